@@ -1,0 +1,44 @@
+"""Macroeconomic forecasting with many predictors and changing coefficients.
+
+The names in `__all__` are the public interface. Each loads on first use.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "ClusterError": "errors",
+    "ConvergenceWarning": "errors",
+    "DaskgampError": "errors",
+    "DataWarning": "errors",
+    "FitError": "errors",
+    "InputError": "errors",
+    "StoreError": "errors",
+    "GAMP": "estimators",
+    "TVPGAMP": "estimators",
+    "Panel": "data.panel",
+    "read_panel": "data.read",
+    "read_vintages": "data.vintages",
+    "fetch": "data.fetch",
+    "backtest": "forecasting.backtest",
+    "forecast": "forecasting.latest",
+    "score": "forecasting.scores",
+    "Predictive": "forecasting.predictive",
+    "simulate": "simulation.simulate",
+    "status": "cluster.status",
+    "write_report": "report.html",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'daskgamp' has no attribute {name!r}")
+    return getattr(import_module(f"daskgamp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,81 @@
+"""The one numba wrapper: kernels release the GIL and compile once for each user and host."""
+
+import hashlib
+import socket
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast, overload
+
+import numba
+
+from daskgamp._cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Lets sums vectorise. Unlike full fast-math it keeps NaN and infinity detectable.
+_REORDERING = {"reassoc", "contract", "nsz", "arcp"}
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(*, reorder: bool = False, inline: bool = False) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = False) -> Any:
+    """Compile a function. Division by zero gives infinity, as in NumPy."""
+
+    def compile_lazily(function: Function) -> Function:
+        compiled = numba.njit(
+            nogil=True,
+            error_model="numpy",
+            fastmath=_REORDERING if reorder else False,
+            inline="always" if inline else "never",
+        )(function)
+        root = _writable_root()
+        if root is not None and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            _cache_in(compiled, root / _fingerprint(function.__module__))
+        return cast(Function, compiled)
+
+    return compile_lazily if function is None else compile_lazily(function)
+
+
+def _cache_in(compiled: Any, folder: Path) -> None:
+    config: Any = numba.config
+    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        compiled.enable_caching()
+    finally:
+        config.CACHE_DIR = users_choice
+
+
+@cache
+def _writable_root() -> Path | None:
+    # One folder for each host: numba's cache is not safe across the nodes of a shared file system.
+    root = cache_folder() / "kernels" / socket.gethostname()
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return None
+    return root
+
+
+@cache
+def _fingerprint(module_name: str) -> str:
+    """Hash a module with the kernel modules it imports: numba alone misses a change in a callee."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    homes = {
+        value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+        for value in vars(module).values()
+    }
+    for home in sorted(filter(_holds_kernels, homes - {module_name}), key=str):
+        digest.update(_fingerprint(home).encode())
+    return digest.hexdigest()[:16]
+
+
+def _holds_kernels(module_name: str | None) -> bool:
+    return getattr(sys.modules.get(module_name or ""), "kernel", None) is kernel

@@ -1,0 +1,1 @@
+"""Arguments and messages. Heavy libraries load inside commands, so that help answers at once."""

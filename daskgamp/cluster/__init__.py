@@ -1,0 +1,1 @@
+"""Dask: starting clusters, the chunked fit, the sweep runner and the Zarr store."""

@@ -1,0 +1,1 @@
+"""Reading panels, transforms, outliers and principal components."""

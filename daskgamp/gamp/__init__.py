@@ -1,0 +1,1 @@
+"""Message passing: operators, priors, noise rules and the iteration. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The competitor samplers and their common blocks."""
