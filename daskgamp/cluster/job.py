@@ -1,0 +1,157 @@
+"""A job is a labelled grid and a pure function of one cell."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from os import PathLike
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+
+from daskgamp.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Labels = dict[str, Any]
+
+
+class Status(IntEnum):
+    """What became of a cell."""
+
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+    SKIPPED = 3
+
+
+class Execution(TypedDict, total=False):
+    """Where and how a job runs. None of it changes the results."""
+
+    workers: int | None
+    scheduler: str | None
+    cluster: str | PathLike[str] | None
+    client: "Client | None"
+    batch_size: int | None
+    retry_failed: bool
+    progress: bool
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One result of a cell. `dims` names its dimensions beyond the grid's; `Job.coords` labels them."""
+
+    dtype: str = "float64"
+    dims: tuple[str, ...] = ()
+
+    @property
+    def numpy_dtype(self) -> np.dtype:
+        return np.dtype(object if self.dtype == "str" else self.dtype)
+
+    @property
+    def fill(self) -> Any:
+        """The value of a cell with no result."""
+        return {"O": "", "f": np.nan, "b": False}.get(self.numpy_dtype.kind, 0)
+
+
+def _prepare_nothing(labels: Labels, rng: np.random.Generator) -> None:
+    return None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Job:
+    """A sweep over the product of `axes`.
+
+    Cells with equal labels on the `shared` axes can share one `prepare(shared_labels, rng)`, so
+    `compute(prepared, labels, rng)` must not change what it is given. It returns a value for each
+    variable, or None where the cell does not apply. `settings` holds whatever else the results depend on:
+    a store is resumed only if it is equal. `attrs` is stored but not compared.
+    """
+
+    kind: str = field(kw_only=False)
+    axes: Mapping[str, Any]
+    compute: Callable[[Any, Labels, np.random.Generator], Mapping[str, Any] | None]
+    variables: Mapping[str, Variable]
+    shared: tuple[str, ...] = ()
+    prepare: Callable[[Labels, np.random.Generator], Any] = _prepare_nothing
+    coords: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    data_hash: str = ""
+    seed: int = 0
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("axes", "coords"):
+            checked = {axis: _label_array(axis, labels) for axis, labels in getattr(self, name).items()}
+            object.__setattr__(self, name, checked)
+        for name in ("settings", "attrs"):
+            object.__setattr__(self, name, as_json(getattr(self, name)))
+        if isinstance(self.seed, bool) or not isinstance(self.seed, int | np.integer):
+            raise InputError(f"The seed must be a whole number, not {self.seed!r}.")
+        object.__setattr__(self, "seed", int(self.seed))
+        self._check_names()
+
+    def _check_names(self) -> None:
+        if not self.axes:
+            raise InputError("A job needs at least one axis.")
+        names = [*self.axes, *self.coords, *self.variables, "status", "error"]
+        if repeated := sorted({name for name in names if names.count(name) > 1}):
+            raise InputError(f"A job uses the name {repeated[0]!r} twice; 'status' and 'error' are reserved.")
+        if strays := sorted(set(self.shared) - set(self.axes)):
+            raise InputError(f"The shared axis {strays[0]!r} is not an axis of the job.")
+        for name, variable in self.variables.items():
+            if unlabelled := sorted(set(variable.dims) - set(self.coords)):
+                raise InputError(f"The dimension {unlabelled[0]!r} of {name!r} has no entry in coords.")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.axes.values())
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def stored_variables(self) -> dict[str, Variable]:
+        """The job's variables and the runner's two, in the order they are written."""
+        return {**self.variables, "error": Variable("str"), "status": Variable("int8")}
+
+    def value_shape(self, variable: Variable) -> tuple[int, ...]:
+        return tuple(len(self.coords[dim]) for dim in variable.dims)
+
+    def blank(self, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+        """An array of pending cells for each stored variable."""
+        return {
+            name: np.full(shape + self.value_shape(variable), variable.fill, variable.numpy_dtype)
+            for name, variable in self.stored_variables.items()
+        }
+
+
+def _label_array(axis: str, labels: Any) -> np.ndarray:
+    array = np.asarray(labels)
+    if array.dtype.kind in "OT":
+        array = np.array(array.tolist())
+    if array.ndim != 1 or not array.size:
+        raise InputError(f"There must be at least one {axis}, in a flat list.")
+    if array.dtype.kind not in "UiufbM":
+        raise InputError(f"Labels of {axis} must be strings, numbers or datetime64, not {array[0]!r}.")
+    distinct, counts = np.unique(array, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(f"The {axis} {distinct[counts.argmax()]} is listed more than once.")
+    return array
+
+
+def as_json(value: Any) -> Any:
+    """`value` as it will read back from a store's attributes."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, np.ndarray | np.generic) and item.dtype.kind != "M":
+            return item.tolist()
+        if isinstance(item, Mapping):
+            return dict(item)
+        raise InputError(f"The setting {item!r} cannot be stored: use numbers, strings, lists and dicts.")
+
+    # JSON has no NaN or infinity, so they are kept as their names.
+    return json.loads(json.dumps(value, default=plain), parse_constant=str)
