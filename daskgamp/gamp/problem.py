@@ -1,0 +1,40 @@
+"""What a solver is given and what it returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from daskgamp._arrays import Bools, Floats
+from daskgamp.gamp.blocks import Blocks
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """A checked regression. `None` leaves a setting to the solver."""
+
+    blocks: Blocks
+    protected: Bools
+    constant: Bools
+    noise: str  # "constant", "stochastic", "persistent", or "known": see Block.known_variance
+    max_iterations: int | None = None
+    tolerance: float | None = None
+    damping: float | None = None
+
+
+@dataclass(slots=True)
+class Solution:
+    """Posterior moments in the units of the problem. T × p arrays come from `Blocks.collect`."""
+
+    mean: Floats  # the constant parts
+    variance: Floats
+    noise_variance: Floats  # length T, or 1 if constant
+    iterations: int
+    converged: bool
+    addon_mean: Any = None  # T × p; None if no coefficient varies
+    addon_variance: Any = None
+    path_variance: Any = None  # of constant part plus add-on; None if the two are independent
+    next_mean: Floats | None = None  # the coefficients at T + 1; None for the constant parts
+    next_variance: Floats | None = None
+    drift_variance: Floats | None = None  # what each further period adds to next_variance
+    next_noise_variance: float | None = None  # None for the last period's
+    log_noise_variance_sd: Floats | None = None  # like noise_variance
+    details: dict[str, Any] = field(default_factory=dict)  # unit-free, one value for each regressor
