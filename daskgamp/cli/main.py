@@ -31,7 +31,7 @@ def _show_notice(message: Warning | str, *_where: object, **_stream: object) -> 
 
 
 def main() -> None:
-    warnings.showwarning = _show_notice  # type: ignore[assignment]
+    warnings.showwarning = _show_notice
     try:
         daskgamp(prog_name="daskgamp")
     except (DaskgampError, OSError) as error:

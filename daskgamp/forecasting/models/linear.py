@@ -1,0 +1,75 @@
+"""The simple benchmarks: an autoregression, last year's mean, and a factor regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from daskgamp._arrays import Floats
+from daskgamp.errors import InputError
+from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.problem import Problem, Regression
+
+_ROWS_PER_COEFFICIENT = 3
+
+
+@dataclass(frozen=True)
+class AR:
+    """Least squares on an intercept and `own_terms` own terms."""
+
+    own_terms: int = 2
+    name: str = "ar"
+
+    def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
+        regression = problem.regression(own_terms=self.own_terms)
+        return _least_squares(regression, regression.protected, plug_in=problem.protocol == "published")
+
+
+@dataclass(frozen=True)
+class FactorAR:
+    """Least squares on the own terms and the leading components, as many as BIC picks and at least one."""
+
+    name: str = "factor-ar"
+
+    def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
+        regression = problem.regression(components=None)
+        rows, columns = regression.X.shape
+        if columns == regression.protected:
+            raise InputError(f"{self.name} needs a usable predictor besides the target.")
+        fewest = regression.protected + 1
+        most = max(fewest, min(columns, rows // _ROWS_PER_COEFFICIENT))
+        # The QR factor of [X y] gives the residual sum of squares of every nested regression.
+        projections = np.linalg.qr(np.column_stack([regression.X[:, :most], regression.y]), mode="r")[:, -1]
+        unexplained = np.cumsum(projections[::-1] ** 2)[::-1]
+        sizes = np.arange(fewest, most + 1)
+        bic = rows * np.log(unexplained[sizes].clip(min=1e-300)) + sizes * np.log(rows)
+        return _least_squares(regression, int(sizes[bic.argmin()]), plug_in=problem.protocol == "published")
+
+
+@dataclass(frozen=True)
+class TrailingMean:
+    """Last year's mean (Atkeson and Ohanian), with the spread of that rule's own past errors."""
+
+    name: str = "trailing-mean"
+
+    def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
+        year = problem.periods_per_year
+        padded = np.concatenate([np.full(year - 1, np.nan), problem.series])
+        rule: Floats = problem.multiplier * sliding_window_view(padded, year).mean(axis=1)
+        errors = (problem.outcomes - rule)[problem.training_rows(rule)]
+        return Predictive(rule[-1], np.sqrt(np.mean(errors**2)), dof=len(errors))
+
+
+def _least_squares(regression: Regression, columns: int, *, plug_in: bool) -> Predictive:
+    """The Student-t predictive of a flat prior, or with `plug_in` the replication code's normal."""
+    X, x_new = regression.X[:, :columns], regression.x_new[:columns]
+    dof = len(X) - columns
+    if dof < 3:
+        raise InputError(f"{len(X)} training rows are too few for {columns} coefficients.")
+    inverse = np.linalg.pinv(X.T @ X, hermitian=True)
+    coefficients = inverse @ (X.T @ regression.y)
+    residuals = regression.y - X @ coefficients
+    variance = residuals @ residuals / dof * (1 if plug_in else 1 + x_new @ inverse @ x_new)
+    return regression.predictive(
+        x_new @ coefficients, variance, dof=np.inf if plug_in else dof, coefficients=coefficients
+    )

@@ -1,0 +1,47 @@
+"""The paper's forecasting model."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskgamp.errors import ConvergenceWarning
+from daskgamp.estimators import TVPGAMP
+from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.problem import Problem
+
+
+@dataclass(frozen=True)
+class PaperModel:
+    """TVP-GAMP on the own terms and all components at t and t−1.
+
+    Under the published protocol it is the replication code's. Otherwise it is damped, leaves the
+    intercept and own terms unshrunk, and adds parameter uncertainty to its density.
+    """
+
+    name: str = "tvp-gamp"
+
+    def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
+        regression = problem.regression(components=None, lagged_components=True)
+        columns = regression.X.shape[1]
+        published = problem.protocol == "published"
+        if published:
+            estimator = TVPGAMP(preset="forecasting")
+        else:
+            estimator = TVPGAMP(
+                preset="forecasting", protected=range(regression.protected), damping="adaptive"
+            )
+        with warnings.catch_warnings():
+            # The verdict goes into the store, and the summary counts it.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            fit = estimator.fit(regression.X, regression.y)
+        stacked = np.asarray(fit.mean).reshape(-1, columns)
+        variance = np.asarray(fit.noise_variance)[-1]
+        if published:
+            coefficients = stacked.sum(axis=0)
+        else:
+            coefficients = stacked[0]
+            variance += regression.x_new**2 @ np.asarray(fit.variance)[:columns]
+        return regression.predictive(
+            regression.x_new @ coefficients, variance, converged=fit.converged, coefficients=coefficients
+        )

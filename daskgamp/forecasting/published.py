@@ -1,0 +1,82 @@
+"""The `published` protocol: what the paper's replication code does. It looks ahead."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from daskgamp._arrays import Floats, Ints
+from daskgamp.data.outliers import replace_outliers
+from daskgamp.data.panel import Panel
+from daskgamp.forecasting.origin import LOST_TO_DIFFERENCING, Origin, stationary
+from daskgamp.forecasting.problem import Problem, positive_spread
+from daskgamp.forecasting.targets import Target
+
+LOOK_AHEAD_NOTICE = (
+    "The published protocol looks ahead: it cleans outliers with the whole sample's quartiles, "
+    "in the level form those of the outcomes too. Use it only to replicate the paper."
+)
+_FIRST_ROW = LOST_TO_DIFFERENCING + 1
+
+
+class WholeSample:
+    """Predictors, and in the level form the target, cleaned once over all periods."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        self._cleaned: dict[tuple[Target, int | None], Floats] = {}
+
+    @cached_property
+    def predictors(self) -> Floats:
+        return replace_outliers(stationary(self._panel))
+
+    def target(self, target: Target, horizon: int | None) -> Floats:
+        """The outcomes at `horizon`, or for None the one-period series."""
+        if (target, horizon) not in self._cleaned:
+            levels = self._panel.levels[target.name].to_numpy(dtype=np.float64)
+            values = np.array(target.series(levels) if horizon is None else target.outcomes(levels, horizon))
+            if target.form == "level":
+                values[LOST_TO_DIFFERENCING:] = replace_outliers(values[LOST_TO_DIFFERENCING:])
+            self._cleaned[target, horizon] = values
+        return self._cleaned[target, horizon]
+
+
+@dataclass(kw_only=True)
+class PublishedOrigin(Origin):
+    sample: WholeSample
+
+    @cached_property
+    def predictors(self) -> Floats:
+        return self.sample.predictors[: len(self.panel.levels) - LOST_TO_DIFFERENCING]
+
+    def series(self, target: Target) -> Floats:
+        return self.sample.target(target, None)[: len(self.panel.levels)].copy()
+
+    def outcomes(self, target: Target, horizon: int) -> Floats:
+        outcomes = self.sample.target(target, horizon)[: len(self.panel.levels)].copy()
+        outcomes[:_FIRST_ROW] = outcomes[-horizon:] = np.nan
+        return outcomes
+
+
+class PublishedProblem(Problem):
+    protocol = "published"
+
+    def _own_terms(self, count: int) -> Floats:
+        own = super()._own_terms(count)
+        return own[:, 1:] if self.form == "gap" else own
+
+    def _component_dates(self, lagged_components: bool) -> int:
+        return 2 if lagged_components and self.form == "gap" else 1
+
+    def _standardizing_rows(self, training_rows: Ints) -> Ints:
+        return np.arange(training_rows[0], len(self.series))
+
+    def _regressand(self, rows: Ints) -> tuple[Floats, float, float]:
+        if self.form == "level":
+            return super()._regressand(rows)
+        # The outcome and the current rate are standardised apart, and then subtracted.
+        outcomes, seen = self.outcomes[rows], self.series[self._standardizing_rows(rows)]
+        scale = float(positive_spread(outcomes))
+        current = (self.series - seen.mean()) / positive_spread(seen)
+        y = (outcomes - outcomes.mean()) / scale - current[rows]
+        return y, float(outcomes.mean() + scale * current[-1]), scale
