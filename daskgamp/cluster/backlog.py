@@ -1,0 +1,81 @@
+"""The cells still to compute, handed out in batches sized by how long cells have taken."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskgamp.cluster.evaluate import Results
+
+_TASK_SECONDS = 0.5
+_SHORTEST_TASK_SECONDS = 0.05
+_CLIENT_SECONDS_PER_TASK = 0.02
+_FIRST_BATCH = 32
+_LARGEST_BATCH = 20_000
+_MEMORY = 0.8
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`deaths` counts the workers that died holding these cells."""
+
+    cells: np.ndarray
+    budget: float
+    deaths: int = 0
+
+
+class Backlog:
+    """A size is only a guess: a batch that overruns its budget hands back the cells it did not reach."""
+
+    def __init__(self, cells: np.ndarray, group_size: int, batch_size: int | None) -> None:
+        self.unfinished = len(cells)
+        self._waiting = deque([(cells, 0)])
+        self._group_size = group_size
+        self._batch_size = batch_size
+        self._recent_cells = self._recent_seconds = self._prepare_seconds = 0.0
+
+    def __bool__(self) -> bool:
+        """Whether any cell waits to be handed out."""
+        return bool(self._waiting)
+
+    @property
+    def seconds_left(self) -> float:
+        """The computing time of the unfinished cells; infinite until one is timed."""
+        if not self._recent_seconds:
+            return math.inf
+        return self.unfinished * self._recent_seconds / self._recent_cells
+
+    def take(self, threads: int) -> Batch:
+        cells, deaths = self._waiting.popleft()
+        seconds = max(_TASK_SECONDS, threads * _CLIENT_SECONDS_PER_TASK, 4 * self._prepare_seconds)
+        size = self._batch_size or self._whole_groups(cells, self._size(seconds, threads))
+        self.put_back(cells[size:], deaths)
+        return Batch(cells[:size], math.inf if self._batch_size else 2 * seconds, deaths)
+
+    def put_back(self, cells: np.ndarray, deaths: int) -> None:
+        if len(cells):
+            self._waiting.appendleft((cells, deaths))
+
+    def finish(self, batch: Batch, results: Results) -> None:
+        self.unfinished -= len(results.cells)
+        self.put_back(batch.cells[len(results.cells) :], batch.deaths)
+        if results.seconds:
+            self._recent_cells = _MEMORY * self._recent_cells + len(results.cells)
+            self._recent_seconds = _MEMORY * self._recent_seconds + results.seconds
+            self._prepare_seconds += (1 - _MEMORY) * (results.prepare_seconds - self._prepare_seconds)
+
+    def _size(self, seconds: float, threads: int) -> int:
+        # Batches shrink towards the end, so that the workers finish together.
+        share = self.unfinished / (4 * threads) if threads > 1 else self.unfinished
+        if not self._recent_seconds:
+            return math.ceil(min(_FIRST_BATCH, share))
+        rate = self._recent_cells / self._recent_seconds
+        return math.ceil(min(rate * seconds, max(share, rate * _SHORTEST_TASK_SECONDS), _LARGEST_BATCH))
+
+    def _whole_groups(self, cells: np.ndarray, size: int) -> int:
+        """Shorten a batch to the end of a group, so that no `prepare` is repeated needlessly."""
+        if size >= len(cells):
+            return size
+        start_of_cut_group = cells[size] - cells[size] % self._group_size
+        return int(np.searchsorted(cells[:size], start_of_cut_group)) or size

@@ -1,0 +1,131 @@
+"""From the options workers, scheduler, cluster and client to running workers."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from os import PathLike
+from typing import TYPE_CHECKING
+
+from daskgamp.cluster.signals import stopping_cleanly
+from daskgamp.errors import ClusterError, InputError
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from daskgamp.cluster.pool import Pool
+    from daskgamp.cluster.queue_file import QueueFile
+
+
+@dataclass(frozen=True)
+class Venue:
+    """Where work will run: checked, but not started."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    queue: "QueueFile | None" = None
+    client: "Client | None" = None
+    job_script: str = ""
+
+    @classmethod
+    def choose(
+        cls,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        cluster: str | PathLike[str] | None = None,
+        client: "Client | None" = None,
+    ) -> "Venue":
+        options = {"workers": workers, "scheduler": scheduler, "cluster": cluster, "client": client}
+        given = [name for name, value in options.items() if value is not None]
+        if len(given) > 1:
+            raise InputError(f"Give only one of {' and '.join(given)}: each says where the work runs.")
+        require_count("workers", workers, least=0)
+        if cluster is not None:
+            from daskgamp.cluster.queue_file import read_queue_file
+            from daskgamp.cluster.queue_jobs import job_script
+
+            queue = read_queue_file(cluster)
+            return cls(queue=queue, job_script=job_script(queue))
+        if client is not None and getattr(client, "status", None) != "running":
+            raise InputError(f"client must be a running distributed.Client, not {client!r}.")
+        return cls(workers, scheduler, client=client if given else _active_client())
+
+    def __str__(self) -> str:
+        if self.queue:
+            return f"up to {self.queue.jobs} {self.queue.system} jobs"
+        if self.client or self.scheduler:
+            return f"the scheduler at {self.client.scheduler.address if self.client else self.scheduler}"
+        return "this process" if self.workers == 0 else f"{self._local_workers()} local worker(s)"
+
+    def _local_workers(self) -> int:
+        from dask.system import CPU_COUNT
+
+        return self.workers or CPU_COUNT
+
+    @contextmanager
+    def open(self, cells: int | None = None) -> Iterator["Pool"]:
+        """Start or join the cluster. A sweep gives its number of `cells`: it needs no more workers."""
+        import dask
+
+        from daskgamp.cluster.local import local_pool
+        from daskgamp.cluster.pool import Pool
+
+        with ExitStack() as stack:
+            if self.client or self.scheduler is not None:
+                yield Pool(self.client or stack.enter_context(_join(str(self.scheduler))))
+                return
+            if cells:
+                # A sweep deals with a death itself; Dask would first feed the batch to three more workers.
+                stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
+            if self.queue:
+                from daskgamp.cluster.queues import queue_pool
+
+                yield stack.enter_context(queue_pool(self.queue, cells))
+            else:
+                yield stack.enter_context(local_pool(min(self._local_workers(), cells or sys.maxsize)))
+
+
+@contextmanager
+def connect(
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | PathLike[str] | None = None,
+    client: "Client | None" = None,
+) -> Iterator["Client | None"]:
+    """A client with at least one worker, or None for `workers=0`. Closes only what it opened.
+
+    With no option it is the active client if there is one, and else a local cluster of one worker a core.
+    """
+    venue = Venue.choose(workers, scheduler, cluster, client)
+    if venue.workers == 0:
+        yield None
+        return
+    with stopping_cleanly(), venue.open() as pool, pool.client.as_current():
+        pool.wait_for_a_worker()
+        yield pool.client
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < least):
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def _active_client() -> "Client | None":
+    if "distributed" not in sys.modules:
+        return None
+    from distributed import Client
+
+    try:
+        return Client.current()
+    except ValueError:
+        return None
+
+
+def _join(address: str) -> "Client":
+    from distributed import Client
+
+    try:
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise ClusterError(f"Cannot reach a scheduler at {address!r}: {error}") from error

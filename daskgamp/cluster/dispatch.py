@@ -1,0 +1,86 @@
+"""Keep a cluster's workers fed with batches, and hand back their results as they arrive."""
+
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from distributed import Future, KilledWorker, as_completed
+
+from daskgamp.cluster.backlog import Backlog, Batch
+from daskgamp.cluster.evaluate import Results
+from daskgamp.cluster.job import Job
+from daskgamp.cluster.pool import Pool
+from daskgamp.cluster.worker import JobPlugin, run_batch
+from daskgamp.errors import ClusterError
+
+_TASKS_PER_THREAD = 2
+_POLL_SECONDS = 0.02
+_DEATHS_TO_FAIL = 5
+
+
+def dispatch(job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool) -> Iterator[Results | None]:
+    """Yield each batch's results, and None while there are none, so that the caller can save."""
+    name = f"daskgamp-{uuid.uuid4().hex}"
+    running: dict[Future, Batch] = {}
+    arrivals = as_completed(loop=pool.client.loop, with_results=True, raise_errors=False)
+    last_result = time.monotonic()
+    try:
+        pool.client.register_plugin(JobPlugin(pickled_job), name=name)
+        while backlog.unfinished:
+            pool.ask_for(backlog.unfinished, backlog.seconds_left)
+            threads = pool.threads()
+            while backlog and len(running) < _TASKS_PER_THREAD * threads:
+                batch = backlog.take(threads)
+                task = (run_batch, name, batch.cells, batch.budget, batch.deaths > 0)
+                future = pool.client.submit(*task, pure=False)
+                running[future] = batch
+                arrivals.add(future)
+            if not arrivals.has_ready():
+                last_result = last_result if threads else time.monotonic()
+                pool.check_headway(time.monotonic() - last_result)
+                yield None
+                time.sleep(_POLL_SECONDS)
+                continue
+            future, outcome = next(arrivals)
+            future.release()
+            results = _settle(job, backlog, running.pop(future), outcome)
+            last_result = time.monotonic() if results else last_result
+            yield results
+    finally:
+        if not pool.owned and pool.client.status == "running":
+            with suppress(OSError, ValueError):
+                pool.client.cancel(list(running))
+                pool.client.unregister_worker_plugin(name)
+
+
+def _settle(job: Job, backlog: Backlog, batch: Batch, outcome: Any) -> Results | None:
+    if isinstance(outcome, CancelledError):
+        raise ClusterError("The scheduler was lost or cancelled the run. Finished cells are saved.")
+    if not isinstance(outcome, Results):
+        _, error, _ = outcome
+        if not isinstance(error, KilledWorker):
+            raise ClusterError(f"The workers cannot run this job: {type(error).__name__}: {error}") from error
+        outcome = _after_death(job, backlog, batch)
+    if outcome:
+        backlog.finish(batch, outcome)
+    return outcome
+
+
+def _after_death(job: Job, backlog: Backlog, batch: Batch) -> Results | None:
+    """Run the cells again in a child process. If even that takes the worker down, narrow the search."""
+    if not batch.deaths:
+        backlog.put_back(batch.cells, 1)
+    elif len(batch.cells) > 1:
+        for half in reversed(np.array_split(batch.cells, 2)):
+            backlog.put_back(half, 1)
+    elif batch.deaths + 1 < _DEATHS_TO_FAIL:
+        backlog.put_back(batch.cells, batch.deaths + 1)
+    else:
+        results = Results.blank(job, batch.cells)
+        results.fail(0, f"The cell killed its worker ({_DEATHS_TO_FAIL} workers died running it).")
+        return results
+    return None

@@ -1,0 +1,82 @@
+"""A cluster on this machine: one single-threaded process a worker, listening on loopback only."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
+
+import dask
+from distributed import Client, LocalCluster
+
+from daskgamp.cluster.pool import Pool
+from daskgamp.errors import ClusterError
+
+_ANY_LOOPBACK_PORT = "127.0.0.1:0"
+_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    # A paused worker waits for results to be spilled, and ours hold none.
+    "distributed.worker.memory.pause": False,
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
+
+
+@contextmanager
+def local_pool(workers: int) -> Iterator[Pool]:
+    with ExitStack() as stack:
+        stack.enter_context(dask.config.set(_CONFIG))
+        stack.enter_context(_main_module_hidden())
+        with _ctrl_c_withheld():
+            cluster = stack.enter_context(_start(workers))
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+        yield Pool(client, owned=True)
+
+
+def _start(workers: int) -> LocalCluster:
+    try:
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=_ANY_LOOPBACK_PORT,
+            worker_dashboard_address=_ANY_LOOPBACK_PORT,
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+            env={"NUMBA_NUM_THREADS": "1"},
+            death_timeout=300,
+        )
+    except (RuntimeError, OSError) as error:
+        raise ClusterError(f"Local workers did not start: {error} With workers=0 none are needed.") from error
+
+
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Keep new workers from running the user's script again, so that it needs no `__main__` guard.
+
+    multiprocessing leaves a main module alone if it is named `__main__`. What the script defines still
+    reaches the workers, pickled by value.
+    """
+    main = sys.modules["__main__"]
+    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = original
+
+
+@contextmanager
+def _ctrl_c_withheld() -> Iterator[None]:
+    """A terminal interrupts the workers too. Started in here they never hear it, and we close them in order."""
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it later would undo the mask.
+    original = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, original)

@@ -1,0 +1,68 @@
+"""A client's workers, watched so that a run without any says so."""
+
+import math
+import time
+import warnings
+from dataclasses import dataclass
+
+from dask.utils import format_time
+from distributed import Client
+
+from daskgamp.errors import ClusterError
+
+_RECOUNT_SECONDS = 0.5
+_NOTICE_SECONDS = 20
+
+
+@dataclass
+class Pool:
+    """`owned` workers end with the run. `patience` is how many seconds it may go without one."""
+
+    client: Client
+    owned: bool = False
+    patience: float = 120.0
+
+    def __post_init__(self) -> None:
+        self._threads = 0
+        self._counted = -math.inf
+        self._last_seen = time.monotonic()
+
+    def threads(self) -> int:
+        """How many tasks can run at once. Raises when the wait for a worker is hopeless."""
+        now = time.monotonic()
+        if now - self._counted > (_RECOUNT_SECONDS if self._threads else _RECOUNT_SECONDS / 5):
+            self._threads = self._count_threads()
+            if self._threads:
+                self._last_seen = now
+            else:
+                self._check_wait(self._counted - self._last_seen, now - self._last_seen)
+            self._counted = now
+        return self._threads
+
+    def wait_for_a_worker(self) -> None:
+        while not self.threads():
+            time.sleep(0.05)
+
+    def ask_for(self, cells: int, seconds: float) -> None:
+        """Say how much work is left. Only a queue acts on it."""
+
+    def check_headway(self, seconds_without_results: float) -> None:
+        """Raise if workers come and go without finishing anything. Only a queue's do."""
+
+    def why_no_workers(self) -> str:
+        return f"Start some for the scheduler at {self.client.scheduler.address} with `dask worker`."
+
+    def _count_threads(self) -> int:
+        try:
+            if self.client.status == "running":
+                return sum(self.client.nthreads().values())
+        except OSError:
+            pass
+        raise ClusterError("The connection to the scheduler was lost. Finished cells are saved.")
+
+    def _check_wait(self, waited_before: float, waited: float) -> None:
+        if waited > self.patience:
+            raise ClusterError(f"No workers for {format_time(self.patience)}. {self.why_no_workers()}")
+        if waited_before <= _NOTICE_SECONDS < waited:
+            message = f"No workers yet; waiting up to {format_time(self.patience)}. {self.why_no_workers()}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)

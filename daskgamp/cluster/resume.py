@@ -1,0 +1,86 @@
+"""Decide whether a job may continue an existing store, and if not, name the difference."""
+
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from daskgamp import __version__
+from daskgamp.cluster.job import Job
+from daskgamp.cluster.location import Location
+from daskgamp.cluster.stores import is_vacant, open_store, read_root
+from daskgamp.errors import StoreError
+
+_SHOWN = 5
+
+
+def holds_job(location: Location, job: Job) -> bool:
+    """True if the store is this job's, False if the place is free. Anything else is an error."""
+    if is_vacant(location):
+        return False
+    if read_root(location) is None:
+        raise StoreError(f"{location} exists and is not a daskgamp store. It is left as it is.")
+    stored = open_store(location.name, job.kind)
+    if differences := list(_differences(stored, job)):
+        lines = "".join(f"\n  {difference}" for difference in differences)
+        raise StoreError(
+            f"{location} holds a different {job.kind}, and is left as it is:{lines}\n"
+            "Repeat the first run's settings to resume it, or choose another store."
+        )
+    if (began := stored.attrs.get("versions", {}).get("daskgamp")) != __version__:
+        message = f"{location} was begun with daskgamp {began}; this is {__version__}. Results may differ."
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return True
+
+
+def _differences(stored: xr.Dataset, job: Job) -> Iterator[str]:
+    before = {"seed": stored.attrs.get("seed"), **stored.attrs.get("settings", {})}
+    yield from _setting_differences(before, {"seed": job.seed, **job.settings})
+    if (data_hash := stored.attrs.get("data_hash", "")) != job.data_hash:
+        yield f"data: not the same (hash {data_hash[:12]} in the store, {job.data_hash[:12]} now)"
+    for axis, labels in {**job.axes, **job.coords}.items():
+        yield from _label_differences(axis, stored[axis].values if axis in stored else labels[:0], labels)
+    layout = {name: _layout(array.dims, array.dtype) for name, array in stored.data_vars.items()}
+    wanted = {
+        name: _layout((*job.axes, *variable.dims), variable.numpy_dtype)
+        for name, variable in job.stored_variables.items()
+    }
+    yield from _setting_differences({"variables": layout}, {"variables": wanted})
+
+
+def _layout(dims: tuple[Any, ...], dtype: np.dtype) -> str:
+    return f"{'str' if dtype.kind in 'OTU' else dtype}[{', '.join(dims)}]"
+
+
+def _setting_differences(before: Mapping[str, Any], now: Mapping[str, Any], path: str = "") -> Iterator[str]:
+    for key in {**before, **now}:
+        old, new = before.get(key), now.get(key)
+        if isinstance(old, dict) and isinstance(new, dict):
+            yield from _setting_differences(old, new, f"{path}{key}.")
+        elif old != new:
+            yield f"{path}{key}: {_brief(old)} in the store, {_brief(new)} now"
+
+
+def _brief(value: Any) -> str:
+    text = "unset" if value is None else repr(value)
+    return text if len(text) <= 200 else f"{text[:200]}..."
+
+
+def _label_differences(axis: str, stored: np.ndarray, wanted: np.ndarray) -> Iterator[str]:
+    if np.array_equal(stored, wanted):
+        return
+    before, now = label_texts(stored), label_texts(wanted)
+    changes = []
+    for labels, others, where in ((before, set(now), "only in the store"), (now, set(before), "only now")):
+        if extra := [label for label in labels if label not in others]:
+            more = f" and {len(extra) - _SHOWN} more" if len(extra) > _SHOWN else ""
+            changes.append(f"{', '.join(extra[:_SHOWN])}{more} {where}")
+    yield f"{axis}: {'; '.join(changes) or 'the same labels in another order'}"
+
+
+def label_texts(labels: np.ndarray) -> list[str]:
+    if labels.dtype.kind == "M":
+        return np.datetime_as_string(labels.astype("datetime64[us]"), unit="auto").tolist()
+    return [str(label) for label in labels.tolist()]

@@ -1,0 +1,94 @@
+"""Where results go as they arrive: into memory, or into a store."""
+
+import time
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from daskgamp.cluster.chunks import STATUS_ATTRS, Block, Chunks, Index, labelled
+from daskgamp.cluster.evaluate import Results
+from daskgamp.cluster.grid import Grid
+from daskgamp.cluster.job import Job
+from daskgamp.cluster.lease import Lease
+from daskgamp.cluster.location import Location
+from daskgamp.errors import DataWarning
+
+_SAVE_SECONDS = 1.0
+_SHARE_OF_TIME_SAVING = 0.05
+
+
+class MemorySink:
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._arrays = job.blank(job.shape)
+
+    def record(self, results: Results) -> None:
+        positions = Grid(self._job).positions(results.cells)
+        for name, array in self._arrays.items():
+            array[positions] = results.values[name]
+
+    def save(self, only_if_due: bool = False) -> None:
+        """There is nothing to save."""
+
+    def dataset(self) -> xr.Dataset:
+        dataset = labelled(self._job)
+        for name, variable in self._job.stored_variables.items():
+            dataset[name] = ((*self._job.axes, *variable.dims), self._arrays[name])
+        dataset["status"].attrs.update(STATUS_ATTRS)
+        return dataset
+
+
+class StoreSink:
+    """The store's only writer. It holds just the blocks that results are arriving in."""
+
+    def __init__(self, job: Job, held: Lease) -> None:
+        self._grid = Grid(job)
+        self._held = held
+        self._chunks = Chunks(held.location, job)
+        self._blocks: dict[Index, Block] = {}
+        self._unsaved: set[Index] = set()
+        self._due = 0.0
+
+    def record(self, results: Results) -> None:
+        positions = np.stack(self._grid.positions(results.cells), axis=1)
+        indices, offsets = np.divmod(positions, self._chunks.shape)
+        starts = np.flatnonzero(np.diff(indices, axis=0).any(axis=1)) + 1
+        for rows in np.split(np.arange(len(indices)), starts):
+            index = tuple(indices[rows[0]].tolist())
+            if index not in self._blocks:
+                self._blocks[index] = self._chunks.read(index) or self._chunks.blank()
+            # Status comes last, so an interruption in here leaves the cells pending.
+            for name, array in self._blocks[index].items():
+                array[tuple(offsets[rows].T)] = results.values[name][rows]
+            self._unsaved.add(index)
+
+    def save(self, only_if_due: bool = False) -> None:
+        start = time.monotonic()
+        if not self._unsaved or (only_if_due and start < self._due):
+            return
+        self._blocks = {index: self._blocks[index] for index in self._unsaved}
+        for index, block in self._blocks.items():
+            files = dict(self._chunks.encode(name, index, array) for name, array in block.items())
+            # A cell counts as finished only once all its values have landed.
+            status = dict([files.popitem()])
+            self._held.write(files)
+            self._held.write(status)
+        self._unsaved.clear()
+        self._due = start + max(_SAVE_SECONDS, (time.monotonic() - start) / _SHARE_OF_TIME_SAVING)
+
+
+def stored_status(location: Location, job: Job, held: Lease | None = None) -> np.ndarray:
+    """Each cell's status, after checking its data. A damaged block is pending, and with `held` is reset."""
+    chunks = Chunks(location, job)
+    status = np.zeros(job.shape, np.int8)
+    for index, region in chunks.regions():
+        if block := chunks.read(index):
+            status[region] = block["status"][tuple(map(slice, status[region].shape))]
+        elif held:
+            message = (
+                f"A chunk of {location} is damaged. Its {status[region].size:,} cells are computed again."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
+            held.write(dict([chunks.encode("status", index, chunks.blank()["status"])]))
+    return status
