@@ -1,19 +1,18 @@
-"""Months and quarters."""
-
-import re
+"""Months and quarters, as users name them in options."""
 
 import pandas as pd
 
+from daskgamp.data.tables.dates import meanings
 from daskgamp.errors import InputError
-
-FREQUENCIES = {12: "M", 4: "Q"}
 
 
 def parse_period(text: object, periods_per_year: int) -> pd.Period:
-    """The month or quarter that holds `text`, such as "1987-10" or "1987Q4"."""
-    try:
-        if not re.search(r"\d{4}", str(text)):
-            raise ValueError
-        return pd.Period(str(text)).asfreq(FREQUENCIES[periods_per_year], how="start")
-    except ValueError:
-        raise InputError(f"{text!r} is not a period. Write it as 1987-10 or 1987Q4.") from None
+    """The month or quarter that holds `text`, such as "1987-10" or "1987Q4". A longer span gives its start."""
+    found = meanings(str(text).strip())
+    stamps = [found[name] for name in ("", "ymd", "month", "mdy", "dmy") if name in found]
+    if str(text).isdecimal() and "fraction" in found:
+        stamps = [found["fraction"]]
+    months = {stamp.month_count for stamp in stamps}
+    if len(months) != 1:
+        raise InputError(f"Cannot tell which period {text!r} is. Write it as 1987-10 or 1987Q4.")
+    return pd.Period(ordinal=months.pop(), freq="M").asfreq("M" if periods_per_year == 12 else "Q")

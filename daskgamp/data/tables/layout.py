@@ -1,0 +1,192 @@
+"""Finding the dates, the names, the codes and the data in a grid, by content."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daskgamp.data._wording import listing
+from daskgamp.data.tables.dates import is_written_date, meanings
+from daskgamp.data.tables.grid import Cells, Grid, as_text, keyword
+from daskgamp.data.tables.numbers import is_missing, is_number
+from daskgamp.errors import InputError
+
+DATE_WORDS = {
+    "date",
+    "dates",
+    "sasdate",
+    "observationdate",
+    "ds",
+    "period",
+    "timeperiod",
+    "time",
+    "timestamp",
+}
+DATE_WORDS |= {"month", "quarter", "yearmonth", "yyyymm", "obs", "datum", "fecha", "periode"}
+CODE_WORDS = {"transform", "transformation", "transformations", "transformationcode", "transformationcodes"}
+CODE_WORDS |= {"tcode", "tcodes", "transformcode", "code", "codes"}
+_NAME_WORDS = {"seriesid", "mnemonic", "seriescode", "cdid"}
+_SAMPLE_ROWS = 24
+_LEADING_COLUMNS = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    grid: Grid
+    date_column: int
+    header_row: int
+    code_row: int | None
+    data_rows: list[int]
+
+    @property
+    def names(self) -> list[str]:
+        return [" ".join(as_text(cell).split()) for cell in self.grid.cells[self.header_row]]
+
+
+def has_dates(grid: Grid) -> bool:
+    return _oriented(grid) is not None
+
+
+def find_layout(grid: Grid) -> Layout:
+    """Sort the rows by role. Rows that are passed over get a notice."""
+    oriented = _oriented(grid)
+    if oriented is None:
+        raise InputError(
+            "no column of dates was found. Dates can be written as 1987-10, 1987Q4 or 10/1/1987."
+        )
+    grid, date_column = oriented
+    labels = [as_text(cell) for cell in grid.cells[:, date_column]]
+    values = np.delete(grid.cells, date_column, axis=1)
+    dated = [row for row, label in enumerate(labels) if meanings(label)]
+    first = next((row for row in dated if any(map(is_number, values[row]))), None)
+    if first is None:
+        raise InputError("there are dates, but no numbers beside them.")
+    header_row = _header_row(grid, labels, values, first)
+    data_rows = [row for row in dated if row > header_row]
+    others = sorted(set(range(len(labels))) - {header_row, *data_rows})
+    code_row = _code_row(grid, labels, values, [row for row in others if row != header_row], first)
+    layout = Layout(grid, date_column, header_row, code_row, data_rows)
+    _pass_over([row for row in others if row != code_row], layout, labels, values)
+    _note_uneven_rows(layout)
+    return layout
+
+
+def _oriented(grid: Grid) -> tuple[Grid, int] | None:
+    """The grid with time running down it, and its column of dates."""
+    if not grid.cells.size:
+        return None
+    grid = _join_year_and_period(grid)
+    down, across = _written_dates(grid.cells), _written_dates(grid.cells[:_LEADING_COLUMNS].T)
+    if down[0] >= max(2, across[0]):
+        return grid, down[1]
+    if across[0] >= 3:
+        return grid.transpose(), across[1]
+    column = _numeric_dates(grid.cells)
+    return None if column is None else (grid, column)
+
+
+def _written_dates(cells: Cells) -> tuple[int, int]:
+    """The most distinct dates that a column has in a sample of rows, and the first such column."""
+    rows = np.unique(np.linspace(0, len(cells) - 1, _SAMPLE_ROWS).astype(int))
+    # Two runs of neighbours, lest an even stride meet the same date in every series of a long table.
+    sample = cells[np.union1d(rows, np.minimum(rows + 1, len(cells) - 1))]
+    width = cells.shape[1]
+    columns = sorted({*range(min(width, _LEADING_COLUMNS)), width - 1})
+    counts = {column: sum(map(is_written_date, set(sample[:, column]))) for column in columns}
+    most = max(counts.values())
+    near = [column for column, count in counts.items() if count >= 0.8 * most]
+    named = [column for column in near if not DATE_WORDS.isdisjoint(map(keyword, cells[:30, column]))]
+    return most, (named or near)[0]
+
+
+def _numeric_dates(cells: Cells) -> int | None:
+    """Dates like 198710 look like data, so their column must be the first or have a telling name."""
+    named = np.argwhere(np.isin(np.vectorize(keyword)(cells[:30, :_LEADING_COLUMNS]), list(DATE_WORDS)))
+    for column in [*named[:, 1], 0]:
+        if sum(bool(meanings(as_text(cell))) for cell in cells[-200:, column]) > max(
+            2, len(cells[-200:]) / 2
+        ):
+            return int(column)
+    return None
+
+
+def _join_year_and_period(grid: Grid) -> Grid:
+    """Make one date of a `year` column and a `month` or `quarter` column."""
+    for row in range(min(len(grid.cells), 30)):
+        words = [keyword(cell) for cell in grid.cells[row, :_LEADING_COLUMNS]]
+        part = next((word for word in ("month", "quarter", "qtr") if word in words), None)
+        if "year" in words and part and DATE_WORDS.isdisjoint(set(words) - {"month", "quarter"}):
+            cells, columns = grid.cells.copy(), [words.index("year"), words.index(part)]
+            for below in range(row + 1, len(cells)):
+                year, period = map(as_text, cells[below, columns])
+                joined = f"{year} {part[0] if period.isdigit() else ''}{period}"
+                cells[below, columns] = joined.strip(), ""
+            cells[row, columns] = "date", ""
+            return replace(grid, cells=cells)
+    return grid
+
+
+def _header_row(grid: Grid, labels: list[str], values: Cells, first_data_row: int) -> int:
+    """The row above the data that names most of its columns, rather than a title, units or descriptions."""
+    used = (values[first_data_row:] != "").any(axis=0)
+
+    def merit(row: int) -> tuple[bool, bool, bool, int]:
+        names = {cell for cell in values[row, used] if cell != ""}
+        is_text = not all(map(is_number, names))
+        label = keyword(labels[row])
+        is_full = len(names) > used.sum() / 2
+        return is_full and label in _NAME_WORDS, bool(names) and label in DATE_WORDS, is_text, len(names)
+
+    candidates = [row for row in range(first_data_row) if not meanings(labels[row]) and merit(row)[3]]
+    # A DataFrame's columns may be numbered, but elsewhere a row of numbers is data or codes.
+    candidates = [row for row in candidates if any(merit(row)[:3]) or grid.lines[0] == row == 0]
+    if not candidates:
+        raise InputError(f"no row of series names was found above {grid.row_name(first_data_row)}. Add one.")
+    return max(candidates, key=merit)
+
+
+def _code_row(
+    grid: Grid, labels: list[str], values: Cells, rows: list[int], first_data_row: int
+) -> int | None:
+    for row in rows:
+        word = keyword(labels[row])
+        if word in CODE_WORDS and (not word.startswith("code") or any(map(is_number, values[row]))):
+            return row
+    for row in rows:
+        digits = {as_text(cell) for cell in values[row]} - {""}
+        if row < first_data_row and not labels[row] and digits and digits <= set("1234567"):
+            grid.notices.append(f"The unlabelled {grid.row_name(row)} was read as transformation codes.")
+            return row
+    return None
+
+
+def _pass_over(rows: list[int], layout: Layout, labels: list[str], values: Cells) -> None:
+    """Titles, labels, totals and footnotes get a notice. What may be data with a bad date is an error."""
+    grid, skipped = layout.grid, []
+    for row in rows:
+        label = labels[row]
+        if keyword(label) == "factors" or all(cell == "" for cell in grid.cells[row]):
+            continue
+        if row > layout.header_row and any(map(is_number, values[row])):
+            is_inside = layout.data_rows[0] < row < layout.data_rows[-1]
+            if is_inside or is_missing(label) or label.startswith("##") or any(map(str.isdigit, label)):
+                problem = f"{label!r} is not a date" if label else "the date is missing"
+                raise InputError(f"{grid.place(row, layout.date_column)}: {problem}.")
+        text = next(as_text(cell) for cell in grid.cells[row] if cell != "")
+        if not text.casefold().startswith("sep="):
+            skipped.append(f"{grid.row_name(row)} ({text[:30]!r})")
+    if skipped:
+        grid.notices.append(f"Passed over as titles, labels or notes: {listing(skipped, 4)}.")
+
+
+def _note_uneven_rows(layout: Layout) -> None:
+    grid = layout.grid
+    if grid.widths is None:
+        return
+    usual = Counter(grid.widths[row] for row in layout.data_rows).most_common(1)[0][0]
+    uneven = [grid.row_name(row) for row in layout.data_rows if grid.widths[row] != usual]
+    if uneven:
+        grid.notices.append(
+            f"Most rows have {usual} cells, but not {listing(uneven)}. They were filled from the left: "
+            "check that no value is shifted or cut off."
+        )
