@@ -9,6 +9,7 @@ from daskgamp._arrays import Floats, Ints
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.origin import LOST_TO_DIFFERENCING, Origin, stationary
+from daskgamp.forecasting.predictive import Predictive
 from daskgamp.forecasting.problem import Problem, positive_spread
 from daskgamp.forecasting.targets import Target
 
@@ -17,6 +18,8 @@ LOOK_AHEAD_NOTICE = (
     "in the level form those of the outcomes too. Use it only to replicate the paper."
 )
 _FIRST_ROW = LOST_TO_DIFFERENCING + 1
+_KERNEL_DRAWS = 1000
+_DENSITY_FLOOR = 1e-16
 
 
 class WholeSample:
@@ -80,3 +83,11 @@ class PublishedProblem(Problem):
         current = (self.series - seen.mean()) / positive_spread(seen)
         y = (outcomes - outcomes.mean()) / scale - current[rows]
         return y, float(outcomes.mean() + scale * current[-1]), scale
+
+
+def kernel_log_score(predictive: Predictive, actual: float, rng: np.random.Generator) -> float:
+    """The replication code's score: a Gaussian kernel estimate over draws, floored before the log."""
+    draws = predictive.draw(_KERNEL_DRAWS, rng)
+    robust_spread = np.median(np.abs(draws - np.median(draws))) / 0.6745
+    bandwidth = robust_spread * (4 / (3 * _KERNEL_DRAWS)) ** 0.2
+    return float(np.logaddexp(Predictive(draws, bandwidth).log_density(actual), np.log(_DENSITY_FLOOR)))

@@ -1,0 +1,24 @@
+# Needs only Python 3.11 or later. Every target sets up .venv first.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: setup backtest test lint
+
+setup: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "daskgamp needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@
+
+backtest: setup
+	$(BIN)/daskgamp backtest $(if $(DATA),"$(DATA)") $(ARGS)
+
+test: setup
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy

@@ -1,0 +1,50 @@
+"""`daskgamp forecast`."""
+
+from typing import Any
+
+import click
+
+from daskgamp.cli.execution import execution_options, exit_if_failed, run_from_cli
+from daskgamp.cli.forecasting_options import forecasting_options
+from daskgamp.cli.reading import load_data, reading_options
+
+
+@click.command("forecast", short_help="Forecast every horizon from the newest data.")
+@forecasting_options
+@click.option(
+    "--out",
+    multiple=True,
+    metavar="FILE",
+    help="A .csv table, a .png, .pdf or .svg fan chart, or a .zarr store. Repeat it for several.",
+)
+@click.option("--overwrite", is_flag=True, help="Replace files that daskgamp did not write.")
+@reading_options
+@execution_options
+def command(data: str | None, out: tuple[str, ...], overwrite: bool, **options: Any) -> None:
+    """Forecast from the last period of DATA, with intervals and the series that drive each forecast.
+
+    Without DATA, the US quarterly data that ships with statsmodels is used. The default horizons are
+    1 to 12 months or 1 to 8 quarters, and the default model is auto. The work stays in this process
+    unless workers or a cluster are named.
+    """
+    from daskgamp.forecasting.latest import in_process_by_default, plan_forecast
+    from daskgamp.forecasting.settings import ForecastSettings
+    from daskgamp.report.forecast_files import check_outputs, write_outputs
+    from daskgamp.report.terminal import forecast_text
+
+    settings = ForecastSettings.checked(**{name: options.pop(name) for name in ForecastSettings.model_fields})
+    check_outputs(out, overwrite)
+    loaded = load_data(data, options)
+    plan = plan_forecast(loaded, settings)
+    for notice in plan.job.attrs["notices"]:
+        if notice not in loaded.notices:
+            click.echo(f"Notice: {notice}", err=True)
+    results = run_from_cli(plan.job, None, in_process_by_default(options))
+    if results is None:
+        return
+    results = plan.finish(results)
+    click.echo(forecast_text(results))
+    write_outputs(results, out, overwrite)
+    for path in out:
+        click.echo(f"Wrote {path}", err=True)
+    exit_if_failed(results)

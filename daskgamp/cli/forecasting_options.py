@@ -1,0 +1,47 @@
+"""The options that `backtest`, `forecast` and `score` share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+benchmark_option = click.option(
+    "--benchmark", metavar="MODEL", help="The model to compare with.  [default: ar, or else the first]"
+)
+
+_OPTIONS = (
+    click.argument("data", required=False, type=click.Path()),
+    click.option(
+        "--targets", metavar="A,B", help="Series to forecast.  [default: CPIAUCSL, cpi or the only one]"
+    ),
+    click.option("--horizons", metavar="1,3", help="Periods ahead."),
+    click.option(
+        "--models",
+        metavar="A,B",
+        help="From: auto, ar, trailing-mean, factor-ar, tvp-gamp, kp-ar, gk-ar, tvp-ar, ucsv, tvd, tvs, bma, "
+        "tvp-bma.",
+    ),
+    click.option(
+        "--form",
+        type=click.Choice(["gap", "level"]),
+        help="Regress the outcome's gap from the current rate, or its level.  [default: by the target's code]",
+    ),
+    click.option(
+        "--measure",
+        type=click.Choice(["growth", "change", "value", "log"]),
+        help="What to forecast of each target.  [default: by its code]",
+    ),
+    click.option("--window", type=int, metavar="N", help="Train on the last N rows.  [default: all]"),
+    click.option("--components", default=20, metavar="N", help="Most principal components."),
+    click.option("--draws", default=5000, metavar="N", help="Draws that an MCMC model keeps."),
+    click.option("--burn-in", default=1000, metavar="N", help="Draws that it discards first."),
+    click.option("--seed", default=0, metavar="N", help="Seed of every random draw."),
+)
+
+
+def forecasting_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command

@@ -1,0 +1,188 @@
+"""Recursive out-of-sample forecasts over models, targets, horizons and origins."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal, Unpack
+
+import pandas as pd
+import xarray as xr
+
+from daskgamp.cluster.job import Execution, Job, Status
+from daskgamp.cluster.metadata import hash_data
+from daskgamp.cluster.runner import run_job
+from daskgamp.data.panel import Panel
+from daskgamp.data.periods import parse_period
+from daskgamp.data.vintages import Vintages
+from daskgamp.errors import ConvergenceWarning, DataWarning, InputError
+from daskgamp.forecasting import choices
+from daskgamp.forecasting.cells import BACKTEST_VARIABLES, BacktestCells, Forecaster
+from daskgamp.forecasting.history import History, Published, RealTime, Revised
+from daskgamp.forecasting.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.settings import QUANTILES, BacktestSettings
+from daskgamp.forecasting.targets import Form, Measure, Target
+
+_USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
+_USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
+
+
+def backtest(
+    data: choices.Data = None,
+    *,
+    targets: Sequence[str] | None = None,
+    horizons: Sequence[int] | None = None,
+    models: Any = None,
+    first_origin: str | pd.Period | None = None,
+    last_origin: str | pd.Period | None = None,
+    origin_step: int = 1,
+    protocol: Literal["causal", "published"] = "causal",
+    form: Form | None = None,
+    measure: Measure | None = None,
+    window: int | None = None,
+    components: int = 20,
+    density: Literal["exact", "kernel"] = "exact",
+    outcomes: Literal["first", "latest"] = "first",
+    draws: int = 5000,
+    burn_in: int = 1000,
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    **execution: Unpack[Execution],
+) -> xr.Dataset:
+    """Forecast from each origin with what was known then, and score the forecasts.
+
+    `data` is a panel, a file, a folder of releases for a real-time backtest, or None for the demo data.
+    `models` lists names, models and scikit-learn regressors, or maps labels to them. With `out`, results
+    go to a Zarr store as they arrive, and the same call resumes it. docs/backtests.md has every option.
+    """
+    given = locals()
+    settings = BacktestSettings.checked(**{name: given[name] for name in BacktestSettings.model_fields})
+    job = backtest_job(choices.load(data), settings)
+    for notice in job.attrs["notices"]:
+        warnings.warn(notice, DataWarning, stacklevel=2)
+    results = run_job(job, out, **execution)
+    warn_unconverged(results)
+    return results
+
+
+def warn_unconverged(results: xr.Dataset) -> None:
+    done = results["status"] == Status.DONE
+    for model in results["model"].values:
+        fits = done.sel(model=model)
+        if stopped := int((fits & ~results["converged"].sel(model=model)).sum()):
+            message = f"{stopped} of {int(fits.sum())} {model} fits did not converge; see `converged`."
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+
+
+def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
+    """Check the settings against the data, and lay out the grid."""
+    names = choices.target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
+    prepare = _revised if isinstance(data, Panel) else _real_time
+    history, origins, notices = prepare(data, names, settings)
+    targets = [choices.define_target(history.panels, name, settings) for name in names]
+    horizons = settings.horizons or _USUAL_HORIZONS[targets[0].periods_per_year]
+    models = choices.choose_models(settings, _USUAL_MODELS, history.panels[0])
+    actuals = {
+        (target.name, horizon): _actuals(history, target, horizon, origins, settings)
+        for target in targets
+        for horizon in horizons
+    }
+    origins = origins[origins <= max(max(by_origin) for by_origin in actuals.values())]
+    forecaster = Forecaster({target.name: target for target in targets}, models, settings.window)
+    cells = BacktestCells(
+        forecaster, history, actuals, origins.freqstr, settings.components, settings.density == "kernel"
+    )
+    return Job(
+        "backtest",
+        axes={"model": list(models), "target": names, "horizon": horizons, "origin": origins.to_timestamp()},
+        shared=("origin",),
+        prepare=cells.prepare,
+        compute=cells.compute,
+        variables=BACKTEST_VARIABLES,
+        coords={"quantile": QUANTILES},
+        settings=choices.stored_settings(settings, targets, horizons, models)
+        | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
+        data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
+        seed=settings.seed,
+        attrs=choices.stored_attrs(targets, notices)
+        | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)},
+    )
+
+
+def _last_origin_label(settings: BacktestSettings, origins: pd.PeriodIndex) -> str | None:
+    return None if settings.last_origin is None else str(origins[-1])
+
+
+def _revised(
+    panel: Any, names: list[str], settings: BacktestSettings
+) -> tuple[History, pd.PeriodIndex, list[str]]:
+    observed = panel.levels[names]
+    start = max(observed[name].first_valid_index() for name in names)
+    end = min(observed[name].last_valid_index() for name in names)
+    middle = start + ((end - start).n + 1) // 2
+    origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
+    panel = panel.with_codes(infer_until=origins[0])
+    notices = [*panel.notices, *choices.hole_notices(panel, names)]
+    if settings.protocol == "published":
+        return Published(panel), origins, [*notices, LOOK_AHEAD_NOTICE]
+    return Revised(panel), origins, notices
+
+
+def _real_time(
+    vintages: Any, names: list[str], settings: BacktestSettings
+) -> tuple[History, pd.PeriodIndex, list[str]]:
+    if settings.protocol == "published":
+        raise InputError("The published protocol looks ahead, so it cannot run on real-time releases.")
+    ends = pd.PeriodIndex([panel.levels.index[-1] for panel in vintages.values()])
+    year = next(iter(vintages.values())).periods_per_year
+    origins = _origins(ends.unique().sort_values(), ends.min(), year, settings)
+    panels = [panel.with_codes(infer_until=origins[0]) for panel in vintages.values()]
+    notices = [
+        *vintages.notices,
+        f"Each origin uses the release that ends with it; outcomes are the {settings.outcomes} released.",
+    ]
+    for release, given, panel, repeats in zip(
+        vintages, vintages.values(), panels, ends.duplicated(), strict=True
+    ):
+        notices += panel.notices[len(given.notices) :]
+        if repeats:
+            notices.append(f"The release {release} adds no period, so it serves only for outcomes.")
+        if absent := [name for name in names if name not in panel.levels]:
+            notices.append(f"The release {release} lacks {', '.join(absent)}, so makes no forecast of it.")
+    return RealTime(panels, settings.outcomes), origins, notices + choices.hole_notices(panels[-1], names)
+
+
+def _origins(
+    available: pd.PeriodIndex, usual_first: pd.Period, periods_per_year: int, settings: BacktestSettings
+) -> pd.PeriodIndex:
+    def parse(name: str, usual: pd.Period) -> pd.Period:
+        chosen = getattr(settings, name)
+        period = usual if chosen is None else parse_period(chosen, periods_per_year)
+        if not available[0] <= period <= available[-1]:
+            span = f"{available[0]} to {available[-1]}"
+            raise InputError(f"The {name.replace('_', ' ')} {period} is outside the data's origins, {span}.")
+        return period
+
+    first, last = parse("first_origin", usual_first), parse("last_origin", available[-1])
+    origins = available[(available >= first) & (available <= last)]
+    if not len(origins):
+        raise InputError(f"There is no origin from the first, {first}, to the last, {last}.")
+    return origins[:: settings.origin_step]
+
+
+def _actuals(
+    history: History, target: Target, horizon: int, origins: pd.PeriodIndex, settings: BacktestSettings
+) -> dict[pd.Period, float]:
+    """Outcomes by origin. Unless a last origin is named, they stop with the last one that is known."""
+    actuals = pd.Series(history.actuals(target, horizon, origins), origins)
+    if isinstance(history, RealTime):
+        actuals = actuals[[target.name in history.known_at(origin, 1).panel.levels for origin in origins]]
+    if settings.last_origin is None:
+        actuals = actuals.loc[: actuals.last_valid_index()] if actuals.notna().any() else actuals[:0]
+    if actuals.empty:
+        raise InputError(
+            f"The horizon {horizon} reaches past the data: {target.name} has no outcome for any origin from "
+            f"{origins[0]}. Use a shorter horizon or an earlier first origin."
+        )
+    known = history.known_at(actuals.index[0], settings.components)
+    choices.require_training_rows(known, target, horizon, settings.window)
+    return actuals.to_dict()

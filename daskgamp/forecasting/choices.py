@@ -1,0 +1,116 @@
+"""Settle what backtests and forecasts leave to the data: the targets, models and notices."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from daskgamp.data.demo import demo_panel
+from daskgamp.data.panel import Panel
+from daskgamp.data.read import read_panel
+from daskgamp.data.vintages import Vintages, read_vintages
+from daskgamp.errors import InputError, unknown_name
+from daskgamp.forecasting.models import Model, describe, resolve_models
+from daskgamp.forecasting.origin import Origin
+from daskgamp.forecasting.problem import Problem
+from daskgamp.forecasting.settings import ForecastSettings
+from daskgamp.forecasting.targets import Target
+
+Data = Panel | Vintages | pd.DataFrame | str | os.PathLike[str] | None
+
+_USUAL_TARGETS = ("CPIAUCSL", "cpi")
+
+
+def load(data: Data) -> Panel | Vintages:
+    if data is None:
+        return demo_panel()
+    if isinstance(data, Panel | Vintages):
+        return data
+    if isinstance(data, str | os.PathLike) and os.path.isdir(data):
+        return read_vintages(data)
+    return read_panel(data)
+
+
+def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]:
+    names = list(dict.fromkeys(name for panel in panels for name in panel.levels.columns))
+    if chosen is None:
+        chosen = names if len(names) == 1 else [name for name in _USUAL_TARGETS if name in names][:1]
+        if not chosen:
+            raise InputError(f"Name the series to forecast with `targets`, such as {', '.join(names[:5])}.")
+    for name in chosen:
+        if name not in names:
+            raise unknown_name("target", name, names)
+        if not any(name in panel.levels and panel.levels[name].nunique() > 1 for panel in panels):
+            raise InputError(f"The target {name} is empty or constant, so there is nothing to forecast.")
+    return chosen
+
+
+def define_target(panels: Sequence[Panel], name: str, settings: ForecastSettings) -> Target:
+    """The code comes from the first panel with the series, so that no later release can change it."""
+    holding = [panel for panel in panels if name in panel.levels]
+    code, year = int(holding[0].codes[name]), holding[0].periods_per_year
+    target = Target.from_code(name, code, year, settings.measure, settings.form)
+    for panel in holding if target.takes_logs else ():
+        bad = panel.levels[name][lambda levels: levels <= 0]
+        if len(bad):
+            raise InputError(
+                f"{name} is {bad.iloc[0]:g} in {bad.index[0]}, and the measure {target.measure!r} takes its "
+                "logarithm. Choose the measure 'change' or 'value'."
+            )
+    return target
+
+
+def choose_models(settings: ForecastSettings, usual: Iterable[str], panel: Panel) -> dict[str, Model]:
+    alone = panel.levels.shape[1] == 1
+    asked = settings.models
+    if asked is None:
+        asked = [name for name in usual if not (alone and name == "factor-ar")]
+    models = resolve_models(asked, draws=settings.draws, burn_in=settings.burn_in)
+    if alone and "factor-ar" in models:
+        raise InputError("factor-ar needs predictors, and the data holds only the target.")
+    return models
+
+
+def require_training_rows(known: Origin, target: Target, horizon: int, window: int | None) -> None:
+    """Fail before any work starts where even the smallest regression cannot be formed."""
+    try:
+        Problem(known, target, horizon, window).regression()
+    except InputError as error:
+        raise InputError(f"{error} Use a later origin, a shorter horizon or a longer window.") from None
+
+
+def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
+    notices = []
+    for name in names:
+        if name not in panel.levels:
+            continue
+        missing = panel.levels[name].isna().to_numpy()
+        holes = panel.levels.index[missing & np.maximum.accumulate(~missing)]
+        if len(holes):
+            shown = ", ".join(map(str, holes[:6])) + (f" and {len(holes) - 6} more" if len(holes) > 6 else "")
+            notices.append(
+                f"{name} is missing in {shown}. Its own terms bridge the gap from values known at each "
+                "origin. Outcomes that need a missing value are neither trained on nor scored."
+            )
+    return notices
+
+
+def stored_settings(
+    settings: ForecastSettings, targets: Sequence[Target], horizons: Sequence[int], models: dict[str, Model]
+) -> dict[str, Any]:
+    return settings.model_dump(exclude={"models", "first_origin", "last_origin"}) | {
+        "targets": [target.name for target in targets],
+        "horizons": list(horizons),
+        "models": describe(models),
+    }
+
+
+def stored_attrs(targets: Sequence[Target], notices: Iterable[str]) -> dict[str, Any]:
+    return {
+        "periods_per_year": targets[0].periods_per_year,
+        "units": {target.name: target.units for target in targets},
+        "forms": {target.name: target.form for target in targets},
+        "notices": list(dict.fromkeys(notices)),
+    }

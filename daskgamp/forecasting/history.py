@@ -1,0 +1,76 @@
+"""Where a backtest gets the data known at each origin, and the outcomes that score it."""
+
+from typing import Literal, Protocol
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Floats
+from daskgamp.data.panel import Panel
+from daskgamp.forecasting.origin import Origin
+from daskgamp.forecasting.published import PublishedOrigin, WholeSample
+from daskgamp.forecasting.targets import Target
+
+
+class History(Protocol):
+    @property
+    def panels(self) -> list[Panel]: ...
+
+    def known_at(self, origin: pd.Period, components: int) -> Origin: ...
+
+    def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats: ...
+
+
+class Revised:
+    """One panel, cut at each origin."""
+
+    def __init__(self, panel: Panel) -> None:
+        self.panels = [panel]
+
+    def known_at(self, origin: pd.Period, components: int) -> Origin:
+        return Origin(self._cut(origin), components)
+
+    def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
+        return _outcomes(self.panels[0], target, horizon, origins)
+
+    def _cut(self, origin: pd.Period) -> Panel:
+        return Panel(self.panels[0].levels.loc[:origin], self.panels[0].codes)
+
+
+class Published(Revised):
+    """One panel, cleaned over its whole length and then cut."""
+
+    def __init__(self, panel: Panel) -> None:
+        super().__init__(panel)
+        self._sample = WholeSample(panel)
+
+    def known_at(self, origin: pd.Period, components: int) -> Origin:
+        return PublishedOrigin(self._cut(origin), components, sample=self._sample)
+
+    def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
+        return self._sample.target(target, horizon)[self.panels[0].levels.index.get_indexer(origins)]
+
+
+class RealTime:
+    """Releases, oldest first. A release's origin is its last period."""
+
+    def __init__(self, panels: list[Panel], outcomes: Literal["first", "latest"]) -> None:
+        self.panels = panels
+        self._outcomes = outcomes
+        self._by_origin = {panel.levels.index[-1]: panel for panel in reversed(panels)}
+
+    def known_at(self, origin: pd.Period, components: int) -> Origin:
+        return Origin(self._by_origin[origin], components)
+
+    def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
+        # Both ends of an outcome come from one release, so a rebased index does no harm.
+        actuals = np.full(len(origins), np.nan)
+        for panel in self.panels if self._outcomes == "first" else reversed(self.panels):
+            if target.name in panel.levels:
+                actuals = np.where(np.isnan(actuals), _outcomes(panel, target, horizon, origins), actuals)
+        return actuals
+
+
+def _outcomes(panel: Panel, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
+    outcomes = target.outcomes(panel.levels[target.name].to_numpy(dtype=np.float64), horizon)
+    return pd.Series(outcomes, panel.levels.index).reindex(origins).to_numpy()

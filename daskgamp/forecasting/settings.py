@@ -1,0 +1,52 @@
+"""The validated options of a backtest or a forecast."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, ValidationError
+
+from daskgamp.errors import InputError
+from daskgamp.forecasting.problem import FEWEST_ROWS
+from daskgamp.forecasting.targets import Form, Measure
+
+QUANTILES = (0.025, 0.05, 0.1, 0.16, 0.25, 0.5, 0.75, 0.84, 0.9, 0.95, 0.975)
+
+
+def _as_list(value: Any) -> Any:
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",")]
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+class ForecastSettings(BaseModel):
+    """None stands for a default that depends on the data."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    targets: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)] | None
+    horizons: Annotated[list[PositiveInt], BeforeValidator(_as_list), Field(min_length=1)] | None
+    models: Any
+    form: Form | None
+    measure: Measure | None
+    window: Annotated[int, Field(ge=FEWEST_ROWS)] | None
+    components: PositiveInt
+    draws: Annotated[int, Field(ge=10)]
+    burn_in: Annotated[int, Field(ge=0)]
+    seed: Annotated[int, Field(ge=0)]
+
+    @classmethod
+    def checked(cls, **options: Any) -> Self:
+        try:
+            return cls(**options)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"Bad {first['loc'][0]} {first['input']!r}. {first['msg']}.") from None
+
+
+class BacktestSettings(ForecastSettings):
+    first_origin: Any
+    last_origin: Any
+    origin_step: PositiveInt
+    protocol: Literal["causal", "published"]
+    density: Literal["exact", "kernel"]
+    outcomes: Literal["first", "latest"]

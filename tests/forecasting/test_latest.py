@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+import daskgamp as dg
+from tests.forecasting.panels import cut, edited, synthetic_panel
+
+PANEL = synthetic_panel()
+
+
+def test_a_forecast_is_the_backtests_at_the_same_origin():
+    options = {"targets": ["PRICE"], "horizons": [1, 6], "models": ["auto", "tvp-gamp"], "workers": 0}
+    past = dg.backtest(PANEL, first_origin="2010-01", last_origin="2010-01", **options)
+    today = dg.forecast(cut(PANEL, "2010-01"), **options)
+    np.testing.assert_array_equal(today["quantiles"], past["quantiles"].squeeze("origin"))
+    assert today["outcome_period"].dt.strftime("%Y-%m").values.tolist() == ["2010-02", "2010-07"]
+
+
+def test_a_ragged_edge_is_filled_and_reported():
+    panel = edited(PANEL, "2012-06", ["PRICE", "X1", "X2"], np.nan)
+    with pytest.warns(dg.DataWarning) as notices:
+        results = dg.forecast(panel, targets=["PRICE"])
+    said = " ".join(str(notice.message) for notice in notices)
+    assert "PRICE has no value for the origin, 2012-06" in said
+    assert "2 other series lack 2012-06" in said
+    assert results["model"].item() == "auto"
+    assert results["horizon"].values.tolist() == list(range(1, 13))
+    assert (results["quantiles"].diff("quantile") > 0).all()
+    assert results["recent"].isel(period=-1).isnull()
+
+
+def test_a_driver_is_the_forecasts_response_to_that_series():
+    panel = synthetic_panel(500)
+    options = {"targets": ["PRICE"], "horizons": [1], "models": ["factor-ar"]}
+    before = dg.forecast(panel, **options).squeeze()
+    moved = edited(panel, panel.levels.index[-1], "X0", panel.levels["X0"].mean())
+    after = dg.forecast(moved, **options).squeeze()
+    effect = before["drivers"].sel(regressor="X0").item()
+    assert abs(effect) > 0.01
+    assert (before["forecast"] - after["forecast"]).item() == pytest.approx(effect, rel=0.1)
+
+
+def test_a_long_dead_target_is_refused():
+    with pytest.raises(dg.InputError, match="no value in the year before"):
+        dg.forecast(edited(PANEL, slice("2010-01", None), "PRICE", np.nan), targets=["PRICE"])
