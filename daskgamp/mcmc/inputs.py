@@ -83,10 +83,10 @@ def read_row(x: ArrayLike | None, names: Sequence[str]) -> Floats:
     if isinstance(x, pd.DataFrame) and len(x) == 1:
         x = x.iloc[0]
     if isinstance(x, pd.Series) and names[0] != "x0":
-        x = x.rename(str)
-        if absent := [name for name in names if name not in x.index]:
+        by_name = {str(name): value for name, value in x.items()}
+        if absent := [name for name in names if name not in by_name]:
             raise InputError(f"x_new lacks the regressor {absent[0]!r}.")
-        x = x[list(names)]
+        x = [by_name[name] for name in names]
     row = np.empty(0) if x is None else finite_array("x_new", x)
     if row.size != len(names) or row.shape[-1] != len(names):
         raise InputError(f"x_new must be one row of {len(names)} regressors, not shape {row.shape}.")

@@ -71,9 +71,9 @@ class Posterior:
         """Everything, labelled: NAME and NAME_sd, NAME_draws, and NAME_paths if they were kept."""
         import xarray as xr
 
-        time = ("time",) if self.sampler.time_varying else ()
+        time = ["time"] if self.sampler.time_varying else []
         groups = [("", time, self.mean), ("_sd", time, self.sd)]
-        groups += [("_draws", ("draw",), self.draws), ("_paths", ("draw", *time), self.paths)]
+        groups += [("_draws", ["draw"], self.draws), ("_paths", ["draw", *time], self.paths)]
         variables = {
             name + suffix: ((*leading, "regressor", "other_regressor")[: values.ndim], values)
             for suffix, leading, arrays in groups

@@ -69,7 +69,7 @@ class Sampler(ABC):
             with np.errstate(all="ignore"):
                 chain = self._start(regressors, target, names)
                 record = self._run(chain, rng)
-        except np.linalg.LinAlgError as error:
+        except (np.linalg.LinAlgError, ArithmeticError) as error:
             raise self._breakdown(str(error)) from error
         for name, values in (record.draws | record.means).items():
             if not np.isfinite(values).all():

@@ -70,6 +70,51 @@ class RandomWalkVolatility:
         self.step_variance = draw_variance((1.0, 0.01), path[1:] - path[:-1], rng)
 
 
+class StationaryVolatility:
+    """A log variance that follows a stationary AR(1) with mean μ, persistence φ and shocks N(0, w).
+
+    (φ + 1)/2 ~ Beta(20, 1.5), w ~ IG(0.5, 0.005), and μ is N(0, 1/mean_precision): flat by default.
+    """
+
+    mean_precision = 0.0
+    step_prior = (0.5, 0.005)
+
+    def __init__(self, periods: int, variance: float) -> None:
+        self.log_variance = np.full(periods, np.log(variance))
+        self.mean, self.persistence, self.step_variance = np.log(variance), 0.9, 0.05
+
+    def update(self, residuals: Floats, rng: Generator) -> None:
+        observations, variances = linearize(residuals, self.log_variance, rng, offset=1e-4)
+        steps, normals = np.full(len(residuals) - 1, self.step_variance), rng.standard_normal(len(residuals))
+        start = self.step_variance / (1 - self.persistence**2)
+        gaps = draw_level(observations - self.mean, variances, 0.0, start, steps, self.persistence, normals)
+        self.log_variance = self.mean + gaps
+        first = gaps[:1] * np.sqrt(1 - self.persistence**2)
+        shocks = np.concatenate([first, gaps[1:] - self.persistence * gaps[:-1]])
+        self.step_variance = draw_variance(self.step_prior, shocks, rng)
+        self._update_persistence(gaps, rng)
+        self._update_mean(rng)
+
+    def _update_persistence(self, gaps: Floats, rng: Generator) -> None:
+        """Propose from the regression on the lag, and correct for the prior and the first value."""
+
+        def log_remainder(value: float) -> float:
+            first = np.log1p(-(value**2)) - (1 - value**2) * gaps[0] ** 2 / self.step_variance
+            return 19 * np.log1p(value) + 0.5 * np.log1p(-value) + first / 2
+
+        squares, products = float(gaps[:-1] @ gaps[:-1]), float(gaps[1:] @ gaps[:-1])
+        proposal = rng.normal(products / squares, (self.step_variance / squares) ** 0.5)
+        threshold = log_remainder(self.persistence) - rng.standard_exponential()
+        if abs(proposal) < 0.999 and log_remainder(proposal) > threshold:
+            self.persistence = proposal
+
+    def _update_mean(self, rng: Generator) -> None:
+        path, kept = self.log_variance, self.persistence
+        weight = 1 - kept**2 + (len(path) - 1) * (1 - kept) ** 2 + self.mean_precision * self.step_variance
+        total = (1 - kept**2) * path[0] + (1 - kept) * (path[1:] - kept * path[:-1]).sum()
+        self.mean = rng.normal(total / weight, np.sqrt(self.step_variance / weight))
+
+
 def carry_variance(variance: Floats, log_step_variance: Floats, rng: Generator) -> Floats:
     """Each draw's variance after a normal step in its logarithm."""
     return variance * np.exp(np.sqrt(log_step_variance) * rng.standard_normal(len(variance)))
