@@ -49,12 +49,8 @@ def command(data: str | None, out: str | None, benchmark: str | None, **options:
     from daskgamp.report.terminal import score_text
 
     settings = BacktestSettings.checked(**{name: options.pop(name) for name in BacktestSettings.model_fields})
-    loaded = load_data(data, options)
-    job = backtest_job(loaded, settings)
+    job = backtest_job(load_data(data, options), settings)
     benchmark = benchmark_among(job.axes["model"].tolist(), benchmark)
-    for notice in job.attrs["notices"]:
-        if notice not in loaded.notices:
-            click.echo(f"Notice: {notice}", err=True)
     results = run_from_cli(job, out, options)
     if results is not None:
         click.echo(score_text(results, benchmark))

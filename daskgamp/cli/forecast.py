@@ -34,11 +34,7 @@ def command(data: str | None, out: tuple[str, ...], overwrite: bool, **options: 
 
     settings = ForecastSettings.checked(**{name: options.pop(name) for name in ForecastSettings.model_fields})
     check_outputs(out, overwrite)
-    loaded = load_data(data, options)
-    plan = plan_forecast(loaded, settings)
-    for notice in plan.job.attrs["notices"]:
-        if notice not in loaded.notices:
-            click.echo(f"Notice: {notice}", err=True)
+    plan = plan_forecast(load_data(data, options), settings)
     results = run_from_cli(plan.job, None, in_process_by_default(options))
     if results is None:
         return

@@ -14,7 +14,7 @@ from daskgamp.cluster.runner import run_job
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
-from daskgamp.errors import ConvergenceWarning, DataWarning, InputError
+from daskgamp.errors import ConvergenceWarning, InputError
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.cells import BACKTEST_VARIABLES, BacktestCells, Forecaster
 from daskgamp.forecasting.history import History, Published, RealTime, Revised
@@ -56,10 +56,7 @@ def backtest(
     """
     given = locals()
     settings = BacktestSettings.checked(**{name: given[name] for name in BacktestSettings.model_fields})
-    job = backtest_job(choices.load(data), settings)
-    for notice in job.attrs["notices"]:
-        warnings.warn(notice, DataWarning, stacklevel=2)
-    results = run_job(job, out, **execution)
+    results = run_job(backtest_job(choices.load(data), settings), out, **execution)
     warn_unconverged(results)
     return results
 
@@ -76,8 +73,9 @@ def warn_unconverged(results: xr.Dataset) -> None:
 def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
     """Check the settings against the data, and lay out the grid."""
     names = choices.target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
-    prepare = _revised if isinstance(data, Panel) else _real_time
-    history, origins, notices = prepare(data, names, settings)
+    history, origins, notices = (
+        _revised(data, names, settings) if isinstance(data, Panel) else _real_time(data, names, settings)
+    )
     targets = [choices.define_target(history.panels, name, settings) for name in names]
     horizons = settings.horizons or _USUAL_HORIZONS[targets[0].periods_per_year]
     models = choices.choose_models(settings, _USUAL_MODELS, history.panels[0])
@@ -91,6 +89,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
     cells = BacktestCells(
         forecaster, history, actuals, origins.freqstr, settings.components, settings.density == "kernel"
     )
+    choices.announce(notices, data)
     return Job(
         "backtest",
         axes={"model": list(models), "target": names, "horizon": horizons, "origin": origins.to_timestamp()},
@@ -113,7 +112,7 @@ def _last_origin_label(settings: BacktestSettings, origins: pd.PeriodIndex) -> s
 
 
 def _revised(
-    panel: Any, names: list[str], settings: BacktestSettings
+    panel: Panel, names: list[str], settings: BacktestSettings
 ) -> tuple[History, pd.PeriodIndex, list[str]]:
     observed = panel.levels[names]
     start = max(observed[name].first_valid_index() for name in names)
@@ -128,13 +127,12 @@ def _revised(
 
 
 def _real_time(
-    vintages: Any, names: list[str], settings: BacktestSettings
+    vintages: Vintages, names: list[str], settings: BacktestSettings
 ) -> tuple[History, pd.PeriodIndex, list[str]]:
     if settings.protocol == "published":
         raise InputError("The published protocol looks ahead, so it cannot run on real-time releases.")
     ends = pd.PeriodIndex([panel.levels.index[-1] for panel in vintages.values()])
-    year = next(iter(vintages.values())).periods_per_year
-    origins = _origins(ends.unique().sort_values(), ends.min(), year, settings)
+    origins = _origins(ends.unique().sort_values(), ends.min(), vintages.periods_per_year, settings)
     panels = [panel.with_codes(infer_until=origins[0]) for panel in vintages.values()]
     notices = [
         *vintages.notices,

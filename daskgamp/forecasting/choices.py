@@ -1,8 +1,9 @@
 """Settle what backtests and forecasts leave to the data: the targets, models and notices."""
 
 import os
+import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,14 @@ from daskgamp.data.demo import demo_panel
 from daskgamp.data.panel import Panel
 from daskgamp.data.read import read_panel
 from daskgamp.data.vintages import Vintages, read_vintages
-from daskgamp.errors import InputError, unknown_name
+from daskgamp.errors import DataWarning, InputError, unknown_name
 from daskgamp.forecasting.models import Model, describe, resolve_models
 from daskgamp.forecasting.origin import Origin
 from daskgamp.forecasting.problem import Problem
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.targets import Target
 
-Data = Panel | Vintages | pd.DataFrame | str | os.PathLike[str] | None
+Data: TypeAlias = Panel | Vintages | pd.DataFrame | str | os.PathLike[str] | None
 
 _USUAL_TARGETS = ("CPIAUCSL", "cpi")
 
@@ -95,6 +96,13 @@ def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
                 "origin. Outcomes that need a missing value are neither trained on nor scored."
             )
     return notices
+
+
+def announce(notices: Iterable[str], data: Panel | Vintages) -> None:
+    """Warn of each notice, but for those that reading the data has given already."""
+    for notice in dict.fromkeys(notices):
+        if notice not in data.notices:
+            warnings.warn(notice, DataWarning, stacklevel=4)
 
 
 def stored_settings(

@@ -1,7 +1,6 @@
 """Today's forecast: every horizon from the newest data."""
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -15,7 +14,6 @@ from daskgamp.cluster.metadata import hash_data
 from daskgamp.cluster.runner import run_job
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
-from daskgamp.errors import DataWarning
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.backtest import warn_unconverged
 from daskgamp.forecasting.cells import FORECAST_VARIABLES, ForecastCells, Forecaster
@@ -50,8 +48,6 @@ def forecast(
     given = locals()
     settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
     plan = plan_forecast(choices.load(data), settings)
-    for notice in plan.job.attrs["notices"]:
-        warnings.warn(notice, DataWarning, stacklevel=2)
     results = plan.finish(run_job(plan.job, None, **in_process_by_default(execution)))
     warn_unconverged(results)
     return results
@@ -90,7 +86,7 @@ class ForecastPlan:
 
 
 def plan_forecast(data: Panel | Vintages, settings: ForecastSettings) -> ForecastPlan:
-    panel = data if isinstance(data, Panel) else list(data.values())[-1]
+    panel = data if isinstance(data, Panel) else data.latest
     names = choices.target_names([panel], settings.targets)
     panel = panel.with_codes()
     known = Origin(panel, settings.components)
@@ -114,6 +110,7 @@ def plan_forecast(data: Panel | Vintages, settings: ForecastSettings) -> Forecas
         seed=settings.seed,
         attrs=choices.stored_attrs(targets, notices),
     )
+    choices.announce(notices, data)
     return ForecastPlan(job, known, targets)
 
 

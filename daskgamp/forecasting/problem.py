@@ -78,7 +78,7 @@ class Problem:
     def training_rows(self, regressors: Floats) -> Ints:
         """The rows inside the window that have an outcome and all of `regressors`."""
         complete = np.isfinite(regressors.reshape(len(regressors), -1)).all(axis=1)
-        rows = np.flatnonzero(complete & np.isfinite(self.outcomes))
+        rows = np.flatnonzero(complete & np.isfinite(self.outcomes + self.series))
         if self.window is not None:
             rows = rows[rows >= len(self.outcomes) - self.horizon - self.window]
         if len(rows) < FEWEST_ROWS:
@@ -91,7 +91,7 @@ class Problem:
     def regression(
         self, *, own_terms: int = 2, components: int | None = 0, lagged_components: bool = False
     ) -> "Regression":
-        """Regress on 1, own terms, and the first `components` components (None for all) at t and maybe t−1."""
+        """Regress on 1, own terms, and the leading `components` (None for all) at t, and t−1 if lagged."""
         own = self._own_terms(own_terms)
         scores = self.components[:, :components] if components != 0 else np.empty((len(own), 0))
         dates = self._component_dates(lagged_components)

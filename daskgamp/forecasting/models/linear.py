@@ -39,7 +39,8 @@ class FactorAR:
         fewest = regression.protected + 1
         most = max(fewest, min(columns, rows // _ROWS_PER_COEFFICIENT))
         # The QR factor of [X y] gives the residual sum of squares of every nested regression.
-        projections = np.linalg.qr(np.column_stack([regression.X[:, :most], regression.y]), mode="r")[:, -1]
+        stacked = np.column_stack([regression.X[:, :most], regression.y])
+        projections = np.asarray(np.linalg.qr(stacked, mode="r"))[:, -1]
         unexplained = np.cumsum(projections[::-1] ** 2)[::-1]
         sizes = np.arange(fewest, most + 1)
         bic = rows * np.log(unexplained[sizes].clip(min=1e-300)) + sizes * np.log(rows)
