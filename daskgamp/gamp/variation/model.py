@@ -1,0 +1,75 @@
+"""Everything a fit learns that is not tied to a row."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daskgamp._arrays import Bools, Floats, Ints
+
+Records = NDArray[Any]
+
+LEVEL = np.dtype(
+    [
+        ("mean", "f8"),
+        ("variance", "f8"),
+        ("inclusion", "f8"),  # the probability that it is not zero
+        ("prior_precision", "f8"),  # of the Gaussian that stands in for the mixture prior
+        ("data_precision", "f8"),  # what the rows say about it, before its own prior
+        ("t_ratio", "f8"),
+    ]
+)
+"""The constant part of a coefficient."""
+
+DRIFT = np.dtype([("column", "i8"), ("variance", "f8"), ("date", "f8"), ("width", "f8"), ("fixed", "?")])
+"""One term of a walk's innovation variance: variance × exp(−|t − date| / width).
+
+Steady drift has infinite width. A break is a narrow term, as wide as the doubt about its date.
+"""
+
+JUMP = np.dtype([("column", "i8"), ("rate", "f8"), ("variance", "f8")])
+"""A regressor's one-period jumps: how often they come, and their variance when they do."""
+
+
+class Model(NamedTuple):
+    """Never changed in place, because a cluster replays old steps with their old arguments."""
+
+    levels: Records
+    weights: Floats  # of the mixture prior
+    joint: Ints  # the columns solved together, in order; the rest get GAMP's scalar messages
+    drifts: Records
+    jumps: Records
+    noise: float  # the overall level of the noise variance; 1 if the variance is known
+    information: float  # the sum of the rows' precisions
+
+    @property
+    def chains(self) -> Ints:
+        """The columns that have a random walk."""
+        return np.unique(self.drifts["column"])
+
+    @property
+    def outside(self) -> Bools:
+        """Marks the columns that are not solved jointly."""
+        marks = np.ones(len(self.levels), dtype=bool)
+        marks[self.joint] = False
+        return marks
+
+
+def steady_drift(column: int, variance: float, fixed: bool = False) -> Records:
+    return np.array([(column, variance, 0.0, np.inf, fixed)], dtype=DRIFT)
+
+
+def is_break(drifts: Records) -> Bools:
+    return np.isfinite(drifts["width"])
+
+
+def drift_shapes(drifts: Records, start: int, rows: int) -> Floats:
+    """Each term's share of its peak variance, rows × terms."""
+    dates = np.arange(start, start + rows)[:, None]
+    return np.exp(-np.abs(dates - drifts["date"]) / drifts["width"])
+
+
+def variance_per_period(drifts: Records, periods: int) -> Floats:
+    """Each term's innovation variance, averaged over the sample."""
+    dates_covered = 1 / np.maximum(np.tanh(0.5 / drifts["width"]), 1 / periods)
+    return drifts["variance"] * dates_covered / periods

@@ -1,0 +1,128 @@
+"""From a converged model to coefficient paths, their variances, and the outlook for the next period."""
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats
+from daskgamp.gamp.blocks import Block
+from daskgamp.gamp.problem import Problem, Solution
+from daskgamp.gamp.variation import chains, levels, rows
+from daskgamp.gamp.variation.kernels import trace_walks
+from daskgamp.gamp.variation.model import Model, is_break, variance_per_period
+
+_ADDON_MEAN, _ADDON_VARIANCE, _PATH_VARIANCE = range(3)
+
+
+def summarise(problem: Problem, model: Model, flat: Bools, iterations: int, converged: bool) -> Solution:
+    blocks, before = problem.blocks, model.levels["mean"]
+    blocks.map(rows.send_rows, model)
+    filtered = chains.forward(blocks, model)
+    model, root = levels.solve_joint(model, filtered.gram, flat)
+    rotation = chains.rotation((model.levels["mean"] - before)[model.joint], _with_doubt(model, root))
+    solution = Solution(
+        mean=model.levels["mean"].copy(),
+        variance=model.levels["variance"].copy(),
+        noise_variance=np.array([model.noise]),
+        iterations=iterations,
+        converged=converged,
+        details=_details(model),
+    )
+    solution.variance[model.joint] = np.sum(rotation[1:, 1:] ** 2, axis=1)
+    if problem.noise != "constant":
+        solution.noise_variance = model.noise * np.concatenate(blocks.map(_row_values, "volatility"))
+    if problem.noise == "persistent":
+        solution.log_noise_variance_sd = (
+            np.concatenate(blocks.map(_row_values, "log_volatility_variance")) ** 0.5
+        )
+    _add_outlook(solution, model, filtered, rotation, blocks.shape[0])
+    if not problem.constant.all():
+        walks = len(model.chains)
+        start = np.zeros((walks, rotation.shape[1])), np.zeros((walks, walks))
+        blocks.scan(_trace, start, model, rotation, reverse=True)
+        solution.addon_mean, solution.addon_variance, solution.path_variance = (
+            blocks.collect(_paths, model, solution.variance, moment) for moment in range(3)
+        )
+    return solution
+
+
+def _with_doubt(model: Model, root: Floats) -> Floats:
+    """Widen the joint levels' covariance by the doubt about each one's inclusion, which its neighbours share."""
+    covariance = root @ root.T
+    return np.hstack(
+        [root, covariance / covariance.diagonal() * np.sqrt(levels.inclusion_doubt(model, root))]
+    )
+
+
+def _details(model: Model) -> dict[str, np.ndarray]:
+    count = len(model.levels)
+    inclusion, jump_rate = model.levels["inclusion"].copy(), np.zeros(count)
+    inclusion[model.jumps["column"]], jump_rate[model.jumps["column"]] = 1.0, model.jumps["rate"]
+    regime = np.where(inclusion > 0.5, "constant", "absent")
+    regime[model.jumps["column"]] = "jumping"
+    regime[model.chains] = "drifting"
+    breaks = np.bincount(model.drifts["column"][is_break(model.drifts)], minlength=count)
+    return {"regime": regime, "inclusion_probability": inclusion, "jump_rate": jump_rate, "breaks": breaks}
+
+
+def _add_outlook(
+    solution: Solution, model: Model, filtered: chains.Filtered, rotation: Floats, periods: int
+) -> None:
+    """The coefficients at T + 1. The last row's jump is gone by then, and a new jump or break may come."""
+    walks = np.searchsorted(model.joint, model.chains)
+    last = filtered.state @ rotation
+    solution.next_mean = solution.mean.copy()
+    solution.next_mean[model.chains] += last[:, 0]
+    loadings = rotation[1:, 1:].copy()
+    loadings[walks] -= last[:, 1:]
+    covariance = loadings @ loadings.T
+    covariance[np.ix_(walks, walks)] += filtered.covariance
+    solution.drift_variance = np.zeros(len(solution.mean))
+    np.add.at(solution.drift_variance, model.drifts["column"], variance_per_period(model.drifts, periods))
+    variance = solution.variance.copy()
+    variance[model.joint] = covariance.diagonal()
+    variance[model.jumps["column"]] += model.jumps["rate"] * model.jumps["variance"]
+    solution.next_variance = variance + solution.drift_variance
+    np.fill_diagonal(covariance, 0.0)
+    solution.next_covariance = model.joint, covariance
+
+
+def _row_values(block: Block, name: str) -> Floats:
+    return block.state[name].copy()
+
+
+def _trace(
+    block: Block, message: tuple[Floats, Floats], model: Model, rotation: Floats
+) -> tuple[Floats, Floats]:
+    state, whitened = block.state, block.state.pop("whitened")
+    message = message[0].copy(), message[1].copy()
+    state["walks"] = np.zeros((3, len(block.y), 0))
+    if len(model.chains):
+        state["walks"] = trace_walks(
+            block.X.take(model.chains, axis=1),
+            state["deviation"],
+            state["gain"],
+            whitened @ rotation,
+            chains.innovation_variances(block, model),
+            rotation[1 + np.searchsorted(model.joint, model.chains)],
+            (state["last_state"] @ rotation, state["last_covariance"].copy()),
+            message,
+        )
+    return message
+
+
+def _paths(block: Block, model: Model, level_variance: Floats, moment: int) -> Floats:
+    paths = np.zeros(block.X.shape)
+    if moment == _PATH_VARIANCE:
+        paths += level_variance
+    paths[:, model.chains] = block.state["walks"][moment]
+    if len(model.jumps):
+        mean, variance = _jump_moments(block, model)
+        paths[:, model.jumps["column"]] += (mean if moment == _ADDON_MEAN else variance).T
+    return paths
+
+
+def _jump_moments(block: Block, model: Model) -> tuple[Floats, Floats]:
+    mixture, size = rows.mixture(block, model), model.jumps["variance"][:, None]
+    probability, variance = mixture.probability[1:], mixture.variance[1:]
+    if_present = size * block.X.take(model.jumps["column"], axis=1).T * mixture.residual / variance
+    spread = size * mixture.variance[0] / variance + (1 - probability) * if_present**2
+    return probability * if_present, probability * spread

@@ -1,0 +1,88 @@
+"""Rules for a noise variance that changes over time. Both leave out what the jumps explain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.variation.kernels import discount_rows
+
+_MEAN_LOG_CHI_SQUARED = -1.2703991528
+_PRIOR_ROWS = 1.0  # pulls a local variance toward the overall one
+
+
+class Volatility(NamedTuple):
+    squared_change: float  # of the log variances, summed over rows
+    noise_ratio: float | None = None  # the rule's own step for the overall level, if it has one
+
+
+def stochastic(blocks: Blocks) -> Volatility:
+    """The paper's forecasting rule, σ²_t = exp(mean ℓ) + exp(ℓ_t)/7, on residuals corrected for leverage."""
+    level = float(np.exp(blocks.sum(_sum_log_squares) / blocks.shape[0]))
+    return Volatility(blocks.sum(_set_stochastic, level), level)
+
+
+def persistent(blocks: Blocks) -> Volatility:
+    """A two-sided exponential average of the squared residuals.
+
+    Its window is an average over 4, 8, 16, ... rows and the whole sample, weighted by how well each
+    predicts every row from the others.
+    """
+    windows = 2.0 ** np.arange(2, max(np.log2(blocks.shape[0]) - 1, 3))
+    discounts = np.append(1 - 1 / windows, 1.0)
+    start = np.zeros((2, len(discounts)))
+    squares, rows = blocks.scan(_discount, start, discounts, False)[:, -1]
+    overall = (squares + 1e-100) / rows
+    blocks.scan(_discount, start, discounts, True, reverse=True)
+    scores = blocks.sum(_score_windows, overall)
+    # Half the prior is on a constant variance.
+    weights = np.exp(scores - scores.max()) * np.append(np.ones(len(windows)), len(windows))
+    return Volatility(blocks.sum(_set_persistent, overall, weights / weights.sum()))
+
+
+def _squares_and_weights(block: Block) -> Floats:
+    """A row's squared residual over `Model.noise`, times its weight; and that weight, at most one."""
+    state = block.state
+    return np.array([state["noise_squares"] * state["volatility"], state["noise_precision"]])
+
+
+def _log_squares(block: Block) -> Floats:
+    squares, weights = _squares_and_weights(block)
+    # The offset keeps a residual that passes through zero from shaking the whole fit.
+    return np.log(squares / weights + 1e-3) - _MEAN_LOG_CHI_SQUARED
+
+
+def _sum_log_squares(block: Block) -> float:
+    return _log_squares(block).sum()
+
+
+def _set_stochastic(block: Block, level: float) -> float:
+    return _replace(block, 1 + np.exp(_log_squares(block)) / (7 * level))
+
+
+def _discount(block: Block, running: Floats, discounts: Floats, backwards: bool) -> Floats:
+    running = running.copy()
+    if not backwards:
+        block.state["neighbours"] = np.zeros((2, len(discounts), len(block.y)))
+    discount_rows(_squares_and_weights(block), discounts, running, block.state["neighbours"], backwards)
+    return running
+
+
+def _score_windows(block: Block, overall: float) -> Floats:
+    squares, weights = _squares_and_weights(block)
+    nearby_squares, nearby_rows = block.state["neighbours"]
+    variance = (nearby_squares / overall + _PRIOR_ROWS) / (nearby_rows + _PRIOR_ROWS)
+    return -0.5 * (np.log(variance) @ weights + (1 / variance) @ squares / overall)
+
+
+def _set_persistent(block: Block, overall: float, weights: Floats) -> float:
+    squares, rows = block.state.pop("neighbours") + _squares_and_weights(block)[:, None]
+    block.state["log_volatility_variance"] = weights @ (2 / (rows + _PRIOR_ROWS))
+    return _replace(block, weights @ ((squares / overall + _PRIOR_ROWS) / (rows + _PRIOR_ROWS)))
+
+
+def _replace(block: Block, volatility: Floats) -> float:
+    change = np.sum(np.log(volatility / block.state["volatility"]) ** 2)
+    block.state["volatility"] = volatility
+    return change
