@@ -1,0 +1,177 @@
+"""The report of a backtest."""
+
+import pandas as pd
+import xarray as xr
+
+from daskgamp.cluster.job import Status
+from daskgamp.forecasting.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.scores import benchmark_among
+from daskgamp.report import backtest_figures, league_tables
+from daskgamp.report.document import (
+    Block,
+    Document,
+    Folded,
+    Picture,
+    Section,
+    counted,
+    listed,
+    period_name,
+    spread,
+)
+from daskgamp.report.league import league_table
+from daskgamp.report.record import failures_section, sweep_warnings
+
+TARGETS_DRAWN = 4
+HORIZONS_DRAWN = 6
+RIVALS_DRAWN = 2
+_SKIPPED = "A forecast is skipped where the data end before its outcome."
+
+
+def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
+    models = results["model"].values.tolist()
+    has_run = (results["status"] == Status.DONE).any(["target", "horizon", "origin"]).values
+    candidates = results["model"].values[has_run].tolist() if benchmark is None and has_run.any() else models
+    benchmark = benchmark_among(candidates, benchmark)
+    league = league_table(results, benchmark)
+    scores = {target: league.xs(target) for target in results["target"].values.tolist()}
+    scored = {target: table for target, table in scores.items() if table["origins"].any()}
+    main_tables = {
+        target: [
+            league_tables.accuracy_table(table, target, benchmark),
+            league_tables.density_table(table, target, benchmark),
+        ]
+        for target, table in scores.items()
+    }
+    blocks: list[Block] = []
+    for target, table in scores.items():
+        details = Folded(f"All scores for {target}", league_tables.detail_tables(table, target))
+        blocks += [*main_tables[target], *_left_out(results, table, target), details]
+    explanation = (
+        f"Below 1, a model's forecasts h periods ahead were more accurate than those of {benchmark}."
+    )
+    looks_ahead = bool(results.attrs["looks_ahead"])
+    notices = [notice for notice in results.attrs["notices"] if notice != LOOK_AHEAD_NOTICE]
+    return Document(
+        title=f"Backtest of {listed(scores, 4)}",
+        summary=[
+            _scope(results),
+            *(_verdict(results, *entry, benchmark) for entry in _first(scored).items()),
+        ],
+        warnings=[LOOK_AHEAD_NOTICE] * looks_ahead + sweep_warnings(results, "forecast"),
+        sections=[
+            Section("League table", explanation, blocks),
+            *(_figure_sections(results, scored, benchmark) if scored else []),
+            failures_section(results.assign_attrs(notices=notices), "forecast", _SKIPPED),
+        ],
+        data=league.assign(benchmark=benchmark, looks_ahead=looks_ahead),
+        tables=[table for tables in main_tables.values() for table in tables],
+    )
+
+
+def _first(scores: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return dict(list(scores.items())[:TARGETS_DRAWN])
+
+
+def _scope(results: xr.Dataset) -> str:
+    origins = results["origin"].values
+    first, last = (period_name(date, results.attrs["periods_per_year"]) for date in origins[[0, -1]])
+    if results.attrs["looks_ahead"]:
+        data = "under the published protocol"
+    elif results.attrs.get("real_time"):
+        data = "each using only the data release of its time"
+    else:
+        data = "each using only the data dated up to it"
+    dates = f"{counted(len(origins), 'origin')} from {first} to {last}"
+    return f"{counted(results.sizes['model'], 'model')} forecast from {dates}, {data}."
+
+
+def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: str) -> str:
+    subject = f"{target} ({results.attrs['units'][target]})"
+    ranks = league_tables.ranking(scores).dropna()
+    if len(ranks) < 2:
+        return f"{subject}: there is no other model to compare with {benchmark} at every horizon."
+    if ranks.iloc[0] >= 1:
+        return f"{subject}: no model beat {benchmark} on average over the horizons."
+    return (
+        f"{subject}: {ranks.index[0]} did best, with squared errors {1 - ranks.iloc[0]:.1%} "
+        f"below those of {benchmark} on average over the horizons."
+    )
+
+
+def _left_out(results: xr.Dataset, scores: pd.DataFrame, target: str) -> list[str]:
+    """Why the table rests on fewer models or origins than were asked for, if it does."""
+    cells = results.sel(target=target)
+    lines = []
+    present = scores.index.get_level_values("model").value_counts()
+    if absent := [model for model in cells["model"].values if present.get(model, 0) < cells.sizes["horizon"]]:
+        lines.append(f"Left out wherever they have no forecast at all: {listed(absent, 20)}.")
+    lost = scores["left_out"].groupby("horizon", sort=False).first()
+    if lost.any():
+        counts = listed((f"{count:,} at h = {horizon}" for horizon, count in lost.items() if count), 20)
+        lines.append(
+            f"Models are compared on the same origins, so those where one failed or is pending are left out "
+            f"for all: {counts}. To score some models alone, name them with --models."
+        )
+    if unscored := int(((cells["status"] == Status.DONE) & cells["actual"].isnull()).any("model").sum()):
+        lines.append(f"Not scored: {counted(unscored, 'outcome')} missing from the data.")
+    return [" ".join(lines)] if lines else []
+
+
+def _figure_sections(results: xr.Dataset, scored: dict[str, pd.DataFrame], benchmark: str) -> list[Section]:
+    horizons = spread(results["horizon"].values.tolist(), HORIZONS_DRAWN)
+    gains: list[Block] = []
+    bands: list[Block] = []
+    calibration: list[Block] = []
+    if len(scored) > TARGETS_DRAWN:
+        gains.append(
+            f"Figures show {TARGETS_DRAWN} of the {len(scored)} targets. Choose others with --targets."
+        )
+    if len(horizons) < results.sizes["horizon"]:
+        gains.append(f"Figures show {len(horizons)} of the {results.sizes['horizon']} horizons.")
+    is_alone = results.sizes["model"] == 1
+    for target, scores in _first(scored).items():
+        figure = backtest_figures.cumulative_errors(
+            results, target, horizons, None if is_alone else benchmark
+        )
+        sums = "squared errors" if is_alone else f"the squared errors of {benchmark} minus each model's"
+        gains.append(Picture(figure, f"{target}: running sum of {sums}, by forecast origin."))
+        bands.append(_bands(results, target, scores, horizons, benchmark))
+        figure = backtest_figures.calibration(results, target, horizons, benchmark)
+        calibration += [
+            Picture(figure, f"{target}: {_CALIBRATION_CAPTION}"),
+            league_tables.coverage_table(scores, target),
+        ]
+    rises = "the model makes large errors" if is_alone else f"its model beats {benchmark}"
+    return [
+        Section("Errors over time", f"A line rises while {rises}, so a jump marks one episode.", gains),
+        Section(
+            "Forecasts and outcomes",
+            "The black line is what happened; it should stay inside the wider band nine times in ten.",
+            bands,
+        ),
+        Section(
+            "Calibration",
+            "A model whose stated probabilities can be taken at face value has a line close to zero.",
+            calibration,
+        ),
+    ]
+
+
+_CALIBRATION_CAPTION = (
+    "share of outcomes below each predicted quantile, minus its level. Above zero on the left and "
+    "below on the right means bands that are too narrow; above zero throughout, forecasts that are too high. "
+    "The grey area is a rough 95% range for chance, wider where forecasts overlap."
+)
+
+
+def _bands(
+    results: xr.Dataset, target: str, scores: pd.DataFrame, horizons: list[int], benchmark: str
+) -> Picture:
+    rivals = [model for model in league_tables.ranking(scores).index if model != benchmark]
+    caption = f"{target}: {results.attrs['units'][target]}, dated by forecast origin."
+    if len(rivals) > RIVALS_DRAWN:
+        caption += (
+            f" Shown: the benchmark and the best {RIVALS_DRAWN} other models. Choose others with --models."
+        )
+    models = [*rivals[:RIVALS_DRAWN], benchmark]
+    return Picture(backtest_figures.forecast_bands(results, target, models, horizons, benchmark), caption)

@@ -1,0 +1,117 @@
+"""What a report is made of, apart from any file format. All text is plain, and each writer escapes it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+MISSING = "–"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A table entry with its marks. `in_set` is membership of the model confidence set."""
+
+    text: str
+    stars: str = ""
+    best: bool = False
+    in_set: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` columns hold text, and the rest numbers."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Cell | str]]
+    text_columns: int = 1
+    note: str = ""
+    footer_rows: int = 0
+
+    @property
+    def cells(self) -> list[list[Cell]]:
+        return [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Picture:
+    figure: Figure
+    caption: str
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Tables that stay closed until the reader asks for them."""
+
+    summary: str
+    tables: Sequence[Table]
+
+
+Block = str | Table | Picture | Folded
+
+
+@dataclass(frozen=True)
+class Section:
+    """`explanation` is the one plain sentence that says how to read it."""
+
+    title: str
+    explanation: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Document:
+    """`data` is what the CSV export holds, and `tables` what the LaTeX export holds."""
+
+    title: str
+    summary: Sequence[str]
+    warnings: Sequence[str]
+    sections: Sequence[Section]
+    data: pd.DataFrame
+    tables: Sequence[Table]
+
+
+def number(value: float, decimals: int = 3) -> str:
+    """Fixed decimals, or an exponent where those would hide the value or widen the column."""
+    if math.isnan(value):
+        return MISSING
+    is_plain = value == 0 or 10.0 ** (1 - decimals) <= abs(value) < 1e6
+    return fixed(value, decimals) if is_plain else f"{value:.2e}".replace("-", "−")
+
+
+def fixed(value: float, decimals: int = 3) -> str:
+    if abs(value) >= 1e6:
+        return number(value) if math.isfinite(value) else f"{value}".replace("-", "−")
+    return MISSING if math.isnan(value) else f"{value:z.{decimals}f}".replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """A share that is not quite all, or not quite none, is never rounded to look it."""
+    if math.isnan(share):
+        return MISSING
+    return ">99%" if 0.99 < share < 1 else "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], limit: int = 6) -> str:
+    texts = list(dict.fromkeys(map(str, names)))
+    if len(texts) > limit:
+        texts = [*texts[: limit - 1], f"{len(texts) - limit + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def period_name(date: object, periods_per_year: int) -> str:
+    return str(pd.Period(date, "M" if periods_per_year == 12 else "Q"))
+
+
+def spread(items: Sequence[int], limit: int) -> list[int]:
+    """At most `limit` of `items`, evenly spaced, with the smallest and the largest."""
+    ordered = sorted(items)
+    positions = {round(step * (len(ordered) - 1) / (limit - 1)) for step in range(limit)}
+    return [ordered[position] for position in sorted(positions)]

@@ -1,0 +1,101 @@
+"""One target's scores, laid out for reading."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from daskgamp.forecasting.scores import stars
+from daskgamp.report.document import MISSING, Cell, Table, fixed, number, percent
+from daskgamp.report.league import CONFIDENCE
+
+
+def ranking(scores: pd.DataFrame) -> pd.Series:
+    """Each model's relative MSFE averaged over the horizons scored, best first; NaN if it lacks one."""
+    relative = scores["relative_msfe"].unstack("horizon", sort=False).dropna(axis=1, how="all")
+    return relative.mean(axis=1, skipna=False).sort_values(kind="stable")
+
+
+def accuracy_table(scores: pd.DataFrame, target: str, benchmark: str) -> Table:
+    def cell(row: Any, column: pd.DataFrame) -> Cell:
+        is_best = len(column) > 1 and row.msfe == column["msfe"].min()
+        return Cell(
+            number(row.relative_msfe), stars(row.dm_p_value), is_best, row.mcs_p_value >= 1 - CONFIDENCE
+        )
+
+    header, rows = _by_horizon(scores, cell)
+    own = scores.xs(benchmark, level="model")
+    rows += [[f"MSFE of {benchmark}", *map(number, own["msfe"])], ["Origins", *map(str, own["origins"])]]
+    note = (
+        f"Stars: the MSFE differs from the benchmark's at 10% (*), 5% (**) or 1% (***), by Diebold-Mariano. "
+        f"†: in the {CONFIDENCE:.0%} model confidence set, the models that cannot be told from the best. "
+        "Bold: lowest."
+    )
+    for test, column in (("Diebold-Mariano test", "dm_p_value"), ("confidence set", "mcs_p_value")):
+        by_horizon = scores[column].groupby("horizon", sort=False)
+        untested = by_horizon.size().index[(by_horizon.count() == 0) & (by_horizon.size() > 1)]
+        if len(untested):
+            note += (
+                f" No {test} at h = {', '.join(map(str, untested))}: too few origins to tell models apart."
+            )
+    caption = f"{target}: mean squared forecast error (MSFE) relative to {benchmark}"
+    return Table(caption, header, rows, note=note, footer_rows=2)
+
+
+def density_table(scores: pd.DataFrame, target: str, benchmark: str) -> Table:
+    def cell(row: Any, column: pd.DataFrame) -> Cell:
+        return Cell(
+            fixed(row.log_score_gain), best=len(column) > 1 and row.log_score == column["log_score"].max()
+        )
+
+    header, rows = _by_horizon(scores, cell)
+    rows.append([f"Log score of {benchmark}", *map(fixed, scores.xs(benchmark, level="model")["log_score"])])
+    note = "Above 0, the model gave more probability than the benchmark to what happened. Bold: highest."
+    return Table(f"{target}: gain in mean log score over {benchmark}", header, rows, note=note, footer_rows=1)
+
+
+def coverage_table(scores: pd.DataFrame, target: str) -> Table:
+    header, rows = _by_horizon(
+        scores, lambda row, _: Cell(f"{percent(row.coverage_68)} / {percent(row.coverage_90)}")
+    )
+    return Table(f"{target}: outcomes inside the 68% / 90% bands", header, rows)
+
+
+def _by_horizon(
+    scores: pd.DataFrame, cell: Callable[[Any, pd.DataFrame], Cell]
+) -> tuple[list[str], list[list[Cell | str]]]:
+    """Models down, best first, and horizons across."""
+    columns = {}
+    for horizon in scores.index.unique("horizon"):
+        column = scores.xs(horizon, level="horizon")
+        columns[f"h = {horizon}"] = {
+            row.Index: cell(row, column) for row in column.itertuples() if row.origins
+        }
+    rows: list[list[Cell | str]] = [
+        [model, *(column.get(model, MISSING) for column in columns.values())]
+        for model in ranking(scores).index
+    ]
+    return ["Model", *columns], rows
+
+
+def detail_tables(scores: pd.DataFrame, target: str) -> list[Table]:
+    """Every score, in a table for each horizon."""
+    columns: dict[str, tuple[str, Callable[[float], str]]] = {
+        "msfe": ("MSFE", number),
+        "relative_msfe": ("Relative", number),
+        "dm_statistic": ("DM statistic", lambda value: fixed(value, 2)),
+        "dm_p_value": ("DM p-value", fixed),
+        "mcs_p_value": ("MCS p-value", fixed),
+        "log_score": ("Log score", fixed),
+        "crps": ("CRPS", number),
+    }
+    header = ["Model", *(heading for heading, _ in columns.values())]
+    tables = []
+    for horizon in scores.index.unique("horizon"):
+        ordered = scores.xs(horizon, level="horizon").sort_values("msfe", kind="stable")
+        rows = [
+            [str(model), *(show(row[name]) for name, (_, show) in columns.items())]
+            for model, row in ordered.iterrows()
+        ]
+        tables.append(Table(f"{target}, h = {horizon}", header, rows))
+    return tables

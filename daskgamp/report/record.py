@@ -1,0 +1,134 @@
+"""The sections that close every report: what went wrong, and where the results came from."""
+
+import json
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from daskgamp import __version__
+from daskgamp.cluster.job import Status
+from daskgamp.report.document import Block, Folded, Section, Table, counted, listed, period_name
+
+MESSAGES_SHOWN = 15
+_LONGEST_TEXT = 500
+
+
+def sweep_warnings(results: xr.Dataset, noun: str) -> list[str]:
+    """What a reader must know before trusting any number. `noun` says what one cell of the sweep is."""
+    counts = _counts(results)
+    total = counted(int((results["status"] != Status.SKIPPED).sum()), noun)
+    problems = {
+        "Pending": "The run is unfinished: {count:,} of {total} to go ({names}).",
+        "Failed": "{count:,} of {total} failed ({names}).",
+        "Unconverged": "{count:,} of {total} did not converge ({names}); the results include them.",
+    }
+    return [
+        text.format(count=counts[name].sum(), total=total, names=listed(counts.index[counts[name] > 0]))
+        for name, text in problems.items()
+        if counts[name].any()
+    ]
+
+
+def _counts(results: xr.Dataset) -> pd.DataFrame:
+    """Cells by state, with a row for each model or estimator."""
+    status = results["status"]
+    states = {
+        "Done": status == Status.DONE,
+        "Unconverged": (status == Status.DONE) & (results["converged"] == 0),
+        "Failed": status == Status.FAILED,
+        "Pending": status == Status.PENDING,
+        "Skipped": status == Status.SKIPPED,
+    }
+    return pd.DataFrame({name: cells.sum(status.dims[1:]).to_series() for name, cells in states.items()})
+
+
+def failures_section(results: xr.Dataset, noun: str, skipped_means: str = "") -> Section:
+    counts, status = _counts(results), results["status"]
+    if not counts["Skipped"].any():
+        counts, skipped_means = counts.drop(columns="Skipped"), ""
+    blocks: list[Block] = [
+        Table(
+            f"{noun.capitalize()}s by state",
+            [str(status.dims[0]).capitalize(), *counts.columns],
+            [[str(name), *(f"{count:,}" for count in row)] for name, *row in counts.itertuples()],
+            note=f"Unconverged {noun}s are also counted as done. {skipped_means}".strip(),
+        )
+    ]
+    blocks += _messages(results, "error", Status.FAILED, f"Why {noun}s failed")
+    if "notes" in results:
+        blocks += _messages(results, "notes", Status.DONE, f"Notes on single {noun}s")
+    explanation = f"Every {noun} is accounted for here, with whatever the run had to repair or leave out."
+    return Section("Failures and notes", explanation, [*blocks, *notices_table(results)])
+
+
+def notices_table(results: xr.Dataset) -> list[Table]:
+    notices = results.attrs.get("notices", [])
+    return [Table("Notices", [], [[str(notice)] for notice in notices])] if notices else []
+
+
+def _messages(results: xr.Dataset, variable: str, state: Status, caption: str) -> list[Table]:
+    """The distinct messages, commonest first, each with the cells that gave it."""
+    status = results["status"]
+    texts = results[variable].transpose(*status.dims).values.ravel()
+    cells = np.flatnonzero((status.values.ravel() == state) & (texts != ""))
+    messages = pd.Series(texts[cells].tolist(), cells, dtype=object)
+    if variable == "notes":
+        messages = messages.map(lambda text: text.split("; ")).explode()
+    counts = messages.value_counts()
+    rows = [
+        [_clip(text), _where(results, messages.index[messages == text].to_numpy()), f"{count:,}"]
+        for text, count in counts.head(MESSAGES_SHOWN).items()
+    ]
+    hidden = len(counts) - len(rows)
+    note = f"The store's variable “{variable}” holds {counted(hidden, 'more message')}." if hidden else ""
+    return [Table(caption, ["Message", "Where", "Count"], rows, text_columns=2, note=note)] if rows else []
+
+
+def _where(results: xr.Dataset, cells: np.ndarray) -> str:
+    status = results["status"]
+    parts = []
+    for axis, positions in zip(status.dims, np.unravel_index(cells, status.shape), strict=True):
+        labels = results[axis].values[np.unique(positions)]
+        if labels.dtype.kind == "M":
+            ends = [period_name(date, results.attrs["periods_per_year"]) for date in labels[[0, -1]]]
+            parts.append(f"{axis} {' to '.join(dict.fromkeys(ends))}")
+        else:
+            parts.append(f"{axis} {listed(labels, 4)}")
+    return "; ".join(parts)
+
+
+def provenance_section(results: xr.Dataset, store_name: str) -> Section:
+    attrs = results.attrs
+    computed_with = ", ".join(f"{name} {release}" for name, release in attrs.get("versions", {}).items())
+    testing = ", ".join(f"{name} {version(name)}" for name in ("statsmodels", "arch"))
+    facts = {
+        "Store": store_name,
+        "Dimensions": ", ".join(f"{size:,} {axis}" for axis, size in results.sizes.items()),
+        "Data hash (SHA-256)": attrs.get("data_hash"),
+        "Seed": attrs.get("seed"),
+        "Computed with": computed_with,
+        "Reported with": f"daskgamp {__version__}, {testing}",
+    }
+    rows = [[name, str(fact)] for name, fact in facts.items() if fact not in (None, "")]
+    settings = Table("", [], list(_flatten(attrs.get("settings", {}))), text_columns=2)
+    return Section(
+        "Provenance",
+        "These data, settings and versions produced the results, and are what you need to repeat them.",
+        [Table("", [], rows, text_columns=2), Folded("All settings", [settings])],
+    )
+
+
+def _flatten(settings: Mapping[str, Any]) -> Iterator[list[str]]:
+    for name, value in settings.items():
+        entries = value.items() if isinstance(value, dict) and value else [("", value)]
+        for key, entry in entries:
+            text = entry if isinstance(entry, str) else json.dumps(entry, ensure_ascii=False)
+            yield [f"{name}: {key}" if key else name, _clip(text)]
+
+
+def _clip(text: str) -> str:
+    return text if len(text) <= _LONGEST_TEXT else f"{text[:_LONGEST_TEXT]}…"

@@ -1,0 +1,108 @@
+"""The report of a Monte Carlo exercise."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from daskgamp.report.document import (
+    Block,
+    Cell,
+    Document,
+    Picture,
+    Section,
+    Table,
+    counted,
+    listed,
+    number,
+    percent,
+)
+from daskgamp.report.record import failures_section, sweep_warnings
+from daskgamp.report.simulation_figures import box_plots, describe, grid_points
+from daskgamp.simulation.summary import summarize
+
+POINTS_DRAWN = 24
+_PANELS_IN_A_FIGURE = 9
+_SKIPPED = "A fit is skipped where the exercise does not call for it."
+_HEADER = ["Estimator", "Mean", "Std. error", "Median", "Seconds", "Converged", "Fits"]
+_NOTE = (
+    "Mean, standard error and median over replications of the mean absolute deviation from the true "
+    "coefficients. Seconds: the median for one fit. Bold: lowest mean."
+)
+
+
+def simulation_document(results: xr.Dataset) -> Document:
+    summary, points = summarize(results), grid_points(results)
+    tables = list(_tables(summary))
+    replications = counted(results.sizes["replication"], "replication")
+    scope = (
+        f"{counted(results.sizes['estimator'], 'estimator')} ran on data with known coefficients, in "
+        f"{counted(len(points), 'setting')} with up to {replications} each."
+    )
+    sections = [
+        Section(
+            "Accuracy and speed",
+            "The smaller the deviation, the closer an estimator came to the truth.",
+            tables,
+        ),
+        Section(
+            "Box plots",
+            "Each box holds the middle half of an estimator's deviations, so further left is better.",
+            _pictures(results, points),
+        ),
+    ]
+    return Document(
+        title=f"Simulation {results.attrs['settings'].get('exercise', '')}".strip(),
+        summary=[scope, *_verdict(summary)],
+        warnings=sweep_warnings(results, "fit"),
+        sections=[*(sections if points else []), failures_section(results, "fit", _SKIPPED)],
+        data=summary,
+        tables=tables,
+    )
+
+
+def _by_point(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each grid point's description, and its rows indexed by estimator."""
+    axes = summary.index.names[:-1]
+    if not axes:
+        yield "", summary
+        return
+    for labels, rows in summary.reset_index(axes).groupby(list(axes), sort=False):
+        yield ", ".join(map(describe, axes, labels)), rows
+
+
+def _verdict(summary: pd.DataFrame) -> list[str]:
+    contests = [rows["mean"] for _, rows in _by_point(summary) if rows["mean"].count() > 1]
+    wins = pd.Series([means.idxmin() for means in contests]).value_counts()
+    winners = listed(f"{name} in {counted(count, 'setting')}" for name, count in wins.items())
+    return [f"Lowest mean deviation: {winners}."] if contests else []
+
+
+def _tables(summary: pd.DataFrame) -> Iterator[Table]:
+    """A table for each grid point."""
+    for point, rows in _by_point(summary):
+        lowest = rows["mean"].min() if len(rows) > 1 else None
+        cells = [_row(row, row.mean == lowest) for row in rows.itertuples()]
+        yield Table(f"Deviation from the truth{': ' if point else ''}{point}", _HEADER, cells, note=_NOTE)
+
+
+def _row(row: Any, is_best: bool) -> list[Cell | str]:
+    return [
+        str(row.Index),
+        Cell(number(row.mean, 4), best=is_best),
+        *(number(value, 4) for value in (row.standard_error, row.median, row.seconds)),
+        percent(row.converged),
+        f"{row.replications:,}",
+    ]
+
+
+def _pictures(results: xr.Dataset, points: list[dict[str, Any]]) -> list[Block]:
+    shown = points[:POINTS_DRAWN]
+    blocks: list[Block] = []
+    if len(shown) < len(points):
+        blocks.append(f"Shown: the first {len(shown)} of {len(points):,} settings. The tables have them all.")
+    caption = "The dark line is the median; whiskers reach 1.5 times the box's length, and dots lie beyond."
+    for start in range(0, len(shown), _PANELS_IN_A_FIGURE):
+        blocks.append(Picture(box_plots(results, points=shown[start : start + _PANELS_IN_A_FIGURE]), caption))
+    return blocks

@@ -1,0 +1,154 @@
+"""What the figures share: colours, panels and labels. Nothing here touches pyplot or `rcParams`."""
+
+import io
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+INK, GREY, FAINT = "#1f2933", "#66707a", "#e4e7eb"
+# Okabe and Ito's colours without the yellow, then two of Paul Tol's: both sets suit colour-blind readers.
+PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255")
+DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
+# Name, lower and upper quantile, and opacity, from the outside in.
+BANDS = (("90%", 0.05, 0.95, 0.18), ("68%", 0.16, 0.84, 0.28))
+FONT_SIZE = 8.5
+WIDTH = 9.0
+LONGEST_LABEL = 40
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook, which a plain Figure does only once pyplot is loaded."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def new_figure(panels: int, columns: int = 2, panel_height: float = 2.5) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure and its styled panels, row by row."""
+    columns = max(min(columns, panels), 1)
+    rows = max(math.ceil(panels / columns), 1)
+    figure = _NotebookFigure(figsize=(WIDTH, rows * panel_height + 0.4), dpi=150, layout="constrained")
+    grid = figure.add_gridspec(rows, columns)
+    return figure, [_styled(figure.add_subplot(grid[index])) for index in range(panels)]
+
+
+def _styled(axes: Axes) -> Axes:
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(GREY)
+    axes.tick_params(which="both", labelsize=FONT_SIZE, color=GREY, labelcolor=INK, left=False)
+    axes.grid(axis="y", color=FAINT, linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.locator_params(nbins=5)
+    axes.margins(x=0.01)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.label.set(fontsize=FONT_SIZE, color=GREY)
+        axis.get_offset_text().set(fontsize=FONT_SIZE)
+    return axes
+
+
+def line_styles(names: Iterable[object], benchmark: str | None = None) -> dict[str, dict[str, Any]]:
+    """A `color` and `linestyle` for each name, by position. The benchmark is grey."""
+    styles: dict[str, dict[str, Any]] = {}
+    position = 0
+    for name in map(str, names):
+        if name == benchmark:
+            styles[name] = {"color": GREY, "linestyle": "-"}
+            continue
+        lap, colour = divmod(position, len(PALETTE))
+        styles[name] = {"color": PALETTE[colour], "linestyle": DASHES[lap % len(DASHES)]}
+        position += 1
+    return styles
+
+
+def literal(text: object) -> str:
+    """`text` on one line, in a form that matplotlib does not read as mathematics."""
+    return "".join(letter if letter.isprintable() else " " for letter in str(text)).replace("$", r"\$")
+
+
+def shorten(name: object) -> str:
+    """`name` without its middle if it would crowd out the panel."""
+    text, half = str(name), LONGEST_LABEL // 2
+    return text if len(text) <= LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+
+
+def set_title(axes: Axes, *parts: object, stacked: bool = False) -> None:
+    text = ("\n" if stacked else " · ").join(literal(shorten(part)) for part in parts)
+    # A fixed `y` spares matplotlib a costly search for room above the panel.
+    axes.set_title(text, loc="left", y=1, fontsize=FONT_SIZE + 1, color=INK, fontweight="bold")
+
+
+def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
+    """One legend under all the panels."""
+    if not entries:
+        return
+    names = [literal(shorten(name)) for name in entries]
+    legend = figure.legend(
+        list(entries.values()),
+        ["name"] * len(names),
+        loc="outside lower center",
+        ncols=min(len(names), 120 // (max(map(len, names)) + 8)),
+        frameon=False,
+        fontsize=FONT_SIZE,
+        labelcolor=INK,
+    )
+    # Set afterwards, because a legend may drop labels that start with an underscore.
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)
+
+
+def line_key(color: str, linestyle: Any = "-", linewidth: float = 1.6) -> Line2D:
+    return Line2D([], [], color=color, linestyle=linestyle, linewidth=linewidth)
+
+
+def band_keys(colour: str) -> dict[str, Artist]:
+    """Legend entries for `BANDS`, each as dark as it looks on top of the wider ones."""
+    keys: dict[str, Artist] = {}
+    clear = 1.0
+    for name, _, _, opacity in BANDS:
+        clear *= 1 - opacity
+        keys[f"{name} band"] = Patch(color=colour, alpha=1 - clear, linewidth=0)
+    return keys
+
+
+def use_dates(axes: Axes) -> None:
+    locator = AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+
+
+def use_log_scale(axes: Axes, low: float, high: float) -> None:
+    """A logarithmic x axis with plain numbers, for values from `low` to `high`."""
+    axes.set_xscale("log")
+    steps = (1, 2, 5) if high < 50 * low else (1,)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def name_rows(axes: Axes, names: Iterable[object]) -> None:
+    """Label rows 0, 1, ... from the top, for horizontal bars and boxes."""
+    labels = [literal(shorten(name)) for name in names]
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+    axes.grid(axis="x", color=FAINT, linewidth=0.7)
+
+
+def mark_empty(axes: Axes, message: str) -> None:
+    axes.set(xticks=[], yticks=[])
+    axes.text(0.5, 0.5, message, transform=axes.transAxes, ha="center", color=GREY, fontsize=FONT_SIZE)
+
+
+def periods_ahead(horizon: int, periods_per_year: int | None) -> str:
+    unit = {12: "month", 4: "quarter"}.get(periods_per_year or 0, "period")
+    return f"{horizon} {unit}{'' if horizon == 1 else 's'} ahead"
