@@ -68,18 +68,27 @@ def _fill_by_em(values: Floats, count: int) -> tuple[Floats, bool]:
     Each component is shrunk by its share of noise. Unshrunk, a short series can claim a component
     of its own, and its filled values then wander without limit.
     """
+    from scipy.optimize import root
+
     filled = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0, ddof=1)
-    incomplete = np.flatnonzero(np.isnan(filled).any(axis=0))
-    missing = np.isnan(filled[:, incomplete])
-    filled = np.nan_to_num(filled)
     rows, series = filled.shape
-    for _ in range(_EM_ITERATIONS):
-        filled -= filled.mean(axis=0)
-        variances, loadings = _leading_directions(filled, count)
-        noise = (np.vdot(filled, filled) / (rows - 1) - variances.sum()) / max(series - len(variances), 1)
-        fitted = (filled @ loadings * (1 - noise / variances)) @ loadings[incomplete].T
-        change = np.where(missing, fitted - filled[:, incomplete], 0.0)
-        filled[:, incomplete] += change
-        if np.abs(change).max() < _EM_TOLERANCE:
-            return filled, True
-    return filled, False
+    missing = np.nonzero(np.isnan(filled))
+
+    def misfit(guesses: Floats) -> Floats:
+        filled[missing] = guesses
+        centered = filled - filled.mean(axis=0)
+        variances, loadings = _leading_directions(centered, count)
+        noise = (np.vdot(centered, centered) / (rows - 1) - variances.sum()) / max(series - len(variances), 1)
+        fitted = (centered @ loadings * (1 - noise / variances)) @ loadings.T
+        return np.asarray(centered[missing] - fitted[missing])
+
+    # Spectral step lengths reach EM's fixed point in about a quarter of its steps.
+    options = {
+        "fatol": _EM_TOLERANCE,
+        "ftol": 0,
+        "maxfev": _EM_ITERATIONS,
+        "fnorm": lambda x: np.abs(x).max(),
+    }
+    solution = root(misfit, np.zeros(len(missing[0])), method="df-sane", options=options)
+    filled[missing] = solution.x
+    return filled, bool(solution.success)

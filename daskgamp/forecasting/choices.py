@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from daskgamp._describe import describe
 from daskgamp.data.demo import demo_panel
 from daskgamp.data.panel import Panel
 from daskgamp.data.read import read_panel
 from daskgamp.data.vintages import Vintages, read_vintages
 from daskgamp.errors import DataWarning, InputError, unknown_name
-from daskgamp.forecasting.models import Model, describe, resolve_models
+from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.origin import Origin
 from daskgamp.forecasting.problem import Problem
 from daskgamp.forecasting.settings import ForecastSettings

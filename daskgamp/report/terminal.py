@@ -1,20 +1,17 @@
 """Scores and forecasts as text tables."""
 
-import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from daskgamp.cluster.job import Status
 from daskgamp.forecasting.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.scores import choose_benchmark, score, stars
+
+Row = list[str]
 
 _DRIVERS_SHOWN = 5
 _INTERVAL_ENDS = {"5%": 0.05, "16%": 0.16, "84%": 0.84, "95%": 0.95}
@@ -36,14 +33,13 @@ def score_text(results: xr.Dataset, benchmark: str | None) -> str:
     parts = []
     for target, by_target in scores.groupby("target", sort=False):
         counts = by_target.groupby("horizon", sort=False)["origins"].first()
-        table = _table(["", "Model"], [f"h={horizon}   " for horizon in counts.index])
+        by_model = list(by_target.groupby("model", sort=False))
+        sections = [[["", "Model", *(f"h={horizon}   " for horizon in counts.index)]]]
         for title, show in blocks.items():
-            for position, (model, rows) in enumerate(by_target.groupby("model", sort=False)):
-                cells = [show(row) if row.origins else "-   " for row in rows.itertuples()]
-                _add_row(table, ["" if position else title, model, *cells])
-            table.add_section()
-        _add_row(table, ["Origins scored", "", *(f"{count}   " for count in counts)])
-        parts += [f"{target}: {results.attrs['units'][target]}", _render(table)]
+            sections.append([["", model, *map(show, rows.itertuples())] for model, rows in by_model])
+            sections[-1][0][0] = title
+        sections.append([["Origins scored", "", *(f"{count}   " for count in counts)]])
+        parts += [f"{target}: {results.attrs['units'][target]}", _layout(sections), ""]
     legend = f"Stars: MSFE differs from {benchmark}'s at 10% (*), 5% (**), 1% (***), by Diebold-Mariano."
     return "\n".join([*parts, legend, *_caveats(results, scores)])
 
@@ -55,13 +51,16 @@ def forecast_text(results: xr.Dataset) -> str:
         for model in results["model"].values.tolist():
             cells = results.sel(target=target, model=model)
             cells = cells.isel(horizon=(cells["status"] == Status.DONE).values)
-            table = _table(["Horizon", "Until"], ["Forecast", *_INTERVAL_ENDS])
+            rows = []
             for horizon in cells["horizon"].values.tolist():
                 cell = cells.sel(horizon=horizon)
                 ends = cell["quantiles"].sel(quantile=list(_INTERVAL_ENDS.values())).values
-                _add_row(table, [horizon, origin + horizon, *map(_number, [float(cell["forecast"]), *ends])])
+                rows.append(
+                    [str(horizon), str(origin + horizon), *map(_number, [float(cell["forecast"]), *ends])]
+                )
             heading = f"{target} from {origin} by {model}: {results.attrs['units'][target]}"
-            parts += [heading, _render(table), *_drivers(cells), ""]
+            table = _layout([[["Horizon", "Until", "Forecast", *_INTERVAL_ENDS]], rows])
+            parts += [heading, table, *_drivers(cells), ""]
     notes = dict.fromkeys(note for cell in results["notes"].values.ravel() for note in cell.split("; "))
     return "\n".join([*parts, *(f"Note: {note}." for note in notes if note)]).rstrip()
 
@@ -108,20 +107,18 @@ def _number(value: float) -> str:
     return f"{value:.3f}" if 0.01 <= abs(value) < 1e6 or value == 0 else f"{value:.2e}"
 
 
-def _table(labels: Sequence[str], numbers: Sequence[str]) -> Table:
-    table = Table(*labels, box=box.HORIZONTALS, pad_edge=False)
-    for heading in numbers:
-        # Stars hang in the padding after a number, which rich would trim from plain spaces.
-        table.add_column(heading.replace(" ", "\xa0"), justify="right")
-    return table
-
-
-def _add_row(table: Table, cells: Iterable[object]) -> None:
-    table.add_row(*(Text(str(cell).replace(" ", "\xa0")) for cell in cells))
-
-
-def _render(table: Table) -> str:
-    text = io.StringIO()
-    Console(file=text, width=10_000, color_system=None).print(table)
-    lines = text.getvalue().replace("\xa0", " ").replace("─", "-").splitlines()
-    return "\n".join(line.rstrip() for line in lines)
+def _layout(sections: list[list[Row]]) -> str:
+    """Two label columns on the left and numbers on the right, with a rule around each section."""
+    rows = [row for section in sections for row in section]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rule = "-" * (sum(widths) + 2 * (len(widths) - 1))
+    lines = [rule]
+    for section in sections:
+        for row in section:
+            cells = enumerate(zip(row, widths, strict=True))
+            aligned = (
+                cell.ljust(width) if column < 2 else cell.rjust(width) for column, (cell, width) in cells
+            )
+            lines.append("  ".join(aligned).rstrip())
+        lines.append(rule)
+    return "\n".join(lines)

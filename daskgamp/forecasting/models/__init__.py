@@ -1,7 +1,6 @@
 """Model names, and what a user's own model must provide."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, is_dataclass
 from importlib import import_module
 from typing import Any, Protocol
 
@@ -45,27 +44,6 @@ def resolve_models(
     if not resolved:
         raise InputError("Name at least one model.")
     return resolved
-
-
-def describe(value: Any) -> Any:
-    """A model's settings in plain values that are equal from run to run, so that a store can compare them."""
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if isinstance(value, np.ndarray | np.generic):
-        return describe(value.tolist())
-    if isinstance(value, Mapping):
-        return {str(key): describe(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [describe(item) for item in value]
-    if hasattr(value, "__qualname__"):
-        return value.__qualname__
-    if hasattr(value, "get_params"):
-        state = value.get_params(deep=False)
-    elif is_dataclass(value):
-        state = {field.name: getattr(value, field.name) for field in fields(value)}
-    else:
-        state = {key: item for key, item in getattr(value, "__dict__", {}).items() if key[0] != "_"}
-    return {"class": type(value).__qualname__, **describe(state)}
 
 
 def _label(model: Any) -> str:
