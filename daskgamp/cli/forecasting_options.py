@@ -13,7 +13,7 @@ benchmark_option = click.option(
 
 _OPTIONS = (
     click.argument("data", required=False, type=click.Path()),
-    click.option("--targets", metavar="A,B", help="Series to forecast.  [default: CPIAUCSL, or a lone one]"),
+    click.option("--targets", metavar="A,B", help="Series to forecast.  [default: CPI, or the only one]"),
     click.option("--horizons", metavar="1,3", help="Periods ahead."),
     click.option(
         "--models",
