@@ -28,6 +28,7 @@ class Block:
     y: Floats
     known_variance: Floats | None = None
     state: dict[str, Any] = field(default_factory=dict)
+    addon_X: Any = None  # the add-ons' regressors, where they differ from X
 
 
 class Blocks:
@@ -65,6 +66,12 @@ class Blocks:
         outputs = self.map(step, *shared, each=each)
         return total(add_siblings({(0, index): output for index, output in enumerate(outputs)}))
 
+    def scan(self, step: Callable[..., Output], carry: Output, *shared: Any, reverse: bool = False) -> Output:
+        """Visit the blocks one after another, with `carry = step(block, carry, *shared)`."""
+        for block in reversed(self._blocks) if reverse else self._blocks:
+            carry = step(block, carry, *shared)
+        return carry
+
     def collect(self, step: Callable[..., Floats], *shared: Any) -> Any:
         """Stack each block's rows × p output, lazily on a cluster.
 
@@ -74,7 +81,7 @@ class Blocks:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def rewrite(self, step: Callable[..., None], *shared: Any) -> None:
-        """Apply a step that replaces the blocks' data. Checkpoints hold state alone, so it is never forgotten."""
+        """Apply a step that gives the blocks new data. It must leave the old arrays and the state alone."""
         self.map(step, *shared)
 
     def resume(self) -> tuple[int, Shared] | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from daskgamp._arrays import Bools, Floats
+from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.gamp.blocks import Blocks
 
 
@@ -18,6 +18,7 @@ class Problem:
     max_iterations: int | None = None
     tolerance: float | None = None
     damping: float | None = None
+    drift_variance: Floats | None = None  # NaN where it is to be learnt
 
 
 @dataclass(slots=True)
@@ -34,6 +35,8 @@ class Solution:
     path_variance: Any = None  # of constant part plus add-on; None if the two are independent
     next_mean: Floats | None = None  # the coefficients at T + 1; None for the constant parts
     next_variance: Floats | None = None
+    next_covariance: tuple[Ints, Floats] | None = None  # some columns, and their matrix less its diagonal
+    next_addon_variance: Floats | None = None  # of a new period's add-ons, if not in next_variance
     drift_variance: Floats | None = None  # what each further period adds to next_variance
     next_noise_variance: float | None = None  # None for the last period's
     log_noise_variance_sd: Floats | None = None  # like noise_variance

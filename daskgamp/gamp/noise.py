@@ -1,0 +1,115 @@
+"""Noise rules: from sums over the residuals to the next pass's σ²."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.gamp.rows import NoiseLaw
+
+# The log of a χ²(1) variable: its mean under the paper's seven-component mixture, and its spread.
+_LOG_CHI2_MEAN = -1.2703991528
+_LOG_CHI2_SD = math.pi / math.sqrt(2)
+_OWN_WEIGHT = math.exp(-_LOG_CHI2_MEAN) / 7
+# In units of y's mean square. It keeps an exact fit finite.
+_LEAST_VARIANCE = 1e-20
+
+Sums = tuple[float, float, float]
+"""Σe², the residual degrees of freedom, and Σlog(e² + offset)."""
+
+
+@dataclass(frozen=True)
+class NoiseRule:
+    """A known variance. The other rules override what they estimate."""
+
+    name: ClassVar[str] = "known"
+    inside_pass: ClassVar[bool] = False  # set between z and w, which takes a second round over the blocks
+
+    def offset(self, law: NoiseLaw) -> float:
+        """What is added to e² before its log is taken; zero if no logs are needed."""
+        return 0.0
+
+    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
+        return law
+
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+        """The standard deviation of log σ²."""
+        return np.zeros_like(variance)
+
+
+@dataclass(frozen=True)
+class Constant(NoiseRule):
+    """Σe² over the residual degrees of freedom: the fixed point of EM, reached sooner."""
+
+    name: ClassVar[str] = "constant"
+
+    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
+        return NoiseLaw(_approach(law.level, sums[0] / sums[1], damping))
+
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+        return np.full_like(variance, math.sqrt(2 / max(freedom, 1.0)))
+
+
+@dataclass(frozen=True)
+class PublishedConstant(Constant):
+    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
+        return NoiseLaw((2e-10 + sums[0]) / (2e-10 + count))
+
+
+@dataclass(frozen=True)
+class Stochastic(NoiseRule):
+    """The paper's volatility: a common level from the mean of log e², plus a term in each period's e².
+
+    The offset is 2% of the level, so that one residual near zero cannot move it, and the level allows
+    for the degrees of freedom that the fit uses.
+    """
+
+    name: ClassVar[str] = "stochastic"
+    _SHARE: ClassVar[float] = 0.02
+    _LOG_MEAN: ClassVar[float] = -0.934754  # of χ²(1) + 0.02
+
+    def offset(self, law: NoiseLaw) -> float:
+        return self._SHARE * law.level
+
+    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
+        level = math.exp(sums[2] / count - self._LOG_MEAN) * count / sums[1]
+        return NoiseLaw(_approach(law.level, level, damping), _OWN_WEIGHT)
+
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+        common = law.level / variance
+        return _LOG_CHI2_SD * np.sqrt(common**2 / count + (1 - common) ** 2)
+
+
+@dataclass(frozen=True)
+class ForecastingVolatility(Stochastic):
+    """exp(ℓ̄) + exp(ℓ_t)/7."""
+
+    inside_pass: ClassVar[bool] = True
+
+    def offset(self, law: NoiseLaw) -> float:
+        return 1e-10
+
+    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
+        level = math.exp(sums[2] / count - _LOG_CHI2_MEAN)
+        return NoiseLaw((1 - damping) * law.level + damping * level, _OWN_WEIGHT, 1.0, 1e-10)
+
+
+@dataclass(frozen=True)
+class SimulationVolatility(Stochastic):
+    """exp((ℓ̄ + ℓ_t)/7)."""
+
+    def offset(self, law: NoiseLaw) -> float:
+        return 1e-6
+
+    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
+        return NoiseLaw(0.0, math.exp((sums[2] / count - 2 * _LOG_CHI2_MEAN) / 7), 1 / 7, 1e-6)
+
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+        return np.full_like(variance, _LOG_CHI2_SD / 7 * math.sqrt(1 + 3 / count))
+
+
+def _approach(level: float, target: float, damping: float) -> float:
+    """A damped step in the logarithm, of at most a factor of four: early residuals mislead."""
+    return max(level * min(max(target / level, 0.25), 4.0) ** damping, _LEAST_VARIANCE)
