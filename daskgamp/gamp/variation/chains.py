@@ -85,7 +85,7 @@ def _smooth(block: Block, message: Smoothed, model: Model, rotation: Floats, per
     pull, curvature = message.pull.copy(), message.curvature.copy()
     out = np.empty((2, len(x), len(chains) + 1))
     data = state["whitened"] @ rotation
-    state["surprise"] = data[:, 0].copy()
+    state["whitened"][:, 0] = data[:, 0]
     smooth_rows(x, state["deviation"], state["gain"], data, pull, curvature, out)
     state["score"], state["precision"] = out[0, :, 0].copy(), out[1, :, 0].copy()
     if not len(chains):

@@ -45,7 +45,7 @@ class Model(NamedTuple):
     @property
     def chains(self) -> Ints:
         """The columns that have a random walk."""
-        return np.unique(self.drifts["column"])
+        return np.array(sorted(set(self.drifts["column"].tolist())), dtype=np.int64)
 
     @property
     def outside(self) -> Bools:

@@ -2,21 +2,22 @@
 
 import numpy as np
 
-from daskgamp._arrays import Bools, Floats
+from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block
 from daskgamp.gamp.problem import Problem, Solution
-from daskgamp.gamp.variation import chains, levels, rows
+from daskgamp.gamp.variation import chains, find_drift, levels, rows
 from daskgamp.gamp.variation.kernels import trace_walks
 from daskgamp.gamp.variation.model import Model, is_break, variance_per_period
+from daskgamp.gamp.variation.prices import Rules
 
 _ADDON_MEAN, _ADDON_VARIANCE, _PATH_VARIANCE = range(3)
 
 
-def summarise(problem: Problem, model: Model, flat: Bools, iterations: int, converged: bool) -> Solution:
+def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, converged: bool) -> Solution:
     blocks, before = problem.blocks, model.levels["mean"]
     blocks.map(rows.send_rows, model)
     filtered = chains.forward(blocks, model)
-    model, root = levels.solve_joint(model, filtered.gram, flat)
+    model, root = levels.solve_joint(model, filtered.gram, rules.flat(model))
     rotation = chains.rotation((model.levels["mean"] - before)[model.joint], _with_doubt(model, root))
     solution = Solution(
         mean=model.levels["mean"].copy(),
@@ -35,11 +36,15 @@ def summarise(problem: Problem, model: Model, flat: Bools, iterations: int, conv
         )
     _add_outlook(solution, model, filtered, rotation, blocks.shape[0])
     if not problem.constant.all():
+        # A walk that the search overlooked would stray from its average by a multiple of this.
+        stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
+        solution.next_variance += stray / 3
         walks = len(model.chains)
         start = np.zeros((walks, rotation.shape[1])), np.zeros((walks, walks))
         blocks.scan(_trace, start, model, rotation, reverse=True)
         solution.addon_mean, solution.addon_variance, solution.path_variance = (
-            blocks.collect(_paths, model, solution.variance, moment) for moment in range(3)
+            blocks.collect(_paths, model, solution.variance, stray, blocks.shape[0], moment)
+            for moment in range(3)
         )
     return solution
 
@@ -109,8 +114,14 @@ def _trace(
     return message
 
 
-def _paths(block: Block, model: Model, level_variance: Floats, moment: int) -> Floats:
-    paths = np.zeros(block.X.shape)
+def _paths(
+    block: Block, model: Model, level_variance: Floats, stray: Floats, periods: int, moment: int
+) -> Floats:
+    if moment == _ADDON_MEAN:
+        paths = np.zeros(block.X.shape)
+    else:
+        elapsed = (block.start + np.arange(len(block.y))) / periods
+        paths = np.outer(1 / 3 - elapsed * (1 - elapsed), stray)
     if moment == _PATH_VARIANCE:
         paths += level_variance
     paths[:, model.chains] = block.state["walks"][moment]

@@ -21,6 +21,10 @@ from daskgamp.gamp.blocks import Block
 from daskgamp.gamp.variation.model import Model
 
 
+CALM_SHARE = 0.02
+"""Imagined rows without a jump, for each real row. They separate frequent small jumps from noise."""
+
+
 class Mixture(NamedTuple):
     """Each row's leave-one-out residual, and components × rows. Component 0 is "no jump"."""
 

@@ -1,7 +1,5 @@
 """Rules for a noise variance that changes over time. Both leave out what the jumps explain."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from daskgamp._arrays import Floats
@@ -12,22 +10,20 @@ _MEAN_LOG_CHI_SQUARED = -1.2703991528
 _PRIOR_ROWS = 1.0  # pulls a local variance toward the overall one
 
 
-class Volatility(NamedTuple):
-    squared_change: float  # of the log variances, summed over rows
-    noise_ratio: float | None = None  # the rule's own step for the overall level, if it has one
+def stochastic(blocks: Blocks) -> tuple[float, float]:
+    """The paper's forecasting rule, σ²_t = exp(mean ℓ) + exp(ℓ_t)/7, on residuals corrected for leverage.
 
-
-def stochastic(blocks: Blocks) -> Volatility:
-    """The paper's forecasting rule, σ²_t = exp(mean ℓ) + exp(ℓ_t)/7, on residuals corrected for leverage."""
+    Returns a factor for the overall noise, and the sum of the squared changes in log volatility.
+    """
     level = float(np.exp(blocks.sum(_sum_log_squares) / blocks.shape[0]))
-    return Volatility(blocks.sum(_set_stochastic, level), level)
+    return level, blocks.sum(_set_stochastic, level)
 
 
-def persistent(blocks: Blocks) -> Volatility:
+def persistent(blocks: Blocks) -> float:
     """A two-sided exponential average of the squared residuals.
 
     Its window is an average over 4, 8, 16, ... rows and the whole sample, weighted by how well each
-    predicts every row from the others.
+    predicts every row from the others. Returns the sum of the squared changes in log volatility.
     """
     windows = 2.0 ** np.arange(2, max(np.log2(blocks.shape[0]) - 1, 3))
     discounts = np.append(1 - 1 / windows, 1.0)
@@ -38,7 +34,7 @@ def persistent(blocks: Blocks) -> Volatility:
     scores = blocks.sum(_score_windows, overall)
     # Half the prior is on a constant variance.
     weights = np.exp(scores - scores.max()) * np.append(np.ones(len(windows)), len(windows))
-    return Volatility(blocks.sum(_set_persistent, overall, weights / weights.sum()))
+    return blocks.sum(_set_persistent, overall, weights / weights.sum())
 
 
 def _squares_and_weights(block: Block) -> Floats:

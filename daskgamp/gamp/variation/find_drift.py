@@ -1,0 +1,130 @@
+"""Moves that add, move or remove steady drift and breaks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.variation import chains, levels, prices, rows
+from daskgamp.gamp.variation.kernels import filter_candidates
+from daskgamp.gamp.variation.model import DRIFT, Model, Records, is_break, steady_drift, variance_per_period
+from daskgamp.gamp.variation.prices import Move, Rules
+
+_TRIALS = 3  # of each kind, in one review
+_SURE_FREEDOM = 12  # a steady term that fits more degrees of freedom is not tried for removal
+_SURE_BREAK = 5.0  # the squared t-ratio from which an innovation is tried as a break
+
+
+def add(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move:
+    """Give steady drift to the most promising regressor, judged by a scalar chain for each."""
+    grid, profits = _screen(blocks, model, rules)
+    profit, variance = np.where(allowed, profits.max(axis=0), -np.inf), grid[profits.argmax(axis=0)]
+    # One at a time, since a regressor takes credit for a correlated one's drift; faster once many drift.
+    first, *runners_up = prices.ranking(profit)[: 1 + len(model.chains) // 3]
+    chosen = [first, *(column for column in runners_up if profit[column] > abs(profit[first]) / 2)]
+    drifts = np.concatenate([model.drifts, *(steady_drift(column, variance[column]) for column in chosen)])
+    return Move(profit[first], model._replace(drifts=drifts))
+
+
+def revise(
+    blocks: Blocks, model: Model, smoothed: chains.Smoothed, rules: Rules, may_break: Bools
+) -> Iterator[Move]:
+    """Changes to the present walks, each judged by the exact marginal likelihood."""
+    periods = blocks.shape[0]
+    trials = [*_removals(model, smoothed, periods), *_breaks(model, smoothed, may_break, periods)]
+    if trials:
+        blocks.map(rows.send_rows, model)
+        # Levels that are all but zero hardly answer to a change in the walks.
+        lean = model._replace(joint=model.joint[model.levels["inclusion"][model.joint] > 0.1])
+        current = _worth(blocks, lean, model.drifts, rules) + 0.01
+        for drifts in trials:
+            yield Move(_worth(blocks, lean, drifts, rules) - current, model._replace(drifts=drifts))
+
+
+def overlooked(blocks: Blocks, model: Model, rules: Rules) -> Floats:
+    """For regressors that were refused drift, the posterior mean of the drift variance."""
+    refused = rules.may_drift.copy()
+    refused[model.chains] = False
+    if not refused.any():
+        return np.zeros(len(refused))
+    grid, profits = _screen(blocks, model, rules)
+    odds = np.exp(profits - np.maximum(profits.max(axis=0), 0))
+    return refused * (grid @ odds) / (1 + odds.sum(axis=0))
+
+
+def _screen(blocks: Blocks, model: Model, rules: Rules) -> tuple[Floats, Floats]:
+    """A grid of drift variances, and the profit of each for each column."""
+    periods, columns = blocks.shape
+    row_variance = periods / model.information
+    # From a walk that barely moves over the sample to one that moves as much as the noise in a period.
+    grid = np.append(0.0, row_variance * 12 / periods**2 * 7.0 ** np.arange(np.log(periods) + 0.3))
+    start = np.zeros((4, len(grid), columns))
+    start[1] = 1e3 * row_variance
+    squares, log_determinant = blocks.scan(_filter_candidates, start, model.joint, grid)[2:]
+    score = prices.rescaling_gain(squares, periods, rules) - 0.5 * (squares + log_determinant)
+    entry = prices.entry_prices(model.chains, rules.may_drift, rules)
+    entry[model.chains] = 0.0
+    return grid[1:], score[1:] - score[0] - prices.TERM_PRICE - entry
+
+
+def _filter_candidates(block: Block, message: Floats, joint: Ints, grid: Floats) -> Floats:
+    # Whitening removes from a candidate what the present walks can already imitate.
+    state, message = block.state, message.copy()
+    candidates = block.X / state["deviation"][:, None]
+    candidates[:, joint] = state["whitened"][:, 1:]
+    filter_candidates(candidates, state["whitened"][:, 0].copy(), grid, message)
+    return message
+
+
+def _removals(model: Model, smoothed: chains.Smoothed, periods: int) -> Iterator[Records]:
+    drifts, breaks = model.drifts, is_break(model.drifts)
+    freedom = drifts["variance"] * smoothed.precision
+    for kind in (breaks, ~breaks & ~drifts["fixed"] & (freedom < _SURE_FREEDOM)):
+        for term in np.flatnonzero(kind)[prices.ranking(-freedom[kind])[:_TRIALS]]:
+            column, rest = drifts["column"][term], np.delete(drifts, term)
+            yield rest
+            if breaks[term]:
+                steady = _is_steady(rest, column)
+                variance = rest["variance"][steady].sum() + variance_per_period(drifts, periods)[term]
+                yield np.concatenate([rest[~steady], steady_drift(column, variance)])
+
+
+def _breaks(model: Model, smoothed: chains.Smoothed, may_break: Bools, periods: int) -> Iterator[Records]:
+    drifts, (ratios, dates, precisions) = model.drifts, smoothed.sharpest
+    walks = np.flatnonzero(may_break[model.chains] & (ratios > 2))
+    for walk in walks[prices.ranking(ratios[walks])[:_TRIALS]]:
+        column, date = model.chains[walk], dates[walk]
+        distance = np.where(
+            is_break(drifts) & (drifts["column"] == column), abs(drifts["date"] - date), np.inf
+        )
+        if 0 < distance.min() < periods / 8:
+            moved = drifts.copy()
+            moved["date"][distance.argmin()] = date
+            yield moved
+        if ratios[walk] < _SURE_BREAK:
+            continue
+        size = (ratios[walk] - 1) / precisions[walk]
+        width = np.clip(2 * periods / (size * model.information), 0.05, periods / 20)
+        term = np.array([(column, size * np.tanh(0.5 / width), date, width, False)], dtype=DRIFT)
+        steady = _is_steady(drifts, column)
+        yield np.concatenate([drifts[~steady], term])
+        if steady.any():
+            # The steady term grew to fit the break, so it is tried at a smaller size too.
+            calmer = drifts.copy()
+            calmer["variance"][steady] *= 0.5
+            yield np.concatenate([calmer, term])
+
+
+def _is_steady(drifts: Records, column: int) -> Bools:
+    return (drifts["column"] == column) & ~is_break(drifts)
+
+
+def _worth(blocks: Blocks, model: Model, drifts: Records, rules: Rules) -> float:
+    """The log marginal likelihood with these drift terms, less their price."""
+    flat, trial, periods = rules.flat(model), model._replace(drifts=drifts), blocks.shape[0]
+    filtered = chains.forward(blocks, trial, keep=False)
+    log_determinant, squares = levels.integrate_joint(trial, filtered.gram, flat)
+    likelihood = -0.5 * (filtered.log_determinant + log_determinant + squares)
+    likelihood += prices.rescaling_gain(squares, max(periods - int(flat.sum()), 1), rules)
+    return float(likelihood - prices.drift_price(drifts, periods, rules))

@@ -1,0 +1,119 @@
+"""One pass: messages along the chains, then one step for every level and variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.gamp.problem import Problem
+from daskgamp.gamp.variation import chains, levels, rows, volatility
+from daskgamp.gamp.variation.model import Model
+from daskgamp.gamp.variation.prices import Rules
+
+SMALLEST_NOISE = 1e-16  # as a share of y's mean square
+
+
+@dataclass(slots=True)
+class Steps:
+    """The last pass's steps, from which the next takes its length."""
+
+    variances: Floats  # of the log variances and the log odds of jumps
+    pace: Floats  # multiplies each of those
+    outside: Floats  # of the levels outside the joint set, in standard errors
+    damping: float = 0.5  # multiplies those
+
+
+def run_pass(
+    problem: Problem, model: Model, rules: Rules, steps: Steps, noise_rule: str
+) -> tuple[Model, chains.Smoothed, float]:
+    """Also returns the largest change: of a level in standard errors, or of a variance in logarithms."""
+    blocks, flat, before = problem.blocks, rules.flat(model), model.levels["mean"]
+    blocks.map(rows.send_rows, model)
+    model, root = levels.solve_joint(model, chains.forward(blocks, model).gram, flat)
+    shift = (model.levels["mean"] - before)[model.joint]
+    smoothed = chains.backward(blocks, model, chains.rotation(shift, root))
+    sums = rows.RowSums(*blocks.sum(rows.weigh_rows, model))
+    moved = np.abs(shift) / np.sqrt(model.levels["variance"][model.joint])
+    if len(model.joint) < len(model.levels):
+        model = _step_outside(problem, model, steps)
+        moved = np.append(moved, np.abs(steps.outside))
+    noise_ratio, volatility_change = _step_noise(problem, model, sums, root, noise_rule)
+    step = _variance_step(model, smoothed, sums, noise_ratio)
+    model = model._replace(weights=levels.learn_weights(model, flat), information=sums.information)
+    model = _move_variances(model, step * _pace(step, steps, problem.damping))
+    row_change = np.sqrt((sums.spread_change + volatility_change) / blocks.shape[0])
+    return model, smoothed, float(np.max([moved.max(initial=0.0), np.abs(step).max(), row_change]))
+
+
+def _step_outside(problem: Problem, model: Model, steps: Steps) -> Model:
+    """One damped GAMP step. The damping tightens whenever a step turns back on the last."""
+    updated = levels.solve_outside(model, *problem.blocks.sum(rows.column_sums))
+    step = (updated["mean"] - model.levels["mean"]) * np.sqrt(updated["data_precision"])
+    turned = step @ steps.outside < 0
+    steps.outside = step
+    steps.damping = problem.damping or min(steps.damping * (0.6 if turned else 1.15), 1.0)
+    for moment in ("mean", "variance"):
+        updated[moment] = model.levels[moment] + steps.damping * (updated[moment] - model.levels[moment])
+    return model._replace(levels=updated)
+
+
+def _step_noise(
+    problem: Problem, model: Model, sums: rows.RowSums, root: Floats, rule: str
+) -> tuple[float, float]:
+    """Update the volatility. Returns a factor for the overall noise, and the sum of squared log changes."""
+    if rule == "known":
+        return 1.0, 0.0
+    if rule == "stochastic":
+        return volatility.stochastic(problem.blocks)
+    # Choosing among levels fits a little of the noise, beyond what their Gaussian stand-ins do.
+    overfit = levels.inclusion_doubt(model, root) @ model.levels["data_precision"][model.joint]
+    ratio = float(_fixed_point_ratio(sums.noise_squares + overfit, sums.noise_precision))
+    return ratio, volatility.persistent(problem.blocks) if rule == "persistent" else 0.0
+
+
+def _fixed_point_ratio(squares: Floats | float, freedom: Floats | float) -> Floats | float:
+    """MacKay's factor for a variance that accounts for `freedom` degrees of freedom.
+
+    Counting up to one fewer leans toward the posterior mean, which is above the mode, and keeps a
+    variance from creeping toward zero for ever.
+    """
+    return (squares + 1e-100) / (freedom - freedom / (freedom + 1.5) + 1e-100)
+
+
+def _variance_step(model: Model, smoothed: chains.Smoothed, sums: rows.RowSums, noise_ratio: float) -> Floats:
+    """Steps for the logs of the noise, drift and jump variances, then EM's for the log odds of jumps."""
+    drift, rates, counts = model.drifts["variance"], rows.rates(model), sums.counts + 0.01
+    counts[0] += 1 + rows.CALM_SHARE * sums.counts.sum()
+    drift_ratio = _fixed_point_ratio(smoothed.squared_score * drift, smoothed.precision * drift)
+    ratios = [
+        [max(noise_ratio, SMALLEST_NOISE / model.noise)],
+        np.where(model.drifts["fixed"], 1.0, drift_ratio),
+        (sums.jump_squares + 1e-100) / (sums.jump_precision + 1e-100),
+        counts[1:] / rates[1:] * (rates[0] / counts[0]),
+    ]
+    step = np.log(np.concatenate(ratios))
+    step[1:] = step[1:].clip(-4, 2)
+    return step
+
+
+def _pace(step: Floats, steps: Steps, damping: float | None) -> Floats | float:
+    """Lengthen a step that keeps its direction, and shorten one that turns."""
+    if len(steps.variances) != len(step):
+        steps.pace = np.ones(len(step))
+    else:
+        # If a share r of the last step remains, that step was short by a factor 1 / (1 − r).
+        remaining = step * steps.variances / (steps.variances**2 + 1e-12)
+        steps.pace = (steps.pace / (1 - remaining.clip(-1, 0.33))).clip(0.2, 10)
+    steps.variances = step
+    return damping or np.minimum(steps.pace, np.maximum(1 / (np.abs(step) + 1e-9), 1))
+
+
+def _move_variances(model: Model, step: Floats) -> Model:
+    drifts, jumps, factors = model.drifts.copy(), model.jumps.copy(), np.exp(step)
+    first_jump, first_rate = 1 + len(drifts), 1 + len(drifts) + len(jumps)
+    drifts["variance"] *= factors[1:first_jump]
+    if len(jumps):
+        jumps["variance"] *= factors[first_jump:first_rate]
+        odds = rows.rates(model) * np.append(1.0, factors[first_rate:])
+        jumps["rate"] = odds[1:] / odds.sum()
+    return model._replace(noise=model.noise * factors[0], drifts=drifts, jumps=jumps)

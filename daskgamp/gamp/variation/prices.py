@@ -1,0 +1,71 @@
+"""What a term must add to the log marginal likelihood to be kept.
+
+A regressor's price grows with the logarithm of the number of candidates, so that searching many
+regressors finds little more false variation than searching one. The intercept is the likeliest to
+vary, and the natural home of an outlier, so it is cheaper.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.gamp.variation.model import Model, Records, is_break
+
+TERM_PRICE = 2.0
+
+
+class Rules(NamedTuple):
+    """What the search may do, and facts about the columns."""
+
+    protected: Bools
+    may_drift: Bools
+    may_jump: Bools
+    noise_is_known: bool
+    unevenness: Floats  # the variance of each column's squares
+
+    @property
+    def intercept(self) -> Bools:
+        return self.unevenness < 1e-9
+
+    def flat(self, model: Model) -> Bools:
+        """Marks the levels that are not shrunk. A walk has no natural starting point, so its level is one."""
+        marks = self.protected.copy()
+        marks[model.drifts["column"]] = True
+        return marks
+
+
+class Move(NamedTuple):
+    profit: float  # the gain in log marginal likelihood, less the price
+    model: Model
+
+
+def entry_prices(present: Ints, candidates: Bools, rules: Rules) -> Floats:
+    """For each column, the log prior odds against its joining those `present`. Every count is equally likely."""
+    count, others = int(candidates.sum()), int(np.sum(~rules.intercept[present]))
+    odds = max((count - others) / (others + 1), 1.0)
+    return np.log(np.where(rules.intercept, max(count, 1) ** 0.5, odds))
+
+
+def drift_price(drifts: Records, periods: int, rules: Rules) -> float:
+    learnt = drifts[~drifts["fixed"]]
+    walks = np.array(sorted(set(learnt["column"].tolist())), dtype=np.int64)
+    entry = sum(entry_prices(walks[:index], rules.may_drift, rules)[walk] for index, walk in enumerate(walks))
+    # A break also pays for the choice of its date.
+    breaks = int(is_break(learnt).sum())
+    return entry + TERM_PRICE * len(learnt) + breaks * max(np.log(periods) - 3, 1)
+
+
+def jump_prices(present: Ints, rules: Rules) -> Floats:
+    return TERM_PRICE + entry_prices(present, rules.may_jump, rules) + ~rules.intercept
+
+
+def rescaling_gain(squares: Floats | float, periods: int, rules: Rules) -> Floats | float:
+    """What the log likelihood gains if the noise is refitted to a sum of squared standardised residuals."""
+    ratio = (squares + 1) / (periods + 1)
+    return 0.0 if rules.noise_is_known else 0.5 * (periods + 1) * (ratio - 1 - np.log(ratio))
+
+
+def ranking(values: Floats) -> Ints:
+    """Indices from largest to smallest. Duplicate columns differ by rounding alone, which must not decide."""
+    return np.argsort(-values.astype(np.float32), kind="stable")
