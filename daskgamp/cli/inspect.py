@@ -49,7 +49,8 @@ def _describe_panel(panel: "Panel") -> str:
 
 
 def _describe_vintages(vintages: "Vintages") -> str:
-    heading = f"{len(vintages)} releases of {_FREQUENCIES[vintages.periods_per_year]} data, {min(vintages)} to {max(vintages)}."
+    frequency = _FREQUENCIES[vintages.periods_per_year]
+    heading = f"{len(vintages)} releases of {frequency} data, {min(vintages)} to {max(vintages)}."
     table = vintages.summary()
     changes = [
         f"{release} {verb}: {names}"

@@ -2,30 +2,32 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data._wording import listing
+from daskgamp.data.names import resolve_name
 from daskgamp.data.transforms import LOG_CODES, MEANINGS
-from daskgamp.errors import InputError, unknown_name
+from daskgamp.errors import InputError
 
-Codes = Mapping[str, int] | pd.Series
+Codes: TypeAlias = Mapping[str, int] | pd.Series
 
 
 def checked_codes(codes: Codes, names: Iterable[str]) -> pd.Series:
     """One nullable code for each of `names`. The key "*" stands for every series not named."""
+    if not isinstance(codes, Mapping | pd.Series):
+        raise InputError(f"Codes map series to numbers, as in {{'CPI': 6}}, which {codes!r} does not.")
     given = dict(codes.items())
-    known = dict.fromkeys(names, given.get("*"))
+    chosen = dict.fromkeys(names, given.get("*"))
     for name, code in given.items():
-        if name not in known and name != "*":
-            raise unknown_name("series", name, known)
         if not pd.isna(code) and code not in MEANINGS:
             raise InputError(f"The transformation code of {name} is {code!r}. Codes run from 1 to 7.")
-    return pd.Series(
-        {name: given.get(name, rest) for name, rest in known.items()}, dtype="Int64", name="code"
-    )
+        if name != "*":
+            chosen[resolve_name(name, chosen)] = code
+    return pd.Series(chosen, dtype="Int64", name="code")
 
 
 def parse_codes(text: str) -> dict[str, int]:
@@ -37,8 +39,27 @@ def parse_codes(text: str) -> dict[str, int]:
 
 
 def infer_code(levels: Floats, periods_per_year: int) -> int:
-    values = levels[np.isfinite(levels)]
-    return 5 if len(values) and values.min() > 30 else 2
+    """Logs for what grows steadily or is counted in hundreds, and differences for what persists a year.
+
+    Small positive values are often rates, which can later reach zero, so they need more evidence for a log.
+    """
+    values, year = levels[np.isfinite(levels)], periods_per_year
+    if len(values) < 3 * year:
+        return 5 if len(values) and values.min() >= 25 else 2
+    persistence = _autocorrelation(values, year)
+    if values.min() > 0:
+        growth = np.log(values[year:] / values[:-year])
+        is_small = np.median(values) < 25
+        if growth.mean() > (1 if is_small else 0.5) * growth.std():
+            return 6 if _autocorrelation(growth, year) > 0.5 else 5
+        if values.min() >= 100 or (persistence > 0.8 and not is_small):
+            return 5 if persistence > 0.5 else 4
+    return 2 if persistence > 0.5 else 1
+
+
+def _autocorrelation(values: Floats, lag: int) -> float:
+    later, earlier = values[lag:], values[:-lag]
+    return float(np.corrcoef(later, earlier)[0, 1]) if min(later.std(), earlier.std()) > 1e-12 else 0.0
 
 
 def check_logarithms(
@@ -52,6 +73,6 @@ def check_logarithms(
     period = levels.index[levels[name] <= 0][0]
     raise InputError(
         f"{place(name, period) if place else name} is {levels.at[period, name]:g} in {period}, but code "
-        f"{codes[name]} takes its logarithm. Correct the value, or set another code, as in --codes '{name}=2'."
+        f"{codes[name]} takes its logarithm. Correct it, or set another code, as in --codes '{name}=2'."
         + (f" The same goes for {listing(others)}." if others else "")
     )

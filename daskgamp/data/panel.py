@@ -63,13 +63,13 @@ class Panel:
             for name in chosen.index[chosen.isna()]
         }
         chosen = chosen.fillna(inferred)
-        check_logarithms(self.levels, chosen)
+        check_logarithms(self.levels, chosen, lambda name, _: name + " (code inferred)" * (name in inferred))
         until = self.levels.index[-1] if infer_until is None else infer_until
         notices = (_inference_notice(inferred, until),) if inferred else ()
         return Panel(self.levels, chosen, self.notices + notices)
 
     def summary(self) -> pd.DataFrame:
-        """For each series: its code, its first and last period, the holes between them, and its last value."""
+        """For each series: its code, first and last period, the holes between them, and its last value."""
         rows = []
         for name, series in self.levels.items():
             known = series.dropna()
@@ -87,4 +87,4 @@ def _inference_notice(inferred: dict[str, int], until: pd.Period) -> str:
         f"{code} ({MEANINGS[code]}) for {listing((name for name in inferred if inferred[name] == code), 200)}"
         for code in sorted(set(inferred.values()))
     )
-    return f"Transformation codes were inferred from the data up to {until}: {'; '.join(groups)}. --codes sets others."
+    return f"Codes were inferred from the data up to {until}: {'; '.join(groups)}. --codes sets others."

@@ -1,10 +1,10 @@
 """Reading a panel from a file or a DataFrame."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
-from typing import TypedDict
+from typing import TypeAlias, TypedDict
 
 import pandas as pd
 
@@ -18,6 +18,9 @@ from daskgamp.data.tables.series import read_table
 from daskgamp.data.tables.timeline import DATE_ORDERS
 from daskgamp.errors import DataWarning, InputError, unknown_name
 
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+CodesFor: TypeAlias = Callable[[Iterable[str]], Codes]
+
 
 class FileOptions(TypedDict):
     sheet: str | int | None
@@ -27,7 +30,7 @@ class FileOptions(TypedDict):
 
 
 def read_panel(
-    source: str | PathLike[str] | pd.DataFrame,
+    source: Source,
     *,
     codes: Codes | None = None,
     sheet: str | int | None = None,
@@ -56,7 +59,7 @@ def read_panel(
         The order of day, month and year: "mdy", "dmy", "ymd" or "ydm".
     """
     options = FileOptions(sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order)
-    panel = read_quietly(source, codes, options)
+    panel = read_quietly(source, lambda names: {} if codes is None else codes, options)
     announce(panel.notices)
     return panel
 
@@ -67,10 +70,8 @@ def announce(notices: Iterable[str]) -> None:
         warnings.warn(notice, DataWarning, stacklevel=3)
 
 
-def read_quietly(
-    source: str | PathLike[str] | pd.DataFrame, codes: Codes | None, options: FileOptions
-) -> Panel:
-    """`read_panel` without its warnings."""
+def read_quietly(source: Source, codes_for: CodesFor, options: FileOptions) -> Panel:
+    """`read_panel` without its warnings. `codes_for` gives the user's codes for the series found."""
     if options["decimal"] not in (None, ".", ","):
         raise InputError(f"The decimal mark must be '.' or ',', not {options['decimal']!r}.")
     if options["date_order"] not in (None, *DATE_ORDERS):
@@ -78,20 +79,20 @@ def read_quietly(
     if not isinstance(source, str | PathLike | pd.DataFrame):
         raise InputError(f"A panel is read from a path or a DataFrame, not from a {type(source).__name__}.")
     try:
-        return _read(source, codes, options)
+        return _read(source, codes_for, options)
     except InputError as error:
         name = "The DataFrame" if isinstance(source, pd.DataFrame) else source
         raise InputError(f"{name}: {error}") from None
 
 
-def _read(source: str | PathLike[str] | pd.DataFrame, codes: Codes | None, options: FileOptions) -> Panel:
+def _read(source: Source, codes_for: CodesFor, options: FileOptions) -> Panel:
     if isinstance(source, pd.DataFrame):
         grid = frame_grid(source)
     else:
         grid = file_grid(Path(source).expanduser(), options["sheet"], options["encoding"])
     table = read_table(find_layout(grid), options["decimal"], options["date_order"])
     names = table.levels.columns
-    chosen = checked_codes({} if codes is None else codes, names).fillna(checked_codes(table.codes, names))
+    chosen = checked_codes(codes_for(names), names).fillna(checked_codes(table.codes, names))
     check_logarithms(table.levels, chosen, table.place)
     return Panel(_without_empty_ends(table.levels, grid.notices), chosen, tuple(grid.notices))
 

@@ -1,15 +1,16 @@
 """A folder of releases of one panel, each as it was first published."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
 from os import PathLike, walk
 from pathlib import Path
 
 import pandas as pd
 
 from daskgamp.data._wording import listing
-from daskgamp.data.codes import Codes, check_logarithms, checked_codes
+from daskgamp.data.codes import Codes, checked_codes
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.read import FileOptions, announce, read_quietly
@@ -17,7 +18,8 @@ from daskgamp.errors import InputError
 
 _TABLE = re.compile(r"\.(csv|tsv|txt|xlsx|xlsm|xls|parquet|pq|gz|bz2|xz|zip)$", re.IGNORECASE)
 _RELEASE = re.compile(
-    r"(?<!\d)((?:19|20)\d\d)(?:[-_ ./]?q([1-4])|(?:[-_ ./]?m|[-_ ./])(1[0-2]|0?[1-9])|(1[0-2]|0[1-9])(?:\d\d)?)(?!\d)",
+    r"(?<!\d)((?:19|20)\d\d)"
+    r"(?:[-_ ./]?q([1-4])|(?:[-_ ./]?m|[-_ ./])(1[0-2]|0?[1-9])|(1[0-2]|0[1-9])(?:\d\d)?)(?!\d)",
     re.IGNORECASE,
 )
 
@@ -82,10 +84,11 @@ def read_vintages(
     options = FileOptions(sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order)
     notices: list[str] = []
     files = _release_files(Path(folder).expanduser(), notices)
-    releases = {release: _read_release(release, paths, options, notices) for release, paths in files.items()}
+    given = {} if codes is None else codes
+    read = partial(read_quietly, codes_for=partial(_codes_among, given), options=options)
+    releases = {release: _read_release(release, paths, read, notices) for release, paths in files.items()}
     _check_one_frequency(releases, files)
-    if codes is not None:
-        releases = _with_codes(releases, codes)
+    checked_codes(given, (name for panel in releases.values() for name in panel.levels))  # refuses a typo
     notices += _shared_notices(releases)
     announce(notices)
     return Vintages(releases, tuple(notices))
@@ -130,10 +133,12 @@ def _visible_files(folder: Path) -> Iterator[Path]:
         yield from (Path(parent, name) for name in names if not name.startswith(hidden))
 
 
-def _read_release(release: pd.Period, paths: list[Path], options: FileOptions, notices: list[str]) -> Panel:
-    panel = read_quietly(paths[0], None, options)
+def _read_release(
+    release: pd.Period, paths: list[Path], read: Callable[[Path], Panel], notices: list[str]
+) -> Panel:
+    panel = read(paths[0])
     for path in paths[1:]:
-        copy = read_quietly(path, None, options)
+        copy = read(path)
         if not (copy.levels.equals(panel.levels) and copy.codes.equals(panel.codes)):
             raise InputError(
                 f"{paths[0]} and {path} are both the release of {release}, but differ. Keep one."
@@ -153,13 +158,9 @@ def _check_one_frequency(releases: dict[pd.Period, Panel], files: dict[pd.Period
         )
 
 
-def _with_codes(releases: dict[pd.Period, Panel], codes: Codes) -> dict[pd.Period, Panel]:
-    given = checked_codes(codes, (name for panel in releases.values() for name in panel.levels))
-    coded = {}
-    for release, panel in releases.items():
-        coded[release] = replace(panel, codes=given[panel.levels.columns].fillna(panel.codes))
-        check_logarithms(panel.levels, coded[release].codes)
-    return coded
+def _codes_among(codes: Codes, names: Iterable[str]) -> Codes:
+    present = {"*", *map(str.casefold, names)}
+    return {name: code for name, code in codes.items() if str(name).casefold() in present}
 
 
 def _shared_notices(releases: dict[pd.Period, Panel]) -> list[str]:

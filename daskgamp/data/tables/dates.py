@@ -55,6 +55,8 @@ _TIME = re.compile(
     r"(?<=\d)(t|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt)?([+-]\d\d:?\d\d)?$"
 )
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d\s]*([.,]\d*)?([eE][-+]?\d+)?|[-+]?\d{1,3}([.,' ]\d{3})+([.,]\d*)?")
+_DATE_CHARACTERS = re.compile(r"\w[-–+\w\u0300-\u036f /.,:']{2,50}")
+_TEXT_MARKS = "'=\" "  # with which spreadsheets keep a cell as text
 _EXCEL_EPOCH = date(1899, 12, 30)
 _YEARS = range(1600, 2200)
 
@@ -63,15 +65,15 @@ def is_written_date(cell: object) -> bool:
     """A date that could not be mistaken for a number."""
     if not isinstance(cell, str) or not meanings(cell):
         return False
-    return " " in cell or not _PLAIN_NUMBER.fullmatch(cell)
+    return " " in cell or not _PLAIN_NUMBER.fullmatch(cell.strip(_TEXT_MARKS))
 
 
 @lru_cache(maxsize=8192)
 def meanings(text: str) -> Meanings:
     """Every valid reading of `text`; empty if it is no date."""
-    if len(text) > 50:
+    text = unicodedata.normalize("NFKD", text[:100].casefold()).strip(_TEXT_MARKS)
+    if not _DATE_CHARACTERS.fullmatch(text):
         return {}
-    text = unicodedata.normalize("NFKD", text.casefold()).strip("'=\" ")
     found = _from_number(text) if re.fullmatch(r"\d+([.,]\d+)?", text) else _from_words(_TIME.sub("", text))
     return {convention: stamp for convention, stamp in found.items() if _exists(stamp)}
 
@@ -100,7 +102,7 @@ def _from_number(text: str) -> Meanings:
         return {}
     if len(whole) == 5:
         day = _EXCEL_EPOCH + timedelta(int(whole))
-        return {"serial": Stamp(day.year, day.month, day.day)}
+        return {"serial": Stamp(day.year, day.month, day.day), "quarter": _quarter(*divmod(int(whole), 10))}
     if len(whole) == 6:
         return _year_and_number(whole[:4], whole[4:])
     return {"": Stamp(int(whole[:4]), int(whole[4:6]), int(whole[6:]))} if len(whole) == 8 else {}
@@ -126,6 +128,9 @@ def _from_words(text: str) -> Meanings:
 
 
 def _from_digits(numbers: list[str]) -> Meanings:
+    if [len(number) for number in numbers] == [2, 2]:
+        left, right = numbers
+        return {"month": Stamp(_year(right), int(left)), "short month": Stamp(_year(left), int(right))}
     if len(numbers) == 2:
         year, number = sorted(numbers, key=len, reverse=True)
         return _year_and_number(year, number) if len(year) == 4 and len(number) <= 2 else {}

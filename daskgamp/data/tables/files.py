@@ -5,7 +5,8 @@ import gzip
 import lzma
 import zipfile
 import zlib
-from io import BufferedIOBase, BytesIO
+from collections.abc import Callable
+from io import BytesIO
 from pathlib import Path
 from typing import IO
 
@@ -17,6 +18,7 @@ from daskgamp.errors import InputError
 
 MAX_BYTES = 100_000_000
 _TOO_LARGE = f"it holds over {MAX_BYTES // 10**6} MB uncompressed, which is the limit for a panel."
+_COMPRESSIONS: dict[bytes, Callable] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _OLD_OR_LOCKED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
@@ -46,7 +48,7 @@ def _file_content(path: Path) -> bytes:
         return _limited(file)
 
 
-def _limited(stream: IO[bytes] | BufferedIOBase) -> bytes:
+def _limited(stream: IO[bytes]) -> bytes:
     content = stream.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise InputError(_TOO_LARGE)
@@ -54,12 +56,10 @@ def _limited(stream: IO[bytes] | BufferedIOBase) -> bytes:
 
 
 def _unpacked(content: bytes) -> bytes:
-    if content.startswith(b"\x1f\x8b"):
-        content = _limited(gzip.GzipFile(fileobj=BytesIO(content)))
-    elif content.startswith(b"BZh"):
-        content = _limited(bz2.BZ2File(BytesIO(content)))
-    elif content.startswith(b"\xfd7zXZ"):
-        content = _limited(lzma.LZMAFile(BytesIO(content)))
+    for signature, open_compressed in _COMPRESSIONS.items():
+        if content.startswith(signature):
+            with open_compressed(BytesIO(content)) as stream:
+                content = _limited(stream)
     return _unzipped(content) if content.startswith(b"PK\x03\x04") else content
 
 
@@ -76,6 +76,6 @@ def _unzipped(content: bytes) -> bytes:
         ]
         if len(tables) != 1:
             raise InputError(
-                f"the archive holds {len(tables)} CSV files, not one. Unpack it, or save the data as CSV or .xlsx."
+                f"the archive holds {len(tables)} CSV files, not one. Unpack it, or save it as CSV or .xlsx."
             )
         return archive.read(tables[0])

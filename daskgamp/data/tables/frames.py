@@ -1,6 +1,6 @@
 """Typed tables: DataFrames and Parquet files."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from io import BytesIO
 from numbers import Real
@@ -51,6 +51,8 @@ def to_cell(value: object) -> Cell:
         return to_cell(float(value))
     if isinstance(value, pd.Period) and value.freqstr not in ("M", "Q-DEC"):
         value = value.end_time
+    if isinstance(value, datetime) and value.tzinfo:
+        return value.isoformat()
     if isinstance(value, date):
         return f"{value.year:04}-{value.month:02}-{value.day:02}"
     return str(value).strip()

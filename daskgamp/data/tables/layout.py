@@ -1,10 +1,12 @@
 """Finding the dates, the names, the codes and the data in a grid, by content."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from daskgamp._arrays import Ints
 from daskgamp.data._wording import listing
 from daskgamp.data.tables.dates import is_written_date, meanings
 from daskgamp.data.tables.grid import Cells, Grid, as_text, keyword
@@ -26,6 +28,7 @@ DATE_WORDS |= {"month", "quarter", "yearmonth", "yyyymm", "obs", "datum", "fecha
 CODE_WORDS = {"transform", "transformation", "transformations", "transformationcode", "transformationcodes"}
 CODE_WORDS |= {"tcode", "tcodes", "transformcode", "code", "codes"}
 _NAME_WORDS = {"seriesid", "mnemonic", "seriescode", "cdid"}
+_FOOTER = re.compile(r"^[#*]|\b(total|sum|mean|average|median|min|max|sources?|notes?)\b", re.IGNORECASE)
 _SAMPLE_ROWS = 24
 _LEADING_COLUMNS = 12
 
@@ -36,7 +39,7 @@ class Layout:
     date_column: int
     header_row: int
     code_row: int | None
-    data_rows: list[int]
+    data_rows: Ints
 
     @property
     def names(self) -> list[str]:
@@ -64,8 +67,8 @@ def find_layout(grid: Grid) -> Layout:
     header_row = _header_row(grid, labels, values, first)
     data_rows = [row for row in dated if row > header_row]
     others = sorted(set(range(len(labels))) - {header_row, *data_rows})
-    code_row = _code_row(grid, labels, values, [row for row in others if row != header_row], first)
-    layout = Layout(grid, date_column, header_row, code_row, data_rows)
+    code_row = _code_row(grid, labels, values, others, first)
+    layout = Layout(grid, date_column, header_row, code_row, np.array(data_rows))
     _pass_over([row for row in others if row != code_row], layout, labels, values)
     _note_uneven_rows(layout)
     return layout
@@ -102,7 +105,7 @@ def _written_dates(cells: Cells) -> tuple[int, int]:
 def _numeric_dates(cells: Cells) -> int | None:
     """Dates like 198710 look like data, so their column must be the first or have a telling name."""
     named = np.argwhere(np.isin(np.vectorize(keyword)(cells[:30, :_LEADING_COLUMNS]), list(DATE_WORDS)))
-    for column in [*named[:, 1], 0]:
+    for column in [*named[:, 1], (cells[-200:] != "").any(axis=0).argmax()]:
         if sum(bool(meanings(as_text(cell))) for cell in cells[-200:, column]) > max(
             2, len(cells[-200:]) / 2
         ):
@@ -165,16 +168,16 @@ def _pass_over(rows: list[int], layout: Layout, labels: list[str], values: Cells
     grid, skipped = layout.grid, []
     for row in rows:
         label = labels[row]
-        if keyword(label) == "factors" or all(cell == "" for cell in grid.cells[row]):
+        text = next((as_text(cell) for cell in grid.cells[row] if cell != ""), "")
+        if keyword(label) == "factors" or not text or text.casefold().startswith("sep="):
             continue
         if row > layout.header_row and any(map(is_number, values[row])):
-            is_inside = layout.data_rows[0] < row < layout.data_rows[-1]
-            if is_inside or is_missing(label) or label.startswith("##") or any(map(str.isdigit, label)):
+            is_label = row < layout.data_rows[0] and keyword(label).isalpha() and not is_missing(label)
+            is_footer = row > layout.data_rows[-1] and _FOOTER.search(text)
+            if not is_label and not is_footer:
                 problem = f"{label!r} is not a date" if label else "the date is missing"
                 raise InputError(f"{grid.place(row, layout.date_column)}: {problem}.")
-        text = next(as_text(cell) for cell in grid.cells[row] if cell != "")
-        if not text.casefold().startswith("sep="):
-            skipped.append(f"{grid.row_name(row)} ({text[:30]!r})")
+        skipped.append(f"{grid.row_name(row)} ({text[:30]!r})")
     if skipped:
         grid.notices.append(f"Passed over as titles, labels or notes: {listing(skipped, 4)}.")
 

@@ -1,6 +1,7 @@
 """Numbers with either decimal mark, thousands separators and the usual signs for a missing value."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -18,7 +19,6 @@ _UNITS = "%$€£¥"
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[-+.0-9eE]*")
 _SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
-_THREE_DECIMALS_OR_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def _grammar(decimal: str) -> re.Pattern[str]:
@@ -54,36 +54,38 @@ def read_numbers(
 ) -> list[Floats]:
     """Each column as floats, with one decimal mark for the whole file."""
     mark = decimal or _decimal_mark(columns, delimiter, notices)
-    arrays, with_units = [], []
+    arrays = []
+    noted: dict[str, list[str]] = defaultdict(list)
     for column in columns:
         values = _plain_values(column.cells) if mark == "." else None
         if values is None:
             values = np.array([_value(column, at, mark) for at in range(len(column.cells))])
-            if not decimal:
-                _check_thousands(column, values, mark)
+            if not decimal and _has_unconfirmed_thousands(column, values, mark):
+                noted[f"1{_OTHER_MARK[mark]}234 was read as 1234 in"].append(column.name)
             if _has_unit(column):
-                with_units.append(column.name)
-        for at in np.flatnonzero(np.isinf(values)):
+                noted["Percent and currency signs were dropped (5% is 5) in"].append(column.name)
+        if np.isinf(values).any():
+            at = int(np.isinf(values).argmax())
             raise InputError(f"{column.place(at)}: {column.cells[at]!r} is not a finite number.")
+        if np.fmin.reduce(values) in _SENTINELS:
+            noted["Values like -999 count as numbers, not as missing, in"].append(column.name)
         arrays.append(values)
-    if with_units:
-        notices.append(f"Percent and currency signs were dropped (5% is 5) in {listing(with_units)}.")
-    suspect = [c.name for c, values in zip(columns, arrays, strict=True) if values.min() in _SENTINELS]
-    if suspect:
-        notices.append(
-            f"Values like -999 count as numbers in {listing(suspect)}. Empty them if they are missing."
-        )
+    notices += [f"{finding} {listing(names)}." for finding, names in noted.items()]
     return arrays
 
 
 def _plain_values(cells: list) -> Floats | None:
     """The fast path, for a column that needs no cleaning."""
     try:
-        if _PLAIN.fullmatch("".join([cell for cell in cells if isinstance(cell, str)])):
-            return np.array([np.nan if cell == "" else float(cell) for cell in cells])
+        text = "".join(cells)
+    except TypeError:  # some are stored as numbers
+        text = "".join(cell for cell in cells if isinstance(cell, str))
+    if not _PLAIN.fullmatch(text):
+        return None
+    try:
+        return np.array([np.nan if cell == "" else cell for cell in cells], dtype=float)
     except ValueError:
-        pass
-    return None
+        return None
 
 
 def _bare(text: str) -> str:
@@ -132,32 +134,27 @@ def _decimal_mark(columns: Sequence[Column], delimiter: str | None, notices: lis
     if "," in doubtful or delimiter == ";":
         example = doubtful.get(",") or doubtful["."]
         raise InputError(
-            f"{example} may have a decimal mark or a thousands separator. Set --decimal to . or ,"
+            f"{example} may have a decimal mark or a thousands separator. Set --decimal to '.' or ','."
         )
     if delimiter != ",":
         notices.append(f"Points were read as decimal marks, as in {doubtful['.']}. If not, set --decimal.")
     return "."
 
 
-def _check_thousands(column: Column, values: Floats, mark: str) -> None:
-    """Refuse an 18,191 among values like 18.2, which is a mistyped decimal mark."""
-    separator = _OTHER_MARK[mark]
-    doubtful = np.array(
-        [
-            isinstance(cell, str)
-            and separator in cell
-            and bool(_THREE_DECIMALS_OR_THOUSANDS.fullmatch(_bare(cell)))
-            for cell in column.cells
-        ]
-    )
-    certain = np.flatnonzero(~doubtful & np.isfinite(values))
-    if not len(certain):
-        return
-    for at in np.flatnonzero(doubtful & (np.abs(values) > 30 * np.abs(values[certain]).max())):
+def _has_unconfirmed_thousands(column: Column, values: Floats, mark: str) -> bool:
+    """Whether most values might as well have three decimals. An 18,191 among values like 18.2 is refused."""
+    might_be_decimal = re.compile(rf"[-+]?\d{{1,3}}[{_OTHER_MARK[mark]}]\d{{3}}").fullmatch
+    doubtful = np.array([bool(might_be_decimal(_bare(str(cell)))) for cell in column.cells])
+    doubtful &= [isinstance(cell, str) for cell in column.cells]
+    certain = np.abs(values[~doubtful & np.isfinite(values)])
+    outlying = doubtful & (np.abs(values) > 30 * certain.max(initial=0))
+    if 0 < outlying.sum() < len(certain):
+        at = int(outlying.argmax())
         raise InputError(
             f"{column.place(at)}: {column.cells[at]!r} would be {values[at]:.0f}, far from the series' other "
-            f"values. Correct it, or confirm the decimal mark with --decimal {mark}"
+            f"values. Correct it, or confirm the decimal mark with --decimal '{mark}'."
         )
+    return bool(outlying.any())
 
 
 def _has_unit(column: Column) -> bool:

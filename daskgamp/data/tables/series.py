@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from daskgamp._arrays import Ints
 from daskgamp.data._wording import listing
-from daskgamp.data.tables.dates import is_written_date, meanings
-from daskgamp.data.tables.grid import Cell, as_text, check_cell_count, keyword
+from daskgamp.data.tables.dates import is_written_date
+from daskgamp.data.tables.grid import Cell, Grid, as_text, check_cell_count, keyword
 from daskgamp.data.tables.layout import CODE_WORDS, DATE_WORDS, Layout
 from daskgamp.data.tables.numbers import Column, is_missing, is_number, read_numbers
 from daskgamp.data.tables.timeline import read_periods
@@ -34,7 +35,7 @@ class Table:
 class _Source:
     """Where a series' values and its code stand in the grid."""
 
-    rows: list[int]
+    rows: Ints
     column: int
     code_cells: list[tuple[int, int]]
 
@@ -42,8 +43,13 @@ class _Source:
 def read_table(layout: Layout, decimal: str | None, date_order: str | None) -> Table:
     grid = layout.grid
     long_columns = _long_columns(layout)
-    sources = _long_sources(layout, *long_columns) if long_columns else _wide_sources(layout)
-    periods, positions = _timeline(layout, date_order, is_long=bool(long_columns))
+    dates = _row_periods(
+        grid, layout.data_rows, layout.date_column, date_order, bool(long_columns), grid.notices
+    )
+    sources = _long_sources(layout, *long_columns) if long_columns else _wide_sources(layout, dates)
+    periods = dates.unique().sort_values()
+    positions = np.zeros(len(grid.cells), dtype=int)  # of each grid row among the periods
+    positions[layout.data_rows] = dates.asi8 - dates.asi8.min()
     check_cell_count(len(periods) * len(sources))
 
     def place(name: str, at: int) -> str:
@@ -66,25 +72,17 @@ def read_table(layout: Layout, decimal: str | None, date_order: str | None) -> T
     return Table(pd.DataFrame(levels, periods, list(sources)), codes, place_of_period)
 
 
-def _timeline(layout: Layout, date_order: str | None, is_long: bool) -> tuple[pd.PeriodIndex, np.ndarray]:
-    """The periods in order, and each grid row's position among them."""
-    grid, rows = layout.grid, layout.data_rows
-    texts = [as_text(cell) for cell in grid.cells[rows, layout.date_column]]
-    # A long table has each date once for every series.
-    which = pd.factorize(np.array(texts, dtype=object))[0] if is_long else np.arange(len(rows))
+def _row_periods(
+    grid: Grid, rows: Ints, column: int, date_order: str | None, may_repeat: bool, notices: list[str]
+) -> pd.PeriodIndex:
+    texts = np.array([as_text(cell) for cell in grid.cells[rows, column]], dtype=object)
+    which = pd.factorize(texts)[0] if may_repeat else np.arange(len(rows))
     firsts = np.unique(which, return_index=True)[1]
-    periods = read_periods(
-        [texts[at] for at in firsts],
-        lambda at: grid.place(rows[firsts[at]], layout.date_column),
-        date_order,
-        grid.notices,
-    )
-    positions = np.zeros(len(grid.cells), dtype=int)
-    positions[rows] = (periods.asi8 - periods.asi8.min())[which]
-    return periods.sort_values(), positions
+    distinct = texts[firsts].tolist()
+    return read_periods(distinct, lambda at: grid.place(rows[firsts[at]], column), date_order, notices)[which]
 
 
-def _wide_sources(layout: Layout) -> dict[str, _Source]:
+def _wide_sources(layout: Layout, row_periods: pd.PeriodIndex) -> dict[str, _Source]:
     grid, rows = layout.grid, layout.data_rows
     sources: dict[str, _Source] = {}
     left_out = []
@@ -94,6 +92,8 @@ def _wide_sources(layout: Layout) -> dict[str, _Source]:
             continue
         place = grid.place(layout.header_row, column)
         if reason := _why_no_series(layout, column, name, cells):
+            if reason == "dates":
+                _check_same_dates(layout, column, row_periods)
             left_out.append(f"{name or grid.column_name(column)} ({reason})")
         elif not name:
             row = next(row for row, cell in zip(rows, cells, strict=True) if not is_missing(cell))
@@ -120,7 +120,6 @@ def _why_no_series(layout: Layout, column: int, name: str, cells: list[Cell]) ->
     if first is None:
         return "empty"
     if is_written_date(first) and not any(map(is_number, cells)):
-        _check_same_dates(layout, column, cells)
         return "dates"
     if keyword(name) in DATE_WORDS | {"year"}:
         return "part of the date"
@@ -134,24 +133,21 @@ def _why_no_series(layout: Layout, column: int, name: str, cells: list[Cell]) ->
     return None
 
 
-def _check_same_dates(layout: Layout, column: int, cells: list[Cell]) -> None:
+def _check_same_dates(layout: Layout, column: int, row_periods: pd.PeriodIndex) -> None:
     """Series pasted side by side, each with its own dates, must line up."""
-
-    def quarters_and_months(cell: Cell) -> set[int]:
-        stamps = meanings(as_text(cell)).values()
-        return {
-            stamp.month_count + offset for stamp in stamps for offset in range(3 if stamp.is_quarter else 1)
-        }
-
-    if len(set(cells)) == 1:
+    grid = layout.grid
+    filled = grid.cells[layout.data_rows, column] != ""
+    rows = layout.data_rows[filled]
+    if len(set(grid.cells[rows, column])) == 1:
         return
-    for row, cell in zip(layout.data_rows, cells, strict=True):
-        date = layout.grid.cells[row, layout.date_column]
-        if cell != "" and quarters_and_months(cell).isdisjoint(quarters_and_months(date)):
-            raise InputError(
-                f"{layout.grid.place(row, column)}: {cell!r} differs from that row's date, {date!r}. "
-                "Keep one column of dates."
-            )
+    own, main = _row_periods(grid, rows, column, None, may_repeat=True, notices=[]), row_periods[filled]
+    differing = rows[(own.start_time > main.end_time) | (own.end_time < main.start_time)]
+    if len(differing):
+        row = differing[0]
+        raise InputError(
+            f"{grid.place(row, column)}: {grid.cells[row, column]!r} differs from that row's date, "
+            f"{grid.cells[row, layout.date_column]!r}. Keep one column of dates."
+        )
 
 
 def _long_columns(layout: Layout) -> tuple[int, int] | None:
@@ -201,18 +197,18 @@ def _long_sources(layout: Layout, id_column: int, value_column: int) -> dict[str
             f"Values come from the column {names[value_column]}. Left out: {listing(unused)}."
         )
     return {
-        name: _Source(rows, value_column, [(row, column) for column in coded[:1] for row in rows])
+        name: _Source(np.array(rows), value_column, [(row, column) for column in coded[:1] for row in rows])
         for name, rows in rows_of.items()
     }
 
 
 def _check_long_dates(
-    layout: Layout, sources: dict[str, _Source], periods: pd.PeriodIndex, positions: np.ndarray
+    layout: Layout, sources: dict[str, _Source], periods: pd.PeriodIndex, positions: Ints
 ) -> None:
     grid, holes = layout.grid, []
     for name, source in sources.items():
         seen: dict[int, int] = {}
-        for row, position in zip(source.rows, positions[source.rows].tolist(), strict=True):
+        for row, position in zip(source.rows.tolist(), positions[source.rows].tolist(), strict=True):
             if seen.setdefault(position, row) != row:
                 raise InputError(
                     f"{grid.place(row, layout.date_column)}: {name} already has a value for "
@@ -226,17 +222,17 @@ def _check_long_dates(
 
 def _code(layout: Layout, name: str, source: _Source) -> int | None:
     code = None
-    for row, column in source.code_cells:
-        cell = layout.grid.cells[row, column]
+    distinct = {layout.grid.cells[place]: place for place in source.code_cells}
+    for cell, (row, column) in distinct.items():
         if is_missing(cell):
             continue
-        whole, _, fraction = as_text(cell).strip("'=\"+").replace(",", ".").partition(".")
-        if not whole.isdecimal() or fraction.strip("0") or int(whole) not in MEANINGS:
+        number = pd.to_numeric(as_text(cell).strip("'=\"").replace(",", "."), errors="coerce")
+        if number not in MEANINGS:
             raise InputError(
                 f"{layout.grid.place(row, column)} ({name}): {as_text(cell)!r} is no transformation code. "
                 "Codes run from 1 to 7."
             )
-        if code not in (None, int(whole)):
-            raise InputError(f"{layout.grid.place(row, column)}: {name} has the code {code} in earlier rows.")
-        code = int(whole)
+        if code not in (None, number):
+            raise InputError(f"{layout.grid.place(row, column)}: {name} has the code {code} in other rows.")
+        code = int(number)
     return code

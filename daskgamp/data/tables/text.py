@@ -52,7 +52,9 @@ def _decode(content: bytes, encoding: str | None, notices: list[str]) -> str:
         return content.decode()
     except UnicodeDecodeError:
         guess = _legacy_encoding(content)
-    notices.append(f"The text is not UTF-8, and was read as {guess}. If names look wrong, set --encoding.")
+    notices.append(
+        f"The text is not valid UTF-8, and was read as {guess}. If names look wrong, set --encoding."
+    )
     return content.decode(guess, errors="replace")
 
 
@@ -69,6 +71,9 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _legacy_encoding(content: bytes) -> str:
     """A few names are too little for statistics, so lone accents are taken as Western European."""
+    lenient = content.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f]", lenient)) >= 2 * lenient.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     words = re.findall(rb"[\x80-\xff][^\n,;\t]*", content[:100_000])
     if not re.search(rb"[\x80-\xff]{3}", b" ".join(words)):
         return "cp1252"

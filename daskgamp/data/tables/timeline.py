@@ -1,6 +1,6 @@
 """From a column of dates to consecutive months or quarters.
 
-No single cell says whether 01/02/1959 is in January. The column does: one reading alone gives a date a period.
+No single cell says whether 01/02/1959 is in January. The column does: only one reading has no gaps.
 """
 
 import re
@@ -15,7 +15,11 @@ from daskgamp.errors import InputError
 
 DATE_ORDERS = ("mdy", "dmy", "ymd", "ydm")
 # A reading takes one convention from each group. Among equally good readings the earlier wins.
-_GROUPS = (("ymd", "ydm"), ("mdy", "dmy", "short ymd"), ("month", "quarter", "fraction"))
+_GROUPS = (
+    ("ymd", "ydm"),
+    ("mdy", "dmy", "short ymd"),
+    ("month", "quarter", "fraction", "serial", "short month"),
+)
 _EVENING_IN_UTC = re.compile(r"(2[89]|3[01])[T ](1[1-9]|2\d):[03]0:00\S*(Z|\+00:?00)$")
 
 Reading = list[Stamp | None]
@@ -41,7 +45,7 @@ def read_periods(
         notices.append(
             f"Day and month are swapped in the dates: {texts[swapped]} was read as {periods[swapped]}."
         )
-    if "serial" in meanings(texts[latest]):
+    if "serial" in conventions:
         notices.append(f"The dates were read as Excel's day numbers: {example}.")
     elif not re.search(r"\d{4}", texts[latest]):
         notices.append(f"The years have two digits, and were read as {periods.min()} to {periods.max()}.")
@@ -86,7 +90,7 @@ def _open_conventions(options: list[Meanings], date_order: str | None) -> list[l
 
 
 def _pick(option: Meanings, conventions: tuple[str, ...]) -> Stamp | None:
-    return next((option[name] for name in ("", "serial", *conventions) if name in option), None)
+    return next((option[name] for name in ("", *conventions) if name in option), None)
 
 
 def _faults(reading: Reading) -> int:
@@ -127,7 +131,8 @@ def _check_consecutive(periods: pd.PeriodIndex, texts: Sequence[str], place: Cal
             )
         if step > 1:
             first, last = periods[earlier] + 1, periods[later] - 1
+            skipped = first if step == 2 else f"{first} to {last}"
             raise InputError(
-                f"{place(later)}: the dates jump from {texts[earlier]!r} to {texts[later]!r}. "
-                f"Add {first if step == 2 else f'{first} to {last}'}, with empty cells where nothing is known."
+                f"{place(later)}: the dates jump to {texts[later]!r} from {texts[earlier]!r} in "
+                f"{place(earlier)}. Correct them, or add {skipped}, even with empty cells."
             )
