@@ -180,6 +180,7 @@ def test_legacy_encodings(read_text):
         (table()[:-6], "but not row 27"),
         (table().replace(",102", ",-999"), "-999 count as numbers"),
         (table(header="date,A,B\n,5,2"), "row 2 was read as transformation codes"),
+        (LONG.to_csv(index=False).replace("2001-02,A", "2001-02,AA"), "may be misspelt: AA"),
         (LONG.drop(3).to_csv(index=False), "count as missing: A (1999-04)"),
         (table(MONTHS.to_timestamp().tz_localize("Etc/GMT-1").tz_convert("UTC")), "read in UTC"),
     ],

@@ -216,6 +216,8 @@ def _check_long_dates(
                 )
         if absent := set(range(min(seen), max(seen))) - seen.keys():
             holes.append(f"{name} ({listing(periods[sorted(absent)], 2)})")
+    if lone := [name for name, source in sources.items() if len(source.rows) == 1]:
+        grid.notices.append(f"Series with a single row, which may be misspelt: {listing(lone)}.")
     if holes:
         grid.notices.append(f"Periods without a row count as missing: {listing(holes)}.")
 
