@@ -10,10 +10,11 @@ from daskgamp.cluster.evaluate import Results
 
 _TASK_SECONDS = 0.5
 _SHORTEST_TASK_SECONDS = 0.05
+_ISOLATED_TASK_SECONDS = 20
 _CLIENT_SECONDS_PER_TASK = 0.02
 _FIRST_BATCH = 32
 _LARGEST_BATCH = 20_000
-_MEMORY = 0.8
+_MEMORY = 0.6
 
 
 @dataclass(frozen=True)
@@ -49,17 +50,21 @@ class Backlog:
     def take(self, threads: int) -> Batch:
         cells, deaths = self._waiting.popleft()
         seconds = max(_TASK_SECONDS, threads * _CLIENT_SECONDS_PER_TASK, 4 * self._prepare_seconds)
+        if deaths:
+            # These run in a new process, which is too slow to start for a few cells at a time.
+            return Batch(cells, max(2 * seconds, _ISOLATED_TASK_SECONDS), deaths)
         size = self._batch_size or self._whole_groups(cells, self._size(seconds, threads))
-        self.put_back(cells[size:], deaths)
-        return Batch(cells[:size], math.inf if self._batch_size else 2 * seconds, deaths)
+        self.put_back(cells[size:])
+        return Batch(cells[:size], math.inf if self._batch_size else 2 * seconds)
 
-    def put_back(self, cells: np.ndarray, deaths: int) -> None:
+    def put_back(self, cells: np.ndarray, deaths: int = 0) -> None:
         if len(cells):
             self._waiting.appendleft((cells, deaths))
 
     def finish(self, batch: Batch, results: Results) -> None:
         self.unfinished -= len(results.cells)
-        self.put_back(batch.cells[len(results.cells) :], batch.deaths)
+        still_suspect = batch.deaths > 0 and results.failures > 0
+        self.put_back(batch.cells[len(results.cells) :], deaths=int(still_suspect))
         if results.seconds:
             self._recent_cells = _MEMORY * self._recent_cells + len(results.cells)
             self._recent_seconds = _MEMORY * self._recent_seconds + results.seconds

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from numcodecs import VLenUTF8, Zstd
+from zarr.codecs import ZstdCodec
 
 from daskgamp.cluster.grid import Grid
 from daskgamp.cluster.job import Job, Status
@@ -19,7 +20,7 @@ from daskgamp.errors import StoreError
 Index = tuple[int, ...]
 Block = dict[str, np.ndarray]
 
-STATUS_ATTRS = {
+STATUS_ATTRS: dict[str, Any] = {
     "flag_values": [int(status) for status in Status],
     "flag_meanings": " ".join(status.name.lower() for status in Status),
 }
@@ -49,7 +50,7 @@ def empty_store(job: Job) -> dict[str, bytes]:
                 chunks=chunk_shape + job.value_shape(variable),
                 dtype=str if variable.dtype == "str" else variable.dtype,
                 fill_value=variable.fill,
-                compressors=zarr.codecs.ZstdCodec(level=_COMPRESSOR.level, checksum=True),
+                compressors=ZstdCodec(level=_COMPRESSOR.level, checksum=True),
                 chunk_key_encoding={"name": "default", "separator": "."},
                 dimension_names=(*job.axes, *variable.dims),
                 attributes=dict(STATUS_ATTRS) if name == "status" else None,

@@ -27,7 +27,7 @@ def dispatch(job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool) -> Iter
     name = f"daskgamp-{uuid.uuid4().hex}"
     running: dict[Future, Batch] = {}
     arrivals = as_completed(loop=pool.client.loop, with_results=True, raise_errors=False)
-    last_result = time.monotonic()
+    fruitless_seconds = 0.0
     try:
         pool.client.register_plugin(JobPlugin(pickled_job), name=name)
         while backlog.unfinished:
@@ -40,15 +40,15 @@ def dispatch(job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool) -> Iter
                 running[future] = batch
                 arrivals.add(future)
             if not arrivals.has_ready():
-                last_result = last_result if threads else time.monotonic()
-                pool.check_headway(time.monotonic() - last_result)
+                fruitless_seconds += _POLL_SECONDS if threads else 0
+                pool.check_headway(fruitless_seconds)
                 yield None
                 time.sleep(_POLL_SECONDS)
                 continue
             future, outcome = next(arrivals)
             future.release()
             results = _settle(job, backlog, running.pop(future), outcome)
-            last_result = time.monotonic() if results else last_result
+            fruitless_seconds = 0.0 if results else fruitless_seconds
             yield results
     finally:
         if not pool.owned and pool.client.status == "running":

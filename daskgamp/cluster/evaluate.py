@@ -33,6 +33,10 @@ class Results:
     def blank(cls, job: Job, cells: np.ndarray) -> "Results":
         return cls(cells, job.blank(cells.shape))
 
+    @property
+    def failures(self) -> int:
+        return int(np.count_nonzero(self.values["status"] == Status.FAILED))
+
     def fail(self, row: int, reason: str) -> None:
         self.values["status"][row] = Status.FAILED
         self.values["error"][row] = reason[:_LONGEST_REASON].encode(errors="replace").decode()

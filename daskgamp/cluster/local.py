@@ -70,7 +70,7 @@ def _main_module_hidden() -> Iterator[None]:
 
 @contextmanager
 def _ctrl_c_withheld() -> Iterator[None]:
-    """A terminal interrupts the workers too. Started in here they never hear it, and we close them in order."""
+    """A terminal interrupts the workers too. Started in here, they never hear it and close in order."""
     if os.name != "posix":
         yield
         return

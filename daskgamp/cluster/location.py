@@ -2,6 +2,7 @@
 
 import os
 import posixpath
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from os import PathLike
@@ -22,14 +23,16 @@ class Location:
         if not isinstance(url, str | PathLike) or not os.fspath(url):
             raise StoreError(f"A store is named by a path or a URL, not by {url!r}.")
         self.name = os.fspath(url)
+        # A cache would go on showing a chunk after it was replaced.
+        uncached = re.sub(r"^(simplecache|filecache|blockcache)::", "", self.name)
         try:
-            self._files, self._root = fsspec.core.url_to_fs(self.name)
+            self._files, self._root = fsspec.core.url_to_fs(uncached)
         except (ImportError, ValueError, TypeError, OSError) as error:
             raise StoreError(f"Cannot use {self.name}: {error}") from error
         self._local = isinstance(self._files, LocalFileSystem)
         protocols = self._files.protocol
         self._atomic = not _OBJECT_STORES.isdisjoint([protocols] if isinstance(protocols, str) else protocols)
-        self.url = self._root if self._local else self.name
+        self.url = self._root if self._local else uncached
 
     def __str__(self) -> str:
         return self.name

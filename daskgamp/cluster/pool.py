@@ -3,26 +3,24 @@
 import math
 import time
 import warnings
-from dataclasses import dataclass
 
 from dask.utils import format_time
 from distributed import Client
 
 from daskgamp.errors import ClusterError
 
+PATIENCE_SECONDS = 120
 _RECOUNT_SECONDS = 0.5
 _NOTICE_SECONDS = 20
 
 
-@dataclass
 class Pool:
     """`owned` workers end with the run. `patience` is how many seconds it may go without one."""
 
-    client: Client
-    owned: bool = False
-    patience: float = 120.0
-
-    def __post_init__(self) -> None:
+    def __init__(self, client: Client, owned: bool = False, patience: float | None = None) -> None:
+        self.client = client
+        self.owned = owned
+        self.patience = patience or PATIENCE_SECONDS
         self._threads = 0
         self._counted = -math.inf
         self._last_seen = time.monotonic()

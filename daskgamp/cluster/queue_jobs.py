@@ -45,6 +45,10 @@ class WatchedJob:
             self.rejection = (said or str(error)).strip()
         self.status = Status.running
 
+    async def close(self) -> None:
+        await super().close()  # type: ignore[misc]
+        self.status = Status.closed  # Closing the cluster asserts this of every job still referenced.
+
     async def _submit_job(self, script: str) -> str:
         command = shlex.split(self.submit_command)
         # In its own session Ctrl-C cannot kill it between submitting a job and telling us the id.

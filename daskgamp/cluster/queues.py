@@ -91,7 +91,7 @@ class QueuePool(Pool):
     def __init__(self, client: Client, cluster: JobQueueCluster, spec: QueueFile) -> None:
         super().__init__(client, owned=True, patience=spec.wait)
         self.closing = False
-        self._cluster = cluster
+        self._cluster: Any = cluster
         self._spec = spec
         self._usable_jobs = self._wanted_jobs = 0
         self._accepted_any = False
@@ -170,7 +170,8 @@ class QueuePool(Pool):
         for name, workers in self._workers_by_job().items():
             job = self._cluster.workers[name]
             if workers:
-                job.last_connected, self._false_starts = now, 0
+                self._false_starts = self._false_starts if job.last_connected else 0
+                job.last_connected = now
             else:
                 absent[name] = job
         ended = await self._ended(absent)
@@ -188,7 +189,8 @@ class QueuePool(Pool):
         elsewhere = any(re.match(r"-M|--cluster", line) for line in self._spec.job_extra_directives)
         if self._spec.system != "slurm" or elsewhere or not accepted or time.monotonic() < self._next_query:
             return set()
-        self._next_query = time.monotonic() + min(60, 2 + min(map(_absence, accepted.values())) / 5)
+        pause = 2 + self._false_starts + min(map(_absence, accepted.values())) / 5
+        self._next_query = time.monotonic() + min(60, pause)
         with suppress(RuntimeError, OSError, TimeoutError):
             query = self._cluster.job_cls._call(["squeue", "--me", "--all", "--noheader", "--format=%A"])
             listed = (await asyncio.wait_for(query, 15)).split()

@@ -71,6 +71,7 @@ class Sweep:
                     self.cells = self._missing(stored_status(self._location, self.job, held))
                 else:
                     create(held, empty_store(self.job))
+                    open_store(self._location.name)  # Learn now, not in the morning, if Zarr cannot read it.
                 self._compute(StoreSink(self.job, held))
         return open_store(self._location.name)
 
@@ -90,9 +91,7 @@ class Sweep:
                 for results in arrivals:
                     if results:
                         sink.record(results)
-                        advance(
-                            len(results.cells), np.count_nonzero(results.values["status"] == Status.FAILED)
-                        )
+                        advance(len(results.cells), results.failures)
                     sink.save(only_if_due=True)
             finally:
                 sink.save()

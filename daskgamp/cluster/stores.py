@@ -36,7 +36,7 @@ def open_store(source: str | PathLike[str] | xr.Dataset, kind: str | None = None
     try:
         return xr.open_zarr(location.url, chunks=None, decode_timedelta=False)
     except (ValueError, KeyError, TypeError, RuntimeError) as error:
-        raise StoreError(f"{location} is damaged: {error}") from error
+        raise StoreError(f"Zarr cannot open {location}: {error}") from error
 
 
 def require_new(out: str | PathLike[str]) -> None:
