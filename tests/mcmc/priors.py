@@ -82,6 +82,7 @@ def gk_ar(chain, rng):
         size = len(block.step_scale)
         # The model's breaks are too rare and too small for a short sample to show a mistake.
         block.step_scale, block.break_prior = np.eye(size), (2, 3)
+        block.law.start_mean[:], block.law.start_root[:] = 0.5, 2 * np.eye(size)  # not from the data
         block.probability = rng.beta(2, 3)
         block.breaks[1:] = rng.random(len(chain.y) - 1) < block.probability
         block.law.step_root[:] = inverse_wishart_root(block.step_scale, size + 1, rng)

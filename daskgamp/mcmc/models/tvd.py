@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from daskgamp._arrays import Bools, Floats
+from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.mcmc.blocks.indicators import Options, draw_indicators
-from daskgamp.mcmc.blocks.smoother import draw_states, random_walk
+from daskgamp.mcmc.blocks.smoother import draw_states, log_likelihood, random_walk
 from daskgamp.mcmc.blocks.volatility import StationaryVolatility, carry_variance
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, SelectingSampler, Values
@@ -75,8 +75,31 @@ class DimensionChain(Chain):
         transitions[:] = np.log((1 - self.stay) / (len(transitions) - 1))
         np.fill_diagonal(transitions, np.log(self.stay))
         draw_indicators(self.X, self.y, noise_variance, self.law, self.options, self.choice, rng)
+        self._swap_choices(noise_variance, rng)
         moves = np.count_nonzero(self.choice[1:] != self.choice[:-1])
         self.stay = rng.beta(1 + len(self.y) - 1 - moves, 2 + moves)
+
+    def _swap_choices(self, noise_variance: Floats, rng: Generator) -> None:
+        """Propose to exchange two choices, everywhere or from some date on.
+
+        One period at a time, a persistent chain would need thousands of sweeps to change a long spell.
+        """
+
+        def log_target(choice: Ints) -> float:
+            X = self.X * self.options.columns.take(choice, axis=0)
+            log_prior = self.options.log_transitions[choice[:-1], choice[1:]].sum()
+            return log_prior + log_likelihood(X, self.y, noise_variance, self.law)
+
+        start, relabelled = (
+            max(0, int(rng.integers(-len(self.y), len(self.y)))),
+            np.arange(len(self.options.moves)),
+        )
+        old = self.choice[start]
+        new = (old + rng.integers(1, len(relabelled))) % len(relabelled)
+        relabelled[old], relabelled[new] = new, old
+        proposal = np.concatenate([self.choice[:start], relabelled[self.choice[start:]]])
+        if log_target(proposal) - log_target(self.choice) > -rng.standard_exponential():
+            self.choice = proposal
 
     def paths(self) -> Values:
         included = self.included
