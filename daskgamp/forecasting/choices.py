@@ -10,10 +10,11 @@ import pandas as pd
 
 from daskgamp._describe import describe
 from daskgamp.data.demo import demo_panel
+from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.data.read import read_panel
 from daskgamp.data.vintages import Vintages, read_vintages
-from daskgamp.errors import DataWarning, InputError, unknown_name
+from daskgamp.errors import DataWarning, InputError
 from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.origin import Origin
 from daskgamp.forecasting.problem import Problem
@@ -22,7 +23,7 @@ from daskgamp.forecasting.targets import Target
 
 Data: TypeAlias = Panel | Vintages | pd.DataFrame | str | os.PathLike[str] | None
 
-_USUAL_TARGETS = ("CPIAUCSL", "cpi")
+_USUAL_TARGETS = ("cpiaucsl", "cpi")
 
 
 def load(data: Data) -> Panel | Vintages:
@@ -38,12 +39,15 @@ def load(data: Data) -> Panel | Vintages:
 def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]:
     names = list(dict.fromkeys(name for panel in panels for name in panel.levels.columns))
     if chosen is None:
-        chosen = names if len(names) == 1 else [name for name in _USUAL_TARGETS if name in names][:1]
+        chosen = (
+            names
+            if len(names) == 1
+            else [name for usual in _USUAL_TARGETS for name in names if name.lower() == usual][:1]
+        )
         if not chosen:
             raise InputError(f"Name the series to forecast with `targets`, such as {', '.join(names[:5])}.")
+    chosen = [resolve_name(name, names, "target") for name in chosen]
     for name in chosen:
-        if name not in names:
-            raise unknown_name("target", name, names)
         if not any(name in panel.levels and panel.levels[name].nunique() > 1 for panel in panels):
             raise InputError(f"The target {name} is empty or constant, so there is nothing to forecast.")
     return chosen

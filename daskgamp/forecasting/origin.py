@@ -39,8 +39,7 @@ class Origin:
 
     @cached_property
     def predictors(self) -> Floats:
-        """Every series, transformed and cleaned, without the periods lost to differencing."""
-        return replace_outliers(stationary(self.panel))
+        return clean_predictors(self.panel)
 
     def components(self, target: Target) -> Components:
         if target.name not in self._components:
@@ -63,10 +62,10 @@ class Origin:
         return target.outcomes(self.levels(target), horizon)
 
 
-def stationary(panel: Panel) -> Floats:
-    """Each series under its own code, without the periods lost to differencing."""
+def clean_predictors(panel: Panel) -> Floats:
+    """Each series under its own code and without outliers, less the periods lost to differencing."""
     levels, codes = panel.levels.to_numpy(dtype=np.float64), panel.codes.to_numpy(dtype=np.int64)
     transformed = np.empty(levels.shape)
     for code in np.unique(codes):
         transformed[:, codes == code] = transform(levels[:, codes == code], int(code))
-    return transformed[LOST_TO_DIFFERENCING:]
+    return replace_outliers(transformed)[LOST_TO_DIFFERENCING:]

@@ -8,7 +8,7 @@ import numpy as np
 from daskgamp._arrays import Floats, Ints
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.origin import LOST_TO_DIFFERENCING, Origin, stationary
+from daskgamp.forecasting.origin import LOST_TO_DIFFERENCING, Origin, clean_predictors
 from daskgamp.forecasting.predictive import Predictive
 from daskgamp.forecasting.problem import Problem, positive_spread
 from daskgamp.forecasting.targets import Target
@@ -31,16 +31,14 @@ class WholeSample:
 
     @cached_property
     def predictors(self) -> Floats:
-        return replace_outliers(stationary(self._panel))
+        return clean_predictors(self._panel)
 
     def target(self, target: Target, horizon: int | None) -> Floats:
         """The outcomes at `horizon`, or for None the one-period series."""
         if (target, horizon) not in self._cleaned:
             levels = self._panel.levels[target.name].to_numpy(dtype=np.float64)
-            values = np.array(target.series(levels) if horizon is None else target.outcomes(levels, horizon))
-            if target.form == "level":
-                values[LOST_TO_DIFFERENCING:] = replace_outliers(values[LOST_TO_DIFFERENCING:])
-            self._cleaned[target, horizon] = values
+            values = target.series(levels) if horizon is None else target.outcomes(levels, horizon)
+            self._cleaned[target, horizon] = replace_outliers(values) if target.form == "level" else values
         return self._cleaned[target, horizon]
 
 

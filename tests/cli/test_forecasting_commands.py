@@ -54,7 +54,7 @@ def test_a_config_is_overridden_by_quick_and_then_by_flags(cli, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["backtest", "--targets", "CPI"], "Did you mean 'cpi'"),
+        (["backtest", "--targets", "cpii"], "Did you mean 'cpi'"),
         (["backtest", "--benchmark", "ucsv"], "Unknown benchmark"),
         (["backtest", "--out", "mine.csv"], "mine.csv"),
         (["backtest", "absent.csv"], "absent.csv"),

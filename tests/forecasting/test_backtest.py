@@ -180,7 +180,7 @@ def test_a_lone_series_runs_with_every_default():
     ("options", "message"),
     [
         ({"targets": None}, "Name the series"),
-        ({"targets": ["price"]}, "Did you mean 'PRICE'"),
+        ({"targets": ["PRICES"]}, "Did you mean 'PRICE'"),
         ({"models": ["tvpgamp"]}, "Did you mean 'tvp-gamp'"),
         ({"models": ["ar", "ar"]}, "listed twice"),
         ({"models": [LinearRegression]}, "instance"),
