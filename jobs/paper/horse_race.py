@@ -1,0 +1,90 @@
+"""Tables 1 to 3 in Markdown from backtest stores, with the paper's figures in brackets."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import click
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import daskgamp as dg
+from daskgamp.cluster.stores import open_store
+from daskgamp.forecasting.scores import stars
+
+MEASURES = {"relative_msfe": "MSFE relative to ar", "log_score_gain": "mean log score less that of ar"}
+ORIGIN_SETTINGS = {"first_origin", "last_origin", "origin_step"}
+
+
+def join_origins(parts: Sequence[xr.Dataset]) -> xr.Dataset:
+    """One race from stores that differ only in their origins."""
+
+    def identity(part: xr.Dataset) -> object:
+        settings = {key: value for key, value in part.attrs["settings"].items() if key not in ORIGIN_SETTINGS}
+        return settings, part.attrs["data_hash"], part.attrs["seed"]
+
+    if any(identity(part) != identity(parts[0]) for part in parts):
+        raise dg.InputError("Stores of one protocol and form must have the same data and settings.")
+    joined = xr.concat(parts, "origin").sortby("origin")
+    if not joined.indexes["origin"].is_unique:
+        raise dg.InputError("Stores of one protocol and form must not share an origin.")
+    months = np.diff(joined["origin"].values.astype("datetime64[M]")).astype(int)
+    step = int(months.min()) * joined.attrs["periods_per_year"] // 12 if len(months) else 1
+    return joined.assign_attrs(settings=joined.attrs["settings"] | {"origin_step": step})
+
+
+def tables(race: xr.Dataset, paper: pd.DataFrame) -> Iterator[str]:
+    settings, scores = race.attrs["settings"], dg.score(race, benchmark="ar")
+    protocol, form = settings["protocol"], settings["form"]
+    models = [model for model in race["model"].values.tolist() if model != "ar"]
+    horizons = race["horizon"].values.tolist()
+
+    def cell(measure: str, target: str, horizon: int, model: str) -> str:
+        row, key = scores.loc[target, horizon, model], (form, measure, target, model)
+        text = f"{row[measure]:.3f}"
+        if measure == "relative_msfe":
+            text += stars(row["dm_p_value"]).replace("*", r"\*")
+        if protocol == "published" and key in paper.index and str(horizon) in paper:
+            text += f" ({paper.loc[key, str(horizon)]:.3f})"
+        return text
+
+    for measure, meaning in MEASURES.items():
+        for target in race["target"].values.tolist():
+            rows = [
+                ["model", *(f"h = {horizon}" for horizon in horizons)],
+                ["---", *["---:"] * len(horizons)],
+            ]
+            rows += [
+                [model, *(cell(measure, target, horizon, model) for horizon in horizons)] for model in models
+            ]
+            body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+            yield f"### {target}, {meaning} ({protocol}, {form})\n\n{body}"
+    counts = scores.xs("ar", level="model")
+    flagged = scores["unconverged"].groupby("model", sort=False).sum()
+    yield (
+        f"Origins scored: {counts['origins'].min()} to {counts['origins'].max()}. "
+        f"Failed or pending: {counts['left_out'].sum()}. Fits flagged unconverged, of {counts['origins'].sum()}: "
+        f"{', '.join(f'{model} {count}' for model, count in flagged.items() if count) or 'none'}."
+    )
+
+
+@click.command()
+@click.argument("stores", nargs=-1, required=True)
+def main(stores: tuple[str, ...]) -> None:
+    """Print the tables of STORES, made by configs/table*.toml. A race may be split by origin over several."""
+    paper = pd.read_csv(Path(__file__).with_name("published_scores.csv"), comment="#", index_col=[0, 1, 2, 3])
+    races: dict[tuple[str, str], list[xr.Dataset]] = {}
+    try:
+        for store in stores:
+            part = open_store(store, kind="backtest").load()
+            settings = part.attrs["settings"]
+            races.setdefault((settings["protocol"], settings["form"]), []).append(part)
+        click.echo(
+            "\n\n".join(text for parts in races.values() for text in tables(join_origins(parts), paper))
+        )
+    except dg.DaskgampError as error:
+        raise click.ClickException(str(error)) from None
+
+
+if __name__ == "__main__":
+    main()
