@@ -24,7 +24,7 @@ _SWEEPS = 3
 _WEIGHT_STEPS = 8
 
 
-def solve_joint(model: Model, gram: Floats, flat: Bools) -> tuple[Model, Floats]:
+def solve_joint(model: Model, gram: Floats, flat: Bools, damping: float) -> tuple[Model, Floats]:
     """Update the joint levels from the whitened cross-products of the residual and their regressors.
 
     Also returns a square root of their Gaussian covariance.
@@ -36,7 +36,9 @@ def solve_joint(model: Model, gram: Floats, flat: Bools) -> tuple[Model, Floats]
     root, shift = _posterior(gram, precision, start * shrunk)
     joint["variance"], joint["inclusion"] = 0.0, 1.0
     if shrunk.any():
+        before = precision.copy()
         _sweep(joint, start + shift, root @ root.T, floor, shrunk, SLABS / model.information, model.weights)
+        precision *= (before / precision) ** (1 - damping)
         root, shift = _posterior(gram, precision, start * shrunk)
     joint["mean"] = start + shift
     joint["variance"] = np.maximum(joint["variance"], np.einsum("ij,ij->i", root, root))
@@ -61,21 +63,27 @@ def integrate_joint(model: Model, gram: Floats, flat: Bools) -> tuple[float, flo
     return -2 * np.log(root.diagonal()).sum(), max(squares, 0.0)
 
 
-def solve_outside(model: Model, precision: Floats, score: Floats) -> Records:
-    """GAMP's input step, undamped, for the levels outside the joint set."""
+def solve_outside(model: Model, precision: Floats, score: Floats, damping: float) -> Model:
+    """GAMP's input step for the levels outside the joint set."""
     outside = model.outside & (precision > 0)
-    levels, updated = model.levels.copy(), model.levels[outside]
+    before, updated, levels = model.levels[outside], model.levels[outside], model.levels.copy()
     updated["data_precision"] = precision[outside]
     updated["t_ratio"] = (score + precision * levels["mean"])[outside] / np.sqrt(precision[outside])
     _apply_priors(updated, SLABS / model.information, model.weights)
+    for moment in ("mean", "variance"):
+        updated[moment] = before[moment] + damping * (updated[moment] - before[moment])
     levels[outside] = updated
-    return levels
+    return model._replace(levels=levels)
 
 
-def learn_weights(model: Model, flat: Bools) -> Floats:
-    """A few EM steps for the weights of the spike and the slabs."""
+def learn_prior(model: Model, flat: Bools, information: float, damping: float) -> Model:
+    """A few EM steps for the weights of the spike and the slabs, and a new unit for the slabs."""
     shrunk = model.levels[~flat & (model.levels["data_precision"] > 0)]
-    return _weigh_slabs(shrunk, SLABS / model.information, model.weights.copy(), PRIOR_COUNTS)
+    weights = _weigh_slabs(shrunk, SLABS / model.information, model.weights.copy(), PRIOR_COUNTS)
+    return model._replace(
+        weights=model.weights + damping * (weights - model.weights),
+        information=information * (model.information / information) ** (1 - damping),
+    )
 
 
 def _posterior(gram: Floats, precision: Floats, mean: Floats) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from daskgamp.gamp.variation.model import Model
 from daskgamp.gamp.variation.prices import Rules
 
 SMALLEST_NOISE = 1e-16  # as a share of y's mean square
+_LARGEST_NOISE = 100.0
 
 
 @dataclass(slots=True)
@@ -19,42 +20,37 @@ class Steps:
 
     variances: Floats  # of the log variances and the log odds of jumps
     pace: Floats  # multiplies each of those
-    outside: Floats  # of the levels outside the joint set, in standard errors
-    damping: float = 0.5  # multiplies those
+    levels: Floats  # in standard errors, before damping
+    damping: float  # of the levels' priors, the levels outside the joint set, and the rows' jumps
 
 
 def run_pass(
     problem: Problem, model: Model, rules: Rules, steps: Steps, noise_rule: str
 ) -> tuple[Model, chains.Smoothed, float]:
-    """Also returns the largest change: of a level in standard errors, or of a variance in logarithms."""
-    blocks, flat, before = problem.blocks, rules.flat(model), model.levels["mean"]
+    """Also returns the largest undamped change: of a level in standard errors, or of a variance in logs."""
+    blocks, flat, before, damping = problem.blocks, rules.flat(model), model.levels["mean"], steps.damping
     blocks.map(rows.send_rows, model)
-    model, root = levels.solve_joint(model, chains.forward(blocks, model).gram, flat)
+    model, root = levels.solve_joint(model, chains.forward(blocks, model).gram, flat, damping)
     shift = (model.levels["mean"] - before)[model.joint]
     smoothed = chains.backward(blocks, model, chains.rotation(shift, root))
-    sums = rows.RowSums(*blocks.sum(rows.weigh_rows, model))
-    moved = np.abs(shift) / np.sqrt(model.levels["variance"][model.joint])
+    sums = rows.RowSums(*blocks.sum(rows.weigh_rows, model, damping))
     if len(model.joint) < len(model.levels):
-        model = _step_outside(problem, model, steps)
-        moved = np.append(moved, np.abs(steps.outside))
+        model = levels.solve_outside(model, *blocks.sum(rows.column_sums), damping)
     noise_ratio, volatility_change = _step_noise(problem, model, sums, root, noise_rule)
+    model = levels.learn_prior(model, flat, sums.information, damping)
     step = _variance_step(model, smoothed, sums, noise_ratio)
-    model = model._replace(weights=levels.learn_weights(model, flat), information=sums.information)
     model = _move_variances(model, step * _pace(step, steps, problem.damping))
+    moved = (model.levels["mean"] - before) / (damping * np.sqrt(model.levels["variance"] + 1e-100))
+    _adapt_damping(moved, steps, problem.damping)
     row_change = np.sqrt((sums.spread_change + volatility_change) / blocks.shape[0])
-    return model, smoothed, float(np.max([moved.max(initial=0.0), np.abs(step).max(), row_change]))
+    return model, smoothed, float(np.max([np.abs(moved).max(), np.abs(step).max(), row_change]))
 
 
-def _step_outside(problem: Problem, model: Model, steps: Steps) -> Model:
-    """One damped GAMP step. The damping tightens whenever a step turns back on the last."""
-    updated = levels.solve_outside(model, *problem.blocks.sum(rows.column_sums))
-    step = (updated["mean"] - model.levels["mean"]) * np.sqrt(updated["data_precision"])
-    turned = step @ steps.outside < 0
-    steps.outside = step
-    steps.damping = problem.damping or min(steps.damping * (0.6 if turned else 1.15), 1.0)
-    for moment in ("mean", "variance"):
-        updated[moment] = model.levels[moment] + steps.damping * (updated[moment] - model.levels[moment])
-    return model._replace(levels=updated)
+def _adapt_damping(step: Floats, steps: Steps, fixed: float | None) -> None:
+    """Tighten when a step undoes much of the last one, and otherwise loosen."""
+    turned = step @ steps.levels < -0.4 * (steps.levels @ steps.levels)
+    steps.damping = fixed or min(max(steps.damping * (0.5 if turned else 1.15), 0.02), 1.0)
+    steps.levels = step
 
 
 def _step_noise(
@@ -86,7 +82,7 @@ def _variance_step(model: Model, smoothed: chains.Smoothed, sums: rows.RowSums, 
     counts[0] += 1 + rows.CALM_SHARE * sums.counts.sum()
     drift_ratio = _fixed_point_ratio(smoothed.squared_score * drift, smoothed.precision * drift)
     ratios = [
-        [max(noise_ratio, SMALLEST_NOISE / model.noise)],
+        [min(max(noise_ratio, SMALLEST_NOISE / model.noise), _LARGEST_NOISE / model.noise)],
         np.where(model.drifts["fixed"], 1.0, drift_ratio),
         (sums.jump_squares + 1e-100) / (sums.jump_precision + 1e-100),
         counts[1:] / rates[1:] * (rates[0] / counts[0]),

@@ -17,7 +17,7 @@ def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, con
     blocks, before = problem.blocks, model.levels["mean"]
     blocks.map(rows.send_rows, model)
     filtered = chains.forward(blocks, model)
-    model, root = levels.solve_joint(model, filtered.gram, rules.flat(model))
+    model, root = levels.solve_joint(model, filtered.gram, rules.flat(model), damping=0.0)
     rotation = chains.rotation((model.levels["mean"] - before)[model.joint], _with_doubt(model, root))
     solution = Solution(
         mean=model.levels["mean"].copy(),

@@ -60,10 +60,10 @@ def jump_prices(present: Ints, rules: Rules) -> Floats:
     return TERM_PRICE + entry_prices(present, rules.may_jump, rules) + ~rules.intercept
 
 
-def rescaling_gain(squares: Floats | float, periods: int, rules: Rules) -> Floats | float:
+def rescaling_gain(squares: Floats, periods: int, rules: Rules) -> Floats:
     """What the log likelihood gains if the noise is refitted to a sum of squared standardised residuals."""
     ratio = (squares + 1) / (periods + 1)
-    return 0.0 if rules.noise_is_known else 0.5 * (periods + 1) * (ratio - 1 - np.log(ratio))
+    return (not rules.noise_is_known) * 0.5 * (periods + 1) * (ratio - 1 - np.log(ratio))
 
 
 def ranking(values: Floats) -> Ints:

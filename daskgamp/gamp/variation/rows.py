@@ -66,7 +66,7 @@ def send_rows(block: Block, model: Model) -> None:
         state["variance"] += outside
 
 
-def weigh_rows(block: Block, model: Model) -> tuple:
+def weigh_rows(block: Block, model: Model, damping: float) -> tuple:
     """Reweigh jumps against noise, and return the fields of `RowSums`."""
     state = block.state
     noise = model.noise * state["volatility"]
@@ -77,7 +77,10 @@ def weigh_rows(block: Block, model: Model) -> tuple:
     row_precision = precision.sum(axis=0)
     # Written as a ratio of sums, so that it is exactly zero without jumps.
     spread = (precision * (rows.variance - rows.variance[0])).sum(axis=0) / row_precision
-    change = np.sum(((spread - state["spread"]) * row_precision) ** 2)
+    ratio = (rows.variance[0] + spread) / (rows.variance[0] + state["spread"])
+    change = np.sum(np.log(ratio) ** 2)
+    if damping < 1:
+        spread = state["spread"] + (ratio**damping - 1) * (rows.variance[0] + state["spread"])
     state.update(
         spread=spread, noise_squares=noise * squares.sum(axis=0), noise_precision=noise * row_precision
     )

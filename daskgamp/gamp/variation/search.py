@@ -10,7 +10,7 @@ from daskgamp.gamp.variation.model import Model, is_break
 from daskgamp.gamp.variation.prices import Move, Rules
 
 STEADY, BREAK, JUMPS = KINDS = range(3)
-_CHANCES = 2  # a term that has left this often stays out, so the search cannot cycle
+CHANCES = 2  # a term that has left this often stays out, so the search cannot cycle
 _CREDIT = 2.0
 
 
@@ -23,7 +23,7 @@ def census(model: Model) -> Ints:
 
 def improve(blocks: Blocks, model: Model, smoothed: Smoothed, rules: Rules, departures: Ints) -> Model | None:
     """A better set of terms, or None. `departures` counts, like `census`, the terms removed so far."""
-    welcome = departures < _CHANCES
+    welcome = departures < CHANCES
     vacant = welcome & (census(model) == 0)
     nothing = Move(-np.inf, model)
     may_drift, may_jump = rules.may_drift & vacant[STEADY], rules.may_jump & vacant[JUMPS]
@@ -33,7 +33,9 @@ def improve(blocks: Blocks, model: Model, smoothed: Smoothed, rules: Rules, depa
     if best.profit <= 0:
         fewer_jumps = find_jumps.remove(blocks, model, rules) if len(model.jumps) else nothing
         revisions = find_drift.revise(blocks, model, smoothed, rules, rules.may_drift & welcome[BREAK])
-        best = max([fewer_jumps, *revisions], key=_profit)
+        can_transfer = len(model.jumps) and may_jump.any()
+        transfer = find_jumps.transfer(blocks, model, rules, may_jump) if can_transfer else nothing
+        best = max([fewer_jumps, transfer, *revisions], key=_profit)
     if best.profit > 0:
         return best.model
     # Present walks hide part of a new one's gain. So a near miss enters on credit, to be judged at its removal.

@@ -29,7 +29,7 @@ class Reviews:
     passes: int = 0  # since the last review
     travelled: float = 0.0  # the sum of their changes
     settled: bool = False  # whether the last review changed nothing
-    ever_settled: bool = False
+    closed: bool = False  # whether terms may only leave
 
     def due(self, steps: Steps, finishing: bool) -> bool:
         if self.settled:
@@ -42,15 +42,17 @@ def solve(problem: Problem, variation: str) -> Solution:
     blocks, columns = problem.blocks, problem.blocks.shape[1]
     tolerance = _TOLERANCE if problem.tolerance is None else problem.tolerance
     model, rules = _start(problem, variation)
-    steps = Steps(np.zeros(0), np.zeros(0), np.zeros(columns))
+    steps = Steps(
+        np.zeros(0), np.zeros(0), np.zeros(columns), problem.damping or (0.6 if model.outside.any() else 1.0)
+    )
     reviews = Reviews(np.zeros((len(search.KINDS), columns), dtype=np.int64))
     done, converged = 0, False
     if resumed := blocks.resume():
         done, (model, steps, reviews) = resumed[0], _restore(resumed[1])
     # A resumed fit makes at least one pass, whatever the limit.
     for iteration in range(done + 1, max(problem.max_iterations or _MAX_PASSES, done + 1) + 1):
-        # The paper's volatility rule would absorb every jump, so it waits until the search has had a turn.
-        waiting = problem.noise == "stochastic" and not reviews.ever_settled
+        # The paper's volatility rule would absorb every jump, so it starts once no more terms may enter.
+        waiting = problem.noise == "stochastic" and not reviews.closed
         model, smoothed, change = run_pass(
             problem, model, rules, steps, "constant" if waiting else problem.noise
         )
@@ -58,6 +60,7 @@ def solve(problem: Problem, variation: str) -> Solution:
         reviews.travelled += change
         if reviews.due(steps, change <= tolerance):
             model = _review(blocks, model, smoothed, rules, steps, reviews)
+        reviews.closed |= waiting and reviews.settled
         if converged := change <= tolerance and reviews.settled and not waiting:
             break
         if iteration <= _SWAPPING_PASSES:
@@ -115,9 +118,10 @@ def _choose_joint(model: Model, rules: Rules) -> Model:
 def _review(
     blocks: Blocks, model: Model, smoothed: Smoothed, rules: Rules, steps: Steps, reviews: Reviews
 ) -> Model:
-    improved = search.improve(blocks, model, smoothed, rules, reviews.departures)
+    improved = search.improve(
+        blocks, model, smoothed, rules, reviews.departures + search.CHANCES * reviews.closed
+    )
     reviews.passes, reviews.travelled, reviews.settled = 0, 0.0, improved is None
-    reviews.ever_settled |= reviews.settled
     if improved is None:
         return model
     reviews.departures = reviews.departures + np.maximum(search.census(model) - search.census(improved), 0)
