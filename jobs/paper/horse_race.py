@@ -63,7 +63,8 @@ def tables(race: xr.Dataset, paper: pd.DataFrame) -> Iterator[str]:
     flagged = scores["unconverged"].groupby("model", sort=False).sum()
     yield (
         f"Origins scored: {counts['origins'].min()} to {counts['origins'].max()}. "
-        f"Failed or pending: {counts['left_out'].sum()}. Fits flagged unconverged, of {counts['origins'].sum()}: "
+        f"Failed or pending: {counts['left_out'].sum()}.\n"
+        f"Fits flagged unconverged, of {counts['origins'].sum()}: "
         f"{', '.join(f'{model} {count}' for model, count in flagged.items() if count) or 'none'}."
     )
 
