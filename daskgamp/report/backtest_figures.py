@@ -5,15 +5,18 @@ from itertools import product
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from daskgamp._arrays import Floats
 from daskgamp.errors import unknown_name
 from daskgamp.report import style
 from daskgamp.report.league import comparable, overlap
 
 # The 95% point of the Kolmogorov distribution.
 _KOLMOGOROV = 1.358
+_FAR = 8
 
 
 def cumulative_errors(
@@ -34,14 +37,27 @@ def cumulative_errors(
         losses = (cell["forecast"] - cell["actual"]) ** 2
         if benchmark is not None:
             losses = losses.sel(model=benchmark, drop=True) - losses
-        for model in map(str, cell["model"].values):
-            sums = losses.sel(model=model).values.cumsum()
-            marker = "." if len(sums) == 1 else ""
-            axes.plot(cell["origin"].values, sums, linewidth=1.2, marker=marker, **styles[model])
+        sums = losses.transpose("model", "origin").values.cumsum(axis=1)
+        marker = "." if cell.sizes["origin"] == 1 else ""
+        for model, path in zip(cell["model"].values, sums, strict=True):
+            axes.plot(cell["origin"].values, path, linewidth=1.2, marker=marker, **styles[model])
+        if benchmark is not None:
+            _cut_off_far_losers(axes, sums)
         axes.set_ylabel("sum of squared errors" if benchmark is None else "squared error saved")
+        axes.sharex(panels[0][0])
         style.use_dates(axes)
     style.add_legend(figure, {model: style.line_key(**line) for model, line in styles.items()})
     return figure
+
+
+def _cut_off_far_losers(axes: Axes, sums: Floats) -> None:
+    """One very bad model would flatten every other line."""
+    depths = -sums.min(axis=1)
+    usual = max(sums.max(), float(np.median(depths)))
+    is_near = depths <= _FAR * usual
+    if 0 < usual < np.inf and not is_near.all():
+        low, high = -max(depths[is_near].max(), usual), sums.max()
+        axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
 
 
 def calibration(
@@ -51,19 +67,19 @@ def calibration(
     styles = style.line_styles(results["model"].values, benchmark)
     figure, panels = _horizon_panels(results, target, horizon, benchmark)
     levels = np.linspace(0, 1, 51)
-    keys = {}
+    keys: dict[str, Artist] = {}
     for axes, cell in panels:
         independent = max(cell.sizes["origin"] / overlap(cell, int(cell["horizon"])), 1)
         chance = min(100 * _KOLMOGOROV / independent**0.5, 100)
-        band = axes.axhspan(-chance, chance, color=style.FAINT, alpha=0.55, linewidth=0, zorder=0)
-        keys = {"within chance": band}
+        for limit in (-chance, chance):
+            keys["limits of chance"] = axes.axhline(limit, color=style.INK, linewidth=0.7, linestyle=":")
         axes.axhline(0, color=style.INK, linewidth=0.7)
         for model in map(str, cell["model"].values):
             pit = cell["pit"].sel(model=model).dropna("origin").values
             if pit.size:
                 excess = (pit <= levels[:, None]).mean(axis=1) - levels
                 axes.plot(100 * levels, 100 * excess, linewidth=1.2, **styles[model])
-        axes.set(xlabel="predicted quantile, %", ylabel="excess of outcomes below, pp", xlim=(0, 100))
+        axes.set(xlabel="predicted quantile, %", ylabel="excess share below, points", xlim=(0, 100))
     style.add_legend(figure, {model: style.line_key(**line) for model, line in styles.items()} | keys)
     return figure
 
@@ -77,7 +93,7 @@ def forecast_bands(
 ) -> Figure:
     """Forecasts and their bands against the outcomes: a row for each horizon, a column for each model."""
     styles = style.line_styles(results["model"].values, benchmark)
-    figure, panels = style.new_figure(len(horizons) * len(models), len(models), 2.0)
+    figure, panels = style.new_figure(len(horizons) * len(models), len(models), 1.8)
     origins = results["origin"].values
     marker = "." if len(origins) < 20 else ""
     for index, (axes, (horizon, model)) in enumerate(zip(panels, product(horizons, models), strict=True)):
@@ -86,14 +102,16 @@ def forecast_bands(
         for _, lower, upper, opacity in style.BANDS:
             low, high = (cell["quantiles"].sel(quantile=level).values for level in (lower, upper))
             axes.fill_between(origins, low, high, color=colour, alpha=opacity, linewidth=0)
-        axes.plot(origins, cell["actual"].values, color=style.INK, linewidth=0.7, marker=marker)
-        axes.plot(origins, cell["forecast"].values, color=colour, linewidth=1, marker=marker)
+        axes.plot(origins, cell["forecast"].values, color=colour, linewidth=1.1, marker=marker)
+        axes.plot(origins, cell["actual"].values, color=style.INK, linewidth=0.6, marker=marker)
         axes.sharey(panels[index - index % len(models)])
-        style.set_title(axes, model, style.periods_ahead(horizon, results.attrs.get("periods_per_year")))
+        if index < len(models):
+            style.set_title(axes, model)
+        if model == models[0]:
+            axes.set_ylabel(style.periods_ahead(horizon, results.attrs["periods_per_year"]), color=style.INK)
         style.use_dates(axes)
-    keys = {"outcome": style.line_key(style.INK, linewidth=0.8)}
-    keys |= {model: style.line_key(styles[model]["color"]) for model in models}
-    style.add_legend(figure, {**keys, **style.band_keys(style.GREY)})
+    keys = {"outcome": style.line_key(style.INK, linewidth=0.8), "forecast": style.line_key(style.SILVER)}
+    style.add_legend(figure, {**keys, **style.band_keys(style.SILVER)})
     return figure
 
 
@@ -102,7 +120,8 @@ def _horizon_panels(
 ) -> tuple[Figure, list[tuple[Axes, xr.Dataset]]]:
     """A titled panel for each horizon, paired with its comparable forecasts where it has any."""
     horizons = results["horizon"].values if horizon is None else np.atleast_1d(horizon)
-    figure, panels = style.new_figure(len(horizons), panel_height=3.2 if len(horizons) == 1 else 2.4)
+    columns = 3 if len(horizons) == 3 else 2
+    figure, panels = style.new_figure(len(horizons), columns, 3.2 if len(horizons) == 1 else 2.5)
     filled = []
     for axes, steps in zip(panels, horizons, strict=True):
         style.set_title(axes, target, style.periods_ahead(steps, results.attrs.get("periods_per_year")))

@@ -55,7 +55,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         title=f"Backtest of {listed(scores, 4)}",
         summary=[
             _scope(results),
-            *(_verdict(results, *entry, benchmark) for entry in _first(scored).items()),
+            *(_verdict(results, name, scored[name], benchmark) for name in _first(scored)),
         ],
         warnings=[LOOK_AHEAD_NOTICE] * looks_ahead + sweep_warnings(results, "forecast"),
         sections=[
@@ -92,9 +92,12 @@ def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: 
         return f"{subject}: there is no other model to compare with {benchmark} at every horizon."
     if ranks.iloc[0] >= 1:
         return f"{subject}: no model beat {benchmark} on average over the horizons."
+    best = scores.xs(ranks.index[0], level="model")
+    wins = int(((best["dm_p_value"] < 0.05) & (best["relative_msfe"] < 1)).sum())
+    evidence = f" The gain is significant at 5% at {wins or 'none'} of {counted(len(best), 'horizon')}."
     return (
         f"{subject}: {ranks.index[0]} did best, with squared errors {1 - ranks.iloc[0]:.1%} "
-        f"below those of {benchmark} on average over the horizons."
+        f"below those of {benchmark} on average over the horizons.{evidence}"
     )
 
 
@@ -134,7 +137,8 @@ def _figure_sections(results: xr.Dataset, scored: dict[str, pd.DataFrame], bench
             results, target, horizons, None if is_alone else benchmark
         )
         sums = "squared errors" if is_alone else f"the squared errors of {benchmark} minus each model's"
-        gains.append(Picture(figure, f"{target}: running sum of {sums}, by forecast origin."))
+        caption = f"{target}: running sum of {sums}, by origin. A line far below the rest leaves its panel."
+        gains.append(Picture(figure, caption))
         bands.append(_bands(results, target, scores, horizons, benchmark))
         figure = backtest_figures.calibration(results, target, horizons, benchmark)
         calibration += [
@@ -160,7 +164,7 @@ def _figure_sections(results: xr.Dataset, scored: dict[str, pd.DataFrame], bench
 _CALIBRATION_CAPTION = (
     "share of outcomes below each predicted quantile, minus its level. Above zero on the left and "
     "below on the right means bands that are too narrow; above zero throughout, forecasts that are too high. "
-    "The grey area is a rough 95% range for chance, wider where forecasts overlap."
+    "The dotted lines are rough 95% limits of chance, wider where forecasts overlap."
 )
 
 

@@ -75,17 +75,18 @@ class Document:
 
 
 def number(value: float, decimals: int = 3) -> str:
-    """Fixed decimals, or an exponent where those would hide the value or widen the column."""
-    if math.isnan(value):
-        return MISSING
-    is_plain = value == 0 or 10.0 ** (1 - decimals) <= abs(value) < 1e6
-    return fixed(value, decimals) if is_plain else f"{value:.2e}".replace("-", "−")
+    """Fixed decimals, with more of them or an exponent where the value would lose its second digit."""
+    if 0 < abs(value) < 1e-6:
+        return f"{value:.2e}".replace("-", "−")
+    if 0 < abs(value) < 1:
+        decimals = max(decimals, 1 - math.floor(math.log10(abs(value))))
+    return fixed(value, decimals)
 
 
 def fixed(value: float, decimals: int = 3) -> str:
-    if abs(value) >= 1e6:
-        return number(value) if math.isfinite(value) else f"{value}".replace("-", "−")
-    return MISSING if math.isnan(value) else f"{value:z.{decimals}f}".replace("-", "−")
+    if math.isnan(value):
+        return MISSING
+    return (f"{value:z.{decimals}f}" if abs(value) < 1e6 else f"{value:.2e}").replace("-", "−")
 
 
 def percent(share: float) -> str:

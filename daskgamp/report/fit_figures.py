@@ -19,7 +19,7 @@ PATHS_SHOWN = 11
 CONSTANTS_SHOWN = 30
 PERIODS_SHOWN = 1000
 VALUES_RANKED = 2_000_000
-_DRAWN = ("coefficients", "coefficient_sd", "noise_variance")
+_DRAWN = ("coefficients", "coefficient_sd", "noise_variance", "log_noise_sd")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,6 @@ class Excerpt:
         else:
             chosen = _largest(fit, limit) if is_ranked else np.arange(count)
         step = math.ceil(periods / PERIODS_SHOWN)
-        fit = fit.assign_coords({dim: fit[dim] for dim in ("time", "regressor") if dim in fit.dims})
         part = fit[[name for name in fit.data_vars if name in _DRAWN or fit[name].dims == ("regressor",)]]
         rows = slice((periods - 1) % step, None, step)
         part = part.isel(regressor=chosen, time=rows, missing_dims="ignore").compute()
@@ -59,9 +58,8 @@ class Excerpt:
         """What is left out, or nothing if the excerpt is all that was asked for."""
         notes = []
         if self.ranked_from:
-            measure = "contributions to the fit" if "regressor_scale" in self.fit else "coefficients"
             count = self.fit.sizes["regressor"]
-            notes.append(f"Shown: the {count} of {self.ranked_from:,} regressors with the largest {measure}.")
+            notes.append(f"Shown: the {count} of {self.ranked_from:,} regressors that contribute most.")
         if self.step > 1:
             notes.append(
                 f"One period in {self.step:,} is used, of {self.periods:,}, so brief moves may be missed."
@@ -98,21 +96,20 @@ def _positions(fit: xr.Dataset, regressors: Sequence[str | int]) -> Ints:
 
 
 def _largest(fit: xr.Dataset, limit: int) -> Ints:
-    """Rank by the root mean square over evenly spaced periods, in units of y where those are known."""
+    """Rank by the root mean square over evenly spaced periods, in units of y."""
     coefficients = fit["coefficients"]
     if "time" in coefficients.dims:
         rows = min(max(VALUES_RANKED // fit.sizes["regressor"], 1), PERIODS_SHOWN)
         sample = coefficients.isel(time=slice(None, None, math.ceil(fit.sizes["time"] / rows))).compute()
         coefficients = (sample**2).mean("time") ** 0.5
-    sizes = abs(coefficients * fit.get("regressor_scale", 1.0)).values
+    sizes = abs(coefficients * fit["regressor_scale"]).values
     return np.argsort(-sizes, kind="stable")[:limit]
 
 
 def excerpt_figure(fit: xr.Dataset) -> Figure:
     """Draw all of a small fit."""
-    noise = fit.get("noise_variance")
-    volatility = np.sqrt(noise.values) if noise is not None and noise.ndim and np.ptp(noise.values) else None
-    count, extra = fit.sizes["regressor"], int(volatility is not None)
+    volatility_moves = np.ptp(fit["noise_variance"].values) > 0
+    count, extra = fit.sizes["regressor"], int(volatility_moves)
     if "time" in fit["coefficients"].dims:
         figure, panels = style.new_figure(count + extra, 2 if count + extra <= 4 else 3, 2.0)
         for position, axes in enumerate(panels[:count]):
@@ -120,36 +117,41 @@ def excerpt_figure(fit: xr.Dataset) -> Figure:
     else:
         figure, panels = style.new_figure(1 + extra, panel_height=max(0.6 + 0.19 * count, 2.4))
         _draw_constants(panels[0], fit)
-    if volatility is not None:
-        panels[-1].plot(_time_axis(panels[-1], fit), volatility, color=style.PALETTE[1], linewidth=1)
-        panels[-1].set_ylim(bottom=0)
-        style.set_title(panels[-1], "Volatility (error s.d.)")
-    if "coefficient_sd" in fit:
-        colour = style.PALETTE[0]
-        style.add_legend(figure, {"posterior mean": style.line_key(colour)} | style.band_keys(colour))
+    if volatility_moves:
+        _draw_volatility(panels[-1], fit)
+    colour = style.PALETTE[0]
+    style.add_legend(figure, {"posterior mean": style.line_key(colour), **style.band_keys(colour)})
     return figure
 
 
-def _bands(fit: xr.Dataset) -> list[tuple[Floats, Floats, float]]:
-    if "coefficient_sd" not in fit:
-        return []
-    mean, sd = fit["coefficients"].values, fit["coefficient_sd"].values
-    widths = [(NormalDist().inv_cdf(upper) * sd, opacity) for _, _, upper, opacity in style.BANDS]
-    return [(mean - width, mean + width, opacity) for width, opacity in widths]
+def _bands(mean: xr.DataArray, sd: xr.DataArray) -> list[tuple[Floats, Floats, float]]:
+    widths = [(NormalDist().inv_cdf(upper) * sd.values, opacity) for _, _, upper, opacity in style.BANDS]
+    return [(mean.values - width, mean.values + width, opacity) for width, opacity in widths]
+
+
+def _draw_volatility(axes: Axes, fit: xr.Dataset) -> None:
+    time, colour, variance = _time_axis(axes, fit), style.PALETTE[1], fit["noise_variance"]
+    # `log_noise_sd` is the spread of the log variance, and NaN under a rule that gives none.
+    for low, high, opacity in _bands(xr.ufuncs.log(variance), fit["log_noise_sd"]):
+        axes.fill_between(time, np.exp(low / 2), np.exp(high / 2), color=colour, alpha=opacity, linewidth=0)
+    axes.plot(time, np.sqrt(variance.values), color=colour, linewidth=1)
+    axes.set_ylim(bottom=0)
+    style.set_title(axes, "Volatility (error s.d.)")
 
 
 def _draw_path(axes: Axes, fit: xr.Dataset) -> None:
     time, colour = _time_axis(axes, fit), style.PALETTE[0]
-    for low, high, opacity in _bands(fit):
+    for low, high, opacity in _bands(fit["coefficients"], fit["coefficient_sd"]):
         axes.fill_between(time, low, high, color=colour, alpha=opacity, linewidth=0)
     axes.axhline(0, color=style.GREY, linewidth=0.7)
     axes.plot(time, fit["coefficients"].values, color=colour, linewidth=1.2)
-    style.set_title(axes, fit["regressor"].item())
+    name = fit["regressor"].item()
+    style.set_title(axes, name if isinstance(name, str) else f"Regressor {name}")
 
 
 def _draw_constants(axes: Axes, fit: xr.Dataset) -> None:
     rows, colour = np.arange(fit.sizes["regressor"]), style.PALETTE[0]
-    for low, high, opacity in _bands(fit):
+    for low, high, opacity in _bands(fit["coefficients"], fit["coefficient_sd"]):
         axes.hlines(rows, low, high, color=colour, alpha=opacity, linewidth=7)
     axes.axvline(0, color=style.GREY, linewidth=0.7)
     axes.plot(fit["coefficients"].values, rows, "o", color=colour, markersize=3.5)
@@ -161,8 +163,6 @@ def _draw_constants(axes: Axes, fit: xr.Dataset) -> None:
 def _time_axis(axes: Axes, fit: xr.Dataset) -> np.ndarray:
     """Dates or numbers where the fit has them, otherwise positions."""
     index = fit.get_index("time")
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
         style.use_dates(axes)
         return index.tz_localize(None).to_numpy()

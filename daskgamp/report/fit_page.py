@@ -1,24 +1,23 @@
 """The report of one fit."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from daskgamp.report.document import Block, Document, Picture, Section, Table, counted, number
 from daskgamp.report.fit_figures import Excerpt, excerpt_figure, regressors_drawn
-from daskgamp.report.record import notices_table
+from daskgamp.report.record import notices_table, reading_store
 
 REGRESSORS_LISTED = 200
 REGRESSORS_TYPESET = 40
-_NOT_LISTED = ("coefficients", "coefficient_sd", "regressor_scale")
+_NOT_DETAILS = ("coefficients", "coefficient_sd", "regressor_scale", "constant_part")
 
 
 def fit_document(fit: xr.Dataset, regressors: Sequence[str | int] | None) -> Document:
-    listed = Excerpt.load(fit, regressors, REGRESSORS_LISTED)
+    with reading_store():
+        listed = Excerpt.load(fit, regressors, REGRESSORS_LISTED)
     drawn = listed.largest(regressors_drawn(fit)) if regressors is None else listed
-    data = _coefficient_data(listed.fit)
     varies = "time" in fit["coefficients"].dims
     caption = "Each coefficient is in units of the outcome per unit of its regressor. " + drawn.note
     if drawn.ranked_from:
@@ -29,12 +28,12 @@ def fit_document(fit: xr.Dataset, regressors: Sequence[str | int] | None) -> Doc
         if varies
         else "Each dot is a regressor's estimated effect; a band that covers zero leaves its sign in doubt."
     )
-    table: list[Block] = [_table(listed), *notices_table(fit)]
-    converged, iterations = (_fact(fit, name) for name in ("converged", "iterations"))
+    table: list[Block] = [*_tables(listed), *notices_table(fit)]
+    converged, iterations = fit.attrs["converged"], fit.attrs["iterations"]
     passes = counted(int(iterations), "iteration")
     return Document(
         title=f"Regression with {'changing' if varies else 'constant'} coefficients",
-        summary=[_scope(fit) + (f" It converged in {passes}." if converged else ""), *_noise(listed.fit)],
+        summary=[_scope(fit) + (f" It converged in {passes}." if converged else ""), _noise(listed.fit)],
         warnings=[]
         if converged
         else [f"The fit did not converge in {passes}, so these estimates may be far off."],
@@ -44,15 +43,15 @@ def fit_document(fit: xr.Dataset, regressors: Sequence[str | int] | None) -> Doc
                 explanation,
                 [Picture(excerpt_figure(drawn.fit), caption.strip())],
             ),
-            Section("Estimates", "Each row gives one regressor's coefficient in numbers.", table),
+            Section(
+                "Estimates",
+                "Each row gives one regressor's effect; one under twice its s.d. is hard to tell from zero.",
+                table,
+            ),
         ],
-        data=data,
-        tables=[_table(listed.largest(REGRESSORS_TYPESET))],
+        data=pd.concat([_estimates(listed.fit), _details(listed.fit)], axis=1),
+        tables=_tables(listed.largest(REGRESSORS_TYPESET)),
     )
-
-
-def _fact(fit: xr.Dataset, name: str) -> Any:
-    return fit.attrs[name] if name in fit.attrs else fit[name].item()
 
 
 def _scope(fit: xr.Dataset) -> str:
@@ -61,42 +60,43 @@ def _scope(fit: xr.Dataset) -> str:
     return f"The fit has {coefficients}, for {counted(fit.sizes['regressor'], 'regressor')}{periods}."
 
 
-def _noise(fit: xr.Dataset) -> list[str]:
-    if "noise_variance" not in fit:
-        return []
+def _noise(fit: xr.Dataset) -> str:
     volatility = fit["noise_variance"] ** 0.5
     low, high = number(float(volatility.min())), number(float(volatility.max()))
-    return [f"The errors' standard deviation {f'is {low}' if low == high else f'runs from {low} to {high}'}."]
+    return f"The errors' standard deviation {f'is {low}' if low == high else f'runs from {low} to {high}'}."
 
 
-def _coefficient_data(fit: xr.Dataset) -> pd.DataFrame:
-    coefficients = fit["coefficients"]
-    columns = {"estimate": coefficients}
-    if "time" in coefficients.dims:
-        columns = {
-            "average": coefficients.mean("time"),
-            "lowest": coefficients.min("time"),
-            "highest": coefficients.max("time"),
-            "last": coefficients.isel(time=-1),
-        }
-    if "coefficient_sd" in fit:
-        columns["last_sd" if "last" in columns else "sd"] = fit["coefficient_sd"].isel(
-            time=-1, missing_dims="ignore"
-        )
-    details = {
-        name: array for name, array in fit.items() if array.dims == ("regressor",) and name not in _NOT_LISTED
+def _estimates(fit: xr.Dataset) -> pd.DataFrame:
+    mean, sd = fit["coefficients"], fit["coefficient_sd"]
+    if "time" not in mean.dims:
+        return _frame(fit, {"estimate": mean, "sd": sd})
+    over_time = {"average": mean.mean("time"), "lowest": mean.min("time"), "highest": mean.max("time")}
+    return _frame(fit, over_time | {"last": mean.isel(time=-1), "last_sd": sd.isel(time=-1)})
+
+
+def _details(fit: xr.Dataset) -> pd.DataFrame:
+    """Whatever else the estimator says of each regressor."""
+    names = sorted(str(name) for name in fit if fit[name].dims == ("regressor",) and name not in _NOT_DETAILS)
+    return _frame(fit, {name: fit[name] for name in names})
+
+
+def _frame(fit: xr.Dataset, columns: dict[str, xr.DataArray]) -> pd.DataFrame:
+    index = pd.Index(fit["regressor"].values.tolist(), name="regressor")
+    return pd.DataFrame({name: array.values.tolist() for name, array in columns.items()}, index)
+
+
+def _tables(excerpt: Excerpt) -> list[Table]:
+    frames = {
+        "Posterior means of the coefficients": _estimates(excerpt.fit),
+        "What the estimator made of each regressor": _details(excerpt.fit),
     }
-    values = {name: array.values.tolist() for name, array in {**columns, **details}.items()}
-    return pd.DataFrame(values, pd.Index(fit["regressor"].values.tolist(), name="regressor"))
-
-
-def _table(excerpt: Excerpt) -> Table:
-    data = _coefficient_data(excerpt.fit)
-    header = [
-        name.replace("_", " ").capitalize().replace("sd", "s.d.").replace("Sd", "S.d.") for name in data
-    ]
-    rows = [
-        [str(name), *(number(value, 4) if isinstance(value, float) else str(value) for value in values)]
-        for name, *values in data.itertuples()
-    ]
-    return Table("Posterior means of the coefficients", ["Regressor", *header], rows, note=excerpt.note)
+    tables = []
+    for caption, frame in frames.items():
+        header = [name.replace("sd", "s.d.").replace("_", " ").capitalize() for name in frame]
+        rows = [
+            [str(name), *(number(value, 4) if isinstance(value, float) else str(value) for value in values)]
+            for name, *values in frame.itertuples()
+        ]
+        if header:
+            tables.append(Table(caption, ["Regressor", *header], rows, note=excerpt.note))
+    return tables

@@ -1,9 +1,11 @@
 """Figures of the forecast from the newest data."""
 
+import textwrap
 from itertools import product
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -26,7 +28,8 @@ def fan_chart(forecasts: xr.Dataset) -> Figure:
         keys = _draw_past(axes, cell)
         _draw_fan(axes, cell, styles[str(model)]["color"])
         axes.sharey(panels[index - index % len(models)])
-        axes.set_ylabel(style.literal(forecasts.attrs.get("units", {}).get(target, "")))
+        if index % 2 == 0 or len(models) % 2:
+            axes.set_ylabel(textwrap.fill(forecasts.attrs["units"][target], 45 if len(cells) == 1 else 30))
         style.set_title(axes, target, model, *(["no forecast"] if cell["forecast"].isnull().all() else []))
         style.use_dates(axes)
     colour = style.PALETTE[0] if len(models) == 1 else style.GREY
@@ -34,13 +37,13 @@ def fan_chart(forecasts: xr.Dataset) -> Figure:
     return figure
 
 
-def _draw_past(axes: Axes, cell: xr.Dataset) -> dict:
+def _draw_past(axes: Axes, cell: xr.Dataset) -> dict[str, Artist]:
     periods_per_year = cell.attrs["periods_per_year"]
     longest = int(cell["horizon"][-1])
     past = cell.isel(period=slice(-max(YEARS_OF_HISTORY * periods_per_year, 2 * longest), None), horizon=-1)
     dates, history, recent = (past[name].values for name in ("period", "history", "recent"))
     (outcome,) = axes.plot(dates, history, color=style.INK, linewidth=1.5, zorder=3)
-    axes.axvline(cell["origin"].values, color=style.GREY, linewidth=0.7, linestyle=":")
+    axes.axvline(dates[-1], color=style.GREY, linewidth=0.7, linestyle=":")
     if np.allclose(np.where(np.isnan(history), recent, history), recent, equal_nan=True):
         return {"observed": outcome}
     (single,) = axes.plot(dates, recent, color=style.GREY, linewidth=0.8, alpha=0.6)
@@ -63,7 +66,8 @@ def _draw_fan(axes: Axes, cell: xr.Dataset, colour: str) -> None:
 
 def driver_bars(drivers: xr.DataArray, colour: str = style.PALETTE[0]) -> Figure:
     """The largest contributions to one model's forecasts of one target, a panel for each horizon."""
-    figure, panels = style.new_figure(drivers.sizes["horizon"], panel_height=2.0)
+    rows = min(int((drivers.fillna(0) != 0).sum("regressor").max()), DRIVERS_SHOWN)
+    figure, panels = style.new_figure(drivers.sizes["horizon"], panel_height=0.4 + 0.2 * rows)
     for axes, horizon in zip(panels, drivers["horizon"].values, strict=True):
         style.set_title(axes, style.periods_ahead(horizon, drivers.attrs.get("periods_per_year")))
         values = drivers.sel(horizon=horizon).to_series().dropna()

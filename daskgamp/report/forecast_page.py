@@ -29,13 +29,13 @@ _INTERVAL_ENDS = ("q5", "q16", "q84", "q95")
 def forecast_document(forecasts: xr.Dataset) -> Document:
     data = forecast_rows(forecasts)
     pairs = list(product(forecasts["target"].values.tolist(), forecasts["model"].values.tolist()))
-    by_pair = dict(iter(data.dropna(subset="forecast").groupby(["target", "model"], sort=False)))
+    by_pair = [rows for _, rows in data.dropna(subset="forecast").groupby(["target", "model"], sort=False)]
     units, origin = forecasts.attrs["units"], forecasts["origin"].values[()]
-    tables = [_table(rows, target, model, units[target]) for (target, model), rows in by_pair.items()]
+    tables = [_table(rows) for rows in by_pair]
     fans: list[Block] = [
         Picture(
             fan_chart(forecasts.sel(target=[target])),
-            f"{target}: {units[target]}, dated by the period it ends in.",
+            f"{target}: {units[target]}. Each forecast is dated by the period in which its horizon ends.",
         )
         for target in forecasts["target"].values[:TARGETS_DRAWN]
     ]
@@ -63,7 +63,7 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
         title=f"Forecast of {listed(forecasts['target'].values, 4)}",
         summary=[
             f"Made from the data up to {period_name(origin, forecasts.attrs['periods_per_year'])}.",
-            *(_outlook(rows, *pair, units[pair[0]]) for pair, rows in list(by_pair.items())[:TARGETS_DRAWN]),
+            *(_outlook(rows.loc[rows["horizon"].idxmax()]) for rows in by_pair[:TARGETS_DRAWN]),
         ],
         warnings=sweep_warnings(forecasts, "forecast"),
         sections=[section for section in sections if section.blocks],
@@ -72,19 +72,19 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
     )
 
 
-def _outlook(rows: pd.DataFrame, target: str, model: str, units: str) -> str:
-    last = rows.loc[rows["horizon"].idxmax()]
+def _outlook(last: pd.Series) -> str:
     forecast, low, high = (number(last[name], 2) for name in ("forecast", "q5", "q95"))
-    subject = f"{target} ({units}) to {last['period']}"
-    return f"{subject}: {model} expects {forecast}, with a 90% band of {low} to {high}."
+    subject = f"{last['target']} ({last['units']}) to {last['period']}"
+    return f"{subject}: {last['model']} expects {forecast}, with a 90% band of {low} to {high}."
 
 
-def _table(rows: pd.DataFrame, target: str, model: str, units: str) -> Table:
+def _table(rows: pd.DataFrame) -> Table:
     cells = [
         [str(row["horizon"]), row["period"], *(number(row[name]) for name in ("forecast", *_INTERVAL_ENDS))]
         for _, row in rows.iterrows()
     ]
     header = ["Horizon", "Until", "Forecast", *(f"{name[1:]}%" for name in _INTERVAL_ENDS)]
+    target, model, units = rows[["target", "model", "units"]].iloc[0]
     return Table(f"{target} by {model}: {units}", header, cells, text_columns=2)
 
 

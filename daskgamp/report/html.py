@@ -4,13 +4,16 @@ from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
+from os import PathLike
 from pathlib import Path
 
 import jinja2
+import matplotlib.style
 import xarray as xr
 from markupsafe import Markup
 
 from daskgamp.cluster.job import Status
+from daskgamp.cluster.metadata import store_attrs
 from daskgamp.cluster.stores import open_store
 from daskgamp.errors import InputError, StoreError, unknown_name
 from daskgamp.report.backtest_page import backtest_document
@@ -19,7 +22,7 @@ from daskgamp.report.files import MARK, Destination, check_replaceable, csv_text
 from daskgamp.report.fit_page import fit_document
 from daskgamp.report.forecast_page import forecast_document
 from daskgamp.report.latex import latex_text
-from daskgamp.report.record import provenance_section
+from daskgamp.report.record import provenance_section, reading_store
 from daskgamp.report.simulation_page import simulation_document
 from daskgamp.report.svg import inline_svg
 
@@ -29,6 +32,12 @@ _OPTIONS_BY_KIND = {
     "forecast": ("models", "targets"),
     "simulation": ("models",),
     "fit": ("regressors",),
+}
+_DIMENSIONS_BY_KIND = {
+    "backtest": ("model", "target", "horizon", "origin"),
+    "forecast": ("model", "target", "horizon"),
+    "simulation": ("estimator", "replication"),
+    "fit": ("regressor",),
 }
 
 
@@ -46,37 +55,57 @@ def write_report(
 ) -> Path:
     """Write the report of a backtest, forecast, simulation or fit, and return its path.
 
+    `store` is a path, a result dataset or `fit.to_xarray()`.
     `out` defaults to the store's name with `.html`, or to `report.html` for a dataset. `csv` and `latex`
     name files for the main table. `models` (a simulation's estimators), `targets` and `regressors` narrow
     the report. An existing file is replaced only if it is an earlier report, or with `overwrite`.
     """
-    results = open_store(store)
-    kind = results.attrs.get("kind")
-    if kind not in _OPTIONS_BY_KIND:
-        raise StoreError(
-            f"There is no report for a store of kind {kind!r}, only for: {', '.join(_OPTIONS_BY_KIND)}."
-        )
-    options = {"benchmark": benchmark, "models": models, "targets": targets, "regressors": regressors}
-    for name, value in options.items():
-        if value is not None and name not in _OPTIONS_BY_KIND[kind]:
-            raise InputError(f"The option {name!r} does not apply to the report of a {kind}.")
+    results = _open(store)
+    _check_kind(
+        results, {"benchmark": benchmark, "models": models, "targets": targets, "regressors": regressors}
+    )
     source = None if isinstance(store, xr.Dataset) else str(store)
     page = _default_path(source) if out is None else Path(out)
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
     _check_destinations([page, *exports.values()], source)
     check_replaceable(page, FIRST_LINE, overwrite)
 
-    if kind == "fit":
-        document = fit_document(results, regressors)
-    else:
-        document = _sweep_document(_narrow(results, models, targets, benchmark), benchmark)
-    provenance = provenance_section(results, _store_name(source) if source else "")
-    document = replace(document, sections=[*document.sections, provenance])
-    texts = {"csv": csv_text(document.data), "latex": latex_text(document)}
-    write_files(
-        {page: _render(document, texts)} | {path: texts[name] for name, path in exports.items()}, overwrite
-    )
+    # A report looks the same whatever the user's matplotlib settings.
+    with matplotlib.style.context("default"):
+        if results.attrs["kind"] == "fit":
+            document = fit_document(results, regressors)
+        else:
+            document = _sweep_document(_narrow(results, models, targets, benchmark), benchmark)
+        provenance = provenance_section(results, _store_name(source) if source else "")
+        texts = {"csv": csv_text(document.data), "latex": latex_text(document)}
+        html = _render(replace(document, sections=[*document.sections, provenance]), texts)
+    write_files({page: html} | {path: texts[name] for name, path in exports.items()}, overwrite)
     return page
+
+
+def _open(store: Destination | xr.Dataset) -> xr.Dataset:
+    if not isinstance(store, str | PathLike | xr.Dataset):
+        raise InputError(
+            f"Cannot report a {type(store).__name__}. Pass a path, a result dataset or fit.to_xarray()."
+        )
+    if isinstance(store, xr.Dataset) and "coefficients" in store and "estimator" in store.attrs:
+        # A fit that was never saved lacks the attributes of a store.
+        store = store.assign_attrs(store_attrs("fit", {}, "") | store.attrs)
+    return open_store(store)
+
+
+def _check_kind(results: xr.Dataset, options: dict[str, object]) -> None:
+    kind = results.attrs.get("kind")
+    if kind not in _OPTIONS_BY_KIND:
+        raise StoreError(
+            f"There is no report for a store of kind {kind!r}, only for: {', '.join(_OPTIONS_BY_KIND)}."
+        )
+    for name, value in options.items():
+        if value is not None and name not in _OPTIONS_BY_KIND[kind]:
+            raise InputError(f"The option {name!r} does not apply to the report of a {kind}.")
+    for name in _DIMENSIONS_BY_KIND[kind]:
+        if not results.sizes.get(name):
+            raise InputError(f"The {kind} has no dimension {name!r}. Select with a list, which keeps it.")
 
 
 def _store_name(source: str) -> str:
@@ -132,8 +161,9 @@ def _sweep_document(results: xr.Dataset, benchmark: str | None) -> Document:
 
 def _finished_cells(results: xr.Dataset) -> xr.Dataset:
     """Load a sweep that may still be running. Its status is written last, so it is read first."""
-    status = results["status"].compute()
-    results = results.assign(status=status).compute()
+    with reading_store():
+        status = results["status"].compute()
+        results = results.assign(status=status).compute()
     numbers = {
         name: array.where(status == Status.DONE)
         for name, array in results.items()

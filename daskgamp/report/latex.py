@@ -1,11 +1,11 @@
-"""Tables as LaTeX, for `\\input` into a document that loads booktabs."""
+"""Tables as LaTeX, for `\\input` into a document that loads booktabs and graphicx."""
 
 import unicodedata
 
 from daskgamp.report.document import Cell, Document, Table
 from daskgamp.report.files import MARK
 
-FIRST_LINE = f"% {MARK}. It needs \\usepackage{{booktabs}}."
+_PREAMBLE = f"% {MARK}\n% It needs \\usepackage{{booktabs,graphicx}}."
 _ESCAPES = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
     # After a line break these two would be read as its options.
@@ -27,7 +27,7 @@ _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 
 def latex_text(document: Document) -> str:
     """The document's main tables. Each repeats the warnings, since it may be printed alone."""
-    return "\n\n".join([FIRST_LINE, *(_table(table, document) for table in document.tables)]) + "\n"
+    return "\n\n".join([_PREAMBLE, *(_table(table, document) for table in document.tables)]) + "\n"
 
 
 def escape(text: str) -> str:
@@ -57,13 +57,14 @@ def _table(table: Table, document: Document) -> str:
             r"\begin{table}[htbp]",
             r"\centering\small",
             rf"\caption{{{escape(table.caption)}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{columns.replace('r', 'r' + gap)}}}",
             r"\toprule",
             _row([Cell(heading) for heading in table.header]),
             r"\midrule",
             *rows,
             r"\bottomrule",
-            r"\end{tabular}",
+            r"\end{tabular}}",
             *([rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escape(notes)}}}"] if notes else []),
             r"\end{table}",
         ]

@@ -46,7 +46,7 @@ def overlap(results: xr.Dataset, horizon: int) -> int:
     return math.ceil(horizon / results.attrs["settings"]["origin_step"])
 
 
-def confidence_set(losses: Floats, overlap: int) -> Floats:
+def confidence_set(losses: Floats, overlap: int, resamples: int = RESAMPLES) -> Floats:
     """Hansen, Lunde and Nason's p-value for each column of `losses`, or NaN where there is nothing to test.
 
     The bootstrap is seeded, and its blocks span two overlaps so that they keep the errors' dependence.
@@ -65,7 +65,8 @@ def confidence_set(losses: Floats, overlap: int) -> Floats:
     tested, position = np.unique(leaders, return_inverse=True)
     p_values = np.ones(1)
     if len(tested) > 1:
-        test = MCS(losses[:, tested], 1 - CONFIDENCE, RESAMPLES, block, bootstrap="stationary", seed=0)
+        # The default, the range statistic, throws out too many good models when errors overlap.
+        test = MCS(losses[:, tested], 1 - CONFIDENCE, resamples, block, "max", "stationary", seed=0)
         test.compute()
         p_values = test.pvalues["Pvalue"].sort_index().to_numpy()
     return np.where(means <= means[leaders] * (1 + _ROUNDING), p_values[position], 0.0)

@@ -78,14 +78,18 @@ def _by_horizon(
     return ["Model", *columns], rows
 
 
+def _p_value(value: float) -> str:
+    return "<0.001" if value < 0.001 else fixed(value)
+
+
 def detail_tables(scores: pd.DataFrame, target: str) -> list[Table]:
     """Every score, in a table for each horizon."""
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "msfe": ("MSFE", number),
         "relative_msfe": ("Relative", number),
         "dm_statistic": ("DM statistic", lambda value: fixed(value, 2)),
-        "dm_p_value": ("DM p-value", fixed),
-        "mcs_p_value": ("MCS p-value", fixed),
+        "dm_p_value": ("DM p-value", _p_value),
+        "mcs_p_value": ("MCS p-value", _p_value),
         "log_score": ("Log score", fixed),
         "crps": ("CRPS", number),
     }

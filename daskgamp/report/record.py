@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
@@ -11,10 +12,22 @@ import xarray as xr
 
 from daskgamp import __version__
 from daskgamp.cluster.job import Status
+from daskgamp.errors import DaskgampError, StoreError
 from daskgamp.report.document import Block, Folded, Section, Table, counted, listed, period_name
 
 MESSAGES_SHOWN = 15
 _LONGEST_TEXT = 500
+
+
+@contextmanager
+def reading_store() -> Iterator[None]:
+    """Name the store, not Zarr's codec, when a chunk cannot be read."""
+    try:
+        yield
+    except DaskgampError:
+        raise
+    except (RuntimeError, ValueError) as error:
+        raise StoreError(f"The store is damaged: {error}") from error
 
 
 def sweep_warnings(results: xr.Dataset, noun: str) -> list[str]:
@@ -107,8 +120,9 @@ def provenance_section(results: xr.Dataset, store_name: str) -> Section:
     testing = ", ".join(f"{name} {version(name)}" for name in ("statsmodels", "arch"))
     facts = {
         "Store": store_name,
-        "Dimensions": ", ".join(f"{size:,} {axis}" for axis, size in results.sizes.items()),
+        "Dimensions": ", ".join(f"{axis} ({size:,})" for axis, size in results.sizes.items()),
         "Data hash (SHA-256)": attrs.get("data_hash"),
+        "Estimator": attrs.get("estimator"),
         "Seed": attrs.get("seed"),
         "Computed with": computed_with,
         "Reported with": f"daskgamp {__version__}, {testing}",
@@ -118,7 +132,10 @@ def provenance_section(results: xr.Dataset, store_name: str) -> Section:
     return Section(
         "Provenance",
         "These data, settings and versions produced the results, and are what you need to repeat them.",
-        [Table("", [], rows, text_columns=2), Folded("All settings", [settings])],
+        [
+            Table("", [], rows, text_columns=2),
+            *([Folded("All settings", [settings])] if settings.rows else []),
+        ],
     )
 
 

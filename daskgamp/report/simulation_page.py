@@ -10,6 +10,7 @@ from daskgamp.report.document import (
     Block,
     Cell,
     Document,
+    Folded,
     Picture,
     Section,
     Table,
@@ -35,6 +36,10 @@ _NOTE = (
 def simulation_document(results: xr.Dataset) -> Document:
     summary, points = summarize(results), grid_points(results)
     tables = list(_tables(summary))
+    overviews = [
+        _overview(summary, "mean", "Mean absolute deviation from the true coefficients"),
+        _overview(summary, "seconds", "Median seconds for one fit"),
+    ]
     replications = counted(results.sizes["replication"], "replication")
     scope = (
         f"{counted(results.sizes['estimator'], 'estimator')} ran on data with known coefficients, in "
@@ -44,7 +49,7 @@ def simulation_document(results: xr.Dataset) -> Document:
         Section(
             "Accuracy and speed",
             "The smaller the deviation, the closer an estimator came to the truth.",
-            tables,
+            [*overviews, Folded("Standard errors, medians and convergence", tables)],
         ),
         Section(
             "Box plots",
@@ -58,7 +63,7 @@ def simulation_document(results: xr.Dataset) -> Document:
         warnings=sweep_warnings(results, "fit"),
         sections=[*(sections if points else []), failures_section(results, "fit", _SKIPPED)],
         data=summary,
-        tables=tables,
+        tables=[*overviews, *tables] if points else [],
     )
 
 
@@ -77,6 +82,17 @@ def _verdict(summary: pd.DataFrame) -> list[str]:
     wins = pd.Series([means.idxmin() for means in contests]).value_counts()
     winners = listed(f"{name} in {counted(count, 'setting')}" for name, count in wins.items())
     return [f"Lowest mean deviation: {winners}."] if contests else []
+
+
+def _overview(summary: pd.DataFrame, column: str, caption: str) -> Table:
+    """Settings down, and estimators across."""
+    estimators = summary.index.unique("estimator")
+    rows: list[list[Cell | str]] = []
+    for point, results in _by_point(summary):
+        values = results[column].reindex(estimators)
+        lowest = values.min() if values.count() > 1 else None
+        rows.append([point or "all", *(Cell(number(value, 4), best=value == lowest) for value in values)])
+    return Table(caption, ["Setting", *map(str, estimators)], rows, note="Bold: lowest in its row.")
 
 
 def _tables(summary: pd.DataFrame) -> Iterator[Table]:

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-INK, GREY, FAINT = "#1f2933", "#66707a", "#e4e7eb"
+INK, GREY, SILVER, FAINT = "#1f2933", "#66707a", "#939ba3", "#e4e7eb"
 # Okabe and Ito's colours without the yellow, then two of Paul Tol's: both sets suit colour-blind readers.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255")
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
@@ -21,7 +21,9 @@ DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
 BANDS = (("90%", 0.05, 0.95, 0.18), ("68%", 0.16, 0.84, 0.28))
 FONT_SIZE = 8.5
 WIDTH = 9.0
-LONGEST_LABEL = 40
+LONGEST_LABEL = 30
+# The width of the figure, and of a legend's key, in letters.
+_LINE_LETTERS, _KEY_LETTERS = 130, 8
 
 
 class _NotebookFigure(Figure):
@@ -37,7 +39,8 @@ def new_figure(panels: int, columns: int = 2, panel_height: float = 2.5) -> tupl
     """A page-wide figure and its styled panels, row by row."""
     columns = max(min(columns, panels), 1)
     rows = max(math.ceil(panels / columns), 1)
-    figure = _NotebookFigure(figsize=(WIDTH, rows * panel_height + 0.4), dpi=150, layout="constrained")
+    figure = _NotebookFigure(figsize=(WIDTH, rows * panel_height + 0.4), dpi=150)
+    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.07)
     grid = figure.add_gridspec(rows, columns)
     return figure, [_styled(figure.add_subplot(grid[index])) for index in range(panels)]
 
@@ -62,7 +65,7 @@ def line_styles(names: Iterable[object], benchmark: str | None = None) -> dict[s
     position = 0
     for name in map(str, names):
         if name == benchmark:
-            styles[name] = {"color": GREY, "linestyle": "-"}
+            styles[name] = {"color": SILVER, "linestyle": "-"}
             continue
         lap, colour = divmod(position, len(PALETTE))
         styles[name] = {"color": PALETTE[colour], "linestyle": DASHES[lap % len(DASHES)]}
@@ -92,11 +95,13 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     if not entries:
         return
     names = [literal(shorten(name)) for name in entries]
+    widths = [len(name) + _KEY_LETTERS for name in names]
+    rows = 1 if sum(widths) <= _LINE_LETTERS else math.ceil(len(names) / (_LINE_LETTERS // max(widths)))
     legend = figure.legend(
         list(entries.values()),
         ["name"] * len(names),
         loc="outside lower center",
-        ncols=min(len(names), 120 // (max(map(len, names)) + 8)),
+        ncols=math.ceil(len(names) / rows),
         frameon=False,
         fontsize=FONT_SIZE,
         labelcolor=INK,

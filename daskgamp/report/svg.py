@@ -7,19 +7,18 @@ import warnings
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-# Text stays text, so that it can be searched and the browser can find a font for any script.
-_SETTINGS = {"svg.fonttype": "none", "svg.image_inline": True, "path.simplify": True}
-
 
 def inline_svg(figure: Figure, salt: str) -> str:
     """`salt` keeps the figure's identifiers apart from those of others on the page."""
     text = io.StringIO()
-    with rc_context({**_SETTINGS, "svg.hashsalt": salt}), warnings.catch_warnings():
+    # Text stays text, so that it can be searched and the browser can find a font for any script.
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": salt}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure.savefig(text, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     svg = text.getvalue()
     svg = re.sub(r"<svg [^>]*?(viewBox=\"[^\"]*\")[^>]*>", r'<svg \1 role="img">', svg[svg.index("<svg ") :])
     svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+    svg = re.sub(r'(<text style="[^"]*?)font-family: [^;"]*;? ?', r"\1", svg)
     return re.sub(r'(<path (?:id="\w+" )?d=")([^"]*)', lambda path: path[1] + _compact(path[2]), svg)
 
 
