@@ -12,7 +12,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.variation.kernels import filter_rows, smooth_rows
-from daskgamp.gamp.variation.model import Model, drift_shapes
+from daskgamp.gamp.variation.model import Model, drift_variances
 
 
 class Filtered(NamedTuple):
@@ -24,16 +24,6 @@ class Filtered(NamedTuple):
     log_determinant: float
 
 
-class Smoothed(NamedTuple):
-    """The backward message, with what the rows so far say about each drift term and each walk."""
-
-    pull: Floats
-    curvature: Floats
-    squared_score: Floats
-    precision: Floats
-    sharpest: Floats  # 3 × walks: the squared t-ratio, date and precision of the most surprising innovation
-
-
 def forward(blocks: Blocks, model: Model, keep: bool = True) -> Filtered:
     """Filter the rows. A trial, with `keep` off, leaves the blocks as they were."""
     walks, columns = len(model.chains), len(model.joint) + 1
@@ -41,16 +31,29 @@ def forward(blocks: Blocks, model: Model, keep: bool = True) -> Filtered:
     return blocks.scan(_filter, start, model, keep)
 
 
-def backward(blocks: Blocks, model: Model, rotation: Floats) -> Smoothed:
-    """Smooth the rows. `rotation` turns the data columns into the new residual and the levels' uncertainty."""
-    walks, terms = len(model.chains), np.zeros(len(model.drifts))
-    pull = np.zeros((walks, rotation.shape[1]))
-    start = Smoothed(pull, np.zeros((walks, walks)), terms, terms, np.zeros((3, walks)))
-    return blocks.scan(_smooth, start, model, rotation, blocks.shape[0], reverse=True)
+def backward(blocks: Blocks, model: Model, rotation: Floats) -> None:
+    """Smooth the rows, with the levels where `rotation` puts them."""
+    blocks.scan(_smooth, last_message(model, rotation), model, rotation, reverse=True)
+
+
+def last_message(model: Model, rotation: Floats) -> tuple[Floats, Floats]:
+    """The backward message after the last row, which says nothing."""
+    walks = len(model.chains)
+    return np.zeros((walks, rotation.shape[1])), np.zeros((walks, walks))
+
+
+def drift_sums(block: Block, model: Model) -> Floats:
+    """For each drift term, its sum of squared scores and the degrees of freedom that it fits."""
+    walk = np.searchsorted(model.chains, model.drifts["column"])
+    variances = drift_variances(model.drifts, block.start, len(block.y))
+    return (block.state["innovations"].take(walk, axis=1) * variances).sum(axis=2)
 
 
 def rotation(shift: Floats, root: Floats) -> Floats:
-    """For levels that have moved by `shift` and whose covariance has the square root `root`."""
+    """Turns the data columns into the residual and a basis for the levels' uncertainty.
+
+    The levels have moved by `shift`, and `root` is a square root of their covariance.
+    """
     matrix = np.zeros((len(shift) + 1, root.shape[1] + 1))
     matrix[0, 0], matrix[1:, 0], matrix[1:, 1:] = 1.0, -shift, root
     return matrix
@@ -58,9 +61,8 @@ def rotation(shift: Floats, root: Floats) -> Floats:
 
 def innovation_variances(block: Block, model: Model) -> Floats:
     """Rows × walks."""
-    drifts = model.drifts
-    loadings = drifts["variance"][:, None] * (drifts["column"][:, None] == model.chains)
-    return drift_shapes(drifts, block.start, len(block.y)) @ loadings
+    belongs = model.drifts["column"][:, None] == model.chains
+    return drift_variances(model.drifts, block.start, len(block.y)).T @ belongs.astype(float)
 
 
 def _filter(block: Block, message: Filtered, model: Model, keep: bool) -> Filtered:
@@ -79,35 +81,14 @@ def _filter(block: Block, message: Filtered, model: Model, keep: bool) -> Filter
     return Filtered(state.copy(), covariance.copy(), message.gram + data.T @ data, log_determinant)
 
 
-def _smooth(block: Block, message: Smoothed, model: Model, rotation: Floats, periods: int) -> Smoothed:
-    state, chains = block.state, model.chains
-    x = block.X.take(chains, axis=1)
-    pull, curvature = message.pull.copy(), message.curvature.copy()
-    out = np.empty((2, len(x), len(chains) + 1))
-    data = state["whitened"] @ rotation
+def _smooth(
+    block: Block, message: tuple[Floats, Floats], model: Model, rotation: Floats
+) -> tuple[Floats, Floats]:
+    state, x = block.state, block.X.take(model.chains, axis=1)
+    pull, curvature = message[0].copy(), message[1].copy()
+    out, data = np.empty((2, x.shape[1] + 1, len(x))), state["whitened"] @ rotation
     state["whitened"][:, 0] = data[:, 0]
     smooth_rows(x, state["deviation"], state["gain"], data, pull, curvature, out)
-    state["score"], state["precision"] = out[0, :, 0].copy(), out[1, :, 0].copy()
-    if not len(chains):
-        return message
-    squares, precision = out[0, :, 1:] ** 2, out[1, :, 1:]
-    shapes = drift_shapes(model.drifts, block.start, len(x))
-    walk = np.searchsorted(chains, model.drifts["column"])
-    return Smoothed(
-        pull,
-        curvature,
-        message.squared_score + np.einsum("td,td->d", shapes, squares[:, walk]),
-        message.precision + np.einsum("td,td->d", shapes, precision[:, walk]),
-        _sharpest(message.sharpest, squares, precision, block.start, periods),
-    )
-
-
-def _sharpest(so_far: Floats, squares: Floats, precision: Floats, start: int, periods: int) -> Floats:
-    dates = np.arange(start, start + len(squares))
-    # At either end of the sample a break cannot be told from a jump.
-    inside = (dates >= 3) & (dates <= periods - 3)
-    # Where a regressor is zero, neighbouring dates tie: the tilt keeps rounding from choosing among them.
-    ratio = squares / np.maximum(precision, 1e-300) * (inside * (1 + 1e-9 * dates))[:, None]
-    row, walk = ratio.argmax(axis=0), np.arange(ratio.shape[1])
-    here = np.array([ratio[row, walk], dates[row], precision[row, walk]])
-    return np.where(here[0] > so_far[0], here, so_far)
+    out[0, 1:] **= 2
+    state["score"], state["precision"], state["innovations"] = out[0, 0], out[1, 0], out[:, 1:]
+    return pull, curvature

@@ -27,12 +27,14 @@ def add(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move:
     return Move(profit[first], model._replace(drifts=drifts))
 
 
-def revise(
-    blocks: Blocks, model: Model, smoothed: chains.Smoothed, rules: Rules, may_break: Bools
-) -> Iterator[Move]:
+def revise(blocks: Blocks, model: Model, rules: Rules, may_break: Bools) -> Iterator[Move]:
     """Changes to the present walks, each judged by the exact marginal likelihood."""
-    periods = blocks.shape[0]
-    trials = [*_removals(model, smoothed, periods), *_breaks(model, smoothed, may_break, periods)]
+    if model.drifts["fixed"].all():
+        return
+    periods, freedom = blocks.shape[0], blocks.sum(chains.drift_sums, model)[1]
+    sharpest = np.array(blocks.map(_sharpest, periods))
+    sharpest = np.take_along_axis(sharpest, sharpest[:, :1].argmax(axis=0)[None], axis=0)[0]
+    trials = [*_removals(model, freedom, periods), *_breaks(model, sharpest, may_break, periods)]
     if trials:
         blocks.map(rows.send_rows, model)
         # Levels that are all but zero hardly answer to a change in the walks.
@@ -77,9 +79,8 @@ def _filter_candidates(block: Block, message: Floats, joint: Ints, grid: Floats)
     return message
 
 
-def _removals(model: Model, smoothed: chains.Smoothed, periods: int) -> Iterator[Records]:
+def _removals(model: Model, freedom: Floats, periods: int) -> Iterator[Records]:
     drifts, breaks = model.drifts, is_break(model.drifts)
-    freedom = drifts["variance"] * smoothed.precision
     for kind in (breaks, ~breaks & ~drifts["fixed"] & (freedom < _SURE_FREEDOM)):
         for term in np.flatnonzero(kind)[prices.ranking(-freedom[kind])[:_TRIALS]]:
             column, rest = drifts["column"][term], np.delete(drifts, term)
@@ -90,8 +91,20 @@ def _removals(model: Model, smoothed: chains.Smoothed, periods: int) -> Iterator
                 yield np.concatenate([rest[~steady], steady_drift(column, variance)])
 
 
-def _breaks(model: Model, smoothed: chains.Smoothed, may_break: Bools, periods: int) -> Iterator[Records]:
-    drifts, (ratios, dates, precisions) = model.drifts, smoothed.sharpest
+def _sharpest(block: Block, periods: int) -> Floats:
+    """The squared t-ratio, date and precision of each walk's most surprising innovation: 3 × walks."""
+    squares, precision = block.state["innovations"]
+    dates = block.start + np.arange(len(block.y))
+    # At either end of the sample a break cannot be told from a jump.
+    inside = (dates >= 3) & (dates <= periods - 3)
+    # Where a regressor is zero, neighbouring dates tie: the tilt keeps rounding from choosing among them.
+    ratio = squares / np.maximum(precision, 1e-300) * (inside * (1 + 1e-9 * dates))
+    best = np.arange(len(ratio)), ratio.argmax(axis=1)
+    return np.array([ratio[best], dates[best[1]], precision[best]])
+
+
+def _breaks(model: Model, sharpest: Floats, may_break: Bools, periods: int) -> Iterator[Records]:
+    drifts, (ratios, dates, precisions) = model.drifts, sharpest
     walks = np.flatnonzero(may_break[model.chains] & (ratios > 2))
     for walk in walks[prices.ranking(ratios[walks])[:_TRIALS]]:
         column, date = model.chains[walk], dates[walk]
@@ -126,5 +139,5 @@ def _worth(blocks: Blocks, model: Model, drifts: Records, rules: Rules) -> float
     filtered = chains.forward(blocks, trial, keep=False)
     log_determinant, squares = levels.integrate_joint(trial, filtered.gram, flat)
     likelihood = -0.5 * (filtered.log_determinant + log_determinant + squares)
-    likelihood += prices.rescaling_gain(squares, max(periods - int(flat.sum()), 1), rules)
-    return float(likelihood - prices.drift_price(drifts, periods, rules))
+    gain = prices.rescaling_gain(squares, max(periods - int(flat.sum()), 1), rules)
+    return float(likelihood + gain - prices.drift_price(drifts, periods, rules))

@@ -28,7 +28,9 @@ def add(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move:
     added = np.array([(candidates[which], _RATES[rate], variances[rate, share])], dtype=JUMP)
     jumps = np.concatenate([model.jumps, added])
     jumps["rate"][:-1] = _rates_left(model, _RATES[rate])[1:]
-    return Move(profit[which, rate, share], model._replace(jumps=jumps, noise=model.noise * kept[share]))
+    return Move(
+        float(profit[which, rate, share]), model._replace(jumps=jumps, noise=model.noise * float(kept[share]))
+    )
 
 
 def remove(blocks: Blocks, model: Model, rules: Rules) -> Move:
@@ -55,7 +57,7 @@ def transfer(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move
     jumps = model.jumps.copy()
     jumps["column"][index] = candidates[which]
     jumps["variance"][index] *= _RESIZINGS[size]
-    return Move(profit[index, which, size], model._replace(jumps=jumps))
+    return Move(float(profit[index, which, size]), model._replace(jumps=jumps))
 
 
 def _rates_left(model: Model, taken: float) -> Floats:
@@ -129,7 +131,10 @@ def _likelihood_ratio(variance: Floats, exponent: Floats, log_density: Floats) -
 
 
 def _losses(block: Block, model: Model) -> tuple[Floats, float]:
-    """Without each regressor's jumps: the fall in log likelihood and the sum of squared t-ratios; that sum now."""
+    """Without each regressor's jumps, the fall in log likelihood and the sum of squared t-ratios.
+
+    Also returns that sum with them all.
+    """
     mixture = rows.mixture(block, model)
     squares = mixture.residual**2 / mixture.variance
     log_likelihood = -0.5 * (np.log(mixture.variance) + squares)

@@ -79,8 +79,8 @@ def smooth_rows(
             data[t, c] *= scale
         for c in range(1, columns):
             explained += data[t, c] * data[t, c]
-        out[0, t, 0] = data[t, 0]
-        out[1, t, 0] = max(precision - explained, 1e-10 * precision)
+        out[0, 0, t] = data[t, 0]
+        out[1, 0, t] = max(precision - explained, 1e-10 * precision)
         for i in range(walks):
             for j in range(walks):
                 curvature[i, j] += x[t, i] * (precision * x[t, j] - bent[j]) - bent[i] * x[t, j]
@@ -89,8 +89,8 @@ def smooth_rows(
                 pull[i, c] += x[t, i] * data[t, c]
             for c in range(1, columns):
                 explained += pull[i, c] * pull[i, c]
-            out[0, t, i + 1] = pull[i, 0]
-            out[1, t, i + 1] = max(curvature[i, i] - explained, 1e-10 * curvature[i, i])
+            out[0, i + 1, t] = pull[i, 0]
+            out[1, i + 1, t] = max(curvature[i, i] - explained, 1e-10 * curvature[i, i])
 
 
 @kernel(reorder=True)
@@ -127,7 +127,7 @@ def filter_candidates(X: Floats, y: Floats, grid: Floats, message: Floats) -> No
 
 @kernel
 def discount_rows(values: Floats, discounts: Floats, running: Floats, sums: Floats, backwards: bool) -> None:
-    """Add to `sums` (2 × discounts × rows) the discounted sum of the `values` (2 × rows) met before each row."""
+    """Add to `sums` (2 × discounts × rows) the discounted `values` (2 × rows) met before each row."""
     rows = values.shape[1]
     for step in range(rows):
         t = rows - 1 - step if backwards else step
@@ -156,7 +156,7 @@ def trace_walks(
     (state, covariance), (pull, curvature) = filtered, smoothed
     rows, walks = x.shape
     columns = data.shape[1]
-    moments, walk, unused = np.empty((3, rows, walks)), np.empty(columns), np.empty((2, 1, walks + 1))
+    moments, walk, unused = np.empty((3, rows, walks)), np.empty(columns), np.empty((2, walks + 1, 1))
     for t in range(rows - 1, -1, -1):
         for i in range(walks):
             alone = covariance[i, i]

@@ -8,16 +8,17 @@ same posterior mean.
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
+from daskgamp.errors import FitError
 from daskgamp.gamp.variation.model import Model, Records
 
 SLABS = np.array([0.0, *4.0 ** np.array([1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 21, 30])])
 PRIOR_COUNTS = np.array([1.0, *np.full(len(SLABS) - 1, 1 / (len(SLABS) - 1))])
 JOINT_COLUMNS = 64
-"""How many shrunk levels are solved jointly. It bounds the cost of a row, whatever the number of regressors."""
+"""How many shrunk levels are solved jointly. It keeps the cost of a pass linear in p."""
 
 _FLAT = 1e-10  # a flat prior's precision, as a share of the data's: enough to survive duplicate columns
 _SWEEPS = 3
@@ -32,7 +33,7 @@ def solve_joint(model: Model, gram: Floats, flat: Bools, damping: float) -> tupl
     joint, shrunk = model.levels[model.joint], ~flat[model.joint]
     start, precision = joint["mean"].copy(), joint["prior_precision"]
     floor = _FLAT * (gram.diagonal()[1:] + _FLAT * model.information)
-    precision[:] = np.where(shrunk, np.maximum(precision, floor), floor)
+    precision[:] = np.where(shrunk, precision.clip(floor, 1e16 * floor), floor)
     root, shift = _posterior(gram, precision, start * shrunk)
     joint["variance"], joint["inclusion"] = 0.0, 1.0
     if shrunk.any():
@@ -63,8 +64,9 @@ def integrate_joint(model: Model, gram: Floats, flat: Bools) -> tuple[float, flo
     return -2 * np.log(root.diagonal()).sum(), max(squares, 0.0)
 
 
-def solve_outside(model: Model, precision: Floats, score: Floats, damping: float) -> Model:
-    """GAMP's input step for the levels outside the joint set."""
+def solve_outside(model: Model, sums: Floats, damping: float) -> Model:
+    """GAMP's input step for the levels outside the joint set, from `rows.column_sums`."""
+    precision, score = sums
     outside = model.outside & (precision > 0)
     before, updated, levels = model.levels[outside], model.levels[outside], model.levels.copy()
     updated["data_precision"] = precision[outside]
@@ -90,7 +92,10 @@ def _posterior(gram: Floats, precision: Floats, mean: Floats) -> tuple[Floats, F
     """A triangular square root of the covariance, and the step from `mean` to the posterior mean."""
     if not len(precision):
         return np.zeros((0, 0)), precision
-    root = dtrtri(np.linalg.cholesky(gram[1:, 1:] + np.diag(precision)).T)[0]
+    factor, failed = dpotrf(gram[1:, 1:] + np.diag(precision))
+    if failed:
+        raise FitError("The coefficients' precision is singular. Look for extreme values in X and y.")
+    root = dtrtri(factor, overwrite_c=True)[0]
     return root, root @ ((gram[0, 1:] - precision * mean) @ root)
 
 
@@ -99,8 +104,8 @@ def _fill_likelihoods(level: Any, slabs: Floats, likelihoods: Floats) -> None:
     """Up to a constant."""
     best = -np.inf
     for c in range(len(slabs)):
-        spread = 1 + slabs[c] * level.data_precision
-        likelihoods[c] = -0.5 * (np.log(spread) + level.t_ratio * level.t_ratio / spread)
+        spread = 1 + slabs[c] * level["data_precision"]
+        likelihoods[c] = -0.5 * (np.log(spread) + level["t_ratio"] * level["t_ratio"] / spread)
         best = max(best, likelihoods[c])
     for c in range(len(slabs)):
         likelihoods[c] = np.exp(likelihoods[c] - best)
@@ -111,17 +116,17 @@ def _apply_prior(level: Any, slabs: Floats, weights: Floats, scratch: Floats) ->
     _fill_likelihoods(level, slabs, scratch)
     total = kept = lost = lost_squared = 0.0
     for c in range(len(slabs)):
-        share, shrinkage = weights[c] * scratch[c], 1 / (1 + slabs[c] * level.data_precision)
+        share, shrinkage = weights[c] * scratch[c], 1 / (1 + slabs[c] * level["data_precision"])
         total += share
-        kept += share * shrinkage * slabs[c] * level.data_precision
+        kept += share * shrinkage * slabs[c] * level["data_precision"]
         lost += share * shrinkage
         lost_squared += share * shrinkage * shrinkage
     kept, lost = kept / total, lost / total
-    doubt = max(lost_squared / total - lost * lost, 0.0) * level.t_ratio * level.t_ratio
-    level["mean"] = kept * level.t_ratio / np.sqrt(level.data_precision)
-    level.variance = (kept + doubt) / level.data_precision
-    level.prior_precision = level.data_precision * lost / kept
-    level.inclusion = 1 - weights[0] * scratch[0] / total
+    doubt = max(lost_squared / total - lost * lost, 0.0) * level["t_ratio"] * level["t_ratio"]
+    level["mean"] = kept * level["t_ratio"] / np.sqrt(level["data_precision"])
+    level["variance"] = (kept + doubt) / level["data_precision"]
+    level["prior_precision"] = level["data_precision"] * lost / kept
+    level["inclusion"] = 1 - weights[0] * scratch[0] / total
 
 
 @kernel
@@ -149,14 +154,14 @@ def _sweep(
         if not shrunk[j]:
             continue
         level, variance, own_mean = levels[j], covariance[j, j], mean[j]
-        before = level.prior_precision
-        level.data_precision = max(1 / variance - before, floor[j])
-        level.t_ratio = own_mean / variance / np.sqrt(level.data_precision)
+        before = level["prior_precision"]
+        level["data_precision"] = max(1 / variance - before, floor[j])
+        level["t_ratio"] = own_mean / variance / np.sqrt(level["data_precision"])
         _apply_prior(level, slabs, weights, scratch)
-        level.prior_precision = max(level.prior_precision, floor[j])
-        weight = (level.prior_precision - before) / (
-            variance * (level.data_precision + level.prior_precision)
-        )
+        # A larger change at once would leave the correction no digits.
+        after = max(min(level["prior_precision"], 1e4 * before), 1e-4 * before, floor[j])
+        level["prior_precision"] = after
+        weight = (after - before) / (variance * (level["data_precision"] + after))
         for i in range(count):
             column[i] = covariance[j, i]
         for i in range(count):

@@ -63,10 +63,15 @@ def is_break(drifts: Records) -> Bools:
     return np.isfinite(drifts["width"])
 
 
-def drift_shapes(drifts: Records, start: int, rows: int) -> Floats:
-    """Each term's share of its peak variance, rows × terms."""
-    dates = np.arange(start, start + rows)[:, None]
-    return np.exp(-np.abs(dates - drifts["date"]) / drifts["width"])
+def drift_variances(drifts: Records, start: int, rows: int) -> Floats:
+    """Terms × rows."""
+    variances = np.empty((len(drifts), rows))
+    for term, (_, variance, date, width, _) in enumerate(drifts.tolist()):
+        if width < np.inf:
+            # Numbers that underflow are slow to compute with.
+            variance *= np.exp(-np.minimum(np.abs(np.arange(start - date, start - date + rows)) / width, 100))
+        variances[term] = variance
+    return variances
 
 
 def variance_per_period(drifts: Records, periods: int) -> Floats:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
 from daskgamp.gamp.problem import Problem
@@ -26,24 +27,24 @@ class Steps:
 
 def run_pass(
     problem: Problem, model: Model, rules: Rules, steps: Steps, noise_rule: str
-) -> tuple[Model, chains.Smoothed, float]:
+) -> tuple[Model, float]:
     """Also returns the largest undamped change: of a level in standard errors, or of a variance in logs."""
     blocks, flat, before, damping = problem.blocks, rules.flat(model), model.levels["mean"], steps.damping
     blocks.map(rows.send_rows, model)
     model, root = levels.solve_joint(model, chains.forward(blocks, model).gram, flat, damping)
     shift = (model.levels["mean"] - before)[model.joint]
-    smoothed = chains.backward(blocks, model, chains.rotation(shift, root))
+    chains.backward(blocks, model, chains.rotation(shift, root))
     sums = rows.RowSums(*blocks.sum(rows.weigh_rows, model, damping))
     if len(model.joint) < len(model.levels):
-        model = levels.solve_outside(model, *blocks.sum(rows.column_sums), damping)
+        model = levels.solve_outside(model, blocks.sum(rows.column_sums), damping)
     noise_ratio, volatility_change = _step_noise(problem, model, sums, root, noise_rule)
     model = levels.learn_prior(model, flat, sums.information, damping)
-    step = _variance_step(model, smoothed, sums, noise_ratio)
+    step = _variance_step(model, sums, noise_ratio)
     model = _move_variances(model, step * _pace(step, steps, problem.damping))
     moved = (model.levels["mean"] - before) / (damping * np.sqrt(model.levels["variance"] + 1e-100))
     _adapt_damping(moved, steps, problem.damping)
     row_change = np.sqrt((sums.spread_change + volatility_change) / blocks.shape[0])
-    return model, smoothed, float(np.max([np.abs(moved).max(), np.abs(step).max(), row_change]))
+    return model, float(np.max([np.abs(moved).max(), np.abs(step).max(), row_change]))
 
 
 def _adapt_damping(step: Floats, steps: Steps, fixed: float | None) -> None:
@@ -76,19 +77,19 @@ def _fixed_point_ratio(squares: Floats | float, freedom: Floats | float) -> Floa
     return (squares + 1e-100) / (freedom - freedom / (freedom + 1.5) + 1e-100)
 
 
-def _variance_step(model: Model, smoothed: chains.Smoothed, sums: rows.RowSums, noise_ratio: float) -> Floats:
+def _variance_step(model: Model, sums: rows.RowSums, noise_ratio: float) -> Floats:
     """Steps for the logs of the noise, drift and jump variances, then EM's for the log odds of jumps."""
-    drift, rates, counts = model.drifts["variance"], rows.rates(model), sums.counts + 0.01
+    rates, counts = rows.rates(model), sums.counts + 0.01
     counts[0] += 1 + rows.CALM_SHARE * sums.counts.sum()
-    drift_ratio = _fixed_point_ratio(smoothed.squared_score * drift, smoothed.precision * drift)
-    ratios = [
+    drift_ratio = _fixed_point_ratio(*sums.drifts)
+    ratios: list[ArrayLike] = [
         [min(max(noise_ratio, SMALLEST_NOISE / model.noise), _LARGEST_NOISE / model.noise)],
         np.where(model.drifts["fixed"], 1.0, drift_ratio),
         (sums.jump_squares + 1e-100) / (sums.jump_precision + 1e-100),
         counts[1:] / rates[1:] * (rates[0] / counts[0]),
     ]
     step = np.log(np.concatenate(ratios))
-    step[1:] = step[1:].clip(-4, 2)
+    step[0], step[1:] = max(step[0], -10), step[1:].clip(-4, 2)
     return step
 
 

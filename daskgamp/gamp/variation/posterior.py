@@ -34,14 +34,11 @@ def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, con
         solution.log_noise_variance_sd = (
             np.concatenate(blocks.map(_row_values, "log_volatility_variance")) ** 0.5
         )
-    _add_outlook(solution, model, filtered, rotation, blocks.shape[0])
+    # A walk that the search overlooked would stray from its average by a multiple of this.
+    stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
+    _add_outlook(solution, model, filtered, rotation, stray, blocks.shape[0])
     if not problem.constant.all():
-        # A walk that the search overlooked would stray from its average by a multiple of this.
-        stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
-        solution.next_variance += stray / 3
-        walks = len(model.chains)
-        start = np.zeros((walks, rotation.shape[1])), np.zeros((walks, walks))
-        blocks.scan(_trace, start, model, rotation, reverse=True)
+        blocks.scan(_trace, chains.last_message(model, rotation), model, rotation, reverse=True)
         solution.addon_mean, solution.addon_variance, solution.path_variance = (
             blocks.collect(_paths, model, solution.variance, stray, blocks.shape[0], moment)
             for moment in range(3)
@@ -50,7 +47,7 @@ def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, con
 
 
 def _with_doubt(model: Model, root: Floats) -> Floats:
-    """Widen the joint levels' covariance by the doubt about each one's inclusion, which its neighbours share."""
+    """Widen the covariance by the doubt about each level's inclusion, which correlated levels share."""
     covariance = root @ root.T
     return np.hstack(
         [root, covariance / covariance.diagonal() * np.sqrt(levels.inclusion_doubt(model, root))]
@@ -69,7 +66,7 @@ def _details(model: Model) -> dict[str, np.ndarray]:
 
 
 def _add_outlook(
-    solution: Solution, model: Model, filtered: chains.Filtered, rotation: Floats, periods: int
+    solution: Solution, model: Model, filtered: chains.Filtered, rotation: Floats, stray: Floats, periods: int
 ) -> None:
     """The coefficients at T + 1. The last row's jump is gone by then, and a new jump or break may come."""
     walks = np.searchsorted(model.joint, model.chains)
@@ -85,7 +82,7 @@ def _add_outlook(
     variance = solution.variance.copy()
     variance[model.joint] = covariance.diagonal()
     variance[model.jumps["column"]] += model.jumps["rate"] * model.jumps["variance"]
-    solution.next_variance = variance + solution.drift_variance
+    solution.next_variance = variance + solution.drift_variance + stray / 3
     np.fill_diagonal(covariance, 0.0)
     solution.next_covariance = model.joint, covariance
 

@@ -5,12 +5,13 @@ regressors finds little more false variation than searching one. The intercept i
 vary, and the natural home of an outlier, so it is cheaper.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
-from daskgamp.gamp.variation.model import Model, Records, is_break
+from daskgamp.gamp.variation.model import Model, Records
 
 TERM_PRICE = 2.0
 
@@ -41,29 +42,38 @@ class Move(NamedTuple):
 
 
 def entry_prices(present: Ints, candidates: Bools, rules: Rules) -> Floats:
-    """For each column, the log prior odds against its joining those `present`. Every count is equally likely."""
-    count, others = int(candidates.sum()), int(np.sum(~rules.intercept[present]))
-    odds = max((count - others) / (others + 1), 1.0)
-    return np.log(np.where(rules.intercept, max(count, 1) ** 0.5, odds))
+    """For each column, the log prior odds against its joining those `present`."""
+    for_intercept, for_others = _log_odds(int(candidates.sum()), int(np.sum(~rules.intercept[present])))
+    return np.where(rules.intercept, for_intercept, for_others)
 
 
 def drift_price(drifts: Records, periods: int, rules: Rules) -> float:
-    learnt = drifts[~drifts["fixed"]]
-    walks = np.array(sorted(set(learnt["column"].tolist())), dtype=np.int64)
-    entry = sum(entry_prices(walks[:index], rules.may_drift, rules)[walk] for index, walk in enumerate(walks))
+    learnt = [(column, width) for column, _, _, width, fixed in drifts.tolist() if not fixed]
     # A break also pays for the choice of its date.
-    breaks = int(is_break(learnt).sum())
-    return entry + TERM_PRICE * len(learnt) + breaks * max(np.log(periods) - 3, 1)
+    price = sum(TERM_PRICE + (width < math.inf) * max(math.log(periods) - 3, 1) for _, width in learnt)
+    candidates, others = int(rules.may_drift.sum()), 0
+    for intercept in rules.intercept[list({column for column, _ in learnt})].tolist():
+        price += _log_odds(candidates, others)[not intercept]
+        others += not intercept
+    return price
 
 
 def jump_prices(present: Ints, rules: Rules) -> Floats:
     return TERM_PRICE + entry_prices(present, rules.may_jump, rules) + ~rules.intercept
 
 
-def rescaling_gain(squares: Floats, periods: int, rules: Rules) -> Floats:
+def rescaling_gain(squares: Floats | float, periods: int, rules: Rules) -> Floats:
     """What the log likelihood gains if the noise is refitted to a sum of squared standardised residuals."""
-    ratio = (squares + 1) / (periods + 1)
+    ratio = np.add(squares, 1) / (periods + 1)
     return (not rules.noise_is_known) * 0.5 * (periods + 1) * (ratio - 1 - np.log(ratio))
+
+
+def _log_odds(candidates: int, others: int) -> tuple[float, float]:
+    """Against an intercept, and against any other regressor when `others` of those already vary.
+
+    The second makes every number of varying regressors equally likely.
+    """
+    return 0.5 * math.log(max(candidates, 1)), math.log(max((candidates - others) / (others + 1), 1))
 
 
 def ranking(values: Floats) -> Ints:

@@ -18,8 +18,8 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block
+from daskgamp.gamp.variation.chains import drift_sums
 from daskgamp.gamp.variation.model import Model
-
 
 CALM_SHARE = 0.02
 """Imagined rows without a jump, for each real row. They separate frequent small jumps from noise."""
@@ -39,6 +39,7 @@ class RowSums(NamedTuple):
 
     noise_squares: float
     noise_precision: float
+    drifts: Floats  # see `chains.drift_sums`
     counts: Floats  # of rows, in each component
     jump_squares: Floats
     jump_precision: Floats
@@ -88,6 +89,7 @@ def weigh_rows(block: Block, model: Model, damping: float) -> tuple:
     return (
         state["noise_squares"].sum(),
         state["noise_precision"].sum(),
+        drift_sums(block, model),
         rows.probability.sum(axis=1),
         np.einsum("jt,jt->j", x_squared, squares[1:]),
         np.einsum("jt,jt->j", x_squared, precision[1:]),

@@ -10,7 +10,6 @@ from daskgamp._arrays import Ints
 from daskgamp.gamp.blocks import Blocks, Shared
 from daskgamp.gamp.problem import Problem, Solution
 from daskgamp.gamp.variation import levels, rows, search
-from daskgamp.gamp.variation.chains import Smoothed
 from daskgamp.gamp.variation.model import DRIFT, JUMP, LEVEL, Model, steady_drift
 from daskgamp.gamp.variation.passes import SMALLEST_NOISE, Steps, run_pass
 from daskgamp.gamp.variation.posterior import summarise
@@ -53,13 +52,11 @@ def solve(problem: Problem, variation: str) -> Solution:
     for iteration in range(done + 1, max(problem.max_iterations or _MAX_PASSES, done + 1) + 1):
         # The paper's volatility rule would absorb every jump, so it starts once no more terms may enter.
         waiting = problem.noise == "stochastic" and not reviews.closed
-        model, smoothed, change = run_pass(
-            problem, model, rules, steps, "constant" if waiting else problem.noise
-        )
+        model, change = run_pass(problem, model, rules, steps, "constant" if waiting else problem.noise)
         reviews.passes += 1
         reviews.travelled += change
         if reviews.due(steps, change <= tolerance):
-            model = _review(blocks, model, smoothed, rules, steps, reviews)
+            model = _review(blocks, model, rules, steps, reviews)
         reviews.closed |= waiting and reviews.settled
         if converged := change <= tolerance and reviews.settled and not waiting:
             break
@@ -83,7 +80,7 @@ def _start(problem: Problem, variation: str) -> tuple[Model, Rules]:
         unevenness=np.where(present, np.maximum(fourth_powers - squares**2, 0), np.inf),
     )
     spread = max(1 - np.max(products**2 * rules.intercept), 1e4 * SMALLEST_NOISE)  # y's variance
-    drifts = [steady_drift(j, given[j], fixed=True) for j in np.flatnonzero(varies & (given > 0))]
+    drifts = [steady_drift(j, given[j], fixed=True) for j in np.flatnonzero(varies & (given > 0)).tolist()]
     if columns > 1:
         # Persistent regressors would be chosen to imitate a drifting intercept, so it starts out drifting.
         intercepts = np.flatnonzero(rules.may_drift & rules.intercept)
@@ -115,12 +112,10 @@ def _choose_joint(model: Model, rules: Rules) -> Model:
     return model._replace(joint=np.union1d(np.flatnonzero(flat), strongest))
 
 
-def _review(
-    blocks: Blocks, model: Model, smoothed: Smoothed, rules: Rules, steps: Steps, reviews: Reviews
-) -> Model:
-    improved = search.improve(
-        blocks, model, smoothed, rules, reviews.departures + search.CHANCES * reviews.closed
-    )
+def _review(blocks: Blocks, model: Model, rules: Rules, steps: Steps, reviews: Reviews) -> Model:
+    # An exact fit leaves only rounding errors to explain.
+    closed = reviews.closed or model.noise < 100 * SMALLEST_NOISE
+    improved = search.improve(blocks, model, rules, reviews.departures + search.CHANCES * closed)
     reviews.passes, reviews.travelled, reviews.settled = 0, 0.0, improved is None
     if improved is None:
         return model
