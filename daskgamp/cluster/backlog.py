@@ -48,6 +48,7 @@ class Backlog:
         return self.unfinished * self._recent_seconds / self._recent_cells
 
     def take(self, threads: int) -> Batch:
+        """The next batch, for workers with this many threads in all; 0 means a plain loop."""
         cells, deaths = self._waiting.popleft()
         seconds = max(_TASK_SECONDS, threads * _CLIENT_SECONDS_PER_TASK, 4 * self._prepare_seconds)
         if deaths:
@@ -72,7 +73,7 @@ class Backlog:
 
     def _size(self, seconds: float, threads: int) -> int:
         # Batches shrink towards the end, so that the workers finish together.
-        share = self.unfinished / (4 * threads) if threads > 1 else self.unfinished
+        share = self.unfinished / (4 * threads) if threads else self.unfinished
         if not self._recent_seconds:
             return math.ceil(min(_FIRST_BATCH, share))
         rate = self._recent_cells / self._recent_seconds

@@ -49,6 +49,8 @@ class Venue:
             return cls(queue=queue, job_script=job_script(queue))
         if client is not None and getattr(client, "status", None) != "running":
             raise InputError(f"client must be a running distributed.Client, not {client!r}.")
+        if client is not None and client.asynchronous:
+            raise InputError("client must be a blocking Client, not an asynchronous one.")
         return cls(workers, scheduler, client=client if given else _active_client())
 
     def __str__(self) -> str:

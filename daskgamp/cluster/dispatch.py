@@ -17,7 +17,6 @@ from daskgamp.cluster.pool import Pool
 from daskgamp.cluster.worker import JobPlugin, run_batch
 from daskgamp.errors import ClusterError
 
-_TASKS_PER_THREAD = 2
 _POLL_SECONDS = 0.02
 _DEATHS_TO_FAIL = 5
 
@@ -33,8 +32,8 @@ def dispatch(job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool) -> Iter
         while backlog.unfinished:
             pool.ask_for(backlog.unfinished, backlog.seconds_left)
             threads = pool.threads()
-            while backlog and len(running) < _TASKS_PER_THREAD * threads:
-                batch = backlog.take(threads)
+            while backlog and len(running) < pool.tasks_per_thread * max(threads, 1):
+                batch = backlog.take(max(threads, 1))
                 task = (run_batch, name, batch.cells, batch.budget, batch.deaths > 0)
                 future = pool.client.submit(*task, pure=False)
                 running[future] = batch

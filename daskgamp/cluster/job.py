@@ -102,6 +102,8 @@ class Job:
         if strays := sorted(set(self.shared) - set(self.axes)):
             raise InputError(f"The shared axis {strays[0]!r} is not an axis of the job.")
         for name, variable in self.variables.items():
+            if variable.dtype != "str" and variable.numpy_dtype.kind not in "fiub":
+                raise InputError(f"The variable {name!r} must hold floats, integers, booleans or strings.")
             if unlabelled := sorted(set(variable.dims) - set(self.coords)):
                 raise InputError(f"The dimension {unlabelled[0]!r} of {name!r} has no entry in coords.")
 

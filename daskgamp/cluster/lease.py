@@ -124,9 +124,11 @@ def _claim(location: Location) -> Iterator[Lease]:
     heart.start()
     try:
         try:
+            with suppress(FileNotFoundError, FileExistsError):  # A run that is leaving removes the parent.
+                location.make_folders([folder])
             location.make_folders([folder])
             location.write({f"{folder}/claim": b"claim"}, scratch=folder)
-        except (OSError, NotImplementedError) as error:
+        except OSError as error:
             raise _cannot_write(location, error) from error
         claimed.beat()
         yield claimed
@@ -134,8 +136,9 @@ def _claim(location: Location) -> Iterator[Lease]:
         released.set()
         heart.join()
         _held_here.discard(claimed.holder)
-        with suppress(OSError, NotImplementedError):
+        with suppress(OSError):
             _evict(location, claimed.holder)
+            location.remove_if_empty(LEASES)
 
 
 def _keep_beating(claimed: Lease, released: threading.Event) -> None:
@@ -179,7 +182,7 @@ def _evict(location: Location, holder: Holder) -> None:
 
 
 def _cannot_write(location: Location, error: Exception) -> StoreError:
-    return StoreError(f"Cannot write to {location}: {error or 'it is read-only'}. What it held is intact.")
+    return StoreError(f"Cannot write to {location}: {error}. Nothing already saved is lost.")
 
 
 def _pid_namespace() -> str:

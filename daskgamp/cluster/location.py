@@ -3,8 +3,8 @@
 import os
 import posixpath
 import re
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from os import PathLike
 
 import fsspec
@@ -14,6 +14,17 @@ from daskgamp.errors import StoreError
 
 # These have no folders, and show a new object whole or not at all.
 _OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az", "oss", "oci", "memory"}
+
+
+@contextmanager
+def _as_os_errors() -> Iterator[None]:
+    """Each remote file system has exceptions of its own, for a lost connection or missing credentials."""
+    try:
+        yield
+    except OSError:
+        raise
+    except Exception as error:
+        raise OSError(f"{type(error).__name__}: {error}") from error
 
 
 class Location:
@@ -40,9 +51,11 @@ class Location:
     def _path(self, key: str) -> str:
         return posixpath.join(self._root, key) if key else self._root
 
+    @_as_os_errors()
     def is_file(self) -> bool:
         return self._files.isfile(self._root)
 
+    @_as_os_errors()
     def names_in(self, folder: str = "") -> list[str]:
         self._files.invalidate_cache()
         try:
@@ -52,17 +65,20 @@ class Location:
         inside = (path.rstrip("/") for path in paths if path.strip("/") != self._path(folder).strip("/"))
         return sorted(map(posixpath.basename, inside))
 
+    @_as_os_errors()
     def read(self, key: str) -> bytes | None:
         try:
             return self._files.cat_file(self._path(key))
         except (FileNotFoundError, NotADirectoryError):
             return None
 
+    @_as_os_errors()
     def make_folders(self, folders: Iterable[str]) -> None:
         if not self._atomic:
             for folder in folders:
                 self._files.makedirs(self._path(folder), exist_ok=True)
 
+    @_as_os_errors()
     def write(self, files: Mapping[str, bytes], scratch: str) -> None:
         """Replace each file whole or not at all, by way of the existing folder `scratch` where needed."""
         if self._atomic:
@@ -77,10 +93,12 @@ class Location:
                 self._files.pipe_file(partial, content)
                 self._files.mv(partial, self._path(key))
 
+    @_as_os_errors()
     def remove(self, key: str) -> None:
         with suppress(FileNotFoundError):
             self._files.rm_file(self._path(key))
 
+    @_as_os_errors()
     def remove_if_empty(self, folder: str) -> None:
         if not self._atomic:
             with suppress(OSError):

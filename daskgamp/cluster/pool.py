@@ -10,6 +10,7 @@ from distributed import Client
 from daskgamp.errors import ClusterError
 
 PATIENCE_SECONDS = 120
+_QUEUED_PATIENCE_SECONDS = 6 * 3600
 _RECOUNT_SECONDS = 0.5
 _NOTICE_SECONDS = 20
 
@@ -20,7 +21,11 @@ class Pool:
     def __init__(self, client: Client, owned: bool = False, patience: float | None = None) -> None:
         self.client = client
         self.owned = owned
-        self.patience = patience or PATIENCE_SECONDS
+        # Dask adapts a cluster to hold five seconds of tasks a thread, so more than that makes it grow.
+        adapts = getattr(client.cluster, "_adaptive", None) is not None
+        self.tasks_per_thread = 16 if adapts else 2
+        on_their_way = not owned and (adapts or getattr(client.cluster, "worker_spec", None))
+        self.patience = patience or (_QUEUED_PATIENCE_SECONDS if on_their_way else PATIENCE_SECONDS)
         self._threads = 0
         self._counted = -math.inf
         self._last_seen = time.monotonic()
@@ -38,8 +43,10 @@ class Pool:
         return self._threads
 
     def wait_for_a_worker(self) -> None:
+        demand = self.client.submit(int, pure=False)  # An adaptive cluster starts no worker without a task.
         while not self.threads():
             time.sleep(0.05)
+        demand.release()
 
     def ask_for(self, cells: int, seconds: float) -> None:
         """Say how much work is left. Only a queue acts on it."""
@@ -48,7 +55,7 @@ class Pool:
         """Raise if workers come and go without finishing anything. Only a queue's do."""
 
     def why_no_workers(self) -> str:
-        return f"Start some for the scheduler at {self.client.scheduler.address} with `dask worker`."
+        return f"None has joined {self.client.scheduler.address}: scale its cluster, or run `dask worker`."
 
     def _count_threads(self) -> int:
         try:

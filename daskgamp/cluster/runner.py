@@ -100,7 +100,7 @@ class Sweep:
         backlog = Backlog(self.cells, Grid(self.job).group_size, self._execution.get("batch_size"))
         if self.venue.workers == 0:
             while backlog:
-                batch = backlog.take(threads=1)
+                batch = backlog.take(threads=0)
                 results = evaluate(self.job, batch.cells, batch.budget)
                 backlog.finish(batch, results)
                 yield results

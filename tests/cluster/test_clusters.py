@@ -77,6 +77,14 @@ def test_a_scheduler_without_workers_says_so(monkeypatch):
         run_job(toy_job(), client=idle)
 
 
+def test_the_users_adaptive_cluster_is_woken_from_zero_workers():
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
+    with LocalCluster(n_workers=0, processes=False, threads_per_worker=2, **loopback) as cluster:
+        cluster.adapt(maximum=1, interval="50ms", wait_count=1000)
+        with Client(cluster, set_as_default=False) as asleep:
+            assert_same_bits(run_job(toy_job(), client=asleep), undisturbed())
+
+
 def test_an_unreachable_scheduler_is_named():
     with (
         dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}),

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from fsspec.implementations.memory import MemoryFileSystem
 
 import daskgamp as dg
 from daskgamp.cluster.job import Variable
@@ -15,6 +16,19 @@ from daskgamp.cluster.metadata import hash_data, store_attrs
 from daskgamp.cluster.runner import run_job
 from daskgamp.cluster.stores import open_store, save_dataset
 from tests.cluster.sweeps import assert_same_bits, toy_job, undisturbed
+
+
+class Folders(MemoryFileSystem):
+    """Neither local nor a known object store, so it is written as SFTP or SMB would be."""
+
+    protocol = "folders"
+
+    @classmethod
+    def _strip_protocol(cls, path):
+        return super()._strip_protocol(path.removeprefix("folders://"))
+
+
+fsspec.register_implementation("folders", Folders)
 
 
 @pytest.fixture
@@ -33,7 +47,14 @@ def interrupt_at_row_6(labels):
 
 
 @pytest.mark.parametrize(
-    "url", ["{folder}/a", "file://{folder}/a", "memory://{name}/a", "simplecache::file://{folder}"]
+    "url",
+    [
+        "{folder}/a",
+        "file://{folder}/a",
+        "memory://{name}/a",
+        "folders://{name}/a",
+        "simplecache::file://{folder}",
+    ],
 )
 def test_resume_computes_only_what_is_missing(tmp_path, url):
     url = url.format(folder=tmp_path, name=uuid.uuid4().hex)
