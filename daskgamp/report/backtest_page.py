@@ -94,7 +94,9 @@ def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: 
         return f"{subject}: no model beat {benchmark} on average over the horizons."
     best = scores.xs(ranks.index[0], level="model")
     wins = int(((best["dm_p_value"] < 0.05) & (best["relative_msfe"] < 1)).sum())
-    evidence = f" The gain is significant at 5% at {wins or 'none'} of {counted(len(best), 'horizon')}."
+    evidence = " There are too few origins to test that."
+    if tested := int(best["dm_p_value"].count()):
+        evidence = f" The gain is significant at 5% at {wins} of {counted(tested, 'horizon')} tested."
     return (
         f"{subject}: {ranks.index[0]} did best, with squared errors {1 - ranks.iloc[0]:.1%} "
         f"below those of {benchmark} on average over the horizons.{evidence}"

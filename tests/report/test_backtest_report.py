@@ -123,6 +123,7 @@ def test_an_unfinished_run_is_scored_on_what_is_there(backtest, tmp_path):
     assert table["<b>"] == ["1.000", "–"]
     assert "no forecast at all: ar." in page.text
     assert "No confidence set at h = 1, 4" in page.text
+    assert "is significant" not in page.text
 
 
 def test_a_run_that_has_not_begun_has_a_report(backtest, tmp_path):
