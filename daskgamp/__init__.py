@@ -19,6 +19,7 @@ _HOMES = {
     "GAMP": "estimators",
     "TVPGAMP": "estimators",
     "Fit": "result",
+    "fit": "stored_fit",
     "Gaussian": "gamp.priors",
     "Grouped": "gamp.priors",
     "SBL": "gamp.priors",

@@ -1,4 +1,4 @@
-"""`GAMP` and `TVPGAMP`: settings, and the route from data to a solver and on to a labelled result."""
+"""`GAMP` and `TVPGAMP`: settings, checked when they are given."""
 
 import math
 import warnings
@@ -9,14 +9,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from daskgamp._arrays import Bools, Floats
-from daskgamp.errors import ConvergenceWarning, FitError, InputError, unknown_name
-from daskgamp.gamp import iteration, noise, prepare
+from daskgamp.errors import ConvergenceWarning, InputError, unknown_name
+from daskgamp.gamp import noise
 from daskgamp.gamp.blocks import Block, Blocks
-from daskgamp.gamp.frame import Frame
 from daskgamp.gamp.methods import PRESETS, Method
 from daskgamp.gamp.priors import SBL, Gaussian, Grouped, Prior, SpikeAndSlab
-from daskgamp.gamp.problem import Problem, Solution
+from daskgamp.gamp.setup import Setup
 from daskgamp.inputs import (
     Regression,
     as_operand,
@@ -52,6 +50,7 @@ class GAMP:
     protected: names or positions of columns that are not shrunk. If none is given, an intercept is
         protected, except under a preset or a Gaussian prior.
     orthogonalize: fit on uncorrelated combinations of the columns, and map the coefficients back.
+        By default only under a Gaussian prior, which it leaves unchanged, with up to 500 columns.
     damping: "adaptive" (the default), or a fixed θ in (0, 1].
     max_iterations, tolerance: when to stop. The tolerance is on the step of the standardised coefficients.
     """
@@ -61,7 +60,7 @@ class GAMP:
     prior: Prior | str | None = None
     noise: Any = None
     protected: Any = ()
-    orthogonalize: bool = False
+    orthogonalize: bool | None = None
     damping: float | Literal["adaptive"] | None = None
     max_iterations: int | None = None
     tolerance: float | None = None
@@ -97,55 +96,36 @@ class GAMP:
         Chunked input runs on the active `distributed` client, or else on threads.
         """
         data = read_regression(X, y)
-        known = self._known_variance(data)
+        setup = self._set_up(data)
         if data.chunked:
-            from daskgamp.cluster.chunked.opening import open_blocks
+            from daskgamp.cluster.chunked.opening import active_client, open_blocks
 
-            with open_blocks(data, known, dense=self._needs_dense) as blocks:
-                return self._fit_blocks(blocks, data)
-        block = Block(0, as_operand(data.X, self._needs_dense), data.y, known)
-        return self._fit_blocks(Blocks([block]), data)
+            with open_blocks(data, setup, active_client()) as blocks:
+                fit = Fit(self, data, *setup.solve(blocks))
+        else:
+            block = Block(0, as_operand(data.X, setup.dense), data.y, setup.known_variance)
+            fit = Fit(self, data, *setup.solve(Blocks([block])))
+        warn_if_unconverged(fit)
+        return fit
 
-    def _fit_blocks(self, blocks: Blocks, data: Regression) -> Fit:
-        protected, constant = self._masks(data)
-        seen = prepare.survey(blocks, data.names)
-        method = self._method() if self._variation == "sbl" else None
-        ridge = method.prior if method is not None and isinstance(method.prior, Gaussian) else None
-        own_default = method is not None and not method.published
-        if own_default and ridge is None and not self.protected and seen.intercepts.any():
-            protected[seen.intercepts.argmax()] = True
-        plan = prepare.Plan(
+    def _set_up(self, data: Regression) -> Setup:
+        rows, count = data.X.shape
+        protected = column_mask(self.protected, data.names, count, "protected")
+        if self.protected and (needed := np.count_nonzero(protected) + 1) > rows:
+            raise InputError(f"Too few rows: {needed - 1} protected columns need {needed}, and X has {rows}.")
+        damping = None if self.damping == "adaptive" else self.damping
+        return Setup(
+            self._method() if self._variation == "sbl" else None,
+            self._variation,
             protected,
-            standardize=method is None or own_default,
-            project=own_default and (self._needs_dense or not is_sparse(getattr(data.X, "_meta", data.X))),
+            constant=np.ones(count, bool),
+            noise=self._noise_name or "constant",
+            known_variance=known_variances(self.noise, rows) if self._noise_name == "known" else None,
             orthogonalize=self.orthogonalize,
-            apart=constant,
-            ridge=None if ridge is None else ridge.variances(len(protected)),
-            varying=not constant.all(),
             names=data.names,
+            sparse=is_sparse(getattr(data.X, "_meta", data.X)),
+            limits={"max_iterations": self.max_iterations, "tolerance": self.tolerance, "damping": damping},
         )
-        frame = prepare.choose_frame(blocks, seen, plan)
-        problem = Problem(blocks, protected, constant, self._noise_name or "constant")
-        solution = (
-            self._solve_chains(problem, frame, data)
-            if method is None
-            else iteration.solve(problem, method, frame)
-        )
-        _vet(solution)
-        return Fit(self, solution, frame, data, seen.columns)
-
-    def _solve_chains(self, problem: Problem, frame: Frame, data: Regression) -> Solution:
-        from daskgamp.gamp import variation
-
-        problem.blocks.rewrite(prepare.apply_units, frame.basis.unit)
-        problem = replace(
-            problem,
-            max_iterations=self.max_iterations,
-            tolerance=self.tolerance,
-            damping=None if isinstance(self.damping, str) else self.damping,
-            drift_variance=self._drift_variance(problem.constant, frame, data),
-        )
-        return variation.solve(problem, self._variation)
 
     def _method(self) -> Method:
         method = (
@@ -161,19 +141,11 @@ class GAMP:
         }
         return replace(method, **changes) if changes else method
 
-    def _masks(self, data: Regression) -> tuple[Bools, Bools]:
-        """The protected columns and the constant ones."""
-        rows, count = data.X.shape
-        protected = column_mask(self.protected, data.names, count, "protected")
-        if self.protected and (needed := np.count_nonzero(protected) + 1) > rows:
-            raise InputError(f"Too few rows: {needed - 1} protected columns need {needed}, and X has {rows}.")
-        return protected, np.ones(count, bool)
-
-    def _known_variance(self, data: Regression) -> Floats | None:
-        return known_variances(self.noise, data.X.shape[0]) if self._noise_name == "known" else None
-
-    def _drift_variance(self, constant: Bools, frame: Frame, data: Regression) -> Floats | None:
-        return None
+    def _settings(self) -> dict[str, Any]:
+        """For a store's attributes. A vector of known variances counts as data."""
+        settings = {field.name: getattr(self, field.name) for field in fields(self)}
+        settings |= {"prior": self.prior and repr(self.prior), "estimator": type(self).__name__}
+        return settings | ({"noise": "known"} if np.ndim(self.noise) else {})
 
     def _check_combination(self) -> None:
         if isinstance(self.prior, Grouped):
@@ -182,9 +154,7 @@ class GAMP:
 
     def _check_persistent(self) -> None:
         if self._noise_name == "persistent" and (self.preset or self.prior):
-            raise InputError(
-                'noise="persistent" learns its own prior, so it takes neither a preset nor a prior.'
-            )
+            raise InputError('noise="persistent" learns its own prior, so it takes no preset or prior.')
 
     @property
     def _noise_name(self) -> str | None:
@@ -194,10 +164,6 @@ class GAMP:
     def _variation(self) -> str:
         """Which solver: "sbl" is the paper's algorithm, whatever its prior."""
         return "none" if self._noise_name == "persistent" else "sbl"
-
-    @property
-    def _needs_dense(self) -> bool:
-        return self._variation != "sbl"
 
     @property
     def _default_prior(self) -> Prior:
@@ -221,16 +187,14 @@ class TVPGAMP(GAMP):
     constant: Any = ()
     drift_variance: Any = None
 
-    def _masks(self, data: Regression) -> tuple[Bools, Bools]:
-        return super()._masks(data)[0], column_mask(self.constant, data.names, data.X.shape[1], "constant")
-
-    def _drift_variance(self, constant: Bools, frame: Frame, data: Regression) -> Floats | None:
-        if self.drift_variance is None:
-            return None
-        values = column_values(self.drift_variance, data.names, len(constant), "drift_variance")
-        if ((values < 0) | np.isinf(values)).any():
-            raise InputError("drift_variance must be finite and not negative.")
-        return np.where(constant, 0.0, values / (frame.basis.unit * frame.scale) ** 2)
+    def _set_up(self, data: Regression) -> Setup:
+        setup, count = super()._set_up(data), data.X.shape[1]
+        setup.constant = column_mask(self.constant, data.names, count, "constant")
+        if self.drift_variance is not None:
+            setup.drift_variance = column_values(self.drift_variance, data.names, count, "drift_variance")
+            if ((setup.drift_variance < 0) | np.isinf(setup.drift_variance)).any():
+                raise InputError("drift_variance must be finite and not negative.")
+        return setup
 
     def _check_combination(self) -> None:
         _check_name("variation", self.variation, VARIATIONS)
@@ -238,7 +202,7 @@ class TVPGAMP(GAMP):
         self._check_persistent()
         if self._variation != "sbl" and (self.preset or self.prior):
             raise InputError(
-                f'variation="{self.variation}" learns its own prior, so it takes neither a preset nor a prior.'
+                f'variation="{self.variation}" learns its own prior, so it takes no preset or prior.'
             )
         if self._variation == "sbl" and self._noise_name == "persistent":
             raise InputError('noise="persistent" needs variation "auto", "jumps" or "drift".')
@@ -252,10 +216,6 @@ class TVPGAMP(GAMP):
     @property
     def _variation(self) -> str:
         return self.variation or ("sbl" if self.preset or self.prior else "auto")
-
-    @property
-    def _needs_dense(self) -> bool:
-        return True
 
     @property
     def _default_prior(self) -> Prior:
@@ -273,13 +233,11 @@ def _as_tuple(keys: Any) -> tuple[Any, ...]:
     return tuple(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else (keys,)
 
 
-def _vet(solution: Solution) -> None:
-    if not math.isfinite(solution.mean.sum() + solution.variance.sum() + solution.noise_variance.sum()):
-        raise FitError("The fit reached no finite answer. Look for extreme values in X and y.")
-    if not solution.converged:
-        warnings.warn(
-            f"The fit stopped at its limit of {solution.iterations} iterations without converging. "
-            "Raise max_iterations or, if the regressors are strongly correlated, set orthogonalize=True.",
-            ConvergenceWarning,
-            stacklevel=4,
-        )
+def warn_if_unconverged(fit: Fit) -> None:
+    if fit.converged:
+        return
+    message = f"The fit stopped at its limit of {fit.iterations} iterations without converging."
+    advice = "Raise max_iterations"
+    if fit.estimator._variation == "sbl" and not fit.estimator.orthogonalize:
+        advice += " or, if the regressors are strongly correlated, set orthogonalize=True"
+    warnings.warn(f"{message} {advice}.", ConvergenceWarning, stacklevel=3)

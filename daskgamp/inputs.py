@@ -3,6 +3,7 @@
 pandas, xarray, Dask and Zarr are recognised without importing them.
 """
 
+import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -91,7 +92,7 @@ def _frame_values(frame: Any, subject: str) -> Floats:
 
 def _numbers(value: Any, subject: str) -> Any:
     if isinstance(value, np.ma.MaskedArray):
-        value = value.astype(np.float64).filled(np.nan)
+        value = np.ma.filled(value.astype(np.float64), np.nan)
     if not (is_chunked(value) or is_sparse(value)):
         try:
             value = np.asarray(value)
@@ -104,9 +105,9 @@ def _numbers(value: Any, subject: str) -> Any:
 
 def _check_shapes(design: tuple[Any, ...], response: tuple[Any, ...]) -> None:
     for subject, shape in (("X", design), ("y", response)):
-        if any(length != length for length in shape):
+        if unknown := [axis for axis, length in enumerate(shape) if math.isnan(length)]:
             raise InputError(
-                f"{subject} has unknown chunk sizes along axis {[length != length for length in shape].index(True)}. "
+                f"{subject} has unknown chunk sizes along axis {unknown[0]}. "
                 f"Call {subject}.compute_chunk_sizes() first."
             )
     if len(design) != 2 or not design[1]:

@@ -24,7 +24,7 @@ class Fit:
     """Posterior moments. After a chunked fit, whatever has T × p values is a lazy Dask array."""
 
     def __init__(
-        self, estimator: Any, solution: Solution, frame: Frame, data: Regression, regressor_scale: Floats
+        self, estimator: Any, data: Regression, solution: Solution, frame: Frame, regressor_scale: Floats
     ) -> None:
         self.estimator = estimator
         self.iterations = int(solution.iterations)
@@ -119,7 +119,7 @@ class Fit:
         return float(values[0]) if single else values
 
     def summary(self, level: float = 0.9) -> "pd.DataFrame":
-        """A row for each regressor. Time-varying coefficients are given for the last period, with their range."""
+        """A row for each regressor. A path is given by its last period and its range."""
         import xarray as xr
 
         lower, upper = self.bands(level)
@@ -171,7 +171,7 @@ class Fit:
 
     @cached_property
     def _coordinates(self) -> dict[str, Any]:
-        time = np.arange(self._shape[0]) if self._time is None else self._time
+        time: Any = np.arange(self._shape[0]) if self._time is None else self._time
         if hasattr(time, "to_timestamp"):  # periods neither plot nor go into Zarr
             time = time.to_timestamp()
         if getattr(time, "nlevels", 1) > 1:

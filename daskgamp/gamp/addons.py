@@ -49,33 +49,33 @@ def sweep(block: Block, learning: Learning, damping: float) -> tuple[float, floa
     return _sweep(regressors(block), *arrays, *learning, damping)
 
 
-def means(block: Block, learning: Learning) -> Floats:
-    return _moment(regressors(block), *_arrays(block), *learning, False)
+def means(block: Block) -> Floats:
+    state = block.state
+    return _means(regressors(block), state["unit"], state["addons"], state["sleep"])
 
 
 def variances(block: Block, learning: Learning) -> Floats:
-    return _moment(regressors(block), *_arrays(block), *learning, True)
+    state = block.state
+    return _variances(
+        regressors(block), state["unit"], state["priors"], state["sleep"], state["rows"], tuple(learning)
+    )
 
 
 def remember(block: Block) -> None:
-    block.state["remembered"] = means(block, Learning())
+    block.state["remembered"] = means(block)
 
 
 def moved_since(block: Block) -> float:
     """The squared distance from the remembered add-ons."""
-    step = (means(block, Learning()) - block.state.pop("remembered")).ravel()
+    step = (means(block) - block.state.pop("remembered")).ravel()
     return float(step @ step)
-
-
-def _arrays(block: Block) -> list[Floats]:
-    return [block.state[name] for name in ("unit", "addons", "priors", "sleep", "rows")]
 
 
 def group_sums(block: Block, axis: int) -> tuple[Floats, Floats]:
     """Along an axis, Σm² and the number of add-ons that the data determine, Σ(1 − v/d)."""
-    unit, addons, priors, _, rows = _arrays(block)
-    gain = (regressors(block) * unit) ** 2 * priors * rows[WEIGHT, :, None]
-    return (addons**2).sum(axis), (gain / (1 + gain)).sum(axis)
+    state = block.state
+    gain = (regressors(block) * state["unit"]) ** 2 * state["priors"] * state["rows"][WEIGHT, :, None]
+    return (state["addons"] ** 2).sum(axis), (gain / (1 + gain)).sum(axis)
 
 
 @kernel(reorder=True)
@@ -120,8 +120,14 @@ def _sweep(
         if sleep[_ASLEEP, t]:
             for j in range(X.shape[1]):
                 addons[t, j] = X[t, j] * unit[j] * sleep[_LOAD, t]
-        if on_mean > 0:
-            _learn(X, unit, addons, priors, t, sleep[_WEIGHT, t], base, on_mean, on_variance, least)
+        if on_variance > 0:
+            for j in range(X.shape[1]):
+                precision = (X[t, j] * unit[j]) ** 2 * sleep[_WEIGHT, t]
+                variance = priors[t, j] / (1.0 + priors[t, j] * precision)
+                priors[t, j] = max(least, base + on_mean * addons[t, j] ** 2 + on_variance * variance)
+        elif on_mean > 0:
+            for j in range(X.shape[1]):
+                priors[t, j] = max(least, base + on_mean * addons[t, j] ** 2)
         fit = spread = row_moved = row_size = 0.0
         for j in range(X.shape[1]):
             x, mean = X[t, j] * unit[j], addons[t, j]
@@ -143,51 +149,26 @@ def _sweep(
     return moved, size
 
 
-@kernel(inline=True)
-def _learn(
-    X: Floats,
-    unit: Floats,
-    addons: Floats,
-    priors: Floats,
-    t: int,
-    weight: float,
-    base: float,
-    on_mean: float,
-    on_variance: float,
-    least: float,
-) -> None:
-    if on_variance > 0:
+@kernel
+def _means(X: Floats, unit: Floats, addons: Floats, sleep: Floats) -> Floats:
+    out = np.empty(X.shape)
+    for t in range(X.shape[0]):
+        awake, load = 1.0 - sleep[_ASLEEP, t], sleep[_ASLEEP, t] * sleep[_LOAD, t]
         for j in range(X.shape[1]):
-            variance = priors[t, j] / (1.0 + priors[t, j] * (X[t, j] * unit[j]) ** 2 * weight)
-            priors[t, j] = max(least, base + on_mean * addons[t, j] ** 2 + on_variance * variance)
-    else:
-        for j in range(X.shape[1]):
-            priors[t, j] = max(least, base + on_mean * addons[t, j] ** 2)
+            out[t, j] = awake * addons[t, j] + load * X[t, j] * unit[j]
+    return out
 
 
 @kernel
-def _moment(
-    X: Floats,
-    unit: Floats,
-    addons: Floats,
-    priors: Floats,
-    sleep: Floats,
-    rows: Floats,
-    base: float,
-    on_mean: float,
-    on_variance: float,
-    least: float,
-    second: bool,
+def _variances(
+    X: Floats, unit: Floats, priors: Floats, sleep: Floats, rows: Floats, rule: tuple[float, ...]
 ) -> Floats:
+    base, on_mean, _, least = rule
     out = np.empty(X.shape)
     for t in range(X.shape[0]):
+        asleep, load, weight = sleep[_ASLEEP, t], sleep[_LOAD, t], rows[WEIGHT, t]
         for j in range(X.shape[1]):
-            x, mean, prior = X[t, j] * unit[j], addons[t, j], priors[t, j]
-            if sleep[_ASLEEP, t]:
-                mean = x * sleep[_LOAD, t]
-                prior = max(least, base + on_mean * mean * mean)
-            if second:
-                out[t, j] = prior / (1.0 + prior * x * x * rows[WEIGHT, t]) if unit[j] else 0.0
-            else:
-                out[t, j] = mean
+            square = (X[t, j] * unit[j]) ** 2
+            prior = asleep * max(least, base + on_mean * square * load * load) + (1 - asleep) * priors[t, j]
+            out[t, j] = (unit[j] != 0) * prior / (1.0 + prior * square * weight)
     return out

@@ -58,4 +58,4 @@ class Frame:
     scale: float
     basis: Basis
     addon_basis: Basis
-    offset: Floats | float = 0.0
+    offset: Floats

@@ -47,7 +47,8 @@ class _State:
     def unflatten(cls, shared: Shared) -> "_State":
         own = {name: value for name, value in shared.items() if not name.startswith("damping")}
         damping = Damping(**{name: shared[f"damping.{name}"] for name in Damping.__slots__})
-        return cls(**own | {"law": NoiseLaw(*map(float, own["law"])), "damping": damping})
+        own.update(law=NoiseLaw(*map(float, own["law"])), damping=damping)
+        return cls(**own)
 
 
 def solve(problem: Problem, method: Method, frame: Frame) -> Solution:
@@ -60,6 +61,10 @@ class _Loop:
         self.blocks, self.unit, self.count = problem.blocks, frame.basis.unit, problem.blocks.shape[0]
         self.varying = not problem.constant.all()
         self.adaptive = method.damping is None
+        self.noise = method.noise
+        warms_up = method.prior.learning(True) is not method.prior.learning(False)
+        warms_up |= method.noise.warm_up() is not method.noise
+        self.least_age = _WARM_UP + 1 if warms_up and not method.published else 0
         self.sums: Sums = (0.0, self.count, 0.0)
         self.state = self._start(restarts=0, damping=method.damping or _FIRST_DAMPING)
 
@@ -77,7 +82,7 @@ class _Loop:
                 )
             elif not change < math.inf:
                 raise self._diverged(iteration)
-            elif change <= self.method.tolerance and (self.method.published or not self._warming_up()):
+            elif change <= self.method.tolerance and state.age >= self.least_age:
                 return self._solution(iteration, converged=True)
             if iteration < limit:
                 self.blocks.end_pass(iteration, change, self.state.damping.value, self.state.flatten)
@@ -103,21 +108,18 @@ class _Loop:
             moments, moments.copy(), step, hyper, pooled, NoiseLaw(level), Damping(damping), restarts
         )
 
-    def _warming_up(self) -> bool:
-        prior = self.method.prior
-        return self.state.age <= _WARM_UP and prior.learning(True) is not prior.learning(False)
-
     def _iterate(self) -> float:
         """Learn the prior, pass, and learn the noise. Returns the change that the stopping rule sees."""
         method, state = self.method, self.state
         learning = self._learn_prior() if state.age else FIXED
         level = state.law.level
+        self.noise = method.noise.warm_up() if state.age + 1 < self.least_age else method.noise
         if method.passes == 1:
             moved, widened, size = self._pass(learning)
         else:
             moved, widened, size = self._several_passes(learning)
         if not method.noise.inside_pass and self.sums[0] < math.inf and self.sums[1] > 0:
-            state.law = method.noise.update(state.law, self.sums, self.count, state.damping.value)
+            state.law = self.noise.update(state.law, self.sums, self.count, state.damping.value)
         state.age += 1
         if not method.published:
             moved += widened + (math.sqrt(state.law.level) - math.sqrt(level)) ** 2
@@ -128,7 +130,7 @@ class _Loop:
         prior, state = self.method.prior, self.state
         learning = prior.learning(False)
         if learning is not FIXED:
-            own = prior.learning(state.age < _WARM_UP and not self.method.published)
+            own = prior.learning(state.age + 1 < self.least_age)
             columns.learn_variances(state.hyper, state.moments, *own)
         elif self.varying:
             state.pooled = prior.pool_addons(self.blocks, state.pooled)
@@ -146,7 +148,7 @@ class _Loop:
 
     def _pass(self, learning: Learning, hold_noise: bool = False) -> tuple[float, float, float]:
         """Returns the squared steps of the means and standard deviations, and the means' squared norm."""
-        state, blocks, noise, protected = self.state, self.blocks, self.method.noise, self.problem.protected
+        state, blocks, noise, protected = self.state, self.blocks, self.noise, self.problem.protected
         moments, damping, share = state.moments, state.damping.value, state.damping.mean_share
         raw, offset = columns.in_raw_units(moments, self.unit), noise.offset(state.law)
         if noise.inside_pass:
@@ -171,7 +173,7 @@ class _Loop:
             protected,
             state.step,
             damping * share,
-            damping if self.adaptive else 1.0,
+            damping * share if self.adaptive else 1.0,
         )
         if self.adaptive and moved < math.inf:
             state.damping.steer(math.sqrt(moved), turn, moments[0])
@@ -189,7 +191,7 @@ class _Loop:
 
     def _diverged(self, iteration: int) -> FitError:
         return FitError(
-            f"The fit had diverged by iteration {iteration}, with its damping fixed at {self.method.damping:g}. "
+            f"The fit had diverged by iteration {iteration}, at a fixed damping of {self.method.damping:g}. "
             'Use damping="adaptive", or orthogonalize=True if the regressors are strongly correlated.'
         )
 
@@ -198,14 +200,14 @@ class _Loop:
         noise = np.array([state.law.level])
         if method.noise.name != "constant":
             noise = np.concatenate(blocks.map(passes.noise_variances, state.law))
-        solution = Solution(*state.moments, noise, iteration, converged)
+        solution = Solution(state.moments[0], state.moments[1], noise, iteration, converged)
         solution.log_noise_variance_sd = method.noise.log_sd(noise, state.law, self.count, self.sums[1])
         solution.details = method.prior.details(state.hyper)
         if method.noise.name == "stochastic" and not method.published:
             solution.next_noise_variance = self.sums[0] / self.sums[1]  # the rule has no persistence
         if self.varying:
             learning = method.prior.learning(False)
-            solution.addon_mean = blocks.collect(addons.means, learning)
+            solution.addon_mean = blocks.collect(addons.means)
             solution.addon_variance = blocks.collect(addons.variances, learning)
             if learning is FIXED:
                 solution.next_addon_variance = state.pooled * ~self.problem.constant

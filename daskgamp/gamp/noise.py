@@ -27,6 +27,10 @@ class NoiseRule:
     name: ClassVar[str] = "known"
     inside_pass: ClassVar[bool] = False  # set between z and w, which takes a second round over the blocks
 
+    def warm_up(self) -> "NoiseRule":
+        """The rule for the first iterations of an unpublished method."""
+        return self
+
     def offset(self, law: NoiseLaw) -> float:
         """What is added to e² before its log is taken; zero if no logs are needed."""
         return 0.0
@@ -69,6 +73,9 @@ class Stochastic(NoiseRule):
     name: ClassVar[str] = "stochastic"
     _SHARE: ClassVar[float] = 0.02
     _LOG_MEAN: ClassVar[float] = -0.934754  # of χ²(1) + 0.02
+
+    def warm_up(self) -> NoiseRule:
+        return Constant()  # or the first residuals, which still hold the signal, pass for volatility
 
     def offset(self, law: NoiseLaw) -> float:
         return self._SHARE * law.level

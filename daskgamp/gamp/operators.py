@@ -11,8 +11,12 @@ from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
 from daskgamp.gamp.rows import ADDON_FIT, ADDON_SPREAD, RESIDUAL, SCORE, SPREAD, WEIGHT, respond
 
-# Rows read together stay in the second-level cache between their row sums and their column sums.
-_CACHED_VALUES = 16_384
+# Rows are taken eight at a time. They share each load of a column's values, and stay in cache between
+# their row sums and their column sums.
+_GROUP = 8
+_CACHED_VALUES = 4096
+
+Pair = tuple[float, float]
 
 
 def sum_rows(X: Any, y: Floats, moments: Floats, rows: Floats) -> None:
@@ -44,7 +48,7 @@ def sum_both(X: Any, y: Floats, moments: Floats, rows: Floats, damping: float) -
 
 @kernel
 def _dense_both(X: Floats, y: Floats, moments: Floats, rows: Floats, damping: float, sums: Floats) -> None:
-    stride = max(4, _CACHED_VALUES // X.shape[1] // 4 * 4)
+    stride = _GROUP * max(_CACHED_VALUES // (_GROUP * X.shape[1]), 1)
     for start in range(0, len(y), stride):
         stop = min(start + stride, len(y))
         _dense_rows(X, y, moments, rows, start, stop)
@@ -57,57 +61,66 @@ def _store(rows: Floats, y: Floats, t: int, fit: float, spread: float) -> None:
     rows[SPREAD, t] = spread + rows[ADDON_SPREAD, t]
 
 
-@kernel(reorder=True)
-def _dense_rows(X: Floats, y: Floats, moments: Floats, rows: Floats, start: int, stop: int) -> None:
-    # Four rows share each load of m and v. Past the end, the last row stands in.
-    for a in range(start, stop, 4):
-        b, c, d = min(a + 1, stop - 1), min(a + 2, stop - 1), min(a + 3, stop - 1)
-        fit_a = fit_b = fit_c = fit_d = spread_a = spread_b = spread_c = spread_d = 0.0
-        for j in range(X.shape[1]):
-            mean, variance = moments[0, j], moments[1, j]
-            xa, xb, xc, xd = (
-                np.float64(X[a, j]),
-                np.float64(X[b, j]),
-                np.float64(X[c, j]),
-                np.float64(X[d, j]),
-            )
-            fit_a += xa * mean
-            fit_b += xb * mean
-            fit_c += xc * mean
-            fit_d += xd * mean
-            spread_a += xa * xa * variance
-            spread_b += xb * xb * variance
-            spread_c += xc * xc * variance
-            spread_d += xd * xd * variance
-        _store(rows, y, a, fit_a, spread_a)
-        _store(rows, y, b, fit_b, spread_b)
-        _store(rows, y, c, fit_c, spread_c)
-        _store(rows, y, d, fit_d, spread_d)
+@kernel(inline=True)
+def _group(first: int, stop: int) -> tuple[int, ...]:
+    """Eight rows. Past the end, the last row stands in."""
+    a, z = first, stop - 1
+    return (
+        a,
+        min(a + 1, z),
+        min(a + 2, z),
+        min(a + 3, z),
+        min(a + 4, z),
+        min(a + 5, z),
+        min(a + 6, z),
+        min(a + 7, z),
+    )
 
 
 @kernel(inline=True)
-def _messages(rows: Floats, t: int, stop: int) -> tuple[int, float, float]:
-    """A row with its w and s. Past the end, the last row with no weight."""
-    return (t, rows[WEIGHT, t], rows[SCORE, t]) if t < stop else (stop - 1, 0.0, 0.0)
+def _add(sums: Pair, value: float, factors: Pair) -> Pair:
+    """Add x times the first factor, and x² times the second."""
+    x = np.float64(value)
+    return sums[0] + x * factors[0], sums[1] + x * x * factors[1]
+
+
+@kernel(reorder=True)
+def _dense_rows(X: Floats, y: Floats, moments: Floats, rows: Floats, start: int, stop: int) -> None:
+    for first in range(start, stop, _GROUP):
+        t = _group(first, stop)
+        a = b = c = d = e = f = g = h = (0.0, 0.0)
+        for j in range(X.shape[1]):
+            column = moments[0, j], moments[1, j]
+            a, b = _add(a, X[t[0], j], column), _add(b, X[t[1], j], column)
+            c, d = _add(c, X[t[2], j], column), _add(d, X[t[3], j], column)
+            e, f = _add(e, X[t[4], j], column), _add(f, X[t[5], j], column)
+            g, h = _add(g, X[t[6], j], column), _add(h, X[t[7], j], column)
+        for row, sums in zip(t, (a, b, c, d, e, f, g, h)):  # noqa: B905 (numba has no strict)
+            _store(rows, y, row, sums[0], sums[1])
+
+
+@kernel
+def _messages(rows: Floats, t: int, stop: int) -> Pair:
+    """s and w, or zeros for a row that stands in."""
+    row = min(t, stop - 1)
+    return rows[SCORE, row] * (t < stop), rows[WEIGHT, row] * (t < stop)
 
 
 @kernel(reorder=True)
 def _dense_columns(X: Floats, rows: Floats, damping: float, sums: Floats, start: int, stop: int) -> None:
     respond(rows, start, stop, damping)
-    for first in range(start, stop, 4):
-        a, weight_a, score_a = _messages(rows, first, stop)
-        b, weight_b, score_b = _messages(rows, first + 1, stop)
-        c, weight_c, score_c = _messages(rows, first + 2, stop)
-        d, weight_d, score_d = _messages(rows, first + 3, stop)
+    for first in range(start, stop, _GROUP):
+        t = _group(first, stop)
+        a, b = _messages(rows, first, stop), _messages(rows, first + 1, stop)
+        c, d = _messages(rows, first + 2, stop), _messages(rows, first + 3, stop)
+        e, f = _messages(rows, first + 4, stop), _messages(rows, first + 5, stop)
+        g, h = _messages(rows, first + 6, stop), _messages(rows, first + 7, stop)
         for j in range(X.shape[1]):
-            xa, xb, xc, xd = (
-                np.float64(X[a, j]),
-                np.float64(X[b, j]),
-                np.float64(X[c, j]),
-                np.float64(X[d, j]),
-            )
-            sums[0, j] += xa * xa * weight_a + xb * xb * weight_b + xc * xc * weight_c + xd * xd * weight_d
-            sums[1, j] += xa * score_a + xb * score_b + xc * score_c + xd * score_d
+            column = sums[1, j], sums[0, j]
+            column = _add(_add(column, X[t[0], j], a), X[t[1], j], b)
+            column = _add(_add(column, X[t[2], j], c), X[t[3], j], d)
+            column = _add(_add(column, X[t[4], j], e), X[t[5], j], f)
+            sums[1, j], sums[0, j] = _add(_add(column, X[t[6], j], g), X[t[7], j], h)
 
 
 @kernel

@@ -53,7 +53,7 @@ def choose_frame(blocks: Blocks, seen: Survey, plan: Plan) -> Frame:
     if empty.any():
         raise InputError(f"{_column(plan.names, empty.argmax())} is protected but all zero.")
     addon_basis = basis = Basis(_units(seen) if plan.standardize else np.ones(blocks.shape[1]))
-    response, offset = seen.response, 0.0
+    response, offset = seen.response, np.zeros(blocks.shape[1])
     if plan.orthogonalize or (plan.project and plan.protected.any()):
         mixed, mixing, offset = _mixing(blocks, plan)
         blocks.rewrite(

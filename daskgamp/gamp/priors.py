@@ -121,7 +121,7 @@ class SBL(Prior):
     @cached_property
     def _rules(self) -> list[Learning]:
         share = 1 / (2 * self.a + 1)
-        return [Learning(2 * self.b * share, share, em * share, 1 / self.max_precision) for em in (0, 1)]
+        return [Learning(2 * self.b * share, share, em * share, 1 / self.max_precision) for em in (0.0, 1.0)]
 
 
 @dataclass(frozen=True)

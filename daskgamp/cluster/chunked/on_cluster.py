@@ -1,0 +1,147 @@
+"""Blocks on a cluster: a pass is one task for each worker thread, and a tree of sums.
+
+State changes in place on the workers, so the scheduler keeps no history. The client logs the small
+arguments of every call since the state was last saved. After a worker is lost, all blocks go back to
+that state and the log is played again.
+"""
+
+import pickle
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import cloudpickle
+from distributed import Client, Future
+
+from daskgamp.cluster.chunked import hosts
+from daskgamp.cluster.chunked.base import ChunkedBlocks, Source, own_arguments
+from daskgamp.cluster.chunked.checkpoints import Checkpoints
+from daskgamp.cluster.chunked.crew import Crew
+from daskgamp.cluster.chunked.progress import Progress
+from daskgamp.cluster.chunked.shards import BlockLost, Call
+from daskgamp.errors import ClusterError
+from daskgamp.gamp.blocks import Nodes, Output, Shared
+
+_FAN_IN = 8
+_ATTEMPTS = 6  # at one call
+# When the log passes either length, state of at most the third size is copied to the client instead.
+_LOG_CALLS, _LOG_BYTES, _COPIED_BYTES = 200, 2**25, 2**27
+_RECOUNT_SECONDS = 10
+
+
+class ClusterBlocks(ChunkedBlocks):
+    def __init__(
+        self, source: Source, checkpoints: Checkpoints | None, progress: Progress | None, client: Client
+    ) -> None:
+        super().__init__(source, checkpoints, progress)
+        self._crew = Crew(client, source, self.stripes)
+        self._epoch = self._calls = 0
+        self._intact, self._copyable = False, True
+        self._counted = time.monotonic()
+        self._handles: list[Future] = []
+        self.mark([None] * len(self.stripes))
+        self._surely(lambda: None)
+
+    def mark(self, saved: Sequence[Any]) -> None:
+        self._saved, self._log_bytes = saved, 0
+        self._log: list[Callable[[], Any]] = []
+
+    def run(self, call: Call, each: Sequence[Any] | None = None) -> Nodes:
+        return self._logged(self._run, call, each, call.add)
+
+    def scan(self, step: Callable[..., Output], carry: Output, *shared: Any, reverse: bool = False) -> Output:
+        return self._logged(self._scan, Call(step, shared), carry, reverse)
+
+    def end_pass(self, iteration: int, change: float, damping: float, shared: Callable[[], Shared]) -> None:
+        super().end_pass(iteration, change, damping, shared)
+        if self._copyable and (len(self._log) > _LOG_CALLS or self._log_bytes > _LOG_BYTES):
+            self._copyable = sum(self.run(Call(hosts.state_size, on_shard=True)).values()) <= _COPIED_BYTES
+            if self._copyable:
+                copies = self.run(Call(hosts.copy_state, on_shard=True))
+                self.mark([copies[key] for key in sorted(copies)])
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._counted = time.monotonic()
+            self._intact = not self._crew.has_grown()
+
+    def handles(self) -> list[Future]:
+        self._handles = self._handles or self._surely(self._release)
+        return self._handles
+
+    def close(self) -> None:
+        self._crew.forget()
+        self.mark([])
+
+    def _logged(self, method: Callable[..., Any], call: Call, argument: Any, option: bool) -> Any:
+        # Pickled now, since the caller may go on to change the arrays.
+        pickled = cloudpickle.dumps(call), pickle.dumps(argument)
+        action = partial(method, *pickled, option)
+        output = self._surely(action)
+        self._log.append(action)
+        self._log_bytes += sum(map(len, pickled))
+        return output
+
+    def _surely(self, action: Callable[[], Output]) -> Output:
+        for _ in range(_ATTEMPTS):
+            try:
+                if not self._intact:
+                    self._rebuild()
+                return action()
+            except BlockLost as lost:
+                self._intact, reason = False, lost
+                warnings.warn(f"{lost} Rebuilding the fit's blocks.", RuntimeWarning, stacklevel=2)
+        raise ClusterError(
+            f"Workers were lost {_ATTEMPTS} times in one pass. They may need more memory. {reason}"
+        )
+
+    def _rebuild(self) -> None:
+        self._crew.place()
+        self.streaming = self._crew.streaming
+        self._epoch += 1
+        restore = Call(hosts.restore, (self.rewrites, self._epoch), on_shard=True)
+        self._send(cloudpickle.dumps(restore), self._saved, add=False, version=None)
+        self._calls = 0
+        for action in self._log:
+            action()
+        self._intact = True
+
+    def _next_version(self) -> tuple[int, int]:
+        self._calls += 1
+        return self._epoch, self._calls - 1
+
+    def _run(self, call: bytes, each: bytes, add: bool) -> Nodes:
+        return self._send(call, pickle.loads(each), add, self._next_version())
+
+    def _send(
+        self, call: Any, each: Sequence[Any] | None, add: bool, version: tuple[int, int] | None
+    ) -> Nodes:
+        crew, client = self._crew, self._crew.client
+        if len(crew.lanes) > _FAN_IN:
+            call = client.submit(bytes, call, pure=False)  # It leaves the client once; workers pass it on.
+        parts = leaves = [
+            crew.submit(hosts.run_lane, worker, call, pickle.dumps(own_arguments(indices, each)), version)
+            for worker, indices in crew.lanes
+        ]
+        while len(parts) > _FAN_IN:
+            groups = (parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN))
+            parts = [client.submit(hosts.merge, add, *group, pure=False) for group in groups]
+        nodes = hosts.merge(add, *crew.gather(parts))
+        del leaves  # Held until now, so that the loss of a partial sum cannot run a step again.
+        return nodes
+
+    def _scan(self, call: bytes, carry: Any, reverse: bool) -> Any:
+        version, direction, chain = self._next_version(), -1 if reverse else 1, []
+        for worker, indices in self._crew.lanes[::direction]:
+            carry = self._crew.submit(hosts.scan_lane, worker, call, indices[::direction], carry, version)
+            chain.append(carry)
+        return pickle.loads(self._crew.gather(chain[-1]))
+
+    def _release(self) -> list[Future]:
+        """Hand the finished blocks over to Dask, as ordinary data on their workers."""
+        crew, client = self._crew, self._crew.client
+        handles = [crew.submit(hosts.release, worker, index) for worker, lane in crew.lanes for index in lane]
+        crew.gather([client.submit(id, handle, pure=False) for handle in handles])
+        # Unpinned, a block that is lost later raises an error instead of waiting for its worker.
+        client.sync(client.scheduler.set_restrictions, worker={handle.key: [] for handle in handles})
+        return handles

@@ -1,0 +1,60 @@
+"""Blocks in this process, on Dask's threads."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import dask
+import dask.threaded
+import psutil
+from dask.system import CPU_COUNT
+from distributed.system import MEMORY_LIMIT
+from threadpoolctl import threadpool_limits
+
+from daskgamp.cluster.chunked.base import (
+    ChunkedBlocks,
+    Finished,
+    Source,
+    own_arguments,
+    pickle_stripe,
+    share_out,
+)
+from daskgamp.cluster.chunked.checkpoints import Checkpoints
+from daskgamp.cluster.chunked.progress import Progress
+from daskgamp.cluster.chunked.shards import Call, Stream, new_shard
+from daskgamp.gamp.blocks import Nodes, Output, add_siblings
+
+
+class ThreadedBlocks(ChunkedBlocks):
+    def __init__(self, source: Source, checkpoints: Checkpoints | None, progress: Progress | None) -> None:
+        super().__init__(source, checkpoints, progress)
+        self.streaming = source.must_stream(min(MEMORY_LIMIT, psutil.virtual_memory().available))
+        if self.streaming:
+            folder = dask.config.get("temporary-directory", None)
+            loaded = [Stream(pickle_stripe(stripe), not stripe.aligned, folder) for stripe in self.stripes]
+        else:
+            loaded = list(dask.compute(*(stripe.X for stripe in self.stripes), scheduler="threads"))
+        self._shards = {
+            index: new_shard(stripe.start, loaded.pop(0), *source.rows(stripe))
+            for index, stripe in enumerate(self.stripes)
+        }
+        threads = dask.config.get("num_workers", None) or CPU_COUNT
+        self._lanes = [lane for lane in share_out(len(self.stripes), [1] * threads) if lane]
+        self._limits = threadpool_limits(1)
+
+    def run(self, call: Call, each: Sequence[Any] | None = None) -> Nodes:
+        graph = {
+            f"lane-{lane.start}": (partial(call.run, self._shards, own_arguments(lane, each), None),)
+            for lane in self._lanes
+        }
+        nodes = {key: value for part in dask.threaded.get(graph, list(graph)) for key, value in part.items()}
+        return add_siblings(nodes) if call.add else nodes
+
+    def scan(self, step: Callable[..., Output], carry: Output, *shared: Any, reverse: bool = False) -> Output:
+        return Call(step, shared).scan(self._shards, sorted(self._shards, reverse=reverse), carry, None)
+
+    def handles(self) -> list[Finished]:
+        return [Finished(shard.block) for shard in self._shards.values()]
+
+    def close(self) -> None:
+        self._limits.restore_original_limits()

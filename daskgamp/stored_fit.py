@@ -1,0 +1,133 @@
+"""`fit`: one large regression from stored arrays into a store, resumable from its checkpoints."""
+
+import math
+import os
+import warnings
+from numbers import Real
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import dask
+import fsspec
+import xarray as xr
+import zarr
+
+from daskgamp import __version__
+from daskgamp.cluster.chunked.checkpoints import open_checkpoints, require_usable
+from daskgamp.cluster.chunked.opening import open_blocks
+from daskgamp.cluster.chunked.progress import Progress
+from daskgamp.cluster.chunked.shards import BlockLost
+from daskgamp.cluster.connect import Venue, connect
+from daskgamp.cluster.location import Location
+from daskgamp.cluster.metadata import store_attrs
+from daskgamp.cluster.signals import stopping_cleanly
+from daskgamp.cluster.stores import require_new
+from daskgamp.errors import InputError
+from daskgamp.estimators import GAMP, warn_if_unconverged
+from daskgamp.inputs import read_regression
+from daskgamp.result import Fit
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_ATTEMPTS = 3
+
+
+def fit(
+    X: Any,
+    y: Any,
+    out: str | PathLike[str],
+    estimator: GAMP | None = None,
+    *,
+    checkpoint_seconds: float = 30.0,
+    progress: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cluster: str | PathLike[str] | None = None,
+    client: "Client | None" = None,
+) -> xr.Dataset:
+    """Fit `estimator` (by default `GAMP()`) and write the result to the new Zarr store `out`.
+
+    X and y are arrays, or the paths or URLs of Zarr arrays. Until the store is whole, checkpoints are
+    kept in `<out>.checkpoint`, and the same call again resumes from them. With no cluster option the fit
+    runs on the active client, or else on threads.
+    """
+    estimator = GAMP() if estimator is None else estimator
+    if not isinstance(estimator, GAMP):
+        raise InputError(f"estimator must be a GAMP or a TVPGAMP, not {estimator!r}.")
+    if not (isinstance(checkpoint_seconds, Real) and 0 <= checkpoint_seconds <= math.inf):
+        raise InputError(f"checkpoint_seconds must be a number, at least 0, not {checkpoint_seconds!r}.")
+    data = read_regression(_open_array(X, "X"), _open_array(y, "y"))
+    setup = estimator._set_up(data)
+    require_new(out)
+    folder = Location(out).url.rstrip("/") + ".checkpoint"
+    require_usable(folder)
+    if Venue.choose(workers, scheduler, cluster, client) == Venue():
+        workers = 0
+    with (
+        stopping_cleanly(),
+        open_checkpoints(folder, checkpoint_seconds) as checkpoints,
+        connect(workers, scheduler, cluster, client) as client,
+    ):
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                with open_blocks(
+                    data, setup, client, checkpoints, Progress() if progress else None
+                ) as blocks:
+                    attrs = store_attrs("fit", estimator._settings(), blocks.data_hash())
+                    checkpoints.claim(_identity(attrs))
+                    result = Fit(estimator, data, *setup.solve(blocks))
+                _write(result.to_xarray().assign_attrs(attrs), checkpoints.staging, client)
+                break
+            except BlockLost:  # while the result was being written
+                if not attempts_left:
+                    raise
+        _move(checkpoints.staging, out)
+    warn_if_unconverged(result)
+    return xr.open_zarr(Location(out).url)
+
+
+def _open_array(source: Any, subject: str) -> Any:
+    """A Zarr array, or the one variable of an xarray store, with its labels."""
+    if not isinstance(source, str | PathLike):
+        return source
+    url = Location(source).url
+    try:
+        node = zarr.open(url, mode="r")
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{subject}: there is no Zarr array at {os.fspath(source)}.") from error
+    if isinstance(node, zarr.Array):
+        return node
+    advice = (
+        f"Give the path of one array, such as {os.fspath(source)}/{next(iter(node.array_keys()), subject)}."
+    )
+    try:
+        dataset = xr.open_zarr(url, consolidated=False)
+    except (KeyError, ValueError) as error:
+        raise InputError(f"{subject}: {os.fspath(source)} is a group of arrays. {advice}") from error
+    if subject not in dataset and len(dataset.data_vars) != 1:
+        raise InputError(f"{subject}: {os.fspath(source)} has {len(dataset.data_vars)} variables. {advice}")
+    return dataset[subject if subject in dataset else next(iter(dataset.data_vars))]
+
+
+def _identity(attrs: dict[str, Any]) -> dict[str, Any]:
+    return {"settings": attrs["settings"], "data or chunks": attrs["data_hash"], "version": __version__}
+
+
+def _write(dataset: xr.Dataset, url: str, client: "Client | None") -> None:
+    """The workers write the T × p variables themselves, one writer to a chunk."""
+    # Zarr 3 specifies strings of any length, but not NumPy's of a fixed one.
+    texts = {
+        name: array.astype(object) for name, array in dataset.variables.items() if array.dtype.kind == "U"
+    }
+    with warnings.catch_warnings(), dask.config.set(scheduler=client or "threads"):
+        warnings.filterwarnings("ignore", "Consolidated metadata")
+        dataset.assign(texts).to_zarr(url, mode="w", zarr_format=3)
+
+
+def _move(staging: str, out: str | PathLike[str]) -> None:
+    require_new(out)
+    location = Location(out)
+    location.remove_if_empty("")
+    files, source = fsspec.core.url_to_fs(staging)
+    files.mv(source, fsspec.core.url_to_fs(location.url)[1], recursive=True)
