@@ -5,7 +5,7 @@ from scipy import signal, special, stats
 from daskgamp.gamp.factor_graph import Factor, marginals
 from daskgamp.mcmc.blocks import volatility
 from daskgamp.mcmc.blocks.conjugate import Regression, draw_covariance_root
-from daskgamp.mcmc.blocks.indicators import Options, choose_indicators
+from daskgamp.mcmc.blocks.indicators import Options, draw_indicators
 from daskgamp.mcmc.blocks.regimes import draw_regimes
 from daskgamp.mcmc.blocks.smoother import StateLaw
 from daskgamp.mcmc.posterior import effective_sample_size
@@ -34,6 +34,7 @@ def log_joint(X, y, noise_variance, law, options, chosen):
         ([[1, 1, 1], [1, 1, 1]], [0, 1]),
         ([[1, 0, 0], [1, 1, 0], [1, 0, 1], [1, 1, 1]], [1, 1, 1, 1]),
         ([[0, 0], [1, 0], [1, 1]], [1, 0, 1]),
+        ([[1] * 7, [1] * 7], [0, 1]),
     ],
 )
 def test_gerlach_carter_kohn_agrees_with_brute_force(columns, moves, rng):
@@ -49,7 +50,7 @@ def test_gerlach_carter_kohn_agrees_with_brute_force(columns, moves, rng):
     )
     before, uniforms = rng.integers(count, size=periods), rng.random(periods)
     after = before.copy()
-    probabilities = choose_indicators(*data, law, options, after, uniforms)
+    probabilities = draw_indicators(*data, law, options, after, uniforms)
     for t in range(periods):
         sequences = [np.r_[after[:t], option, before[t + 1 :]] for option in range(count)]
         expected = special.softmax([log_joint(*data, law, options, chosen) for chosen in sequences])

@@ -3,11 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp._jit import kernel
 from daskgamp.mcmc.blocks.smoother import StateLaw
+
+# A tuple's length is part of its type, so a kernel given one compiles for that size, with its loops unrolled.
+# It is empty for sizes that gain nothing.
+Width = tuple[int, ...]
+_LARGEST_UNROLLED = 6
 
 
 class Options(NamedTuple):
@@ -29,36 +33,31 @@ def draw_indicators(
     law: StateLaw,
     options: Options,
     chosen: Ints,
-    rng: Generator,
-) -> None:
-    """Redraw `chosen` in place, a period at a time. The states, a random walk, must be drawn next."""
-    uniforms = rng.random(len(y))
-    choose_indicators(X, y, noise_variance, law, options, chosen, uniforms)
-
-
-def choose_indicators(
-    X: Floats,
-    y: Floats,
-    noise_variance: Floats,
-    law: StateLaw,
-    options: Options,
-    chosen: Ints,
     uniforms: Floats,
 ) -> Floats:
-    """Choose by inverting `uniforms`, and return the probabilities that each period was drawn with."""
-    future = _look_back(X * options.columns[chosen], y, noise_variance, law.step_root, options.moves[chosen])
-    start, step = law.start_root @ law.start_root.T, law.step_root @ law.step_root.T
-    return _choose_forward(
-        X, y, noise_variance, law.start_mean, start, step, *future, *options, chosen, uniforms
+    """Redraw `chosen` in place by inverting `uniforms`, and return the probabilities used in each period.
+
+    The states follow a random walk, and must be drawn next.
+    """
+    width = (0,) * X.shape[1] if X.shape[1] <= _LARGEST_UNROLLED else ()
+    future = _look_back(
+        X * options.columns[chosen], y, noise_variance, law.step_root, options.moves[chosen], width
     )
+    start, step = law.start_root @ law.start_root.T, law.step_root @ law.step_root.T
+    probabilities = _choose_forward(
+        X, y, noise_variance, law.start_mean, start, step, *future, *options, chosen, uniforms, width
+    )
+    if np.isnan(probabilities).any():
+        raise FloatingPointError("the probabilities of an indicator are not finite")
+    return probabilities
 
 
 @kernel(reorder=True)
 def _look_back(
-    X: Floats, y: Floats, noise_variance: Floats, step_root: Floats, moves: Floats
+    X: Floats, y: Floats, noise_variance: Floats, step_root: Floats, moves: Floats, width: Width
 ) -> tuple[Floats, Floats]:
     """The likelihood of the rows after t, exp(ν′θ_t − θ_t′Ωθ_t / 2), as Ω and ν for each t."""
-    periods, size = X.shape
+    periods, size = len(X), len(width) or X.shape[1]
     precisions, scores, cross = np.zeros((periods, size, size)), np.zeros((periods, size)), np.empty(size)
     for t in range(periods - 1, 0, -1):
         s = t - 1
@@ -104,8 +103,9 @@ def _choose_forward(
     log_transitions: Floats,
     chosen: Ints,
     uniforms: Floats,
+    width: Width,
 ) -> Floats:
-    periods, size = X.shape
+    periods, size = len(X), len(width) or X.shape[1]
     mean, covariance, weights = start_mean.copy(), start.copy(), np.empty((periods, len(moves)))
     root, work, pull, x = np.empty((size, size)), np.empty((size, size)), np.empty(size), np.empty(size)
     for t in range(periods):
@@ -113,7 +113,9 @@ def _choose_forward(
         for option in range(len(moves)):
             move = moves[option] if t else 0.0
             if move != combined_for:
-                log_future = _combine(mean, covariance, move, step, precisions, scores, t, root, work, pull)
+                log_future = _combine(
+                    mean, covariance, move, step, precisions, scores, t, root, work, pull, width
+                )
                 combined_for = move
             error, variance = y[t], noise_variance[t]
             for i in range(size):
@@ -132,7 +134,7 @@ def _choose_forward(
         chosen[t] = option = draw_category(weights, t, uniforms[t])
         for i in range(size):
             x[i] = X[t, i] * columns[option, i]
-        _advance(mean, covariance, moves[option] if t else 0.0, step, x, y[t], noise_variance[t], pull)
+        _advance(mean, covariance, moves[option] if t else 0.0, step, x, y[t], noise_variance[t], pull, width)
     return weights
 
 
@@ -148,16 +150,17 @@ def _combine(
     root: Floats,
     work: Floats,
     pull: Floats,
+    width: Width,
 ) -> float:
     """Join past and future: given every row but t, θ_t ~ N(mean + root′pull, root′root).
 
     Returns the log likelihood of the future, up to terms that no option changes.
     """
-    size = len(mean)
+    size = len(width) or len(mean)
     for i in range(size):
         for j in range(size):
             root[i, j] = covariance[i, j] + move * step[i, j]
-    _factorize(root)
+    _factorize(root, size)
     for i in range(size):
         pull[i] = 0.0
         for j in range(size):
@@ -174,7 +177,7 @@ def _combine(
                 product += root[i, m] * precisions[t, j, m]
             for m in range(min(i, j) + 1):
                 work[m, i] += root[m, j] * product
-    _factorize(work)
+    _factorize(work, size)
     determinant, squares = 1.0, 0.0
     for i in range(size):
         for m in range(i):
@@ -190,15 +193,15 @@ def _combine(
 
 
 @kernel(reorder=True, inline=True)
-def _factorize(matrix: Floats) -> None:
+def _factorize(matrix: Floats, size: int) -> None:
     """Overwrite with the upper Cholesky factor."""
-    for i in range(len(matrix)):
+    for i in range(size):
         for m in range(i):
-            for j in range(i, len(matrix)):
+            for j in range(i, size):
                 matrix[i, j] -= matrix[m, i] * matrix[m, j]
             matrix[i, m] = 0.0
         scale = 1 / np.sqrt(matrix[i, i])
-        for j in range(i, len(matrix)):
+        for j in range(i, size):
             matrix[i, j] *= scale
 
 
@@ -212,21 +215,22 @@ def _advance(
     y: float,
     noise_variance: float,
     cross: Floats,
+    width: Width,
 ) -> None:
     """One Kalman step, in place."""
-    error, variance = y, noise_variance
-    for i in range(len(x)):
+    size, error, variance = len(width) or len(x), y, noise_variance
+    for i in range(size):
         total = 0.0
-        for j in range(len(x)):
+        for j in range(size):
             covariance[i, j] += move * step[i, j]
             total += covariance[i, j] * x[j]
         cross[i] = total
         variance += total * x[i]
         error -= mean[i] * x[i]
-    for i in range(len(x)):
+    for i in range(size):
         gain = cross[i] / variance
         mean[i] += gain * error
-        for j in range(len(x)):
+        for j in range(size):
             covariance[i, j] -= gain * cross[j]
 
 
@@ -240,8 +244,6 @@ def draw_category(weights: Floats, row: int, uniform: float) -> int:
     for i in range(count):
         weights[row, i] = 1.0 if weights[row, i] == largest else np.exp(weights[row, i] - largest)
         total += weights[row, i]
-    if not total >= 1:
-        raise FloatingPointError("the probabilities of an indicator are not finite")
     category = 0
     for i in range(count):
         weights[row, i] /= total

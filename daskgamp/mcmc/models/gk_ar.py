@@ -54,7 +54,7 @@ class BreakingWalk:
 
     def update(self, X: Floats, y: Floats, noise_variance: Floats, rng: Generator) -> None:
         self.options.log_transitions[:] = np.log1p(-self.probability), np.log(self.probability)
-        draw_indicators(X, y, noise_variance, self.law, self.options, self.breaks, rng)
+        draw_indicators(X, y, noise_variance, self.law, self.options, self.breaks, rng.random(len(y)))
         self.law.moves[:] = self.breaks
         self.path = draw_states(X, y, noise_variance, self.law, rng)
         dates = self.breaks.nonzero()[0]

@@ -74,7 +74,8 @@ class DimensionChain(Chain):
         transitions = self.options.log_transitions
         transitions[:] = np.log((1 - self.stay) / (len(transitions) - 1))
         np.fill_diagonal(transitions, np.log(self.stay))
-        draw_indicators(self.X, self.y, noise_variance, self.law, self.options, self.choice, rng)
+        uniforms = rng.random(len(self.y))
+        draw_indicators(self.X, self.y, noise_variance, self.law, self.options, self.choice, uniforms)
         self._swap_choices(noise_variance, rng)
         moves = np.count_nonzero(self.choice[1:] != self.choice[:-1])
         self.stay = rng.beta(1 + len(self.y) - 1 - moves, 2 + moves)
