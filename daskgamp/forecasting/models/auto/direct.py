@@ -46,7 +46,7 @@ def fit_member(history: History, anchor: Floats, memory_years: float) -> Member:
         ages = (rows[count - 1] - rows[:count]) / (memory_years * history.year)
         # Outcomes overlap, so a row carries 1/h of an independent row's information.
         inflated = noise[:count] * history.horizon * np.exp(ages.clip(max=_LARGEST_DISCOUNT))
-        fit = GAMP(prior=prior, noise=inflated, orthogonalize=True).fit(X[:count], y[:count])
+        fit = GAMP(prior=prior, noise=inflated, orthogonalize=True, tolerance=1e-4).fit(X[:count], y[:count])
         verdicts.append(fit.converged)
         return np.asarray(fit.mean)
 
