@@ -44,9 +44,12 @@ def start(block: Block, unit: Floats, prior_variance: Floats) -> None:
 
 def sweep(block: Block, learning: Learning, damping: float) -> tuple[float, float]:
     """Learn d, then update the add-ons. Returns their squared step before damping, and squared norm."""
+    return sweep_arrays(*arrays(block), *learning, damping)
+
+
+def arrays(block: Block) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
     state = block.state
-    arrays = state["unit"], state["addons"], state["priors"], state["sleep"], state["rows"]
-    return _sweep(regressors(block), *arrays, *learning, damping)
+    return regressors(block), state["unit"], state["addons"], state["priors"], state["sleep"], state["rows"]
 
 
 def means(block: Block) -> Floats:
@@ -92,7 +95,7 @@ def _start(
 
 
 @kernel(reorder=True)
-def _sweep(
+def sweep_arrays(
     X: Floats,
     unit: Floats,
     addons: Floats,

@@ -39,6 +39,11 @@ class Blocks:
         self.lengths = tuple(len(block.y) for block in blocks)
         self.shape: tuple[int, int] = (sum(self.lengths), blocks[0].X.shape[1])
 
+    @property
+    def whole(self) -> Block | None:
+        """The one block of a fit in memory."""
+        return self._blocks[0] if type(self) is Blocks and len(self._blocks) == 1 else None
+
     @classmethod
     def split(cls, X: Any, y: Floats, known_variance: Floats | None = None, count: int = 1) -> "Blocks":
         """Cut arrays into `count` blocks of about equal length."""

@@ -8,9 +8,9 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import FitError
-from daskgamp.gamp import addons, columns, passes
+from daskgamp.gamp import addons, columns, fused, passes
 from daskgamp.gamp.addons import Learning
-from daskgamp.gamp.blocks import Shared
+from daskgamp.gamp.blocks import Block, Shared
 from daskgamp.gamp.damping import Damping
 from daskgamp.gamp.frame import Frame
 from daskgamp.gamp.methods import Method
@@ -69,6 +69,8 @@ class _Loop:
         self.state = self._start(restarts=0, damping=method.damping or _FIRST_DAMPING)
 
     def run(self) -> Solution:
+        if (block := self.blocks.whole) and fused.suits(self.method, block):
+            return self._run_fused(block)
         done, shared = self.blocks.resume() or (0, None)
         if shared is not None:
             self.state = _State.unflatten(shared)
@@ -88,6 +90,17 @@ class _Loop:
                 self.blocks.end_pass(iteration, change, self.state.damping.value, self.state.flatten)
         self._require_sound(limit)
         return self._solution(limit, converged=False)
+
+    def _run_fused(self, block: Block) -> Solution:
+        state = self.state
+        iterations, change, state.law, self.sums = fused.iterate(
+            block, self.method, self.unit, self.problem.protected, state.moments, state.hyper
+        )
+        if not change < math.inf:
+            raise self._diverged(iterations)
+        if not (converged := change <= self.method.tolerance):
+            self._require_sound(iterations)
+        return self._solution(iterations, converged)
 
     def _start(self, restarts: int, damping: float) -> _State:
         method, frame, width = self.method, self.frame, len(self.unit)

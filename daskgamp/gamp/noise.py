@@ -7,12 +7,14 @@ from typing import ClassVar
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp._jit import kernel
 from daskgamp.gamp.rows import NoiseLaw
 
 # The log of a χ²(1) variable: its mean under the paper's seven-component mixture, and its spread.
 _LOG_CHI2_MEAN = -1.2703991528
 _LOG_CHI2_SD = math.pi / math.sqrt(2)
 _OWN_WEIGHT = math.exp(-_LOG_CHI2_MEAN) / 7
+_FORECASTING_OFFSET = 1e-10
 # In units of y's mean square. It keeps an exact fit finite.
 _LEAST_VARIANCE = 1e-20
 
@@ -96,11 +98,18 @@ class ForecastingVolatility(Stochastic):
     inside_pass: ClassVar[bool] = True
 
     def offset(self, law: NoiseLaw) -> float:
-        return 1e-10
+        return _FORECASTING_OFFSET
 
     def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
-        level = math.exp(sums[2] / count - _LOG_CHI2_MEAN)
-        return NoiseLaw((1 - damping) * law.level + damping * level, _OWN_WEIGHT, 1.0, 1e-10)
+        return NoiseLaw(*forecasting_law(law.level, sums[2], count, damping))
+
+
+@kernel
+def forecasting_law(
+    level: float, logs: float, count: int, damping: float
+) -> tuple[float, float, float, float]:
+    target = math.exp(logs / count - _LOG_CHI2_MEAN)
+    return (1 - damping) * level + damping * target, _OWN_WEIGHT, 1.0, _FORECASTING_OFFSET
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,32 @@ def _dense_columns(X: Floats, rows: Floats, damping: float, sums: Floats, start:
             sums[1, j], sums[0, j] = _add(_add(column, X[t[6], j], g), X[t[7], j], h)
 
 
+@kernel(reorder=True)
+def narrow_rows(transposed: Floats, y: Floats, moments: Floats, rows: Floats) -> None:
+    """`sum_rows` from Xᵀ. With few columns, only loops along time are long enough to vectorise well."""
+    residual, spread = y - rows[ADDON_FIT], rows[ADDON_SPREAD].copy()
+    for j in range(len(transposed)):
+        x, mean, variance = transposed[j], moments[0, j], moments[1, j]
+        for t in range(len(y)):
+            residual[t] -= x[t] * mean
+            spread[t] += x[t] * x[t] * variance
+    for t in range(len(y)):
+        rows[RESIDUAL, t], rows[SPREAD, t] = residual[t], spread[t]
+
+
+@kernel(reorder=True)
+def narrow_columns(transposed: Floats, rows: Floats, damping: float) -> Floats:
+    """`sum_columns` from Xᵀ."""
+    respond(rows, 0, rows.shape[1], damping)
+    sums, score, weight = np.empty((2, len(transposed))), rows[SCORE], rows[WEIGHT]
+    for j in range(len(transposed)):
+        x, column = transposed[j], (0.0, 0.0)
+        for t in range(len(x)):
+            column = _add(column, x[t], (score[t], weight[t]))
+        sums[1, j], sums[0, j] = column
+    return sums
+
+
 @kernel
 def _sparse_rows(values: Floats, columns: Any, starts: Any, y: Floats, moments: Floats, rows: Floats) -> None:
     for t in range(len(y)):
