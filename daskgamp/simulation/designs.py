@@ -1,4 +1,4 @@
-"""The data generators of the paper's Appendix C. The noise is N(0, 1) in all of them.
+"""The data generators of the paper's Appendix C, and one beyond it. The noise is N(0, 1) in all of them.
 
 Each takes a random generator and one point of its exercise's grid. `variant` chooses between the
 paper's text and the author's replication code, where the two differ.
@@ -88,3 +88,28 @@ def autoregression(rng: Generator, observations: int, variant: str = "paper") ->
         series[t] += coefficients @ series[t - order : t][::-1]
     lags = np.column_stack([series[_DISCARDED_PERIODS - lag : -lag] for lag in range(1, order + 1)])
     return Draw(lags, series[_DISCARDED_PERIODS:], coefficients)
+
+
+def changing_coefficients(
+    rng: Generator,
+    observations: int = 500,
+    predictors: int = 42,
+    correlation: float = 0.0,
+    changing: bool = True,
+) -> Draw:
+    """Not in the paper: a random-walk intercept, a break, a sine wave and a constant, then irrelevant columns.
+
+    Any two regressors have the same `correlation`. Without `changing`, the four keep their last values.
+    """
+    X = np.sqrt(1 - correlation) * rng.standard_normal((observations, predictors))
+    X += np.sqrt(correlation) * rng.standard_normal((observations, 1))
+    X[:, 0] = 1.0
+    elapsed = np.arange(observations) / observations
+    paths = np.zeros_like(X)
+    paths[:, 0] = rng.normal(0, 2 / np.sqrt(observations), observations).cumsum()
+    paths[:, 1] = np.where(elapsed < rng.uniform(0.25, 0.75), 1.0, -0.5)
+    paths[:, 2] = np.sin(2 * np.pi * (elapsed + rng.random()))
+    paths[:, 3] = 1.0
+    if not changing:
+        paths[:] = paths[-1]
+    return Draw(X, (X * paths).sum(axis=1) + rng.standard_normal(observations), paths)
