@@ -1,8 +1,7 @@
 """The loop: make passes, and review which terms exist whenever the variances have roughly settled."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -125,10 +124,13 @@ def _review(blocks: Blocks, model: Model, rules: Rules, steps: Steps, reviews: R
 
 
 def _checkpoint(model: Model, steps: Steps, reviews: Reviews) -> Shared:
-    return model._asdict() | asdict(steps) | asdict(reviews)
+    parts = {"model": model._asdict(), "steps": asdict(steps), "reviews": asdict(reviews)}
+    return {f"{part}.{name}": value for part, values in parts.items() for name, value in values.items()}
 
 
 def _restore(shared: Shared) -> tuple[Model, Steps, Reviews]:
-    values: dict[str, Any] = {name: np.asarray(value)[()] for name, value in shared.items()}
-    steps, reviews = (kind(*(values[field.name] for field in fields(kind))) for kind in (Steps, Reviews))
-    return Model(*(values[name] for name in Model._fields)), steps, reviews  # type: ignore[return-value]
+    parts: dict[str, Shared] = {"model": {}, "steps": {}, "reviews": {}}
+    for key, value in shared.items():
+        part, name = key.split(".")
+        parts[part][name] = value
+    return Model(**parts["model"]), Steps(**parts["steps"]), Reviews(**parts["reviews"])

@@ -1,0 +1,9 @@
+import pytest
+
+from daskgamp.cluster.connect import connect
+
+
+@pytest.fixture(scope="module")
+def client():
+    with connect(workers=2) as client:
+        yield client
