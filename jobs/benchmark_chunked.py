@@ -176,7 +176,7 @@ def scikit_learn(shrink: int, folder: Path) -> None:
     X, y, truth = simulate(count, width, -1)
     X = X.compute()
     print(f"Whole fit in memory on one thread, {count} x {width}, with the mean absolute error")
-    dg.GAMP().fit(X[:50], y[:50])
+    dg.GAMP().fit(X[:, :50], y)
     times = []
     for estimator in (dg.GAMP(), ARDRegression(fit_intercept=False), LassoCV(fit_intercept=False)):
         start = time.perf_counter()

@@ -1,0 +1,116 @@
+"""The record of `auto` in docs/auto.md: several periods, targets, frequencies and countries, in Markdown."""
+
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+import xarray as xr
+from statsmodels.datasets import danish_data, elec_equip, interest_inflation
+
+import daskgamp as dg
+from daskgamp.forecasting.models.linear import AR
+
+MODELS = {"ar": "ar", "trailing-mean": "trailing-mean", "long-ar": AR(own_terms=12), "auto": "auto"}
+SHORT_MODELS = MODELS | {"long-ar": AR(own_terms=4)}
+PERIODS = {"1972 to 1987": slice("1972", "1987-09"), "1987 on": slice("1987-10", None)}
+OTHER_MONTHLY = ["INDPRO", "UNRATE", "PAYEMS", "WPSFD49207", "CPIMEDSL", "DSERRG3M086SBEA"]
+QUARTERLY = ["GDPC96", "GDPCTPI", "PCEPILFE", "CPIAUCSL", "UNRATE", "FEDFUNDS"]
+
+
+def suites(monthly: dg.Panel, quarterly: dg.Panel) -> Iterator[tuple[str, dg.Panel, dict[str, Any]]]:
+    inflation = {"targets": ["CPIAUCSL", "PCEPI"], "first_origin": "1972-01"}
+    ucsv = {"models": ["ar", "ucsv"], "first_origin": "1987-10", "draws": 500, "burn_in": 200}
+    yield "inflation", monthly, inflation | {"models": MODELS}
+    yield "ucsv", monthly, inflation | ucsv
+    yield "monthly", monthly, {"targets": OTHER_MONTHLY, "first_origin": "1972-01", "models": MODELS}
+    yield "quarterly", quarterly, {"targets": QUARTERLY, "first_origin": "1972Q1", "models": SHORT_MODELS}
+    every = {"targets": list(monthly.levels), "horizons": [1, 12], "origin_step": 17}
+    yield "every-series", monthly, every | {"first_origin": "1972-01", "models": MODELS}
+    for name, panel in abroad().items():
+        horizons = [1, panel.periods_per_year]
+        models = MODELS if panel.periods_per_year == 12 else SHORT_MODELS
+        yield name, panel, {"targets": list(panel.levels), "horizons": horizons, "models": models}
+
+
+def abroad() -> dict[str, dg.Panel]:
+    """The data from outside the US that ships with statsmodels. Prices and orders are not seasonally adjusted."""
+
+    def panel(first: str, series: dict[str, tuple[Any, int]]) -> dg.Panel:
+        levels = pd.DataFrame({name: np.ravel(values) for name, (values, _) in series.items()})
+        levels.index = pd.period_range(pd.Period(first), periods=len(levels))
+        return dg.Panel(levels, pd.Series({name: code for name, (_, code) in series.items()}))
+
+    german, danish = interest_inflation.load().data, danish_data.load().data
+    prices, money = np.exp(german["Dp"].cumsum()), np.exp(danish["lrm"])
+    return {
+        "germany": panel("1972Q2", {"GDP deflator": (prices, 6), "long rate": (german["R"], 2)}),
+        "denmark": panel("1974Q1", {"real money": (money, 5), "bond rate": (danish["ibo"], 2)}),
+        "euro-area": panel("1995-01", {"electrical equipment": (elec_equip.load().data, 5)}),
+    }
+
+
+def record(results: xr.Dataset) -> pd.DataFrame:
+    """For each target and horizon, the last model against the others."""
+    scores, (*rivals, model) = dg.score(results, benchmark="ar"), results["model"].values.tolist()
+    own = scores.xs(model, level="model")
+    ratios = {rival: own["msfe"] / scores["msfe"].xs(rival, level="model") for rival in rivals}
+    return own[["log_score_gain", "coverage_90", "unconverged", "left_out"]].assign(**ratios)
+
+
+def by_target(table: pd.DataFrame) -> Iterator[list[str]]:
+    for target, cells in table.groupby("target", sort=False):
+        rivals = [
+            f"{geometric_mean(cells[name]):.2f}" for name in ("trailing-mean", "long-ar") if name in cells
+        ]
+        numbers = [" ".join(f"{value:.2f}" for value in cells[name]) for name in ("ar", "log_score_gain")]
+        coverage = f"{100 * cells['coverage_90'].min():.0f} to {100 * cells['coverage_90'].max():.0f}%"
+        yield [str(target), numbers[0], *rivals, numbers[1], coverage]
+
+
+def by_horizon(table: pd.DataFrame) -> Iterator[list[str]]:
+    for horizon, cells in table.groupby("horizon"):
+        ratios = [f"{geometric_mean(cells[name]):.2f}" for name in ("ar", "trailing-mean", "long-ar")]
+        losses = f"{(cells['ar'] > 1).sum()} of {len(cells)}"
+        worst = f"{cells['ar'].max():.2f} ({cells['ar'].idxmax()[0]})"
+        densities = f"{cells['log_score_gain'].median():.2f}", f"{cells['coverage_90'].mean():.0%}"
+        yield [f"h = {horizon}", *ratios, losses, worst, *densities]
+
+
+def geometric_mean(values: pd.Series) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def show(name: str, results: xr.Dataset) -> None:
+    split = name in ("inflation", "monthly", "quarterly")
+    for period, origins in (PERIODS if split else {"all origins": slice(None)}).items():
+        table = record(results.sel(origin=origins))
+        if name in ("inflation", "ucsv"):
+            click.echo(table.round(3).to_string())
+        click.echo(
+            f"{name}, {period}: geometric mean {geometric_mean(table['ar']):.3f} of ar; "
+            f"{table['unconverged'].sum()} unconverged, {table['left_out'].sum()} origins left out"
+        )
+        for row in by_horizon(table) if name == "every-series" else by_target(table):
+            click.echo(f"| {' | '.join(row)} |")
+
+
+@click.command()
+@click.argument("monthly", type=click.Path(exists=True))
+@click.argument("quarterly", type=click.Path(exists=True))
+@click.option("--out", default="results/auto", help="The folder for the stores, which a second run resumes.")
+@click.option("--only", multiple=True, help="Run this suite, such as inflation. May be repeated.")
+@click.option("--workers", type=int, help="Local worker processes.")
+def main(monthly: str, quarterly: str, out: str, only: tuple[str, ...], workers: int | None) -> None:
+    """MONTHLY is the paper's FRED-MD panel, and QUARTERLY its FRED-QD workbook."""
+    warnings.simplefilter("ignore", dg.ConvergenceWarning)  # The tables count them.
+    for name, panel, options in suites(dg.read_panel(monthly), dg.read_panel(quarterly)):
+        if name in only or not only:
+            show(name, dg.backtest(panel, out=Path(out, f"{name}.zarr"), workers=workers, **options).load())
+
+
+if __name__ == "__main__":
+    main()
