@@ -1,6 +1,6 @@
 """Macroeconomic forecasting with many predictors and changing coefficients.
 
-The names in `__all__` are the public interface. Each loads on first use.
+The names in `__all__`, here and in `daskgamp.mcmc`, are the public interface. Each loads on first use.
 """
 
 from importlib import import_module
@@ -41,6 +41,8 @@ __all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
+    if name == "mcmc":
+        return import_module("daskgamp.mcmc")
     if name not in _HOMES:
         raise AttributeError(f"module 'daskgamp' has no attribute {name!r}")
     return getattr(import_module(f"daskgamp.{_HOMES[name]}"), name)

@@ -37,7 +37,7 @@ def suites(monthly: dg.Panel, quarterly: dg.Panel) -> Iterator[tuple[str, dg.Pan
 
 
 def abroad() -> dict[str, dg.Panel]:
-    """The data from outside the US that ships with statsmodels. Prices and orders are not seasonally adjusted."""
+    """The data from outside the US that ships with statsmodels. Some is not seasonally adjusted."""
 
     def panel(first: str, series: dict[str, tuple[Any, int]]) -> dg.Panel:
         levels = pd.DataFrame({name: np.ravel(values) for name, (values, _) in series.items()})

@@ -24,7 +24,7 @@ _OPTIONS = (
     click.option(
         "--form",
         type=click.Choice(["gap", "level"]),
-        help="Regress the outcome's gap from the current rate, or its level.  [default: by the target's code]",
+        help="Regress the gap from the current rate, or the level.  [default: by the target's code]",
     ),
     click.option(
         "--measure",

@@ -1,6 +1,7 @@
 """Today's forecast: every horizon from the newest data."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -38,17 +39,24 @@ def forecast(
     draws: int = 5000,
     burn_in: int = 1000,
     seed: int = 0,
+    out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
+    overwrite: bool = False,
     **execution: Unpack[Execution],
 ) -> xr.Dataset:
     """Forecast from the last period of `data`, with quantiles and the series that drive each forecast.
 
     The options are those of `backtest`. The default model is `auto`, and the work stays in this
-    process unless workers or a cluster are named.
+    process unless workers or a cluster are named. `out` names .csv, .png, .pdf, .svg or .zarr files to write.
     """
     given = locals()
     settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
+    from daskgamp.report.forecast_files import check_outputs, write_outputs
+
+    paths = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
+    check_outputs(paths, overwrite)
     plan = plan_forecast(choices.load(data), settings)
     results = plan.finish(run_job(plan.job, None, **in_process_by_default(execution)))
+    write_outputs(results, paths, overwrite)
     warn_unconverged(results)
     return results
 

@@ -38,7 +38,7 @@ def iterate(
     iterations, change, law, sums = _iterate(
         (np.ascontiguousarray(block.X.T), block.y, unit, protected, moments, prior_variance),
         addons.arrays(block),
-        tuple(method.prior.learning(False)),
+        (*method.prior.learning(False),),
         float(method.damping),
         float(method.tolerance),
         int(method.max_iterations),
@@ -49,8 +49,8 @@ def iterate(
 @kernel
 def _iterate(
     constant_parts: tuple[Floats, Floats, Floats, Bools, Floats, Floats],
-    addon_arrays: tuple[Floats, ...],
-    learning: tuple[float, ...],
+    addon_arrays: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
+    learning: tuple[float, float, float, float],
     damping: float,
     tolerance: float,
     limit: int,

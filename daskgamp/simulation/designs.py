@@ -97,7 +97,7 @@ def changing_coefficients(
     correlation: float = 0.0,
     changing: bool = True,
 ) -> Draw:
-    """Not in the paper: a random-walk intercept, a break, a sine wave and a constant, then irrelevant columns.
+    """Beyond the paper: a random-walk intercept, a break, a sine wave and a constant, and then zeros.
 
     Any two regressors have the same `correlation`. Without `changing`, the four keep their last values.
     """

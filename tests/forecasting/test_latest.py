@@ -1,5 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import daskgamp as dg
 from tests.forecasting.panels import cut, edited, synthetic_panel
@@ -42,3 +44,10 @@ def test_a_driver_is_the_forecasts_response_to_that_series():
 def test_a_long_dead_target_is_refused():
     with pytest.raises(dg.InputError, match="no value in the year before"):
         dg.forecast(edited(PANEL, slice("2010-01", None), "PRICE", np.nan), targets=["PRICE"])
+
+
+def test_the_python_twin_writes_the_commands_files(tmp_path):
+    paths = [tmp_path / name for name in ("fan.csv", "fan.zarr")]
+    results = dg.forecast(PANEL, targets=["PRICE"], models=["ar"], out=paths)
+    np.testing.assert_allclose(pd.read_csv(paths[0])["forecast"], results["forecast"].squeeze())
+    xr.testing.assert_equal(xr.open_zarr(paths[1])["forecast"], results["forecast"])
