@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from daskgamp._arrays import Floats, Ints
+from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.data.components import Components
 from daskgamp.errors import InputError
 from daskgamp.forecasting.origin import LOST_TO_DIFFERENCING, Origin
@@ -48,10 +48,14 @@ class Problem:
         return self._known.panel.levels.copy()
 
     @cached_property
+    def observed(self) -> Bools:
+        """Marks the periods in which the target has a value."""
+        return np.isfinite(self._known.levels(self._target))
+
+    @cached_property
     def series(self) -> Floats:
         """The target's one-period measure π_t. Were it to stay put, the outcome would be `multiplier` π_t."""
-        observed = np.isfinite(self._known.levels(self._target))
-        if holes := int((~observed[observed.argmax() :]).sum()):
+        if holes := int((~self.observed[self.observed.argmax() :]).sum()):
             self.notes.append(f"bridged {holes} missing value(s) of the target in its own terms")
         return self._known.series(self._target)
 

@@ -40,9 +40,14 @@ def error_scales(history: History, errors: Floats) -> Floats:
     volatilities = history.volatility[history.rows[-len(errors) :]]
     short, long = (smooth(squares, memory * year)[-1] for memory in (_SHORT_MEMORY, _LONG_MEMORY))
     timely = smooth(squares / volatilities**2, _LONG_MEMORY * year)[-1] * history.volatility[-1] ** 2
-    aftershocks = smooth(history.excess**2, year / 4)[-1] / np.sqrt(history.horizon)
+    aftershocks = smooth(history.excess**2, year / 4)[-1] / history.horizon
+    # A rate that is leaving its trend, as in a surge, makes large errors that are not yet known.
+    turning = (history.own_terms[-1, -2] - history.trend[-1]) ** 2
     # n overlapping errors are only n/h independent ones, and can all be small by luck.
     doubt = history.volatility[-1] ** 2 * np.sqrt(history.horizon) / len(errors)
     return np.asarray(
-        np.sqrt(_SQUARED_SCALE_PER_VARIANCE * (np.array([short, long, timely + aftershocks]) + doubt))
+        np.sqrt(
+            _SQUARED_SCALE_PER_VARIANCE
+            * (np.array([short + turning, long, timely + aftershocks + turning]) + doubt)
+        )
     )

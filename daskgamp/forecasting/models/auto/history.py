@@ -52,13 +52,19 @@ class History:
         if np.ptp(measure) <= 1e-10 * np.abs(measure).max():
             raise InputError(f"{problem.target} does not vary up to {problem.origin}.")
         at_a_date = problem.measure in ("value", "log")
-        wanders = at_a_date and _wanders(measure, year)
+        wanders = at_a_date and _wanders(measure - seasonal_factors(changes, year, 0).cumsum(), year)
         path = np.eye(horizon)[-1] if at_a_date and not wanders else np.full(horizon, 1 / horizon)
         multiplier = float(horizon) if wanders else problem.multiplier
 
         raw = changes if wanders else measure
         seasonal = seasonal_factors(raw, year, horizon)
-        adjusted = raw - seasonal[: len(raw)]
+        differenced = wanders or not at_a_date
+        # Bridged values lack the season, so the level's seasonal path is bridged in the same way.
+        season = seasonal[: len(raw)].cumsum() if differenced else seasonal[: len(raw)]
+        seen = np.flatnonzero(problem.observed[first:])
+        bridged = np.interp(np.arange(len(raw)), seen, season[seen])
+        adjusted = raw - (np.diff(bridged, prepend=0.0) if differenced else bridged)
+        latest_level = measure + season - bridged if wanders else 0.0
         rate, volatility = clip_shocks(adjusted, year)
         trend = smooth(rate, _TREND_MEMORY * year)
         smoothed = [smooth(rate, memory * year) for memory in _GAP_MEMORIES]
@@ -73,7 +79,7 @@ class History:
             components=np.nan_to_num(problem.components[first:]).clip(-CLIP_AT, CLIP_AT),
             ahead=sliding_window_view(rate[1:], horizon) @ path,
             rows=rows - first,
-            offset=wanders * measure + multiplier * (sliding_window_view(seasonal[1:], horizon) @ path),
+            offset=latest_level + multiplier * (sliding_window_view(seasonal[1:], horizon) @ path),
             multiplier=multiplier,
             horizon=horizon,
             year=year,
