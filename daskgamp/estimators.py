@@ -35,7 +35,6 @@ PRIORS: dict[str, Prior] = {
 }
 NOISES = ("constant", "stochastic", "persistent")
 VARIATIONS = ("auto", "sbl", "jumps", "drift")
-_NOISE_RULES = {rule.name: rule() for rule in (noise.NoiseRule, noise.Constant, noise.Stochastic)}
 
 
 @dataclass(frozen=True, repr=False)
@@ -128,12 +127,10 @@ class GAMP:
         )
 
     def _method(self) -> Method:
-        method = (
-            PRESETS[self.preset] if self.preset else Method(self._default_prior, _NOISE_RULES["constant"])
-        )
+        method = PRESETS[self.preset] if self.preset else Method(self._default_prior, noise.RULES["constant"])
         changes = {name: getattr(self, name) for name in ("prior", "damping", "max_iterations", "tolerance")}
         if self._noise_name not in (None, method.noise.name):
-            changes["noise"] = _NOISE_RULES[self._noise_name or ""]
+            changes["noise"] = noise.RULES[self._noise_name or ""]
         changes = {
             name: None if value == "adaptive" else value
             for name, value in changes.items()

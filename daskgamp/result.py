@@ -158,8 +158,7 @@ class Fit:
 
     @property
     def _log_noise_sd(self) -> Floats:
-        spread = self._solution.log_noise_variance_sd
-        return np.broadcast_to(np.nan if spread is None else spread, self.noise_variance.shape)
+        return np.broadcast_to(self._solution.log_noise_variance_sd, self.noise_variance.shape)
 
     @cached_property
     def _constant_mean(self) -> Floats:
@@ -205,11 +204,16 @@ class Fit:
         details = {
             name: self._label(name, np.asarray(values)) for name, values in self._solution.details.items()
         }
-        return (
-            details
-            if self._solution.drift_variance is None
-            else details | {"drift_variance": self.drift_variance}
-        )
+        if self._solution.drift_variance is not None:
+            details["drift_variance"] = self.drift_variance
+        if self._solution.breaks is not None:
+            dates: list[list[str]] = [[] for _ in range(self._shape[1])]
+            for column, row in self._solution.breaks:
+                dates[column].append(
+                    str(row if self._time is None else self._time[row]).removesuffix(" 00:00:00")
+                )
+            details["break_dates"] = self._label("break_dates", np.array([", ".join(own) for own in dates]))
+        return details
 
 
 def _critical_value(level: float) -> float:

@@ -102,6 +102,10 @@ def exit_if_failed(dataset: "xr.Dataset") -> None:
 
 def _plan(sweep: "Sweep") -> str:
     job = sweep.job
-    grid = " x ".join(f"{len(labels):,} {axis}" for axis, labels in job.axes.items())
+    grid = " x ".join(f"{len(labels):,} {_plural(axis, len(labels))}" for axis, labels in job.axes.items())
     work = f"{len(sweep.cells):,} to compute on {sweep.venue}" if len(sweep.cells) else "none left to compute"
-    return f"Grid: {grid} = {job.size:,} cells; {work}."
+    return f"Grid: {grid} = {job.size:,} {_plural('cell', job.size)}; {work}."
+
+
+def _plural(noun: str, count: int) -> str:
+    return noun if count == 1 else noun.removesuffix("s") + "s"

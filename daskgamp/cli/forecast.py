@@ -17,7 +17,9 @@ from daskgamp.cli.reading import load_data, reading_options
     metavar="FILE",
     help="A .csv table, a .png, .pdf or .svg fan chart, or a .zarr store. Repeat it for several.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace files that daskgamp did not write.")
+@click.option(
+    "--overwrite", is_flag=True, help="Replace tables and charts that daskgamp did not write. Never a store."
+)
 @reading_options
 @execution_options
 def command(data: str | None, out: tuple[str, ...], overwrite: bool, **options: Any) -> None:

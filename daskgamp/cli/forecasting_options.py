@@ -14,7 +14,7 @@ benchmark_option = click.option(
 _OPTIONS = (
     click.argument("data", required=False, type=click.Path()),
     click.option("--targets", metavar="A,B", help="Series to forecast.  [default: CPI, or the only one]"),
-    click.option("--horizons", metavar="1,3", help="Periods ahead."),
+    click.option("--horizons", metavar="1,3", help="Periods ahead: a list, or a range such as 1-12."),
     click.option(
         "--models",
         metavar="A,B",

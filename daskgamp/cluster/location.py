@@ -34,6 +34,11 @@ class Location:
         if not isinstance(url, str | PathLike) or not os.fspath(url):
             raise StoreError(f"A store is named by a path or a URL, not by {url!r}.")
         self.name = os.fspath(url)
+        if re.search(r"\.(csv|tsv|xlsx|parquet|html|png|pdf|svg|tex)$", self.name, re.IGNORECASE):
+            raise StoreError(
+                f"{self.name} is named like a file, but a store is a folder such as run.zarr. "
+                "`daskgamp report STORE` makes tables and figures from one."
+            )
         # A cache would go on showing a chunk after it was replaced.
         uncached = re.sub(r"^(simplecache|filecache|blockcache)::", "", self.name)
         try:

@@ -18,7 +18,7 @@ from daskgamp.data.tables.series import read_table
 from daskgamp.data.tables.timeline import DATE_ORDERS
 from daskgamp.errors import DataWarning, InputError, unknown_name
 
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
 CodesFor: TypeAlias = Callable[[Iterable[str]], Codes]
 
 
@@ -76,6 +76,8 @@ def read_quietly(source: Source, codes_for: CodesFor, options: FileOptions) -> P
         raise InputError(f"The decimal mark must be '.' or ',', not {options['decimal']!r}.")
     if options["date_order"] not in (None, *DATE_ORDERS):
         raise unknown_name("date order", options["date_order"], DATE_ORDERS)
+    if isinstance(source, pd.Series):
+        source = source.to_frame("y" if source.name is None else source.name)
     if not isinstance(source, str | PathLike | pd.DataFrame):
         raise InputError(f"A panel is read from a path or a DataFrame, not from a {type(source).__name__}.")
     try:

@@ -55,6 +55,7 @@ def backtest(
     go to a Zarr store as they arrive, and the same call resumes it. docs/backtests.md has every option.
     """
     given = locals()
+    choices.check_keywords(backtest, execution)
     settings = BacktestSettings.checked(**{name: given[name] for name in BacktestSettings.model_fields})
     results = run_job(backtest_job(choices.load(data), settings), out, **execution)
     warn_unconverged(results)
@@ -119,8 +120,12 @@ def _revised(
     end = min(observed[name].last_valid_index() for name in names)
     middle = start + ((end - start).n + 1) // 2
     origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
-    panel = panel.with_codes(infer_until=origins[0])
-    notices = [*panel.notices, *choices.hole_notices(panel, names)]
+    given, panel = panel, panel.with_codes(infer_until=origins[0])
+    notices = [
+        *panel.notices,
+        *choices.target_code_notices(given, panel, names),
+        *choices.hole_notices(panel, names),
+    ]
     if settings.protocol == "published":
         return Published(panel), origins, [*notices, LOOK_AHEAD_NOTICE]
     return Revised(panel), origins, notices
@@ -182,5 +187,5 @@ def _actuals(
             f"{origins[0]}. Use a shorter horizon or an earlier first origin."
         )
     known = history.known_at(actuals.index[0], settings.components)
-    choices.require_training_rows(known, target, horizon, settings.window)
+    choices.require_training_rows(known, target, horizon, settings.window, "a later first origin")
     return actuals.to_dict()

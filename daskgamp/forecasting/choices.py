@@ -2,26 +2,30 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from inspect import signature
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from daskgamp._describe import describe
+from daskgamp.cluster.job import Execution
+from daskgamp.data.codes import infer_code
 from daskgamp.data.demo import demo_panel
-from daskgamp.data.names import resolve_name
+from daskgamp.data.names import rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.data.read import read_panel
+from daskgamp.data.transforms import MEANINGS
 from daskgamp.data.vintages import Vintages, read_vintages
-from daskgamp.errors import DataWarning, InputError
+from daskgamp.errors import DataWarning, InputError, unknown_name
 from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.origin import Origin
 from daskgamp.forecasting.problem import Problem
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.targets import Target
 
-Data: TypeAlias = Panel | Vintages | pd.DataFrame | str | os.PathLike[str] | None
+Data: TypeAlias = Panel | Vintages | pd.DataFrame | pd.Series | str | os.PathLike[str] | None
 
 _USUAL_TARGETS = ("cpiaucsl", "cpi")
 
@@ -45,8 +49,8 @@ def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]
             else [name for usual in _USUAL_TARGETS for name in names if name.lower() == usual][:1]
         )
         if not chosen:
-            raise InputError(f"Name the series to forecast with `targets`, such as {', '.join(names[:5])}.")
-    chosen = [resolve_name(name, names, "target") for name in chosen]
+            raise InputError(f"Name the series to forecast with --targets, such as {', '.join(names[:5])}.")
+    chosen = [resolve_name(name, names, "target") for name in rejoined(chosen, names)]
     for name in chosen:
         if not any(name in panel.levels and panel.levels[name].nunique() > 1 for panel in panels):
             raise InputError(f"The target {name} is empty or constant, so there is nothing to forecast.")
@@ -79,12 +83,39 @@ def choose_models(settings: ForecastSettings, usual: Iterable[str], panel: Panel
     return models
 
 
-def require_training_rows(known: Origin, target: Target, horizon: int, window: int | None) -> None:
+def require_training_rows(
+    known: Origin, target: Target, horizon: int, window: int | None, remedy: str
+) -> None:
     """Fail before any work starts where even the smallest regression cannot be formed."""
     try:
         Problem(known, target, horizon, window).regression()
     except InputError as error:
-        raise InputError(f"{error} Use a later origin, a shorter horizon or a longer window.") from None
+        remedies = f"a shorter horizon or {remedy}" if window is None else f"a longer window or {remedy}"
+        raise InputError(f"{error} Use {remedies}.") from None
+
+
+def target_code_notices(given: Panel, coded: Panel, names: Iterable[str]) -> list[str]:
+    """A target's inferred code decides what is forecast, so it is not left among the other series'."""
+    notices = []
+    for name in (name for name in names if name in given.codes and pd.isna(given.codes[name])):
+        code, overall = (
+            int(coded.codes[name]),
+            infer_code(given.levels[name].to_numpy(float), given.periods_per_year),
+        )
+        notice = f"The target {name} has no code, so {code} ({MEANINGS[code]}) was inferred."
+        if overall != code:
+            notice += (
+                f" The whole sample suggests {overall} ({MEANINGS[overall]}), which `forecast` would use."
+            )
+        notices.append(f"{notice} The code decides what is forecast; --codes '{name}={overall}' states it.")
+    return notices
+
+
+def check_keywords(function: Callable[..., Any], others: Iterable[str]) -> None:
+    known = [*signature(function).parameters, *Execution.__annotations__]
+    for name in others:
+        if name not in Execution.__annotations__:
+            raise unknown_name("option", name, known)
 
 
 def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:

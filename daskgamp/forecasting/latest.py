@@ -49,6 +49,7 @@ def forecast(
     process unless workers or a cluster are named. `out` names .csv, .png, .pdf, .svg or .zarr files to write.
     """
     given = locals()
+    choices.check_keywords(forecast, execution)
     settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
     from daskgamp.report.forecast_files import check_outputs, write_outputs
 
@@ -96,14 +97,19 @@ class ForecastPlan:
 def plan_forecast(data: Panel | Vintages, settings: ForecastSettings) -> ForecastPlan:
     panel = data if isinstance(data, Panel) else data.latest
     names = choices.target_names([panel], settings.targets)
-    panel = panel.with_codes()
+    given, panel = panel, panel.with_codes()
     known = Origin(panel, settings.components)
     targets = [choices.define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or list(range(1, _LONGEST_USUAL_HORIZON[panel.periods_per_year] + 1))
     models = choices.choose_models(settings, ["auto"], panel)
     for target in targets:
-        choices.require_training_rows(known, target, max(horizons), settings.window)
-    notices = [*panel.notices, *choices.hole_notices(panel, names), *_ragged_edge_notices(panel, names)]
+        choices.require_training_rows(known, target, max(horizons), settings.window, "more data")
+    notices = [
+        *panel.notices,
+        *choices.target_code_notices(given, panel, names),
+        *choices.hole_notices(panel, names),
+        *_ragged_edge_notices(panel, names),
+    ]
     cells = ForecastCells(
         Forecaster({target.name: target for target in targets}, models, settings.window), known
     )

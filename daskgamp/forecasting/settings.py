@@ -1,5 +1,6 @@
 """The validated options of a backtest or a forecast."""
 
+import re
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
@@ -18,13 +19,22 @@ def _as_list(value: Any) -> Any:
     return list(value) if isinstance(value, Iterable) else [value]
 
 
+def _as_horizons(value: Any) -> list[Any]:
+    """Also takes ranges, such as 1-12."""
+    horizons: list[Any] = []
+    for item in _as_list(value):
+        span = re.fullmatch(r"(\d{1,4})-(\d{1,4})", item) if isinstance(item, str) else None
+        horizons += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [item]
+    return horizons
+
+
 class ForecastSettings(BaseModel):
     """None stands for a default that depends on the data."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     targets: Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1)] | None
-    horizons: Annotated[list[PositiveInt], BeforeValidator(_as_list), Field(min_length=1)] | None
+    horizons: Annotated[list[PositiveInt], BeforeValidator(_as_horizons), Field(min_length=1)] | None
     models: Any
     form: Form | None
     measure: Measure | None

@@ -126,6 +126,9 @@ class SimulationVolatility(Stochastic):
         return np.full_like(variance, _LOG_CHI2_SD / 7 * math.sqrt(1 + 3 / count))
 
 
+RULES = {rule.name: rule() for rule in (NoiseRule, Constant, Stochastic)}
+
+
 def _approach(level: float, target: float, damping: float) -> float:
     """A damped step in the logarithm, of at most a factor of four: early residuals mislead."""
     return max(level * min(max(target / level, 0.25), 4.0) ** damping, _LEAST_VARIANCE)

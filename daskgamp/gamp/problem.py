@@ -39,5 +39,6 @@ class Solution:
     next_addon_variance: Floats | None = None  # of a new period's add-ons, if not in next_variance
     drift_variance: Floats | None = None  # what each further period adds to next_variance
     next_noise_variance: float | None = None  # None for the last period's
-    log_noise_variance_sd: Floats | None = None  # like noise_variance
+    log_noise_variance_sd: Floats | float = 0.0  # like noise_variance
+    breaks: list[tuple[int, int]] | None = None  # the column, and the first row after the break
     details: dict[str, Any] = field(default_factory=dict)  # unit-free, one value for each regressor

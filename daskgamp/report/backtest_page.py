@@ -97,6 +97,7 @@ def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: 
     evidence = " There are too few origins to test that."
     if tested := int(best["dm_p_value"].count()):
         evidence = f" The gain is significant at 5% at {wins} of {counted(tested, 'horizon')} tested."
+        evidence = evidence if wins else " The gain is not significant at 5% at any horizon."
     return (
         f"{subject}: {ranks.index[0]} did best, with squared errors {1 - ranks.iloc[0]:.1%} "
         f"below those of {benchmark} on average over the horizons.{evidence}"

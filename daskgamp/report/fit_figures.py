@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daskgamp._arrays import Floats, Ints
+from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.report import style
 
@@ -83,7 +84,7 @@ def regressors_drawn(fit: xr.Dataset) -> int:
 def _positions(fit: xr.Dataset, regressors: Sequence[str | int]) -> Ints:
     names = {str(name): position for position, name in enumerate(fit["regressor"].values)}
     positions = []
-    for regressor in regressors:
+    for regressor in rejoined(regressors, names):
         if isinstance(regressor, int | np.integer) and 0 <= regressor < len(names):
             positions.append(int(regressor))
         elif str(regressor) in names:

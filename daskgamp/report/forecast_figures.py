@@ -22,16 +22,19 @@ def fan_chart(forecasts: xr.Dataset) -> Figure:
     styles = style.line_styles(models)
     cells = list(product(forecasts["target"].values, models))
     figure, panels = style.new_figure(len(cells), panel_height=3.6 if len(cells) == 1 else 2.7)
-    keys = {}
+    keys: dict[str, Artist] = {}
     for index, (axes, (target, model)) in enumerate(zip(panels, cells, strict=True)):
         cell = forecasts.sel(target=target, model=model)
-        keys = _draw_past(axes, cell)
+        keys |= _draw_past(axes, cell)
         _draw_fan(axes, cell, styles[str(model)]["color"])
         axes.sharey(panels[index - index % len(models)])
         if index % 2 == 0 or len(models) % 2:
             axes.set_ylabel(textwrap.fill(forecasts.attrs["units"][target], 45 if len(cells) == 1 else 30))
         style.set_title(axes, target, model, *(["no forecast"] if cell["forecast"].isnull().all() else []))
         style.use_dates(axes)
+    if len(keys) > 2:  # Levels and rates share the dark line.
+        level = keys.pop("observed")
+        keys[f"{keys.popitem()[0]}, or the level"] = level
     colour = style.PALETTE[0] if len(models) == 1 else style.GREY
     style.add_legend(figure, keys | {"forecast": style.line_key(colour)} | style.band_keys(colour))
     return figure

@@ -15,6 +15,7 @@ from markupsafe import Markup
 from daskgamp.cluster.job import Status
 from daskgamp.cluster.metadata import store_attrs
 from daskgamp.cluster.stores import open_store
+from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
 from daskgamp.report.backtest_page import backtest_document
 from daskgamp.report.document import Document
@@ -66,6 +67,8 @@ def write_report(
     )
     source = None if isinstance(store, xr.Dataset) else str(store)
     page = _default_path(source) if out is None else Path(out)
+    if page.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"The report is HTML, so {page} must end in .html. A browser can print it to PDF.")
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
     _check_destinations([page, *exports.values()], source)
     check_replaceable(page, FIRST_LINE, overwrite)
@@ -137,12 +140,12 @@ def _narrow(
     for axis, chosen in (("model" if "model" in results.dims else "estimator", models), ("target", targets)):
         if chosen is None:
             continue
-        names = [chosen] if isinstance(chosen, str) else list(chosen)
+        known = results[axis].values.tolist()
+        names = rejoined([chosen] if isinstance(chosen, str) else list(chosen), known)
         if not names:
             raise InputError(f"Name at least one {axis}.")
         if axis == "model" and benchmark is not None:
             names.append(benchmark)
-        known = results[axis].values.tolist()
         for name in names:
             if name not in known:
                 raise unknown_name(axis, name, known)

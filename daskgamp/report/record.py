@@ -131,7 +131,7 @@ def provenance_section(results: xr.Dataset, store_name: str) -> Section:
     settings = Table("", [], list(_flatten(attrs.get("settings", {}))), text_columns=2)
     return Section(
         "Provenance",
-        "These data, settings and versions produced the results, and are what you need to repeat them.",
+        "What is on record of the data, settings and versions that produced these results.",
         [
             Table("", [], rows, text_columns=2),
             *([Folded("All settings", [settings])] if settings.rows else []),

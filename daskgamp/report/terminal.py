@@ -41,7 +41,14 @@ def score_text(results: xr.Dataset, benchmark: str | None) -> str:
         sections.append([["Origins scored", "", *(f"{count}   " for count in counts)]])
         parts += [f"{target}: {results.attrs['units'][target]}", _layout(sections), ""]
     legend = f"Stars: MSFE differs from {benchmark}'s at 10% (*), 5% (**), 1% (***), by Diebold-Mariano."
-    return "\n".join([*parts, legend, *_caveats(results, scores)])
+    if results.sizes["model"] > 1:
+        tests = scores["dm_p_value"].groupby(["target", "horizon"], sort=False).count()
+        untested = ", ".join(f"{target} h={horizon}" for target, horizon in tests.index[tests == 0])
+        parts += [
+            legend,
+            *([f"Not tested, for too few origins or equal errors: {untested}."] if untested else []),
+        ]
+    return "\n".join([*parts, *_caveats(results, scores)]).rstrip()
 
 
 def forecast_text(results: xr.Dataset) -> str:

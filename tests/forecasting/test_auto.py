@@ -102,3 +102,24 @@ def test_it_beats_the_simple_rules_on_the_papers_panel(fred_data):
     scores = dg.score(results, benchmark="trailing-mean").xs("auto", level="model")
     assert (scores["relative_msfe"] < 1).all()
     assert (scores["log_score_gain"] > 0).all()
+
+
+def seasonal_walk():
+    rng = np.random.default_rng(0)
+    return 10 + rng.normal(0.02, 0.1, 300).cumsum() + np.tile([1.0, -1.0, 0.5, -0.5], 75)
+
+
+def test_a_season_does_not_hide_that_a_level_wanders():
+    scores = dg.score(run(alone(seasonal_walk(), 1), horizons=[1], origin_step=3))
+    assert scores.loc[("y", 1, "auto"), "msfe"] < 1.5 * 0.1**2
+
+
+@pytest.mark.parametrize("missing", [-1, -2])
+def test_a_hole_in_a_seasonal_target_is_not_taken_for_a_shock(missing):
+    holed = seasonal_walk()
+    holed[missing] = np.nan
+    with pytest.warns(dg.DataWarning):
+        found = dg.forecast(alone(holed, 1), horizons=[1, 2])["quantiles"]
+    np.testing.assert_allclose(
+        found, dg.forecast(alone(seasonal_walk(), 1), horizons=[1, 2])["quantiles"], atol=0.3
+    )

@@ -51,3 +51,23 @@ def test_the_python_twin_writes_the_commands_files(tmp_path):
     results = dg.forecast(PANEL, targets=["PRICE"], models=["ar"], out=paths)
     np.testing.assert_allclose(pd.read_csv(paths[0])["forecast"], results["forecast"].squeeze())
     xr.testing.assert_equal(xr.open_zarr(paths[1])["forecast"], results["forecast"])
+
+
+def test_a_name_with_a_comma_a_range_of_horizons_and_a_series_are_understood():
+    levels = PANEL.levels.rename(columns={"PRICE": "Prices, all items"})
+    with pytest.warns(dg.DataWarning) as notices:
+        results = dg.forecast(levels, targets="X0,prices, all items", horizons="1-3,6", models="ar")
+    assert any("The target Prices, all items has no code" in str(notice.message) for notice in notices)
+    assert results["target"].values.tolist() == ["X0", "Prices, all items"]
+    assert results["horizon"].values.tolist() == [1, 2, 3, 6]
+    assert dg.read_panel(levels["X0"]).levels.columns.tolist() == ["X0"]
+
+
+def test_a_misspelt_keyword_and_a_misnamed_output_are_refused(tmp_path):
+    with pytest.raises(dg.InputError, match="Did you mean 'targets'"):
+        dg.forecast(PANEL, target="PRICE")
+    with pytest.raises(dg.StoreError, match="named like a file"):
+        dg.backtest(PANEL, targets="PRICE", out=tmp_path / "scores.csv")
+    with pytest.raises(dg.InputError, match=r"must end in \.html"):
+        dg.write_report(dg.forecast(PANEL, targets="PRICE", models="ar"), tmp_path / "report.pdf")
+    assert not list(tmp_path.iterdir())

@@ -1,5 +1,7 @@
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import daskgamp as dg
@@ -96,3 +98,22 @@ def test_persistent_volatility_follows_a_lasting_change_that_the_papers_rule_mis
     assert misses["persistent"] < min(0.35, misses["stochastic"] / 2)
     lower, upper = fits["persistent"].noise_bands(0.9)
     assert np.mean((lower <= variance) & (variance <= upper)) > 0.75
+
+
+def test_a_break_is_dated():
+    rng, dates = np.random.default_rng(0), pd.period_range("2000-01", periods=240, freq="M")
+    X = pd.DataFrame(rng.choice([-1.0, 1.0], (240, 2)), dates, ["a", "b"])
+    y = X["a"] * np.where(dates < "2012-03", 2, -2) + 0.3 * rng.standard_normal(240)
+    assert dg.TVPGAMP().fit(X, y).summary()["break_dates"].tolist() == ["2012-03", ""]
+
+
+@pytest.mark.parametrize("noise", ["constant", "stochastic", 1.0])
+def test_the_noise_has_bands_and_the_last_residual_is_not_carried_forward(noise):
+    rng = np.random.default_rng(0)
+    X, errors = rng.standard_normal((400, 3)), np.append(rng.standard_normal(399), 3.0)
+    fit = dg.TVPGAMP(noise=noise).fit(X, X[:, 0] + errors)
+    lower, upper = fit.noise_bands()
+    assert ((lower <= fit.noise_variance) & (fit.noise_variance <= upper)).all()
+    assert fit.predict_variance(X[0]) == pytest.approx(errors.var(), rel=0.1)
+    if noise == "constant":
+        assert upper / lower == pytest.approx(stats.chi2.ppf(0.95, 399) / stats.chi2.ppf(0.05, 399), rel=0.01)

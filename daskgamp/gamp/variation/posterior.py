@@ -4,8 +4,10 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block
+from daskgamp.gamp.noise import RULES
 from daskgamp.gamp.problem import Problem, Solution
-from daskgamp.gamp.variation import chains, find_drift, levels, rows
+from daskgamp.gamp.rows import NoiseLaw
+from daskgamp.gamp.variation import chains, find_drift, levels, rows, volatility
 from daskgamp.gamp.variation.kernels import trace_walks
 from daskgamp.gamp.variation.model import Model, is_break, variance_per_period
 from daskgamp.gamp.variation.prices import Rules
@@ -26,14 +28,12 @@ def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, con
         iterations=iterations,
         converged=converged,
         details=_details(model),
+        breaks=sorted(
+            (int(term["column"]), int(term["date"])) for term in model.drifts[is_break(model.drifts)]
+        ),
     )
     solution.variance[model.joint] = np.sum(rotation[1:, 1:] ** 2, axis=1)
-    if problem.noise != "constant":
-        solution.noise_variance = model.noise * np.concatenate(blocks.map(_row_values, "volatility"))
-    if problem.noise == "persistent":
-        solution.log_noise_variance_sd = (
-            np.concatenate(blocks.map(_row_values, "log_volatility_variance")) ** 0.5
-        )
+    _add_noise(solution, problem, model)
     # A walk that the search overlooked would stray from its average by a multiple of this.
     stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
     _add_outlook(solution, model, filtered, rotation, stray, blocks.shape[0])
@@ -44,6 +44,23 @@ def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, con
             for moment in range(3)
         )
     return solution
+
+
+def _add_noise(solution: Solution, problem: Problem, model: Model) -> None:
+    blocks, name = problem.blocks, problem.noise
+    if name != "constant":
+        solution.noise_variance = model.noise * np.concatenate(blocks.map(_row_values, "volatility"))
+    if name == "persistent":
+        solution.log_noise_variance_sd = np.sqrt(
+            np.concatenate(blocks.map(_row_values, "log_volatility_variance"))
+        )
+        return
+    squares, freedom = blocks.sum(volatility.residual_sums)
+    solution.log_noise_variance_sd = RULES[name].log_sd(
+        solution.noise_variance, NoiseLaw(model.noise), blocks.shape[0], freedom
+    )
+    if name == "stochastic":
+        solution.next_noise_variance = model.noise * squares / freedom  # the rule has no persistence
 
 
 def _with_doubt(model: Model, root: Floats) -> Floats:

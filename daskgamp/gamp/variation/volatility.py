@@ -37,6 +37,11 @@ def persistent(blocks: Blocks) -> float:
     return blocks.sum(_set_persistent, overall, weights / weights.sum())
 
 
+def residual_sums(block: Block) -> Floats:
+    """The sum of squared residuals over `Model.noise`, and their degrees of freedom."""
+    return _squares_and_weights(block).sum(axis=1)
+
+
 def _squares_and_weights(block: Block) -> Floats:
     """A row's squared residual over `Model.noise`, times its weight; and that weight, at most one."""
     state = block.state
