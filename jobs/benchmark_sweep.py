@@ -13,6 +13,7 @@ import sys
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -99,11 +100,14 @@ def report_size(cells: int) -> None:
 
 def report_workers(seconds: float) -> None:
     trial = 200
-    cells = 100 * max(1, round(seconds / measure("costly", trial, 0)["seconds"] * trial / 100))
+    cells = 200 * max(1, round(seconds / measure("costly", trial, 0)["seconds"] * trial / 200))
     loop, one, two = (measure("costly", cells, workers)["seconds"] for workers in (0, 1, 2))
     print(f"{cells:,} costly cells: plain loop {loop:.1f} s, one worker {one:.1f} s, two workers {two:.1f} s")
     print(f"  one worker / plain loop:  {one / loop:.2f}x (target: at most 1.1x)")
     print(f"  one worker / two workers: {one / two:.2f}x (target: at least 1.8x)")
+    with ThreadPoolExecutor(2) as threads:
+        halves = max(run["seconds"] for run in threads.map(measure, ["costly"] * 2, [cells // 2] * 2, [0, 0]))
+    print(f"  this machine's own limit, one plain loop / two side by side: {loop / halves:.2f}x")
 
 
 def main() -> None:
@@ -120,7 +124,7 @@ def main() -> None:
     if options.only != "workers":
         report_size(20_000 if options.quick else 1_000_000)
     if options.only != "size":
-        report_workers(2 if options.quick else 70)
+        report_workers(2 if options.quick else 100)
 
 
 if __name__ == "__main__":

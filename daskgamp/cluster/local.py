@@ -18,6 +18,12 @@ from daskgamp.errors import ClusterError
 _ANY_LOOPBACK_PORT = "127.0.0.1:0"
 _CONFIG = {
     "distributed.worker.profile.enabled": False,
+    # These feed a dashboard that is not served, and at Dask's rates take a tenth of a core from the workers.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.admin.system-monitor.disk": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
     # A paused worker waits for results to be spilled, and ours hold none.
     "distributed.worker.memory.pause": False,
     "distributed.scheduler.http.routes": [],

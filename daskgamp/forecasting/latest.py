@@ -39,7 +39,7 @@ def forecast(
     draws: int = 5000,
     burn_in: int = 1000,
     seed: int = 0,
-    out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
+    out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = (),
     overwrite: bool = False,
     **execution: Unpack[Execution],
 ) -> xr.Dataset:

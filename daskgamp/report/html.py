@@ -67,10 +67,10 @@ def write_report(
     )
     source = None if isinstance(store, xr.Dataset) else str(store)
     page = _default_path(source) if out is None else Path(out)
-    if page.suffix.lower() not in (".html", ".htm", ""):
-        raise InputError(f"The report is HTML, so {page} must end in .html. A browser can print it to PDF.")
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
     _check_destinations([page, *exports.values()], source)
+    if page.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(f"The report is HTML, so {page} must end in .html. A browser can print it to PDF.")
     check_replaceable(page, FIRST_LINE, overwrite)
 
     # A report looks the same whatever the user's matplotlib settings.

@@ -62,7 +62,7 @@ def test_a_dry_run_of_each_example_shows_a_safe_script_and_writes_nothing(
     options = {"cluster": REPOSITORY / f"configs/clusters/{system}.toml", "dry_run": True}
     assert run_from_cli(toy_job(), "run.zarr", options) is None
     printed = capsys.readouterr().out
-    assert f"3 model x 12 row = 36 cells; 36 to compute on up to 32 {system} jobs" in printed
+    assert f"3 models x 12 rows = 36 cells; 36 to compute on up to 32 {system} jobs" in printed
     assert all(part in printed for part in ("tls://", "--tls-key", "--nthreads 1", "OMP_NUM_THREADS=1"))
     lifetime, stagger = map(int, re.search(r"--lifetime (\d+)s --lifetime-stagger (\d+)s", printed).groups())
     assert 0 < stagger < lifetime < lifetime + stagger < 3600

@@ -52,9 +52,9 @@ def test_a_config_prints_what_it_stores_and_draws_its_figure(cli):
 @pytest.mark.parametrize(
     ("name", "grid"),
     [
-        ("c1", "3 design x 3 observations x 1,000 replication"),
-        ("c2", "3 design x 3 predictors x 500 replication"),
-        ("c3", "3 observations x 1,000 replication"),
+        ("c1", "3 designs x 3 observations x 1,000 replications"),
+        ("c2", "3 designs x 3 predictors x 500 replications"),
+        ("c3", "3 observations x 1,000 replications"),
     ],
 )
 def test_the_configs_have_the_papers_sizes(name, grid):
