@@ -26,7 +26,7 @@ def suites(monthly: dg.Panel, quarterly: dg.Panel) -> Iterator[tuple[str, dg.Pan
     ucsv = {"models": ["ar", "ucsv"], "first_origin": "1987-10", "draws": 500, "burn_in": 200}
     yield "inflation", monthly, inflation | {"models": MODELS}
     yield "ucsv", monthly, inflation | ucsv
-    yield "monthly", monthly, {"targets": OTHER_MONTHLY, "first_origin": "1972-01", "models": MODELS}
+    yield "monthly", monthly, inflation | {"targets": OTHER_MONTHLY, "origin_step": 2, "models": MODELS}
     yield "quarterly", quarterly, {"targets": QUARTERLY, "first_origin": "1972Q1", "models": SHORT_MODELS}
     every = {"targets": list(monthly.levels), "horizons": [1, 12], "origin_step": 17}
     yield "every-series", monthly, every | {"first_origin": "1972-01", "models": MODELS}

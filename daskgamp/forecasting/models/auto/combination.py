@@ -10,7 +10,7 @@ from daskgamp.forecasting.models.auto.history import History
 
 DOF = 5.0
 # 0.6 would give a t(5) the errors' variance, but these errors are clipped and partly in sample.
-_SQUARED_SCALE_PER_VARIANCE = 0.8
+_SQUARED_SCALE_PER_VARIANCE = 0.65
 _SHORT_MEMORY, _LONG_MEMORY = 1.0, 8.0  # years
 
 
