@@ -42,7 +42,7 @@ def box_plots(
         values = results[variable].sel(point).transpose("estimator", "replication").values
         samples = {name: row[np.isfinite(row)] for name, row in zip(styles, values, strict=True)}
         _draw_boxes(axes, {name: sample for name, sample in samples.items() if sample.size}, styles)
-        scale = " (log scale)" if axes.get_xscale() == "log" else ""
+        scale = "\n(log scale)" if axes.get_xscale() == "log" else ""
         axes.set_xlabel(_LABELS.get(variable, variable) + scale)
         style.set_title(axes, *(describe(axis, label) for axis, label in point.items()), stacked=True)
     return figure
