@@ -26,6 +26,7 @@ def suites(monthly: dg.Panel, quarterly: dg.Panel) -> Iterator[tuple[str, dg.Pan
     ucsv = {"models": ["ar", "ucsv"], "first_origin": "1987-10", "draws": 500, "burn_in": 200}
     yield "inflation", monthly, inflation | {"models": MODELS}
     yield "ucsv", monthly, inflation | ucsv
+    yield "ucsv-level", monthly, inflation | ucsv | {"models": ["ucsv"], "form": "level"}
     yield "monthly", monthly, inflation | {"targets": OTHER_MONTHLY, "origin_step": 2, "models": MODELS}
     yield "quarterly", quarterly, {"targets": QUARTERLY, "first_origin": "1972Q1", "models": SHORT_MODELS}
     every = {"targets": list(monthly.levels), "horizons": [1, 12], "origin_step": 17}
@@ -88,7 +89,7 @@ def show(name: str, results: xr.Dataset) -> None:
     split = name in ("inflation", "monthly", "quarterly")
     for period, origins in (PERIODS if split else {"all origins": slice(None)}).items():
         table = record(results.sel(origin=origins))
-        if name in ("inflation", "ucsv"):
+        if name.startswith(("inflation", "ucsv")):
             click.echo(table.round(3).to_string())
         click.echo(
             f"{name}, {period}: geometric mean {geometric_mean(table['ar']):.3f} of ar; "
@@ -108,8 +109,13 @@ def main(monthly: str, quarterly: str, out: str, only: tuple[str, ...], workers:
     """MONTHLY is the paper's FRED-MD panel, and QUARTERLY its FRED-QD workbook."""
     warnings.simplefilter("ignore", dg.ConvergenceWarning)  # The tables count them.
     for name, panel, options in suites(dg.read_panel(monthly), dg.read_panel(quarterly)):
-        if name in only or not only:
-            show(name, dg.backtest(panel, out=Path(out, f"{name}.zarr"), workers=workers, **options).load())
+        if only and name not in only:
+            continue
+        results = dg.backtest(panel, out=Path(out, f"{name}.zarr"), workers=workers, **options).load()
+        if "form" in options:  # The benchmark stays in the gap form, so that all ratios compare.
+            same = {key: options[key] for key in ("targets", "first_origin")}
+            results = xr.concat([dg.backtest(panel, models=["ar"], workers=0, **same), results], "model")
+        show(name, results)
 
 
 if __name__ == "__main__":
