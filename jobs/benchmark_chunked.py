@@ -7,6 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -119,18 +120,21 @@ def dense_pass(shrink: int, folder: Path) -> None:
     print(f"Dense pass, {8 * count * width / 1e9:.2f} GB in eight chunks")
     with connect(workers=2) as client:
         X, y, truth = simulate(count, width, (count // 8, -1))
-        fit, ours = timed_fit(dg.GAMP(), X, y, client)
         empty = timed_fit(dg.GAMP("constant"), *simulate(400, 20, 200)[:2], client)[1]
-        X, mean, variance = X.persist(), fit.mean, fit.variance
+        X, ratios = X.persist(), []
         wait(X)
 
-        def four_sums() -> None:
-            weight = 1 / (X**2 @ variance + 1)
-            dask.compute(weight @ X**2, (weight * (y - X @ mean)) @ X)
+        def four_sums(fit: dg.Fit) -> None:
+            weight = 1 / (X**2 @ fit.variance + 1)
+            dask.compute(weight @ X**2, (weight * (y - X @ fit.mean)) @ X)
 
-        plain = float(np.median(seconds(four_sums, 5)))
+        for _ in range(5):  # in turns, so that a slow spell of the machine hits both
+            fit, ours = timed_fit(dg.GAMP(), X, y, client)
+            plain = float(np.median(seconds(partial(four_sums, fit), 3)))
+            ratios.append(plain / ours)
+            print(f"  a pass {ours:.3f} s; plain dask.array {plain:.3f} s: {ratios[-1]:.1f}x")
     print(f"  {describe(fit, truth)}")
-    print(f"  a pass {ours:.3f} s; plain dask.array {plain:.3f} s: {plain / ours:.1f}x (target 8x)")
+    print(f"  median {np.median(ratios):.1f}x (target 8x)")
     print(f"  a pass over next to no data {1e3 * empty:.1f} ms")
 
 
