@@ -1,8 +1,13 @@
 """The paper's exercise on its own panel, against its tables and an independent implementation."""
 
+import re
+from pathlib import Path
+
 import pytest
+from click.testing import CliRunner
 
 import daskgamp as dg
+from daskgamp.cli.main import daskgamp
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning", "ignore::daskgamp.ConvergenceWarning")
 
@@ -40,3 +45,10 @@ def test_the_causal_protocol(fred_data):
     assert table.loc["ar", "msfe"].tolist() == pytest.approx(ar, rel=0.005)
     assert table.loc["trailing-mean", "relative_msfe"].tolist() == pytest.approx(trailing_mean, rel=0.005)
     assert table.loc["tvp-gamp", "unconverged"].sum() <= 0.001 * table.loc["tvp-gamp", "origins"].sum()
+
+
+@pytest.mark.parametrize("table", ["table1", "table2", "table3", "table1-causal", "table3-causal"])
+def test_a_tables_config_races_ten_models_at_every_origin(fred_data, table):
+    config = Path(__file__).parents[2] / "configs" / f"{table}.toml"
+    plan = CliRunner().invoke(daskgamp, ["run", str(config), str(fred_data / "paper-panel.csv"), "--dry-run"])
+    assert re.search(r"10 models x \d targets? x 4 horizons x 344 origins", plan.stdout), plan.exception
