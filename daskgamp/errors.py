@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
+
+from daskgamp._wording import listing
 
 
 class DaskgampError(Exception):
@@ -32,12 +35,15 @@ class DataWarning(UserWarning):
     """Data was repaired, reinterpreted or left out."""
 
 
+def require_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name outside `known`, with the nearest spellings or the full choice."""
     by_lower_case = {option.lower(): option for option in known}
     near = [by_lower_case[match] for match in get_close_matches(str(name).lower(), by_lower_case)]
     if near:
         return InputError(f"Unknown {kind} {name!r}. Did you mean {' or '.join(map(repr, near))}?")
-    options = list(by_lower_case.values())
-    shown = ", ".join(options[:20]) + (f" and {len(options) - 20} more" if len(options) > 20 else "")
-    return InputError(f"Unknown {kind} {name!r}. Choose from: {shown}.")
+    return InputError(f"Unknown {kind} {name!r}. Choose from: {listing(by_lower_case.values(), 20)}.")

@@ -21,7 +21,7 @@ from daskgamp.cluster.connect import Venue, connect
 from daskgamp.cluster.location import Location
 from daskgamp.cluster.metadata import store_attrs
 from daskgamp.cluster.signals import stopping_cleanly
-from daskgamp.cluster.stores import require_new
+from daskgamp.cluster.stores import require_new, with_zarr_strings
 from daskgamp.errors import InputError
 from daskgamp.estimators import GAMP, warn_if_unconverged
 from daskgamp.inputs import read_regression
@@ -116,13 +116,9 @@ def _identity(attrs: dict[str, Any]) -> dict[str, Any]:
 
 def _write(dataset: xr.Dataset, url: str, client: "Client | None") -> None:
     """The workers write the T × p variables themselves, one writer to a chunk."""
-    # Zarr 3 specifies strings of any length, but not NumPy's of a fixed one.
-    texts = {
-        name: array.astype(object) for name, array in dataset.variables.items() if array.dtype.kind == "U"
-    }
     with warnings.catch_warnings(), dask.config.set(scheduler=client or "threads"):
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        dataset.assign(texts).to_zarr(url, mode="w", zarr_format=3)
+        with_zarr_strings(dataset).to_zarr(url, mode="w", zarr_format=3)
 
 
 def _move(staging: str, out: str | PathLike[str]) -> None:

@@ -2,10 +2,12 @@
 
 import sys
 import time
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 import click
+
+from daskgamp.cli._options import stacked
 
 if TYPE_CHECKING:
     from os import PathLike
@@ -15,11 +17,10 @@ if TYPE_CHECKING:
     from daskgamp.cluster.job import Execution, Job
     from daskgamp.cluster.runner import Sweep
 
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 FAILED_CELLS_EXIT_CODE = 3
 
-_WHERE = (
+cluster_options = stacked(
     click.option(
         "--workers",
         type=click.IntRange(min=0),
@@ -34,7 +35,8 @@ _WHERE = (
         help="Submit workers to the HPC queue that this file describes.",
     ),
 )
-_HOW = (
+execution_options = stacked(
+    cluster_options,
     click.option(
         "--batch-size",
         type=click.IntRange(min=1),
@@ -45,20 +47,6 @@ _HOW = (
     click.option("--dry-run", is_flag=True, help="Print the grid's size and any job script, and stop."),
     click.option("--quiet", is_flag=True, help="Show no progress."),
 )
-
-
-def cluster_options(command: Command) -> Command:
-    """Add --workers, --scheduler and --cluster."""
-    for option in reversed(_WHERE):
-        command = option(command)
-    return command
-
-
-def execution_options(command: Command) -> Command:
-    """Add every option that `run_from_cli` reads."""
-    for option in reversed(_HOW):
-        command = option(command)
-    return cluster_options(command)
 
 
 def run_from_cli(

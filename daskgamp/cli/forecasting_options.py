@@ -1,17 +1,14 @@
 """The options that `backtest`, `forecast` and `score` share."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
-
 import click
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+from daskgamp.cli._options import stacked
 
 benchmark_option = click.option(
     "--benchmark", metavar="MODEL", help="The model to compare with.  [default: ar, or else the first]"
 )
 
-_OPTIONS = (
+forecasting_options = stacked(
     click.argument("data", required=False, type=click.Path()),
     click.option("--targets", metavar="A,B", help="Series to forecast.  [default: CPI, or the only one]"),
     click.option("--horizons", metavar="1,3", help="Periods ahead: a list, or a range such as 1-12."),
@@ -37,9 +34,3 @@ _OPTIONS = (
     click.option("--burn-in", default=1000, metavar="N", help="Draws that it discards first."),
     click.option("--seed", default=0, metavar="N", help="Seed of every random draw."),
 )
-
-
-def forecasting_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command

@@ -1,19 +1,19 @@
 """The options and the loader that every command with a DATA argument shares."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
+
+from daskgamp.cli._options import stacked
 
 if TYPE_CHECKING:
     from daskgamp.data.panel import Panel
     from daskgamp.data.vintages import Vintages
 
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 _FILE_OPTIONS = ("sheet", "encoding", "decimal", "date_order")
-_OPTIONS = (
+reading_options = stacked(
     click.option(
         "--codes",
         type=click.UNPROCESSED,  # a config file may give a table
@@ -29,12 +29,6 @@ _OPTIONS = (
         help="The order of day, month and year.  [default: detected]",
     ),
 )
-
-
-def reading_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
 
 
 def load_data(data: str | Path | None, options: dict[str, Any]) -> "Panel | Vintages":

@@ -4,12 +4,11 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from numbers import Integral
 from os import PathLike
 from typing import TYPE_CHECKING
 
 from daskgamp.cluster.signals import stopping_cleanly
-from daskgamp.errors import ClusterError, InputError
+from daskgamp.errors import ClusterError, InputError, require_count
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -40,7 +39,8 @@ class Venue:
         given = [name for name, value in options.items() if value is not None]
         if len(given) > 1:
             raise InputError(f"Give only one of {' and '.join(given)}: each says where the work runs.")
-        require_count("workers", workers, least=0)
+        if workers is not None:
+            require_count("workers", workers, least=0)
         if cluster is not None:
             from daskgamp.cluster.queue_file import read_queue_file
             from daskgamp.cluster.queue_jobs import job_script
@@ -106,11 +106,6 @@ def connect(
     with stopping_cleanly(), venue.open() as pool, pool.client.as_current():
         pool.wait_for_a_worker()
         yield pool.client
-
-
-def require_count(name: str, value: object, least: int) -> None:
-    if value is not None and (isinstance(value, bool) or not isinstance(value, Integral) or value < least):
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def _active_client() -> "Client | None":

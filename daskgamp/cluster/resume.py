@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from daskgamp import __version__
+from daskgamp._wording import listing
 from daskgamp.cluster.job import Job
 from daskgamp.cluster.location import Location
 from daskgamp.cluster.stores import is_vacant, open_store, read_root
@@ -75,8 +76,7 @@ def _label_differences(axis: str, stored: np.ndarray, wanted: np.ndarray) -> Ite
     changes = []
     for labels, others, where in ((before, set(now), "only in the store"), (now, set(before), "only now")):
         if extra := [label for label in labels if label not in others]:
-            more = f" and {len(extra) - _SHOWN} more" if len(extra) > _SHOWN else ""
-            changes.append(f"{', '.join(extra[:_SHOWN])}{more} {where}")
+            changes.append(f"{listing(extra, _SHOWN)} {where}")
     yield f"{axis}: {'; '.join(changes) or 'the same labels in another order'}"
 
 

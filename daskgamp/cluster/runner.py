@@ -12,7 +12,7 @@ import xarray as xr
 
 from daskgamp.cluster.backlog import Backlog
 from daskgamp.cluster.chunks import empty_store
-from daskgamp.cluster.connect import Venue, require_count
+from daskgamp.cluster.connect import Venue
 from daskgamp.cluster.evaluate import Results, evaluate
 from daskgamp.cluster.grid import Grid
 from daskgamp.cluster.job import Execution, Job, Status
@@ -24,7 +24,7 @@ from daskgamp.cluster.signals import stopping_cleanly
 from daskgamp.cluster.sinks import MemorySink, StoreSink, stored_status
 from daskgamp.cluster.status import status
 from daskgamp.cluster.stores import create, open_store
-from daskgamp.errors import InputError, unknown_name
+from daskgamp.errors import InputError, require_count, unknown_name
 
 
 def run_job(job: Job, out: str | PathLike[str] | None = None, **execution: Unpack[Execution]) -> xr.Dataset:
@@ -47,7 +47,8 @@ class Sweep:
         for name in execution:
             if name not in Execution.__annotations__:
                 raise unknown_name("option", name, Execution.__annotations__)
-        require_count("batch_size", execution.get("batch_size"), least=1)
+        if execution.get("batch_size") is not None:
+            require_count("batch_size", execution.get("batch_size"), least=1)
         self.job = job
         self._execution = execution
         places: Any = (execution.get(name) for name in ("workers", "scheduler", "cluster", "client"))

@@ -75,15 +75,18 @@ def is_vacant(location: Location) -> bool:
     return not location.is_file() and set(location.names_in()) <= {LEASES, *leftovers}
 
 
+def with_zarr_strings(dataset: xr.Dataset) -> xr.Dataset:
+    """Zarr 3 specifies strings of any length, but not NumPy's of a fixed one."""
+    return dataset.assign(
+        {name: array.astype(object) for name, array in dataset.variables.items() if array.dtype.kind == "U"}
+    )
+
+
 @contextmanager
 def staged(dataset: xr.Dataset, files: dict[str, Any]) -> Iterator[MemoryStore]:
     """Encode a dataset into `files`, with any arrays that the caller adds to the yielded store."""
     memory = MemoryStore(files)
-    # Zarr 3 specifies strings of any length, but not NumPy's of a fixed one.
-    texts = {
-        name: array.astype(object) for name, array in dataset.variables.items() if array.dtype.kind == "U"
-    }
-    dataset.assign(texts).drop_encoding().to_zarr(memory, zarr_format=3, consolidated=False)
+    with_zarr_strings(dataset).drop_encoding().to_zarr(memory, zarr_format=3, consolidated=False)
     yield memory
     with warnings.catch_warnings():
         # xarray warns without consolidated metadata, and Zarr warns when writing it.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.names import resolve_name
 from daskgamp.data.transforms import LOG_CODES, MEANINGS
 from daskgamp.errors import InputError

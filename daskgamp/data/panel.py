@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.codes import Codes, check_logarithms, checked_codes, infer_code
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError

@@ -8,7 +8,7 @@ from typing import TypeAlias, TypedDict
 
 import pandas as pd
 
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.codes import Codes, check_logarithms, checked_codes
 from daskgamp.data.panel import Panel
 from daskgamp.data.tables.files import file_grid

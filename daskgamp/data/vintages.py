@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.codes import Codes, checked_codes
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period

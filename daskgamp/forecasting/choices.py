@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._describe import describe
+from daskgamp._wording import listing
 from daskgamp.cluster.job import Execution
 from daskgamp.data.codes import infer_code
 from daskgamp.data.demo import demo_panel
@@ -126,10 +127,9 @@ def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
         missing = panel.levels[name].isna().to_numpy()
         holes = panel.levels.index[missing & np.maximum.accumulate(~missing)]
         if len(holes):
-            shown = ", ".join(map(str, holes[:6])) + (f" and {len(holes) - 6} more" if len(holes) > 6 else "")
             notices.append(
-                f"{name} is missing in {shown}. Its own terms bridge the gap from values known at each "
-                "origin. Outcomes that need a missing value are neither trained on nor scored."
+                f"{name} is missing in {listing(holes)}. Its own terms bridge the gap from values known at "
+                "each origin. Outcomes that need a missing value are neither trained on nor scored."
             )
     return notices
 

@@ -44,18 +44,6 @@ class Blocks:
         """The one block of a fit in memory."""
         return self._blocks[0] if type(self) is Blocks and len(self._blocks) == 1 else None
 
-    @classmethod
-    def split(cls, X: Any, y: Floats, known_variance: Floats | None = None, count: int = 1) -> "Blocks":
-        """Cut arrays into `count` blocks of about equal length."""
-        edges = [len(y) * index // count for index in range(count + 1)]
-        cuts = map(slice, edges, edges[1:])
-        return cls(
-            [
-                Block(cut.start, X[cut], y[cut], None if known_variance is None else known_variance[cut])
-                for cut in cuts
-            ]
-        )
-
     def map(
         self, step: Callable[..., Output], *shared: Any, each: Sequence[Any] | None = None
     ) -> list[Output]:

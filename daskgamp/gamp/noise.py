@@ -11,9 +11,9 @@ from daskgamp._jit import kernel
 from daskgamp.gamp.rows import NoiseLaw
 
 # The log of a χ²(1) variable: its mean under the paper's seven-component mixture, and its spread.
-_LOG_CHI2_MEAN = -1.2703991528
+LOG_CHI2_MEAN = -1.2703991528
 _LOG_CHI2_SD = math.pi / math.sqrt(2)
-_OWN_WEIGHT = math.exp(-_LOG_CHI2_MEAN) / 7
+_OWN_WEIGHT = math.exp(-LOG_CHI2_MEAN) / 7
 _FORECASTING_OFFSET = 1e-10
 # In units of y's mean square. It keeps an exact fit finite.
 _LEAST_VARIANCE = 1e-20
@@ -108,7 +108,7 @@ class ForecastingVolatility(Stochastic):
 def forecasting_law(
     level: float, logs: float, count: int, damping: float
 ) -> tuple[float, float, float, float]:
-    target = math.exp(logs / count - _LOG_CHI2_MEAN)
+    target = math.exp(logs / count - LOG_CHI2_MEAN)
     return (1 - damping) * level + damping * target, _OWN_WEIGHT, 1.0, _FORECASTING_OFFSET
 
 
@@ -120,7 +120,7 @@ class SimulationVolatility(Stochastic):
         return 1e-6
 
     def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
-        return NoiseLaw(0.0, math.exp((sums[2] / count - 2 * _LOG_CHI2_MEAN) / 7), 1 / 7, 1e-6)
+        return NoiseLaw(0.0, math.exp((sums[2] / count - 2 * LOG_CHI2_MEAN) / 7), 1 / 7, 1e-6)
 
     def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
         return np.full_like(variance, _LOG_CHI2_SD / 7 * math.sqrt(1 + 3 / count))

@@ -9,16 +9,11 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Bools, Floats
-from daskgamp.errors import InputError, unknown_name
+from daskgamp.errors import InputError, require_count, unknown_name
 
 Seed = int | Generator
 
 _FEWEST_ROWS = 3
-
-
-def require_count(name: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def require_positive(name: str, value: object) -> None:

@@ -8,7 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
-from daskgamp.mcmc.inputs import Seed, as_generator, read_row, require_count
+from daskgamp.errors import require_count
+from daskgamp.mcmc.inputs import Seed, as_generator, read_row
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from daskgamp.errors import InputError, unknown_name
-from daskgamp.mcmc.inputs import require_count
+from daskgamp.errors import InputError, require_count, unknown_name
 from daskgamp.simulation import designs
 
 

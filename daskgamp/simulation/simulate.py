@@ -11,8 +11,7 @@ import xarray as xr
 from daskgamp._describe import describe
 from daskgamp.cluster.job import Execution, Job, Variable
 from daskgamp.cluster.runner import run_job
-from daskgamp.errors import ConvergenceWarning, InputError
-from daskgamp.mcmc.inputs import require_count
+from daskgamp.errors import ConvergenceWarning, InputError, require_count
 from daskgamp.simulation.estimators import label_of, resolve_estimators
 from daskgamp.simulation.exercises import Exercise, paper_exercise
 from daskgamp.simulation.summary import unconverged_notes

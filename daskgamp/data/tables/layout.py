@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daskgamp._arrays import Ints
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.tables.dates import is_written_date, meanings
 from daskgamp.data.tables.grid import Cells, Grid, as_text, keyword
 from daskgamp.data.tables.numbers import is_missing, is_number

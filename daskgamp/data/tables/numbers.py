@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.tables.grid import Cell
 from daskgamp.errors import InputError
 

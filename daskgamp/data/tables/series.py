@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Ints
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.tables.dates import is_written_date
 from daskgamp.data.tables.grid import Cell, Grid, as_text, check_cell_count, keyword
 from daskgamp.data.tables.layout import CODE_WORDS, DATE_WORDS, Layout

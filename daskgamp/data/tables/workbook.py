@@ -6,7 +6,7 @@ import zipfile
 from io import BytesIO
 from typing import Any
 
-from daskgamp.data._wording import listing
+from daskgamp._wording import listing
 from daskgamp.data.tables.frames import to_cell
 from daskgamp.data.tables.grid import Grid, check_cell_count, rectangle
 from daskgamp.data.tables.layout import has_dates

@@ -4,9 +4,9 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.noise import LOG_CHI2_MEAN
 from daskgamp.gamp.variation.kernels import discount_rows
 
-_MEAN_LOG_CHI_SQUARED = -1.2703991528
 _PRIOR_ROWS = 1.0  # pulls a local variance toward the overall one
 
 
@@ -51,7 +51,7 @@ def _squares_and_weights(block: Block) -> Floats:
 def _log_squares(block: Block) -> Floats:
     squares, weights = _squares_and_weights(block)
     # The offset keeps a residual that passes through zero from shaking the whole fit.
-    return np.log(squares / weights + 1e-3) - _MEAN_LOG_CHI_SQUARED
+    return np.log(squares / weights + 1e-3) - LOG_CHI2_MEAN
 
 
 def _sum_log_squares(block: Block) -> float:

@@ -9,11 +9,11 @@ from scipy.special import gammaincc, gammainccinv
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp._jit import kernel
+from daskgamp.errors import require_count
 from daskgamp.mcmc.blocks.conjugate import draw_covariance_root
 from daskgamp.mcmc.blocks.regimes import draw_regimes
 from daskgamp.mcmc.blocks.smoother import draw_states, random_walk
 from daskgamp.mcmc.blocks.volatility import carry_variance
-from daskgamp.mcmc.inputs import require_count
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, Sampler, Values
 
