@@ -1,0 +1,160 @@
+"""What a release promises, in a form that can be stored and compared.
+
+`python -m tests.release.record`, run at a release, writes its archive to tests/fixtures. Never replace one.
+"""
+
+import inspect
+import json
+import tarfile
+import tempfile
+import warnings
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from itertools import count
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from sklearn.linear_model import Ridge
+
+import daskgamp as dg
+from daskgamp.cli.main import COMMANDS, daskgamp
+from tests.forecasting.panels import synthetic_panel
+
+MODELS = ["ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto"]
+MODELS += ["kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma"]
+SHORT_CHAINS = {"draws": 20, "burn_in": 5}
+ESTIMATORS = {
+    "GAMP": lambda: dg.GAMP(),
+    "GAMP sbl": lambda: dg.GAMP(prior="sbl"),
+    "GAMP gaussian": lambda: dg.GAMP(prior=dg.Gaussian(2.0)),
+    "GAMP constant": lambda: dg.GAMP("constant", damping="adaptive"),
+    "TVPGAMP": lambda: dg.TVPGAMP(),
+    "TVPGAMP persistent": lambda: dg.TVPGAMP(noise="persistent"),
+    "TVPGAMP by date": lambda: dg.TVPGAMP(prior=dg.Grouped("date")),
+    "TVPGAMP forecasting": lambda: dg.TVPGAMP("forecasting"),
+    "TVPGAMP simulation": lambda: dg.TVPGAMP("simulation"),
+}
+
+
+class NoChange:
+    def forecast(self, problem, rng):
+        rule = problem.multiplier * problem.series
+        return dg.Predictive(rule[-1] + 0.01 * rng.normal(), np.nanstd(problem.outcomes - rule), dof=5)
+
+
+def parameters(function):
+    return [
+        {"name": one.name, "kind": one.kind.name, "default": repr(one.default)}
+        for one in inspect.signature(function).parameters.values()
+    ]
+
+
+def public_names():
+    """Each public name and member, with its parameters if it has any."""
+    names = {}
+    for module in (dg, dg.mcmc):
+        for name in module.__all__:
+            value, label = getattr(module, name), f"{module.__name__}.{name}"
+            if inspect.isclass(value) and issubclass(value, BaseException):
+                names |= {f"{label} is {base.__name__}": [] for base in value.__mro__}
+                continue
+            # These two are results, which users never make.
+            names[label] = [] if name in ("Fit", "Posterior") else parameters(value)
+            members = inspect.getmembers(value) if inspect.isclass(value) else []
+            members += [(field.name, None) for field in fields(value)] if is_dataclass(value) else []
+            for member, item in members if name not in ("SBL", "Gaussian", "Grouped", "SpikeAndSlab") else []:
+                if not member.startswith("_"):
+                    names[f"{label}.{member}"] = parameters(item) if inspect.isfunction(item) else []
+    return names
+
+
+def flags():
+    """Each command's flags, with their choices. A config file's keys are these names."""
+    return {
+        f"{name} {flag}": list(getattr(option.type, "choices", []))
+        for name in COMMANDS
+        for option in daskgamp.get_command(None, name).params
+        for flag in option.opts
+    }
+
+
+def coefficients():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.ones(120), rng.standard_normal((120, 3))])
+    y = X @ [1, 2, 0, -1] + 2 * X[:, 2] * (np.arange(120) > 70) + 0.5 * rng.standard_normal(120)
+    fits = {name: make().fit(X, y) for name, make in ESTIMATORS.items()}
+    for name in set(dg.mcmc.__all__) - {"Posterior"}:
+        sampler = getattr(dg.mcmc, name)(**SHORT_CHAINS)
+        fits[name] = sampler.fit(X if sampler.takes_regressors else None, y)
+    return {name: np.atleast_2d(np.asarray(fit.coefficients))[-1].tolist() for name, fit in fits.items()}
+
+
+def backtest(protocol, out=None, **execution):
+    models = {name: name for name in MODELS} | {"ridge": Ridge(), "own": NoChange()}
+    options = {"horizons": [1, 3], "first_origin": "2010-01", "last_origin": "2010-04", **SHORT_CHAINS}
+    panel = synthetic_panel()
+    # Rounded, so that the data's hash does not hang on the last bit of this processor's exp().
+    panel = dg.Panel(panel.levels.round(6), panel.codes)
+    return dg.backtest(
+        panel, targets=["PRICE"], models=models, protocol=protocol, out=out, workers=0, **options, **execution
+    )
+
+
+def forecast(out=()):
+    return dg.forecast(targets=["cpi", "unemp"], horizons=[1, 4], models=MODELS, out=out, **SHORT_CHAINS)
+
+
+def layouts_and_columns(folder):
+    """The dimensions of every stored variable, and the header of every CSV file."""
+    results = {
+        "forecast": forecast(folder / "table.csv"),
+        "backtest": dg.backtest(models="ar,trailing-mean", horizons=[1], first_origin="2002Q1", workers=0),
+        "simulation": dg.simulate(
+            "c1", estimators=["gamp"], grid={"observations": [30]}, replications=2, workers=0
+        ),
+        "fit": dg.TVPGAMP().fit(np.ones((30, 1)), np.sin(np.arange(30.0))).to_xarray(),
+    }
+    for kind, dataset in results.items():
+        dg.write_report(dataset, folder / f"{kind}.html", csv=folder / f"{kind}.csv")
+    layouts = {
+        f"{kind} {name}": list(variable.dims)
+        for kind, dataset in results.items()
+        for name, variable in dataset.variables.items()
+    }
+    layouts |= {f"{kind} attribute {name}": [] for kind, dataset in results.items() for name in dataset.attrs}
+    columns = {path.name: path.read_text().splitlines()[0].split(",") for path in folder.glob("*.csv")}
+    return layouts, columns | {"score": list(dg.score(results["backtest"]).columns)}
+
+
+def _interrupted_backtest(protocol, out):
+    """Stop as Ctrl-C would, in the third of the four origins."""
+    calls, answer = count(), NoChange.forecast
+
+    def interrupted(self, problem, rng):
+        if next(calls) == 4:
+            raise KeyboardInterrupt
+        return answer(self, problem, rng)
+
+    with mock.patch.object(NoChange, "forecast", interrupted), suppress(KeyboardInterrupt):
+        backtest(protocol, out, batch_size=1)
+
+
+def main():
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        layouts, columns = layouts_and_columns(Path(scratch))
+        record = {"names": public_names(), "flags": flags(), "coefficients": coefficients()}
+        (folder / "record.json").write_text(json.dumps(record | {"layouts": layouts, "columns": columns}))
+        forecast(folder / "forecast.zarr")
+        for protocol in ("causal", "published"):
+            backtest(protocol, folder / f"{protocol}.zarr")
+            _interrupted_backtest(protocol, folder / f"{protocol}-half.zarr")
+        archive = Path(__file__).parents[1] / "fixtures" / f"release-{dg.__version__}.tar.gz"
+        with tarfile.open(archive, "x:gz") as tar:
+            tar.add(folder, ".")
+
+
+if __name__ == "__main__":
+    main()
