@@ -33,7 +33,7 @@ _HOMES = {
     "score": "forecasting.scores",
     "Predictive": "forecasting.predictive",
     "simulate": "simulation.simulate",
-    "status": "cluster.status",
+    "status": "cluster.sweep.status",
     "write_report": "report.html",
 }
 

@@ -17,11 +17,11 @@ from daskgamp.cluster.chunked.checkpoints import open_checkpoints, require_usabl
 from daskgamp.cluster.chunked.opening import open_blocks
 from daskgamp.cluster.chunked.progress import Progress
 from daskgamp.cluster.chunked.shards import BlockLost
-from daskgamp.cluster.connect import Venue, connect
-from daskgamp.cluster.location import Location
-from daskgamp.cluster.metadata import store_attrs
 from daskgamp.cluster.signals import stopping_cleanly
-from daskgamp.cluster.stores import require_new, with_zarr_strings
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.store.metadata import store_attrs
+from daskgamp.cluster.store.stores import require_new, with_zarr_strings
+from daskgamp.cluster.workers.connect import Venue, connect
 from daskgamp.errors import InputError
 from daskgamp.estimators import GAMP, warn_if_unconverged
 from daskgamp.inputs import read_regression

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 import daskgamp as dg
 from daskgamp.cluster.chunked.opening import open_blocks
 from daskgamp.cluster.chunked.progress import Progress
-from daskgamp.cluster.connect import connect
+from daskgamp.cluster.workers.connect import connect
 from daskgamp.gamp import operators, rows
 from daskgamp.inputs import as_operand, read_regression
 

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgamp.cluster.job import Job, Labels, Variable
+from daskgamp.cluster.sweep.job import Job, Labels, Variable
 
 
 def cheap_cell(prepared: None, labels: Labels, rng: np.random.Generator) -> dict[str, float]:
@@ -58,7 +58,7 @@ def bare_loop(job: Job) -> dict[str, float]:
 def sweep(job: Job, workers: int) -> dict[str, float]:
     from distributed import Scheduler
 
-    from daskgamp.cluster.runner import run_job
+    from daskgamp.cluster.sweep.runner import run_job
 
     tasks, ended = [0], threading.Event()
 

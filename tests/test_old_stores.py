@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import daskgamp as dg
-from daskgamp.cluster.stores import open_store
+from daskgamp.cluster.store.stores import open_store
 
 ARCHIVES = sorted((Path(__file__).parent / "fixtures").glob("stores-format-*.tar.gz"))
 

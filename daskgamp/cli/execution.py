@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
     import xarray as xr
 
-    from daskgamp.cluster.job import Execution, Job
-    from daskgamp.cluster.runner import Sweep
+    from daskgamp.cluster.sweep.job import Execution, Job
+    from daskgamp.cluster.sweep.runner import Sweep
 
 
 FAILED_CELLS_EXIT_CODE = 3
@@ -53,9 +53,9 @@ def run_from_cli(
     job: "Job", out: "str | PathLike[str] | None", options: Mapping[str, Any]
 ) -> "xr.Dataset | None":
     """Run a job, with its progress and summary on standard error. Returns None after a dry run."""
-    from daskgamp.cluster.runner import Sweep
     from daskgamp.cluster.signals import Terminated
-    from daskgamp.cluster.status import status
+    from daskgamp.cluster.sweep.runner import Sweep
+    from daskgamp.cluster.sweep.status import status
 
     execution = {name: value for name, value in options.items() if name not in ("dry_run", "quiet")}
     talk = not options.get("quiet")
@@ -81,7 +81,7 @@ def run_from_cli(
 
 
 def exit_if_failed(dataset: "xr.Dataset") -> None:
-    from daskgamp.cluster.status import status
+    from daskgamp.cluster.sweep.status import status
 
     if failed := status(dataset).failed:
         click.echo(f"{failed:,} cell(s) failed. Add --retry-failed to compute them again.", err=True)

@@ -10,7 +10,7 @@ from daskgamp.cli.forecasting_options import benchmark_option
 @benchmark_option
 def command(store: str, benchmark: str | None) -> None:
     """Print the score table of a stored backtest."""
-    from daskgamp.cluster.stores import open_store
+    from daskgamp.cluster.store.stores import open_store
     from daskgamp.report.terminal import score_text
 
     click.echo(score_text(open_store(store, kind="backtest").load(), benchmark))

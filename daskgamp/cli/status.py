@@ -7,6 +7,6 @@ import click
 @click.argument("store")
 def command(store: str) -> None:
     """Count the done, failed and pending cells of STORE, also during a run."""
-    from daskgamp.cluster.status import status
+    from daskgamp.cluster.sweep.status import status
 
     click.echo(status(store))

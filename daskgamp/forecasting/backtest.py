@@ -8,9 +8,9 @@ from typing import Any, Literal, Unpack
 import pandas as pd
 import xarray as xr
 
-from daskgamp.cluster.job import Execution, Job, Status
-from daskgamp.cluster.metadata import hash_data
-from daskgamp.cluster.runner import run_job
+from daskgamp.cluster.store.metadata import hash_data
+from daskgamp.cluster.sweep.job import Execution, Job, Status
+from daskgamp.cluster.sweep.runner import run_job
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages

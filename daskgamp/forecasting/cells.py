@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.cluster.job import Labels, Variable
+from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.history import History
 from daskgamp.forecasting.models import Model
 from daskgamp.forecasting.origin import Origin

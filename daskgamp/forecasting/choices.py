@@ -11,7 +11,7 @@ import pandas as pd
 
 from daskgamp._describe import describe
 from daskgamp._wording import listing
-from daskgamp.cluster.job import Execution
+from daskgamp.cluster.sweep.job import Execution
 from daskgamp.data.codes import infer_code
 from daskgamp.data.demo import demo_panel
 from daskgamp.data.names import rejoined, resolve_name

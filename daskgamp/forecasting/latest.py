@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp.cluster.job import Execution, Job
-from daskgamp.cluster.metadata import hash_data
-from daskgamp.cluster.runner import run_job
+from daskgamp.cluster.store.metadata import hash_data
+from daskgamp.cluster.sweep.job import Execution, Job
+from daskgamp.cluster.sweep.runner import run_job
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.forecasting import choices

@@ -9,8 +9,8 @@ import xarray as xr
 from scipy import special
 
 from daskgamp._arrays import Floats
-from daskgamp.cluster.job import Status
-from daskgamp.cluster.stores import open_store
+from daskgamp.cluster.store.stores import open_store
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import unknown_name
 
 _FEWEST_ORIGINS_TO_TEST = 8

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from daskgamp.cluster.job import Status
-from daskgamp.cluster.stores import require_new, save_dataset
+from daskgamp.cluster.store.stores import require_new, save_dataset
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
 from daskgamp.forecasting.settings import QUANTILES
 from daskgamp.report.files import FIGURE_FORMATS, check_replaceable, csv_text, figure_bytes, write_files

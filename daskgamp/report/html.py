@@ -12,9 +12,9 @@ import matplotlib.style
 import xarray as xr
 from markupsafe import Markup
 
-from daskgamp.cluster.job import Status
-from daskgamp.cluster.metadata import store_attrs
-from daskgamp.cluster.stores import open_store
+from daskgamp.cluster.store.metadata import store_attrs
+from daskgamp.cluster.store.stores import open_store
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
 from daskgamp.report.backtest_page import backtest_document

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._arrays import Floats
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.scores import common_origins, score
 
 CONFIDENCE = 0.9

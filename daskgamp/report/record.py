@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp import __version__
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import DaskgampError, StoreError
 from daskgamp.report.document import Block, Folded, Section, Table, counted, listed, period_name
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.scores import choose_benchmark, score, stars
 

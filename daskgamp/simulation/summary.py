@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 
 
 def summarize(results: xr.Dataset) -> pd.DataFrame:

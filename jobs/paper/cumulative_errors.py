@@ -7,7 +7,7 @@ from common import Output, data_argument, job
 
 import daskgamp as dg
 from daskgamp.cli.execution import cluster_options
-from daskgamp.cluster.stores import open_store
+from daskgamp.cluster.store.stores import open_store
 from daskgamp.report.backtest_figures import cumulative_errors
 
 TARGET, HORIZON = "CPIAUCSL", 12

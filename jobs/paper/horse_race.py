@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import daskgamp as dg
-from daskgamp.cluster.stores import open_store
+from daskgamp.cluster.store.stores import open_store
 from daskgamp.forecasting.scores import stars
 
 MEASURES = {"relative_msfe": "MSFE relative to ar", "log_score_gain": "mean log score less that of ar"}

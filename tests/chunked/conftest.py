@@ -1,6 +1,6 @@
 import pytest
 
-from daskgamp.cluster.connect import connect
+from daskgamp.cluster.workers.connect import connect
 
 
 @pytest.fixture(scope="module")

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from daskgamp.cluster.job import Job, Variable
-from daskgamp.cluster.runner import run_job
-from daskgamp.cluster.status import status
+from daskgamp.cluster.sweep.job import Job, Variable
+from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.cluster.sweep.status import status
 from daskgamp.errors import StoreError
 
 REPOSITORY = Path(__file__).parents[2]

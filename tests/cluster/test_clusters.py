@@ -7,10 +7,10 @@ import pytest
 from distributed import Client, LocalCluster, get_client
 
 import daskgamp as dg
-from daskgamp.cluster import pool as pools
-from daskgamp.cluster.connect import connect
-from daskgamp.cluster.job import Variable
-from daskgamp.cluster.runner import run_job
+from daskgamp.cluster.sweep.job import Variable
+from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.cluster.workers import pool as pools
+from daskgamp.cluster.workers.connect import connect
 from tests.cluster.sweeps import assert_same_bits, listening_hosts, script, toy_job, undisturbed
 
 

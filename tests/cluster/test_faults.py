@@ -9,9 +9,9 @@ import psutil
 import pytest
 
 import daskgamp as dg
-from daskgamp.cluster.isolate import evaluate_isolated
-from daskgamp.cluster.job import Status
-from daskgamp.cluster.runner import run_job
+from daskgamp.cluster.sweep.isolate import evaluate_isolated
+from daskgamp.cluster.sweep.job import Status
+from daskgamp.cluster.sweep.runner import run_job
 from tests.cluster.backtests import held_backtest
 from tests.cluster.sweeps import (
     assert_same_bits,
@@ -30,7 +30,7 @@ HELD_AT_ROW_6 = "run_from_cli(toy_job(hook=gate('.', 6)), 'run.zarr', {'workers'
 # not yet in place, or by a timer at a random moment.
 KILLED_AGAIN_AND_AGAIN = """
 import random, signal, threading, warnings
-from daskgamp.cluster import sinks
+from daskgamp.cluster.sweep import sinks
 warnings.simplefilter("error")
 sinks._SAVE_SECONDS, sinks._SHARE_OF_TIME_SAVING = 0, 1
 expected = undisturbed(rows=60, width=20_000)
@@ -52,7 +52,7 @@ def check_in_a_child():
         assert os.waitpid(child, 0)[1] == 0
         return
     if Path("run.zarr/zarr.json").exists():
-        from daskgamp.cluster.stores import open_store
+        from daskgamp.cluster.store.stores import open_store
         found = open_store("run.zarr").load()
         finished = found.status.values == 1
         for name in ("value", "draws", "note", "odd"):

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import daskgamp as dg
-from daskgamp.cluster import lease as leases
-from daskgamp.cluster.location import Location
-from daskgamp.cluster.runner import run_job
+from daskgamp.cluster.store import lease as leases
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.sweep.runner import run_job
 from tests.cluster.sweeps import (
     assert_same_bits,
     done,
@@ -22,7 +22,7 @@ from tests.cluster.sweeps import (
 HELD_AT_ROW_6 = "run_job(toy_job(hook=gate('.', 6)), 'run.zarr', workers=0, batch_size=3)"
 ON_ANOTHER_HOST = f"""
 import socket
-from daskgamp.cluster import lease
+from daskgamp.cluster.store import lease
 socket.gethostname = lambda: "node7"
 lease.HEARTBEAT_SECONDS = 0.05
 {HELD_AT_ROW_6}

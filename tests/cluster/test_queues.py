@@ -7,9 +7,9 @@ import pytest
 
 import daskgamp as dg
 from daskgamp.cli.execution import run_from_cli
-from daskgamp.cluster.connect import Venue
-from daskgamp.cluster.queue_file import QueueFile
-from daskgamp.cluster.runner import run_job
+from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.cluster.workers.connect import Venue
+from daskgamp.cluster.workers.queue_file import QueueFile
 from tests.cluster.sweeps import REPOSITORY, toy_job
 
 SITE = 'queue = "short"\naccount = "macro"\nmemory = "3GiB"\nwalltime = "1-02:30:00"\n'

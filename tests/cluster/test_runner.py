@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import daskgamp as dg
-from daskgamp.cluster.backlog import Backlog
-from daskgamp.cluster.evaluate import Results, evaluate
-from daskgamp.cluster.grid import Grid
-from daskgamp.cluster.job import Job, Status, Variable
-from daskgamp.cluster.runner import run_job
+from daskgamp.cluster.sweep.backlog import Backlog
+from daskgamp.cluster.sweep.evaluate import Results, evaluate
+from daskgamp.cluster.sweep.grid import Grid
+from daskgamp.cluster.sweep.job import Job, Status, Variable
+from daskgamp.cluster.sweep.runner import run_job
 from tests.cluster.sweeps import assert_same_bits, toy_job, undisturbed
 
 

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 import daskgamp as dg
-from daskgamp.cluster.runner import run_job
-from daskgamp.cluster.stores import open_store
+from daskgamp.cluster.store.stores import open_store
+from daskgamp.cluster.sweep.runner import run_job
 from tests.cluster.backtests import held_backtest
 from tests.cluster.sweeps import (
     assert_same_bits,

@@ -11,10 +11,10 @@ import xarray as xr
 from fsspec.implementations.memory import MemoryFileSystem
 
 import daskgamp as dg
-from daskgamp.cluster.job import Variable
-from daskgamp.cluster.metadata import hash_data, store_attrs
-from daskgamp.cluster.runner import run_job
-from daskgamp.cluster.stores import open_store, save_dataset
+from daskgamp.cluster.store.metadata import hash_data, store_attrs
+from daskgamp.cluster.store.stores import open_store, save_dataset
+from daskgamp.cluster.sweep.job import Variable
+from daskgamp.cluster.sweep.runner import run_job
 from tests.cluster.sweeps import assert_same_bits, toy_job, undisturbed
 
 

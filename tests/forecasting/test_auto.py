@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import daskgamp as dg
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 from tests.forecasting.panels import cut, edited, synthetic_panel
 
 PANEL = synthetic_panel(periods=300)

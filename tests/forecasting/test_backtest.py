@@ -8,7 +8,7 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import LinearRegression
 
 import daskgamp as dg
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.models import MODEL_NAMES
 from tests.forecasting.panels import cut, edited, synthetic_panel
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 import daskgamp as dg
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 from tests.forecasting.panels import cut, synthetic_panel, write_fred_md
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")

@@ -9,8 +9,8 @@ import pytest
 import xarray as xr
 
 import daskgamp as dg
-from daskgamp.cluster.metadata import store_attrs
-from daskgamp.cluster.stores import save_dataset
+from daskgamp.cluster.store.metadata import store_attrs
+from daskgamp.cluster.store.stores import save_dataset
 from daskgamp.report.fit_figures import fit_figure
 from daskgamp.report.forecast_figures import fan_chart
 from daskgamp.report.simulation_figures import box_plots

@@ -7,7 +7,7 @@ import xarray as xr
 from sklearn.linear_model import LinearRegression
 
 import daskgamp as dg
-from daskgamp.cluster.job import Status
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.simulation.designs import sparse_regression
 from daskgamp.simulation.estimators import marginal_ols, ols
 from daskgamp.simulation.summary import summarize, summary_text

@@ -13,8 +13,8 @@ from typing import Any
 import fsspec
 
 from daskgamp.cluster.chunked.shards import Shard, pack, unpack
-from daskgamp.cluster.lease import LEASES, Lease, lease
-from daskgamp.cluster.location import Location
+from daskgamp.cluster.store.lease import LEASES, Lease, lease
+from daskgamp.cluster.store.location import Location
 from daskgamp.errors import StoreError
 from daskgamp.gamp.blocks import Shared
 

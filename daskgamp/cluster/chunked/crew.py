@@ -16,7 +16,7 @@ from daskgamp.cluster.chunked import hosts
 from daskgamp.cluster.chunked.base import Source, pickle_stripe, share_out
 from daskgamp.cluster.chunked.shards import BlockLost
 from daskgamp.cluster.chunked.stripes import Stripe
-from daskgamp.cluster.pool import PATIENCE_SECONDS, Pool
+from daskgamp.cluster.workers.pool import PATIENCE_SECONDS, Pool
 from daskgamp.errors import ClusterError
 
 _WATCH_SECONDS = 0.5

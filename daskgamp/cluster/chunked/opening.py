@@ -14,7 +14,7 @@ from daskgamp.cluster.chunked.checkpoints import Checkpoints
 from daskgamp.cluster.chunked.on_cluster import ClusterBlocks
 from daskgamp.cluster.chunked.on_threads import ThreadedBlocks
 from daskgamp.cluster.chunked.progress import Progress
-from daskgamp.cluster.connect import Venue
+from daskgamp.cluster.workers.connect import Venue
 from daskgamp.gamp.setup import Setup
 from daskgamp.inputs import Regression
 

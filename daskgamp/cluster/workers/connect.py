@@ -13,8 +13,8 @@ from daskgamp.errors import ClusterError, InputError, require_count
 if TYPE_CHECKING:
     from distributed import Client
 
-    from daskgamp.cluster.pool import Pool
-    from daskgamp.cluster.queue_file import QueueFile
+    from daskgamp.cluster.workers.pool import Pool
+    from daskgamp.cluster.workers.queue_file import QueueFile
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class Venue:
         if workers is not None:
             require_count("workers", workers, least=0)
         if cluster is not None:
-            from daskgamp.cluster.queue_file import read_queue_file
-            from daskgamp.cluster.queue_jobs import job_script
+            from daskgamp.cluster.workers.queue_file import read_queue_file
+            from daskgamp.cluster.workers.queue_jobs import job_script
 
             queue = read_queue_file(cluster)
             return cls(queue=queue, job_script=job_script(queue))
@@ -70,8 +70,8 @@ class Venue:
         """Start or join the cluster. A sweep gives its number of `cells`: it needs no more workers."""
         import dask
 
-        from daskgamp.cluster.local import local_pool
-        from daskgamp.cluster.pool import Pool
+        from daskgamp.cluster.workers.local import local_pool
+        from daskgamp.cluster.workers.pool import Pool
 
         with ExitStack() as stack:
             if self.client or self.scheduler is not None:
@@ -81,7 +81,7 @@ class Venue:
                 # A sweep deals with a death itself; Dask would first feed the batch to three more workers.
                 stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
             if self.queue:
-                from daskgamp.cluster.queues import queue_pool
+                from daskgamp.cluster.workers.queues import queue_pool
 
                 yield stack.enter_context(queue_pool(self.queue, cells))
             else:

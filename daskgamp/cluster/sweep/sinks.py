@@ -6,12 +6,12 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from daskgamp.cluster.chunks import STATUS_ATTRS, Block, Chunks, Index, labelled
-from daskgamp.cluster.evaluate import Results
-from daskgamp.cluster.grid import Grid
-from daskgamp.cluster.job import Job
-from daskgamp.cluster.lease import Lease
-from daskgamp.cluster.location import Location
+from daskgamp.cluster.store.lease import Lease
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.sweep.chunks import STATUS_ATTRS, Block, Chunks, Index, labelled
+from daskgamp.cluster.sweep.evaluate import Results
+from daskgamp.cluster.sweep.grid import Grid
+from daskgamp.cluster.sweep.job import Job
 from daskgamp.errors import DataWarning
 
 _SAVE_SECONDS = 1.0

@@ -10,11 +10,11 @@ import zarr
 from numcodecs import VLenUTF8, Zstd
 from zarr.codecs import ZstdCodec
 
-from daskgamp.cluster.grid import Grid
-from daskgamp.cluster.job import Job, Status
-from daskgamp.cluster.location import Location
-from daskgamp.cluster.metadata import sweep_attrs
-from daskgamp.cluster.stores import read_root, staged
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.store.metadata import sweep_attrs
+from daskgamp.cluster.store.stores import read_root, staged
+from daskgamp.cluster.sweep.grid import Grid
+from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.errors import StoreError
 
 Index = tuple[int, ...]

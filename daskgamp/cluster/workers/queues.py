@@ -18,9 +18,9 @@ from dask.utils import format_time
 from dask_jobqueue import JobQueueCluster
 from distributed import Client, Security
 
-from daskgamp.cluster.pool import Pool
-from daskgamp.cluster.queue_file import QueueFile
-from daskgamp.cluster.queue_jobs import job_class, job_options
+from daskgamp.cluster.workers.pool import Pool
+from daskgamp.cluster.workers.queue_file import QueueFile
+from daskgamp.cluster.workers.queue_jobs import job_class, job_options
 from daskgamp.errors import ClusterError
 
 _TEND_SECONDS = 0.5

@@ -12,9 +12,9 @@ import xarray as xr
 import zarr
 from zarr.storage import MemoryStore
 
-from daskgamp.cluster.lease import LEASES, Lease, lease
-from daskgamp.cluster.location import Location
-from daskgamp.cluster.metadata import FORMAT
+from daskgamp.cluster.store.lease import LEASES, Lease, lease
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.store.metadata import FORMAT
 from daskgamp.errors import StoreError
 
 ROOT = "zarr.json"

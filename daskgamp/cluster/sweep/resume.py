@@ -9,9 +9,9 @@ import xarray as xr
 
 from daskgamp import __version__
 from daskgamp._wording import listing
-from daskgamp.cluster.job import Job
-from daskgamp.cluster.location import Location
-from daskgamp.cluster.stores import is_vacant, open_store, read_root
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.store.stores import is_vacant, open_store, read_root
+from daskgamp.cluster.sweep.job import Job
 from daskgamp.errors import StoreError
 
 _SHOWN = 5

@@ -8,9 +8,9 @@ import numpy as np
 from distributed import WorkerPlugin, get_worker
 
 from daskgamp import __version__
-from daskgamp.cluster.evaluate import Results, evaluate
-from daskgamp.cluster.isolate import evaluate_isolated
-from daskgamp.cluster.job import Job
+from daskgamp.cluster.sweep.evaluate import Results, evaluate
+from daskgamp.cluster.sweep.isolate import evaluate_isolated
+from daskgamp.cluster.sweep.job import Job
 from daskgamp.errors import ClusterError
 
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from distributed import Future, KilledWorker, as_completed
 
-from daskgamp.cluster.backlog import Backlog, Batch
-from daskgamp.cluster.evaluate import Results
-from daskgamp.cluster.job import Job
-from daskgamp.cluster.pool import Pool
-from daskgamp.cluster.worker import JobPlugin, run_batch
+from daskgamp.cluster.sweep.backlog import Backlog, Batch
+from daskgamp.cluster.sweep.evaluate import Results
+from daskgamp.cluster.sweep.job import Job
+from daskgamp.cluster.sweep.worker import JobPlugin, run_batch
+from daskgamp.cluster.workers.pool import Pool
 from daskgamp.errors import ClusterError
 
 _POLL_SECONDS = 0.02

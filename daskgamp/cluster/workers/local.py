@@ -12,7 +12,7 @@ from multiprocessing import resource_tracker
 import dask
 from distributed import Client, LocalCluster
 
-from daskgamp.cluster.pool import Pool
+from daskgamp.cluster.workers.pool import Pool
 from daskgamp.errors import ClusterError
 
 _ANY_LOOPBACK_PORT = "127.0.0.1:0"

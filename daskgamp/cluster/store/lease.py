@@ -18,7 +18,7 @@ from dataclasses import astuple, dataclass
 
 import psutil
 
-from daskgamp.cluster.location import Location
+from daskgamp.cluster.store.location import Location
 from daskgamp.errors import StoreError
 
 LEASES = ".daskgamp"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from daskgamp.cluster.job import Job, Labels
+from daskgamp.cluster.sweep.job import Job, Labels
 
 _SMALLEST_CHUNK_CELLS = 4096
 _LARGEST_CHUNK_BYTES = 8_000_000

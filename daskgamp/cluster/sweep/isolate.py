@@ -14,13 +14,13 @@ from typing import IO, Any
 import numpy as np
 import psutil
 
-from daskgamp.cluster.evaluate import Results, fill_rows
-from daskgamp.cluster.job import Job
+from daskgamp.cluster.sweep.evaluate import Results, fill_rows
+from daskgamp.cluster.sweep.job import Job
 
 _OUT_OF_MEMORY = 113
 _START_CHILD = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from daskgamp.cluster.isolate import serve; serve()"
+    "from daskgamp.cluster.sweep.isolate import serve; serve()"
 )
 
 

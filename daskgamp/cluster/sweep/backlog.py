@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskgamp.cluster.evaluate import Results
+from daskgamp.cluster.sweep.evaluate import Results
 
 _TASK_SECONDS = 0.5
 _SHORTEST_TASK_SECONDS = 0.05

@@ -11,7 +11,7 @@ from typing import Any
 from dask.utils import parse_bytes
 from distributed.core import Status
 
-from daskgamp.cluster.queue_file import QueueFile
+from daskgamp.cluster.workers.queue_file import QueueFile
 from daskgamp.errors import InputError
 
 LOOPBACK = ("127.0.0.1", "localhost")

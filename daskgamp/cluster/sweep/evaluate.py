@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from daskgamp.cluster.grid import Grid, random_stream
-from daskgamp.cluster.job import Job, Labels, Status
 from daskgamp.cluster.signals import Terminated
+from daskgamp.cluster.sweep.grid import Grid, random_stream
+from daskgamp.cluster.sweep.job import Job, Labels, Status
 from daskgamp.errors import unknown_name
 
 _LONGEST_REASON = 500

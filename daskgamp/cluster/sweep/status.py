@@ -7,11 +7,11 @@ from os import PathLike
 import numpy as np
 import xarray as xr
 
-from daskgamp.cluster.job import Status
-from daskgamp.cluster.lease import current_writer
-from daskgamp.cluster.location import Location
-from daskgamp.cluster.resume import label_texts
-from daskgamp.cluster.stores import open_store
+from daskgamp.cluster.store.lease import current_writer
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.store.stores import open_store
+from daskgamp.cluster.sweep.job import Status
+from daskgamp.cluster.sweep.resume import label_texts
 from daskgamp.errors import StoreError
 
 _REASONS_SHOWN = 5

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from daskgamp import __version__
-from daskgamp.cluster.job import Job, as_json
+from daskgamp.cluster.sweep.job import Job, as_json
 
 FORMAT = 1
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "xarray", "zarr", "dask", "distributed")

@@ -10,20 +10,20 @@ import cloudpickle
 import numpy as np
 import xarray as xr
 
-from daskgamp.cluster.backlog import Backlog
-from daskgamp.cluster.chunks import empty_store
-from daskgamp.cluster.connect import Venue
-from daskgamp.cluster.evaluate import Results, evaluate
-from daskgamp.cluster.grid import Grid
-from daskgamp.cluster.job import Execution, Job, Status
-from daskgamp.cluster.lease import lease
-from daskgamp.cluster.location import Location
-from daskgamp.cluster.progress import progress_display
-from daskgamp.cluster.resume import holds_job
 from daskgamp.cluster.signals import stopping_cleanly
-from daskgamp.cluster.sinks import MemorySink, StoreSink, stored_status
-from daskgamp.cluster.status import status
-from daskgamp.cluster.stores import create, open_store
+from daskgamp.cluster.store.lease import lease
+from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.store.stores import create, open_store
+from daskgamp.cluster.sweep.backlog import Backlog
+from daskgamp.cluster.sweep.chunks import empty_store
+from daskgamp.cluster.sweep.evaluate import Results, evaluate
+from daskgamp.cluster.sweep.grid import Grid
+from daskgamp.cluster.sweep.job import Execution, Job, Status
+from daskgamp.cluster.sweep.progress import progress_display
+from daskgamp.cluster.sweep.resume import holds_job
+from daskgamp.cluster.sweep.sinks import MemorySink, StoreSink, stored_status
+from daskgamp.cluster.sweep.status import status
+from daskgamp.cluster.workers.connect import Venue
 from daskgamp.errors import InputError, require_count, unknown_name
 
 
@@ -106,7 +106,7 @@ class Sweep:
                 backlog.finish(batch, results)
                 yield results
             return
-        from daskgamp.cluster.dispatch import dispatch
+        from daskgamp.cluster.sweep.dispatch import dispatch
 
         with self.venue.open(len(self.cells)) as pool:
             yield from dispatch(self.job, self._pickled_job, backlog, pool)

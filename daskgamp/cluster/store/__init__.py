@@ -1,0 +1,1 @@
+"""Zarr stores: where they are, who may write to them, and how they stay whole."""

@@ -1,0 +1,1 @@
+"""A labelled grid of cells: its batches, its results and its resumption."""

@@ -1,0 +1,1 @@
+"""Getting workers: on this machine, from a scheduler, or from an HPC queue."""
