@@ -10,10 +10,10 @@ from typing import Any, Literal
 import numpy as np
 
 from daskgamp.errors import ConvergenceWarning, InputError, unknown_name
-from daskgamp.gamp import noise
+from daskgamp.gamp.algorithm import noise
+from daskgamp.gamp.algorithm.methods import PRESETS, Method
+from daskgamp.gamp.algorithm.priors import SBL, Gaussian, Grouped, Prior, SpikeAndSlab
 from daskgamp.gamp.blocks import Block, Blocks
-from daskgamp.gamp.methods import PRESETS, Method
-from daskgamp.gamp.priors import SBL, Gaussian, Grouped, Prior, SpikeAndSlab
 from daskgamp.gamp.setup import Setup
 from daskgamp.inputs import (
     Regression,

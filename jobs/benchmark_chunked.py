@@ -23,7 +23,7 @@ import daskgamp as dg
 from daskgamp.cluster.chunked.opening import open_blocks
 from daskgamp.cluster.chunked.progress import Progress
 from daskgamp.cluster.workers.connect import connect
-from daskgamp.gamp import operators, rows
+from daskgamp.gamp.algorithm import operators, rows
 from daskgamp.inputs import as_operand, read_regression
 
 PLANTED = np.array([2.0, -1.5, 1.0, -0.5, 0.25] * 4)

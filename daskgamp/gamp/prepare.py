@@ -9,10 +9,10 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.errors import InputError
-from daskgamp.gamp import operators
+from daskgamp.gamp.algorithm import operators
+from daskgamp.gamp.algorithm.rows import FIELDS, NOISE, RESIDUAL
 from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.frame import Basis, Frame
-from daskgamp.gamp.rows import FIELDS, NOISE, RESIDUAL
 
 _COLLINEAR = 1e-13  # the share of a column's square that earlier columns must leave unexplained
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.errors import FitError
-from daskgamp.gamp import iteration, prepare
+from daskgamp.gamp import prepare
+from daskgamp.gamp.algorithm import iteration
+from daskgamp.gamp.algorithm.methods import Method
+from daskgamp.gamp.algorithm.priors import Gaussian
 from daskgamp.gamp.blocks import Blocks
 from daskgamp.gamp.frame import Frame
-from daskgamp.gamp.methods import Method
-from daskgamp.gamp.priors import Gaussian
 from daskgamp.gamp.problem import Problem, Solution
 
 _DENSIFIABLE = 2**24  # values of a sparse X that may be made dense to mix its columns

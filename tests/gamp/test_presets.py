@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daskgamp as dg
-from daskgamp.gamp import fused
+from daskgamp.gamp.algorithm import fused
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.errors.ConvergenceWarning")
 PRESETS = ["forecasting", "simulation", "constant"]

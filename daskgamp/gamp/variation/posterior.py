@@ -3,10 +3,10 @@
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp.gamp.algorithm.noise import RULES
+from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
-from daskgamp.gamp.noise import RULES
 from daskgamp.gamp.problem import Problem, Solution
-from daskgamp.gamp.rows import NoiseLaw
 from daskgamp.gamp.variation import chains, find_drift, levels, rows, volatility
 from daskgamp.gamp.variation.kernels import trace_walks
 from daskgamp.gamp.variation.model import Model, is_break, variance_per_period

@@ -3,8 +3,8 @@
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp.gamp.algorithm.noise import LOG_CHI2_MEAN
 from daskgamp.gamp.blocks import Block, Blocks
-from daskgamp.gamp.noise import LOG_CHI2_MEAN
 from daskgamp.gamp.variation.kernels import discount_rows
 
 _PRIOR_ROWS = 1.0  # pulls a local variance toward the overall one

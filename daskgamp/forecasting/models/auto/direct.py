@@ -9,7 +9,7 @@ from daskgamp._arrays import Floats
 from daskgamp.estimators import GAMP
 from daskgamp.forecasting.models.auto.filters import local_variances
 from daskgamp.forecasting.models.auto.history import History
-from daskgamp.gamp.priors import Gaussian
+from daskgamp.gamp.algorithm.priors import Gaussian
 
 # Prior variances, as shares of the regressand's variance.
 _EACH_OWN_TERM = 0.1

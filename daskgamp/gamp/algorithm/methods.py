@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass
 
-from daskgamp.gamp.noise import ForecastingVolatility, NoiseRule, PublishedConstant, SimulationVolatility
-from daskgamp.gamp.priors import SBL, Prior
+from daskgamp.gamp.algorithm.noise import (
+    ForecastingVolatility,
+    NoiseRule,
+    PublishedConstant,
+    SimulationVolatility,
+)
+from daskgamp.gamp.algorithm.priors import SBL, Prior
 
 
 @dataclass(frozen=True, slots=True)

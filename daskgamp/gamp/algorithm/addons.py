@@ -13,8 +13,8 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
+from daskgamp.gamp.algorithm.rows import ADDON_FIT, ADDON_SPREAD, SCORE, WEIGHT
 from daskgamp.gamp.blocks import Block
-from daskgamp.gamp.rows import ADDON_FIT, ADDON_SPREAD, SCORE, WEIGHT
 
 # For each row: ‖x‖², whether it sleeps, its add-ons over x if so, and w at its last sweep.
 _NORM, _ASLEEP, _LOAD, _WEIGHT = range(4)

@@ -10,12 +10,12 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
-from daskgamp.gamp import addons, columns, operators, rows
+from daskgamp.gamp.algorithm import addons, columns, operators, rows
+from daskgamp.gamp.algorithm.methods import Method
+from daskgamp.gamp.algorithm.noise import ForecastingVolatility, Sums, forecasting_law
+from daskgamp.gamp.algorithm.priors import SBL
+from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
-from daskgamp.gamp.methods import Method
-from daskgamp.gamp.noise import ForecastingVolatility, Sums, forecasting_law
-from daskgamp.gamp.priors import SBL
-from daskgamp.gamp.rows import NoiseLaw
 
 _LARGEST = 2**17  # values of X
 

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.gamp import addons, columns
-from daskgamp.gamp.addons import Learning
+from daskgamp.gamp.algorithm import addons, columns
+from daskgamp.gamp.algorithm.addons import Learning
 from daskgamp.gamp.blocks import Block, Blocks
 
 FIXED = Learning()

@@ -8,16 +8,16 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import FitError
-from daskgamp.gamp import addons, columns, fused, passes
-from daskgamp.gamp.addons import Learning
+from daskgamp.gamp.algorithm import addons, columns, fused, passes
+from daskgamp.gamp.algorithm.addons import Learning
+from daskgamp.gamp.algorithm.damping import Damping
+from daskgamp.gamp.algorithm.methods import Method
+from daskgamp.gamp.algorithm.noise import Sums
+from daskgamp.gamp.algorithm.priors import FIXED, Start
+from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block, Shared
-from daskgamp.gamp.damping import Damping
 from daskgamp.gamp.frame import Frame
-from daskgamp.gamp.methods import Method
-from daskgamp.gamp.noise import Sums
-from daskgamp.gamp.priors import FIXED, Start
 from daskgamp.gamp.problem import Problem, Solution
-from daskgamp.gamp.rows import NoiseLaw
 
 _WARM_UP = 20
 _FIRST_DAMPING = 0.7

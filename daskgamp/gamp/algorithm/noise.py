@@ -8,7 +8,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
-from daskgamp.gamp.rows import NoiseLaw
+from daskgamp.gamp.algorithm.rows import NoiseLaw
 
 # The log of a χ²(1) variable: its mean under the paper's seven-component mixture, and its spread.
 LOG_CHI2_MEAN = -1.2703991528

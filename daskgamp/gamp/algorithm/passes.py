@@ -3,11 +3,11 @@
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.gamp import addons, operators
-from daskgamp.gamp.addons import Learning
+from daskgamp.gamp.algorithm import addons, operators
+from daskgamp.gamp.algorithm.addons import Learning
+from daskgamp.gamp.algorithm.noise import Sums
+from daskgamp.gamp.algorithm.rows import FIELDS, NOISE, NoiseLaw, assign_noise, residual_sums
 from daskgamp.gamp.blocks import Block
-from daskgamp.gamp.noise import Sums
-from daskgamp.gamp.rows import FIELDS, NOISE, NoiseLaw, assign_noise, residual_sums
 
 
 def start(block: Block, level: float) -> float:

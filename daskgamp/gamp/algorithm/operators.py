@@ -9,7 +9,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
-from daskgamp.gamp.rows import ADDON_FIT, ADDON_SPREAD, RESIDUAL, SCORE, SPREAD, WEIGHT, respond
+from daskgamp.gamp.algorithm.rows import ADDON_FIT, ADDON_SPREAD, RESIDUAL, SCORE, SPREAD, WEIGHT, respond
 
 # Rows are taken eight at a time. They share each load of a column's values, and stay in cache between
 # their row sums and their column sums.
