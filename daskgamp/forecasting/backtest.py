@@ -17,10 +17,10 @@ from daskgamp.data.vintages import Vintages
 from daskgamp.errors import ConvergenceWarning, InputError
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.cells import BACKTEST_VARIABLES, BacktestCells, Forecaster
-from daskgamp.forecasting.history import History, Published, RealTime, Revised
-from daskgamp.forecasting.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
+from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.known.targets import Form, Measure, Target
 from daskgamp.forecasting.settings import QUANTILES, BacktestSettings
-from daskgamp.forecasting.targets import Form, Measure, Target
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
 _USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}

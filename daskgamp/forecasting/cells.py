@@ -9,14 +9,14 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Labels, Variable
-from daskgamp.forecasting.history import History
+from daskgamp.forecasting.known.history import History
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.known.published import PublishedOrigin, PublishedProblem, kernel_log_score
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models import Model
-from daskgamp.forecasting.origin import Origin
 from daskgamp.forecasting.predictive import Predictive
-from daskgamp.forecasting.problem import Problem
-from daskgamp.forecasting.published import PublishedOrigin, PublishedProblem, kernel_log_score
 from daskgamp.forecasting.settings import QUANTILES
-from daskgamp.forecasting.targets import Target
 
 _COMMON_VARIABLES = {
     "forecast": Variable(),

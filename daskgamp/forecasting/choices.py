@@ -20,11 +20,11 @@ from daskgamp.data.read import read_panel
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.data.vintages import Vintages, read_vintages
 from daskgamp.errors import DataWarning, InputError, unknown_name
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models import Model, resolve_models
-from daskgamp.forecasting.origin import Origin
-from daskgamp.forecasting.problem import Problem
 from daskgamp.forecasting.settings import ForecastSettings
-from daskgamp.forecasting.targets import Target
 
 Data: TypeAlias = Panel | Vintages | pd.DataFrame | pd.Series | str | os.PathLike[str] | None
 

@@ -18,9 +18,9 @@ from daskgamp.data.vintages import Vintages
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.backtest import warn_unconverged
 from daskgamp.forecasting.cells import FORECAST_VARIABLES, ForecastCells, Forecaster
-from daskgamp.forecasting.origin import Origin
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.targets import Form, Measure, Target, lagged
 from daskgamp.forecasting.settings import QUANTILES, ForecastSettings
-from daskgamp.forecasting.targets import Form, Measure, Target, lagged
 
 _LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
 _YEARS_OF_HISTORY = 10

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PositiveInt, ValidationError
 
 from daskgamp.errors import InputError
-from daskgamp.forecasting.problem import FEWEST_ROWS
-from daskgamp.forecasting.targets import Form, Measure
+from daskgamp.forecasting.known.problem import FEWEST_ROWS
+from daskgamp.forecasting.known.targets import Form, Measure
 
 QUANTILES = (0.025, 0.05, 0.1, 0.16, 0.25, 0.5, 0.75, 0.84, 0.9, 0.95, 0.975)
 

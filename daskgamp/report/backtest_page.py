@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.forecasting.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.scores import benchmark_among
 from daskgamp.report import backtest_figures, league_tables
 from daskgamp.report.document import (

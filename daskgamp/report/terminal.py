@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.forecasting.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.scores import choose_benchmark, score, stars
 
 Row = list[str]

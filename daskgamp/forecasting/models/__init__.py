@@ -7,9 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from daskgamp.errors import InputError, unknown_name
+from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.regressor import Regressor
 from daskgamp.forecasting.predictive import Predictive
-from daskgamp.forecasting.problem import Problem
 
 # Modules load on demand, so that a worker imports only the models that it runs.
 _HOMES = {

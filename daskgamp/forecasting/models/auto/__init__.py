@@ -13,12 +13,12 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import ConvergenceWarning
+from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.combination import DOF, error_scales, learn_weight, replayed_errors
 from daskgamp.forecasting.models.auto.direct import fit_member
 from daskgamp.forecasting.models.auto.filters import CLIP_AT
 from daskgamp.forecasting.models.auto.history import History
 from daskgamp.forecasting.predictive import Predictive
-from daskgamp.forecasting.problem import Problem
 
 _REVERTING_MEMORY, _FOLLOWING_MEMORY = 30.0, 8.0  # years
 # The gap form says that the rate has no fixed mean, so the trend's member starts ahead there.

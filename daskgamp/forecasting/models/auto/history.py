@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp.errors import InputError
+from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.filters import CLIP_AT, clip_shocks, seasonal_factors, smooth
-from daskgamp.forecasting.problem import Problem
 
 _TREND_MEMORY = 2.0  # years
 _GAP_MEMORIES = (1 / 6, 1 / 2)  # years

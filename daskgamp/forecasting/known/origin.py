@@ -12,7 +12,7 @@ from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import transform
 from daskgamp.errors import InputError
-from daskgamp.forecasting.targets import Target
+from daskgamp.forecasting.known.targets import Target
 
 LOST_TO_DIFFERENCING = 2
 

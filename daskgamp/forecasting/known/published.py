@@ -8,10 +8,10 @@ import numpy as np
 from daskgamp._arrays import Floats, Ints
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.origin import LOST_TO_DIFFERENCING, Origin, clean_predictors
+from daskgamp.forecasting.known.origin import LOST_TO_DIFFERENCING, Origin, clean_predictors
+from daskgamp.forecasting.known.problem import Problem, positive_spread
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.predictive import Predictive
-from daskgamp.forecasting.problem import Problem, positive_spread
-from daskgamp.forecasting.targets import Target
 
 LOOK_AHEAD_NOTICE = (
     "The published protocol looks ahead: it cleans outliers with the whole sample's quartiles, "

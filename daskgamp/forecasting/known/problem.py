@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.data.components import Components
 from daskgamp.errors import InputError
-from daskgamp.forecasting.origin import LOST_TO_DIFFERENCING, Origin
+from daskgamp.forecasting.known.origin import LOST_TO_DIFFERENCING, Origin
+from daskgamp.forecasting.known.targets import Form, Target, lagged
 from daskgamp.forecasting.predictive import Predictive
-from daskgamp.forecasting.targets import Form, Target, lagged
 
 FEWEST_ROWS = 12
 

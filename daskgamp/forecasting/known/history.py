@@ -7,9 +7,9 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.origin import Origin
-from daskgamp.forecasting.published import PublishedOrigin, WholeSample
-from daskgamp.forecasting.targets import Target
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.published import PublishedOrigin, WholeSample
+from daskgamp.forecasting.known.targets import Target
 
 
 class History(Protocol):

@@ -1,0 +1,1 @@
+"""What an origin knows, and nothing later: its data, its targets and their regressions."""
