@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp.data.panel import Panel
+from daskgamp.data.transforms import LOG_CODES
 
 Measure = Literal["growth", "change", "value", "log"]
 Form = Literal["gap", "level"]
@@ -29,17 +32,44 @@ _UNITS = {
 
 @dataclass(frozen=True)
 class Target:
+    """`in_percent` marks an index or a volume, whose changes are published in percent and not in points."""
+
     name: str
     measure: Measure
     form: Form
     periods_per_year: int
+    in_percent: bool = False
 
     @classmethod
     def from_code(
         cls, name: str, code: int, periods_per_year: int, measure: Measure | None, form: Form | None
     ) -> "Target":
         usual_measure, usual_form = _DEFAULTS_BY_CODE[code]
-        return cls(name, measure or usual_measure, form or usual_form, periods_per_year)
+        measure = measure or usual_measure
+        in_percent = code in LOG_CODES or measure in ("growth", "log")
+        return cls(name, measure, form or usual_form, periods_per_year, in_percent)
+
+    @property
+    def frequency(self) -> str:
+        return "M" if self.periods_per_year == 12 else "Q"
+
+    def period_at(self, origin: pd.Period, horizon: int) -> pd.Period:
+        return origin.asfreq(self.frequency) + horizon
+
+    def horizon_of(self, origin: pd.Period, period: pd.Period) -> int:
+        return int(period.ordinal - self.period_at(origin, 0).ordinal)
+
+    def levels_in(self, panel: Panel) -> pd.Series:
+        """Its values on consecutive periods of its own frequency."""
+        return panel.levels[self.name]
+
+    def first_unknown(self, panel: Panel) -> pd.Period:
+        """The period after its last value."""
+        return self.levels_in(panel).last_valid_index() + 1
+
+    def outcome_start(self, origin: pd.Period, period: pd.Period) -> pd.Period:
+        """The period from which the outcome that ends in `period` is measured."""
+        return origin
 
     @property
     def units(self) -> str:
@@ -60,10 +90,19 @@ class Target:
     def outcomes(self, levels: Floats, horizon: int) -> Floats:
         """Y_t for each row t. It is NaN where it needs a value that is missing or past the end."""
         path = self._path(levels)
-        ahead = lagged(path, -horizon)
-        if not self.takes_differences:
-            return ahead
-        return (ahead - path) / (horizon if self.measure == "growth" else 1)
+        return self._outcome(path, lagged(path, -horizon), horizon)
+
+    def outcome_between(self, start: Floats, end: Floats, steps: int) -> Floats:
+        """The outcome of a level that moves from `start` to `end` in `steps` periods."""
+        return self._outcome(self._path(start), self._path(end), steps)
+
+    def level_after(self, start: Floats | float, outcome: Floats, steps: int) -> Floats:
+        """The inverse of `outcome_between`."""
+        if self.measure == "growth":
+            return start * np.exp(outcome * steps / (100.0 * self.periods_per_year))
+        if self.measure == "change":
+            return start + outcome
+        return np.exp(outcome) if self.takes_logs else outcome
 
     def series(self, levels: Floats) -> Floats:
         """The one-period measure (π_t for a price index), with holes bridged from `levels` alone."""
@@ -78,6 +117,11 @@ class Target:
         if last + 1 < len(path):
             series[last + 1 :] = np.nanmean(series[: last + 1][-self.periods_per_year :])
         return series
+
+    def _outcome(self, start: Floats, end: Floats, steps: int) -> Floats:
+        if not self.takes_differences:
+            return end
+        return (end - start) / (steps if self.measure == "growth" else 1)
 
     def _path(self, levels: Floats) -> Floats:
         path = np.log(levels) if self.takes_logs else levels

@@ -1,0 +1,90 @@
+"""A model that answers for all targets and horizons of an origin at once: what it gets, and what it gives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Floats
+from daskgamp.errors import FitError
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.predictive import Predictive
+
+
+@dataclass(frozen=True)
+class JointProblem:
+    """All targets of one origin, up to the period `last`, in `paths` draws."""
+
+    known: Origin
+    targets: Sequence[Target]
+    last: pd.Period
+    paths: int
+    window: int | None = None
+    variables: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def origin(self) -> pd.Period:
+        return self.known.period
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """The raw panel up to the origin."""
+        return self.known.panel.levels.copy()
+
+    @property
+    def periods(self) -> pd.PeriodIndex:
+        """The periods to draw: from the first of the ragged edge, or else the first after the origin."""
+        first = min(target.first_unknown(self.known.panel) for target in self.targets)
+        return pd.period_range(first, self.last)
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Draws of the targets' joint future, from a model's `forecast_paths(problem, rng)`.
+
+    Parameters
+    ----------
+    periods
+        Consecutive periods, usually `problem.periods`.
+    levels
+        For each target, an array with a row for each period and a column for each of `problem.paths` draws,
+        in the data's own units. Where the data already has a value, that value is used instead.
+    converged
+        The fit's own verdict.
+    marginals
+        The exact density of the outcome for a (target, horizon), where the model knows it. Without one,
+        the forecast and its scores come from the draws.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd, daskgamp as dg
+    >>> steps = np.random.default_rng(0).normal(0, 0.2, (4, 1000))
+    >>> paths = dg.Paths(pd.period_range("2010Q1", "2010Q4", freq="Q"), {"unemp": 9.6 + steps.cumsum(axis=0)})
+    """
+
+    periods: pd.PeriodIndex
+    levels: Mapping[str, Floats]
+    converged: bool = True
+    marginals: Mapping[tuple[str, int], Predictive] = field(default_factory=dict)
+
+    def at(self, target: Target, period: pd.Period, count: int) -> Floats:
+        """The `count` draws of one level, checked."""
+        if target.name not in self.levels or period not in self.periods:
+            raise FitError(f"The model's paths lack {target.name} in {period}.")
+        levels = np.asarray(self.levels[target.name], dtype=np.float64)
+        if levels.shape != (len(self.periods), count):
+            raise FitError(f"Paths need the shape {(len(self.periods), count)}, not {levels.shape}.")
+        draws = levels[self.periods.get_loc(period)]
+        if not np.isfinite(draws).all() or (target.takes_logs and draws.min() <= 0):
+            kind = "positive numbers" if target.takes_logs else "numbers"
+            raise FitError(f"The paths of {target.name} in {period} are not all finite {kind}.")
+        return draws
+
+
+@runtime_checkable
+class JointModel(Protocol):
+    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths: ...
