@@ -49,7 +49,7 @@ def command(data: str | None, out: str | None, benchmark: str | None, **options:
     from daskgamp.report.terminal import score_text
 
     settings = BacktestSettings.checked(**{name: options.pop(name) for name in BacktestSettings.model_fields})
-    job = backtest_job(load_data(data, options), settings)
+    job = backtest_job(load_data(data, options), settings, out)
     benchmark = benchmark_among(job.axes["model"].tolist(), benchmark)
     results = run_from_cli(job, out, options)
     if results is not None:

@@ -11,6 +11,9 @@ from daskgamp.cli.reading import load_data, reading_options
 
 @click.command("forecast", short_help="Forecast every horizon from the newest data.")
 @forecasting_options
+@click.option("--above", metavar="X,Y", help="Show the chance of an outcome above each of these.")
+@click.option("--below", metavar="X,Y", help="Show the chance of an outcome below each of these.")
+@click.option("--groups", metavar="FILE", help="Series and their groups, by which drivers are added up.")
 @click.option(
     "--out",
     multiple=True,
@@ -23,26 +26,28 @@ from daskgamp.cli.reading import load_data, reading_options
 @reading_options
 @execution_options
 def command(data: str | None, out: tuple[str, ...], overwrite: bool, **options: Any) -> None:
-    """Forecast from the last period of DATA, with intervals and the series that drive each forecast.
+    """Forecast from the last period of DATA, with bands and what drives each forecast.
 
     Without DATA, the US quarterly data that ships with statsmodels is used. The default horizons are
-    1 to 12 months or 1 to 8 quarters, and the default model is auto. The work stays in this process
-    unless workers or a cluster are named.
+    1 to 12 months or 1 to 8 quarters, and the default model is auto. A price index or a volume is shown
+    year-on-year, and a rate as its level. The work stays in this process unless workers or a cluster
+    are named.
     """
-    from daskgamp.forecasting.latest import in_process_by_default, plan_forecast
+    from daskgamp.forecast_round import in_process_by_default
+    from daskgamp.forecasting.latest import plan_forecast
     from daskgamp.forecasting.settings import ForecastSettings
     from daskgamp.report.forecast_files import check_outputs, write_outputs
-    from daskgamp.report.terminal import forecast_text
+    from daskgamp.report.forecast_text import forecast_text
 
     settings = ForecastSettings.checked(**{name: options.pop(name) for name in ForecastSettings.model_fields})
     check_outputs(out, overwrite)
     plan = plan_forecast(load_data(data, options), settings)
-    results = run_from_cli(plan.job, None, in_process_by_default(options))
-    if results is None:
+    steps = run_from_cli(plan.job, None, in_process_by_default(options))
+    if steps is None:
         return
-    results = plan.finish(results)
+    results = plan.finish(steps)
     click.echo(forecast_text(results))
     write_outputs(results, out, overwrite)
     for path in out:
         click.echo(f"Wrote {path}", err=True)
-    exit_if_failed(results)
+    exit_if_failed(steps)

@@ -18,6 +18,13 @@ forecasting_options = stacked(
         help="From: auto, ar, trailing-mean, factor-ar, tvp-gamp, kp-ar, gk-ar, tvp-ar, ucsv, tvd, tvs, bma, "
         "tvp-bma.",
     ),
+    click.option("--variables", metavar="A,B", help="Series that a joint model holds besides the targets."),
+    click.option(
+        "--units",
+        metavar="UNITS",
+        help="From: level, year-on-year, period-on-period, quarter-average, annual-average, q4-over-q4, "
+        "horizon.",
+    ),
     click.option(
         "--form",
         type=click.Choice(["gap", "level"]),
@@ -30,6 +37,7 @@ forecasting_options = stacked(
     ),
     click.option("--window", type=int, metavar="N", help="Train on the last N rows.  [default: all]"),
     click.option("--components", default=20, metavar="N", help="Most principal components."),
+    click.option("--paths", default=2000, metavar="N", help="Paths to draw."),
     click.option("--draws", default=5000, metavar="N", help="Draws that an MCMC model keeps."),
     click.option("--burn-in", default=1000, metavar="N", help="Draws that it discards first."),
     click.option("--seed", default=0, metavar="N", help="Seed of every random draw."),

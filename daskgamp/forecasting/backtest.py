@@ -3,24 +3,28 @@
 import os
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Literal, Unpack
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.store.metadata import hash_data
-from daskgamp.cluster.sweep.job import Execution, Job, Status
+from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.runner import run_job
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import ConvergenceWarning, InputError
 from daskgamp.forecasting import choices
-from daskgamp.forecasting.cells import BACKTEST_VARIABLES, BacktestCells, Forecaster
+from daskgamp.forecasting.cells import SCORE_VARIABLES, BacktestCells, Summary
 from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.known.targets import Form, Measure, Target
-from daskgamp.forecasting.settings import QUANTILES, BacktestSettings
+from daskgamp.forecasting.models import as_stored
+from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit, lookup
+from daskgamp.forecasting.settings import USUAL_PATHS, BacktestSettings
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
 _USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
@@ -32,6 +36,8 @@ def backtest(
     targets: Sequence[str] | None = None,
     horizons: Sequence[int] | None = None,
     models: Any = None,
+    variables: Sequence[str] | None = None,
+    units: str | None = None,
     first_origin: str | pd.Period | None = None,
     last_origin: str | pd.Period | None = None,
     origin_step: int = 1,
@@ -42,22 +48,74 @@ def backtest(
     components: int = 20,
     density: Literal["exact", "kernel"] = "exact",
     outcomes: Literal["first", "latest"] = "first",
+    paths: int = USUAL_PATHS,
     draws: int = 5000,
     burn_in: int = 1000,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
-    **execution: Unpack[Execution],
+    **execution: Unpack[choices.Options],
 ) -> xr.Dataset:
     """Forecast from each origin with what was known then, and score the forecasts.
 
-    `data` is a panel, a file, a folder of releases for a real-time backtest, or None for the demo data.
-    `models` lists names, models and scikit-learn regressors, or maps labels to them. With `out`, results
-    go to a Zarr store as they arrive, and the same call resumes it. docs/backtests.md has every option.
+    Parameters
+    ----------
+    data
+        A panel, a table, a file, a list of files to join, or releases for a real-time backtest.
+        None is the demo data: US quarterly series from 1959 to 2009.
+    targets
+        The series to forecast. The default is CPIAUCSL, cpi, or the only series.
+    horizons
+        Periods ahead. The default is 1, 3, 6 and 12 months, or 1, 2 and 4 quarters.
+    models
+        Names such as "auto", "ar" and "var", your own models and scikit-learn regressors, or a mapping of
+        labels to those. The default is ar, trailing-mean, factor-ar, tvp-gamp and auto.
+    variables
+        The series that a joint model such as `var` holds besides the targets.
+    units
+        A unit of `outlook` to forecast and score in. The default is the models' own measure, "horizon".
+    first_origin, last_origin, origin_step
+        The origins, such as "1987-10" or "1990Q1". By default they run from the middle of the sample to the
+        last that has an outcome.
+    protocol
+        "causal", or "published", which follows the paper's replication code and looks ahead.
+    form, measure
+        How a target is modelled ("gap" or "level"), and what is forecast of it ("growth", "change", "value"
+        or "log"). Its transformation code sets both by default.
+    window
+        Train on this many of the latest periods only.
+    components
+        The most principal components to use.
+    density
+        Log scores from the "exact" density, or from the paper's "kernel" estimate.
+    outcomes
+        In real time, whether outcomes come from the "first" or the "latest" release.
+    paths
+        How many paths to draw, where the units or the model need them.
+    draws, burn_in
+        The sweeps that an MCMC model keeps, and those that it discards first.
+    seed
+        Fixes every random draw.
+    out
+        A Zarr store that receives the results as they arrive. The same call again resumes it.
+    **execution
+        The options of `read_panel`, such as `codes` and `sheet`. Also one of `workers` (0 is this process),
+        `scheduler`, `cluster` and `client`, and `batch_size`, `retry_failed` and `progress`.
+
+    Returns
+    -------
+    A dataset of forecasts, outcomes and scores by model, target, horizon and origin. `score` sums it up.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> results = dg.backtest(models=["ar", "trailing-mean"], horizons=[4], first_origin="2000Q1")
+    >>> dg.score(results)["origins"].tolist()
+    [35, 35]
     """
     given = locals()
-    choices.check_keywords(backtest, execution)
+    reading, placing = choices.split_options(backtest, execution)
     settings = BacktestSettings.checked(**{name: given[name] for name in BacktestSettings.model_fields})
-    results = run_job(backtest_job(choices.load(data), settings), out, **execution)
+    results = run_job(backtest_job(choices.load(data, settings, reading), settings, out), out, **placing)
     warn_unconverged(results)
     return results
 
@@ -71,24 +129,36 @@ def warn_unconverged(results: xr.Dataset) -> None:
             warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
 
-def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
-    """Check the settings against the data, and lay out the grid."""
+def backtest_job(
+    data: Panel | Vintages, settings: BacktestSettings, out: str | os.PathLike[str] | None = None
+) -> Job:
+    """Check the settings against the data, and lay out the grid. `out` is the store that it may resume."""
     names = choices.target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
     history, origins, notices = (
         _revised(data, names, settings) if isinstance(data, Panel) else _real_time(data, names, settings)
     )
     targets = [choices.define_target(history.panels, name, settings) for name in names]
     horizons = settings.horizons or _USUAL_HORIZONS[targets[0].periods_per_year]
-    models = choices.choose_models(settings, _USUAL_MODELS, history.panels[0])
+    unit = UNITS[settings.units or OUTCOME.name]
+    question = choices.pose(history.panels, targets, horizons, _USUAL_MODELS, unit, settings)
+    models, resumption_notices = as_stored(question.models, _stored_models(out))
+    question = replace(question, models=models)
+    notices += resumption_notices + _unit_notices(history, targets, unit)
     actuals = {
-        (target.name, horizon): _actuals(history, target, horizon, origins, settings)
+        (target.name, horizon): _actuals(history, target, horizon, origins, unit, settings)
         for target in targets
         for horizon in horizons
     }
     origins = origins[origins <= max(max(by_origin) for by_origin in actuals.values())]
-    forecaster = Forecaster({target.name: target for target in targets}, models, settings.window)
+    summary = Summary.of(question)
     cells = BacktestCells(
-        forecaster, history, actuals, origins.freqstr, settings.components, settings.density == "kernel"
+        question,
+        summary,
+        history,
+        actuals,
+        origins.freqstr,
+        settings.components,
+        settings.density == "kernel",
     )
     choices.announce(notices, data)
     return Job(
@@ -97,15 +167,38 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         shared=("origin",),
         prepare=cells.prepare,
         compute=cells.compute,
-        variables=BACKTEST_VARIABLES,
-        coords={"quantile": QUANTILES},
-        settings=choices.stored_settings(settings, targets, horizons, models)
+        variables=summary.variables | SCORE_VARIABLES,
+        coords=summary.coords,
+        settings=choices.stored_settings(settings, question, horizons)
+        | {"units": None if unit == OUTCOME else unit.name}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
         data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
         seed=settings.seed,
-        attrs=choices.stored_attrs(targets, notices)
+        attrs=choices.stored_attrs(question, notices)
         | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)},
     )
+
+
+def _stored_models(out: str | os.PathLike[str] | None) -> dict[str, Any]:
+    if out is None:
+        return {}
+    from daskgamp.cluster.store.location import Location
+    from daskgamp.cluster.store.stores import is_vacant, read_root
+
+    location = Location(out)
+    root = None if location.is_file() or is_vacant(location) else read_root(location)
+    return (root or {}).get("attributes", {}).get("settings", {}).get("models", {})
+
+
+def _unit_notices(history: History, targets: list[Target], unit: Unit) -> list[str]:
+    notices = []
+    for target in targets:
+        for panel in history.panels:
+            if target.name in panel.levels:
+                unit.check(target, target.levels_in(panel))
+        if isinstance(history, RealTime) and target.in_percent and unit.name == "level":
+            notices.append(f"If a release rebases {target.name}, the change of base is scored as an error.")
+    return notices
 
 
 def _last_origin_label(settings: BacktestSettings, origins: pd.PeriodIndex) -> str | None:
@@ -173,10 +266,19 @@ def _origins(
 
 
 def _actuals(
-    history: History, target: Target, horizon: int, origins: pd.PeriodIndex, settings: BacktestSettings
+    history: History,
+    target: Target,
+    horizon: int,
+    origins: pd.PeriodIndex,
+    unit: Unit,
+    settings: BacktestSettings,
 ) -> dict[pd.Period, float]:
     """Outcomes by origin. Unless a last origin is named, they stop with the last one that is known."""
-    actuals = pd.Series(history.actuals(target, horizon, origins), origins)
+    if unit == OUTCOME:
+        actuals = pd.Series(history.actuals(target, horizon, origins), origins)
+    else:
+        panels = history.panels if settings.outcomes == "first" else history.panels[::-1]
+        actuals = pd.Series(_published_figures(panels, target, horizon, origins, unit), origins)
     if isinstance(history, RealTime):
         actuals = actuals[[target.name in history.known_at(origin, 1).panel.levels for origin in origins]]
     if settings.last_origin is None:
@@ -189,3 +291,17 @@ def _actuals(
     known = history.known_at(actuals.index[0], settings.components)
     choices.require_training_rows(known, target, horizon, settings.window, "a later first origin")
     return actuals.to_dict()
+
+
+def _published_figures(
+    panels: list[Panel], target: Target, horizon: int, origins: pd.PeriodIndex, unit: Unit
+) -> list[float]:
+    """Each figure comes whole from the first of `panels` that has it, so a rebased index does no harm."""
+    releases = [target.levels_in(panel) for panel in panels if target.name in panel.levels]
+    readers = [(levels.index[-1], lookup(levels)) for levels in releases]
+    figures = []
+    for origin in origins:
+        formula = unit.formula(target, origin, target.period_at(origin, horizon))
+        values = (float(formula.value(read)) for last, read in readers if last >= formula.averaged[-1])
+        figures.append(next((value for value in values if not np.isnan(value)), np.nan))
+    return figures

@@ -1,95 +1,128 @@
 """What a worker does for one cell of a backtest or a forecast."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Labels, Variable
+from daskgamp.forecasting.answers import Answer, Answers, Question
 from daskgamp.forecasting.known.history import History
-from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.known.published import PublishedOrigin, PublishedProblem, kernel_log_score
-from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.models import Model
+from daskgamp.forecasting.known.published import kernel_log_score
+from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.predictive import Predictive
 from daskgamp.forecasting.settings import QUANTILES
 
-_COMMON_VARIABLES = {
+_SUMMARY_VARIABLES = {
     "forecast": Variable(),
     "quantiles": Variable(dims=("quantile",)),
     "converged": Variable("bool"),
     "notes": Variable("str"),
 }
-BACKTEST_VARIABLES = _COMMON_VARIABLES | {name: Variable() for name in ("actual", "log_score", "crps", "pit")}
-FORECAST_VARIABLES = _COMMON_VARIABLES | {"drivers": Variable("str")}
+SCORE_VARIABLES = {name: Variable() for name in ("actual", "log_score", "crps", "pit")}
+PATH_VARIABLES = {"drivers": Variable("str"), "season": Variable(), "paths": Variable(dims=("draw",))}
 
 
 @dataclass(frozen=True)
-class Forecaster:
-    targets: dict[str, Target]
-    models: dict[str, Model]
-    window: int | None
+class Summary:
+    """What every cell keeps of its distribution. `members` are those of the combinations among the models."""
 
-    def predict(
-        self, known: Origin, labels: Labels, rng: np.random.Generator
-    ) -> tuple[Predictive, dict[str, Any]]:
-        problem_type = PublishedProblem if isinstance(known, PublishedOrigin) else Problem
-        problem = problem_type(known, self.targets[labels["target"]], labels["horizon"], self.window)
-        predictive = self.models[labels["model"]].forecast(problem, rng)
-        if not isinstance(predictive, Predictive):
-            raise TypeError(f"forecast() must return a daskgamp.Predictive, not {type(predictive).__name__}")
-        return predictive, {
-            "forecast": predictive.mean,
-            "quantiles": predictive.quantiles(QUANTILES),
-            "converged": predictive.converged,
-            "notes": "; ".join(problem.notes),
+    members: Sequence[str]
+
+    @classmethod
+    def of(cls, question: Question) -> "Summary":
+        names = (name for model in question.models.values() for name in getattr(model, "members", ()))
+        return cls(list(dict.fromkeys(names)))
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return _SUMMARY_VARIABLES | ({"weights": Variable(dims=("member",))} if self.members else {})
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return {"quantile": QUANTILES} | ({"member": self.members} if self.members else {})
+
+    def values(self, answer: Answer) -> dict[str, Any]:
+        distribution = answer.distribution
+        values = {
+            "forecast": distribution.mean,
+            "quantiles": distribution.quantiles(QUANTILES),
+            "converged": distribution.converged,
+            "notes": "; ".join(answer.notes),
         }
+        if self.members and (weights := getattr(distribution, "member_weights", None)):
+            values["weights"] = [weights.get(name, np.nan) for name in self.members]
+        return values
 
 
 @dataclass(frozen=True)
 class ForecastCells:
-    forecaster: Forecaster
-    known: Origin
+    """The grid has every step of the paths, from the ragged edge on. `horizons` are those asked for."""
+
+    answers: Answers
+    summary: Summary
+    horizons: Sequence[int]
 
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any]:
-        predictive, values = self.forecaster.predict(self.known, labels, rng)
-        return values | {"drivers": json.dumps(predictive.drivers)}
+        answers, model, horizon = self.answers, labels["model"], labels["horizon"]
+        target = answers.question.targets[labels["target"]]
+        values = {"paths": answers.levels(model, target, target.period_at(answers.known.period, horizon))}
+        if horizon <= 0 and horizon not in self.horizons:
+            return values | {"converged": True}
+        answer = answers.outcome(model, target, horizon)
+        values |= self.summary.values(answer)
+        if horizon in self.horizons and isinstance(predictive := answer.distribution, Predictive):
+            return values | {
+                "drivers": json.dumps(predictive.drivers),
+                "season": getattr(predictive, "season", 0.0),
+            }
+        return values
 
 
 @dataclass(frozen=True)
 class BacktestCells:
     """`actuals` has, for each target and horizon, the origins to forecast from and their outcomes."""
 
-    forecaster: Forecaster
+    question: Question
+    summary: Summary
     history: History
     actuals: dict[tuple[str, int], dict[pd.Period, float]]
     frequency: str
     components: int
     kernel_density: bool
 
-    def prepare(self, labels: Labels, rng: np.random.Generator) -> Origin:
-        return self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
+    def prepare(self, labels: Labels, rng: np.random.Generator) -> Answers:
+        known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
+        return Answers(self.question, known, labels)
 
-    def compute(self, known: Origin, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
-        actual = self.actuals[labels["target"], labels["horizon"]].get(known.period)
+    def compute(self, answers: Answers, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
+        target, horizon = self.question.targets[labels["target"]], labels["horizon"]
+        origin, unit = answers.known.period, self.question.unit
+        actual = self.actuals[target.name, horizon].get(origin)
         if actual is None:
             return None
-        predictive, values = self.forecaster.predict(known, labels, rng)
-        return values if np.isnan(actual) else values | self._scores(predictive, actual, rng)
+        if unit == OUTCOME:
+            answer = answers.outcome(labels["model"], target, horizon, rng)
+        else:
+            formula = unit.formula(target, origin, target.period_at(origin, horizon))
+            answer = answers.in_unit(labels["model"], target, formula)
+            if np.isnan(answer.distribution.mean):  # the figure needs a value that lies in a hole
+                return None
+        values = self.summary.values(answer)
+        return values if np.isnan(actual) else values | self._scores(answer, actual, rng)
 
-    def _scores(self, predictive: Predictive, actual: float, rng: np.random.Generator) -> dict[str, Any]:
-        log_score: float | Floats = (
-            kernel_log_score(predictive, actual, rng)
-            if self.kernel_density
-            else predictive.log_density(actual)
-        )
+    def _scores(self, answer: Answer, actual: float, rng: np.random.Generator) -> dict[str, Any]:
+        distribution = answer.distribution
+        if self.kernel_density and isinstance(distribution, Predictive):
+            log_score = kernel_log_score(distribution, actual, rng)
+        else:
+            log_score = float(distribution.log_density(actual))
         return {
             "actual": actual,
-            "log_score": float(log_score),
-            "crps": predictive.crps(actual),
-            "pit": float(predictive.cdf(actual)),
+            "log_score": log_score,
+            "crps": distribution.crps(actual),
+            "pit": float(distribution.cdf(actual)),
         }

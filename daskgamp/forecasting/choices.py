@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from inspect import signature
 from typing import Any, TypeAlias
 
@@ -20,18 +20,24 @@ from daskgamp.data.read import read_panel
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.data.vintages import Vintages, read_vintages
 from daskgamp.errors import DataWarning, InputError, unknown_name
+from daskgamp.forecasting.answers import Question
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.known.targets import Target, target_attrs
 from daskgamp.forecasting.models import Model, resolve_models
-from daskgamp.forecasting.settings import ForecastSettings
+from daskgamp.forecasting.paths.units import OUTCOME, Unit
+from daskgamp.forecasting.settings import ModelSettings
 
 Data: TypeAlias = Panel | Vintages | pd.DataFrame | pd.Series | str | os.PathLike[str] | None
 
 _USUAL_TARGETS = ("cpiaucsl", "cpi")
 
 
-def load(data: Data) -> Panel | Vintages:
+class Options(Execution, total=False):
+    """How the data is read, and where the job runs."""
+
+
+def load(data: Data, settings: ModelSettings, reading: Mapping[str, Any]) -> Panel | Vintages:
     if data is None:
         return demo_panel()
     if isinstance(data, Panel | Vintages):
@@ -42,7 +48,7 @@ def load(data: Data) -> Panel | Vintages:
 
 
 def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]:
-    names = list(dict.fromkeys(name for panel in panels for name in panel.levels.columns))
+    names = _series_names(panels)
     if chosen is None:
         chosen = (
             names
@@ -58,7 +64,7 @@ def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]
     return chosen
 
 
-def define_target(panels: Sequence[Panel], name: str, settings: ForecastSettings) -> Target:
+def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -> Target:
     """The code comes from the first panel with the series, so that no later release can change it."""
     holding = [panel for panel in panels if name in panel.levels]
     code, year = int(holding[0].codes[name]), holding[0].periods_per_year
@@ -73,7 +79,28 @@ def define_target(panels: Sequence[Panel], name: str, settings: ForecastSettings
     return target
 
 
-def choose_models(settings: ForecastSettings, usual: Iterable[str], panel: Panel) -> dict[str, Model]:
+def pose(
+    panels: Sequence[Panel],
+    targets: Sequence[Target],
+    horizons: Sequence[int],
+    usual_models: Iterable[str],
+    unit: Unit,
+    settings: ModelSettings,
+) -> Question:
+    models = _choose_models(settings, usual_models, panels[0])
+    variables: list[str] = []
+    if settings.variables:
+        if not any(hasattr(model, "forecast_paths") for model in models.values()):
+            raise InputError("--variables names the series of a joint model. Add one, as in --models var.")
+        names = _series_names(panels)
+        variables = [resolve_name(name, names, "variable") for name in rejoined(settings.variables, names)]
+    by_name = {target.name: target for target in targets}
+    return Question(
+        by_name, models, max(horizons), unit, settings.window, variables, settings.paths, settings.seed
+    )
+
+
+def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) -> dict[str, Model]:
     alone = panel.levels.shape[1] == 1
     asked = settings.models
     if asked is None:
@@ -82,6 +109,10 @@ def choose_models(settings: ForecastSettings, usual: Iterable[str], panel: Panel
     if alone and "factor-ar" in models:
         raise InputError("factor-ar needs predictors, and the data holds only the target.")
     return models
+
+
+def _series_names(panels: Sequence[Panel]) -> list[str]:
+    return list(dict.fromkeys(name for panel in panels for name in panel.levels.columns))
 
 
 def require_training_rows(
@@ -112,11 +143,15 @@ def target_code_notices(given: Panel, coded: Panel, names: Iterable[str]) -> lis
     return notices
 
 
-def check_keywords(function: Callable[..., Any], others: Iterable[str]) -> None:
-    known = [*signature(function).parameters, *Execution.__annotations__]
-    for name in others:
-        if name not in Execution.__annotations__:
-            raise unknown_name("option", name, known)
+def split_options(
+    function: Callable[..., Any], options: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those for reading the data, and those for running the job."""
+    for name in options:
+        if name not in Options.__annotations__:
+            raise unknown_name("option", name, [*signature(function).parameters, *Options.__annotations__])
+    placing = {name: value for name, value in options.items() if name in Execution.__annotations__}
+    return {name: value for name, value in options.items() if name not in placing}, placing
 
 
 def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
@@ -141,20 +176,22 @@ def announce(notices: Iterable[str], data: Panel | Vintages) -> None:
             warnings.warn(notice, DataWarning, stacklevel=4)
 
 
-def stored_settings(
-    settings: ForecastSettings, targets: Sequence[Target], horizons: Sequence[int], models: dict[str, Model]
-) -> dict[str, Any]:
-    return settings.model_dump(exclude={"models", "first_origin", "last_origin"}) | {
-        "targets": [target.name for target in targets],
+def stored_settings(settings: ModelSettings, question: Question, horizons: Sequence[int]) -> dict[str, Any]:
+    """A setting that has no effect is None, as it is to a store from before that setting."""
+    draws_paths = question.unit != OUTCOME or any(
+        hasattr(model, "forecast_paths") for model in question.models.values()
+    )
+    return settings.model_dump(exclude={"models", "groups", "first_origin", "last_origin"}) | {
+        "targets": list(question.targets),
         "horizons": list(horizons),
-        "models": describe(models),
+        "models": describe(question.models),
+        "variables": list(question.variables) or None,
+        "paths": settings.paths if draws_paths else None,
     }
 
 
-def stored_attrs(targets: Sequence[Target], notices: Iterable[str]) -> dict[str, Any]:
-    return {
-        "periods_per_year": targets[0].periods_per_year,
-        "units": {target.name: target.units for target in targets},
-        "forms": {target.name: target.form for target in targets},
+def stored_attrs(question: Question, notices: Iterable[str]) -> dict[str, Any]:
+    return target_attrs(list(question.targets.values())) | {
+        "units": {name: question.unit.label(target) for name, target in question.targets.items()},
         "notices": list(dict.fromkeys(notices)),
     }

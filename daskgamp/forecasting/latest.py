@@ -1,71 +1,28 @@
-"""Today's forecast: every horizon from the newest data."""
+"""Today's forecast: every step of the paths from the newest data, and what is kept beside them."""
 
 import json
-import os
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.store.metadata import hash_data
-from daskgamp.cluster.sweep.job import Execution, Job
-from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.cluster.sweep.job import Job
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.forecasting import choices
-from daskgamp.forecasting.backtest import warn_unconverged
-from daskgamp.forecasting.cells import FORECAST_VARIABLES, ForecastCells, Forecaster
+from daskgamp.forecasting.answers import Answers
+from daskgamp.forecasting.cells import PATH_VARIABLES, ForecastCells, Summary
+from daskgamp.forecasting.groups import contributions, series_groups
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.targets import Form, Measure, Target, lagged
-from daskgamp.forecasting.settings import QUANTILES, ForecastSettings
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.outlook import figures_within
+from daskgamp.forecasting.paths.units import OUTCOME, unit_for
+from daskgamp.forecasting.settings import ForecastSettings
 
 _LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
 _YEARS_OF_HISTORY = 10
-
-
-def forecast(
-    data: choices.Data = None,
-    *,
-    targets: Sequence[str] | None = None,
-    horizons: Sequence[int] | None = None,
-    models: Any = None,
-    form: Form | None = None,
-    measure: Measure | None = None,
-    window: int | None = None,
-    components: int = 20,
-    draws: int = 5000,
-    burn_in: int = 1000,
-    seed: int = 0,
-    out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = (),
-    overwrite: bool = False,
-    **execution: Unpack[Execution],
-) -> xr.Dataset:
-    """Forecast from the last period of `data`, with quantiles and the series that drive each forecast.
-
-    The options are those of `backtest`. The default model is `auto`, and the work stays in this
-    process unless workers or a cluster are named. `out` names .csv, .png, .pdf, .svg or .zarr files to write.
-    """
-    given = locals()
-    choices.check_keywords(forecast, execution)
-    settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
-    from daskgamp.report.forecast_files import check_outputs, write_outputs
-
-    paths = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
-    check_outputs(paths, overwrite)
-    plan = plan_forecast(choices.load(data), settings)
-    results = plan.finish(run_job(plan.job, None, **in_process_by_default(execution)))
-    write_outputs(results, paths, overwrite)
-    warn_unconverged(results)
-    return results
-
-
-def in_process_by_default(execution: Mapping[str, Any]) -> dict[str, Any]:
-    """A forecast is a few fits, which take less time than starting a cluster."""
-    placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
-    return dict(execution) if placed else {**execution, "workers": 0}
 
 
 @dataclass(frozen=True)
@@ -73,59 +30,99 @@ class ForecastPlan:
     job: Job
     known: Origin
     targets: list[Target]
+    horizons: list[int]
+    groups: dict[str, str]
 
-    def finish(self, results: xr.Dataset) -> xr.Dataset:
-        """Add the dates, the drivers by name, and the recent past that a chart needs."""
-        origin, horizons = self.known.period, results["horizon"].values.tolist()
-        periods = self.known.panel.levels.index[-_YEARS_OF_HISTORY * self.targets[0].periods_per_year :]
+    def finish(self, steps: xr.Dataset) -> xr.Dataset:
+        """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
+        results = steps.drop_vars("paths").sel(horizon=self.horizons)
+        results["drivers"] = _unpack_drivers(results["drivers"])
+        results["contributions"] = contributions(results, self.groups)
+        origin = self.known.period
+        ends = pd.PeriodIndex([self.targets[0].period_at(origin, horizon) for horizon in self.horizons])
+        return (
+            results.drop_vars("season")
+            .assign(self._split_paths(steps["paths"]))
+            .assign(self._past())
+            .assign_coords(origin=origin.to_timestamp(), outcome_period=("horizon", ends.to_timestamp()))
+        )
+
+    def _split_paths(self, drawn: xr.DataArray) -> dict[str, xr.DataArray]:
+        ahead = drawn["horizon"].values >= min(1, *self.horizons)
+        paths, edge = drawn.isel(horizon=ahead), drawn.isel(horizon=~ahead).rename(horizon="edge_horizon")
+        # Paths have every step, and `horizon` only those that were asked for.
+        if paths["horizon"].values.tolist() != self.horizons:
+            paths = paths.rename(horizon="step")
+        return {"paths": paths} | ({"edge": edge} if edge.size else {})
+
+    def _past(self) -> xr.Dataset:
+        levels = pd.DataFrame({target.name: target.levels_in(self.known.panel) for target in self.targets})
+        periods = levels.index[-_YEARS_OF_HISTORY * self.targets[0].periods_per_year :]
 
         def ended(target: Target, horizon: int) -> np.ndarray:
-            return lagged(self.known.outcomes(target, horizon), horizon)[-len(periods) :]
+            return target.outcomes_ended(levels[target.name].to_numpy(np.float64), horizon)[-len(periods) :]
 
-        history = [[ended(target, horizon) for horizon in horizons] for target in self.targets]
-        return results.assign(
-            drivers=_unpack_drivers(results["drivers"]),
-            history=(("target", "horizon", "period"), history),
-            recent=(("target", "period"), [ended(target, 1) for target in self.targets]),
-        ).assign_coords(
-            origin=origin.to_timestamp(),
-            period=periods.to_timestamp(),
-            outcome_period=("horizon", pd.PeriodIndex([origin + h for h in horizons]).to_timestamp()),
-        )
+        history = [[ended(target, horizon) for horizon in self.horizons] for target in self.targets]
+        variables = {
+            "levels": (("target", "period"), levels.loc[periods].to_numpy(np.float64).T),
+            "history": (("target", "horizon", "period"), history),
+            "recent": (("target", "period"), [ended(target, 1) for target in self.targets]),
+        }
+        return xr.Dataset(variables, {"period": periods.to_timestamp()})
 
 
 def plan_forecast(data: Panel | Vintages, settings: ForecastSettings) -> ForecastPlan:
-    panel = data if isinstance(data, Panel) else data.latest
-    names = choices.target_names([panel], settings.targets)
-    given, panel = panel, panel.with_codes()
+    given = data if isinstance(data, Panel) else data.latest
+    names = choices.target_names([given], settings.targets)
+    panel = given.with_codes()
     known = Origin(panel, settings.components)
     targets = [choices.define_target([panel], name, settings) for name in names]
-    horizons = settings.horizons or list(range(1, _LONGEST_USUAL_HORIZON[panel.periods_per_year] + 1))
-    models = choices.choose_models(settings, ["auto"], panel)
+    horizons = settings.horizons or _usual_horizons(targets[0], known.period, settings.units)
+    question = choices.pose([panel], targets, horizons, ["auto"], OUTCOME, settings)
     for target in targets:
         choices.require_training_rows(known, target, max(horizons), settings.window, "more data")
+    first = min(target.horizon_of(known.period, target.first_unknown(panel)) for target in targets)
+    steps = list(range(min(first, *horizons), max(horizons) + 1))
+    for target in targets:
+        _check_units(target, panel, steps, settings.units)
     notices = [
         *panel.notices,
         *choices.target_code_notices(given, panel, names),
         *choices.hole_notices(panel, names),
         *_ragged_edge_notices(panel, names),
     ]
-    cells = ForecastCells(
-        Forecaster({target.name: target for target in targets}, models, settings.window), known
-    )
+    summary = Summary.of(question)
     job = Job(
         "forecast",
-        axes={"model": list(models), "target": names, "horizon": horizons},
-        compute=cells.compute,
-        variables=FORECAST_VARIABLES,
-        coords={"quantile": QUANTILES},
-        settings=choices.stored_settings(settings, targets, horizons, models),
+        axes={"model": list(question.models), "target": names, "horizon": steps},
+        compute=ForecastCells(Answers(question, known, {}), summary, horizons).compute,
+        variables=summary.variables | PATH_VARIABLES,
+        coords=summary.coords | {"draw": np.arange(settings.paths)},
+        settings=choices.stored_settings(settings, question, horizons) | {"paths": settings.paths},
         data_hash=hash_data(panel.levels, panel.codes),
         seed=settings.seed,
-        attrs=choices.stored_attrs(targets, notices),
+        attrs=choices.stored_attrs(question, notices),
     )
+    groups = series_groups(settings.groups, list(panel.levels.columns))
     choices.announce(notices, data)
-    return ForecastPlan(job, known, targets)
+    return ForecastPlan(job, known, targets, horizons, groups)
+
+
+def _usual_horizons(target: Target, origin: pd.Period, units: str | None) -> list[int]:
+    """A year of months or two of quarters; for a yearly figure, to the end of next year."""
+    longest, unit = _LONGEST_USUAL_HORIZON[target.periods_per_year], unit_for(target, units)
+    if unit.published == 12:
+        next_year = unit.formula(target, origin, target.period_at(origin, 1 + target.periods_per_year))
+        longest = target.horizon_of(origin, next_year.averaged[-1])
+    return list(range(1, longest + 1))
+
+
+def _check_units(target: Target, panel: Panel, steps: list[int], units: str | None) -> None:
+    """Fail now where `outlook` would fail after the work."""
+    origin, unit, levels = panel.levels.index[-1], unit_for(target, units), target.levels_in(panel)
+    unit.check(target, levels.iloc[-2 * target.periods_per_year :])
+    periods = [target.period_at(origin, step) for step in steps]
+    figures_within(unit, target, origin, periods, target.first_unknown(panel) - 1)
 
 
 def _ragged_edge_notices(panel: Panel, names: list[str]) -> list[str]:

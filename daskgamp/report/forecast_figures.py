@@ -4,72 +4,78 @@ import textwrap
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from daskgamp.forecasting.outlook import observed_figures, outlook_table, stored_targets, with_stored_defaults
+from daskgamp.forecasting.paths.units import OUTCOME, unit_for
 from daskgamp.report import style
 
-YEARS_OF_HISTORY = 4
-DRIVERS_SHOWN = 8
+YEARS_OF_HISTORY = 5
+DRIVERS_SHOWN = 12
 
 
 def fan_chart(forecasts: xr.Dataset) -> Figure:
-    """A panel for each target and model: the recent past, then the forecasts with their bands."""
-    forecasts = forecasts.sortby("horizon")
-    models = forecasts["model"].values
+    """A panel for each target and model: the recent past, running into the forecast and its bands."""
+    table, settings = outlook_table(forecasts), with_stored_defaults(forecasts)
+    by_cell = dict(list(table.groupby(["target", "model"], sort=False)))
+    models = forecasts["model"].values.tolist()
     styles = style.line_styles(models)
-    cells = list(product(forecasts["target"].values, models))
+    cells = list(product(stored_targets(forecasts), models))
     figure, panels = style.new_figure(len(cells), panel_height=3.6 if len(cells) == 1 else 2.7)
-    keys: dict[str, Artist] = {}
     for index, (axes, (target, model)) in enumerate(zip(panels, cells, strict=True)):
-        cell = forecasts.sel(target=target, model=model)
-        keys |= _draw_past(axes, cell)
-        _draw_fan(axes, cell, styles[str(model)]["color"])
+        unit = unit_for(target, settings.units)
+        rows = by_cell[target.name, model].droplevel(["model", "target"])
+        past = draw_past(axes, observed_figures(forecasts, target, unit), len(rows))
+        # Growth over the horizon is another quantity at each horizon, so no past value leads into it.
+        draw_fan(axes, rows, styles[model]["color"], past[: 0 if unit == OUTCOME else None])
+        for threshold in [*(settings.above or ()), *(settings.below or ())]:
+            axes.axhline(threshold, color=style.GREY, linewidth=0.8, linestyle="--")
         axes.sharey(panels[index - index % len(models)])
-        if index % 2 == 0 or len(models) % 2:
-            axes.set_ylabel(textwrap.fill(forecasts.attrs["units"][target], 45 if len(cells) == 1 else 30))
-        style.set_title(axes, target, model, *(["no forecast"] if cell["forecast"].isnull().all() else []))
+        axes.set_ylabel(textwrap.fill(unit.label(target), 45 if len(cells) == 1 else 34))
+        style.set_title(axes, target.name, model, *(["no forecast"] if rows["mean"].isna().all() else []))
         style.use_dates(axes)
-    if len(keys) > 2:  # Levels and rates share the dark line.
-        level = keys.pop("observed")
-        keys[f"{keys.popitem()[0]}, or the level"] = level
     colour = style.PALETTE[0] if len(models) == 1 else style.GREY
-    style.add_legend(figure, keys | {"forecast": style.line_key(colour)} | style.band_keys(colour))
+    keys = {"observed": style.line_key(style.INK), "forecast": style.line_key(colour)}
+    style.add_legend(figure, keys | style.band_keys(colour))
     return figure
 
 
-def _draw_past(axes: Axes, cell: xr.Dataset) -> dict[str, Artist]:
-    periods_per_year = cell.attrs["periods_per_year"]
-    longest = int(cell["horizon"][-1])
-    past = cell.isel(period=slice(-max(YEARS_OF_HISTORY * periods_per_year, 2 * longest), None), horizon=-1)
-    dates, history, recent = (past[name].values for name in ("period", "history", "recent"))
-    (outcome,) = axes.plot(dates, history, color=style.INK, linewidth=1.5, zorder=3)
-    axes.axvline(dates[-1], color=style.GREY, linewidth=0.7, linestyle=":")
-    if np.allclose(np.where(np.isnan(history), recent, history), recent, equal_nan=True):
-        return {"observed": outcome}
-    (single,) = axes.plot(dates, recent, color=style.GREY, linewidth=0.8, alpha=0.6)
-    unit = "quarter" if periods_per_year == 4 else "month"
-    return {f"observed, over 1 {unit}": single, f"observed, over {longest} {unit}s": outcome}
+def draw_past(axes: Axes, figures: pd.Series, periods_ahead: int) -> pd.Series:
+    """Draw the last years of `figures`, and return those drawn."""
+    figures = figures.loc[: figures.last_valid_index()] if figures.notna().any() else figures[:0]
+    per_year = {"M": 12, "Q": 4}.get(figures.index.freqstr[0], 1)
+    past = figures.iloc[-max(YEARS_OF_HISTORY * per_year, 2 * periods_ahead, 8) :]
+    axes.plot(past.index.to_timestamp(), past.to_numpy(), color=style.INK, linewidth=1.5, zorder=3)
+    if len(past):
+        axes.axvline(past.index[-1].to_timestamp(), color=style.GREY, linewidth=0.7, linestyle=":")
+    return past
 
 
-def _draw_fan(axes: Axes, cell: xr.Dataset, colour: str) -> None:
-    cell = cell.isel(horizon=np.isfinite(cell["forecast"].values))
-    dates = cell["outcome_period"].values
-    for _, lower, upper, opacity in style.BANDS:
-        low, high = cell["quantiles"].sel(quantile=[lower, upper]).transpose("quantile", ...).values
+def draw_fan(axes: Axes, rows: pd.DataFrame, colour: str, past: pd.Series, bands: bool = True) -> None:
+    """`rows` are those of `outlook`, by period. The fan opens from the last value of `past`."""
+    if rows["mean"].isna().all():
+        return
+    dates, values = pd.PeriodIndex(rows.index).to_timestamp(), rows
+    if len(past) and past.index[-1] + 1 == rows.index[0]:
+        dates = dates.insert(0, past.index[-1].to_timestamp())
+        values = pd.DataFrame(np.insert(rows.to_numpy(), 0, past.iloc[-1], axis=0), columns=rows.columns)
+    for _, lower, upper, opacity in style.BANDS if bands else ():
+        low, high = (values[f"q{100 * level:02.0f}"].to_numpy() for level in (lower, upper))
         if len(dates) == 1:
             axes.vlines(dates, low, high, color=colour, alpha=opacity, linewidth=12)
         else:
             axes.fill_between(dates, low, high, color=colour, alpha=opacity, linewidth=0)
-    axes.plot(dates, cell["forecast"].values, color=colour, linewidth=1.6, marker="o", markersize=3)
-    axes.margins(x=0.03)
+    axes.plot(dates, values["mean"].to_numpy(), color=colour, linewidth=1.6, marker="o" * (len(dates) < 6))
+    axes.margins(x=0.02)
 
 
 def driver_bars(drivers: xr.DataArray, colour: str = style.PALETTE[0]) -> Figure:
     """The largest contributions to one model's forecasts of one target, a panel for each horizon."""
-    rows = min(int((drivers.fillna(0) != 0).sum("regressor").max()), DRIVERS_SHOWN)
+    (by_name,) = set(drivers.dims) - {"horizon"}
+    rows = min(int((drivers.fillna(0) != 0).sum([by_name]).max()), DRIVERS_SHOWN)
     figure, panels = style.new_figure(drivers.sizes["horizon"], panel_height=0.4 + 0.2 * rows)
     for axes, horizon in zip(panels, drivers["horizon"].values, strict=True):
         style.set_title(axes, style.periods_ahead(horizon, drivers.attrs.get("periods_per_year")))

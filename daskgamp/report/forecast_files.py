@@ -3,26 +3,22 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.store.stores import require_new, save_dataset
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
+from daskgamp.forecasting.outlook import origin_period, outlook_table, stored_targets, with_stored_defaults
+from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.settings import QUANTILES
 from daskgamp.report.files import FIGURE_FORMATS, check_replaceable, csv_text, figure_bytes, write_files
-from daskgamp.report.forecast_figures import fan_chart
-from daskgamp.report.terminal import largest_drivers, origin_period
 
+_DRIVERS_SHOWN = 5
+_LEVELS = {f"q{100 * level:g}": level for level in QUANTILES}
 _LABELS = ("model", "target", "origin", "horizon", "period", "units")
-_COLUMNS = (
-    *_LABELS,
-    "forecast",
-    *(f"q{100 * level:g}" for level in QUANTILES),
-    "converged",
-    "drivers",
-    "notes",
-)
+_COLUMNS = (*_LABELS, "forecast", *_LEVELS, "converged", "drivers", "notes")
 
 
 def check_outputs(paths: Sequence[str], overwrite: bool) -> None:
@@ -30,10 +26,11 @@ def check_outputs(paths: Sequence[str], overwrite: bool) -> None:
         if _format(path) == "zarr":
             require_new(path)
         else:
-            check_replaceable(Path(path), ",".join(_COLUMNS) if _format(path) == "csv" else b"", overwrite)
+            check_replaceable(Path(path), b"", overwrite or _is_earlier_table(path))
 
 
 def write_outputs(results: xr.Dataset, paths: Sequence[str], overwrite: bool) -> None:
+    check_outputs(paths, overwrite)
     files: dict[Path, str | bytes] = {}
     for path in paths:
         if _format(path) == "zarr":
@@ -41,21 +38,59 @@ def write_outputs(results: xr.Dataset, paths: Sequence[str], overwrite: bool) ->
         elif _format(path) == "csv":
             files[Path(path)] = csv_text(forecast_rows(results))
         else:
+            from daskgamp.report.forecast_figures import fan_chart
+
             files[Path(path)] = figure_bytes(fan_chart(results), path)
-    write_files(files, overwrite)
+    write_files(files, overwrite=True)
 
 
 def forecast_rows(results: xr.Dataset) -> pd.DataFrame:
-    """One row for each model, target and horizon. A failed cell has its reason under `notes`."""
-    origin = origin_period(results)
+    """The models' own measure at each horizon, unless units or thresholds were asked for."""
+    settings = with_stored_defaults(results)
+    if settings.chance_columns or settings.units not in (None, OUTCOME.name):
+        return _published_rows(results)
+    origin, targets = origin_period(results), {target.name: target for target in stored_targets(results)}
+    results = results.transpose("model", "target", "horizon", ...)
+    cells = results["forecast"].to_series()
+    quantiles, drivers = (results[name].values.reshape(len(cells), -1) for name in ("quantiles", "drivers"))
+    notes = results["notes"].where(results["status"] == Status.DONE, results["error"]).values.ravel()
+    converged, names = results["converged"].values.ravel(), results["regressor"].values
     rows = []
-    for model, target, horizon in results["forecast"].to_series().index:
-        cell = results.sel(model=model, target=target, horizon=horizon)
-        labels = (model, target, str(origin), horizon, str(origin + horizon), results.attrs["units"][target])
-        numbers = (float(cell["forecast"]), *cell["quantiles"].values)
-        notes = cell["notes" if cell["status"] == Status.DONE else "error"].item()
-        rows.append((*labels, *numbers, bool(cell["converged"]), largest_drivers(cell), notes))
+    for row, ((model, name, horizon), mean) in enumerate(cells.items()):
+        period, units = targets[name].period_at(origin, horizon), targets[name].units
+        labels = (model, name, str(origin), horizon, str(period), units)
+        largest = _largest(pd.Series(drivers[row], names))
+        rows.append((*labels, mean, *quantiles[row], bool(converged[row]), largest, notes[row]))
     return pd.DataFrame(rows, columns=list(_COLUMNS))
+
+
+def _published_rows(results: xr.Dataset) -> pd.DataFrame:
+    """A figure draws on several horizons, so it has the verdict and the notes of them all, and no drivers."""
+    table, origin = outlook_table(results, levels=_LEVELS), origin_period(results)
+    targets = {target.name: target for target in stored_targets(results)}
+    converged = results["converged"].all("horizon").to_series()
+    remarks = results["notes"].where(results["status"] == Status.DONE, results["error"]).to_series()
+    notes = remarks.groupby(["model", "target"]).agg(lambda texts: "; ".join(filter(None, texts.unique())))
+    rows = []
+    for (model, name, period), values in zip(table.index, table.to_numpy(), strict=True):
+        horizon = targets[name].horizon_of(origin, period.asfreq(targets[name].frequency, "end"))
+        labels = (model, name, str(origin), horizon, str(period), table.attrs["units"][name])
+        figures, chances = np.split(values, [1 + len(_LEVELS)])
+        rows.append((*labels, *figures, bool(converged[model, name]), "", notes[model, name], *chances))
+    return pd.DataFrame(rows, columns=[*_COLUMNS, *table.columns[1 + len(_LEVELS) :]])
+
+
+def _largest(drivers: pd.Series) -> str:
+    largest = drivers[drivers.fillna(0) != 0].sort_values(key=np.abs, ascending=False).iloc[:_DRIVERS_SHOWN]
+    return ", ".join(f"{name} {effect:+.3g}" for name, effect in largest.items())
+
+
+def _is_earlier_table(path: str) -> bool:
+    """Its columns may go on after ours, with chances for example."""
+    if _format(path) != "csv" or not Path(path).is_file():
+        return False
+    with open(path, encoding="utf-8-sig", errors="replace") as file:
+        return file.readline(10_000).startswith(",".join(_COLUMNS))
 
 
 def _format(path: str) -> str:

@@ -5,6 +5,7 @@ from itertools import product
 import pandas as pd
 import xarray as xr
 
+from daskgamp.forecasting.outlook import origin_period, outlook_table
 from daskgamp.report import style
 from daskgamp.report.document import (
     Block,
@@ -14,29 +15,25 @@ from daskgamp.report.document import (
     Table,
     listed,
     number,
-    period_name,
     spread,
 )
 from daskgamp.report.forecast_figures import driver_bars, fan_chart
 from daskgamp.report.forecast_files import forecast_rows
+from daskgamp.report.forecast_text import outlook_rows
 from daskgamp.report.record import failures_section, sweep_warnings
 
 TARGETS_DRAWN = 8
 DRIVER_FIGURES = 8
-_INTERVAL_ENDS = ("q5", "q16", "q84", "q95")
 
 
 def forecast_document(forecasts: xr.Dataset) -> Document:
-    data = forecast_rows(forecasts)
+    table = outlook_table(forecasts)
     pairs = list(product(forecasts["target"].values.tolist(), forecasts["model"].values.tolist()))
-    by_pair = [rows for _, rows in data.dropna(subset="forecast").groupby(["target", "model"], sort=False)]
-    units, origin = forecasts.attrs["units"], forecasts["origin"].values[()]
-    tables = [_table(rows) for rows in by_pair]
+    by_pair = [rows for _, rows in table.dropna().groupby(["target", "model"], sort=False)]
+    units = table.attrs["units"]
+    tables = [_table(rows, units) for rows in by_pair]
     fans: list[Block] = [
-        Picture(
-            fan_chart(forecasts.sel(target=[target])),
-            f"{target}: {units[target]}. Each forecast is dated by the period in which its horizon ends.",
-        )
+        Picture(fan_chart(forecasts.sel(target=[target])), f"{target}: {units[target]}.")
         for target in forecasts["target"].values[:TARGETS_DRAWN]
     ]
     if forecasts.sizes["target"] > TARGETS_DRAWN:
@@ -54,7 +51,7 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
         ),
         Section(
             "Drivers",
-            "A bar shows how far a series moves the forecast, in the forecast's own units.",
+            "A bar shows how much of the forecast comes from that source. It is association, not cause.",
             _drivers(forecasts, pairs),
         ),
         failures_section(forecasts, "forecast"),
@@ -62,35 +59,37 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
     return Document(
         title=f"Forecast of {listed(forecasts['target'].values, 4)}",
         summary=[
-            f"Made from the data up to {period_name(origin, forecasts.attrs['periods_per_year'])}.",
-            *(_outlook(rows.loc[rows["horizon"].idxmax()]) for rows in by_pair[:TARGETS_DRAWN]),
+            f"Made from the data up to {origin_period(forecasts)}.",
+            *(_last_figure(rows, units) for rows in by_pair[:TARGETS_DRAWN]),
         ],
         warnings=sweep_warnings(forecasts, "forecast"),
         sections=[section for section in sections if section.blocks],
-        data=data,
+        data=forecast_rows(forecasts),
         tables=tables,
     )
 
 
-def _outlook(last: pd.Series) -> str:
-    forecast, low, high = (number(last[name], 2) for name in ("forecast", "q5", "q95"))
-    subject = f"{last['target']} ({last['units']}) to {last['period']}"
-    return f"{subject}: {last['model']} expects {forecast}, with a 90% band of {low} to {high}."
+def _last_figure(rows: pd.DataFrame, units: dict[str, str]) -> str:
+    model, target, period = rows.index[-1]
+    forecast, low, high = (number(rows[name].iloc[-1], 2) for name in ("mean", "q05", "q95"))
+    subject = f"{target} ({units[target]}) in {period}"
+    return f"{subject}: {model} expects {forecast}, with a 90% band of {low} to {high}."
 
 
-def _table(rows: pd.DataFrame) -> Table:
-    cells = [
-        [str(row["horizon"]), row["period"], *(number(row[name]) for name in ("forecast", *_INTERVAL_ENDS))]
-        for _, row in rows.iterrows()
-    ]
-    header = ["Horizon", "Until", "Forecast", *(f"{name[1:]}%" for name in _INTERVAL_ENDS)]
-    target, model, units = rows[["target", "model", "units"]].iloc[0]
-    return Table(f"{target} by {model}: {units}", header, cells, text_columns=2)
+def _table(rows: pd.DataFrame, units: dict[str, str]) -> Table:
+    model, target, _ = rows.index[0]
+    header, *cells = outlook_rows(rows)
+    return Table(f"{target} by {model}: {units[target]}", header, cells)
 
 
 def _drivers(forecasts: xr.Dataset, pairs: list[tuple[str, str]]) -> list[Block]:
     ends = spread(forecasts["horizon"].values.tolist(), 2)
-    drivers = forecasts["drivers"].sel(horizon=ends).assign_attrs(forecasts.attrs)
+    # A forecast that was stored without groups has its single series.
+    drivers = (
+        forecasts["contributions" if "contributions" in forecasts else "drivers"]
+        .sel(horizon=ends)
+        .assign_attrs(forecasts.attrs)
+    )
     named = [
         (target, model) for target, model in pairs if drivers.sel(target=target, model=model).notnull().any()
     ]
@@ -98,7 +97,7 @@ def _drivers(forecasts: xr.Dataset, pairs: list[tuple[str, str]]) -> list[Block]
     blocks: list[Block] = [
         Picture(
             driver_bars(drivers.sel(target=target, model=model), styles[model]["color"]),
-            f"{target} by {model}: the largest contributions. They show association, not cause.",
+            f"{target} by {model}: the largest contributions to the {forecasts.attrs['units'][target]}.",
         )
         for target, model in named[:DRIVER_FIGURES]
     ]

@@ -70,18 +70,16 @@ def test_a_forecast_report_has_its_numbers_and_drivers(forecasts, tmp_path):
     save_dataset(forecasts, tmp_path / "today.zarr")
     page = read_report(dg.write_report(tmp_path / "today.zarr"))
     assert page.path == tmp_path / "today.html"
-    assert page.table("by factor-ar")["4"][:2] == [
-        "2010Q3",
-        f"{forecasts['forecast'].sel(horizon=4).item():.3f}",
-    ]
+    assert page.table("by factor-ar")["2010Q3"][0] == f"{dg.outlook(forecasts)['mean'].iloc[-1]:.3f}"
     assert {"<b>", "$x$"} <= set(page.drawn)
 
 
-def test_the_fan_spans_the_quantiles_in_order_of_date(forecasts):
+def test_the_fan_opens_from_the_last_observation_and_spans_the_quantiles(forecasts):
     (axes,) = fan_chart(forecasts).axes
-    ends = forecasts["quantiles"].sel(quantile=[0.05, 0.95]).values
-    assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == set(ends.ravel())
-    assert pd.DatetimeIndex(axes.lines[-1].get_xdata()).strftime("%Y-%m").tolist() == ["2009-10", "2010-07"]
+    ends, last_observed = dg.outlook(forecasts)[["q05", "q95"]].to_numpy(), axes.lines[0].get_ydata()[-1]
+    assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == {last_observed, *ends.ravel()}
+    quarters = pd.DatetimeIndex(axes.lines[-1].get_xdata()).to_period("Q")
+    assert quarters.equals(pd.period_range("2009Q3", "2010Q3", freq="Q"))
 
 
 def test_a_fit_report_has_paths_volatility_and_a_warning(regression, tmp_path):

@@ -1,7 +1,8 @@
 """What is forecast: a series' one-period measure and its h-step outcomes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ _DEFAULTS_BY_CODE: dict[int, tuple[Measure, Form]] = {
     6: ("growth", "gap"),
     7: ("growth", "gap"),
 }
-_UNITS = {
+_UNITS: dict[Measure, str] = {
     "growth": "annualised growth over the horizon, %",
     "change": "change over the horizon",
     "value": "value at the horizon",
@@ -92,6 +93,10 @@ class Target:
         path = self._path(levels)
         return self._outcome(path, lagged(path, -horizon), horizon)
 
+    def outcomes_ended(self, levels: Floats, horizon: int) -> Floats:
+        """For each row, the outcome that ended in it."""
+        return lagged(self.outcomes(levels, horizon), horizon)
+
     def outcome_between(self, start: Floats, end: Floats, steps: int) -> Floats:
         """The outcome of a level that moves from `start` to `end` in `steps` periods."""
         return self._outcome(self._path(start), self._path(end), steps)
@@ -126,6 +131,22 @@ class Target:
     def _path(self, levels: Floats) -> Floats:
         path = np.log(levels) if self.takes_logs else levels
         return 100.0 * self.periods_per_year * path if self.measure == "growth" else path
+
+
+def target_attrs(targets: list[Target]) -> dict[str, Any]:
+    """What a store keeps of its targets. `stored_target` reads it back."""
+    return {
+        "periods_per_year": targets[0].periods_per_year,
+        "units": {target.name: target.units for target in targets},
+        "forms": {target.name: target.form for target in targets},
+        "in_percent": {target.name: target.in_percent for target in targets},
+    }
+
+
+def stored_target(name: str, attrs: Mapping[str, Any]) -> Target:
+    measure = next(measure for measure, units in _UNITS.items() if units == attrs["units"][name])
+    in_percent = attrs.get("in_percent", {}).get(name, measure in ("growth", "log"))
+    return Target(name, measure, attrs["forms"][name], attrs["periods_per_year"], in_percent)
 
 
 def lagged(values: Floats, periods: int) -> Floats:

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from importlib import import_module
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from daskgamp._describe import describe
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.regressor import Regressor
+from daskgamp.forecasting.paths.joint import JointModel
 from daskgamp.forecasting.predictive import Predictive
 
 # Modules load on demand, so that a worker imports only the models that it runs.
@@ -23,8 +25,11 @@ SAMPLER_NAMES = ("kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-b
 MODEL_NAMES = (*_HOMES, *SAMPLER_NAMES)
 
 
-class Model(Protocol):
+class DirectModel(Protocol):
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive: ...
+
+
+Model: TypeAlias = DirectModel | JointModel
 
 
 def resolve_models(
@@ -46,6 +51,23 @@ def resolve_models(
     return resolved
 
 
+def as_stored(models: Mapping[str, Model], stored: Mapping[str, Any]) -> tuple[dict[str, Model], list[str]]:
+    """The models that continue a store, and notices of them. `stored` describes those that began it.
+
+    A model whose method has changed gives the earlier ones from `earlier_methods()`.
+    """
+    chosen, notices = dict(models), []
+    for label, model in models.items():
+        for earlier in getattr(model, "earlier_methods", tuple)() if label in stored else ():
+            if describe(earlier) == stored[label]:
+                chosen[label] = earlier
+                notices.append(
+                    f"The store was begun with an earlier method of {label}, and continues with that method. "
+                    "Choose a new store for the current one."
+                )
+    return chosen, notices
+
+
 def _label(model: Any) -> str:
     return model.strip() if isinstance(model, str) else str(getattr(model, "name", type(model).__name__))
 
@@ -55,11 +77,13 @@ def _resolve(model: Any, label: str, draws: int, burn_in: int) -> Model:
         return _built_in(model.strip(), draws, burn_in)
     if isinstance(model, type):
         raise InputError(f"Pass an instance of {model.__name__}, not the class.")
-    if hasattr(model, "forecast"):
+    if hasattr(model, "forecast") or hasattr(model, "forecast_paths"):
         return model
     if hasattr(model, "fit") and hasattr(model, "predict"):
         return Regressor(model, label)
-    raise InputError(f"{model!r} is no model: it needs forecast(problem, rng), or fit and predict.")
+    raise InputError(
+        f"{model!r} is no model: it needs forecast(problem, rng), forecast_paths, or fit and predict."
+    )
 
 
 def _built_in(name: str, draws: int, burn_in: int) -> Model:

@@ -60,10 +60,31 @@ class Persistence:
         return errors.cumsum(axis=0) if self.accumulates else errors
 
 
-def ranks(errors: Floats) -> Ints:
-    places = np.empty(len(errors), np.int64)
-    places[errors.argsort()] = np.arange(len(errors))
-    return places
+@dataclass(frozen=True)
+class Copula:
+    """The order in which paths take each horizon's quantiles."""
+
+    errors: Floats
+    drift: Floats
+
+    @classmethod
+    def draw(cls, persistence: Persistence, steps: int, count: int, rng: np.random.Generator) -> "Copula":
+        drift = rng.standard_normal(count)
+        return cls(persistence.errors(steps, count, rng), drift)
+
+    def ranks(self, horizon: int, widening: float) -> Ints:
+        """`widening` is the model's spread of the level at `horizon`, over that at one period.
+
+        Where the model doubts more than the autoregression, it doubts the trend. That part is one draw for
+        the whole path, since larger surprises in every period would make a sawtooth.
+        """
+        errors = self.errors[horizon - 1]
+        excess = max(widening**2 * self.errors[0].var() - errors.var(), 0.0)
+        # About the root of the excess, but without the root's leap from zero between two horizons.
+        drift_sd = excess / np.sqrt(excess + errors.var() / 2)
+        places = np.empty(len(errors), np.int64)
+        places[(errors + drift_sd * self.drift).argsort()] = np.arange(len(errors))
+        return places
 
 
 def _clipped(values: Floats) -> Floats:

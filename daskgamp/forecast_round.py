@@ -1,0 +1,94 @@
+"""`forecast`: from the data to results, tables and charts."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import xarray as xr
+
+from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.forecasting import choices
+from daskgamp.forecasting.backtest import warn_unconverged
+from daskgamp.forecasting.groups import Groups
+from daskgamp.forecasting.known.targets import Form, Measure
+from daskgamp.forecasting.latest import plan_forecast
+from daskgamp.forecasting.outlook import Thresholds
+from daskgamp.forecasting.settings import USUAL_PATHS, ForecastSettings
+from daskgamp.report.forecast_files import check_outputs, write_outputs
+
+
+def forecast(
+    data: choices.Data = None,
+    *,
+    targets: Sequence[str] | None = None,
+    horizons: Sequence[int] | None = None,
+    models: Any = None,
+    variables: Sequence[str] | None = None,
+    units: str | None = None,
+    above: Thresholds = None,
+    below: Thresholds = None,
+    groups: Groups | None = None,
+    form: Form | None = None,
+    measure: Measure | None = None,
+    window: int | None = None,
+    components: int = 20,
+    paths: int = USUAL_PATHS,
+    draws: int = 5000,
+    burn_in: int = 1000,
+    seed: int = 0,
+    out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = (),
+    overwrite: bool = False,
+    **execution: Unpack[choices.Options],
+) -> xr.Dataset:
+    """Forecast from the last period of `data`, as paths of each target. `outlook` makes a table of them.
+
+    Parameters
+    ----------
+    data, targets, variables, form, measure, window, components, paths, draws, burn_in, seed
+        As in `backtest`. Of several releases, the newest is used.
+    horizons
+        Periods ahead. The default is 1 to 12 months or 1 to 8 quarters, and for yearly units up to the end
+        of next year.
+    models
+        As in `backtest`. The default is `auto`.
+    units, above, below
+        As in `outlook`. They set the tables and charts, and become the defaults of `outlook`.
+    groups
+        The group of each series, by which the drivers are added up: a mapping, or a file of two columns.
+        FRED-MD's series have their eight groups already.
+    out
+        Files to write, named .csv (a table), .png, .pdf or .svg (a fan chart), or .zarr (a store).
+    overwrite
+        Replace tables and charts that daskgamp did not write. A store is never replaced.
+    **execution
+        The options of `read_panel`, and those of `backtest` that say where the work runs. It stays in this
+        process unless they name workers or a cluster.
+
+    Returns
+    -------
+    A dataset whose `paths` are levels in the data's own units, by model, target, horizon and draw.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> results = dg.forecast(targets=["cpi", "unemp"], models=["ar"])
+    >>> dg.outlook(results).shape
+    (16, 6)
+    """
+    given = locals()
+    reading, placing = choices.split_options(forecast, execution)
+    settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
+    files = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
+    check_outputs(files, overwrite)
+    plan = plan_forecast(choices.load(data, settings, reading), settings)
+    steps = run_job(plan.job, None, **in_process_by_default(placing))
+    results = plan.finish(steps)
+    write_outputs(results, files, overwrite)
+    warn_unconverged(steps)
+    return results
+
+
+def in_process_by_default(execution: Mapping[str, Any]) -> dict[str, Any]:
+    """A forecast's cells share one origin's work, which every worker would repeat."""
+    placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
+    return dict(execution) if placed else {**execution, "workers": 0}

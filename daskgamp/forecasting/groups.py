@@ -1,0 +1,113 @@
+"""Which group each series belongs to, so that a forecast's drivers can be added up."""
+
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from daskgamp.data.names import resolve_name
+from daskgamp.errors import InputError
+
+Groups: TypeAlias = Mapping[str, str | Sequence[str]] | pd.Series | str | os.PathLike[str]
+
+OWN_HISTORY, SEASON, OTHERS = "own history", "season", "other series"
+_MOST_SERIES_SHOWN_SINGLY = 10
+# A few familiar names in another data set do not make it FRED-MD.
+_FRED_MD_SHARE = 0.5
+# McCracken and Ng's eight groups, with the names that their series have had.
+_FRED_MD = {
+    "output and income": r"RPI|W875RX1|INDPRO|IP[A-Z0-9]+|NAPMPI|CUMFNS",
+    "labour market": r"HWI\w*|CLF16OV|CE16OV|UNRATE|UEMP\w+|CLAIMSx|PAYEMS"
+    r"|US(GOOD|CONS|TPU|W?TRADE|FIRE|GOVT)|CES\d+|N?D?MANEMP|SRVPRD|AWOTMAN|AWHMAN|NAPMEI",
+    "housing": r"HOUST\w*|PERMIT\w*",
+    "consumption and orders": r"DPCERA3M086SBEA|CMRMTSPLx|RETAILx|NAPM(NOI|SDI|II)?|ACOGNO|AMDM[NU]Ox|ANDENOx"
+    r"|BUSINVx|ISRATIOx|UMCSENTx",
+    "money and credit": r"M[12]SL|M2REAL|AMBSL|BOGMBASE|TOTRESNS|NONBORRES|BUSLOANS|REALLN|NONREVSL|CONSPI"
+    r"|MZMSL|DTCOLNVHFNM|DTCTHFNM|INVEST",
+    "interest and exchange rates": r"FEDFUNDS|CP3Mx?|TB[36]MS|GS\d+|AAA|BAA|COMPAPFFx?|\w+FFM"
+    r"|TWEX\w+|EX\w{4}x",
+    "prices": r"WPS\w+|PPI\w+|OILPRICEx?|NAPMPRI|CPI[AMTU]\w+|CU[SU]R0000\w+|PCEPI|D\w{3}RG3M086SBEA",
+    "stock market": r"S&P.*|VXOCLSx|VIXCLSx",
+}
+
+
+def series_groups(groups: Groups | None, names: Sequence[str]) -> dict[str, str]:
+    """Each series' group: the user's, else FRED-MD's. A few without one stand alone; many are pooled."""
+    fred_md = {
+        name: group
+        for group, pattern in _FRED_MD.items()
+        for name in names
+        if re.fullmatch(pattern, name, re.IGNORECASE)
+    }
+    grouped = fred_md if len(fred_md) >= _FRED_MD_SHARE * len(names) > _MOST_SERIES_SHOWN_SINGLY / 2 else {}
+    given: dict[str, str] = {}
+    for series, group in [] if groups is None else _pairs(groups, names):
+        name = resolve_name(series, names, "series in the groups:")
+        if not group or group in (OWN_HISTORY, SEASON):
+            raise InputError(f"The group of {name} needs a name other than {group!r}.")
+        if given.setdefault(name, group) != group:
+            raise InputError(f"{name} is in two groups, {given[name]!r} and {group!r}.")
+    grouped |= given
+    alone = len(names) - len(grouped) <= _MOST_SERIES_SHOWN_SINGLY
+    return grouped | {name: name if alone else OTHERS for name in names if name not in grouped}
+
+
+def contributions(results: xr.Dataset, groups: Mapping[str, str]) -> xr.DataArray:
+    """The forecast in parts that add up to it. Own history is all that the season and the series leave."""
+    drivers, forecast = results["drivers"].transpose(..., "regressor"), results["forecast"]
+    names = drivers["regressor"].values.tolist()
+    member_of = np.array(
+        [None if name.endswith(" (own terms)") else groups.get(name, name) for name in names]
+    )
+    effects = np.nan_to_num(drivers.values)
+    parts = {SEASON: np.nan_to_num(results["season"].values)}
+    for group in dict.fromkeys([*groups.values(), *filter(None, member_of)]):
+        parts[group] = effects[..., member_of == group].sum(axis=-1)
+    parts = {group: part for group, part in parts.items() if part.any()}
+    parts = {OWN_HISTORY: forecast.values - sum(parts.values())} | parts
+    # A model that names no drivers has not said that its own history is all there is.
+    explained = drivers.notnull().any("regressor")
+    stacked = np.stack(list(parts.values()), axis=-1)
+    labels = {"group": np.array(list(parts), dtype=object)}
+    return xr.DataArray(stacked, labels, (*forecast.dims, "group")).where(explained)
+
+
+def _pairs(groups: Groups, names: Sequence[str]) -> list[tuple[str, str]]:
+    if isinstance(groups, Mapping | pd.Series):
+        return [
+            pair
+            for key, value in groups.items()
+            for pair in (
+                [(str(name), str(key)) for name in value]
+                if isinstance(value, list | tuple | set)
+                else [(str(key), "" if pd.isna(value) else str(value))]
+            )
+        ]
+    if not isinstance(groups, str | os.PathLike):
+        raise InputError(f"Groups are a file, or a mapping such as {{'oil': 'energy'}}, not {groups!r}.")
+    if "=" in str(groups) and not os.path.exists(groups):
+        return [(name.strip(), group.strip()) for name, group in re.findall(r"(.+?)=([^,]*),?", str(groups))]
+    return _read_pairs(Path(groups).expanduser(), names)
+
+
+def _read_pairs(path: Path, names: Sequence[str]) -> list[tuple[str, str]]:
+    """Two columns, series and group, under any titles or header."""
+    from daskgamp.data.tables.files import file_grid
+    from daskgamp.data.tables.grid import as_text
+
+    try:
+        rows = [[as_text(cell) for cell in row if cell != ""] for row in file_grid(path, None, None).cells]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    known = {name.casefold() for name in names}
+    rows = [row for row in rows if row]
+    first = next((line for line, row in enumerate(rows) if len(row) > 1), len(rows))
+    rows = rows[first:] if rows[first:] and rows[first][0].casefold() in known else rows[first + 1 :]
+    if not rows or max(map(len, rows)) > 2:
+        raise InputError(f"{path} needs two columns: a series of the data, and its group.")
+    return [(row[0], row[1] if len(row) > 1 else "") for row in rows]
