@@ -27,6 +27,7 @@ _HOMES = {
     "Panel": "data.panel",
     "read_panel": "data.read",
     "read_vintages": "data.vintages",
+    "write_example": "data.example",
     "fetch": "data.fetch",
     "backtest": "forecasting.backtest",
     "forecast": "forecast_round",
@@ -36,6 +37,7 @@ _HOMES = {
     "Predictive": "forecasting.predictive",
     "simulate": "simulation.simulate",
     "status": "cluster.sweep.status",
+    "fan_chart": "report.forecast_figures",
     "write_report": "report.html",
 }
 

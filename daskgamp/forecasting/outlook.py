@@ -69,7 +69,7 @@ def outlook_table(
 ) -> pd.DataFrame:
     """`outlook`, with the quantiles at `levels`."""
     settings = with_stored_defaults(results, asked)
-    results = _with_all_dimensions(results)
+    results = with_all_dimensions(results)
     if "paths" not in results:
         return _from_stored_quantiles(results, settings, levels)
     labels, parts = [], []
@@ -84,7 +84,7 @@ def outlook_table(
 
 def unit_draws(results: xr.Dataset, units: str | None) -> Iterator[tuple[str, Target, list[Formula], Floats]]:
     """For each model and target, the figures that its paths complete, and a row of draws for each."""
-    results = _with_all_dimensions(results)
+    results = with_all_dimensions(results)
     origin, targets = origin_period(results), stored_targets(results)
     periods, paths = _drawn(results, targets[0], origin)
     rows = {period: row for row, period in enumerate(periods)}
@@ -163,7 +163,7 @@ def with_stored_defaults(results: xr.Dataset, asked: OutlookSettings | None = No
     return OutlookSettings.checked(**stored)
 
 
-def _with_all_dimensions(results: xr.Dataset) -> xr.Dataset:
+def with_all_dimensions(results: xr.Dataset) -> xr.Dataset:
     """Selecting one model or target drops its dimension."""
     if "target" not in results.dims:
         results = results.expand_dims("target")

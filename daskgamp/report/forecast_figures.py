@@ -1,5 +1,6 @@
 """Figures of the forecast from the newest data."""
 
+import os
 import textwrap
 from itertools import product
 
@@ -9,17 +10,49 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from daskgamp.forecasting.outlook import observed_figures, outlook_table, stored_targets, with_stored_defaults
+from daskgamp.cluster.store.stores import open_store
+from daskgamp.forecasting.outlook import (
+    Thresholds,
+    observed_figures,
+    outlook_table,
+    stored_targets,
+    with_all_dimensions,
+    with_stored_defaults,
+)
 from daskgamp.forecasting.paths.units import OUTCOME, unit_for
+from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
 
 YEARS_OF_HISTORY = 5
 DRIVERS_SHOWN = 12
 
 
-def fan_chart(forecasts: xr.Dataset) -> Figure:
-    """A panel for each target and model: the recent past, running into the forecast and its bands."""
-    table, settings = outlook_table(forecasts), with_stored_defaults(forecasts)
+def fan_chart(
+    results: xr.Dataset | str | os.PathLike[str],
+    units: str | None = None,
+    *,
+    above: Thresholds = None,
+    below: Thresholds = None,
+) -> Figure:
+    """Draw each target and model: the recent past, running into the forecast and its bands.
+
+    Parameters
+    ----------
+    results, units, above, below
+        As in `outlook`. Thresholds are drawn as dashed lines.
+
+    Returns
+    -------
+    A matplotlib figure, which shows itself in a notebook.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> dg.fan_chart(dg.forecast(models=["ar"]), above=2).savefig("fan.png")
+    """
+    forecasts = with_all_dimensions(open_store(results, kind="forecast"))
+    asked = OutlookSettings.checked(units=units, above=above, below=below)
+    table, settings = outlook_table(forecasts, asked), with_stored_defaults(forecasts, asked)
     by_cell = dict(list(table.groupby(["target", "model"], sort=False)))
     models = forecasts["model"].values.tolist()
     styles = style.line_styles(models)
