@@ -37,7 +37,7 @@ def _describe_panel(panel: "Panel") -> str:
     ]
     table["latest"] = table["latest"].map("{:.10g}".format)
     lines = [
-        f"{len(table)} {_FREQUENCIES[panel.periods_per_year]} series, {periods[0]} to {periods[-1]} "
+        f"{panel.census}, {periods[0]} to {periods[-1]} "
         f"({len(periods)} periods). {panel.levels.iloc[-1].isna().sum()} lack the last period.\n",
         _aligned(table, right=("holes", "latest")),
     ]

@@ -62,11 +62,16 @@ def _autocorrelation(values: Floats, lag: int) -> float:
     return float(np.corrcoef(later, earlier)[0, 1]) if min(later.std(), earlier.std()) > 1e-12 else 0.0
 
 
+def without_logarithm(levels: pd.DataFrame, codes: pd.Series) -> np.ndarray:
+    """Where a code takes the log of a value that has none."""
+    return (levels.to_numpy() <= 0) & np.isin(codes.to_numpy(int, na_value=0), LOG_CODES)
+
+
 def check_logarithms(
     levels: pd.DataFrame, codes: pd.Series, place: Callable[[str, pd.Period], str] | None = None
 ) -> None:
     """Refuse a code that takes the log of a value that has none. `place` locates the value in its file."""
-    undefined = (levels.to_numpy() <= 0) & codes.isin(LOG_CODES).to_numpy(bool)
+    undefined = without_logarithm(levels, codes)
     if not undefined.any():
         return
     name, *others = levels.columns[undefined.any(axis=0)]

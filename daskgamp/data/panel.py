@@ -1,16 +1,26 @@
 """A panel of monthly or quarterly series, with their transformation codes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.codes import Codes, check_logarithms, checked_codes, infer_code
+from daskgamp.data.codes import Codes, check_logarithms, checked_codes, infer_code, without_logarithm
+from daskgamp.data.frequencies import (
+    FREQUENCY_WORDS,
+    PERIODS_PER_YEAR,
+    at_quarter_ends,
+    by_quarter,
+    frequency_of,
+    infer_frequencies,
+)
+from daskgamp.data.names import resolve_name
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError
-
-_PERIODS_PER_YEAR = {"M": 12, "Q-DEC": 4}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -21,58 +31,105 @@ class Panel:
     ----------
     levels
         One column a series, on consecutive months or quarters, with NaN for a missing value.
+        Among months, a quarter's value sits in its last month.
     codes
         Each series' transformation code, from 1 to 7, or <NA> where it is unknown.
     notices
         What was reinterpreted, left out or inferred on the way.
+    frequencies
+        "M" or "Q" for each series. Those not given are found from the spacing of the values.
+    unfinished
+        For each series whose last value is the mean of only a part of a month's days, that month.
+    unreadable
+        For each series that was left out as unreadable, the cell that is at fault.
     """
 
     levels: pd.DataFrame
     codes: pd.Series
     notices: tuple[str, ...] = ()
+    frequencies: pd.Series = None
+    unfinished: Mapping[str, pd.Period] = field(default_factory=dict, kw_only=True)
+    unreadable: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         periods = self.levels.index
-        is_dated = isinstance(periods, pd.PeriodIndex) and periods.freqstr in _PERIODS_PER_YEAR
+        is_dated = isinstance(periods, pd.PeriodIndex) and periods.freqstr in ("M", "Q-DEC")
         if self.levels.empty or not is_dated or (np.diff(periods.asi8) != 1).any():
             raise InputError(
                 "A Panel needs data on consecutive months or quarters. `read_panel` sets that up."
             )
         if not self.levels.columns.is_unique:
             raise InputError("The series of a Panel need distinct names.")
-        object.__setattr__(self, "codes", checked_codes(self.codes, self.levels.columns))
+        frequencies = _checked_frequencies(self.frequencies, self.levels)
+        vars(self).update(codes=checked_codes(self.codes, self.levels.columns), frequencies=frequencies)
+        if self.is_mixed:
+            levels, moved = at_quarter_ends(self.levels, frequencies.index[frequencies == "Q"])
+            notice = (
+                f"Quarterly series, whose values were moved to each quarter's last month: {listing(moved)}."
+            )
+            vars(self).update(levels=levels, notices=(*self.notices, *[notice] * bool(moved)))
 
     def __repr__(self) -> str:
-        periods = self.levels.index
-        frequency = "monthly" if self.periods_per_year == 12 else "quarterly"
-        return f"<Panel: {self.levels.shape[1]} {frequency} series, {periods[0]} to {periods[-1]}>"
+        return f"<Panel: {self.census}, {self.levels.index[0]} to {self.levels.index[-1]}>"
+
+    @property
+    def census(self) -> str:
+        """Such as "89 monthly and 10 quarterly series"."""
+        counts = self.frequencies.value_counts().sort_index()
+        return " and ".join(f"{count} {FREQUENCY_WORDS[key]}" for key, count in counts.items()) + " series"
 
     @property
     def periods_per_year(self) -> int:
-        return _PERIODS_PER_YEAR[self.levels.index.freqstr]
+        return PERIODS_PER_YEAR[frequency_of(self.levels.index)]
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether quarterly series stand on monthly rows."""
+        return self.periods_per_year == 12 and "Q" in self.frequencies.to_numpy()
+
+    def series(self, name: str) -> pd.Series:
+        """One series on consecutive periods of its own frequency, up to the last that has ended."""
+        values = self.levels[name]
+        return values if self.frequencies[name] == frequency_of(values.index) else by_quarter(values)
+
+    def until(self, period: pd.Period | str) -> "Panel":
+        """The rows up to `period`, with the same codes and frequencies."""
+        levels = self.levels.loc[:period]
+        if levels.empty:
+            raise InputError(f"The data starts in {self.levels.index[0]}, after {period}.")
+        unfinished = {name: month for name, month in self.unfinished.items() if month <= levels.index[-1]}
+        return self._with(levels=levels, unfinished=unfinished)
 
     def with_codes(self, codes: Codes | None = None, infer_until: pd.Period | None = None) -> "Panel":
         """A panel with every code set: from `codes`, else its own, else inferred.
 
         Inference sees the data up to `infer_until` only, and adds a notice that shows what it chose.
+        A later value of zero or less, under an inferred code that takes logs, becomes missing.
         """
-        chosen = checked_codes({} if codes is None else codes, self.levels.columns).fillna(self.codes)
-        known = self.levels.loc[:infer_until]
-        inferred = {
-            name: infer_code(known[name].to_numpy(float), self.periods_per_year)
-            for name in chosen.index[chosen.isna()]
-        }
-        chosen = chosen.fillna(inferred)
-        check_logarithms(self.levels, chosen, lambda name, _: name + " (code inferred)" * (name in inferred))
+        stated = checked_codes({} if codes is None else codes, self.levels.columns).fillna(self.codes)
+        check_logarithms(self.levels, stated)
+        if not stated.hasnans:
+            return self._with(codes=stated)
+        known = self._with(levels=self.levels.loc[:infer_until])
+        inferred = {name: known.suggested_code(name) for name in stated.index[stated.isna()]}
+        chosen = stated.fillna(inferred)
         until = self.levels.index[-1] if infer_until is None else infer_until
-        notices = (_inference_notice(inferred, until),) if inferred else ()
-        return Panel(self.levels, chosen, self.notices + notices)
+        notices = [*self.notices, _inference_notice(inferred, until)]
+        levels, undefined = self.levels, without_logarithm(self.levels, chosen)
+        if undefined.any():
+            notices.append(_undefined_notice(levels, undefined))
+            levels = levels.mask(undefined)
+        return self._with(levels=levels, codes=chosen, notices=tuple(notices))
+
+    def suggested_code(self, name: str) -> int:
+        """The code that this panel's values suggest for a series, at the series' own frequency."""
+        return infer_code(self.series(name).to_numpy(float), PERIODS_PER_YEAR[self.frequencies[name]])
 
     def summary(self) -> pd.DataFrame:
         """For each series: its code, first and last period, the holes between them, and its last value."""
         rows = []
-        for name, series in self.levels.items():
-            known = series.dropna()
+        for name in self.levels:
+            known = self.series(name).dropna()
             if known.empty:
                 rows.append((self.codes[name], pd.NaT, pd.NaT, 0, np.nan))
                 continue
@@ -81,10 +138,46 @@ class Panel:
         table = pd.DataFrame(rows, self.levels.columns, ["code", "first", "last", "holes", "latest"])
         return table.astype({"code": "Int64"}).rename_axis("series")
 
+    def _with(self, **changes: Any) -> "Panel":
+        """A copy that is not checked again."""
+        panel = copy(self)
+        vars(panel).update(changes)
+        return panel
+
+
+def _checked_frequencies(given: Mapping[str, str] | pd.Series | None, levels: pd.DataFrame) -> pd.Series:
+    frequencies = infer_frequencies(levels)
+    if given is None:
+        return frequencies
+    chosen, own = frequencies.to_dict(), frequency_of(levels.index)
+    for label, frequency in given.items():
+        name = resolve_name(label, chosen)
+        if frequency not in (own, "Q"):
+            allowed = "'M' or 'Q'" if own == "M" else "'Q' among quarters"
+            raise InputError(f"The frequency of {name} must be {allowed}, not {frequency!r}.")
+        if frequency != chosen[name] == "M" and levels[name].dropna().index.asfreq("Q").has_duplicates:
+            raise InputError(f"{name} is given as quarterly, but has several values in one quarter.")
+        chosen[name] = frequency
+    return pd.Series(list(chosen.values()), levels.columns, object, "frequency")
+
 
 def _inference_notice(inferred: dict[str, int], until: pd.Period) -> str:
     groups = (
-        f"{code} ({MEANINGS[code]}) for {listing((name for name in inferred if inferred[name] == code), 200)}"
+        f"{code} ({MEANINGS[code]}) for {listing(name for name in inferred if inferred[name] == code)}"
         for code in sorted(set(inferred.values()))
     )
-    return f"Codes were inferred from the data up to {until}: {'; '.join(groups)}. --codes sets others."
+    return (
+        f"Codes were inferred from the data up to {until}: {'; '.join(groups)}. "
+        "`daskgamp inspect` lists every series, and --codes sets other codes."
+    )
+
+
+def _undefined_notice(levels: pd.DataFrame, undefined: np.ndarray) -> str:
+    places = (
+        f"{levels.columns[at]} ({listing(levels.index[undefined[:, at]], 2)})"
+        for at in np.flatnonzero(undefined.any(axis=0))
+    )
+    return (
+        "Values of zero or less count as missing, since the inferred code takes logarithms: "
+        f"{listing(places)}. Code 2 would keep them."
+    )
