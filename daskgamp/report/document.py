@@ -3,9 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MISSING = "–"
 
@@ -38,7 +41,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Picture:
-    figure: Figure
+    figure: "Figure"
     caption: str
 
 

@@ -4,11 +4,14 @@ import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from daskgamp.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MARK = "Written by daskgamp"
 FIGURE_FORMATS = ("png", "pdf", "svg")
@@ -33,7 +36,7 @@ def _inert(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS) else value
 
 
-def figure_bytes(figure: Figure, path: Destination) -> bytes:
+def figure_bytes(figure: "Figure", path: Destination) -> bytes:
     """`figure` in the format that the suffix of `path` names."""
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in FIGURE_FORMATS:
