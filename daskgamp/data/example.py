@@ -67,9 +67,9 @@ def _economy() -> tuple[pd.DataFrame, pd.DataFrame]:
     def noise(sd: float) -> Floats:
         return rng.normal(0, sd, len(_MONTHS))
 
-    def index(growth: Floats, base: float = 100.0) -> Floats:
+    def index(growth: Floats) -> Floats:
         path = np.exp(growth.cumsum() / 100)
-        return np.asarray(base * path / path[-72])
+        return np.asarray(100 * path / path[-72])
 
     cycle = _persisting(noise(0.2), 0.85)
     slack = _persisting(-0.25 * cycle + noise(0.06), 0.975)
@@ -78,7 +78,7 @@ def _economy() -> tuple[pd.DataFrame, pd.DataFrame]:
     monthly = {
         "cpi": index((underlying + 0.22 * _persisting(oil, 0.35) + noise(0.9)) / 12),
         "wages": index((1 + underlying - 0.3 * slack + noise(1.2)) / 12),
-        "oil": index(oil, 70.0),
+        "oil": 0.25 * index(oil),
         "unemployment": 6 + slack,
         "policy_rate": 3.5 + _persisting(0.09 * (underlying - 2.2) - 0.04 * slack + noise(0.08), 0.93),
         "confidence": 50 + 9 * cycle + noise(1.2),
