@@ -14,7 +14,7 @@ from daskgamp.gamp.algorithm import noise
 from daskgamp.gamp.algorithm.methods import PRESETS, Method
 from daskgamp.gamp.algorithm.priors import SBL, Gaussian, Grouped, Prior, SpikeAndSlab
 from daskgamp.gamp.blocks import Block, Blocks
-from daskgamp.gamp.setup import Setup
+from daskgamp.gamp.route import Setup
 from daskgamp.inputs import (
     Regression,
     as_operand,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import require_count
-from daskgamp.mcmc.inputs import Seed, as_generator, read_row
+from daskgamp.mcmc.settings import Seed, as_generator, read_row
 
 if TYPE_CHECKING:
     import xarray as xr

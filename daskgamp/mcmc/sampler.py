@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 from daskgamp.errors import FitError, require_count
-from daskgamp.mcmc.inputs import Seed, as_generator, column_mask, read_regression
+from daskgamp.mcmc.settings import Seed, as_generator, column_mask, read_regression
 from daskgamp.mcmc.posterior import NormalMixture, Posterior
 
 Draws = Mapping[str, Floats]

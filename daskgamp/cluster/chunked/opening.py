@@ -15,7 +15,7 @@ from daskgamp.cluster.chunked.on_cluster import ClusterBlocks
 from daskgamp.cluster.chunked.on_threads import ThreadedBlocks
 from daskgamp.cluster.chunked.progress import Progress
 from daskgamp.cluster.workers.connect import Venue
-from daskgamp.gamp.setup import Setup
+from daskgamp.gamp.route import Setup
 from daskgamp.inputs import Regression
 
 

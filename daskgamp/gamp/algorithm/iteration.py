@@ -8,7 +8,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import FitError
-from daskgamp.gamp.algorithm import addons, columns, fused, passes
+from daskgamp.gamp.algorithm import addons, columns, fused, one_pass
 from daskgamp.gamp.algorithm.addons import Learning
 from daskgamp.gamp.algorithm.damping import Damping
 from daskgamp.gamp.algorithm.methods import Method
@@ -105,7 +105,7 @@ class _Loop:
     def _start(self, restarts: int, damping: float) -> _State:
         method, frame, width = self.method, self.frame, len(self.unit)
         level, variance = (1.0, 1.0) if method.published else (0.5, 0.5 / width)
-        self.total = self.blocks.sum(passes.start, level)
+        self.total = self.blocks.sum(one_pass.start, level)
         self.ceiling = _RESTART_AT * self.total
         convert = partial(frame.basis.convert_prior, scale=frame.scale, flat=self.problem.protected)
         start = Start(self.count, width, variance, convert)
@@ -165,15 +165,15 @@ class _Loop:
         moments, damping, share = state.moments, state.damping.value, state.damping.mean_share
         raw, offset = columns.in_raw_units(moments, self.unit), noise.offset(state.law)
         if noise.inside_pass:
-            self.sums = blocks.sum(passes.first_half, raw, offset)
+            self.sums = blocks.sum(one_pass.first_half, raw, offset)
             state.law = noise.update(
                 state.law, self.sums, self.count, damping * share if self.adaptive else 1.0
             )
-            sums, addon_step = blocks.sum(passes.second_half, state.law, learning, damping, share)
+            sums, addon_step = blocks.sum(one_pass.second_half, state.law, learning, damping, share)
         else:
             law = None if hold_noise else state.law
             sums, addon_step, self.sums = blocks.sum(
-                passes.whole_pass, raw, law, offset, learning, damping, share
+                one_pass.whole_pass, raw, law, offset, learning, damping, share
             )
         if self.adaptive and self.sums[0] <= self.total:
             state.sound_moments = moments.copy()
@@ -196,7 +196,7 @@ class _Loop:
     def _require_sound(self, iteration: int) -> None:
         """At the limit, the last step is still unchecked."""
         state = self.state
-        squares = self.blocks.sum(passes.squared_residuals, columns.in_raw_units(state.moments, self.unit))
+        squares = self.blocks.sum(one_pass.squared_residuals, columns.in_raw_units(state.moments, self.unit))
         if self.adaptive:
             state.moments = state.moments if squares <= self.total else state.sound_moments
         elif not squares <= self.total * (_PUBLISHED_DIVERGED_AT if self.method.published else _DIVERGED_AT):
@@ -212,7 +212,7 @@ class _Loop:
         state, blocks, method = self.state, self.blocks, self.method
         noise = np.array([state.law.level])
         if method.noise.name != "constant":
-            noise = np.concatenate(blocks.map(passes.noise_variances, state.law))
+            noise = np.concatenate(blocks.map(one_pass.noise_variances, state.law))
         solution = Solution(state.moments[0], state.moments[1], noise, iteration, converged)
         solution.log_noise_variance_sd = method.noise.log_sd(noise, state.law, self.count, self.sums[1])
         solution.details = method.prior.details(state.hyper)

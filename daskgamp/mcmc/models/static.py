@@ -10,7 +10,7 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 from daskgamp.errors import InputError
 from daskgamp.mcmc.blocks.conjugate import Regression, draw_variance
-from daskgamp.mcmc.inputs import require_inverse_gamma, require_positive
+from daskgamp.mcmc.settings import require_inverse_gamma, require_positive
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, SelectingSampler, Values
 

@@ -11,7 +11,7 @@ from daskgamp.errors import unknown_name
 from daskgamp.mcmc.blocks.conjugate import draw_variance
 from daskgamp.mcmc.blocks.smoother import draw_level
 from daskgamp.mcmc.blocks.volatility import RandomWalkVolatility, carry_variance
-from daskgamp.mcmc.inputs import require_inverse_gamma
+from daskgamp.mcmc.settings import require_inverse_gamma
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, Sampler, Values
 

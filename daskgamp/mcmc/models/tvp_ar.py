@@ -10,7 +10,7 @@ from daskgamp._arrays import Floats
 from daskgamp.mcmc.blocks.conjugate import draw_covariance_root
 from daskgamp.mcmc.blocks.smoother import draw_states, random_walk
 from daskgamp.mcmc.blocks.volatility import RandomWalkVolatility, carry_variance
-from daskgamp.mcmc.inputs import require_positive
+from daskgamp.mcmc.settings import require_positive
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, Sampler, Values
 
