@@ -1,9 +1,7 @@
-"""The one numba wrapper: kernels release the GIL and compile once for each user and host."""
+"""The one numba wrapper: kernels release the GIL and compile once for each kind of processor."""
 
 import hashlib
-import socket
 import sys
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -13,6 +11,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 
 from daskgamp._cache import cache_folder
+from daskgamp._kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,33 +33,12 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
             fastmath=_REORDERING if reorder else False,
             inline="always" if inline else "never",
         )(function)
-        root = _writable_root()
-        if root is not None and not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-            _cache_in(compiled, root / _fingerprint(function.__module__))
+        folder = cache_folder() / "kernels" / _fingerprint(function.__module__)
+        name = f"{function.__module__}.{function.__qualname__} {sorted(_REORDERING) if reorder else ''}"
+        compiled._cache = KernelCache(folder, name)  # noqa: SLF001
         return cast(Function, compiled)
 
     return compile_lazily if function is None else compile_lazily(function)
-
-
-def _cache_in(compiled: Any, folder: Path) -> None:
-    config: Any = numba.config
-    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        compiled.enable_caching()
-    finally:
-        config.CACHE_DIR = users_choice
-
-
-@cache
-def _writable_root() -> Path | None:
-    # One folder for each host: numba's cache is not safe across the nodes of a shared file system.
-    root = cache_folder() / "kernels" / socket.gethostname()
-    try:
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except OSError:
-        return None
-    return root
 
 
 @cache

@@ -16,7 +16,7 @@ from daskgamp.gamp.algorithm.priors import SBL, Gaussian, Grouped, Prior, SpikeA
 from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.route import Setup
 from daskgamp.inputs import (
-    Regression,
+    FitData,
     as_operand,
     column_mask,
     column_values,
@@ -43,15 +43,31 @@ class GAMP:
 
     A setting left as None takes the preset's value, or else the default.
 
-    preset: "forecasting", "simulation" or "constant", the published variants. They rescale nothing.
-    prior: `SpikeAndSlab()` (the default), `SBL()` or `Gaussian()`, or its name.
-    noise: "constant" (the default), "stochastic", "persistent", or the known variance(s).
-    protected: names or positions of columns that are not shrunk. If none is given, an intercept is
+    Parameters
+    ----------
+    preset
+        "forecasting", "simulation" or "constant", the published variants. They rescale nothing.
+    prior
+        `SpikeAndSlab()` (the default), `SBL()` or `Gaussian()`, or its name.
+    noise
+        "constant" (the default), "stochastic", "persistent", or the known variance(s).
+    protected
+        Names or positions of columns that are not shrunk. If none is given, an intercept is
         protected, except under a preset or a Gaussian prior.
-    orthogonalize: fit on uncorrelated combinations of the columns, and map the coefficients back.
+    orthogonalize
+        Fit on uncorrelated combinations of the columns, and map the coefficients back.
         By default only under a Gaussian prior, which it leaves unchanged, with up to 500 columns.
-    damping: "adaptive" (the default), or a fixed θ in (0, 1].
-    max_iterations, tolerance: when to stop. The tolerance is on the step of the standardised coefficients.
+    damping
+        "adaptive" (the default), or a fixed θ in (0, 1].
+    max_iterations, tolerance
+        When to stop. The tolerance is on the step of the standardised coefficients.
+
+    Examples
+    --------
+    >>> import numpy as np, daskgamp as dg
+    >>> X = np.random.default_rng(0).standard_normal((200, 3))
+    >>> dg.GAMP(noise=0.01).fit(X, 2 * X[:, 0]).mean.round(1).tolist()[0]
+    2.0
     """
 
     preset: str | None = None
@@ -93,9 +109,16 @@ class GAMP:
         """Fit y on X: NumPy, pandas, xarray, scipy.sparse, Dask or Zarr. No intercept is added.
 
         Chunked input runs on the active `distributed` client, or else on threads.
+
+        Parameters
+        ----------
+        X
+            The regressors, with a row for each period.
+        y
+            The series to explain.
         """
         data = read_regression(X, y)
-        setup = self._set_up(data)
+        setup = self.set_up(data)
         if data.chunked:
             from daskgamp.cluster.chunked.opening import active_client, open_blocks
 
@@ -107,15 +130,15 @@ class GAMP:
         warn_if_unconverged(fit)
         return fit
 
-    def _set_up(self, data: Regression) -> Setup:
+    def set_up(self, data: FitData) -> Setup:
         rows, count = data.X.shape
         protected = column_mask(self.protected, data.names, count, "protected")
         if self.protected and (needed := np.count_nonzero(protected) + 1) > rows:
             raise InputError(f"Too few rows: {needed - 1} protected columns need {needed}, and X has {rows}.")
         damping = None if self.damping == "adaptive" else self.damping
         return Setup(
-            self._method() if self._variation == "sbl" else None,
-            self._variation,
+            self._method() if self.solver == "sbl" else None,
+            self.solver,
             protected,
             constant=np.ones(count, bool),
             noise=self._noise_name or "constant",
@@ -138,7 +161,7 @@ class GAMP:
         }
         return replace(method, **changes) if changes else method
 
-    def _settings(self) -> dict[str, Any]:
+    def stored_settings(self) -> dict[str, Any]:
         """For a store's attributes. A vector of known variances counts as data."""
         settings = {field.name: getattr(self, field.name) for field in fields(self)}
         settings |= {"prior": self.prior and repr(self.prior), "estimator": type(self).__name__}
@@ -158,7 +181,7 @@ class GAMP:
         return self.noise if self.noise is None or isinstance(self.noise, str) else "known"
 
     @property
-    def _variation(self) -> str:
+    def solver(self) -> str:
         """Which solver: "sbl" is the paper's algorithm, whatever its prior."""
         return "none" if self._noise_name == "persistent" else "sbl"
 
@@ -171,21 +194,36 @@ class GAMP:
 class TVPGAMP(GAMP):
     """A regression whose coefficients are constant parts plus add-ons for each period.
 
-    It has `GAMP`'s settings, and:
+    By default it is not the paper's algorithm. It is Gaussian sum-product along time, with a search for the
+    coefficients that drift or break. The paper's GAMP runs under a preset, a prior or `variation="sbl"`.
+    It has `GAMP`'s settings, and those below.
 
-    variation: "auto" (the default) learns whether each coefficient is absent, constant, jumping or
+    Parameters
+    ----------
+    variation
+        "auto" (the default) learns whether each coefficient is absent, constant, jumping or
         drifting; "jumps" and "drift" allow one kind. "sbl" is the paper's independent add-ons, and is
         implied by a preset or a prior (`SBL()`, `Gaussian()` or `Grouped()`).
-    constant: names or positions of columns whose coefficients do not vary.
-    drift_variance: fixed variances for the random walks: a number, one for each column, or a mapping.
+    constant
+        Names or positions of columns whose coefficients do not vary.
+    drift_variance
+        Fixed variances for the random walks: a number, one for each column, or a mapping.
+
+    Examples
+    --------
+    >>> import numpy as np, daskgamp as dg
+    >>> y = 3.0 * (np.arange(200) >= 100) + np.random.default_rng(0).normal(0, 0.3, 200)
+    >>> path = dg.TVPGAMP().fit(np.ones(200), y).coefficients
+    >>> round(float(path[-1, 0] - path[0, 0]))
+    3
     """
 
     variation: str | None = None
     constant: Any = ()
     drift_variance: Any = None
 
-    def _set_up(self, data: Regression) -> Setup:
-        setup, count = super()._set_up(data), data.X.shape[1]
+    def set_up(self, data: FitData) -> Setup:
+        setup, count = super().set_up(data), data.X.shape[1]
         setup.constant = column_mask(self.constant, data.names, count, "constant")
         if self.drift_variance is not None:
             setup.drift_variance = column_values(self.drift_variance, data.names, count, "drift_variance")
@@ -197,21 +235,19 @@ class TVPGAMP(GAMP):
         _check_name("variation", self.variation, VARIATIONS)
         object.__setattr__(self, "constant", _as_tuple(self.constant))
         self._check_persistent()
-        if self._variation != "sbl" and (self.preset or self.prior):
+        if self.solver != "sbl" and (self.preset or self.prior):
             raise InputError(
                 f'variation="{self.variation}" learns its own prior, so it takes no preset or prior.'
             )
-        if self._variation == "sbl" and self._noise_name == "persistent":
+        if self.solver == "sbl" and self._noise_name == "persistent":
             raise InputError('noise="persistent" needs variation "auto", "jumps" or "drift".')
         if isinstance(self.prior, SpikeAndSlab):
             raise InputError('Spike-and-slab add-ons are variation="jumps". The prior itself is for GAMP.')
-        if self.drift_variance is not None and (
-            self._variation not in ("auto", "drift") or self.orthogonalize
-        ):
+        if self.drift_variance is not None and (self.solver not in ("auto", "drift") or self.orthogonalize):
             raise InputError('drift_variance needs variation "drift" or "auto", without orthogonalize.')
 
     @property
-    def _variation(self) -> str:
+    def solver(self) -> str:
         return self.variation or ("sbl" if self.preset or self.prior else "auto")
 
     @property
@@ -235,6 +271,6 @@ def warn_if_unconverged(fit: Fit) -> None:
         return
     message = f"The fit stopped at its limit of {fit.iterations} iterations without converging."
     advice = "Raise max_iterations"
-    if fit.estimator._variation == "sbl" and not fit.estimator.orthogonalize:
+    if fit.estimator.solver == "sbl" and not fit.estimator.orthogonalize:
         advice += " or, if the regressors are strongly correlated, set orthogonalize=True"
     warnings.warn(f"{message} {advice}.", ConvergenceWarning, stacklevel=3)

@@ -6,6 +6,7 @@ pandas, xarray, Dask and Zarr are recognised without importing them.
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -17,7 +18,7 @@ from daskgamp.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True, slots=True)
-class Regression:
+class FitData:
     """X and y, checked for shape. X is a NumPy, CSR, Dask or Zarr array."""
 
     X: Any
@@ -45,14 +46,14 @@ def is_sparse(value: object) -> bool:
     return not isinstance(value, np.ndarray) and is_a(value, "scipy.sparse", "sparray", "spmatrix")
 
 
-def read_regression(X: Any, y: Any) -> Regression:
+def read_regression(X: Any, y: Any) -> FitData:
     if is_a(X, "xarray", "DataArray") and X.ndim == 2 and getattr(y, "dims", None) == X.dims[1:]:
         X = X.T
     (X, time, names), (y, y_time, _) = unlabel(X, "X"), unlabel(y, "y")
     if X.ndim == 1:
         X = X[:, None] if not is_a(X, "zarr", "Array") else X[:][:, None]
-    if y.ndim == 2 and y.shape[1] == 1:
-        y = y[:, 0]
+    if y.ndim > 1 and math.prod(y.shape[1:]) == 1:
+        y = y[(slice(None), *[0] * (y.ndim - 1))]
     _check_shapes(X.shape, y.shape)
     if time is not None and y_time is not None and not time.equals(y_time):
         row = next((row for row, pair in enumerate(zip(time, y_time, strict=True)) if pair[0] != pair[1]), 0)
@@ -64,7 +65,7 @@ def read_regression(X: Any, y: Any) -> Regression:
         raise InputError(f"X has two columns named {next(n for n in names if names.count(n) > 1)!r}.")
     if not is_chunked(X):
         y = np.array(y, dtype=np.float64)
-    return Regression(X, y, names, y_time if time is None else time)
+    return FitData(X, y, names, y_time if time is None else time)
 
 
 def unlabel(value: Any, subject: str) -> tuple[Any, Any, list[Any]]:
@@ -86,7 +87,10 @@ def unlabel(value: Any, subject: str) -> tuple[Any, Any, list[Any]]:
 def _frame_values(frame: Any, subject: str) -> Floats:
     for name, dtype in frame.dtypes.items() if frame.ndim == 2 else [(frame.name, frame.dtype)]:
         if dtype.kind not in "fiub":
-            raise InputError(f"{subject} must hold real numbers, but {name!r} has type {dtype}.")
+            with suppress(TypeError, ValueError):
+                if dtype.kind == "O":  # numbers as objects or as text
+                    return frame.to_numpy(dtype=np.float64, na_value=np.nan)
+            raise InputError(f"{subject} must hold real numbers only, but {name!r} has type {dtype}.")
     return frame.to_numpy(dtype=np.float64, na_value=np.nan)
 
 
@@ -98,8 +102,11 @@ def _numbers(value: Any, subject: str) -> Any:
             value = np.asarray(value)
         except ValueError as error:
             raise InputError(f"{subject} is not a rectangular array of numbers.") from error
+        if value.dtype.kind in "OUST":
+            with suppress(TypeError, ValueError):
+                value = value.astype(np.float64)
     if value.dtype.kind not in "fiub":
-        raise InputError(f"{subject} must hold real numbers, not values of type {value.dtype}.")
+        raise InputError(f"{subject} must hold real numbers only, not values of type {value.dtype}.")
     return value
 
 
@@ -136,6 +143,15 @@ def as_operand(X: Any, dense: bool) -> Any:
     return view
 
 
+def dense_finite(values: Any, subject: str) -> Floats:
+    """A fresh, contiguous copy of values that are all finite."""
+    array = np.array(values.toarray() if is_sparse(values) else values, dtype=np.float64, order="C")
+    if not np.isfinite(array).all():
+        row = np.argwhere(~np.isfinite(array))[0, 0]
+        raise InputError(f"{subject} has a missing or infinite value, first at row {row}.")
+    return array
+
+
 def column_index(key: Any, names: Sequence[Any], count: int, setting: str) -> int:
     """A column by name or, failing that, by position."""
     if isinstance(key, bool | np.bool_):
@@ -144,16 +160,16 @@ def column_index(key: Any, names: Sequence[Any], count: int, setting: str) -> in
         return names.index(key)
     if isinstance(key, Integral):
         if not -count <= int(key) < count:
-            raise InputError(f"{setting} names column {key}, but X has {count} columns.")
+            raise InputError(f"{setting} names column {key}, but X has positions 0 to {count - 1}.")
         return int(key) % count
     if not names:
         raise InputError(f"{setting} names column {key!r}, but X's columns have no names. Give positions.")
     raise unknown_name(f"{setting} column", key, map(str, names))
 
 
-def column_mask(keys: Iterable[Any], names: Sequence[Any], count: int, setting: str) -> Bools:
+def column_mask(keys: Any, names: Sequence[Any], count: int, setting: str) -> Bools:
     mask = np.zeros(count, bool)
-    for key in keys:
+    for key in keys if isinstance(keys, Iterable) and not isinstance(keys, str) else [keys]:
         mask[column_index(key, names, count, setting)] = True
     return mask
 

@@ -12,7 +12,7 @@ from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
 from daskgamp.gamp.frame import Frame
 from daskgamp.gamp.problem import Solution
-from daskgamp.inputs import Regression, read_new_rows
+from daskgamp.inputs import FitData, read_new_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ class Fit:
     """Posterior moments. After a chunked fit, whatever has T × p values is a lazy Dask array."""
 
     def __init__(
-        self, estimator: Any, data: Regression, solution: Solution, frame: Frame, regressor_scale: Floats
+        self, estimator: Any, data: FitData, solution: Solution, frame: Frame, regressor_scale: Floats
     ) -> None:
         self.estimator = estimator
         self.iterations = int(solution.iterations)

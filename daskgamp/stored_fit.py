@@ -58,7 +58,7 @@ def fit(
     if not (isinstance(checkpoint_seconds, Real) and 0 <= checkpoint_seconds <= math.inf):
         raise InputError(f"checkpoint_seconds must be a number, at least 0, not {checkpoint_seconds!r}.")
     data = read_regression(_open_array(X, "X"), _open_array(y, "y"))
-    setup = estimator._set_up(data)
+    setup = estimator.set_up(data)
     require_new(out)
     folder = Location(out).url.rstrip("/") + ".checkpoint"
     require_usable(folder)
@@ -74,7 +74,7 @@ def fit(
                 with open_blocks(
                     data, setup, client, checkpoints, Progress() if progress else None
                 ) as blocks:
-                    attrs = store_attrs("fit", estimator._settings(), blocks.data_hash())
+                    attrs = store_attrs("fit", estimator.stored_settings(), blocks.data_hash())
                     checkpoints.claim(_identity(attrs))
                     result = Fit(estimator, data, *setup.solve(blocks))
                 _write(result.to_xarray().assign_attrs(attrs), checkpoints.staging, client)

@@ -8,7 +8,7 @@ from daskgamp.gamp.blocks import Blocks
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class FitTask:
     """A checked regression. `None` leaves a setting to the solver."""
 
     blocks: Blocks
@@ -19,6 +19,10 @@ class Problem:
     tolerance: float | None = None
     damping: float | None = None
     drift_variance: Floats | None = None  # NaN where it is to be learnt
+
+    @property
+    def varying(self) -> bool:
+        return not self.constant.all()
 
 
 @dataclass(slots=True)

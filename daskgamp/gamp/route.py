@@ -15,7 +15,7 @@ from daskgamp.gamp.algorithm.methods import Method
 from daskgamp.gamp.algorithm.priors import Gaussian
 from daskgamp.gamp.blocks import Blocks
 from daskgamp.gamp.frame import Frame
-from daskgamp.gamp.problem import Problem, Solution
+from daskgamp.gamp.problem import FitTask, Solution
 
 _DENSIFIABLE = 2**24  # values of a sparse X that may be made dense to mix its columns
 _ROTATABLE = 500  # columns up to which a ridge regression is orthogonalised unasked
@@ -47,7 +47,7 @@ class Setup:
         seen = prepare.survey(blocks, self.names)
         plan = self._plan(blocks, seen)
         frame = prepare.choose_frame(blocks, seen, plan)
-        problem = Problem(blocks, plan.protected, self.constant, self.noise)
+        problem = FitTask(blocks, plan.protected, self.constant, self.noise)
         if self.method is None:
             solution = self._solve_variation(problem, frame)
         else:
@@ -79,7 +79,7 @@ class Setup:
             names=self.names,
         )
 
-    def _solve_variation(self, problem: Problem, frame: Frame) -> Solution:
+    def _solve_variation(self, problem: FitTask, frame: Frame) -> Solution:
         from daskgamp.gamp import variation
 
         problem.blocks.rewrite(prepare.apply_units, frame.basis.unit)

@@ -1,20 +1,20 @@
 """The result of a sampler: posterior moments, draws, their effective number, and predictive mixtures."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
-from daskgamp.errors import require_count
-from daskgamp.mcmc.settings import Seed, as_generator, read_row
+from daskgamp.errors import InputError, require_count
+from daskgamp.inputs import read_new_rows
+from daskgamp.mcmc.settings import Seed, as_generator
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from daskgamp.mcmc.sampler import Sampler
 
 
 class NormalMixture(NamedTuple):
@@ -24,6 +24,16 @@ class NormalMixture(NamedTuple):
     variances: Floats
 
 
+class Predictor(Protocol):
+    """What a posterior needs of the sampler that made it."""
+
+    time_varying: ClassVar[bool]
+
+    def carry_forward(
+        self, draws: Mapping[str, Floats], x: Floats, steps: int, rng: np.random.Generator
+    ) -> NormalMixture: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
     """`mean` and `sd` summarise each path. `draws` holds the parameters and each path's last row.
@@ -31,7 +41,7 @@ class Posterior:
     `paths` holds every draw of the whole paths, and is empty unless the sampler had `keep_paths`.
     """
 
-    sampler: "Sampler"
+    sampler: Predictor
     names: tuple[str, ...]
     index: pd.Index = field(repr=False)
     mean: dict[str, Floats] = field(repr=False)
@@ -51,7 +61,7 @@ class Posterior:
     def predictive(self, x_new: ArrayLike | None = None, *, steps: int = 1, seed: Seed = 0) -> NormalMixture:
         """The law of y at one row of regressors, with the states carried `steps` periods past the sample."""
         require_count("steps", steps, 0)
-        return self.sampler._carry(self.draws, read_row(x_new, self.names), steps, as_generator(seed))
+        return self.sampler.carry_forward(self.draws, self._row(x_new), steps, as_generator(seed))
 
     def predict(self, x_new: ArrayLike | None = None, *, steps: int = 1, seed: Seed = 0) -> float:
         """The mean of `predictive`."""
@@ -82,6 +92,18 @@ class Posterior:
         }
         coords = {"regressor": list(self.names)} | dict.fromkeys(time, self.index.rename("time"))
         return xr.Dataset(variables, coords, attrs={"sampler": repr(self.sampler)})
+
+    def _row(self, x_new: ArrayLike | None) -> Floats:
+        count = len(self.names)
+        if x_new is None and self.names == ("level",):
+            return np.ones(1)
+        named = self.names[0] != "x0" and isinstance(x_new, pd.Series | pd.DataFrame)
+        if isinstance(x_new, pd.Series | pd.DataFrame):
+            x_new = (x_new.to_frame().T if x_new.ndim == 1 else x_new).rename(columns=str)
+        rows = [] if x_new is None else read_new_rows(x_new, self.names if named else (), count)[0]
+        if len(rows) != 1:
+            raise InputError(f"x_new must be one row of {count} regressors, not {len(rows)} rows.")
+        return np.array(rows[0])
 
     def _scalar_draws(self) -> pd.DataFrame:
         columns = {}

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
-from daskgamp.errors import FitError, require_count
-from daskgamp.mcmc.settings import Seed, as_generator, column_mask, read_regression
+from daskgamp.errors import FitError, InputError, require_count
+from daskgamp.inputs import column_mask, dense_finite, read_regression
 from daskgamp.mcmc.posterior import NormalMixture, Posterior
+from daskgamp.mcmc.settings import Seed, as_generator
+
+_FEWEST_ROWS = 3
 
 Draws = Mapping[str, Floats]
 Values = dict[str, Floats | float]
@@ -62,9 +66,24 @@ class Sampler(ABC):
         require_count("burn_in", self.burn_in, 0)
 
     def fit(self, X: ArrayLike | None, y: ArrayLike, *, seed: Seed = 0) -> Posterior:
-        """Sample the posterior. X holds its own intercept, and the priors presume standardised data."""
+        """Sample the posterior. X holds its own intercept, and the priors presume standardised data.
+
+        Parameters
+        ----------
+        X, y
+            The regressors and the series, in any form that `GAMP.fit` takes. None is an intercept alone.
+        seed
+            A whole number, or a NumPy generator.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from daskgamp import mcmc
+        >>> mcmc.UCSV(draws=50, burn_in=10).fit(None, np.sin(np.arange(40) / 5)).coefficients.shape
+        (40, 1)
+        """
         rng = as_generator(seed)
-        regressors, target, names, index = read_regression(X, y, self.takes_regressors)
+        regressors, target, names, index = self._read(X, y)
         try:
             with np.errstate(all="ignore"):
                 chain = self._start(regressors, target, names)
@@ -76,6 +95,20 @@ class Sampler(ABC):
                 raise self._breakdown(f"a draw of {name} is not finite")
         sds = {name: np.sqrt(squares / self.draws) for name, squares in record.squares.items()}
         return Posterior(self, names, index, record.means, sds, record.draws, record.paths)
+
+    def _read(self, X: ArrayLike | None, y: ArrayLike) -> tuple[Floats, Floats, tuple[str, ...], pd.Index]:
+        """Regressors, target, column names and row labels."""
+        data = read_regression(np.ones(np.shape(y)[:1] or 1) if X is None else X, y)
+        regressors, target = dense_finite(data.X, "X"), dense_finite(data.y, "y")
+        if len(target) < _FEWEST_ROWS:
+            raise InputError(
+                f"Too few rows: a sampler needs at least {_FEWEST_ROWS}, and y has {len(target)}."
+            )
+        if not self.takes_regressors and (regressors.shape[1] > 1 or (regressors != 1).any()):
+            raise InputError("This model has no regressors. Pass None for X.")
+        unnamed = ["level"] if X is None else [f"x{j}" for j in range(regressors.shape[1])]
+        names = tuple(map(str, data.names if np.ndim(X) == 2 and data.names else unnamed))
+        return regressors, target, names, pd.RangeIndex(len(target)) if data.time is None else data.time
 
     def _run(self, chain: Chain, rng: Generator) -> "_Record":
         chain.burning_in = True
@@ -96,7 +129,7 @@ class Sampler(ABC):
         """A chain at its starting values."""
 
     @abstractmethod
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         """For each draw, the law of y at regressors `x`, `steps` periods after the last row."""
 
 
@@ -107,7 +140,7 @@ class SelectingSampler(Sampler):
     protected: Sequence[int | str] = ()
 
     def _free_columns(self, names: Sequence[str]) -> Bools:
-        return ~column_mask(self.protected, names)
+        return ~column_mask(self.protected, names, len(names), "protected")
 
 
 class _Record:

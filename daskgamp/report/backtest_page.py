@@ -8,8 +8,8 @@ from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.scores import benchmark_among
 from daskgamp.report import backtest_figures, league_tables
 from daskgamp.report.document import (
-    Block,
     Document,
+    Element,
     Folded,
     Picture,
     Section,
@@ -42,7 +42,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         ]
         for target, table in scores.items()
     }
-    blocks: list[Block] = []
+    blocks: list[Element] = []
     for target, table in scores.items():
         details = Folded(f"All scores for {target}", league_tables.detail_tables(table, target))
         blocks += [*main_tables[target], *_left_out(results, table, target), details]
@@ -125,9 +125,9 @@ def _left_out(results: xr.Dataset, scores: pd.DataFrame, target: str) -> list[st
 
 def _figure_sections(results: xr.Dataset, scored: dict[str, pd.DataFrame], benchmark: str) -> list[Section]:
     horizons = spread(results["horizon"].values.tolist(), HORIZONS_DRAWN)
-    gains: list[Block] = []
-    bands: list[Block] = []
-    calibration: list[Block] = []
+    gains: list[Element] = []
+    bands: list[Element] = []
+    calibration: list[Element] = []
     if len(scored) > TARGETS_DRAWN:
         gains.append(
             f"Figures show {TARGETS_DRAWN} of the {len(scored)} targets. Choose others with --targets."

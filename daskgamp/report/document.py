@@ -53,7 +53,7 @@ class Folded:
     tables: Sequence[Table]
 
 
-Block = str | Table | Picture | Folded
+Element = str | Table | Picture | Folded
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Section:
 
     title: str
     explanation: str
-    blocks: Sequence[Block]
+    blocks: Sequence[Element]
 
 
 @dataclass(frozen=True)

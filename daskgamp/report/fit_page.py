@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import xarray as xr
 
-from daskgamp.report.document import Block, Document, Picture, Section, Table, counted, number
+from daskgamp.report.document import Document, Element, Picture, Section, Table, counted, number
 from daskgamp.report.fit_figures import Excerpt, excerpt_figure, regressors_drawn
 from daskgamp.report.record import notices_table, reading_store
 
@@ -28,7 +28,7 @@ def fit_document(fit: xr.Dataset, regressors: Sequence[str | int] | None) -> Doc
         if varies
         else "Each dot is a regressor's estimated effect; a band that covers zero leaves its sign in doubt."
     )
-    table: list[Block] = [*_tables(listed), *notices_table(fit)]
+    table: list[Element] = [*_tables(listed), *notices_table(fit)]
     converged, iterations = fit.attrs["converged"], fit.attrs["iterations"]
     passes = counted(int(iterations), "iteration")
     return Document(

@@ -8,8 +8,8 @@ import xarray as xr
 from daskgamp.forecasting.outlook import origin_period, outlook_table
 from daskgamp.report import style
 from daskgamp.report.document import (
-    Block,
     Document,
+    Element,
     Picture,
     Section,
     Table,
@@ -32,7 +32,7 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
     by_pair = [rows for _, rows in table.dropna().groupby(["target", "model"], sort=False)]
     units = table.attrs["units"]
     tables = [_table(rows, units) for rows in by_pair]
-    fans: list[Block] = [
+    fans: list[Element] = [
         Picture(fan_chart(forecasts.sel(target=[target])), f"{target}: {units[target]}.")
         for target in forecasts["target"].values[:TARGETS_DRAWN]
     ]
@@ -82,7 +82,7 @@ def _table(rows: pd.DataFrame, units: dict[str, str]) -> Table:
     return Table(f"{target} by {model}: {units[target]}", header, cells)
 
 
-def _drivers(forecasts: xr.Dataset, pairs: list[tuple[str, str]]) -> list[Block]:
+def _drivers(forecasts: xr.Dataset, pairs: list[tuple[str, str]]) -> list[Element]:
     ends = spread(forecasts["horizon"].values.tolist(), 2)
     # A forecast that was stored without groups has its single series.
     drivers = (
@@ -94,7 +94,7 @@ def _drivers(forecasts: xr.Dataset, pairs: list[tuple[str, str]]) -> list[Block]
         (target, model) for target, model in pairs if drivers.sel(target=target, model=model).notnull().any()
     ]
     styles = style.line_styles(forecasts["model"].values)
-    blocks: list[Block] = [
+    blocks: list[Element] = [
         Picture(
             driver_bars(drivers.sel(target=target, model=model), styles[model]["color"]),
             f"{target} by {model}: the largest contributions to the {forecasts.attrs['units'][target]}.",

@@ -13,7 +13,7 @@ import xarray as xr
 from daskgamp import __version__
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import DaskgampError, StoreError
-from daskgamp.report.document import Block, Folded, Section, Table, counted, listed, period_name
+from daskgamp.report.document import Element, Folded, Section, Table, counted, listed, period_name
 
 MESSAGES_SHOWN = 15
 _LONGEST_TEXT = 500
@@ -63,7 +63,7 @@ def failures_section(results: xr.Dataset, noun: str, skipped_means: str = "") ->
     counts, status = _counts(results), results["status"]
     if not counts["Skipped"].any():
         counts, skipped_means = counts.drop(columns="Skipped"), ""
-    blocks: list[Block] = [
+    blocks: list[Element] = [
         Table(
             f"{noun.capitalize()}s by state",
             [str(status.dims[0]).capitalize(), *counts.columns],

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp.report.document import (
-    Block,
     Cell,
     Document,
+    Element,
     Folded,
     Picture,
     Section,
@@ -113,9 +113,9 @@ def _row(row: Any, is_best: bool) -> list[Cell | str]:
     ]
 
 
-def _pictures(results: xr.Dataset, points: list[dict[str, Any]]) -> list[Block]:
+def _pictures(results: xr.Dataset, points: list[dict[str, Any]]) -> list[Element]:
     shown = points[:POINTS_DRAWN]
-    blocks: list[Block] = []
+    blocks: list[Element] = []
     if len(shown) < len(points):
         blocks.append(f"Shown: the first {len(shown)} of {len(points):,} settings. The tables have them all.")
     caption = "The dark line is the median; whiskers reach 1.5 times the box's length, and dots lie beyond."

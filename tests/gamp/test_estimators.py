@@ -170,7 +170,7 @@ def with_value(array, index, value):
         (lambda X, y: (X, with_value(y, 5, np.inf)), "y has infinity at row 5"),
         (lambda X, y: (X, y[1:]), "X has 200 rows but y has 199"),
         (lambda X, y: (X[:1], y[:1]), "Too few rows"),
-        (lambda X, y: (X.astype(str), y), "real numbers"),
+        (lambda X, y: (np.char.add(X.astype(str), "%"), y), "real numbers"),
         (lambda X, y: (X, X), "y must be one series"),
         (lambda X, y: (pd.DataFrame(X), pd.Series(y)[::-1]), "different labels"),
     ],

@@ -35,7 +35,7 @@ class Source:
     dense: bool
 
     def must_stream(self, memory: float) -> bool:
-        return not (self.dense or is_sparse(self.X._meta)) and self.X.nbytes > _RESIDENT_SHARE * memory
+        return not (self.dense or is_sparse(self.X._meta)) and self.X.nbytes > _RESIDENT_SHARE * memory  # noqa: SLF001
 
     def rows(self, stripe: Stripe) -> tuple[Floats, Floats | None, bool]:
         """The last arguments of `new_shard`."""

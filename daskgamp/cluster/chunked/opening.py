@@ -16,7 +16,7 @@ from daskgamp.cluster.chunked.on_threads import ThreadedBlocks
 from daskgamp.cluster.chunked.progress import Progress
 from daskgamp.cluster.workers.connect import Venue
 from daskgamp.gamp.route import Setup
-from daskgamp.inputs import Regression
+from daskgamp.inputs import FitData
 
 
 def active_client() -> Client | None:
@@ -25,7 +25,7 @@ def active_client() -> Client | None:
 
 @contextmanager
 def open_blocks(
-    data: Regression,
+    data: FitData,
     setup: Setup,
     client: Client | None,
     checkpoints: Checkpoints | None = None,

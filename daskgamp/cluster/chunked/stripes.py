@@ -51,7 +51,7 @@ def stripe_edges(X: da.Array) -> list[int]:
         if length < (1 if edge == rows else least):
             continue
         parts = 1
-        if not is_sparse(X._meta) and (length > 2 * most or length * row_bytes > _SPLIT_ABOVE):
+        if not is_sparse(X._meta) and (length > 2 * most or length * row_bytes > _SPLIT_ABOVE):  # noqa: SLF001
             parts = -(-length // max(min(most, _SPLIT_TO // row_bytes), 1))
         edges += [edge - length + length * part // parts for part in range(1, parts + 1)]
     return edges

@@ -18,7 +18,7 @@ from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.errors import StoreError
 
 Index = tuple[int, ...]
-Block = dict[str, np.ndarray]
+ChunkSet = dict[str, np.ndarray]
 
 STATUS_ATTRS: dict[str, Any] = {
     "flag_values": [int(status) for status in Status],
@@ -78,10 +78,10 @@ class Chunks:
         for index in itertools.product(*counts):
             yield index, tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, self.shape, strict=True))
 
-    def blank(self) -> Block:
+    def blank(self) -> ChunkSet:
         return self._job.blank(self.shape)
 
-    def read(self, index: Index) -> Block | None:
+    def read(self, index: Index) -> ChunkSet | None:
         """The block, with pending cells blank. None if it is damaged."""
         block = self.blank()
         if (encoded := self._location.read(self._key("status", index))) is None:

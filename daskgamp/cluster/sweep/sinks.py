@@ -8,7 +8,7 @@ import xarray as xr
 
 from daskgamp.cluster.store.lease import Lease
 from daskgamp.cluster.store.location import Location
-from daskgamp.cluster.sweep.chunks import STATUS_ATTRS, Block, Chunks, Index, labelled
+from daskgamp.cluster.sweep.chunks import STATUS_ATTRS, Chunks, ChunkSet, Index, labelled
 from daskgamp.cluster.sweep.evaluate import Results
 from daskgamp.cluster.sweep.grid import Grid
 from daskgamp.cluster.sweep.job import Job
@@ -46,7 +46,7 @@ class StoreSink:
         self._grid = Grid(job)
         self._held = held
         self._chunks = Chunks(held.location, job)
-        self._blocks: dict[Index, Block] = {}
+        self._blocks: dict[Index, ChunkSet] = {}
         self._unsaved: set[Index] = set()
         self._due = 0.0
 

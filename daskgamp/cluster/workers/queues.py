@@ -192,7 +192,8 @@ class QueuePool(Pool):
         pause = 2 + self._false_starts + min(map(_absence, accepted.values())) / 5
         self._next_query = time.monotonic() + min(60, pause)
         with suppress(RuntimeError, OSError, TimeoutError):
-            query = self._cluster.job_cls._call(["squeue", "--me", "--all", "--noheader", "--format=%A"])
+            call = self._cluster.job_cls._call  # noqa: SLF001
+            query = call(["squeue", "--me", "--all", "--noheader", "--format=%A"])
             listed = (await asyncio.wait_for(query, 15)).split()
             return {name for name, job in accepted.items() if job.job_id not in listed}
         return set()

@@ -13,7 +13,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
-from daskgamp.gamp.algorithm.rows import ADDON_FIT, ADDON_SPREAD, SCORE, WEIGHT
+from daskgamp.gamp.algorithm.rows import ADDON_FIT, ADDON_SPREAD, SCORE, WEIGHT, rows_of
 from daskgamp.gamp.blocks import Block
 
 # For each row: ‖x‖², whether it sleeps, its add-ons over x if so, and w at its last sweep.
@@ -30,38 +30,48 @@ class Learning(NamedTuple):
     least: float = 0.0
 
 
-def regressors(block: Block) -> Floats:
-    return block.X if block.addon_X is None else block.addon_X
+class Addons(NamedTuple):
+    """A block's add-ons, in the order that the kernels take them."""
+
+    X: Floats
+    unit: Floats  # multiplies X's columns, and is zero for those held constant
+    means: Floats
+    priors: Floats  # d
+    sleep: Floats
+    rows: Floats
+
+
+def addons_of(block: Block) -> Addons:
+    state, X = block.state, block.X if block.addon_X is None else block.addon_X
+    return Addons(X, state["unit"], state["addons"], state["priors"], state["sleep"], rows_of(block))
+
+
+def has_addons(block: Block) -> bool:
+    return "addons" in block.state
 
 
 def start(block: Block, unit: Floats, prior_variance: Floats) -> None:
-    """`unit` multiplies X's columns, and is zero for those held constant."""
     shape = block.X.shape
-    state = block.state
-    state.update(unit=unit, addons=np.zeros(shape), priors=np.empty(shape), sleep=np.zeros((4, shape[0])))
-    _start(regressors(block), unit, prior_variance, state["priors"], state["sleep"], state["rows"])
+    block.state.update(
+        unit=unit, addons=np.zeros(shape), priors=np.empty(shape), sleep=np.zeros((4, shape[0]))
+    )
+    own = addons_of(block)
+    _start(own.X, unit, prior_variance, own.priors, own.sleep, own.rows)
 
 
 def sweep(block: Block, learning: Learning, damping: float) -> tuple[float, float]:
     """Learn d, then update the add-ons. Returns their squared step before damping, and squared norm."""
-    return sweep_arrays(*arrays(block), *learning, damping)
-
-
-def arrays(block: Block) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-    state = block.state
-    return regressors(block), state["unit"], state["addons"], state["priors"], state["sleep"], state["rows"]
+    return sweep_arrays(*addons_of(block), *learning, damping) if has_addons(block) else (0.0, 0.0)
 
 
 def means(block: Block) -> Floats:
-    state = block.state
-    return _means(regressors(block), state["unit"], state["addons"], state["sleep"])
+    own = addons_of(block)
+    return _means(own.X, own.unit, own.means, own.sleep)
 
 
 def variances(block: Block, learning: Learning) -> Floats:
-    state = block.state
-    return _variances(
-        regressors(block), state["unit"], state["priors"], state["sleep"], state["rows"], tuple(learning)
-    )
+    own = addons_of(block)
+    return _variances(own.X, own.unit, own.priors, own.sleep, own.rows, tuple(learning))
 
 
 def remember(block: Block) -> None:
@@ -76,9 +86,9 @@ def moved_since(block: Block) -> float:
 
 def group_sums(block: Block, axis: int) -> tuple[Floats, Floats]:
     """Along an axis, Σm² and the number of add-ons that the data determine, Σ(1 − v/d)."""
-    state = block.state
-    gain = (regressors(block) * state["unit"]) ** 2 * state["priors"] * state["rows"][WEIGHT, :, None]
-    return (state["addons"] ** 2).sum(axis), (gain / (1 + gain)).sum(axis)
+    own = addons_of(block)
+    gain = (own.X * own.unit) ** 2 * own.priors * own.rows[WEIGHT, :, None]
+    return (own.means**2).sum(axis), (gain / (1 + gain)).sum(axis)
 
 
 @kernel(reorder=True)

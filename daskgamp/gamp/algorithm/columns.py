@@ -10,14 +10,17 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 
+MEAN, VARIANCE = 0, 1  # the rows of `moments` and of a posterior
+PRECISION, PULL = 0, 1  # the rows of `evidence`, and of the column sums L and g
+
 
 @kernel
 def gather(sums: Floats, moments: Floats, unit: Floats) -> Floats:
     """The evidence, for the columns of X multiplied by `unit`."""
     evidence = np.empty(sums.shape)
     for j in range(len(unit)):
-        evidence[0, j] = sums[0, j] * unit[j] * unit[j]
-        evidence[1, j] = evidence[0, j] * moments[0, j] + sums[1, j] * unit[j]
+        evidence[PRECISION, j] = sums[PRECISION, j] * unit[j] * unit[j]
+        evidence[PULL, j] = evidence[PRECISION, j] * moments[MEAN, j] + sums[PULL, j] * unit[j]
     return evidence
 
 
@@ -25,8 +28,8 @@ def gather(sums: Floats, moments: Floats, unit: Floats) -> Floats:
 def gaussian_posterior(evidence: Floats, prior_variance: Floats) -> Floats:
     posterior = np.empty(evidence.shape)
     for j in range(len(prior_variance)):
-        posterior[1, j] = prior_variance[j] / (1.0 + prior_variance[j] * evidence[0, j])
-        posterior[0, j] = posterior[1, j] * evidence[1, j]
+        posterior[VARIANCE, j] = prior_variance[j] / (1.0 + prior_variance[j] * evidence[PRECISION, j])
+        posterior[MEAN, j] = posterior[VARIANCE, j] * evidence[PULL, j]
     return posterior
 
 
@@ -35,7 +38,9 @@ def learn_variances(
     prior_variance: Floats, moments: Floats, base: float, on_mean: float, on_variance: float, least: float
 ) -> None:
     for j in range(len(prior_variance)):
-        prior_variance[j] = max(least, base + on_mean * moments[0, j] ** 2 + on_variance * moments[1, j])
+        prior_variance[j] = max(
+            least, base + on_mean * moments[MEAN, j] ** 2 + on_variance * moments[VARIANCE, j]
+        )
 
 
 @kernel
@@ -50,17 +55,17 @@ def mixture_posterior(
         if protected[j]:
             inclusion[j] = 1.0
             continue
-        variance = slab / (1.0 + slab * evidence[0, j])
-        mean = variance * evidence[1, j]
+        variance = slab / (1.0 + slab * evidence[PRECISION, j])
+        mean = variance * evidence[PULL, j]
         chance = 1.0 / (
-            1.0 + odds_against * math.sqrt(slab / variance) * math.exp(-0.5 * mean * evidence[1, j])
+            1.0 + odds_against * math.sqrt(slab / variance) * math.exp(-0.5 * mean * evidence[PULL, j])
         )
         inclusion[j] = chance
-        posterior[0, j] = chance * mean
-        posterior[1, j] = chance * (variance + (1 - chance) * mean * mean)
+        posterior[MEAN, j] = chance * mean
+        posterior[VARIANCE, j] = chance * (variance + (1 - chance) * mean * mean)
         count += chance
         squares += chance * mean * mean
-        determined += chance * variance * evidence[0, j]
+        determined += chance * variance * evidence[PRECISION, j]
     return posterior, count, squares, determined
 
 
@@ -81,16 +86,16 @@ def relax(
     """
     moved = turn = widened = size = 0.0
     for j in range(len(step)):
-        mean, variance = posterior[0, j], posterior[1, j]
+        mean, variance = posterior[MEAN, j], posterior[VARIANCE, j]
         if protected[j]:
-            mean, variance = evidence[1, j] / evidence[0, j], 1.0 / evidence[0, j]
-        turn += step[j] * (mean - moments[0, j])
-        step[j] = mean - moments[0, j]
+            mean, variance = evidence[PULL, j] / evidence[PRECISION, j], 1.0 / evidence[PRECISION, j]
+        turn += step[j] * (mean - moments[MEAN, j])
+        step[j] = mean - moments[MEAN, j]
         moved += step[j] ** 2
-        widened += (math.sqrt(variance) - math.sqrt(moments[1, j])) ** 2
-        moments[0, j] += mean_damping * step[j]
-        moments[1, j] = (1 - variance_damping) * moments[1, j] + variance_damping * variance
-        size += moments[0, j] ** 2
+        widened += (math.sqrt(variance) - math.sqrt(moments[VARIANCE, j])) ** 2
+        moments[MEAN, j] += mean_damping * step[j]
+        moments[VARIANCE, j] = (1 - variance_damping) * moments[VARIANCE, j] + variance_damping * variance
+        size += moments[MEAN, j] ** 2
     return moved, turn, widened, size
 
 
@@ -99,6 +104,6 @@ def in_raw_units(moments: Floats, unit: Floats) -> Floats:
     """The moments for X as it is stored, so that scaling never copies X."""
     raw = np.empty(moments.shape)
     for j in range(len(unit)):
-        raw[0, j] = moments[0, j] * unit[j]
-        raw[1, j] = moments[1, j] * unit[j] * unit[j]
+        raw[MEAN, j] = moments[MEAN, j] * unit[j]
+        raw[VARIANCE, j] = moments[VARIANCE, j] * unit[j] * unit[j]
     return raw

@@ -1,7 +1,7 @@
 """The `forecasting` preset's loop in one kernel, for a regression that fits in the processor's cache.
 
 At that size the calls of a Python loop cost more than their arithmetic. The steps are the kernels that
-`iteration` uses, in its order.
+`one_pass` uses, in its order.
 """
 
 import math
@@ -12,7 +12,8 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 from daskgamp.gamp.algorithm import addons, columns, operators, rows
 from daskgamp.gamp.algorithm.methods import Method
-from daskgamp.gamp.algorithm.noise import ForecastingVolatility, Sums, forecasting_law
+from daskgamp.gamp.algorithm.noise import ForecastingVolatility, ResidualSums, forecasting_law
+from daskgamp.gamp.algorithm.one_pass import Fixed, State
 from daskgamp.gamp.algorithm.priors import SBL
 from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
@@ -25,25 +26,25 @@ def suits(method: Method, block: Block) -> bool:
         isinstance(method.noise, ForecastingVolatility)
         and isinstance(method.prior, SBL)
         and method.damping is not None
-        and "addons" in block.state
+        and addons.has_addons(block)
         and block.X.size <= _LARGEST
     )
 
 
-def iterate(
-    block: Block, method: Method, unit: Floats, protected: Bools, moments: Floats, prior_variance: Floats
-) -> tuple[int, float, NoiseLaw, Sums]:
-    """Update the state in place. Returns the iterations, and the last change, noise law and sums."""
+def iterate(block: Block, fixed: Fixed, state: State) -> tuple[int, float, ResidualSums]:
+    """Update the state in place. Returns the iterations, and the last change and residual sums."""
+    method = fixed.method
     assert method.damping is not None
     iterations, change, law, sums = _iterate(
-        (np.ascontiguousarray(block.X.T), block.y, unit, protected, moments, prior_variance),
-        addons.arrays(block),
+        (np.ascontiguousarray(block.X.T), block.y, fixed.unit, fixed.protected, state.moments, state.hyper),
+        (*addons.addons_of(block),),
         (*method.prior.learning(False),),
         float(method.damping),
         float(method.tolerance),
         int(method.max_iterations),
     )
-    return iterations, change, NoiseLaw(*law), sums
+    state.law = NoiseLaw(*law)
+    return iterations, change, ResidualSums(*sums)
 
 
 @kernel
@@ -54,18 +55,18 @@ def _iterate(
     damping: float,
     tolerance: float,
     limit: int,
-) -> tuple[int, float, tuple[float, float, float, float], Sums]:
+) -> tuple[int, float, tuple[float, float, float, float], tuple[float, float, float]]:
     transposed, y, unit, protected, moments, prior_variance = constant_parts
     state, step = addon_arrays[-1], np.zeros(len(unit))
-    law = forecasting_law(1.0, 0.0, len(y), 0.0)
+    level, weight, power, offset = forecasting_law(1.0, 0.0, len(y), 0.0)
     for iteration in range(1, limit + 1):
         rule = learning if iteration > 1 else (0.0, 0.0, 0.0, 0.0)
         if iteration > 1:
             columns.learn_variances(prior_variance, moments, *rule)
         operators.narrow_rows(transposed, y, columns.in_raw_units(moments, unit), state)
-        sums = rows.residual_sums(state, law[3])
-        law = forecasting_law(law[0], sums[2], len(y), 1.0)
-        rows.assign_noise(state, *law)
+        squares, freedom, logs = rows.residual_sums(state, offset)
+        level, weight, power, offset = forecasting_law(level, logs, len(y), 1.0)
+        rows.assign_noise(state, level, weight, power, offset)
         evidence = columns.gather(operators.narrow_columns(transposed, state, damping), moments, unit)
         moved = addons.sweep_arrays(*addon_arrays, *rule, damping)[0]
         posterior = columns.gaussian_posterior(evidence, prior_variance)
@@ -74,4 +75,4 @@ def _iterate(
         )
         if not tolerance < change < math.inf:
             break
-    return iteration, change, law, sums
+    return iteration, change, (level, weight, power, offset), (squares, freedom, logs)

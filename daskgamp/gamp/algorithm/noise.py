@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,11 @@ _FORECASTING_OFFSET = 1e-10
 # In units of y's mean square. It keeps an exact fit finite.
 _LEAST_VARIANCE = 1e-20
 
-Sums = tuple[float, float, float]
-"""Σe², the residual degrees of freedom, and Σlog(e² + offset)."""
+
+class ResidualSums(NamedTuple):
+    squares: float  # Σe²
+    freedom: float  # the residual degrees of freedom
+    logs: float  # Σlog(e² + offset)
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class NoiseRule:
         """What is added to e² before its log is taken; zero if no logs are needed."""
         return 0.0
 
-    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
+    def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
         return law
 
     def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
@@ -51,8 +54,8 @@ class Constant(NoiseRule):
 
     name: ClassVar[str] = "constant"
 
-    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
-        return NoiseLaw(_approach(law.level, sums[0] / sums[1], damping))
+    def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
+        return NoiseLaw(_approach(law.level, sums.squares / sums.freedom, damping))
 
     def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
         return np.full_like(variance, math.sqrt(2 / max(freedom, 1.0)))
@@ -60,8 +63,8 @@ class Constant(NoiseRule):
 
 @dataclass(frozen=True)
 class PublishedConstant(Constant):
-    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
-        return NoiseLaw((2e-10 + sums[0]) / (2e-10 + count))
+    def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
+        return NoiseLaw((2e-10 + sums.squares) / (2e-10 + count))
 
 
 @dataclass(frozen=True)
@@ -82,8 +85,8 @@ class Stochastic(NoiseRule):
     def offset(self, law: NoiseLaw) -> float:
         return self._SHARE * law.level
 
-    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
-        level = math.exp(sums[2] / count - self._LOG_MEAN) * count / sums[1]
+    def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
+        level = math.exp(sums.logs / count - self._LOG_MEAN) * count / sums.freedom
         return NoiseLaw(_approach(law.level, level, damping), _OWN_WEIGHT)
 
     def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
@@ -100,8 +103,8 @@ class ForecastingVolatility(Stochastic):
     def offset(self, law: NoiseLaw) -> float:
         return _FORECASTING_OFFSET
 
-    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
-        return NoiseLaw(*forecasting_law(law.level, sums[2], count, damping))
+    def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
+        return NoiseLaw(*forecasting_law(law.level, sums.logs, count, damping))
 
 
 @kernel
@@ -119,8 +122,8 @@ class SimulationVolatility(Stochastic):
     def offset(self, law: NoiseLaw) -> float:
         return 1e-6
 
-    def update(self, law: NoiseLaw, sums: Sums, count: int, damping: float) -> NoiseLaw:
-        return NoiseLaw(0.0, math.exp((sums[2] / count - 2 * LOG_CHI2_MEAN) / 7), 1 / 7, 1e-6)
+    def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
+        return NoiseLaw(0.0, math.exp((sums.logs / count - 2 * LOG_CHI2_MEAN) / 7), 1 / 7, 1e-6)
 
     def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
         return np.full_like(variance, _LOG_CHI2_SD / 7 * math.sqrt(1 + 3 / count))

@@ -9,6 +9,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
+from daskgamp.gamp.algorithm.columns import MEAN, PRECISION, PULL, VARIANCE
 from daskgamp.gamp.algorithm.rows import ADDON_FIT, ADDON_SPREAD, RESIDUAL, SCORE, SPREAD, WEIGHT, respond
 
 # Rows are taken eight at a time. They share each load of a column's values, and stay in cache between
@@ -90,7 +91,7 @@ def _dense_rows(X: Floats, y: Floats, moments: Floats, rows: Floats, start: int,
         t = _group(first, stop)
         a = b = c = d = e = f = g = h = (0.0, 0.0)
         for j in range(X.shape[1]):
-            column = moments[0, j], moments[1, j]
+            column = moments[MEAN, j], moments[VARIANCE, j]
             a, b = _add(a, X[t[0], j], column), _add(b, X[t[1], j], column)
             c, d = _add(c, X[t[2], j], column), _add(d, X[t[3], j], column)
             e, f = _add(e, X[t[4], j], column), _add(f, X[t[5], j], column)
@@ -116,11 +117,11 @@ def _dense_columns(X: Floats, rows: Floats, damping: float, sums: Floats, start:
         e, f = _messages(rows, first + 4, stop), _messages(rows, first + 5, stop)
         g, h = _messages(rows, first + 6, stop), _messages(rows, first + 7, stop)
         for j in range(X.shape[1]):
-            column = sums[1, j], sums[0, j]
+            column = sums[PULL, j], sums[PRECISION, j]
             column = _add(_add(column, X[t[0], j], a), X[t[1], j], b)
             column = _add(_add(column, X[t[2], j], c), X[t[3], j], d)
             column = _add(_add(column, X[t[4], j], e), X[t[5], j], f)
-            sums[1, j], sums[0, j] = _add(_add(column, X[t[6], j], g), X[t[7], j], h)
+            sums[PULL, j], sums[PRECISION, j] = _add(_add(column, X[t[6], j], g), X[t[7], j], h)
 
 
 @kernel(reorder=True)
@@ -128,7 +129,7 @@ def narrow_rows(transposed: Floats, y: Floats, moments: Floats, rows: Floats) ->
     """`sum_rows` from Xᵀ. With few columns, only loops along time are long enough to vectorise well."""
     residual, spread = y - rows[ADDON_FIT], rows[ADDON_SPREAD].copy()
     for j in range(len(transposed)):
-        x, mean, variance = transposed[j], moments[0, j], moments[1, j]
+        x, mean, variance = transposed[j], moments[MEAN, j], moments[VARIANCE, j]
         for t in range(len(y)):
             residual[t] -= x[t] * mean
             spread[t] += x[t] * x[t] * variance
@@ -145,7 +146,7 @@ def narrow_columns(transposed: Floats, rows: Floats, damping: float) -> Floats:
         x, column = transposed[j], (0.0, 0.0)
         for t in range(len(x)):
             column = _add(column, x[t], (score[t], weight[t]))
-        sums[1, j], sums[0, j] = column
+        sums[PULL, j], sums[PRECISION, j] = column
     return sums
 
 
@@ -154,8 +155,8 @@ def _sparse_rows(values: Floats, columns: Any, starts: Any, y: Floats, moments: 
     for t in range(len(y)):
         fit = spread = 0.0
         for entry in range(starts[t], starts[t + 1]):
-            fit += values[entry] * moments[0, columns[entry]]
-            spread += values[entry] ** 2 * moments[1, columns[entry]]
+            fit += values[entry] * moments[MEAN, columns[entry]]
+            spread += values[entry] ** 2 * moments[VARIANCE, columns[entry]]
         _store(rows, y, t, fit, spread)
 
 
@@ -166,5 +167,5 @@ def _sparse_columns(
     respond(rows, 0, rows.shape[1], damping)
     for t in range(rows.shape[1]):
         for entry in range(starts[t], starts[t + 1]):
-            sums[0, columns[entry]] += values[entry] ** 2 * rows[WEIGHT, t]
-            sums[1, columns[entry]] += values[entry] * rows[SCORE, t]
+            sums[PRECISION, columns[entry]] += values[entry] ** 2 * rows[WEIGHT, t]
+            sums[PULL, columns[entry]] += values[entry] * rows[SCORE, t]

@@ -218,7 +218,7 @@ def _pool_dates(block: Block, prior: Grouped) -> float:
 
 
 def _set_priors(block: Block, variance: Floats) -> None:
-    block.state["priors"][:] = variance
+    addons.addons_of(block).priors[:] = variance
 
 
 def _require_positive(prior: Prior, *names: str, zero_allowed: tuple[str, ...] = ()) -> None:

@@ -6,8 +6,11 @@ A block keeps its per-row values in one array, `rows`, indexed by the names belo
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
+from daskgamp.gamp.blocks import Block
 
 RESIDUAL = 0  # y − z
 SPREAD = 1  # c, the variance of z
@@ -26,6 +29,19 @@ class NoiseLaw(NamedTuple):
     weight: float = 0.0
     power: float = 1.0
     offset: float = 0.0
+
+
+def rows_of(block: Block) -> Floats:
+    return block.state["rows"]
+
+
+def clear_rows(block: Block, noise_level: float) -> float:
+    """Give the block a fresh state. Returns Σy²."""
+    rows = np.zeros((FIELDS, len(block.y)))
+    rows[NOISE] = noise_level if block.known_variance is None else block.known_variance
+    block.state.clear()
+    block.state["rows"] = rows
+    return float(block.y @ block.y)
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
-from daskgamp.gamp.problem import Problem
+from daskgamp.gamp.problem import FitTask
 from daskgamp.gamp.variation import chains, levels, rows, volatility
 from daskgamp.gamp.variation.model import Model
 from daskgamp.gamp.variation.prices import Rules
@@ -26,7 +26,7 @@ class Steps:
 
 
 def run_pass(
-    problem: Problem, model: Model, rules: Rules, steps: Steps, noise_rule: str
+    problem: FitTask, model: Model, rules: Rules, steps: Steps, noise_rule: str
 ) -> tuple[Model, float]:
     """Also returns the largest undamped change: of a level in standard errors, or of a variance in logs."""
     blocks, flat, before, damping = problem.blocks, rules.flat(model), model.levels["mean"], steps.damping
@@ -55,7 +55,7 @@ def _adapt_damping(step: Floats, steps: Steps, fixed: float | None) -> None:
 
 
 def _step_noise(
-    problem: Problem, model: Model, sums: rows.RowSums, root: Floats, rule: str
+    problem: FitTask, model: Model, sums: rows.RowSums, root: Floats, rule: str
 ) -> tuple[float, float]:
     """Update the volatility. Returns a factor for the overall noise, and the sum of squared log changes."""
     if rule == "known":

@@ -6,7 +6,7 @@ from daskgamp._arrays import Floats
 from daskgamp.gamp.algorithm.noise import RULES
 from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
-from daskgamp.gamp.problem import Problem, Solution
+from daskgamp.gamp.problem import FitTask, Solution
 from daskgamp.gamp.variation import chains, find_drift, levels, rows, volatility
 from daskgamp.gamp.variation.kernels import trace_walks
 from daskgamp.gamp.variation.model import Model, is_break, variance_per_period
@@ -15,7 +15,7 @@ from daskgamp.gamp.variation.prices import Rules
 _ADDON_MEAN, _ADDON_VARIANCE, _PATH_VARIANCE = range(3)
 
 
-def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, converged: bool) -> Solution:
+def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, converged: bool) -> Solution:
     blocks, before = problem.blocks, model.levels["mean"]
     blocks.map(rows.send_rows, model)
     filtered = chains.forward(blocks, model)
@@ -46,7 +46,7 @@ def summarise(problem: Problem, model: Model, rules: Rules, iterations: int, con
     return solution
 
 
-def _add_noise(solution: Solution, problem: Problem, model: Model) -> None:
+def _add_noise(solution: Solution, problem: FitTask, model: Model) -> None:
     blocks, name = problem.blocks, problem.noise
     if name != "constant":
         solution.noise_variance = model.noise * np.concatenate(blocks.map(_row_values, "volatility"))

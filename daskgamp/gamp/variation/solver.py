@@ -7,7 +7,7 @@ import numpy as np
 
 from daskgamp._arrays import Ints
 from daskgamp.gamp.blocks import Blocks, Shared
-from daskgamp.gamp.problem import Problem, Solution
+from daskgamp.gamp.problem import FitTask, Solution
 from daskgamp.gamp.variation import levels, rows, search
 from daskgamp.gamp.variation.model import DRIFT, JUMP, LEVEL, Model, steady_drift
 from daskgamp.gamp.variation.passes import SMALLEST_NOISE, Steps, run_pass
@@ -35,7 +35,7 @@ class Reviews:
         return finishing or np.abs(steps.variances).max() <= _ROUGHLY or self.passes >= _PATIENCE
 
 
-def solve(problem: Problem, variation: str) -> Solution:
+def solve(problem: FitTask, variation: str) -> Solution:
     """Fit with `variation` "jumps", "drift", "auto" (both) or "none"."""
     blocks, columns = problem.blocks, problem.blocks.shape[1]
     tolerance = _TOLERANCE if problem.tolerance is None else problem.tolerance
@@ -65,7 +65,7 @@ def solve(problem: Problem, variation: str) -> Solution:
     return summarise(problem, model, rules, iteration, bool(converged))
 
 
-def _start(problem: Problem, variation: str) -> tuple[Model, Rules]:
+def _start(problem: FitTask, variation: str) -> tuple[Model, Rules]:
     periods, columns = problem.blocks.shape
     squares, fourth_powers, products = problem.blocks.sum(rows.start_rows) / periods
     present = squares > 0

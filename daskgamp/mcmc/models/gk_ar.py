@@ -26,7 +26,7 @@ class GKAR(Sampler):
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return BreakChain(X, y)
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         drift = rng.binomial(steps, draws["break_probability"]) * (draws["step_covariance"] @ x @ x)
         log_drift = (
             rng.binomial(steps, draws["volatility_break_probability"]) * draws["volatility_step_variance"]

@@ -35,7 +35,7 @@ class KPAR(Sampler):
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return RegimeChain(X, y, self.regimes)
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         stay, breaks = draws["stay_probability"], np.zeros_like(draws["regimes"])
         for _ in range(steps):
             leaves = (rng.random(len(stay)) > stay) & (draws["regimes"] + breaks < self.regimes)

@@ -10,9 +10,9 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 from daskgamp.errors import InputError
 from daskgamp.mcmc.blocks.conjugate import Regression, draw_variance
-from daskgamp.mcmc.settings import require_inverse_gamma, require_positive
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, SelectingSampler, Values
+from daskgamp.mcmc.settings import require_inverse_gamma, require_positive
 
 _PROTECTED_VARIANCE = 1e4
 
@@ -21,7 +21,7 @@ _PROTECTED_VARIANCE = 1e4
 class _StaticSampler(SelectingSampler):
     time_varying = False
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         return NormalMixture(draws["coefficients"] @ x, draws["noise_variance"])
 
 

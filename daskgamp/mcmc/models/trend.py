@@ -11,9 +11,9 @@ from daskgamp.errors import unknown_name
 from daskgamp.mcmc.blocks.conjugate import draw_variance
 from daskgamp.mcmc.blocks.smoother import draw_level
 from daskgamp.mcmc.blocks.volatility import RandomWalkVolatility, carry_variance
-from daskgamp.mcmc.settings import require_inverse_gamma
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, Sampler, Values
+from daskgamp.mcmc.settings import require_inverse_gamma
 
 _NAMED_PRIORS = {"tight": (1.0, 0.25), "loose": (1.0, 100.0)}
 
@@ -39,7 +39,7 @@ class LocalLevel(Sampler):
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return LocalLevelChain(y, _NAMED_PRIORS[self.prior] if isinstance(self.prior, str) else self.prior)
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         noise = carry_variance(draws["noise_variance"], steps * draws["volatility_step_variance"], rng)
         return NormalMixture(draws["coefficients"][:, 0], steps * draws["step_variance"] + noise)
 
@@ -53,7 +53,7 @@ class UCSV(Sampler):
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return UCSVChain(y)
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         variance = carry_variance(draws["noise_variance"], steps * draws["volatility_step_variance"], rng)
         step_variance = draws["step_variance"]
         for _ in range(steps):

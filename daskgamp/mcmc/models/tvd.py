@@ -24,7 +24,7 @@ class TVD(SelectingSampler):
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return DimensionChain(X, y, self._free_columns(names))
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         choices = _choices(draws["selectable"][0] > 0)
         count, stay = len(choices), draws["stay_probability"]
         keeps = 1 / count + (1 - 1 / count) * (stay - (1 - stay) / (count - 1)) ** steps

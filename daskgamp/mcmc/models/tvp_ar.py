@@ -10,9 +10,9 @@ from daskgamp._arrays import Floats
 from daskgamp.mcmc.blocks.conjugate import draw_covariance_root
 from daskgamp.mcmc.blocks.smoother import draw_states, random_walk
 from daskgamp.mcmc.blocks.volatility import RandomWalkVolatility, carry_variance
-from daskgamp.mcmc.settings import require_positive
 from daskgamp.mcmc.posterior import NormalMixture
 from daskgamp.mcmc.sampler import Chain, Draws, Sampler, Values
+from daskgamp.mcmc.settings import require_positive
 
 START_VARIANCE = 4.0
 
@@ -33,7 +33,7 @@ class TVPAR(Sampler):
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return DriftChain(X, y, self.step_scale)
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         noise = carry_variance(draws["noise_variance"], steps * draws["volatility_step_variance"], rng)
         included = x * draws.get("inclusion", np.ones_like(draws["coefficients"]))
         drift = np.einsum("di,dij,dj->d", included, draws["step_covariance"], included)

@@ -31,7 +31,7 @@ class TVS(SelectingSampler):
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return SparsityChain(X, y, self._free_columns(names))
 
-    def _carry(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
+    def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
         scales, noise = draws["scale"], draws["noise_variance"]
         for _ in range(steps):
             scales = step_forward(scales, [draws[f"scale_{part}"] for part in _LAW], rng)
