@@ -19,7 +19,9 @@ def start(tmp_path, host):
     (tmp_path / "job.py").exists() or (tmp_path / "job.py").write_text(KERNEL)
     environment = os.environ | {"DASKGAMP_CACHE": str(tmp_path / "cache")}
     command = [sys.executable, tmp_path / "job.py", host]
-    return subprocess.Popen(command, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    return subprocess.Popen(
+        command, env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
 
 
 def test_nodes_that_start_together_compile_once_and_old_kernels_go(tmp_path):

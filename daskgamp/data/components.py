@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats
+from daskgamp.data.filling import fill_by_em, leading_eigenvectors
 
 _ENOUGH_OBSERVATIONS = 60
 _ROWS_PER_COMPONENT = 6
-_EM_TOLERANCE = 1e-3  # in standard deviations of the filled series
-_EM_ITERATIONS = 500
 
 
 @dataclass(frozen=True)
@@ -20,26 +20,74 @@ class Components:
 
     scores: Floats
     weights: Floats
+    variances: Floats
     standardized: Floats
+    observed: Bools
     names: tuple[str, ...]
     dropped: tuple[str, ...]
     converged: bool
 
+    def shares(self, effects: Floats, row: int) -> dict[str, float]:
+        """Share out `scores[row] @ effects` among the series that have a value in that row.
+
+        A filled value is made of the observed ones, so its share goes to them.
+        """
+        weights, seen = self.weights[:, : len(effects)] @ effects, self.observed[row]
+        if not seen.all():
+            series, count = self.weights.shape
+            noise = (series - self.variances.sum()) / max(series - count, 1)
+            fill = self.weights * np.sqrt(np.maximum(self.variances - noise, 0))
+            passed_on = np.linalg.solve(
+                np.eye(count) - fill[~seen].T @ fill[~seen], weights[~seen] @ fill[~seen]
+            )
+            weights = weights + fill @ passed_on
+        return dict(
+            zip(compress(self.names, seen), (self.standardized[row] * weights)[seen].tolist(), strict=True)
+        )
+
+
+class Predictors:
+    """A panel that gives the components of all its series but one, sharing what work it can.
+
+    Only work on single series and on pairs is shared, so the one left out never reaches the result.
+    """
+
+    def __init__(self, values: Floats, names: Sequence[str], most: int) -> None:
+        usable = _usable_series(values)
+        self._names, self._dropped = list(compress(names, usable)), list(compress(names, ~usable))
+        values = values if usable.all() else values.compress(usable, axis=1)
+        self._observed = np.isfinite(values)
+        self._standardized, self._most = _standardize(values, self._observed), most
+
+    def components(self, without: str | None = None) -> Components:
+        """Up to `most` components: fewer where the panel is narrow or short, none where it is empty."""
+        kept = np.array([name != without for name in self._names], bool)
+        values, observed = (part.compress(kept, axis=1) for part in (self._standardized, self._observed))
+        rows, series = values.shape
+        count, converged = min(self._most, (series + 1) // 2, rows // _ROWS_PER_COMPONENT), True
+        if not (complete := observed.all()):
+            values, converged = fill_by_em(values, count) if count else (np.nan_to_num(values), True)
+            values = _standardize(values)
+        if series > rows:
+            squares, scores = leading_eigenvectors(values @ values.T, count)
+            loadings = values.T @ scores / np.sqrt(squares.clip(min=1e-300))
+        else:
+            gram = self._gram[kept][:, kept] if complete else values.T @ values
+            squares, loadings = leading_eigenvectors(gram, count)
+        variances = squares[squares / (rows - 1) > 1e-9] / (rows - 1)
+        loadings = loadings[:, : len(variances)]
+        signs = np.where((loadings * loadings * loadings).sum(axis=0) < 0, -1.0, 1.0)
+        weights = loadings * (signs / np.sqrt(variances))
+        names, dropped = tuple(compress(self._names, kept)), tuple(n for n in self._dropped if n != without)
+        return Components(values @ weights, weights, variances, values, observed, names, dropped, converged)
+
+    @cached_property
+    def _gram(self) -> Floats:
+        return self._standardized.T @ self._standardized
+
 
 def principal_components(values: Floats, names: Sequence[str], most: int) -> Components:
-    """Up to `most` components: fewer where the panel is narrow or short, none where it is empty."""
-    usable = _usable_series(values)
-    values = values[:, usable]
-    rows, series = values.shape
-    count = min(most, (series + 1) // 2, rows // _ROWS_PER_COMPONENT)
-    converged = True
-    if np.isnan(values).any():
-        values, converged = _fill_by_em(values, count)
-    standardized = (values - values.mean(axis=0)) / values.std(axis=0, ddof=1)
-    variances, loadings = _leading_directions(standardized, count)
-    weights = loadings / np.sqrt(variances)
-    kept, dropped = tuple(compress(names, usable)), tuple(compress(names, ~usable))
-    return Components(standardized @ weights, weights, standardized, kept, dropped, converged)
+    return Predictors(values, names, most).components()
 
 
 def _usable_series(values: Floats) -> Bools:
@@ -49,46 +97,17 @@ def _usable_series(values: Floats) -> Bools:
     return enough & (highest - lowest > 1e-9 * np.maximum(np.abs(highest), np.abs(lowest)))
 
 
-def _leading_directions(centered: Floats, count: int) -> tuple[Floats, Floats]:
-    rows, series = centered.shape
-    if series > rows:
-        _, singular_values, directions = np.linalg.svd(centered, full_matrices=False)
-        variances, loadings = singular_values**2 / (rows - 1), directions.T
-    else:
-        variances, loadings = np.linalg.eigh(centered.T @ centered / (rows - 1))
-        variances, loadings = variances[::-1], loadings[:, ::-1]
-    count = min(count, int((variances > 1e-9).sum()))
-    loadings = loadings[:, :count]
-    return variances[:count], loadings * np.where((loadings**3).sum(axis=0) < 0, -1.0, 1.0)
-
-
-def _fill_by_em(values: Floats, count: int) -> tuple[Floats, bool]:
-    """Alternate between components and the gaps' fitted values.
-
-    Each component is shrunk by its share of noise. Unshrunk, a short series can claim a component
-    of its own, and its filled values then wander without limit.
-    """
-    from scipy.optimize import root
-
-    filled = (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0, ddof=1)
-    rows, series = filled.shape
-    missing = np.nonzero(np.isnan(filled))
-
-    def misfit(guesses: Floats) -> Floats:
-        filled[missing] = guesses
-        centered = filled - filled.mean(axis=0)
-        variances, loadings = _leading_directions(centered, count)
-        noise = (np.vdot(centered, centered) / (rows - 1) - variances.sum()) / max(series - len(variances), 1)
-        fitted = (centered @ loadings * (1 - noise / variances)) @ loadings.T
-        return np.asarray(centered[missing] - fitted[missing])
-
-    # Spectral step lengths reach EM's fixed point in about a quarter of its steps.
-    options = {
-        "fatol": _EM_TOLERANCE,
-        "ftol": 0,
-        "maxfev": _EM_ITERATIONS,
-        "fnorm": lambda x: np.abs(x).max(),
-    }
-    solution = root(misfit, np.zeros(len(missing[0])), method="df-sane", options=options)
-    filled[missing] = solution.x
-    return filled, bool(solution.success)
+def _standardize(values: Floats, observed: Bools | None = None) -> Floats:
+    """Mean 0 and variance 1 over each column's `observed` values. The others stay NaN."""
+    gaps = None if observed is None or observed.all() else ~observed
+    counts = len(values) - (0 if gaps is None else gaps.sum(axis=0))
+    centered = (
+        np.array(values, order="C") if gaps is None else np.ascontiguousarray(np.where(gaps, 0, values))
+    )
+    centered -= centered.sum(axis=0) / counts
+    if gaps is not None:
+        centered[gaps] = 0
+    centered /= np.sqrt(np.einsum("tj,tj->j", centered, centered) / (counts - 1))
+    if gaps is not None:
+        centered[gaps] = np.nan
+    return centered

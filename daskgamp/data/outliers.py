@@ -17,9 +17,11 @@ def replace_outliers(values: Floats) -> Floats:
     rows, series = np.nonzero((np.abs(columns - median) > _INTERQUARTILE_RANGES * spread) & (spread > 0))
     cleaned = columns.copy()
     if len(rows):
-        padded = np.vstack([np.full((_VALUES_BEFORE, columns.shape[1]), np.nan), columns])
-        recent = padded[rows[:, None] + np.arange(_VALUES_BEFORE + 1), series[:, None]]
-        cleaned[rows, series] = np.nanmedian(recent, axis=1)
+        earlier = rows[:, None] - np.arange(_VALUES_BEFORE + 1)
+        recent = np.where(earlier >= 0, columns[earlier.clip(min=0), series[:, None]], np.nan)
+        recent.sort(axis=1)  # np.nanmedian would go through masked arrays, at ten times the cost
+        count, each = np.isfinite(recent).sum(axis=1), np.arange(len(rows))
+        cleaned[rows, series] = (recent[each, (count - 1) // 2] + recent[each, count // 2]) / 2
     return cleaned.reshape(values.shape)
 
 

@@ -77,7 +77,7 @@ class ForecastCells:
         if horizon in self.horizons and isinstance(predictive := answer.distribution, Predictive):
             return values | {
                 "drivers": json.dumps(predictive.drivers),
-                "season": getattr(predictive, "season", 0.0),
+                "season": predictive.season,
             }
         return values
 

@@ -1,6 +1,7 @@
 """A predictive distribution: a mixture of normal or Student-t components."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,15 +10,38 @@ from scipy import special
 from daskgamp._arrays import Floats
 from daskgamp.errors import FitError
 
-_GRID_POINTS = 301
+_GRID = np.linspace(-1, 1, 301)
+# More levels than this, as for paths, are interpolated to about a thousandth of the spread.
+_MOST_EXACT_QUANTILES = 250
+_LARGEST_CLOSED_FORM_DOF = 12
 _NEWTON_STEPS = 4
 
 
 class Predictive:
-    """One component, or a mixture with `weights` (equal by default).
+    """A predictive distribution: one normal or Student-t component, or a mixture of them.
 
-    `dof` is the Student-t degrees of freedom, shared or one for each component; infinity means normal.
-    `converged` is the fit's own verdict. `drivers` maps names to their contributions to the mean.
+    Parameters
+    ----------
+    means, scales
+        One number each, or one for each component.
+    weights
+        The components' weights, which are equal by default.
+    dof
+        The Student-t degrees of freedom, shared or one for each component. Infinity means normal.
+    converged
+        The fit's own verdict.
+    drivers
+        Names and their contributions to the mean, or a function that gives them when they are wanted.
+    season
+        The season's part of the mean.
+    member_weights
+        For a combination of models, the weight of each of its `members`.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> dg.Predictive([1.0, 3.0], 0.5, dof=5).mean
+    2.0
     """
 
     def __init__(
@@ -28,22 +52,35 @@ class Predictive:
         weights: ArrayLike = 1.0,
         dof: ArrayLike = np.inf,
         converged: bool = True,
-        drivers: Mapping[str, float] | None = None,
+        drivers: Mapping[str, float] | Callable[[], Mapping[str, float]] | None = None,
+        season: float = 0.0,
+        member_weights: Mapping[str, float] | None = None,
     ) -> None:
-        parts = (np.atleast_1d(np.asarray(part, dtype=np.float64)) for part in (means, scales, weights, dof))
-        self.means, self.scales, shares, self.dof = np.broadcast_arrays(*parts)
-        if self.means.ndim != 1 or not np.isfinite(self.means + self.scales + shares).all():
+        parts = [np.asarray(part, dtype=np.float64) for part in (means, scales, weights, dof)]
+        table = np.empty((4, *(np.broadcast(*parts).shape or (1,))))
+        table[0], table[1], table[2], table[3] = parts
+        self.means, self.scales, shares, self.dof = table
+        if table.ndim != 2 or not np.isfinite(table[:3]).all():
             raise FitError("A predictive distribution needs vectors of finite means, scales and weights.")
-        if self.scales.min() <= 0:
+        _, least_scale, least_share, least_dof = table.min(axis=1).tolist()
+        if least_scale <= 0:
             raise FitError("A predictive distribution needs positive scales. Does the target ever vary?")
-        if shares.min() < 0 or shares.sum() <= 0 or not (self.dof > 1).all():
+        if least_share < 0 or (total := shares.sum()) <= 0 or not least_dof > 1:
             raise FitError("A predictive distribution needs weights of 0 or more, and dof above 1.")
-        self.weights: Floats = shares / shares.sum()
+        self.weights: Floats = shares / total
         self.converged = bool(converged)
-        self.drivers = dict(drivers or {})
-        self._normal = bool(np.isinf(self.dof).all())
+        self.season = float(season)
+        self.member_weights = dict(member_weights or {})
+        self._drivers = drivers
+        self._normal = least_dof == np.inf
         # A normal among t components is a t with so many degrees of freedom that no score can tell.
         self._dof = np.minimum(self.dof, 1e8)
+        is_small = least_dof <= _LARGEST_CLOSED_FORM_DOF and least_dof.is_integer()
+        self._whole_dof = int(least_dof) if is_small and (self.dof == least_dof).all() else 0
+
+    @cached_property
+    def drivers(self) -> dict[str, float]:
+        return dict((self._drivers() if callable(self._drivers) else self._drivers) or {})
 
     @property
     def mean(self) -> float:
@@ -60,17 +97,24 @@ class Predictive:
 
     def quantiles(self, levels: ArrayLike) -> Floats:
         levels = np.asarray(levels, dtype=np.float64)
-        if len(self.means) == 1:
+        if len(self.means) == 1 and (self._normal or levels.size <= _MOST_EXACT_QUANTILES):
             standard = special.ndtri(levels) if self._normal else special.stdtrit(self._dof[0], levels)
             return np.asarray(self.means[0] + self.scales[0] * standard)
-        grid, _ = self._grid()
-        on_grid = self.cdf(grid)
+        grid, _, on_grid = self._grid
+        # Against normal scores, the quantile function is nearly straight between the grid's points.
+        x = np.interp(special.ndtri(levels), special.ndtri(on_grid.clip(1e-15, 1 - 1e-15)), grid)
+        if levels.size > _MOST_EXACT_QUANTILES:
+            return np.asarray(x)
         above = np.searchsorted(on_grid, levels).clip(1, len(grid) - 1)
-        low, high, x = grid[above - 1], grid[above], np.interp(levels, on_grid, grid)
+        low, high = grid[above - 1], grid[above]
         for _ in range(_NEWTON_STEPS):
-            excess = self.cdf(x) - levels
+            z = self._standardize(x)
+            excess = self._standard_cdf(z) @ self.weights - levels
+            if np.abs(excess).max(initial=0) < 1e-10:
+                break
             low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
-            stepped = x - excess / np.exp(self.log_density(x)).clip(min=1e-300)
+            density = np.exp(self._standard_log_density(z)) @ (self.weights / self.scales)
+            stepped = x - excess / np.maximum(density, 1e-300)
             x = np.where((low <= stepped) & (stepped <= high), stepped, (low + high) / 2)
         return np.asarray(x)
 
@@ -87,8 +131,7 @@ class Predictive:
 
     def _half_mean_difference(self) -> float:
         if len(self.means) > 1:
-            grid, widths = self._grid()
-            below = self.cdf(grid)
+            _, widths, below = self._grid
             return float(widths @ (below * (1 - below)))
         if self._normal:
             return float(self.scales[0] / np.sqrt(np.pi))
@@ -96,14 +139,16 @@ class Predictive:
         betas = np.exp(special.betaln(0.5, dof - 0.5) - 2 * special.betaln(0.5, dof / 2))
         return float(self.scales[0] * 2 * np.sqrt(dof) / (dof - 1) * betas)
 
-    def _grid(self) -> tuple[Floats, Floats]:
-        """Points that are dense in the body and reach far into the tails, with their widths."""
+    @cached_property
+    def _grid(self) -> tuple[Floats, Floats, Floats]:
+        """Points that are dense in the body and reach far into the tails, their widths, and the CDF there."""
         center = self._weighted_median(self.means)
         offsets = np.abs(self.means - center)
         spread = self._weighted_median(offsets + self.scales)
         reach = np.arcsinh((offsets + self.scales * (9 if self._normal else 2000)).max() / spread)
-        steps, step = np.linspace(-reach, reach, _GRID_POINTS, retstep=True)
-        return center + spread * np.sinh(steps), spread * np.cosh(steps) * step
+        steps = reach * _GRID
+        points = center + spread * np.sinh(steps)
+        return points, spread * np.cosh(steps) * (2 * reach / (len(steps) - 1)), self.cdf(points)
 
     def _weighted_median(self, values: Floats) -> float:
         order = np.argsort(values)
@@ -113,6 +158,8 @@ class Predictive:
         return np.asarray((np.asarray(x, dtype=np.float64)[..., None] - self.means) / self.scales)
 
     def _standard_cdf(self, z: Floats) -> Floats:
+        if self._whole_dof:
+            return _student_cdf(z, self._whole_dof)
         return np.asarray(special.ndtr(z) if self._normal else special.stdtr(self._dof, z))
 
     def _standard_log_density(self, z: Floats) -> Floats:
@@ -122,3 +169,15 @@ class Predictive:
         return np.asarray(
             -(dof + 1) / 2 * np.log1p(z**2 / dof) - np.log(dof) / 2 - special.betaln(0.5, dof / 2)
         )
+
+
+def _student_cdf(z: Floats, dof: int) -> Floats:
+    """The finite series for a whole number of degrees of freedom, at a tenth of the general cost."""
+    tangent = z.clip(-1e100, 1e100) / np.sqrt(dof)
+    cosine_squared = 1 / (1 + tangent * tangent)
+    series: Floats | float = 1.0
+    for order in range(dof - 2, 1, -2):
+        series = 1 + (order - 1) / order * cosine_squared * series
+    if dof % 2:
+        return (0.5 + (np.arctan(tangent) + tangent * cosine_squared * series) / np.pi).clip(0, 1)
+    return (0.5 + tangent * np.sqrt(cosine_squared) * series / 2).clip(0, 1)

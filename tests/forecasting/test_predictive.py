@@ -46,3 +46,12 @@ def test_a_far_outcome_has_a_finite_exact_score_and_a_floored_kernel_score():
 def test_an_unusable_distribution_is_refused(arguments):
     with pytest.raises(FitError):
         Predictive(**{"means": 0.0, "scales": 1.0} | arguments)
+
+
+@pytest.mark.parametrize("dof", [2, 3, 4, 5, 8, 11, 5.5])
+def test_student_t_is_scipys_and_many_quantiles_are_close_to_it(dof):
+    predictive, x, levels = Predictive(1, 2, dof=dof), np.linspace(-60, 60, 41), np.arange(0.5, 2000) / 2000
+    np.testing.assert_allclose(predictive.cdf(x), stats.t.cdf(x, dof, 1, 2), atol=1e-14)
+    np.testing.assert_allclose(
+        predictive.quantiles(levels), stats.t.ppf(levels, dof, 1, 2), rtol=2e-3, atol=2e-3
+    )

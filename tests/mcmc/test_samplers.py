@@ -140,7 +140,7 @@ X, Y = data_for(TVPAR)
         (lambda: Lasso(noise_prior=3), "shape, scale"),
         (lambda: LocalLevel(prior="tigt"), "Did you mean 'tight'"),
         (lambda: TVPAR().fit(X, Y, seed=None), "seed must be"),
-        (lambda: TVPAR().fit(X[1:], Y), "40 rows"),
+        (lambda: TVPAR().fit(X[1:], Y), "39 rows but y has 40"),
         (lambda: TVPAR().fit(X, X), "one series"),
         (lambda: TVPAR().fit(X[:2], Y[:2]), "at least 3"),
         (lambda: TVPAR().fit(X, np.r_[Y[:5], np.nan, Y[6:]]), "y has a missing .* row 5"),

@@ -1,13 +1,15 @@
 """The data known at one origin, and the work on it that its horizons and models share."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from daskgamp._arrays import Floats
-from daskgamp.data.components import Components, principal_components
+from daskgamp._arrays import Floats, Ints
+from daskgamp.data.components import Components, Predictors
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import transform
@@ -15,6 +17,10 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
 
 LOST_TO_DIFFERENCING = 2
+# A quarterly value is published about three months after the last, so one that is older has ended.
+_MONTHS_CARRIED = 5
+
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -23,15 +29,21 @@ class Origin:
 
     panel: Panel
     most_components: int
-    _components: dict[str, Components] = field(default_factory=dict)
+    _shared: dict[Hashable, Any] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def period(self) -> pd.Period:
         return self.panel.levels.index[-1]
 
+    def shared(self, key: Hashable, work: Callable[[], Value]) -> Value:
+        """Do `work` once for this origin. It must depend only on `key`, and nobody may change its result."""
+        if key not in self._shared:
+            self._shared[key] = work()
+        return self._shared[key]
+
     @cached_property
     def _names(self) -> list[str]:
-        return list(self.panel.levels.columns)
+        return self.panel.levels.columns.tolist()
 
     @cached_property
     def _levels(self) -> Floats:
@@ -42,12 +54,10 @@ class Origin:
         return clean_predictors(self.panel)
 
     def components(self, target: Target) -> Components:
-        if target.name not in self._components:
-            column = self._names.index(target.name)
-            others = self._names[:column] + self._names[column + 1 :]
-            values = np.delete(self.predictors, column, axis=1)
-            self._components[target.name] = principal_components(values, others, self.most_components)
-        return self._components[target.name]
+        predictors = self.shared(
+            "predictors", lambda: Predictors(self.predictors, self._names, self.most_components)
+        )
+        return self.shared(("components", target.name), lambda: predictors.components(without=target.name))
 
     def levels(self, target: Target) -> Floats:
         return self._levels[:, self._names.index(target.name)].copy()
@@ -55,17 +65,36 @@ class Origin:
     def series(self, target: Target) -> Floats:
         levels = self.levels(target)
         if np.isnan(levels[-target.periods_per_year - 1 :]).all():
-            raise InputError(f"{target.name} has no value in the year before {self.period}.")
-        return target.series(levels)
+            last = self.panel.levels[target.name].last_valid_index()
+            ended = (
+                "" if last is None else f": it ends in {last}. Cut the data there to forecast from that date"
+            )
+            raise InputError(f"{target.name} has no value in the year before {self.period}{ended}.")
+        return self.shared(("series", target), lambda: target.series(levels)).copy()
 
     def outcomes(self, target: Target, horizon: int) -> Floats:
         return target.outcomes(self.levels(target), horizon)
 
 
 def clean_predictors(panel: Panel) -> Floats:
-    """Each series under its own code and without outliers, less the periods lost to differencing."""
+    """Each series under its own code and without outliers, less the periods lost to differencing.
+
+    A quarterly series among monthly ones is treated by quarters, and each value is then carried forward.
+    """
     levels, codes = panel.levels.to_numpy(dtype=np.float64), panel.codes.to_numpy(dtype=np.int64)
-    transformed = np.empty(levels.shape)
-    for code in np.unique(codes):
-        transformed[:, codes == code] = transform(levels[:, codes == code], int(code))
-    return replace_outliers(transformed)[LOST_TO_DIFFERENCING:]
+    cleaned = _cleaned(levels, codes)
+    if panel.is_mixed:
+        quarterly = np.flatnonzero(panel.frequencies.to_numpy() == "Q")
+        ends = np.flatnonzero(panel.levels.index.month % 3 == 0)
+        by_month = np.full((len(levels), len(quarterly)), np.nan)
+        if len(ends):
+            by_month[ends] = _cleaned(levels[np.ix_(ends, quarterly)], codes[quarterly])
+        cleaned[:, quarterly] = pd.DataFrame(by_month).ffill(limit=_MONTHS_CARRIED).to_numpy()
+    return cleaned[LOST_TO_DIFFERENCING:]
+
+
+def _cleaned(levels: Floats, codes: Ints) -> Floats:
+    transformed = np.empty(levels.shape, order="F")
+    for code in set(codes.tolist()):
+        transformed[:, codes == code] = transform(levels[:, codes == code], code)
+    return replace_outliers(transformed)

@@ -1,14 +1,17 @@
 """What a model is given, and the regression that most models make of it."""
 
+import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar
+from functools import cached_property, partial
+from typing import ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp._wording import listing
 from daskgamp.data.components import Components
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.origin import LOST_TO_DIFFERENCING, Origin
@@ -16,6 +19,8 @@ from daskgamp.forecasting.known.targets import Form, Target, lagged
 from daskgamp.forecasting.predictive import Predictive
 
 FEWEST_ROWS = 12
+
+Value = TypeVar("Value")
 
 
 class Problem:
@@ -47,6 +52,19 @@ class Problem:
         """The raw panel up to the origin."""
         return self._known.panel.levels.copy()
 
+    @property
+    def codes(self) -> pd.Series:
+        """The transformation code of each column of `levels`."""
+        return self._known.panel.codes.copy()
+
+    @property
+    def frequencies(self) -> pd.Series:
+        return self._known.panel.frequencies.copy()
+
+    def shared(self, key: Hashable, work: Callable[[], Value]) -> Value:
+        """Do `work` once for the origin. `key` must name all else that it depends on, such as the target."""
+        return self._known.shared(("model", key), work)
+
     @cached_property
     def observed(self) -> Bools:
         """Marks the periods in which the target has a value."""
@@ -74,7 +92,7 @@ class Problem:
     def _components(self) -> Components:
         components = self._known.components(self._target)
         if components.dropped:
-            self.notes.append(f"left out for too little data or variation: {', '.join(components.dropped)}")
+            self.notes.append(f"left out for too little data or variation: {listing(components.dropped)}")
         if not components.converged:
             self.notes.append("the filling of missing predictors stopped at its iteration limit")
         return components
@@ -96,24 +114,35 @@ class Problem:
         self, *, own_terms: int = 2, components: int | None = 0, lagged_components: bool = False
     ) -> "Regression":
         """Regress on 1, own terms, and the leading `components` (None for all) at t, and t−1 if lagged."""
-        own = self._own_terms(own_terms)
-        scores = self.components[:, :components] if components != 0 else np.empty((len(own), 0))
         dates = self._component_dates(lagged_components)
-        regressors = np.hstack([own, *(lagged(scores, lag) for lag in range(dates))])
-        rows = self.training_rows(regressors)
-        reference = regressors[self._standardizing_rows(rows)]
-        spreads = positive_spread(reference)
-        X = np.ones((len(rows) + 1, 1 + regressors.shape[1]))
-        X[:, 1:] = (regressors[np.append(rows, -1)] - reference.mean(axis=0)) / spreads
+        # Asked for in every cell, so that each has the notes on the target and the components.
+        _, scores = self.series, self._components.scores if components != 0 else None
+        key = (self._target, own_terms, components, dates)
+
+        def gather() -> tuple[Floats, int, Floats]:
+            own = self._own_terms(own_terms)
+            parts = (
+                []
+                if scores is None
+                else [lagged(self.components[:, :components], lag) for lag in range(dates)]
+            )
+            regressors = np.hstack([own, *parts])
+            return regressors, own.shape[1], regressors.sum(axis=1)
+
+        regressors, own, totals = self._known.shared(("regressors", key), gather)
+        rows = self.training_rows(totals)
+        reference = self._standardizing_rows(rows)
+        standardized, spreads = self._known.shared(
+            ("standardized", key, reference.tobytes()), lambda: _with_intercept(regressors, reference)
+        )
         y, offset, scale = self._regressand(rows)
-        component_spreads = spreads[own.shape[1] :].reshape(dates, -1)
-        return Regression(X[:-1], y, X[-1], 1 + own.shape[1], offset, scale, self, component_spreads)
+        component_spreads = spreads[own:].reshape(dates, -1)
+        X, x_new = standardized[rows], standardized[-1].copy()
+        return Regression(X, y, x_new, 1 + own, offset, scale, self, component_spreads)
 
     def series_contributions(self, effects: Floats, lag: int = 0) -> dict[str, float]:
         """Share out `components[-1 - lag] @ effects` among the series that the components are made of."""
-        components = self._components
-        shares = components.standardized[-1 - lag] * (components.weights[:, : len(effects)] @ effects)
-        return dict(zip(components.names, shares.tolist(), strict=True))
+        return self._components.shares(effects, -1 - lag)
 
     def _own_terms(self, count: int) -> Floats:
         terms = self.series - lagged(self.series, 1) if self.form == "gap" else self.series
@@ -132,7 +161,7 @@ class Problem:
         """The standardised regressand, with the offset and scale that turn its forecast into Y."""
         base = self.multiplier * self.series if self.form == "gap" else np.zeros(len(self.series))
         y = (self.outcomes - base)[rows]
-        scale = float(positive_spread(y))
+        scale = positive_spread(y)
         return (y - y.mean()) / scale, float(base[-1] + y.mean()), scale
 
 
@@ -168,7 +197,7 @@ class Regression:
             self._scale * np.sqrt(variances),
             dof=dof,
             converged=converged,
-            drivers=None if coefficients is None else self._drivers(coefficients),
+            drivers=None if coefficients is None else partial(self._drivers, coefficients),
         )
 
     def _drivers(self, coefficients: Floats) -> dict[str, float]:
@@ -186,7 +215,19 @@ class Regression:
         return drivers
 
 
-def positive_spread(values: Floats) -> Floats:
-    """Standard deviations down the rows, with 1 for a constant column."""
-    spread = values.std(axis=0, ddof=1)
-    return np.where(spread > 0, spread, 1.0)
+def positive_spread(values: Floats) -> float:
+    """The standard deviation, or 1 for a constant."""
+    deviations = values - values.mean()
+    return math.sqrt(deviations @ deviations / (len(values) - 1)) or 1.0
+
+
+def _with_intercept(regressors: Floats, reference: Ints) -> tuple[Floats, Floats]:
+    """A column of ones and the regressors, standardised over the `reference` rows, with their spreads."""
+    deviations = regressors[reference]
+    means = deviations.mean(axis=0)
+    deviations -= means
+    spreads = np.sqrt(np.einsum("tj,tj->j", deviations, deviations) / (len(reference) - 1))
+    spreads[spreads == 0] = 1.0
+    standardized = np.ones((len(regressors), 1 + regressors.shape[1]))
+    standardized[:, 1:] = (regressors - means) / spreads
+    return standardized, spreads

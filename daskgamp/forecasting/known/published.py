@@ -77,7 +77,7 @@ class PublishedProblem(Problem):
             return super()._regressand(rows)
         # The outcome and the current rate are standardised apart, and then subtracted.
         outcomes, seen = self.outcomes[rows], self.series[self._standardizing_rows(rows)]
-        scale = float(positive_spread(outcomes))
+        scale = positive_spread(outcomes)
         current = (self.series - seen.mean()) / positive_spread(seen)
         y = (outcomes - outcomes.mean()) / scale - current[rows]
         return y, float(outcomes.mean() + scale * current[-1]), scale

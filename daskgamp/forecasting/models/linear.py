@@ -67,7 +67,9 @@ def _least_squares(regression: Regression, columns: int, *, plug_in: bool) -> Pr
     dof = len(X) - columns
     if dof < 3:
         raise InputError(f"{len(X)} training rows are too few for {columns} coefficients.")
-    inverse = np.linalg.pinv(X.T @ X, hermitian=True)
+    squares, directions = np.linalg.eigh(X.T @ X)
+    determined = squares > 1e-15 * squares[-1]
+    inverse = directions[:, determined] / squares[determined] @ directions[:, determined].T
     coefficients = inverse @ (X.T @ regression.y)
     residuals = regression.y - X @ coefficients
     variance = residuals @ residuals / dof * (1 if plug_in else 1 + x_new @ inverse @ x_new)
