@@ -8,6 +8,8 @@ _TOLERANCE = 1e-3  # in standard deviations of the filled series
 _MOST_STEPS = 500
 # Directions beyond the components, carried along so that the weakest component settles quickly.
 _SPARE_DIRECTIONS = 8
+# Up to this size, all eigenvectors cost no more than a few.
+_DECOMPOSED_WHOLE = 200
 
 
 def fill_by_em(standardized: Floats, count: int) -> tuple[Floats, bool]:
@@ -50,13 +52,14 @@ def fill_by_em(standardized: Floats, count: int) -> tuple[Floats, bool]:
 
 def leading_eigenvectors(gram: Floats, count: int) -> tuple[Floats, Floats]:
     """The largest eigenvalues of a symmetric matrix, largest first, and their vectors."""
-    from scipy.linalg import eigh
-
     size, count = len(gram), min(count, len(gram))
-    if not count:
-        return np.zeros(0), np.zeros((size, 0))
-    values, vectors = eigh(gram, subset_by_index=(size - count, size - 1), check_finite=False)
-    return values[::-1], vectors[:, ::-1]
+    if size <= _DECOMPOSED_WHOLE or not count:
+        values, vectors = np.linalg.eigh(gram)
+    else:
+        from scipy.linalg import eigh
+
+        values, vectors = eigh(gram, subset_by_index=(size - count, size - 1), check_finite=False)
+    return values[::-1][:count], vectors[:, ::-1][:, :count]
 
 
 def _first_loadings(centered: np.ndarray, count: int) -> np.ndarray:

@@ -34,7 +34,7 @@ class Revised:
         return _outcomes(self.panels[0], target, horizon, origins)
 
     def _cut(self, origin: pd.Period) -> Panel:
-        return Panel(self.panels[0].levels.loc[:origin], self.panels[0].codes)
+        return self.panels[0].until(origin)
 
 
 class Published(Revised):
