@@ -26,7 +26,7 @@ _HOMES = {
     "SpikeAndSlab": "gamp.algorithm.priors",
     "Panel": "data.panel",
     "read_panel": "data.read",
-    "read_vintages": "data.vintages",
+    "read_vintages": "data.read",
     "write_example": "data.example",
     "fetch": "data.fetch",
     "backtest": "forecasting.backtest",

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 
-def listing(items: Iterable[object], most: int = 6) -> str:
+def listing(items: Iterable[object], most: int = 6, separator: str = ", ") -> str:
     """The first few of `items`, and how many follow."""
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + rest
+    return separator.join(words[:most]) + rest

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import xarray as xr
 
 from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.data.load import Data, load
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.backtest import warn_unconverged
 from daskgamp.forecasting.groups import Groups
@@ -18,7 +19,7 @@ from daskgamp.report.forecast_files import check_outputs, write_outputs
 
 
 def forecast(
-    data: choices.Data = None,
+    data: Data = None,
     *,
     targets: Sequence[str] | None = None,
     horizons: Sequence[int] | None = None,
@@ -80,7 +81,7 @@ def forecast(
     settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
     files = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
     check_outputs(files, overwrite)
-    plan = plan_forecast(choices.load(data, settings, reading), settings)
+    plan = plan_forecast(load(data, targets=settings.targets, lazy=True, **reading), settings)
     steps = run_job(plan.job, None, **in_process_by_default(placing))
     results = plan.finish(steps)
     write_outputs(results, files, overwrite)

@@ -36,10 +36,10 @@ from daskgamp.cli.reading import load_data, reading_options
 @click.option("--out", metavar="STORE", help="A Zarr store to write, or to resume.  [default: print only]")
 @reading_options
 @execution_options
-def command(data: str | None, out: str | None, benchmark: str | None, **options: Any) -> None:
+def command(data: tuple[str, ...], out: str | None, benchmark: str | None, **options: Any) -> None:
     """Forecast from past origins with what was known then, and score the models.
 
-    DATA is a file, or a folder of releases for a real-time backtest. Without it, the US quarterly data
+    DATA is one or more files, or releases for a real-time backtest. Without it, the US quarterly data
     that ships with statsmodels is used. The default horizons are 1,3,6,12 months or 1,2,4 quarters,
     and the default models are ar, trailing-mean, factor-ar, tvp-gamp and auto.
     """
@@ -49,7 +49,7 @@ def command(data: str | None, out: str | None, benchmark: str | None, **options:
     from daskgamp.report.terminal import score_text
 
     settings = BacktestSettings.checked(**{name: options.pop(name) for name in BacktestSettings.model_fields})
-    job = backtest_job(load_data(data, options), settings, out)
+    job = backtest_job(load_data(data, options, settings.targets), settings, out)
     benchmark = benchmark_among(job.axes["model"].tolist(), benchmark)
     results = run_from_cli(job, out, options)
     if results is not None:

@@ -25,7 +25,7 @@ from daskgamp.cli.reading import load_data, reading_options
 )
 @reading_options
 @execution_options
-def command(data: str | None, out: tuple[str, ...], overwrite: bool, **options: Any) -> None:
+def command(data: tuple[str, ...], out: tuple[str, ...], overwrite: bool, **options: Any) -> None:
     """Forecast from the last period of DATA, with bands and what drives each forecast.
 
     Without DATA, the US quarterly data that ships with statsmodels is used. The default horizons are
@@ -41,7 +41,7 @@ def command(data: str | None, out: tuple[str, ...], overwrite: bool, **options: 
 
     settings = ForecastSettings.checked(**{name: options.pop(name) for name in ForecastSettings.model_fields})
     check_outputs(out, overwrite)
-    plan = plan_forecast(load_data(data, options), settings)
+    plan = plan_forecast(load_data(data, options, settings.targets, lazy=True), settings)
     steps = run_from_cli(plan.job, None, in_process_by_default(options))
     if steps is None:
         return

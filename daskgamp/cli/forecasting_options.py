@@ -3,13 +3,14 @@
 import click
 
 from daskgamp.cli._options import stacked
+from daskgamp.cli.reading import data_argument
 
 benchmark_option = click.option(
     "--benchmark", metavar="MODEL", help="The model to compare with.  [default: ar, or else the first]"
 )
 
 forecasting_options = stacked(
-    click.argument("data", required=False, type=click.Path()),
+    data_argument,
     click.option("--targets", metavar="A,B", help="Series to forecast.  [default: CPI, or the only one]"),
     click.option("--horizons", metavar="1,3", help="Periods ahead: a list, or a range such as 1-12."),
     click.option(

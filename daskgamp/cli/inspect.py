@@ -4,20 +4,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from daskgamp.cli.reading import load_data, reading_options
+from daskgamp.cli.reading import data_argument, load_data, reading_options
 
 if TYPE_CHECKING:
     from daskgamp.data.panel import Panel
     from daskgamp.data.vintages import Vintages
 
-_FREQUENCIES = {12: "monthly", 4: "quarterly"}
-
 
 @click.command()
-@click.argument("data", required=False)
+@data_argument
 @reading_options
-def command(data: str | None, **options: Any) -> None:
-    """Show how a data file, or a folder of vintages, is read.
+def command(data: tuple[str, ...], **options: Any) -> None:
+    """Show how DATA is read: one or more files, or a folder, archive or matrix of releases.
 
     Lists each series with its transformation code, span, holes and latest value.
     """
@@ -38,18 +36,25 @@ def _describe_panel(panel: "Panel") -> str:
     table["latest"] = table["latest"].map("{:.10g}".format)
     lines = [
         f"{panel.census}, {periods[0]} to {periods[-1]} "
-        f"({len(periods)} periods). {panel.levels.iloc[-1].isna().sum()} lack the last period.\n",
+        f"({len(periods)} periods). {len(panel.late)} lack the last period.\n",
         _aligned(table, right=("holes", "latest")),
     ]
     if inferred.any():
         lines.append(
             "\n* Inferred from all the data; a backtest uses only that up to its first origin. See --codes."
         )
+    if panel.unfinished:
+        months = ", ".join(f"{name} ({month})" for name, month in panel.unfinished.items())
+        lines.append(f"\nThe mean of an unfinished month ends these series: {months}.")
+    if panel.unreadable:
+        lines += ["\nLeft out, for a cell that cannot be read:", *panel.unreadable.values()]
     return "\n".join(lines)
 
 
 def _describe_vintages(vintages: "Vintages") -> str:
-    frequency = _FREQUENCIES[vintages.periods_per_year]
+    from daskgamp.data.frequencies import FREQUENCY_WORDS
+
+    frequency = " and ".join(FREQUENCY_WORDS[key] for key in sorted(set(vintages.latest.frequencies)))
     heading = f"{len(vintages)} releases of {frequency} data, {min(vintages)} to {max(vintages)}."
     table = vintages.summary()
     changes = [

@@ -27,7 +27,8 @@ def checked_codes(codes: Codes, names: Iterable[str]) -> pd.Series:
             raise InputError(f"The transformation code of {name} is {code!r}. Codes run from 1 to 7.")
         if name != "*":
             chosen[resolve_name(name, chosen)] = code
-    return pd.Series(chosen, dtype="Int64", name="code")
+    numbers = np.array([0 if pd.isna(code) else code for code in chosen.values()], dtype=np.int64)
+    return pd.Series(pd.arrays.IntegerArray(numbers, numbers == 0), list(chosen), name="code")
 
 
 def parse_codes(text: str) -> dict[str, int]:

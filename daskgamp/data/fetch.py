@@ -14,11 +14,11 @@ import pandas as pd
 
 from daskgamp import __version__
 from daskgamp._cache import cache_folder
+from daskgamp.data.load import announce
 from daskgamp.data.periods import parse_period
-from daskgamp.data.read import announce
-from daskgamp.data.tables.files import MAX_BYTES, file_grid
-from daskgamp.data.tables.layout import find_layout
-from daskgamp.data.tables.series import read_table
+from daskgamp.data.tables.files import File, file_tables
+from daskgamp.data.tables.limits import MAX_BYTES, Tally
+from daskgamp.data.tables.series import FileOptions
 from daskgamp.errors import DaskgampError, InputError, unknown_name
 
 _FRED_SITE = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
@@ -153,7 +153,7 @@ def _check(path: Path, download: _Download) -> list[str]:
         if hashlib.sha256(path.read_bytes()).hexdigest() != _PAPER_SHA256:
             raise InputError("its checksum is not that of the paper's workbook.")
         return []
-    table = read_table(find_layout(file_grid(path, None, None)), None, None)
+    table = file_tables(File(path), FileOptions(strict=True), Tally())[0]
     last = table.levels.index[-1]
     if not table.codes or (last.freqstr == "M") != (download.frequency == "monthly"):
         raise InputError(f"it is not a {download.frequency} panel with transformation codes.")

@@ -16,7 +16,7 @@ def frequency_of(periods: pd.PeriodIndex) -> str:
 
 def spaced_by(levels: pd.DataFrame, rows: int) -> list[str]:
     """The series with one value in each stretch of `rows` rows: 3 finds quarterly ones among months."""
-    observed = levels.notna().to_numpy()
+    observed = ~np.isnan(levels.to_numpy(float))
     stretches = levels.index.asi8 // rows
     counts = observed.sum(axis=0)
     sparse = (counts >= _FEWEST_VALUES) & (counts <= len(levels) // rows + 2)

@@ -1,9 +1,14 @@
 """Matching the names that users type to those in their data."""
 
 from collections.abc import Collection, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from daskgamp.errors import unknown_name
+from daskgamp.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    from daskgamp.data.panel import Panel
+
+_USUAL_TARGETS = ("cpiaucsl", "cpi")
 
 
 def resolve_name(name: str, known: Collection[str], kind: str = "series") -> str:
@@ -14,6 +19,27 @@ def resolve_name(name: str, known: Collection[str], kind: str = "series") -> str
     if len(matches) != 1:
         raise unknown_name(kind, name, known)
     return matches[0]
+
+
+def default_targets(names: Sequence[str]) -> list[str]:
+    """The only series, or else the consumer price index, if there is one."""
+    if len(names) == 1:
+        return list(names)
+    return [name for usual in _USUAL_TARGETS for name in names if str(name).lower() == usual][:1]
+
+
+def refuse_unreadable_targets(panel: "Panel", targets: Sequence[Any] | None) -> None:
+    """A predictor with a bad cell is left out, but a target is not. None stands for the default target."""
+    if not panel.unreadable:
+        return
+    names = [*panel.levels, *panel.unreadable]
+    chosen = default_targets(names) if targets is None else rejoined(targets, names)
+    if not chosen and targets is None and len(panel.levels.columns) == 1:
+        chosen = list(panel.unreadable)  # lest the one series that is left become the target unasked
+    for target in map(str, chosen):
+        for name, fault in panel.unreadable.items():
+            if target == name or (target not in names and target.strip().casefold() == name.casefold()):
+                raise InputError(fault)
 
 
 def rejoined(pieces: Sequence[Any], known: Collection[Any]) -> list[Any]:

@@ -87,6 +87,15 @@ class Panel:
         """Whether quarterly series stand on monthly rows."""
         return self.periods_per_year == 12 and "Q" in self.frequencies.to_numpy()
 
+    @property
+    def late(self) -> pd.Index:
+        """The series that lack the last period. For a quarterly series, that is the last whole quarter."""
+        values, last = self.levels.to_numpy(float), self.levels.index[-1]
+        missing = np.isnan(values[-1])
+        if self.is_mixed and last.month % 3 < len(values):
+            missing = np.where(self.frequencies == "Q", np.isnan(values[-1 - last.month % 3]), missing)
+        return self.levels.columns[missing]
+
     def series(self, name: str) -> pd.Series:
         """One series on consecutive periods of its own frequency, up to the last that has ended."""
         values = self.levels[name]
@@ -147,7 +156,7 @@ class Panel:
 
 def _checked_frequencies(given: Mapping[str, str] | pd.Series | None, levels: pd.DataFrame) -> pd.Series:
     frequencies = infer_frequencies(levels)
-    if given is None:
+    if given is None or not len(given):
         return frequencies
     chosen, own = frequencies.to_dict(), frequency_of(levels.index)
     for label, frequency in given.items():

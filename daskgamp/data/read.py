@@ -1,44 +1,28 @@
-"""Reading a panel from a file or a DataFrame."""
+"""The public readers of a panel and of its releases."""
 
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TypeAlias, TypedDict
 
-import pandas as pd
-
-from daskgamp._wording import listing
-from daskgamp.data.codes import Codes, check_logarithms, checked_codes
+from daskgamp.data.codes import Codes
+from daskgamp.data.load import Source, announce, load_quietly
 from daskgamp.data.panel import Panel
-from daskgamp.data.tables.files import file_grid
-from daskgamp.data.tables.frames import frame_grid
-from daskgamp.data.tables.layout import find_layout
-from daskgamp.data.tables.series import read_table
-from daskgamp.data.tables.timeline import DATE_ORDERS
-from daskgamp.errors import DataWarning, InputError, unknown_name
-
-Source: TypeAlias = str | PathLike[str] | pd.DataFrame | pd.Series
-CodesFor: TypeAlias = Callable[[Iterable[str]], Codes]
-
-
-class FileOptions(TypedDict):
-    sheet: str | int | None
-    encoding: str | None
-    decimal: str | None
-    date_order: str | None
+from daskgamp.data.vintages import Vintages
+from daskgamp.errors import InputError
 
 
 def read_panel(
-    source: Source,
+    source: Source | Sequence[Source],
     *,
     codes: Codes | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    strict: bool = False,
 ) -> Panel:
-    """Read monthly or quarterly series: FRED-MD, FRED-QD, a FRED download, or a wide or long table.
+    """Read monthly and quarterly series, as agencies publish them or as you keep them.
 
     The format, layout and dialect are found from the content. Whatever was reinterpreted or left out is
     raised as a `DataWarning` and kept in `Panel.notices`. What stays ambiguous is an `InputError`.
@@ -46,63 +30,79 @@ def read_panel(
     Parameters
     ----------
     source
-        A DataFrame, or a CSV, TSV, xlsx or Parquet file, which may be compressed.
+        A pandas, polars or Arrow table; a CSV, Excel, Parquet, Arrow or Stata file, which may be
+        compressed; or a list of those, which are joined on their dates. Of a matrix of releases, the newest
+        is read.
     codes
         Transformation codes by series, which override the file's. "*" stands for all other series.
     sheet
-        A workbook's sheet, by name or counted from 1.
+        A workbook's sheet, by name or counted from 1. By default, all sheets with dated numbers are joined.
     encoding
         The encoding of a text file, such as "cp1250".
     decimal
         The decimal mark, "." or ",".
     date_order
         The order of day, month and year: "mdy", "dmy", "ymd" or "ydm".
+    strict
+        Refuse a file with a cell that cannot be read, instead of leaving out that cell or its series.
+
+    Examples
+    --------
+    >>> import daskgamp as dg, pandas as pd
+    >>> prices = pd.Series(range(100, 112), pd.period_range("2020-01", periods=12, freq="M"), name="CPI")
+    >>> output = pd.Series([50, 45, 49, 50], pd.period_range("2020Q1", periods=4, freq="Q"), name="GDP")
+    >>> dg.read_panel([prices, output])
+    <Panel: 1 monthly and 1 quarterly series, 2020-01 to 2020-12>
     """
-    options = FileOptions(sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order)
-    panel = read_quietly(source, lambda names: {} if codes is None else codes, options)
-    announce(panel.notices)
-    return panel
+    for one in source if isinstance(source, list | tuple) else [source]:
+        if one is None:
+            raise InputError("A panel is read from a path or a table, not from None.")
+        if isinstance(one, str | PathLike) and Path(one).expanduser().is_dir():
+            raise InputError(f"{one}: this is a folder. `read_vintages` reads a folder of releases.")
+    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_order": date_order}
+    loaded = load_quietly(source, lazy=True, codes=codes, strict=strict, **options)
+    if isinstance(loaded, Vintages):
+        newest = f"This is the newest release, of {max(loaded)}. `read_vintages` reads all {len(loaded)}."
+        loaded = replace(loaded.latest, notices=(*loaded.notices, newest))
+    announce(loaded.notices)
+    return loaded
 
 
-def announce(notices: Iterable[str]) -> None:
-    """Warn the caller of the public function that calls this."""
-    for notice in notices:
-        warnings.warn(notice, DataWarning, stacklevel=3)
+def read_vintages(
+    folder: Source | Sequence[Source],
+    *,
+    codes: Codes | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    strict: bool = False,
+) -> Vintages:
+    """Read every release of a panel, each as it was first published.
 
+    Parameters
+    ----------
+    folder
+        A folder or a ZIP archive of files that are named by their month of release, as in 2016-08.csv or
+        FRED-QD_2020m3.csv; a matrix with a column for each release, as ALFRED and the Philadelphia Fed
+        publish; or a list of those and of other data, which are joined.
+    codes, sheet, encoding, decimal, date_order, strict
+        As in `read_panel`. `codes` apply to each release that has the series.
 
-def read_quietly(source: Source, codes_for: CodesFor, options: FileOptions) -> Panel:
-    """`read_panel` without its warnings. `codes_for` gives the user's codes for the series found."""
-    if options["decimal"] not in (None, ".", ","):
-        raise InputError(f"The decimal mark must be '.' or ',', not {options['decimal']!r}.")
-    if options["date_order"] not in (None, *DATE_ORDERS):
-        raise unknown_name("date order", options["date_order"], DATE_ORDERS)
-    if isinstance(source, pd.Series):
-        source = source.to_frame("y" if source.name is None else source.name)
-    if not isinstance(source, str | PathLike | pd.DataFrame):
-        raise InputError(f"A panel is read from a path or a DataFrame, not from a {type(source).__name__}.")
-    try:
-        return _read(source, codes_for, options)
-    except InputError as error:
-        name = "The DataFrame" if isinstance(source, pd.DataFrame) else source
-        raise InputError(f"{name}: {error}") from None
-
-
-def _read(source: Source, codes_for: CodesFor, options: FileOptions) -> Panel:
-    if isinstance(source, pd.DataFrame):
-        grid = frame_grid(source)
-    else:
-        grid = file_grid(Path(source).expanduser(), options["sheet"], options["encoding"])
-    table = read_table(find_layout(grid), options["decimal"], options["date_order"])
-    names = table.levels.columns
-    chosen = checked_codes(codes_for(names), names).fillna(checked_codes(table.codes, names))
-    check_logarithms(table.levels, chosen, table.place)
-    return Panel(_without_empty_ends(table.levels, grid.notices), chosen, tuple(grid.notices))
-
-
-def _without_empty_ends(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    kept = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
-    if len(kept) < len(levels):
-        notices.append(
-            f"Left out, since no series has a value: {listing(levels.index.difference(kept.index))}."
+    Examples
+    --------
+    >>> import daskgamp as dg, pandas as pd
+    >>> columns = {"GDP_20200730": [50, 45, None], "GDP_20201029": [50, 46, 49]}
+    >>> matrix = pd.DataFrame(columns, pd.period_range("2020Q1", periods=3, freq="Q"))
+    >>> dg.read_vintages(matrix)["2020-07"]
+    <Panel: 1 quarterly series, 2020Q1 to 2020Q2>
+    """
+    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_order": date_order}
+    loaded = load_quietly(folder, as_releases=True, codes=codes, strict=strict, **options)
+    if not isinstance(loaded, Vintages):
+        name = folder if isinstance(folder, str | PathLike) else "The data"
+        raise InputError(
+            f"{name} is not a folder, an archive or a matrix of releases. `read_panel` reads a single panel."
         )
-    return kept
+    announce(loaded.notices)
+    return loaded

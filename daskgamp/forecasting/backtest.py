@@ -13,6 +13,7 @@ import xarray as xr
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.data.load import Data, load
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
@@ -31,7 +32,7 @@ _USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
 
 
 def backtest(
-    data: choices.Data = None,
+    data: Data = None,
     *,
     targets: Sequence[str] | None = None,
     horizons: Sequence[int] | None = None,
@@ -115,7 +116,9 @@ def backtest(
     given = locals()
     reading, placing = choices.split_options(backtest, execution)
     settings = BacktestSettings.checked(**{name: given[name] for name in BacktestSettings.model_fields})
-    results = run_job(backtest_job(choices.load(data, settings, reading), settings, out), out, **placing)
+    results = run_job(
+        backtest_job(load(data, targets=settings.targets, **reading), settings, out), out, **placing
+    )
     warn_unconverged(results)
     return results
 

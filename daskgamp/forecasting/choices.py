@@ -1,10 +1,9 @@
 """Settle what backtests and forecasts leave to the data: the targets, models and notices."""
 
-import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from inspect import signature
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,11 @@ import pandas as pd
 from daskgamp._describe import describe
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.job import Execution
-from daskgamp.data.codes import infer_code
-from daskgamp.data.demo import demo_panel
-from daskgamp.data.names import rejoined, resolve_name
+from daskgamp.data.load import Reading
+from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
-from daskgamp.data.read import read_panel
 from daskgamp.data.transforms import MEANINGS
-from daskgamp.data.vintages import Vintages, read_vintages
+from daskgamp.data.vintages import Vintages
 from daskgamp.errors import DataWarning, InputError, unknown_name
 from daskgamp.forecasting.answers import Question
 from daskgamp.forecasting.known.origin import Origin
@@ -28,33 +25,15 @@ from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.paths.units import OUTCOME, Unit
 from daskgamp.forecasting.settings import ModelSettings
 
-Data: TypeAlias = Panel | Vintages | pd.DataFrame | pd.Series | str | os.PathLike[str] | None
 
-_USUAL_TARGETS = ("cpiaucsl", "cpi")
-
-
-class Options(Execution, total=False):
+class Options(Execution, Reading, total=False):
     """How the data is read, and where the job runs."""
-
-
-def load(data: Data, settings: ModelSettings, reading: Mapping[str, Any]) -> Panel | Vintages:
-    if data is None:
-        return demo_panel()
-    if isinstance(data, Panel | Vintages):
-        return data
-    if isinstance(data, str | os.PathLike) and os.path.isdir(data):
-        return read_vintages(data)
-    return read_panel(data)
 
 
 def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]:
     names = _series_names(panels)
     if chosen is None:
-        chosen = (
-            names
-            if len(names) == 1
-            else [name for usual in _USUAL_TARGETS for name in names if name.lower() == usual][:1]
-        )
+        chosen = default_targets(names)
         if not chosen:
             raise InputError(f"Name the series to forecast with --targets, such as {', '.join(names[:5])}.")
     chosen = [resolve_name(name, names, "target") for name in rejoined(chosen, names)]
@@ -130,10 +109,7 @@ def target_code_notices(given: Panel, coded: Panel, names: Iterable[str]) -> lis
     """A target's inferred code decides what is forecast, so it is not left among the other series'."""
     notices = []
     for name in (name for name in names if name in given.codes and pd.isna(given.codes[name])):
-        code, overall = (
-            int(coded.codes[name]),
-            infer_code(given.levels[name].to_numpy(float), given.periods_per_year),
-        )
+        code, overall = int(coded.codes[name]), given.suggested_code(name)
         notice = f"The target {name} has no code, so {code} ({MEANINGS[code]}) was inferred."
         if overall != code:
             notice += (

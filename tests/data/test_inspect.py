@@ -16,7 +16,7 @@ def test_a_file(cli, tmp_path):
 
 def test_a_bad_file(cli, tmp_path):
     (tmp_path / "data.csv").write_text(table().replace(",102", ",x"))
-    result = cli("inspect", "data.csv")
+    result = cli("inspect", "data.csv", "--strict")
     assert result.returncode == 2
     assert result.stderr.startswith("Error: data.csv: row 4, column 3 (B): 'x' is not a number.")
 

@@ -11,8 +11,7 @@ import pandas as pd
 import pytest
 
 import daskgamp as dg
-from daskgamp.data.tables.files import MAX_BYTES
-from daskgamp.data.tables.grid import MAX_CELLS
+from daskgamp.data.tables.limits import MAX_BYTES, MAX_CELLS
 from tests.data.samples import MONTHS, QUARTERS, assert_levels, levels, read, table
 
 GERMAN = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez"
@@ -107,7 +106,7 @@ def test_layouts_and_their_notices(read_text, content, notice):
         (dated(25, "2001-13"), "row 27, column 1: '2001-13' is not a date"),
         (dated(5, ""), "row 7, column 1: the date is missing"),
         (dated(5, "1999Q3"), "row 7, column 1: '1999Q3' and '1999-01' mix months with quarters"),
-        (table(pd.date_range("2020", periods=12).date), "several dates a month"),
+        (table(pd.date_range("2020", periods=12).date), "all the dates lie in one month"),
         (table(range(1990, 2010)), "12 months apart"),
         (table(["1/2/2000", "2/1/2000"]), "row 2, column 1: '1/2/2000' can be read in two ways"),
         (
@@ -127,16 +126,19 @@ def test_layouts_and_their_notices(read_text, content, notice):
         ("\n", "the file is empty"),
         ("<!DOCTYPE html><html>", "a web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text table"),
-        (b"\xd0\xcf\x11\xe0", "old .xls workbook"),
+        (b"\xd0\xcf\x11\xe0", "not a readable .xls workbook"),
         (b"PAR1 cut short", "Parquet file is damaged"),
         (gzip.compress(table().encode())[:-20], "compressed file is damaged"),
-        (zipped(a_csv=table(), b_csv=table()), "holds 2 CSV files"),
+        (zipped(a_pdf="", b_pdf=""), "holds no CSV file or workbook"),
     ],
     ids=lambda value: "",
 )
 def test_what_is_refused_and_where(read_text, content, message):
     with pytest.raises(dg.InputError, match=f"data.csv: .*{re.escape(message)}"):
-        read_text(content)
+        read_text(content, strict=True)
+    if not re.search("is not a (finite )?number|does not fit", message):
+        with pytest.raises(dg.InputError, match=re.escape(message)):
+            read_text(content)
 
 
 def test_three_digits_after_a_mark_need_evidence_or_an_option(read_text):
@@ -182,7 +184,7 @@ def test_legacy_encodings(read_text):
         (table(header="date,A,B\n,5,2"), "row 2 was read as transformation codes"),
         (LONG.to_csv(index=False).replace("2001-02,A", "2001-02,AA"), "may be misspelt: AA"),
         (LONG.drop(3).to_csv(index=False), "count as missing: A (1999-04)"),
-        (table(MONTHS.to_timestamp().tz_localize("Etc/GMT-1").tz_convert("UTC")), "read in UTC"),
+        (table(MONTHS.to_timestamp().tz_localize("Etc/GMT-1").tz_convert("UTC")), "stored in UTC"),
     ],
     ids=lambda value: "",
 )
@@ -218,7 +220,7 @@ def test_choosing_a_sheet(tmp_path):
     with pd.ExcelWriter(path) as workbook:
         levels().to_timestamp().to_excel(workbook, sheet_name="Monthly")
         levels(QUARTERS).to_timestamp().to_excel(workbook, sheet_name="Quarterly", startrow=3, startcol=2)
-    with pytest.raises(dg.InputError, match=r"Monthly, Quarterly\. Choose one with --sheet"):
+    with pytest.raises(dg.InputError, match=r"\(Monthly\) and .*\(Quarterly\).*--sheet"):
         read(path)
     with pytest.raises(dg.InputError, match="Did you mean 'Monthly'"):
         read(path, sheet="montly")
@@ -249,6 +251,6 @@ def test_the_size_limit(read_text, tmp_path):
 
 
 def test_sources_that_are_no_table(tmp_path):
-    for source, message in (tmp_path / "absent.csv", "No such file"), (tmp_path, "folder"), ([1], "list"):
+    for source, message in (tmp_path / "absent.csv", "No such file"), (tmp_path, "folder"), ([1], "type int"):
         with pytest.raises(dg.InputError, match=message):
             read(source)

@@ -56,6 +56,12 @@ _TIME = re.compile(
 )
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d\s]*([.,]\d*)?([eE][-+]?\d+)?|[-+]?\d{1,3}([.,' ]\d{3})+([.,]\d*)?")
 _DATE_CHARACTERS = re.compile(r"\w[-–+\w\u0300-\u036f /.,:']{2,50}")
+# A mark for a provisional or revised period, or the World Bank's repeat of the period in brackets.
+_NOTE = re.compile(r"(?<=\w)(\s*(\*+|\([a-z]{1,4}\.?\)|\[\w+\])|\s+[pre])$")
+_YEAR_OR_HALF = re.compile(
+    r"(1[6-9]|2[01])\d\d([-_ :]?(m13|q0?5|a(0?1)?|[sh]0?[123]|half ?[12]|year|yr|annual|avg|average)\b.*)?",
+    re.IGNORECASE,
+)
 _TEXT_MARKS = "'=\" "  # with which spreadsheets keep a cell as text
 _EXCEL_EPOCH = date(1899, 12, 30)
 _YEARS = range(1600, 2200)
@@ -68,10 +74,15 @@ def is_written_date(cell: object) -> bool:
     return " " in cell or not _PLAIN_NUMBER.fullmatch(cell.strip(_TEXT_MARKS))
 
 
-@lru_cache(maxsize=8192)
+def is_year_or_half(text: str) -> bool:
+    """Such as 2012, 2012-S1, or the BLS's 2012 M13."""
+    return bool(_YEAR_OR_HALF.fullmatch(_NOTE.sub("", text.casefold())))
+
+
+@lru_cache(maxsize=1 << 16)
 def meanings(text: str) -> Meanings:
     """Every valid reading of `text`; empty if it is no date."""
-    text = unicodedata.normalize("NFKD", text[:100].casefold()).strip(_TEXT_MARKS)
+    text = _NOTE.sub("", unicodedata.normalize("NFKD", text[:100].casefold()).strip(_TEXT_MARKS))
     if not _DATE_CHARACTERS.fullmatch(text):
         return {}
     found = _from_number(text) if re.fullmatch(r"\d+([.,]\d+)?", text) else _from_words(_TIME.sub("", text))

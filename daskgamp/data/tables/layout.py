@@ -2,35 +2,28 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from daskgamp._arrays import Ints
 from daskgamp._wording import listing
-from daskgamp.data.tables.dates import is_written_date, meanings
-from daskgamp.data.tables.grid import Cells, Grid, as_text, keyword
-from daskgamp.data.tables.numbers import is_missing, is_number
+from daskgamp.data.tables.dates import is_written_date, is_year_or_half, meanings
+from daskgamp.data.tables.grid import HEAD_ROWS, Cells, Grid, as_text, keyword
+from daskgamp.data.tables.layouts import rearranged
+from daskgamp.data.tables.numbers import is_annotated_number, is_missing, is_number
+from daskgamp.data.tables.words import CODE_WORDS, DATE_WORDS, heading
 from daskgamp.errors import InputError
 
-DATE_WORDS = {
-    "date",
-    "dates",
-    "sasdate",
-    "observationdate",
-    "ds",
-    "period",
-    "timeperiod",
-    "time",
-    "timestamp",
-}
-DATE_WORDS |= {"month", "quarter", "yearmonth", "yyyymm", "obs", "datum", "fecha", "periode"}
-CODE_WORDS = {"transform", "transformation", "transformations", "transformationcode", "transformationcodes"}
-CODE_WORDS |= {"tcode", "tcodes", "transformcode", "code", "codes"}
 _NAME_WORDS = {"seriesid", "mnemonic", "seriescode", "cdid"}
 _FOOTER = re.compile(r"^[#*]|\b(total|sum|mean|average|median|min|max|sources?|notes?)\b", re.IGNORECASE)
 _SAMPLE_ROWS = 24
 _LEADING_COLUMNS = 12
+
+
+class NoTableError(InputError):
+    """A sheet or a file holds no dated numbers at all."""
 
 
 @dataclass(frozen=True)
@@ -41,9 +34,15 @@ class Layout:
     code_row: int | None
     data_rows: Ints
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [" ".join(as_text(cell).split()) for cell in self.grid.cells[self.header_row]]
+
+    def label(self, row: int) -> str:
+        return as_text(self.grid.cells[row, self.date_column])
+
+    def date_place(self, row: int) -> str:
+        return self.grid.place(row, self.date_column)
 
 
 def has_dates(grid: Grid) -> bool:
@@ -54,19 +53,23 @@ def find_layout(grid: Grid) -> Layout:
     """Sort the rows by role. Rows that are passed over get a notice."""
     oriented = _oriented(grid)
     if oriented is None:
-        raise InputError(
+        raise NoTableError(
             "no column of dates was found. Dates can be written as 1987-10, 1987Q4 or 10/1/1987."
         )
     grid, date_column = oriented
     labels = [as_text(cell) for cell in grid.cells[:, date_column]]
     values = np.delete(grid.cells, date_column, axis=1)
-    dated = [row for row, label in enumerate(labels) if meanings(label)]
-    first = next((row for row in dated if any(map(is_number, values[row]))), None)
+    annual = _annual_rows(labels)
+    dated = [row for row, label in enumerate(labels) if meanings(label) and row not in annual]
+    first = next((row for row in dated if any(map(is_annotated_number, values[row]))), None)
     if first is None:
-        raise InputError("there are dates, but no numbers beside them.")
+        raise NoTableError("there are dates, but no numbers beside them.")
     header_row = _header_row(grid, labels, values, first)
     data_rows = [row for row in dated if row > header_row]
-    others = sorted(set(range(len(labels))) - {header_row, *data_rows})
+    others = sorted(set(range(len(labels))) - {header_row, *data_rows, *annual})
+    if annual:
+        years = listing(dict.fromkeys(labels[row] for row in sorted(annual)), 3)
+        grid.notices.append(f"Annual and half-yearly values were left out: {years}.")
     code_row = _code_row(grid, labels, values, others, first)
     layout = Layout(grid, date_column, header_row, code_row, np.array(data_rows))
     _pass_over([row for row in others if row != code_row], layout, labels, values)
@@ -74,12 +77,25 @@ def find_layout(grid: Grid) -> Layout:
     return layout
 
 
+def _annual_rows(labels: list[str]) -> set[int]:
+    """The rows of whole years that stand among months or quarters."""
+    distinct = set(labels)
+    annual = set(filter(is_year_or_half, distinct))
+    finer = [label for label in distinct - annual if meanings(label)]
+    if not finer or any("fraction" in meanings(label) for label in finer):
+        return set()  # all is annual, or 1987 is the January before 1987.083
+    if all(len(label) == 6 and label.isdigit() for label in finer):
+        annual |= {label for label in distinct if re.fullmatch(r"\d{4}13", label)}
+    return {row for row, label in enumerate(labels) if label in annual}
+
+
 def _oriented(grid: Grid) -> tuple[Grid, int] | None:
     """The grid with time running down it, and its column of dates."""
     if not grid.cells.size:
         return None
-    grid = _join_year_and_period(grid)
-    down, across = _written_dates(grid.cells), _written_dates(grid.cells[:_LEADING_COLUMNS].T)
+    grid = rearranged(grid)
+    down = _written_dates(grid.cells, _LEADING_COLUMNS)
+    across = _written_dates(grid.cells[:HEAD_ROWS].T, HEAD_ROWS)
     if down[0] >= max(2, across[0]):
         return grid, down[1]
     if across[0] >= 3:
@@ -88,17 +104,18 @@ def _oriented(grid: Grid) -> tuple[Grid, int] | None:
     return None if column is None else (grid, column)
 
 
-def _written_dates(cells: Cells) -> tuple[int, int]:
+def _written_dates(cells: Cells, leading: int) -> tuple[int, int]:
     """The most distinct dates that a column has in a sample of rows, and the first such column."""
     rows = np.unique(np.linspace(0, len(cells) - 1, _SAMPLE_ROWS).astype(int))
     # Two runs of neighbours, lest an even stride meet the same date in every series of a long table.
     sample = cells[np.union1d(rows, np.minimum(rows + 1, len(cells) - 1))]
     width = cells.shape[1]
-    columns = sorted({*range(min(width, _LEADING_COLUMNS)), width - 1})
+    headed = [column for column, cell in enumerate(cells[0]) if heading(cell) in DATE_WORDS]
+    columns = sorted({*range(min(width, leading)), *headed, width - 1})
     counts = {column: sum(map(is_written_date, set(sample[:, column]))) for column in columns}
     most = max(counts.values())
     near = [column for column, count in counts.items() if count >= 0.8 * most]
-    named = [column for column in near if not DATE_WORDS.isdisjoint(map(keyword, cells[:30, column]))]
+    named = [column for column in near if not DATE_WORDS.isdisjoint(map(heading, cells[:30, column]))]
     return most, (named or near)[0]
 
 
@@ -113,22 +130,6 @@ def _numeric_dates(cells: Cells) -> int | None:
     return None
 
 
-def _join_year_and_period(grid: Grid) -> Grid:
-    """Make one date of a `year` column and a `month` or `quarter` column."""
-    for row in range(min(len(grid.cells), 30)):
-        words = [keyword(cell) for cell in grid.cells[row, :_LEADING_COLUMNS]]
-        part = next((word for word in ("month", "quarter", "qtr") if word in words), None)
-        if "year" in words and part and DATE_WORDS.isdisjoint(set(words) - {"month", "quarter"}):
-            cells, columns = grid.cells.copy(), [words.index("year"), words.index(part)]
-            for below in range(row + 1, len(cells)):
-                year, period = map(as_text, cells[below, columns])
-                joined = f"{year} {part[0] if period.isdigit() else ''}{period}"
-                cells[below, columns] = joined.strip(), ""
-            cells[row, columns] = "date", ""
-            return replace(grid, cells=cells)
-    return grid
-
-
 def _header_row(grid: Grid, labels: list[str], values: Cells, first_data_row: int) -> int:
     """The row above the data that names most of its columns, rather than a title, units or descriptions."""
     used = (values[first_data_row:] != "").any(axis=0)
@@ -140,7 +141,8 @@ def _header_row(grid: Grid, labels: list[str], values: Cells, first_data_row: in
         is_full = len(names) > used.sum() / 2
         return is_full and label in _NAME_WORDS, bool(names) and label in DATE_WORDS, is_text, len(names)
 
-    candidates = [row for row in range(first_data_row) if not meanings(labels[row]) and merit(row)[3]]
+    undated = (row for row in range(first_data_row) if not meanings(labels[row]))
+    candidates = [row for row in undated if not is_year_or_half(labels[row]) and merit(row)[3]]
     # A DataFrame's columns may be numbered, but elsewhere a row of numbers is data or codes.
     candidates = [row for row in candidates if any(merit(row)[:3]) or grid.lines[0] == row == 0]
     if not candidates:
@@ -172,7 +174,8 @@ def _pass_over(rows: list[int], layout: Layout, labels: list[str], values: Cells
         if keyword(label) == "factors" or not text or text.casefold().startswith("sep="):
             continue
         if row > layout.header_row and any(map(is_number, values[row])):
-            is_label = row < layout.data_rows[0] and keyword(label).isalpha() and not is_missing(label)
+            is_outside = row < layout.data_rows[0] or (grid.transposed and row > layout.data_rows[-1])
+            is_label = is_outside and keyword(label).isalpha() and not is_missing(label)
             is_footer = row > layout.data_rows[-1] and _FOOTER.search(text)
             if not is_label and not is_footer:
                 problem = f"{label!r} is not a date" if label else "the date is missing"

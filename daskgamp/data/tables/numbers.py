@@ -3,22 +3,28 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
+from daskgamp.data.tables.annotations import is_spreadsheet_error, without_flag, written_out
 from daskgamp.data.tables.grid import Cell
 from daskgamp.errors import InputError
 
 _MISSING = {"", ".", "..", "...", "…", "-", "--", "–", "—", ":", "null", "none", "nan", "missing"}
 _MISSING |= {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "#n/a n/a", "#nv", "nd", "n.d."}
-_SENTINELS = (-999, -9999, -99999, -999.99)
+_MISSING |= {"(na)", "[x]", "n/d", "n.v.", "not available", "no data", "－"}
+_MISSING_WITH_FLAG = re.compile(r"(:|\.\.|-) ?(@?[a-z]{1,4}|\(\w{1,2}\))", re.IGNORECASE)
+SENTINELS = (-999, -9999, -99999, -999.99)
 _UNITS = "%$€£¥"
 _OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = re.compile(r"[-+.0-9eE]*")
-_SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '")
+_SIGNS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '") | str.maketrans(
+    "０１２３４５６７８９．，－＋％▲△", "0123456789.,-+%--"
+)
+_MOST_SLIPS = 2  # more cells than this with the other decimal mark put the file's mark in doubt
 
 
 def _grammar(decimal: str) -> re.Pattern[str]:
@@ -38,8 +44,15 @@ class Column:
     place: Callable[[int], str]
 
 
+class UnreadableCellError(InputError):
+    """A cell is no number, which puts nothing but its own series in doubt."""
+
+
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.casefold() in _MISSING
+    if not isinstance(cell, str):
+        return False
+    text = cell.casefold()
+    return text in _MISSING or (text != "-inf" and bool(_MISSING_WITH_FLAG.fullmatch(text)))
 
 
 def is_number(cell: Cell) -> bool:
@@ -49,29 +62,88 @@ def is_number(cell: Cell) -> bool:
     return any(grammar.fullmatch(text) for grammar in _GRAMMARS.values())
 
 
+def is_annotated_number(cell: Cell) -> bool:
+    """A number, which may have a flag or a suffix."""
+    return is_number(cell) or is_number(written_out(without_flag(cell)))
+
+
 def read_numbers(
     columns: Sequence[Column], decimal: str | None, delimiter: str | None, notices: list[str]
 ) -> list[Floats]:
-    """Each column as floats, with one decimal mark for the whole file."""
-    mark = decimal or _decimal_mark(columns, delimiter, notices)
-    arrays = []
+    """Each column as floats, where any cell that cannot be read is an error."""
+    arrays, _ = read_columns(columns, decimal, delimiter, True, notices)
+    return [arrays[column.name] for column in columns]
+
+
+def read_columns(
+    columns: Sequence[Column], decimal: str | None, delimiter: str | None, strict: bool, notices: list[str]
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    """Each column as floats, with one decimal mark for the file, and the fault of each unreadable one."""
     noted: dict[str, list[str]] = defaultdict(list)
-    for column in columns:
-        values = _plain_values(column.cells) if mark == "." else None
-        if values is None:
-            values = np.array([_value(column, at, mark) for at in range(len(column.cells))])
-            if not decimal and _has_unconfirmed_thousands(column, values, mark):
-                noted[f"1{_OTHER_MARK[mark]}234 was read as 1234 in"].append(column.name)
-            if _has_unit(column):
-                noted["Percent and currency signs were dropped (5% is 5) in"].append(column.name)
-        if np.isinf(values).any():
-            at = int(np.isinf(values).argmax())
-            raise InputError(f"{column.place(at)}: {column.cells[at]!r} is not a finite number.")
-        if np.fmin.reduce(values) in _SENTINELS:
+    plain = [_plain_values(column.cells) for column in columns]
+    columns = [
+        _without_annotations(column, noted) if values is None and not strict else column
+        for column, values in zip(columns, plain, strict=True)
+    ]
+    mark = decimal or _decimal_mark(columns, delimiter, notices)
+    arrays, unreadable = {}, {}
+    for column, values in zip(columns, plain, strict=True):
+        try:
+            if values is None or mark != ".":
+                values = _cleaned_values(column, mark, bool(decimal), noted)
+            if np.isinf(values).any():
+                at = int(np.isinf(values).argmax())
+                raise UnreadableCellError(f"{column.place(at)}: {column.cells[at]!r} is not a finite number.")
+        except UnreadableCellError as error:
+            if strict:
+                raise
+            unreadable[column.name] = str(error)
+            continue
+        if np.fmin.reduce(values) in SENTINELS:
             noted["Values like -999 count as numbers, not as missing, in"].append(column.name)
-        arrays.append(values)
+        arrays[column.name] = values
+    if not arrays:
+        raise InputError(next(iter(unreadable.values())))
     notices += [f"{finding} {listing(names)}." for finding, names in noted.items()]
-    return arrays
+    if unreadable:
+        faults = listing(
+            (fault.partition(". Correct")[0].rstrip(".") for fault in unreadable.values()), 3, "; "
+        )
+        notices.append(f"Series with a cell that cannot be read were left out: {faults}.")
+    return arrays, unreadable
+
+
+def _without_annotations(column: Column, noted: dict[str, list[str]]) -> Column:
+    cells = list(column.cells)
+    for at, cell in enumerate(cells):
+        if is_spreadsheet_error(cell) and not is_missing(cell):
+            noted["A spreadsheet's error cells count as missing:"].append(f"{cell} in {column.place(at)}")
+            cells[at] = ""
+    for finding, clean in (
+        ("Flags, such as p for provisional, were dropped from the values of", without_flag),
+        ("K, M, B and T were read as thousands, millions, billions and trillions in", written_out),
+    ):
+        changed = {
+            at: new for at, cell in enumerate(cells) if (new := clean(cell)) != cell and is_number(new)
+        }
+        # Among plain numbers, a rare letter is more likely a slip or a grade of quality than a unit.
+        is_rare = clean is written_out and len(changed) < sum(not is_missing(cell) for cell in cells) / 2
+        if changed and not is_rare:
+            cells = [changed.get(at, cell) for at, cell in enumerate(cells)]
+            noted[finding].append(column.name)
+    return replace(column, cells=cells)
+
+
+def _cleaned_values(column: Column, mark: str, is_stated: bool, noted: dict[str, list[str]]) -> Floats:
+    values = _plain_values(column.cells) if mark == "." else None
+    if values is not None:
+        return values
+    values = np.array([_value(column, at, mark) for at in range(len(column.cells))])
+    if not is_stated and _has_unconfirmed_thousands(column, values, mark):
+        noted[f"1{_OTHER_MARK[mark]}234 was read as 1234 in"].append(column.name)
+    if _has_unit(column):
+        noted["Percent and currency signs were dropped (5% is 5) in"].append(column.name)
+    return values
 
 
 def _plain_values(cells: list) -> Floats | None:
@@ -107,8 +179,12 @@ def _value(column: Column, at: int, mark: str) -> float:
     if _GRAMMARS[mark].fullmatch(text):
         return float(re.sub(f"[{_OTHER_MARK[mark]} ']", "", text).replace(mark, "."))
     if is_number(cell):
-        raise InputError(f"{column.place(at)}: {cell!r} does not fit the file's decimal mark, {mark!r}.")
-    raise InputError(f"{column.place(at)}: {cell!r} is not a number. Correct it, or empty the cell.")
+        texts = (_bare(other) for other in column.cells if isinstance(other, str) and is_number(other))
+        misfits = sum(not _GRAMMARS[mark].fullmatch(text) for text in texts)
+        raise (UnreadableCellError if misfits <= _MOST_SLIPS else InputError)(
+            f"{column.place(at)}: {cell!r} does not fit the file's decimal mark, {mark!r}."
+        )
+    raise UnreadableCellError(f"{column.place(at)}: {cell!r} is not a number. Correct it, or empty the cell.")
 
 
 def _decimal_mark(columns: Sequence[Column], delimiter: str | None, notices: list[str]) -> str:

@@ -6,7 +6,9 @@ import re
 from io import StringIO
 
 from daskgamp.data.tables.dates import is_written_date
-from daskgamp.data.tables.grid import Grid, check_cell_count, rectangle
+from daskgamp.data.tables.grid import Grid, rectangle
+from daskgamp.data.tables.limits import check_cell_count
+from daskgamp.data.tables.numbers import is_number
 from daskgamp.errors import InputError
 
 # UTF-32 comes first, since its little-endian mark starts with UTF-16's.
@@ -19,6 +21,7 @@ _MARKS = {
 _DELIMITERS = "\t;|,"
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 _SAMPLE_LINES = 30
+_LEADING_CELLS = 40  # SDMX puts its date after many dimensions and their labels
 
 
 def text_grid(content: bytes, encoding: str | None) -> Grid:
@@ -31,8 +34,9 @@ def text_grid(content: bytes, encoding: str | None) -> Grid:
     if re.match(r"\s*<(!doctype|html|head|\?xml)", text, re.IGNORECASE):
         raise InputError("this is a web page or XML, not a table. A failed download can look like this.")
     if "\0" in text:
-        raise InputError("this is not a text table, an .xlsx workbook or a Parquet file.")
+        raise InputError("this is not a text table, a workbook, or a Parquet, Arrow or Stata file.")
     check_cell_count(text.count("\n"))
+    text = _aligned_as_tabs(_unquoted_lines(text))
     delimiter = _delimiter(text)
     check_cell_count(text.count(delimiter))
     rows, lines = _split(text, delimiter)
@@ -83,6 +87,27 @@ def _legacy_encoding(content: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
+def _unquoted_lines(text: str) -> str:
+    """A spreadsheet that did not split the lines of a file saves each one as a single quoted cell."""
+    whole = re.compile(r'^"((?:[^"\n]|"")*[,;\t](?:[^"\n]|"")*)"[,;]*$', re.MULTILINE)
+    sample = list(filter(None, text[:100_000].split("\n")))
+    if sum(bool(whole.fullmatch(line)) for line in sample) <= len(sample) / 2:
+        return text
+    return whole.sub(lambda found: found[1].replace('""', '"'), text)
+
+
+def _aligned_as_tabs(text: str) -> str:
+    """Columns that are set apart by spaces alone, as in FRED's text files."""
+    last = [line.split() for line in text[-2000:].split("\n")[1:] if line.strip()]
+    is_aligned = all(
+        len(row) == len(last[0]) > 1 and is_written_date(row[0]) and all(map(is_number, row[1:]))
+        for row in last
+    )
+    if not last or not is_aligned or re.search("[\t;|,]", text[-2000:].partition("\n")[2]):
+        return text
+    return re.sub(r"(?<=\S) +(?=\S)", "\t", text)
+
+
 def _delimiter(text: str) -> str:
     """The one that sets dates apart on most lines. A tie goes against the comma, which numbers use too."""
     if declared := re.match(r'"?sep=(.)', text, re.IGNORECASE):
@@ -90,10 +115,11 @@ def _delimiter(text: str) -> str:
     lines = text.split("\n")
     sample = [line[:2000] for line in lines[:5] + lines[5 :: len(lines) // _SAMPLE_LINES + 1]]
 
-    def evidence(delimiter: str) -> tuple[int, int]:
+    def evidence(delimiter: str) -> tuple[int, ...]:
         rows = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in sample]
         split = [row for row in rows if len(row) > 1]
-        return sum(any(is_written_date(cell.strip()) for cell in row[:4]) for row in split), len(split)
+        dated = [[is_written_date(cell.strip()) for cell in row[:_LEADING_CELLS]] for row in split]
+        return sum(any(row[:4]) for row in dated), sum(map(any, dated)), len(split)
 
     return max(_DELIMITERS, key=evidence)
 

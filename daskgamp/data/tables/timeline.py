@@ -1,4 +1,4 @@
-"""From a column of dates to consecutive months or quarters.
+"""From a column of dates to days, months or quarters.
 
 No single cell says whether 01/02/1959 is in January. The column does: only one reading has no gaps.
 """
@@ -6,8 +6,10 @@ No single cell says whether 01/02/1959 is in January. The column does: only one 
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from datetime import date, timedelta
 from itertools import pairwise, product
 
+import numpy as np
 import pandas as pd
 
 from daskgamp.data.tables.dates import Meanings, Stamp, meanings
@@ -20,42 +22,84 @@ _GROUPS = (
     ("mdy", "dmy", "short ymd"),
     ("month", "quarter", "fraction", "serial", "short month"),
 )
-_EVENING_IN_UTC = re.compile(r"(2[89]|3[01])[T ](1[1-9]|2\d):[03]0:00\S*(Z|\+00:?00)$")
+_IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](00|1\d|2[0-3]):(00|15|30)(:00(\.0+)?)? ?(Z|UTC|\+00(:?00)?)")
+_DATES_A_MONTH = 1.5  # more than this is daily or weekly data, and no longer a few repeated months
 
+# `month` counts from 1970, and is a quarter's last. `day` is NaT but in daily and weekly data.
+DATE = np.dtype([("month", np.int64), ("is_quarter", bool), ("day", "M8[D]")])
 Reading = list[Stamp | None]
+Place = Callable[[int], str]
 
 
-def read_periods(
-    texts: Sequence[str], place: Callable[[int], str], date_order: str | None, notices: list[str]
-) -> pd.PeriodIndex:
-    """The period of each of the distinct dates `texts`. `place` locates one of them for a message."""
+class AnnualDataError(InputError):
+    """A table has nothing but yearly or half-yearly values."""
+
+
+def read_dates(texts: Sequence[str], place: Place, date_order: str | None, notices: list[str]) -> np.ndarray:
+    """The DATE of each of the distinct `texts`. `place` locates one of them for a message."""
+    texts = _local_month_starts(texts, notices)
+    is_quarter = np.array(["" in (found := meanings(text)) and found[""].is_quarter for text in texts])
+    kinds = sorted((np.flatnonzero(is_quarter), np.flatnonzero(~is_quarter)), key=len)
+    if len(kinds[0]) == 1:
+        at, other = kinds[0][0], kinds[1][0]
+        raise InputError(f"{place(at)}: {texts[at]!r} and {texts[other]!r} mix months with quarters.")
+    dates = np.empty(len(texts), DATE)
+
+    def read(members: np.ndarray) -> np.ndarray:
+        return _read_alike([texts[at] for at in members], lambda at: place(members[at]), date_order, notices)
+
+    for members in filter(len, kinds):
+        dates[members] = read(members)
+    return dates
+
+
+def period_of(month: int, is_quarter: bool = False) -> pd.Period:
+    return pd.Period(ordinal=month // 3, freq="Q") if is_quarter else pd.Period(ordinal=month, freq="M")
+
+
+def _local_month_starts(texts: Sequence[str], notices: list[str]) -> Sequence[str]:
+    """East of Greenwich, a month starts on the last evening of the month before in UTC."""
+    starts, example = [], None
+    for text in texts:
+        found = _IN_UTC.fullmatch(text)
+        if not found or "ymd" not in meanings(found[1]):
+            return texts
+        is_evening = found[2] != "00"
+        start = date.fromisoformat(found[1]) + timedelta(is_evening)
+        if start.day != 1:
+            return texts
+        starts.append(start.isoformat())
+        example = f"{text} is {start:%Y-%m}" if is_evening else example
+    if example:
+        notices.append(f"The dates were read as local month starts that are stored in UTC: {example}.")
+    return starts if example else texts
+
+
+def _read_alike(texts: Sequence[str], place: Place, date_order: str | None, notices: list[str]) -> np.ndarray:
     stamps, conventions = _best_reading(texts, place, date_order)
-    months = [stamp.month_count for stamp in stamps]
-    step = _step(stamps, texts, place)
-    periods = pd.PeriodIndex.from_ordinals(
-        [month // step for month in months], freq="M" if step == 1 else "Q"
-    )
-    _check_consecutive(periods, texts, place)
-    latest = months.index(max(months))
-    example = f"{texts[latest]} is {periods[latest]}"
+    dates = np.empty(len(texts), DATE)
+    is_daily = _is_daily(stamps)
+    is_quarter = not is_daily and _step(stamps, place) == 3
+    months = np.array([stamp.month_count for stamp in stamps])
+    dates["month"], dates["is_quarter"] = months // 3 * 3 + 2 if is_quarter else months, is_quarter
+    dates["day"] = [date(stamp.year, stamp.month, stamp.day or 1) for stamp in stamps] if is_daily else "NaT"
+
+    def period(at: int) -> pd.Period:
+        return period_of(months[at], is_quarter)
+
+    earliest, latest = int(months.argmin()), int(months.argmax())
     if "ydm" in conventions and not date_order:
-        swapped = next(
-            at for at, stamp in enumerate(stamps) if stamp != meanings(texts[at]).get("ymd", stamp)
-        )
-        notices.append(
-            f"Day and month are swapped in the dates: {texts[swapped]} was read as {periods[swapped]}."
-        )
+        at = next(at for at, stamp in enumerate(stamps) if stamp != meanings(texts[at]).get("ymd", stamp))
+        notices.append(f"Day and month are swapped in the dates: {texts[at]} was read as {period(at)}.")
     if "serial" in conventions:
-        notices.append(f"The dates were read as Excel's day numbers: {example}.")
+        notices.append(f"The dates were read as Excel's day numbers: {texts[latest]} is {period(latest)}.")
     elif not re.search(r"\d{4}", texts[latest]):
-        notices.append(f"The years have two digits, and were read as {periods.min()} to {periods.max()}.")
-    if _EVENING_IN_UTC.search(texts[latest]):
-        notices.append(f"The dates were read in UTC, where a local month may start a day early: {example}.")
-    return periods.rename("period")
+        notices.append(f"The years have two digits, and were read as {period(earliest)} to {period(latest)}.")
+    return dates
 
 
 def _best_reading(
-    texts: Sequence[str], place: Callable[[int], str], date_order: str | None
+    texts: Sequence[str], place: Place, date_order: str | None
 ) -> tuple[list[Stamp], tuple[str, ...]]:
     options = [meanings(text) for text in texts]
     readings = {
@@ -63,14 +107,17 @@ def _best_reading(
         for conventions in product(*_open_conventions(options, date_order))
     }
     faults = {conventions: _faults(reading) for conventions, reading in readings.items()}
+    if min(faults.values()):
+        daily = {key: _daily_faults(reading) for key, reading in readings.items() if _is_daily(reading)}
+        faults = daily or faults
     best = min(faults, key=faults.__getitem__)
     stamps = [stamp for stamp in readings[best] if stamp]
     if len(stamps) < len(texts):
         at = readings[best].index(None)
         raise InputError(f"{place(at)}: {texts[at]!r} is not a date like the others in its column.")
-    for conventions, reading in readings.items():
+    for conventions in faults:
         if faults[conventions] == faults[best] == 0:
-            for at, (one, other) in enumerate(zip(stamps, reading, strict=True)):
+            for at, (one, other) in enumerate(zip(stamps, readings[conventions], strict=True)):
                 if other and one.month_count != other.month_count and one.day:
                     raise InputError(f"{place(at)}: {texts[at]!r} can be read in two ways. Set --date-order.")
     return stamps, best
@@ -93,46 +140,40 @@ def _pick(option: Meanings, conventions: tuple[str, ...]) -> Stamp | None:
     return next((option[name] for name in ("", *conventions) if name in option), None)
 
 
+def _month_steps(reading: Sequence[Stamp | None]) -> Counter[int]:
+    months = sorted({stamp.month_count for stamp in reading if stamp})
+    return Counter(later - earlier for earlier, later in pairwise(months))
+
+
 def _faults(reading: Reading) -> int:
     """How many dates are invalid, repeat a month or break the usual step."""
-    months = sorted({stamp.month_count for stamp in reading if stamp})
-    steps = Counter(later - earlier for earlier, later in pairwise(months))
+    steps = _month_steps(reading)
     return len(reading) - 1 - max(steps[1], steps[3])
 
 
-def _step(stamps: list[Stamp], texts: Sequence[str], place: Callable[[int], str]) -> int:
+def _is_daily(reading: Sequence[Stamp | None]) -> bool:
+    """Whether months that follow one another have several dates each, as weekly data has too."""
+    steps, days = _month_steps(reading), {stamp for stamp in reading if stamp and stamp.day}
+    return steps[1] > steps.total() / 2 and len(days) > _DATES_A_MONTH * (steps.total() + 1)
+
+
+def _daily_faults(reading: Reading) -> int:
+    """How many dates are invalid, or leap over more than a week of the calendar."""
+    days = sorted(date(stamp.year, stamp.month, stamp.day or 1) for stamp in reading if stamp)
+    return len(reading) - len(days) + sum((later - earlier).days > 7 for earlier, later in pairwise(days))
+
+
+def _step(stamps: list[Stamp], place: Place) -> int:
     """Months from one date to the next."""
-    for at, stamp in enumerate(stamps):
-        if stamp.is_quarter != stamps[0].is_quarter:
-            raise InputError(f"{place(at)}: {texts[at]!r} and {texts[0]!r} mix months with quarters.")
     if stamps[0].is_quarter:
         return 3
-    months = sorted({stamp.month_count for stamp in stamps})
-    if len(set(stamps)) > 1.5 * len(months):
-        raise InputError(
-            f"{place(0)}: there are several dates a month. Average daily or weekly data by month first."
-        )
-    steps = Counter(later - earlier for earlier, later in pairwise(months))
-    usual = max(sorted(steps), key=steps.__getitem__, default=0)
+    steps = _month_steps(stamps)
+    if not steps:
+        raise InputError(f"{place(0)}: all the dates lie in one month, so they make no monthly series.")
+    # Monthly series may follow many years in which only quarterly ones have rows.
+    usual = 1 if steps[1] >= 12 else max(sorted(steps), key=steps.__getitem__)
     if usual not in (1, 3):
-        raise InputError(
-            f"{place(0)}: the dates are {usual} months apart. Data must be monthly or quarterly."
+        raise (AnnualDataError if usual in (6, 12) else InputError)(
+            f"{place(0)}: the dates are {usual} months apart. Data must be at least quarterly."
         )
     return usual
-
-
-def _check_consecutive(periods: pd.PeriodIndex, texts: Sequence[str], place: Callable[[int], str]) -> None:
-    ordinals = periods.asi8
-    for earlier, later in pairwise(ordinals.argsort(kind="stable")):
-        step = ordinals[later] - ordinals[earlier]
-        if step == 0:
-            raise InputError(
-                f"{place(later)}: {texts[later]!r} repeats the period {periods[later]} of {place(earlier)}."
-            )
-        if step > 1:
-            first, last = periods[earlier] + 1, periods[later] - 1
-            skipped = first if step == 2 else f"{first} to {last}"
-            raise InputError(
-                f"{place(later)}: the dates jump to {texts[later]!r} from {texts[earlier]!r} in "
-                f"{place(earlier)}. Correct them, or add {skipped}, even with empty cells."
-            )

@@ -1,68 +1,89 @@
-"""Excel workbooks: choosing the sheet and reading its cells."""
+"""Excel workbooks: choosing the sheets and reading their cells."""
 
 import re
 import warnings
 import zipfile
-from io import BytesIO
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from io import BytesIO, StringIO
 from typing import Any
 
-from daskgamp._wording import listing
 from daskgamp.data.tables.frames import to_cell
-from daskgamp.data.tables.grid import Grid, check_cell_count, rectangle
-from daskgamp.data.tables.layout import has_dates
+from daskgamp.data.tables.grid import Grid, rectangle
+from daskgamp.data.tables.limits import check_cell_count
 from daskgamp.errors import InputError, unknown_name
 
 # A formula's result follows it in a <v> element, which programs other than Excel may leave out.
 _FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 
 
-def workbook_grid(content: bytes, sheet: str | int | None) -> Grid:
+def workbook_grids(content: bytes, sheet: str | int | None) -> Iterator[Grid]:
+    """The sheet that is asked for, or else every visible one."""
     from openpyxl import load_workbook
 
+    notices = []
+    if _has_uncalculated_formulas(content):
+        notices.append("Some formulas have no saved result, and count as missing. Save the file in Excel.")
+    with _reading(".xlsx"):
+        sheets = load_workbook(BytesIO(content), read_only=True, data_only=True).worksheets
+    for at in _chosen({one.title: one.sheet_state == "visible" for one in sheets}, sheet):
+        with _reading(".xlsx"):
+            sheets[at].reset_dimensions()  # the size that a file states can be wrong, and would cut rows off
+            grid = _sheet_grid(sheets[at].title, sheets[at].values)
+        grid.notices.extend(notices)
+        yield grid
+
+
+def old_workbook_grids(content: bytes, sheet: str | int | None) -> Iterator[Grid]:
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    with _reading(".xls", " It may have a password."):
+        book = xlrd.open_workbook(file_contents=content, logfile=StringIO(), ragged_rows=True)
+    sheets = book.sheets()
+    for at in _chosen({one.name: not one.visibility for one in sheets}, sheet):
+        with _reading(".xls"):
+            grid = _sheet_grid(sheets[at].name, (list(map(value, row)) for row in sheets[at].get_rows()))
+        yield grid
+
+
+@contextmanager
+def _reading(kind: str, hint: str = "") -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, never about values
-            sheets = load_workbook(BytesIO(content), read_only=True, data_only=True).worksheets
-            grid = _dated_sheet(sheets) if sheet is None else _sheet_grid(_named_sheet(sheets, str(sheet)))
+            yield
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"this is not a readable .xlsx workbook ({error}).") from None
-    if _has_uncalculated_formulas(content):
-        grid.notices.append(
-            "Some formulas have no saved result, and count as missing. Save the file in Excel."
-        )
-    return grid
+    except Exception as error:  # the libraries pass on whatever their parsers raise
+        raise InputError(f"this is not a readable {kind} workbook ({error}).{hint}") from None
 
 
-def _named_sheet(sheets: list[Any], wanted: str) -> Any:
-    choices = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-    choices |= {sheet.title.casefold(): sheet for sheet in sheets}
-    if wanted.casefold() not in choices:
-        raise unknown_name("sheet", wanted, [sheet.title for sheet in sheets])
-    return choices[wanted.casefold()]
+def _chosen(is_visible: dict[str, bool], wanted: str | int | None) -> list[int]:
+    if wanted is None:
+        return [at for at, shown in enumerate(is_visible.values()) if shown]
+    choices = {str(at + 1): at for at in range(len(is_visible))}
+    choices |= {title.casefold(): at for at, title in enumerate(is_visible)}
+    if str(wanted).casefold() not in choices:
+        raise unknown_name("sheet", str(wanted), is_visible)
+    return [choices[str(wanted).casefold()]]
 
 
-def _dated_sheet(sheets: list[Any]) -> Grid:
-    grids = {sheet.title: _sheet_grid(sheet) for sheet in sheets if sheet.sheet_state == "visible"}
-    dated = [title for title, grid in grids.items() if has_dates(grid)]
-    if len(dated) > 1:
-        raise InputError(f"several sheets hold dated data: {listing(dated)}. Choose one with --sheet.")
-    if not dated:
-        raise InputError(f"no sheet has a column of dates, such as 1987-10 or 1987Q4: {listing(grids)}.")
-    return grids[dated[0]]
-
-
-def _sheet_grid(sheet: Any) -> Grid:
-    sheet.reset_dimensions()  # the size that a file states can be wrong, and would cut rows off
+def _sheet_grid(title: str, sheet: Iterable[Any]) -> Grid:
     rows, lines, count = [], [], 0
-    for line, values in enumerate(sheet.values, 1):
+    for line, values in enumerate(sheet, 1):
         count += max(len(values), 1)
         check_cell_count(count)
         row = [to_cell(value) for value in values]
         if row.count("") < len(row):
             rows.append(row)
             lines.append(line)
-    return Grid(rectangle(rows), lines)
+    return Grid(rectangle(rows), lines, title=title)
 
 
 def _has_uncalculated_formulas(content: bytes) -> bool:

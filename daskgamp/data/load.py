@@ -1,0 +1,236 @@
+"""The one way from whatever a user gives as data to a panel, or to releases of a panel."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias, TypedDict, Unpack
+
+import pandas as pd
+
+from daskgamp._wording import listing
+from daskgamp.data.codes import Codes, checked_codes, parse_codes
+from daskgamp.data.demo import demo_panel
+from daskgamp.data.folders import folder_releases, holds_releases, release_month
+from daskgamp.data.matrix import matrix_releases
+from daskgamp.data.names import refuse_unreadable_targets
+from daskgamp.data.panel import Panel
+from daskgamp.data.parts import Part, join, table_part
+from daskgamp.data.releases import Releases, join_releases
+from daskgamp.data.tables.files import File, NoSheetsError, archive_members, file_tables, grid_tables
+from daskgamp.data.tables.frames import arrow_grid, frame_grid
+from daskgamp.data.tables.limits import Tally
+from daskgamp.data.tables.series import FileOptions
+from daskgamp.data.tables.table import Table
+from daskgamp.data.tables.timeline import AnnualDataError
+from daskgamp.data.vintages import Vintages
+from daskgamp.errors import DataWarning, InputError
+
+_READING_THREADS = 4  # decompressing and parsing release Python's lock; the rest does not
+
+
+class ArrowTable(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
+
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | ArrowTable | Panel | Vintages
+Data: TypeAlias = Source | Sequence[Source] | None
+
+
+class Reading(TypedDict, total=False):
+    """How data is read. `read_panel` describes each option."""
+
+    codes: Codes | str | None
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+    date_order: str | None
+    strict: bool
+
+
+def load(
+    data: Data, *, targets: Sequence[Any] | None = None, lazy: bool = False, **reading: Unpack[Reading]
+) -> Panel | Vintages:
+    """Read and join `data`, and warn of its notices. None is the demo data.
+
+    A series that cannot be read is an error if it is one of `targets`, where None means the default target.
+    With `lazy`, only the newest release is read now, and any other when it is first used.
+    """
+    loaded = load_quietly(data, targets=targets, lazy=lazy, **reading)
+    sources = data if isinstance(data, list | tuple) else [data]
+    given = [notice for one in sources if isinstance(one, Panel | Vintages) for notice in one.notices]
+    announce(notice for notice in loaded.notices if not notice.endswith(tuple(given)))
+    return loaded
+
+
+def announce(notices: Iterable[str]) -> None:
+    """Warn the caller of the public function that calls this."""
+    for notice in notices:
+        warnings.warn(notice, DataWarning, stacklevel=3)
+
+
+def load_quietly(
+    data: Data,
+    *,
+    targets: Sequence[Any] | None = (),
+    lazy: bool = False,
+    as_releases: bool = False,
+    codes: Codes | str | None = None,
+    **file_options: Any,
+) -> Panel | Vintages:
+    """`load` without its warnings. With `as_releases`, an archive of a single release counts as a folder."""
+    options = FileOptions(**file_options)
+    stated = parse_codes(codes) if isinstance(codes, str) else {} if codes is None else codes
+    if not hasattr(stated, "items"):
+        checked_codes(stated, ())
+    sources = list(data) if isinstance(data, list | tuple) else [demo_panel() if data is None else data]
+    if not sources:
+        raise InputError("The list of data is empty.")
+    if all(isinstance(source, Panel | Vintages) for source in sources):
+        if given := [name for name, value in vars(options).items() if value and name != "strict"]:
+            raise InputError(
+                f"--{given[0].replace('_', '-')} describes a file, but no file was given as DATA."
+            )
+        if len(sources) == 1 and not len(stated):
+            refuse_unreadable_targets(
+                sources[0] if isinstance(sources[0], Panel) else sources[0].latest, targets
+            )
+            return sources[0]
+    pieces, notices = _pieces(sources, options, as_releases)
+    parts = [piece for piece in pieces if isinstance(piece, Part)]
+    if sets := [piece for piece in pieces if isinstance(piece, Releases)]:
+        releases = join_releases(sets, parts)
+        return _vintages(replace(releases, notices=notices + releases.notices), stated, targets, lazy)
+    panel = join(parts).coded(stated)
+    refuse_unreadable_targets(panel, targets)
+    return replace(panel, notices=(*panel.notices, *notices)) if notices else panel
+
+
+def _pieces(
+    sources: list[Source], options: FileOptions, as_releases: bool
+) -> tuple[list[Part | Releases], list[str]]:
+    pieces: list[Part | Releases] = []
+    tally, annual, sheetless = Tally(), [], []
+    for number, source in enumerate(sources, 1):
+        label = "The DataFrame" if len(sources) == 1 else f"Table {number}"
+        try:
+            try:
+                pieces += _read(source, label, options, tally, as_releases)
+            except NoSheetsError as error:  # the sheet may be meant for another file
+                sheetless.append(error)
+                if len(sheetless) == len(sources):
+                    raise
+                pieces += _read(source, label, replace(options, sheet=None), tally, as_releases)
+        except AnnualDataError:
+            annual.append(source if isinstance(source, str | os.PathLike) else label)
+            if len(annual) == len(sources):
+                raise
+    return pieces, [f"Left out, as annual data: {listing(annual)}."] * bool(annual)
+
+
+def _read(
+    source: Source, label: str, options: FileOptions, tally: Tally, as_releases: bool
+) -> Sequence[Part | Releases]:
+    if isinstance(source, Panel):
+        return [Part(source, label.replace("DataFrame", "panel"))]
+    if isinstance(source, Vintages):
+        origin = label.replace("DataFrame", "releases")
+        return [Releases({month: partial(_held, source, month, origin) for month in source}, origin)]
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        with _naming(source):
+            is_folder = holds_releases(path) or (as_releases and _is_archive_of_one_release(path))
+        if is_folder:
+            return [folder_releases(path, partial(_release_part, options))]
+        label, parts = str(source), _file_parts(File(path), str(source), options, tally)
+    else:
+        if isinstance(source, pd.Series):
+            source = source.to_frame("y" if source.name is None else source.name)
+        if not isinstance(source, pd.DataFrame) and not hasattr(source, "__arrow_c_stream__"):
+            raise InputError(
+                f"Data is a path, a table or a list of those, and not of the type {type(source).__name__}."
+            )
+        with _naming(label):
+            grid = frame_grid(source) if isinstance(source, pd.DataFrame) else arrow_grid(source)
+            parts = _parts(grid_tables([grid], options, tally), label, "")
+    with _naming(label):
+        return [piece for part in parts for piece in matrix_releases(part) or [part]]
+
+
+def _is_archive_of_one_release(path: Path) -> bool:
+    return any(map(release_month, archive_members(path)))
+
+
+def _held(vintages: Vintages, month: pd.Period, origin: str) -> Part:
+    return Part(vintages[month], origin)
+
+
+def _file_parts(file: File, origin: str, options: FileOptions, tally: Tally) -> list[Part]:
+    with _naming(origin):
+        return _parts(file_tables(file, options, tally), origin, file.name.partition(".")[0])
+
+
+def _parts(tables: list[Table], origin: str, title: str) -> list[Part]:
+    if len(tables) == 1:
+        return [table_part(tables[0], origin, title)]
+    return [table_part(table, f"{origin} ({table.title})", table.title) for table in tables]
+
+
+def _release_part(options: FileOptions, file: File) -> Part:
+    return join(_file_parts(file, str(file), options, Tally()))
+
+
+@contextmanager
+def _naming(origin: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        kind = type(error) if isinstance(error, AnnualDataError | NoSheetsError) else InputError
+        raise kind(f"{origin}: {error}") from None
+
+
+def _vintages(releases: Releases, codes: Codes, targets: Sequence[Any] | None, lazy: bool) -> Vintages:
+    origins: dict[pd.Period, str] = {}
+
+    def read(month: pd.Period) -> Panel:
+        part = releases.readers[month]()
+        origins[month] = part.origin
+        present = {"*", *(name.casefold() for name in part.panel.levels)} if len(codes) else set()
+        panel = part.coded({name: code for name, code in codes.items() if str(name).casefold() in present})
+        refuse_unreadable_targets(panel, targets)
+        return panel
+
+    months = list(releases.readers)
+    if lazy:
+        panels = {months[-1]: read(months[-1])}
+        lazy = {str(name).casefold() for name, _ in codes.items()} <= {
+            "*",
+            *map(str.casefold, panels[months[-1]].levels),
+        }
+    if not lazy:
+        with ThreadPoolExecutor(min(_READING_THREADS, os.cpu_count() or 1)) as pool:
+            panels = dict(zip(months, pool.map(read, months), strict=True))
+    examples = {panel.periods_per_year: origins[month] for month, panel in panels.items()}
+    if len(examples) > 1:
+        raise InputError(
+            f"{examples[12]} is monthly and {examples[4]} is quarterly. Keep them in two folders."
+        )
+    if len(codes):  # refuses a name that no release has
+        checked_codes(
+            codes, (name for panel in panels.values() for name in (*panel.levels, *panel.unreadable))
+        )
+    notices = (*releases.notices, *_shared_notices(panels))
+    return Vintages(dict.fromkeys(months) | panels, notices, read if lazy else None)
+
+
+def _shared_notices(panels: dict[pd.Period, Panel]) -> list[str]:
+    """Each of the files' notices once, with the releases that raised it."""
+    raised: dict[str, list[pd.Period]] = {}
+    for month, panel in panels.items():
+        for notice in panel.notices:
+            raised.setdefault(notice, []).append(month)
+    return [f"Release {listing(where, 3)}: {notice}" for notice, where in raised.items()]

@@ -1,0 +1,173 @@
+"""The parts of a panel, one from each file or sheet, and their joining on dates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._wording import listing
+from daskgamp.data.codes import Codes, check_logarithms, checked_codes
+from daskgamp.data.frequencies import FREQUENCY_WORDS, by_month, by_quarter, spaced_by
+from daskgamp.data.panel import Panel
+from daskgamp.data.tables.limits import MAX_CELLS
+from daskgamp.data.tables.table import Table
+from daskgamp.data.tables.timeline import AnnualDataError
+from daskgamp.data.tables.words import VALUE_WORDS, heading
+from daskgamp.errors import InputError
+
+_SAME_VALUE = 1e-9  # relative; text and workbooks may round the last of a number's digits differently
+
+
+@dataclass(frozen=True)
+class Part:
+    """A panel, the `origin` that messages name, and a `title` for a series that has no real name."""
+
+    panel: Panel
+    origin: str
+    title: str = ""
+    place: Callable[[str, pd.Period], str] | None = None
+
+    def locate(self, name: str, period: pd.Period) -> str:
+        return self.place(name, period) if self.place else name
+
+    def coded(self, codes: Codes) -> Panel:
+        """The panel, with `codes` in place of its own."""
+        panel = self.panel
+        if len(codes):
+            stated = checked_codes(codes, [*panel.levels.columns, *panel.unreadable])[panel.levels.columns]
+            panel = replace(panel, codes=stated.fillna(panel.codes))
+        check_logarithms(panel.levels, panel.codes, self.locate)
+        return panel
+
+
+def table_part(table: Table, origin: str, title: str) -> Part:
+    notices = list(table.notices)
+    levels = _without_empty_ends(_without_annual_series(table.levels, notices), notices)
+    panel = Panel(
+        levels,
+        {name: code for name, code in table.codes.items() if name in levels.columns},
+        tuple(notices),
+        {name: "Q" for name in table.frequencies if name in levels.columns},
+        unfinished=table.unfinished,
+        unreadable={name: f"{origin}: {fault}" for name, fault in table.unreadable.items()},
+    )
+    if panel.is_mixed and (panel.frequencies == "Q").all():
+        panel = replace(panel, levels=by_quarter(panel.levels))
+    return Part(panel, origin, title, lambda name, period: f"{origin}: {table.place(name, period)}")
+
+
+def _without_annual_series(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+    annual = spaced_by(levels, 12 if levels.index.freqstr == "M" else 4)
+    if len(annual) == levels.shape[1]:
+        raise AnnualDataError("each series has one value a year. Data must be monthly or quarterly.")
+    if not annual:
+        return levels
+    notices.append(f"Left out, as annual series: {listing(annual)}.")
+    return levels.drop(columns=annual)
+
+
+def _without_empty_ends(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+    filled = np.flatnonzero(~np.isnan(levels.to_numpy()).all(axis=1))
+    if not len(filled):
+        raise InputError("there are dates, but no numbers beside them.")
+    kept = levels.iloc[filled[0] : filled[-1] + 1]
+    if len(kept) < len(levels):
+        notices.append(
+            f"Left out, since no series has a value: {listing(levels.index.difference(kept.index))}."
+        )
+    return kept
+
+
+def join(parts: Sequence[Part]) -> Part:
+    """One panel on all the parts' dates. A series that is in several must have the same values in each."""
+    if len(parts) == 1:
+        return parts[0]
+    parts = _with_own_names(parts)
+    panels = [part.panel for part in parts]
+    is_monthly = any(panel.periods_per_year == 12 for panel in panels)
+    frames = [
+        by_month(one.levels) if is_monthly and one.periods_per_year == 4 else one.levels for one in panels
+    ]
+    periods = pd.period_range(
+        min(frame.index[0] for frame in frames), max(frame.index[-1] for frame in frames), name="period"
+    )
+    if len(periods) * len({name for frame in frames for name in frame}) > MAX_CELLS:
+        raise InputError(f"Joined, the data has over {MAX_CELLS:,} cells, which is the limit for a panel.")
+    owners: dict[str, Part] = {}
+    columns: dict[str, np.ndarray] = {}
+    codes: dict[str, int] = {}
+    for part, frame in zip(parts, frames, strict=True):
+        for name, values in zip(frame.columns, frame.reindex(periods).to_numpy(float).T, strict=True):
+            if owners.setdefault(name, part) is not part:
+                _check_agreement(
+                    name, owners[name], part, pd.DataFrame({0: columns[name], 1: values}, periods)
+                )
+                values = np.where(np.isnan(values), columns[name], values)
+            columns[name] = values
+        codes |= part.panel.codes.dropna().to_dict()
+    levels = pd.DataFrame(np.array(list(columns.values())).T, periods, list(columns))
+    panel = Panel(
+        levels,
+        codes,
+        _notices_by_origin(parts),
+        {name: frequency for one in panels for name, frequency in one.frequencies.items()},
+        unfinished={
+            name: month
+            for one in panels
+            for name, month in one.unfinished.items()
+            if month == levels[name].last_valid_index()
+        },
+        unreadable={name: fault for one in panels for name, fault in one.unreadable.items()},
+    )
+    origin = listing((part.origin for part in parts), 3)
+    return Part(panel, origin, place=lambda name, period: owners[name].locate(name, period))
+
+
+def _with_own_names(parts: Sequence[Part]) -> list[Part]:
+    """Downloads of one series each may all call it "value". Each then takes its file's or sheet's name."""
+    columns = [name for part in parts for name in part.panel.levels]
+    shared = {name for name in columns if heading(name) in VALUE_WORDS and columns.count(name) > 1}
+    return [
+        _renamed(part, {name: part.title for name in part.panel.levels if name in shared and part.title})
+        for part in parts
+    ]
+
+
+def _renamed(part: Part, names: Mapping[str, str]) -> Part:
+    if len(names) != 1:
+        return part
+    ((old, new),) = names.items()
+    panel = Panel(
+        part.panel.levels.rename(columns=names),
+        part.panel.codes.rename(names),
+        (*part.panel.notices, f"The series {old} was named {new}."),
+        part.panel.frequencies.rename(names),
+        unfinished={names.get(name, name): month for name, month in part.panel.unfinished.items()},
+        unreadable=part.panel.unreadable,
+    )
+    return replace(part, panel=panel, place=lambda name, at: part.locate(old if name == new else name, at))
+
+
+def _check_agreement(name: str, one: Part, other: Part, values: pd.DataFrame) -> None:
+    both = values.dropna()
+    differing = both[~np.isclose(both[0], both[1], rtol=_SAME_VALUE, atol=0)]
+    frequencies, codes = zip(
+        *((p.panel.frequencies[name], p.panel.codes[name]) for p in (one, other)), strict=True
+    )
+    if frequencies[0] != frequencies[1]:
+        difference = "is {} in one and {} in the other".format(*map(FREQUENCY_WORDS.get, frequencies))
+    elif len(differing):
+        difference = "is {:.10g} and {:.10g} in {}".format(*differing.iloc[0], differing.index[0])
+    elif pd.notna(codes[0]) and pd.notna(codes[1]) and codes[0] != codes[1]:
+        difference = "has the codes {} and {}".format(*codes)
+    else:
+        return
+    raise InputError(
+        f"{name} is in both {one.origin} and {other.origin}, and {difference}. Rename one, or leave one out: "
+        "--sheet chooses one sheet, and releases are given as a folder."
+    )
+
+
+def _notices_by_origin(parts: Sequence[Part]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(f"{part.origin}: {notice}" for part in parts for notice in part.panel.notices))

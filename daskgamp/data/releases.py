@@ -1,0 +1,78 @@
+"""Sets of releases that are not read yet, and their joining with one another and with revised data."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+import pandas as pd
+
+from daskgamp._wording import listing
+from daskgamp.data.parts import Part, join
+
+
+@dataclass(frozen=True)
+class Releases:
+    """For each month of release, oldest first, the function that reads it."""
+
+    readers: dict[pd.Period, Callable[[], Part]]
+    origin: str
+    notices: list[str] = field(default_factory=list)
+
+    @property
+    def series(self) -> set[str]:
+        return set(self.readers[max(self.readers)]().panel.levels)
+
+
+def join_releases(sets: Sequence[Releases], revised: Sequence[Part]) -> Releases:
+    """The releases of the set with the most series, each with what the other data had published by then."""
+    if len(sets) == 1 and not revised:
+        return sets[0]
+    main, *others = sorted(_merged(sets), key=lambda one: (-len(one.series), -len(one.readers)))
+    notices = [notice for one in (main, *others) for notice in one.notices]
+    for other in others:
+        if early := [month for month in main.readers if month < min(other.readers)]:
+            notices.append(f"{other.origin} has no release as early as {listing(early, 3)}.")
+    notices += [
+        f"{part.origin} has no releases. Each release takes its values up to the release's own last period, "
+        "so a backtest sees their later revisions, and sees them without their delay."
+        for part in revised
+    ]
+
+    def read(month: pd.Period) -> Part:
+        parts = [main.readers[month]()]
+        for other in others:
+            months = list(other.readers)
+            if known := bisect_right(months, month):
+                parts.append(other.readers[months[known - 1]]())
+        end = max(part.panel.levels.index[-1].asfreq("M", how="end") for part in parts)
+        return join([*parts, *filter(None, (_until(part, end) for part in revised))])
+
+    return Releases({month: partial(read, month) for month in main.readers}, main.origin, notices)
+
+
+def _merged(sets: Sequence[Releases]) -> list[Releases]:
+    """Sets that share most of their series, such as two archives of FRED-MD, are stretches of one set."""
+    merged: list[Releases] = []
+    for one in sets:
+        one = Releases({month: cache(read) for month, read in one.readers.items()}, one.origin, one.notices)
+        series = one.series
+        for at, earlier in enumerate(merged):
+            if len(series & earlier.series) > len(series | earlier.series) / 2:
+                months = sorted({*earlier.readers, *one.readers})
+                readers = {month: partial(_from_either, month, earlier, one) for month in months}
+                merged[at] = Releases(dict(readers), earlier.origin, earlier.notices + one.notices)
+                break
+        else:
+            merged.append(one)
+    return merged
+
+
+def _from_either(month: pd.Period, *sets: Releases) -> Part:
+    return join([one.readers[month]() for one in sets if month in one.readers])
+
+
+def _until(part: Part, end: pd.Period) -> Part | None:
+    periods = part.panel.levels.index
+    ended = periods[periods.asfreq("M", how="end") <= end]
+    return Part(part.panel.until(ended[-1]), part.origin, part.title, part.place) if len(ended) else None

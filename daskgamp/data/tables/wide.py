@@ -1,0 +1,133 @@
+"""Wide tables, which have a column for each series."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._wording import listing
+from daskgamp.data.tables.dates import is_written_date
+from daskgamp.data.tables.grid import Cell, as_text, distinct_rows, keyword
+from daskgamp.data.tables.layout import Layout
+from daskgamp.data.tables.numbers import is_missing, is_number
+from daskgamp.data.tables.table import Source
+from daskgamp.data.tables.timeline import read_dates
+from daskgamp.data.tables.words import ATTRIBUTE_WORDS, DATE_WORDS, VALUE_WORDS, heading
+from daskgamp.errors import InputError
+
+_IDENTIFIER = re.compile(r"^#|(\b|_)(id|code|c[oó]digo|s[eé]ries?|key)$", re.IGNORECASE)
+
+
+def wide_sources(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, Source]:
+    """`dates` has the DATE of each of the grid's rows."""
+    grid, rows = layout.grid, layout.data_rows
+    names, columns, left_out = layout.names, [], []
+    has_value_column = not {*VALUE_WORDS}.difference({"y", "target"}).isdisjoint(map(heading, names))
+    for column, name in enumerate(names):
+        cells = grid.cells[rows, column].tolist()
+        if column == layout.date_column or (not name and all(map(is_missing, cells))):
+            continue
+        reason = _why_no_series(layout, column, name, cells, has_value_column)
+        if reason == "dates":
+            _check_same_dates(layout, column, dates)
+        if not reason and not name:
+            reason = _stray_cells(layout, column, cells, strict)
+        if reason:
+            left_out.append(f"{name or grid.column_name(column)} ({reason})")
+        else:
+            columns.append(column)
+    if left_out:
+        grid.notices.append(f"Left out: {listing(left_out)}.")
+    if not columns:
+        raise InputError("there are dates, but no series beside them.")
+    sources: dict[str, Source] = {}
+    for column, name in zip(columns, _full_names(layout, columns), strict=True):
+        if name in sources:
+            raise InputError(
+                f"{grid.place(layout.header_row, column)}: {name!r} is already the name of "
+                f"{grid.column_name(sources[name].column)}."
+            )
+        sources[name] = Source(rows, column, [] if layout.code_row is None else [(layout.code_row, column)])
+    return sources
+
+
+def _full_names(layout: Layout, columns: list[int]) -> list[str]:
+    """Where names repeat, other rows of labels complete them, as a country completes an indicator."""
+    chosen = {layout.header_row: np.array(layout.names, dtype=object)[columns]}
+
+    def count(*rows: np.ndarray) -> int:
+        return distinct_rows([pd.factorize(labels)[0] for labels in rows])
+
+    for row in range(layout.data_rows[0]):
+        if count(*chosen.values()) == len(columns):
+            break
+        labels = pd.Series([as_text(cell) or None for cell in layout.grid.cells[row, columns]], dtype=object)
+        if not layout.grid.transposed:  # a merged cell has its text in its first column
+            labels = labels.ffill()
+        if row != layout.code_row and labels.notna().all():
+            completes = count(*chosen.values(), labels.to_numpy()) > count(*chosen.values())
+            chosen |= {row: labels.to_numpy()} if completes else {}
+    return [" ".join(parts) for parts in zip(*(chosen[row] for row in sorted(chosen)), strict=True)]
+
+
+def _why_no_series(
+    layout: Layout, column: int, name: str, cells: list[Cell], has_value_column: bool
+) -> str | None:
+    first = next((cell for cell in cells if not is_missing(cell)), None)
+    if first is None:
+        return "empty"
+    if has_value_column and heading(name) in ATTRIBUTE_WORDS:
+        return "a note on the values"
+    if is_written_date(first) and not any(map(is_number, cells)):
+        return "dates"
+    if keyword(name) in DATE_WORDS | {"year"}:
+        return "part of the date"
+    if keyword(name) in ("", "unnamed0", "index") and (column < layout.date_column or name):
+        numbers = [int(text) for text in map(as_text, cells) if text.isdecimal()]
+        if len(set(numbers)) == len(cells):
+            return "row numbers"
+    if cells.count(first) == len(cells) > 2:
+        if not is_number(first):
+            return "text"
+        if _IDENTIFIER.search(name) or (has_value_column and heading(name) not in VALUE_WORDS):
+            return "an identifier"
+    # A column like "1.2 kg" holds spoilt numbers, and is reported later.
+    if not any(is_number(cell) or as_text(cell).lstrip("-+<>~")[:1].isdigit() for cell in cells):
+        return "text"
+    return None
+
+
+def _stray_cells(layout: Layout, column: int, cells: list[Cell], strict: bool) -> str:
+    """A few cells beside the table are someone's sums, unless a stray delimiter pushed them there."""
+    grid = layout.grid
+    rows = [row for row, cell in zip(layout.data_rows, cells, strict=True) if not is_missing(cell)]
+    stands_apart = column > 0 and not layout.names[column - 1] and (grid.cells[rows, column - 1] == "").all()
+    widths = grid.widths
+    overflows = widths is not None and any(widths[row] > widths[layout.header_row] for row in rows)
+    if strict or (not stands_apart and (overflows or len(rows) > len(cells) / 2)):
+        raise InputError(
+            f"{grid.place(rows[0], column)} has a value, but {grid.place(layout.header_row, column)} has no "
+            "name for it. Add one, or look for a stray delimiter in that row."
+        )
+    return f"no name, with values in {listing(map(grid.row_name, rows), 2)}"
+
+
+def _check_same_dates(layout: Layout, column: int, dates: np.ndarray) -> None:
+    """Series pasted side by side, each with its own dates, must line up."""
+    grid = layout.grid
+    rows = layout.data_rows[grid.cells[layout.data_rows, column] != ""]
+    which, texts = pd.factorize(grid.cells[rows, column])
+    if len(texts) == 1:
+        return
+    if not all(map(is_written_date, texts)):
+        row = next(row for row in rows if not is_written_date(grid.cells[row, column]))
+        raise InputError(f"{grid.place(row, column)}: {grid.cells[row, column]!r} is not a date.")
+    own = read_dates(list(texts), lambda at: grid.place(rows[which == at][0], column), None, [])[which]
+    step = np.where(own["is_quarter"] | dates["is_quarter"][rows], 3, 1)
+    differing = rows[own["month"] // step != dates["month"][rows] // step]
+    if len(differing):
+        row = differing[0]
+        raise InputError(
+            f"{grid.place(row, column)}: {grid.cells[row, column]!r} differs from that row's date, "
+            f"{layout.label(row)!r}. Keep one column of dates."
+        )
