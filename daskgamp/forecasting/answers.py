@@ -1,8 +1,9 @@
 """Any model's answer at one origin, as one horizon's distribution or as paths of the level."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.known.published import PublishedOrigin, PublishedProblem
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.models import Model
+from daskgamp.forecasting.models import DirectModel, Model
 from daskgamp.forecasting.paths.copula import Copula, Persistence
 from daskgamp.forecasting.paths.edge import edge_levels
 from daskgamp.forecasting.paths.joint import JointModel, JointProblem, Paths
@@ -48,7 +49,7 @@ class Answer(NamedTuple):
 class Answers:
     """Each piece is worked out once, on a random stream of its own, so the order of asking changes nothing.
 
-    `labels` tell this origin's streams from those of the others.
+    `labels` tell a backtest's origins apart, and a forecast has none.
     """
 
     question: Question
@@ -89,8 +90,8 @@ class Answers:
         return self._once(key, lambda: self._joined(model, target, horizon))
 
     def _outcome(self, label: str, target: Target, horizon: int, rng: np.random.Generator | None) -> Answer:
-        model, origin = self.question.models[label], self.known.period
-        if isinstance(model, JointModel):
+        origin = self.known.period
+        if self._is_joint(label):
             paths, notes = self._joint(label)
             if (target.name, horizon) in paths.marginals:
                 return Answer(paths.marginals[target.name, horizon], notes)
@@ -99,7 +100,16 @@ class Answers:
         problem_type = PublishedProblem if isinstance(self.known, PublishedOrigin) else Problem
         problem = problem_type(self.known, target, horizon, self.question.window)
         rng = rng or self._stream("compute", model=label, target=target.name, horizon=horizon)
-        return Answer(_expect(Predictive, model.forecast(problem, rng), "forecast"), problem.notes)
+        try:
+            answer = cast(DirectModel, self.question.models[label]).forecast(problem, rng)
+        except (ArithmeticError, ValueError):
+            problem.require_variation()  # the true reason, if that is it
+            raise
+        predictive = _expect(Predictive, answer, "forecast")
+        if self.labels:
+            predictive = copy(predictive)
+            predictive.drivers = {}  # A backtest stores none, and unevaluated they hold the whole regression.
+        return Answer(predictive, problem.notes)
 
     def _from_draws(self, model: str, draws: Floats) -> Answer:
         paths, notes = self._joint(model)

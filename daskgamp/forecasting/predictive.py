@@ -71,16 +71,22 @@ class Predictive:
         self.converged = bool(converged)
         self.season = float(season)
         self.member_weights = dict(member_weights or {})
-        self._drivers = drivers
+        self._drivers = drivers if callable(drivers) else dict(drivers or {})
         self._normal = least_dof == np.inf
         # A normal among t components is a t with so many degrees of freedom that no score can tell.
         self._dof = np.minimum(self.dof, 1e8)
         is_small = least_dof <= _LARGEST_CLOSED_FORM_DOF and least_dof.is_integer()
         self._whole_dof = int(least_dof) if is_small and (self.dof == least_dof).all() else 0
 
-    @cached_property
-    def drivers(self) -> dict[str, float]:
-        return dict((self._drivers() if callable(self._drivers) else self._drivers) or {})
+    @property
+    def drivers(self) -> Mapping[str, float]:
+        if callable(self._drivers):
+            self._drivers = dict(self._drivers())
+        return self._drivers
+
+    @drivers.setter
+    def drivers(self, drivers: Mapping[str, float]) -> None:
+        self._drivers = drivers
 
     @property
     def mean(self) -> float:

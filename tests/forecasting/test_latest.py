@@ -71,3 +71,14 @@ def test_a_misspelt_keyword_and_a_misnamed_output_are_refused(tmp_path):
     with pytest.raises(dg.InputError, match=r"must end in \.html"):
         dg.write_report(dg.forecast(PANEL, targets="PRICE", models="ar"), tmp_path / "report.pdf")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_rate_that_is_held_through_the_window_gets_no_change_or_the_reason():
+    panel = edited(PANEL, slice("2008-01", None), "X1", 0.25)
+    models = ["ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto", "ucsv"]
+    results = dg.forecast(panel, targets="X1", models=models, horizons=[1], window=40, draws=20, burn_in=5)
+    for forecast, error in zip(
+        results["forecast"].values.ravel(), results["error"].values.ravel(), strict=True
+    ):
+        assert abs(forecast) < 0.01 or "X1 has stayed at 0.25 through" in error

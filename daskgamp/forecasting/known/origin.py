@@ -63,6 +63,9 @@ class Origin:
         return self._levels[:, self._names.index(target.name)].copy()
 
     def series(self, target: Target) -> Floats:
+        return self.shared(("series", target), lambda: self._series(target)).copy()
+
+    def _series(self, target: Target) -> Floats:
         levels = self.levels(target)
         if np.isnan(levels[-target.periods_per_year - 1 :]).all():
             last = self.panel.levels[target.name].last_valid_index()
@@ -70,7 +73,7 @@ class Origin:
                 "" if last is None else f": it ends in {last}. Cut the data there to forecast from that date"
             )
             raise InputError(f"{target.name} has no value in the year before {self.period}{ended}.")
-        return self.shared(("series", target), lambda: target.series(levels)).copy()
+        return target.series(levels)
 
     def outcomes(self, target: Target, horizon: int) -> Floats:
         return target.outcomes(self.levels(target), horizon)

@@ -73,7 +73,7 @@ class Problem:
     @cached_property
     def series(self) -> Floats:
         """The target's one-period measure π_t. Were it to stay put, the outcome would be `multiplier` π_t."""
-        if holes := int((~self.observed[self.observed.argmax() :]).sum()):
+        if holes := len(self.observed) - int(self.observed.argmax()) - np.count_nonzero(self.observed):
             self.notes.append(f"bridged {holes} missing value(s) of the target in its own terms")
         return self._known.series(self._target)
 
@@ -99,8 +99,9 @@ class Problem:
 
     def training_rows(self, regressors: Floats) -> Ints:
         """The rows inside the window that have an outcome and all of `regressors`."""
-        complete = np.isfinite(regressors.reshape(len(regressors), -1)).all(axis=1)
-        rows = np.flatnonzero(complete & np.isfinite(self.outcomes + self.series))
+        complete = np.isfinite(regressors)
+        complete = complete if complete.ndim == 1 else complete.reshape(len(complete), -1).all(axis=1)
+        (rows,) = (complete & np.isfinite(self.outcomes + self.series)).nonzero()
         if self.window is not None:
             rows = rows[rows >= len(self.outcomes) - self.horizon - self.window]
         if len(rows) < FEWEST_ROWS:
@@ -109,6 +110,15 @@ class Problem:
                 f"at least {FEWEST_ROWS} are needed."
             )
         return rows
+
+    def require_variation(self) -> None:
+        """Raise if the target has stood still over all the periods that a model may train on."""
+        recent = self._known.levels(self._target)[-self.window - self.horizon if self.window else 0 :]
+        if np.nanmin(recent) == np.nanmax(recent):
+            raise InputError(
+                f"{self.target} has stayed at {np.nanmax(recent):g} through the {len(recent)} periods up to "
+                f"{self.origin}, so no model can tell how far it may move. Use a longer window."
+            )
 
     def regression(
         self, *, own_terms: int = 2, components: int | None = 0, lagged_components: bool = False
@@ -131,14 +141,13 @@ class Problem:
 
         regressors, own, totals = self._known.shared(("regressors", key), gather)
         rows = self.training_rows(totals)
-        reference = self._standardizing_rows(rows)
-        standardized, spreads = self._known.shared(
-            ("standardized", key, reference.tobytes()), lambda: _with_intercept(regressors, reference)
+        standardized, spreads = self._standardized(regressors, rows, key)
+        y, offset, scale = self._known.shared(
+            ("regressand", self._target, self.horizon, rows.tobytes()), lambda: self._regressand(rows)
         )
-        y, offset, scale = self._regressand(rows)
         component_spreads = spreads[own:].reshape(dates, -1)
         X, x_new = standardized[rows], standardized[-1].copy()
-        return Regression(X, y, x_new, 1 + own, offset, scale, self, component_spreads)
+        return Regression(X, y.copy(), x_new, 1 + own, offset, scale, self, component_spreads)
 
     def series_contributions(self, effects: Floats, lag: int = 0) -> dict[str, float]:
         """Share out `components[-1 - lag] @ effects` among the series that the components are made of."""
@@ -154,15 +163,15 @@ class Problem:
     def _component_dates(self, lagged_components: bool) -> int:
         return 2 if lagged_components else 1
 
-    def _standardizing_rows(self, training_rows: Ints) -> Ints:
-        return training_rows
+    def _standardized(self, regressors: Floats, rows: Ints, key: Hashable) -> tuple[Floats, Floats]:
+        return standardize_with_intercept(regressors, rows)
 
     def _regressand(self, rows: Ints) -> tuple[Floats, float, float]:
         """The standardised regressand, with the offset and scale that turn its forecast into Y."""
         base = self.multiplier * self.series if self.form == "gap" else np.zeros(len(self.series))
         y = (self.outcomes - base)[rows]
-        scale = positive_spread(y)
-        return (y - y.mean()) / scale, float(base[-1] + y.mean()), scale
+        mean, scale = mean_and_spread(y)
+        return (y - mean) / scale, float(base[-1] + mean), scale
 
 
 @dataclass(frozen=True)
@@ -192,6 +201,8 @@ class Regression:
         With finite `dof`, `variances` are squared scales. `coefficients`, for the leading columns of `X`,
         let the forecast name its drivers.
         """
+        if not self.y.any():  # then its scale is arbitrary
+            self._problem.require_variation()
         return Predictive(
             self._offset + self._scale * np.asarray(means),
             self._scale * np.sqrt(variances),
@@ -215,13 +226,14 @@ class Regression:
         return drivers
 
 
-def positive_spread(values: Floats) -> float:
-    """The standard deviation, or 1 for a constant."""
-    deviations = values - values.mean()
-    return math.sqrt(deviations @ deviations / (len(values) - 1)) or 1.0
+def mean_and_spread(values: Floats) -> tuple[float, float]:
+    """The spread is the standard deviation, or 1 for a constant."""
+    mean = float(values.sum()) / len(values)
+    deviations = values - mean
+    return mean, math.sqrt(deviations @ deviations / (len(values) - 1)) or 1.0
 
 
-def _with_intercept(regressors: Floats, reference: Ints) -> tuple[Floats, Floats]:
+def standardize_with_intercept(regressors: Floats, reference: Ints) -> tuple[Floats, Floats]:
     """A column of ones and the regressors, standardised over the `reference` rows, with their spreads."""
     deviations = regressors[reference]
     means = deviations.mean(axis=0)

@@ -1,7 +1,8 @@
 """The `published` protocol: what the paper's replication code does. It looks ahead."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from daskgamp._arrays import Floats, Ints
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.known.origin import LOST_TO_DIFFERENCING, Origin, clean_predictors
-from daskgamp.forecasting.known.problem import Problem, positive_spread
+from daskgamp.forecasting.known.problem import Problem, mean_and_spread, standardize_with_intercept
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.predictive import Predictive
 
@@ -69,6 +70,11 @@ class PublishedProblem(Problem):
     def _component_dates(self, lagged_components: bool) -> int:
         return 2 if lagged_components and self.form == "gap" else 1
 
+    def _standardized(self, regressors: Floats, rows: Ints, key: Hashable) -> tuple[Floats, Floats]:
+        """Over all rows up to the origin, so every horizon has the same."""
+        work = partial(standardize_with_intercept, regressors, self._standardizing_rows(rows))
+        return self._known.shared(("standardized", key, rows[0]), work)
+
     def _standardizing_rows(self, training_rows: Ints) -> Ints:
         return np.arange(training_rows[0], len(self.series))
 
@@ -77,10 +83,9 @@ class PublishedProblem(Problem):
             return super()._regressand(rows)
         # The outcome and the current rate are standardised apart, and then subtracted.
         outcomes, seen = self.outcomes[rows], self.series[self._standardizing_rows(rows)]
-        scale = positive_spread(outcomes)
-        current = (self.series - seen.mean()) / positive_spread(seen)
-        y = (outcomes - outcomes.mean()) / scale - current[rows]
-        return y, float(outcomes.mean() + scale * current[-1]), scale
+        (mean, scale), (usual_rate, rate_scale) = mean_and_spread(outcomes), mean_and_spread(seen)
+        current = (self.series - usual_rate) / rate_scale
+        return (outcomes - mean) / scale - current[rows], float(mean + scale * current[-1]), scale
 
 
 def kernel_log_score(predictive: Predictive, actual: float, rng: np.random.Generator) -> float:

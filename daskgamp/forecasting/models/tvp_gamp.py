@@ -9,6 +9,7 @@ from daskgamp.errors import ConvergenceWarning
 from daskgamp.estimators import TVPGAMP
 from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.predictive import Predictive
+from daskgamp.gamp.algorithm import fused
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class PaperModel:
         columns = regression.X.shape[1]
         published = problem.protocol == "published"
         if published:
+            coefficients, variance, converged = fused.as_published(regression.X, regression.y)
+            if converged:  # Otherwise `fit` must tell a slow fit from one that diverged.
+                return regression.predictive(
+                    regression.x_new @ coefficients, variance, coefficients=coefficients
+                )
             estimator = TVPGAMP(preset="forecasting")
         else:
             estimator = TVPGAMP(

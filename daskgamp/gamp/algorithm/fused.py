@@ -11,7 +11,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 from daskgamp.gamp.algorithm import addons, columns, operators, rows
-from daskgamp.gamp.algorithm.methods import Method
+from daskgamp.gamp.algorithm.methods import PRESETS, Method
 from daskgamp.gamp.algorithm.noise import ForecastingVolatility, ResidualSums, forecasting_law
 from daskgamp.gamp.algorithm.one_pass import Fixed, State
 from daskgamp.gamp.algorithm.priors import SBL
@@ -45,6 +45,28 @@ def iterate(block: Block, fixed: Fixed, state: State) -> tuple[int, float, Resid
     )
     state.law = NoiseLaw(*law)
     return iterations, change, ResidualSums(*sums)
+
+
+def as_published(X: Floats, y: Floats) -> tuple[Floats, float, bool]:
+    """The preset on arrays that need no checks: around one small fit, `fit` costs as much as the loop.
+
+    Gives the sum of the constant parts and all add-ons, the last row's noise variance, and the verdict.
+    """
+    method, (count, width) = PRESETS["forecasting"], X.shape
+    # Read-only, as `fit` passes it, so that the same compiled kernels serve.
+    X = np.ascontiguousarray(X).view()
+    X.flags.writeable = False
+    block, ones = Block(0, X, y), np.ones(width)
+    rows.clear_rows(block, 1.0)
+    addons.start(block, ones, ones)
+    moments = np.array([np.zeros(width), ones])
+    constant_parts = (np.ascontiguousarray(X.T), y, ones, np.zeros(width, bool), moments, ones.copy())
+    learning = (*method.prior.learning(False),)
+    _, change, _, _ = _iterate(
+        constant_parts, (*addons.addons_of(block),), learning, 1.0, method.tolerance, method.max_iterations
+    )
+    total = moments[columns.MEAN] + np.ones(count) @ addons.means(block)
+    return total, rows.rows_of(block)[rows.NOISE, -1], change <= method.tolerance
 
 
 @kernel
