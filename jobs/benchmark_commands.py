@@ -1,0 +1,115 @@
+"""Time whole commands beside an earlier commit, in turns, with start-up and output included.
+
+python jobs/benchmark_commands.py paper-panel.csv 2016-08.csv releases/ --rows table1 forecast
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+ROOT = Path(__file__).resolve().parents[1]
+INFLATION = ["--targets", "CPIAUCSL,PCEPI", "--horizons", "1,3,6,12", "--first-origin", "1987-10"]
+ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "targets"]
+# A baseline that takes longer than this is run only once.
+LONG_SECONDS = 12
+
+
+def run(checkout: Path, arguments: list[str]) -> tuple[float, int]:
+    """The command's seconds, and the peak memory of its largest process."""
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    with tempfile.TemporaryFile("w+") as said:
+        start, peak = time.perf_counter(), 0
+        command = [sys.executable, "-m", "daskgamp", *arguments]
+        process = psutil.Popen(command, cwd=checkout, env=environment, stdout=said, stderr=said)
+        polls = 0
+        while process.poll() is None:
+            time.sleep(0.01)
+            polls += 1
+            with suppress(psutil.NoSuchProcess):
+                for each in [process, *process.children(True)] if polls % 20 == 0 else ():
+                    peak = max(peak, each.memory_info().rss)
+        seconds = time.perf_counter() - start
+        if process.poll():
+            said.seek(0)
+            sys.exit(f"daskgamp {' '.join(arguments)} failed in {checkout}:\n{said.read()}")
+    return seconds, peak
+
+
+def compare(label: str, first: tuple[Path, list[str]], second: tuple[Path, list[str]], turns: int) -> None:
+    firsts, seconds = [], []
+    for _ in range(turns):
+        if not firsts or firsts[0][0] < LONG_SECONDS:
+            firsts.append(run(*first))
+        seconds.append(run(*second))
+    before, after = (statistics.median(time for time, _ in runs) for runs in (firsts, seconds))
+    peak = max(memory for _, memory in seconds) / 1e6
+    ratio = f"{before / after:.1f}x faster" if first[0] != second[0] else f"{after / before:.1f}x the cost"
+    print(f"{label}: {before:.2f} s, then {after:.2f} s; {ratio}; {peak:.0f} MB", flush=True)
+
+
+def wide_panel(folder: Path, series: int) -> list[str]:
+    """700 months with eight factors. A fifth of the series start late, and a third lack the last month."""
+    rng = np.random.default_rng(0)
+    values = 0.5 * rng.standard_normal((700, 8)) @ rng.standard_normal((8, series))
+    values += rng.standard_normal(values.shape)
+    for column in range(1, series, 5):
+        values[: rng.integers(20, 400), column] = np.nan
+    values[-1, 1::3] = values[-2, 1::9] = np.nan
+    months = pd.date_range("1960-01-01", periods=700, freq="MS", name="date")
+    path = folder / f"{series}.csv"
+    pd.DataFrame(values, months).add_prefix("x").to_csv(path, float_format="%.4f")
+    return ["forecast", str(path), "--targets", "x0", "--codes", "*=1"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name, meaning in [
+        ("panel", "the paper's panel"),
+        ("release", "a FRED-MD file"),
+        ("folder", "releases"),
+    ]:
+        parser.add_argument(name, type=os.path.abspath, help=meaning)
+    parser.add_argument("--baseline", default="a781528", help="the commit to compare with")
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
+    parser.add_argument("--turns", type=int, default=3)
+    options = parser.parse_args()
+    backtest = ["backtest", options.panel, *INFLATION]
+    every_series = ",".join(pd.read_csv(options.panel, nrows=0).columns[1:])
+    commands = {
+        "table1": [*backtest, "--models", "ar,tvp-gamp", "--protocol", "published"],
+        "auto": [*backtest, "--models", "ar,trailing-mean,auto"],
+        "forecast": ["forecast", options.release],
+        "inspect": ["inspect", options.folder],
+        "targets": ["forecast", options.panel, "--targets", every_series],
+    }
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        archive = subprocess.run(
+            ["git", "archive", options.baseline], cwd=ROOT, capture_output=True, check=True
+        )
+        subprocess.run(["tar", "-x"], cwd=scratch, input=archive.stdout, check=True)
+        for checkout in (scratch, ROOT):  # compiles the kernels
+            run(checkout, commands["forecast"])
+            if "table1" in options.rows:
+                run(checkout, [*commands["table1"], "--origin-step", "200", "--workers", "0"])
+        for row in options.rows:
+            if row == "1300":
+                narrow, wide = wide_panel(scratch, 130), wide_panel(scratch, 1300)
+                compare("130 series, then 1,300", (ROOT, narrow), (ROOT, wide), options.turns)
+            else:
+                command = wide_panel(scratch, 5000) if row == "5000" else commands[row]
+                compare(row, (scratch, command), (ROOT, command), options.turns)
+
+
+if __name__ == "__main__":
+    main()
