@@ -21,6 +21,20 @@ class GKAR(Sampler):
     """Giordani and Kohn (2008): in each period β may step, and so may the log noise variance.
 
     The priors of β and its steps are centred and scaled by least squares on the sample.
+
+    Parameters
+    ----------
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.GKAR(draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (60, 2)
     """
 
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:

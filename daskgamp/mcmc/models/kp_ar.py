@@ -24,7 +24,24 @@ _METROPOLIS_ROUNDS = 4
 
 @dataclass(frozen=True, kw_only=True)
 class KPAR(Sampler):
-    """Koop and Potter (2007): up to `regimes` regimes. At a break, β and the log noise variance both step."""
+    """Koop and Potter (2007): up to `regimes` regimes. At a break, β and the log noise variance both step.
+
+    Parameters
+    ----------
+    regimes
+        The most regimes that the sample and the forecast may pass through.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.KPAR(regimes=3, draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (60, 2)
+    """
 
     regimes: int = 10
 

@@ -30,6 +30,26 @@ class BMA(_StaticSampler):
     """George and McCulloch (1993): each coefficient is N(0, spike²) or N(0, slab²), with equal odds.
 
     Protected columns always take the slab. The noise variance has an inverse-gamma (shape, scale) prior.
+
+    Parameters
+    ----------
+    spike, slab
+        The prior standard deviations of a coefficient that is out, and of one that is in.
+    noise_prior
+        The shape and scale of the noise variance's inverse-gamma prior.
+    protected
+        The columns, by position or name, that are never dropped.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.BMA(draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (2,)
     """
 
     spike: float = 0.001
@@ -53,6 +73,24 @@ class Lasso(_StaticSampler):
     """Park and Casella (2008): β_j ~ N(0, σ² v_j), v_j is exponential with rate λ²/2, and λ² ~ Ga(1, 3).
 
     Protected columns have v_j = 10⁴. The prior of σ² is 1/σ², or inverse gamma if `noise_prior` is given.
+
+    Parameters
+    ----------
+    noise_prior
+        The shape and scale of the noise variance's inverse-gamma prior.
+    protected
+        The columns, by position or name, that are never shrunk.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.Lasso(draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (2,)
     """
 
     noise_prior: tuple[float, float] | None = None

@@ -23,6 +23,21 @@ class LocalLevel(Sampler):
     """A level that starts at N(0, 4) and takes steps of one variance, under stochastic volatility.
 
     That variance has an inverse-gamma `prior`: "tight" (1, 0.25), "loose" (1, 100) or any (shape, scale).
+
+    Parameters
+    ----------
+    prior
+        How freely the level moves: "tight", "loose", or a shape and a scale.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> posterior = mcmc.LocalLevel(draws=50, burn_in=20).fit(None, np.sin(np.arange(60) / 9))
+    >>> posterior.coefficients.shape
+    (60, 1)
     """
 
     prior: str | tuple[float, float] = "tight"
@@ -46,7 +61,21 @@ class LocalLevel(Sampler):
 
 @dataclass(frozen=True, kw_only=True)
 class UCSV(Sampler):
-    """Stock and Watson (2007): both the noise and the level's steps have stochastic volatility."""
+    """Stock and Watson (2007): both the noise and the level's steps have stochastic volatility.
+
+    Parameters
+    ----------
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> posterior = mcmc.UCSV(draws=50, burn_in=20).fit(None, np.sin(np.arange(60) / 9))
+    >>> posterior.coefficients.shape
+    (60, 1)
+    """
 
     takes_regressors = False
 

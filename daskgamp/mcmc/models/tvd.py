@@ -19,6 +19,24 @@ class TVD(SelectingSampler):
     """Chan, Koop, Leon-Gonzalez and Strachan (2012): each period uses none, one or all of the free columns.
 
     Coefficients follow independent random walks, in or out, and the log noise variance is a stationary AR(1).
+    A column that has long been out has a coefficient as vague as its prior. If it enters in the last few
+    periods, those alone set the coefficient, and forecasts can be wild.
+
+    Parameters
+    ----------
+    protected
+        The columns, by position or name, that are never dropped.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.TVD(protected=[0], draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (60, 2)
     """
 
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:

@@ -22,6 +22,22 @@ class TVPAR(Sampler):
     """y_t = x_t′β_t + noise, where β and the log noise variance follow random walks.
 
     β_1 ~ N(0, 4I), and its steps have covariance Q ~ IW(step_scale (k + 1) I, k + 1).
+
+    Parameters
+    ----------
+    step_scale
+        The prior's scale for the variance of a coefficient's steps. A larger one lets it move faster.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.TVPAR(draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (60, 2)
     """
 
     step_scale: float = 0.01

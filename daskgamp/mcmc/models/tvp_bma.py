@@ -15,7 +15,26 @@ from daskgamp.mcmc.sampler import Chain, SelectingSampler, Values
 
 @dataclass(frozen=True, kw_only=True)
 class TVPBMA(TVPAR, SelectingSampler):
-    """Groen, Paap and Ravazzolo (2013): `TVPAR` where each free column is in or out with equal prior odds."""
+    """Groen, Paap and Ravazzolo (2013): `TVPAR` where each free column is in or out with equal prior odds.
+
+    Parameters
+    ----------
+    step_scale
+        The prior's scale for the variance of a coefficient's steps. A larger one lets it move faster.
+    protected
+        The columns, by position or name, that are never dropped.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.TVPBMA(protected=[0], draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (60, 2)
+    """
 
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
         return SelectedDriftChain(X, y, self.step_scale, self._free_columns(names))

@@ -26,6 +26,22 @@ class TVS(SelectingSampler):
 
     Each scale ψ_j, and the noise variance, is a gamma autoregression. The mean scales of the free columns
     share a shrinkage prior; those of protected columns have a heavy-tailed one.
+
+    Parameters
+    ----------
+    protected
+        The columns, by position or name, that are never shrunk.
+    draws, burn_in, keep_paths
+        The sweeps to keep, those to discard first, and whether to keep every draw of the whole paths.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from daskgamp import mcmc
+    >>> X = np.random.default_rng(0).normal(size=(60, 3))
+    >>> posterior = mcmc.TVS(protected=[0], draws=50, burn_in=20).fit(X[:, :2], X.sum(axis=1))
+    >>> posterior.coefficients.shape
+    (60, 2)
     """
 
     def _start(self, X: Floats, y: Floats, names: Sequence[str]) -> Chain:
