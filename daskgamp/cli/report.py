@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from daskgamp.cli.forecasting_options import benchmark_option
+from daskgamp.cli.score import outside_options
 
 
 def _names(context: click.Context, option: click.Parameter, text: str | None) -> list[str] | None:
@@ -12,7 +13,8 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
 
 
 @click.command("report", short_help="Write a store's HTML report.")
-@click.argument("store")
+@click.argument("store", nargs=-1, required=True)
+@outside_options
 @click.option("--out", metavar="FILE", help="The HTML file. By default, the store's name with .html.")
 @click.option("--csv", metavar="FILE", help="Also write the main table as CSV.")
 @click.option("--latex", metavar="FILE", help="Also write the main table as LaTeX.")
@@ -23,8 +25,11 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
     "--regressors", metavar="A,B", callback=_names, help="Show these regressors of a fit, not the largest."
 )
 @click.option("--overwrite", is_flag=True, help="Replace files even if they are not earlier reports.")
-def command(store: str, **options: Any) -> None:
-    """Write one self-contained HTML page for the backtest, forecast, simulation or fit in STORE."""
+def command(store: tuple[str, ...], **options: Any) -> None:
+    """Write one self-contained HTML page for the backtest, forecast, simulation or fit in STORE.
+
+    Several backtests, and outside forecasts, are joined into one league as by `daskgamp score`.
+    """
     from daskgamp.report.html import write_report
 
     page = write_report(store, **options)

@@ -1,16 +1,38 @@
 """`daskgamp score`."""
 
+from typing import Any
+
 import click
 
+from daskgamp.cli._options import stacked
 from daskgamp.cli.forecasting_options import benchmark_option
+from daskgamp.cli.reading import file_options
+
+outside_options = stacked(
+    click.option(
+        "--forecasts",
+        metavar="FILE",
+        multiple=True,
+        help="Outside forecasts to score too, with the columns model, target, origin, horizon or period, and "
+        "forecast. Optional ones are units, and sd or quantiles such as q05. May be repeated.",
+    ),
+    file_options,
+)
 
 
-@click.command("score")
-@click.argument("store")
+@click.command("score", short_help="Print the scores of stored backtests.")
+@click.argument("store", nargs=-1, required=True)
 @benchmark_option
-def command(store: str, benchmark: str | None) -> None:
-    """Print the score table of a stored backtest."""
-    from daskgamp.cluster.store.stores import open_store
+@outside_options
+def command(
+    store: tuple[str, ...], benchmark: str | None, forecasts: tuple[str, ...], **reading: Any
+) -> None:
+    """Print the scores of the backtests in each STORE, on the origins that all their models have.
+
+    Several stores must have the same outcomes, units and protocol.
+    """
+    from daskgamp.cluster.sweep.loading import finished_cells
+    from daskgamp.forecasting.league.gather import TableOptions, gather
     from daskgamp.report.terminal import score_text
 
-    click.echo(score_text(open_store(store, kind="backtest").load(), benchmark))
+    click.echo(score_text(finished_cells(gather(store, forecasts, TableOptions(**reading))), benchmark))

@@ -1,7 +1,7 @@
 """Compare a backtest's models on the origins that all of them have."""
 
 import math
-import os
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,36 +9,103 @@ import xarray as xr
 from scipy import special
 
 from daskgamp._arrays import Floats
-from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.errors import unknown_name
+from daskgamp.errors import InputError, unknown_name
+from daskgamp.forecasting.known.targets import stored_target
+from daskgamp.forecasting.league.calendar import Calendar, origins_of, unit_of
+from daskgamp.forecasting.league.common import common_origins, entrants
+from daskgamp.forecasting.league.gather import Backtests, TableOptions, Tables, gather
 
 _FEWEST_ORIGINS_TO_TEST = 8
 _INTERVALS = {"coverage_68": 0.68, "coverage_90": 0.9}
+_SCORED = ["status", "forecast", "actual", "log_score", "crps", "pit", "converged"]
 
 
-def score(results: xr.Dataset | str | os.PathLike[str], benchmark: str | None = None) -> pd.DataFrame:
-    """One row for each target, horizon and model.
+def score(
+    results: Backtests,
+    benchmark: str | None = None,
+    *,
+    forecasts: Tables = None,
+    by_month: bool = False,
+    **reading: Unpack[TableOptions],
+) -> pd.DataFrame:
+    """Score backtests, and forecasts made elsewhere, on the origins that all the models have.
 
-    The benchmark is `ar` by default, or the first model where there is no `ar`. `origins` counts the origins
-    scored, and `left_out` those with an outcome that some model failed on or has yet to reach.
-    A negative `dm_statistic` favours the model over the benchmark.
+    Parameters
+    ----------
+    results
+        What `backtest` returned, its store, or a list of those. Several must have the same outcomes, units
+        and protocol.
+    benchmark
+        The model that the others are compared with. The default is `ar`, or else the first model.
+    forecasts
+        Outside forecasts, as a file, a DataFrame or a list of those. The columns are model, target, origin,
+        horizon or period, and forecast. Optional ones are units, and sd or quantiles such as q05 and q95.
+        Rows that cannot be scored are named in a `DataWarning`.
+    by_month
+        Score monthly origins apart by their month of the quarter, in a further index level `month`.
+    **reading
+        `sheet`, `encoding`, `decimal` and `date_order` for the files of `forecasts`, as in `read_panel`.
+
+    Returns
+    -------
+    A table indexed by target, horizon and model. `origins` counts the origins scored, and `left_out` those
+    that some model failed on, has yet to reach or lacks. A negative `dm_statistic` favours the model over
+    the benchmark. Point forecasts have NaN for `log_score`, `crps` and the coverages.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> import pandas as pd
+    >>> results = dg.backtest(models=["ar"], horizons=[4], first_origin="2000Q1")
+    >>> origins = pd.period_range("2000Q1", "2007Q4", freq="Q")
+    >>> goal = pd.DataFrame({"model": "goal", "origin": origins, "horizon": 4, "forecast": 2.0})
+    >>> dg.score(results, forecasts=goal.assign(units="year-on-year"))["origins"].tolist()
+    [32, 32]
     """
-    results = open_store(results, kind="backtest")
-    results = results[["forecast", "actual", "log_score", "crps", "pit", "converged", "status"]].load()
-    benchmark = choose_benchmark(results, benchmark)
-    common = common_origins(results)
-    step = results.attrs["settings"]["origin_step"]
-    tables = {}
-    for target in results["target"].values.tolist():
-        for horizon in results["horizon"].values.tolist():
-            cell = results.sel(target=target, horizon=horizon).transpose("model", "origin")
-            shared = common.sel(target=target, horizon=horizon).values
-            unfinished = cell["status"].isin([Status.PENDING, Status.FAILED]).any("model").values
-            table = _compare(cell.isel(origin=shared), benchmark, math.ceil(horizon / step))
-            table.insert(1, "left_out", int(unfinished.sum()))
-            tables[target, horizon] = table
-    return pd.concat(tables, names=["target", "horizon", "model"])
+    league = gather(results, forecasts, reading)
+    return (month_table if by_month else score_table)(league, benchmark)
+
+
+def score_table(results: xr.Dataset, benchmark: str | None) -> pd.DataFrame:
+    # A sweep that is still running writes its status last, so that is read first.
+    arrays = {
+        name: results[name].transpose("target", "horizon", "model", "origin").values for name in _SCORED
+    }
+    labels = {name: results[name].values.tolist() for name in ("target", "horizon", "model")}
+    reference = labels["model"].index(choose_benchmark(results, benchmark))
+    origins, unit = origins_of(results), unit_of(results)
+    parts = []
+    for row, target in enumerate(labels["target"]):
+        calendar = Calendar(stored_target(target, results.attrs), unit, origins)
+        for column, horizon in enumerate(labels["horizon"]):
+            cell = {name: values[row, column] for name, values in arrays.items()}
+            parts.append(_compare(cell, reference, calendar, horizon))
+    return pd.DataFrame(
+        {name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
+        _in_order(labels),
+    )
+
+
+def month_table(results: xr.Dataset, benchmark: str | None) -> pd.DataFrame:
+    """`score_table` for the origins in the first, second and third month of a quarter."""
+    origins = origins_of(results)
+    if origins.freqstr != "M":
+        raise InputError("The origins are quarters, so there are no scores by month of the quarter.")
+    results, months = results[_SCORED].compute(), origins.asi8 % 3 + 1
+    tables = {
+        int(month): score_table(results.isel(origin=months == month), benchmark)
+        for month in np.unique(months)
+    }
+    labels = {name: results[name].values.tolist() for name in ("target", "horizon")}
+    index = _in_order(labels | {"month": list(tables), "model": results["model"].values.tolist()})
+    return pd.concat(tables, names=["month"]).reorder_levels(index.names).reindex(index)
+
+
+def _in_order(labels: dict[str, list[Any]]) -> pd.MultiIndex:
+    """Every combination. The levels keep their order, so pandas takes the index as sorted."""
+    sizes = [len(level) for level in labels.values()]
+    return pd.MultiIndex(list(labels.values()), np.indices(sizes).reshape(len(sizes), -1), names=list(labels))
 
 
 def choose_benchmark(results: xr.Dataset, benchmark: str | None) -> str:
@@ -53,55 +120,64 @@ def benchmark_among(models: list[str], benchmark: str | None) -> str:
     return benchmark
 
 
-def common_origins(results: xr.Dataset) -> xr.DataArray:
-    """Where every model has a forecast and there is an outcome to score it."""
-    return ((results["status"] == Status.DONE) & results["actual"].notnull()).all("model")
-
-
-def diebold_mariano(errors: Floats, benchmark_errors: Floats, overlap: int) -> tuple[float, float]:
+def diebold_mariano(errors: Floats, benchmark_errors: Floats, overlap: int) -> tuple[Floats, Floats]:
     """The statistic and two-sided p-value for equal MSFE, where `overlap` successive errors share shocks.
 
-    The variance is Newey-West's, over at least twice the overlap because Bartlett weights discount the lags
-    that matter. The t reference has that estimator's equivalent degrees of freedom.
+    Origins run along the last axis. The variance is Newey-West's, over at least twice the overlap because
+    Bartlett weights discount the lags that matter. The statistic has the correction of Harvey, Leybourne and
+    Newbold, and the t reference has the variance's equivalent degrees of freedom.
     """
-    from statsmodels.tsa.stattools import diebold_mariano_test
-
-    count = len(errors)
-    lags = max(2 * (overlap - 1), math.ceil(count ** (1 / 3)))
     differences = errors**2 - benchmark_errors**2
-    if count < max(_FEWEST_ORIGINS_TO_TEST, 2 * lags) or np.ptp(differences) == 0:
-        return math.nan, math.nan
-    test = diebold_mariano_test(
-        np.zeros(count), errors, benchmark_errors, lags=lags, harvey_adj=True, horizon=overlap
-    )
-    return float(test.statistic), float(2 * special.stdtr(1.5 * count / (lags + 1), -abs(test.statistic)))
+    count = differences.shape[-1]
+    lags = max(2 * (overlap - 1), math.ceil(count ** (1 / 3)))
+    if count < max(_FEWEST_ORIGINS_TO_TEST, 2 * lags):
+        return np.full(differences.shape[:-1], np.nan), np.full(differences.shape[:-1], np.nan)
+    mean = differences.mean(axis=-1)
+    # With Bartlett weights, the variance is that of the moving sums over lags + 1 origins.
+    padded = np.zeros((*differences.shape[:-1], count + 2 * lags + 1))
+    padded[..., lags + 1 : lags + 1 + count] = differences - mean[..., None]
+    running = padded.cumsum(axis=-1)
+    variance = ((running[..., lags + 1 :] - running[..., : -lags - 1]) ** 2).sum(axis=-1) / (lags + 1)
+    variance = np.where(np.ptp(differences, axis=-1) > 0, variance, np.nan) / count**2
+    correction = (count + 1 - 2 * overlap + overlap * (overlap - 1) / count) / count
+    statistic = mean * np.sqrt(correction / variance)
+    return statistic, 2 * special.stdtr(1.5 * count / (lags + 1), -abs(statistic))
 
 
 def stars(p_value: float) -> str:
     return "*" * sum(p_value < level for level in (0.1, 0.05, 0.01))
 
 
-def _compare(cell: xr.Dataset, benchmark: str, overlap: int) -> pd.DataFrame:
-    def by_model(values: xr.DataArray) -> pd.DataFrame:
-        return pd.DataFrame(values.values.T, columns=cell["model"].values.tolist())
+def _compare(cell: dict[str, np.ndarray], reference: int, calendar: Calendar, horizon: int) -> dict[str, Any]:
+    """The columns for one target and horizon, from arrays by model and origin."""
+    status, entered = cell["status"], entrants(cell["status"])
+    common = common_origins(status, cell["actual"])
+    unfinished = (status == Status.PENDING) | (status == Status.FAILED)
+    wanted = (unfinished | ((status == Status.DONE) & ~np.isnan(cell["actual"]))).any(axis=0)
+    counts = entered * int(common.sum())
 
-    errors = by_model(cell["actual"] - cell["forecast"])
-    msfe, log_score = (errors**2).mean(), by_model(cell["log_score"]).mean()
-    tests = [
-        diebold_mariano(errors[model].to_numpy(), errors[benchmark].to_numpy(), overlap) for model in errors
-    ]
-    from_center = (by_model(cell["pit"]) - 0.5).abs()
-    return pd.DataFrame(
-        {
-            "origins": len(errors),
-            "unconverged": by_model(~cell["converged"]).sum(),
+    def mean(values: Floats) -> Floats:
+        return np.asarray(values[:, common].sum(axis=1) / np.where(counts, counts, np.nan))
+
+    errors = cell["actual"] - cell["forecast"]
+    msfe, log_score, from_center = mean(errors**2), mean(cell["log_score"]), np.abs(cell["pit"] - 0.5)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        statistic, p_value = diebold_mariano(
+            errors[:, common], errors[reference, common], calendar.overlap(horizon, common)
+        )
+        return {
+            "origins": counts,
+            "left_out": np.full(len(status), (wanted & ~common).sum()),
+            "unconverged": entered * (~cell["converged"][:, common]).sum(axis=1),
             "msfe": msfe,
-            "relative_msfe": msfe / msfe[benchmark],
-            "dm_statistic": [statistic for statistic, _ in tests],
-            "dm_p_value": [p_value for _, p_value in tests],
+            "relative_msfe": msfe / msfe[reference],
+            "dm_statistic": statistic,
+            "dm_p_value": p_value,
             "log_score": log_score,
-            "log_score_gain": log_score - log_score[benchmark],
-            "crps": by_model(cell["crps"]).mean(),
-            **{name: (from_center <= level / 2).mean() for name, level in _INTERVALS.items()},
+            "log_score_gain": log_score - log_score[reference],
+            "crps": mean(cell["crps"]),
+            **{
+                name: mean(np.where(np.isnan(from_center), np.nan, from_center <= level / 2))
+                for name, level in _INTERVALS.items()
+            },
         }
-    )

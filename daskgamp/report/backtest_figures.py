@@ -7,10 +7,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from daskgamp._arrays import Floats
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import unknown_name
+from daskgamp.forecasting.known.targets import stored_target
 from daskgamp.report import style
 from daskgamp.report.league import comparable, overlap
 
@@ -69,18 +72,19 @@ def calibration(
     levels = np.linspace(0, 1, 51)
     keys: dict[str, Artist] = {}
     for axes, cell in panels:
-        independent = max(cell.sizes["origin"] / overlap(cell, int(cell["horizon"])), 1)
+        independent = max(cell.sizes["origin"] / overlap(cell), 1)
         chance = min(100 * _KOLMOGOROV / independent**0.5, 100)
         for limit in (-chance, chance):
             keys["limits of chance"] = axes.axhline(limit, color=style.INK, linewidth=0.7, linestyle=":")
         axes.axhline(0, color=style.INK, linewidth=0.7)
         for model in map(str, cell["model"].values):
-            pit = cell["pit"].sel(model=model).dropna("origin").values
-            if pit.size:
+            pit = cell["pit"].sel(model=model).values
+            if not np.isnan(pit).any():
+                keys[model] = style.line_key(**styles[model])
                 excess = (pit <= levels[:, None]).mean(axis=1) - levels
                 axes.plot(100 * levels, 100 * excess, linewidth=1.2, **styles[model])
         axes.set(xlabel="predicted quantile, %", ylabel="excess share below, points", xlim=(0, 100))
-    style.add_legend(figure, {model: style.line_key(**line) for model, line in styles.items()} | keys)
+    style.add_legend(figure, {name: keys[name] for name in (*styles, "limits of chance") if name in keys})
     return figure
 
 
@@ -94,11 +98,12 @@ def forecast_bands(
     """Forecasts and their bands against the outcomes: a row for each horizon, a column for each model."""
     styles = style.line_styles(results["model"].values, benchmark)
     figure, panels = style.new_figure(len(horizons) * len(models), len(models), 1.8)
-    origins = results["origin"].values
-    marker = "." if len(origins) < 20 else ""
     for index, (axes, (horizon, model)) in enumerate(zip(panels, product(horizons, models), strict=True)):
         cell = results.sel(target=target, horizon=horizon, model=model)
-        colour = styles[model]["color"]
+        # A survey has only some of the origins, and its line joins those.
+        cell = cell.isel(origin=(cell["status"] != Status.SKIPPED).values)
+        origins, colour = cell["origin"].values, styles[model]["color"]
+        marker = "." if len(origins) < 20 else ""
         for _, lower, upper, opacity in style.BANDS:
             low, high = (cell["quantiles"].sel(quantile=level).values for level in (lower, upper))
             axes.fill_between(origins, low, high, color=colour, alpha=opacity, linewidth=0)
@@ -108,11 +113,20 @@ def forecast_bands(
         if index < len(models):
             style.set_title(axes, model)
         if model == models[0]:
-            axes.set_ylabel(style.periods_ahead(horizon, results.attrs["periods_per_year"]), color=style.INK)
+            axes.set_ylabel(horizon_title(results, target, horizon), color=style.INK)
+        axes.update_datalim(
+            [(date2num(date), 0) for date in results["origin"].values[[0, -1]]], updatey=False
+        )
         style.use_dates(axes)
+        if not len(origins):
+            axes.text(0.5, 0.5, "No forecasts", transform=axes.transAxes, ha="center", color=style.GREY)
     keys = {"outcome": style.line_key(style.INK, linewidth=0.8), "forecast": style.line_key(style.SILVER)}
     style.add_legend(figure, {**keys, **style.band_keys(style.SILVER)})
     return figure
+
+
+def horizon_title(results: xr.Dataset, target: str, horizon: int) -> str:
+    return style.periods_ahead(horizon, stored_target(target, results.attrs).periods_per_year)
 
 
 def _horizon_panels(
@@ -124,7 +138,7 @@ def _horizon_panels(
     figure, panels = style.new_figure(len(horizons), columns, 3.2 if len(horizons) == 1 else 2.5)
     filled = []
     for axes, steps in zip(panels, horizons, strict=True):
-        style.set_title(axes, target, style.periods_ahead(steps, results.attrs.get("periods_per_year")))
+        style.set_title(axes, target, horizon_title(results, target, steps))
         cell = comparable(results, target, steps, benchmark)
         if cell.sizes["origin"]:
             filled.append((axes, cell))

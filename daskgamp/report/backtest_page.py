@@ -5,7 +5,8 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.forecasting.scores import benchmark_among
+from daskgamp.forecasting.league.calendar import Calendar, origins_of
+from daskgamp.forecasting.scores import benchmark_among, month_table
 from daskgamp.report import backtest_figures, league_tables
 from daskgamp.report.document import (
     Document,
@@ -15,16 +16,18 @@ from daskgamp.report.document import (
     Section,
     counted,
     listed,
-    period_name,
     spread,
 )
 from daskgamp.report.league import league_table
 from daskgamp.report.record import failures_section, sweep_warnings
+from daskgamp.report.weights import weights_sections
 
 TARGETS_DRAWN = 4
 HORIZONS_DRAWN = 6
 RIVALS_DRAWN = 2
-_SKIPPED = "A forecast is skipped where the data end before its outcome."
+_SKIPPED = (
+    "A forecast is skipped where the data end before its outcome, or where its source does not have it."
+)
 
 
 def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
@@ -42,6 +45,12 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         ]
         for target, table in scores.items()
     }
+    for target in scored:
+        if Calendar.of(results, target).is_nowcast:
+            entered = results.sel(target=[target], model=scored[target].index.unique("model").tolist())
+            main_tables[target].append(
+                league_tables.table_by_month(month_table(entered, benchmark).xs(target), target)
+            )
     blocks: list[Element] = []
     for target, table in scores.items():
         details = Folded(f"All scores for {target}", league_tables.detail_tables(table, target))
@@ -49,18 +58,23 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
     explanation = (
         f"Below 1, a model's forecasts h periods ahead were more accurate than those of {benchmark}."
     )
+    horizons = spread(results["horizon"].values.tolist(), HORIZONS_DRAWN)
     looks_ahead = bool(results.attrs["looks_ahead"])
     notices = [notice for notice in results.attrs["notices"] if notice != LOOK_AHEAD_NOTICE]
     return Document(
         title=f"Backtest of {listed(scores, 4)}",
         summary=[
             _scope(results),
+            *results.attrs.get("remarks", []),
             *(_verdict(results, name, scored[name], benchmark) for name in _first(scored)),
         ],
-        warnings=[LOOK_AHEAD_NOTICE] * looks_ahead + sweep_warnings(results, "forecast"),
+        warnings=[LOOK_AHEAD_NOTICE] * looks_ahead
+        + sweep_warnings(results, "forecast")
+        + results.attrs.get("omissions", []),
         sections=[
             Section("League table", explanation, blocks),
-            *(_figure_sections(results, scored, benchmark) if scored else []),
+            *(_figure_sections(results, scored, horizons, benchmark) if scored else []),
+            *weights_sections(results, list(_first(scored)), horizons),
             failures_section(results.assign_attrs(notices=notices), "forecast", _SKIPPED),
         ],
         data=league.assign(benchmark=benchmark, looks_ahead=looks_ahead),
@@ -73,21 +87,25 @@ def _first(scores: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def _scope(results: xr.Dataset) -> str:
-    origins = results["origin"].values
-    first, last = (period_name(date, results.attrs["periods_per_year"]) for date in origins[[0, -1]])
+    origins = origins_of(results)
     if results.attrs["looks_ahead"]:
         data = "under the published protocol"
     elif results.attrs.get("real_time"):
         data = "each using only the data release of its time"
     else:
         data = "each using only the data dated up to it"
-    dates = f"{counted(len(origins), 'origin')} from {first} to {last}"
-    return f"{counted(results.sizes['model'], 'model')} forecast from {dates}, {data}."
+    dates = f"{counted(len(origins), 'origin')} from {origins[0]} to {origins[-1]}"
+    scope = f"{counted(results.sizes['model'], 'model')} forecast from {dates}, {data}."
+    has_outside = "outside" in results.attrs.get("methods", {}).values()
+    return scope + " What the outside forecasts could see is not on record." * has_outside
 
 
 def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: str) -> str:
     subject = f"{target} ({results.attrs['units'][target]})"
     ranks = league_tables.ranking(scores).dropna()
+    partial = [model for model in scores.index.unique("model") if model not in ranks.index]
+    if partial and len(ranks) > 1:
+        subject += f", apart from {listed(partial)}, not scored at every horizon"
     if len(ranks) < 2:
         return f"{subject}: there is no other model to compare with {benchmark} at every horizon."
     if ranks.iloc[0] >= 1:
@@ -108,23 +126,26 @@ def _left_out(results: xr.Dataset, scores: pd.DataFrame, target: str) -> list[st
     """Why the table rests on fewer models or origins than were asked for, if it does."""
     cells = results.sel(target=target)
     lines = []
-    present = scores.index.get_level_values("model").value_counts()
+    entered = (cells["status"] != Status.SKIPPED).any("origin").transpose("model", "horizon").to_series()
+    is_present = [entered[model, horizon] for horizon, model in scores.index]
+    present = scores.index[is_present].get_level_values("model").value_counts()
     if absent := [model for model in cells["model"].values if present.get(model, 0) < cells.sizes["horizon"]]:
         lines.append(f"Left out wherever they have no forecast at all: {listed(absent, 20)}.")
     lost = scores["left_out"].groupby("horizon", sort=False).first()
     if lost.any():
         counts = listed((f"{count:,} at h = {horizon}" for horizon, count in lost.items() if count), 20)
         lines.append(
-            f"Models are compared on the same origins, so those where one failed or is pending are left out "
-            f"for all: {counts}. To score some models alone, name them with --models."
+            f"Models are compared on the same origins, so those where one failed, is pending or has no "
+            f"forecast are left out for all: {counts}. To score some models alone, name them with --models."
         )
     if unscored := int(((cells["status"] == Status.DONE) & cells["actual"].isnull()).any("model").sum()):
         lines.append(f"Not scored: {counted(unscored, 'outcome')} missing from the data.")
     return [" ".join(lines)] if lines else []
 
 
-def _figure_sections(results: xr.Dataset, scored: dict[str, pd.DataFrame], benchmark: str) -> list[Section]:
-    horizons = spread(results["horizon"].values.tolist(), HORIZONS_DRAWN)
+def _figure_sections(
+    results: xr.Dataset, scored: dict[str, pd.DataFrame], horizons: list[int], benchmark: str
+) -> list[Section]:
     gains: list[Element] = []
     bands: list[Element] = []
     calibration: list[Element] = []
@@ -145,7 +166,10 @@ def _figure_sections(results: xr.Dataset, scored: dict[str, pd.DataFrame], bench
         bands.append(_bands(results, target, scores, horizons, benchmark))
         figure = backtest_figures.calibration(results, target, horizons, benchmark)
         calibration += [
-            Picture(figure, f"{target}: {_CALIBRATION_CAPTION}"),
+            Picture(
+                figure,
+                " ".join([f"{target}: {_CALIBRATION_CAPTION}", *league_tables.density_remarks(scores)]),
+            ),
             league_tables.coverage_table(scores, target),
         ]
     rises = "the model makes large errors" if is_alone else f"its model beats {benchmark}"
@@ -181,4 +205,6 @@ def _bands(
             f" Shown: the benchmark and the best {RIVALS_DRAWN} other models. Choose others with --models."
         )
     models = [*rivals[:RIVALS_DRAWN], benchmark]
+    shown = scores[scores.index.isin(models, "model")]
+    caption = " ".join([caption, *league_tables.density_remarks(shown)])
     return Picture(backtest_figures.forecast_bands(results, target, models, horizons, benchmark), caption)

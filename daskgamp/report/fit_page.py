@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import pandas as pd
 import xarray as xr
 
+from daskgamp.cluster.sweep.loading import reading_store
 from daskgamp.report.document import Document, Element, Picture, Section, Table, counted, number
 from daskgamp.report.fit_figures import Excerpt, excerpt_figure, regressors_drawn
-from daskgamp.report.record import notices_table, reading_store
+from daskgamp.report.record import notices_table
 
 REGRESSORS_LISTED = 200
 REGRESSORS_TYPESET = 40

@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import count
 from os import PathLike
 from pathlib import Path
+from typing import Unpack
 
 import jinja2
 import matplotlib.style
@@ -14,16 +15,25 @@ from markupsafe import Markup
 
 from daskgamp.cluster.store.metadata import store_attrs
 from daskgamp.cluster.store.stores import open_store
-from daskgamp.cluster.sweep.job import Status
+from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
+from daskgamp.forecasting.league.gather import (
+    Backtests,
+    TableOptions,
+    Tables,
+    as_list,
+    check_reading,
+    gather,
+    source_name,
+)
 from daskgamp.report.backtest_page import backtest_document
 from daskgamp.report.document import Document
 from daskgamp.report.files import MARK, Destination, check_replaceable, csv_text, write_files
 from daskgamp.report.fit_page import fit_document
 from daskgamp.report.forecast_page import forecast_document
 from daskgamp.report.latex import latex_text
-from daskgamp.report.record import provenance_section, reading_store
+from daskgamp.report.record import provenance_section
 from daskgamp.report.simulation_page import simulation_document
 from daskgamp.report.svg import inline_svg
 
@@ -43,7 +53,7 @@ _DIMENSIONS_BY_KIND = {
 
 
 def write_report(
-    store: Destination | xr.Dataset,
+    store: Backtests,
     out: Destination | None = None,
     *,
     csv: Destination | None = None,
@@ -53,22 +63,51 @@ def write_report(
     targets: Sequence[str] | None = None,
     regressors: Sequence[str | int] | None = None,
     overwrite: bool = False,
+    forecasts: Tables = None,
+    **reading: Unpack[TableOptions],
 ) -> Path:
-    """Write the report of a backtest, forecast, simulation or fit, and return its path.
+    """Write the report of a backtest, forecast, simulation or fit as one HTML file.
 
-    `store` is a path, a result dataset or `fit.to_xarray()`.
-    `out` defaults to the store's name with `.html`, or to `report.html` for a dataset. `csv` and `latex`
-    name files for the main table. `models` (a simulation's estimators), `targets` and `regressors` narrow
-    the report. An existing file is replaced only if it is an earlier report, or with `overwrite`.
+    Parameters
+    ----------
+    store
+        A store's path, a result dataset or `fit.to_xarray()`. A list of backtests is joined as in `score`.
+    out
+        The page. The default is the first store's name with `.html`, or `report.html` for a dataset.
+    csv, latex
+        Files that also receive the main table.
+    benchmark
+        The model that a backtest's others are compared with. The default is `ar`, or else the first.
+    models, targets, regressors
+        Report only these. A simulation's estimators count as models, and regressors are those of a fit.
+    overwrite
+        Replace existing files even if they are not earlier reports.
+    forecasts
+        Outside forecasts to score beside a backtest's, as in `score`.
+    **reading
+        `sheet`, `encoding`, `decimal` and `date_order` for the files of `forecasts`.
+
+    Returns
+    -------
+    The path of the page.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> results = dg.backtest(models=["ar", "trailing-mean"], horizons=[4], first_origin="2005Q1")
+    >>> dg.write_report(results, "league.html").name
+    'league.html'
     """
-    results = _open(store)
+    stores, tables = as_list(store), as_list(forecasts)
+    check_reading(reading, bool(tables))
+    results = _open(stores[0]) if len(stores) == 1 and not tables else gather(stores, tables, reading)
     _check_kind(
         results, {"benchmark": benchmark, "models": models, "targets": targets, "regressors": regressors}
     )
-    source = None if isinstance(store, xr.Dataset) else str(store)
+    source = None if isinstance(stores[0], xr.Dataset) else str(stores[0])
     page = _default_path(source) if out is None else Path(out)
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
-    _check_destinations([page, *exports.values()], source)
+    _check_destinations([page, *exports.values()], [*stores, *tables])
     if page.suffix.lower() not in (".html", ".htm", ""):
         raise InputError(f"The report is HTML, so {page} must end in .html. A browser can print it to PDF.")
     check_replaceable(page, FIRST_LINE, overwrite)
@@ -79,7 +118,7 @@ def write_report(
             document = fit_document(results, regressors)
         else:
             document = _sweep_document(_narrow(results, models, targets, benchmark), benchmark)
-        provenance = provenance_section(results, _store_name(source) if source else "")
+        provenance = provenance_section(results, source_name(source) if source else "")
         texts = {"csv": csv_text(document.data), "latex": latex_text(document)}
         html = _render(replace(document, sections=[*document.sections, provenance]), texts)
     write_files({page: html} | {path: texts[name] for name, path in exports.items()}, overwrite)
@@ -111,26 +150,24 @@ def _check_kind(results: xr.Dataset, options: dict[str, object]) -> None:
             raise InputError(f"The {kind} has no dimension {name!r}. Select with a list, which keeps it.")
 
 
-def _store_name(source: str) -> str:
-    """The last part alone: the rest of a path or address may be private, and reports get passed on."""
-    return Path(source.partition("?")[0]).name if "://" in source else Path(source).resolve().name
-
-
 def _default_path(source: str | None) -> Path:
     if source is None:
         return Path("report.html")
-    name = _store_name(source).removesuffix(".zarr") + ".html"
+    name = source_name(source).removesuffix(".zarr") + ".html"
     if "://" in source:
         return Path(name)
     return (Path(source) if Path(source).name not in ("", "..") else Path(source).resolve()).with_name(name)
 
 
-def _check_destinations(paths: list[Path], source: str | None) -> None:
+def _check_destinations(paths: list[Path], inputs: list[object]) -> None:
     resolved = [path.resolve() for path in paths]
+    sources = [Path(source).resolve() for source in inputs if isinstance(source, str | PathLike)]
     for path, place in zip(paths, resolved, strict=True):
         if resolved.count(place) > 1:
             raise InputError(f"{path} is named for two outputs. Give each its own file.")
-        if source and place.is_relative_to(Path(source).resolve()):
+        if place in sources and place.is_file():
+            raise InputError(f"{path} holds the forecasts to score. Write the report somewhere else.")
+        if any(place.is_relative_to(source) for source in sources):
             raise InputError(f"{path} is inside the store. Write the report somewhere else.")
 
 
@@ -154,25 +191,12 @@ def _narrow(
 
 
 def _sweep_document(results: xr.Dataset, benchmark: str | None) -> Document:
-    results = _finished_cells(results)
+    results = finished_cells(results)
     if results.attrs["kind"] == "backtest":
         return backtest_document(results, benchmark)
     return (
         simulation_document(results) if results.attrs["kind"] == "simulation" else forecast_document(results)
     )
-
-
-def _finished_cells(results: xr.Dataset) -> xr.Dataset:
-    """Load a sweep that may still be running. Its status is written last, so it is read first."""
-    with reading_store():
-        status = results["status"].compute()
-        results = results.assign(status=status).compute()
-    numbers = {
-        name: array.where(status == Status.DONE)
-        for name, array in results.items()
-        if array.dtype.kind == "f" and set(status.dims) <= set(array.dims)
-    }
-    return results.assign(numbers)
 
 
 def _render(document: Document, exports: dict[str, str]) -> str:

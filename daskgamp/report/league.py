@@ -8,7 +8,9 @@ import xarray as xr
 
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.forecasting.scores import common_origins, score
+from daskgamp.forecasting.league.calendar import Calendar
+from daskgamp.forecasting.league.common import common_origins, entrants
+from daskgamp.forecasting.scores import score_table
 
 CONFIDENCE = 0.9
 RESAMPLES = 2000
@@ -24,26 +26,28 @@ def league_table(results: xr.Dataset, benchmark: str) -> pd.DataFrame:
         for horizon in results["horizon"].values.tolist():
             cell = comparable(results, target, horizon, benchmark)
             models = cell["model"].values
-            table = score(results.sel(target=[target], horizon=[horizon], model=models), benchmark)
-            losses = ((cell["forecast"] - cell["actual"]) ** 2).transpose("origin", "model").values
-            position = table.columns.get_loc("dm_p_value") + 1
-            table.insert(position, "mcs_p_value", confidence_set(losses, overlap(results, horizon)))
+            table = score_table(results.sel(target=[target], horizon=[horizon], model=models), benchmark)
+            entered = entrants(cell["status"].values)
+            losses = ((cell["forecast"] - cell["actual"]) ** 2).values[entered].T
+            p_values = np.full(len(models), np.nan)
+            p_values[entered] = confidence_set(losses, overlap(cell))
+            table.insert(table.columns.get_loc("dm_p_value") + 1, "mcs_p_value", p_values)
             tables.append(table)
     return pd.concat(tables)
 
 
 def comparable(results: xr.Dataset, target: str, horizon: int, benchmark: str | None = None) -> xr.Dataset:
     """The benchmark and the models with any forecast, at the origins scored for all of them."""
-    cell = results.sel(target=target, horizon=horizon)
+    cell = results.sel(target=target, horizon=horizon).transpose("model", "origin", ...)
     has_run = (cell["status"] == Status.DONE).any("origin")
     if has_run.any():
         cell = cell.isel(model=has_run.values | (cell["model"].values == benchmark))
-    return cell.isel(origin=common_origins(cell).values)
+    return cell.isel(origin=common_origins(cell["status"].values, cell["actual"].values))
 
 
-def overlap(results: xr.Dataset, horizon: int) -> int:
-    """How many successive forecast errors share a shock."""
-    return math.ceil(horizon / results.attrs["settings"]["origin_step"])
+def overlap(cell: xr.Dataset) -> int:
+    """How many successive forecast errors of one target and horizon share a shock."""
+    return Calendar.of(cell, cell["target"].item()).overlap(cell["horizon"].item())
 
 
 def confidence_set(losses: Floats, overlap: int, resamples: int = RESAMPLES) -> Floats:

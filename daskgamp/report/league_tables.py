@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from daskgamp.forecasting.scores import stars
-from daskgamp.report.document import MISSING, Cell, Table, fixed, number, percent
+from daskgamp.report.document import MISSING, Cell, Table, fixed, listed, number, percent
 from daskgamp.report.league import CONFIDENCE
 
 
@@ -25,7 +25,8 @@ def accuracy_table(scores: pd.DataFrame, target: str, benchmark: str) -> Table:
 
     header, rows = _by_horizon(scores, cell)
     own = scores.xs(benchmark, level="model")
-    rows += [[f"MSFE of {benchmark}", *map(number, own["msfe"])], ["Origins", *map(str, own["origins"])]]
+    counts = scores["origins"].groupby("horizon", sort=False).max()
+    rows += [[f"MSFE of {benchmark}", *map(number, own["msfe"])], ["Origins", *map(str, counts)]]
     note = (
         f"Stars: the MSFE differs from the benchmark's at 10% (*), 5% (**) or 1% (***), by Diebold-Mariano. "
         f"†: in the {CONFIDENCE:.0%} model confidence set, the models that cannot be told from the best. "
@@ -51,14 +52,39 @@ def density_table(scores: pd.DataFrame, target: str, benchmark: str) -> Table:
     header, rows = _by_horizon(scores, cell)
     rows.append([f"Log score of {benchmark}", *map(fixed, scores.xs(benchmark, level="model")["log_score"])])
     note = "Above 0, the model gave more probability than the benchmark to what happened. Bold: highest."
+    note = " ".join([note, *density_remarks(scores)])
     return Table(f"{target}: gain in mean log score over {benchmark}", header, rows, note=note, footer_rows=1)
 
 
 def coverage_table(scores: pd.DataFrame, target: str) -> Table:
-    header, rows = _by_horizon(
-        scores, lambda row, _: Cell(f"{percent(row.coverage_68)} / {percent(row.coverage_90)}")
+    def cell(row: Any, _: pd.DataFrame) -> Cell:
+        shares = f"{percent(row.coverage_68)} / {percent(row.coverage_90)}"
+        return Cell(MISSING if pd.isna(row.coverage_90) else shares)
+
+    header, rows = _by_horizon(scores, cell)
+    caption = f"{target}: outcomes inside the 68% / 90% bands"
+    return Table(caption, header, rows, note=" ".join(density_remarks(scores)))
+
+
+def density_remarks(scores: pd.DataFrame) -> list[str]:
+    """A sentence on the models that have point forecasts only, if there are any."""
+    models = scores.index[(scores["origins"] > 0) & scores["crps"].isna()].unique("model")
+    text = f"Point forecasts have no log score, CRPS or bands: {listed(models, 20)}."
+    return [text] if len(models) else []
+
+
+def table_by_month(scores: pd.DataFrame, target: str) -> Table:
+    """`scores` are one target's, by month of the quarter."""
+    errors = scores["msfe"].unstack(["horizon", "month"], sort=False).dropna(axis=1, how="all") ** 0.5
+    counts = scores["origins"].groupby(["horizon", "month"]).max()[errors.columns]
+    rows = [[str(model), *map(number, row)] for model, *row in errors.itertuples()]
+    return Table(
+        f"{target}: root mean squared error, by the origin's month of the quarter",
+        ["Model", *(f"h = {horizon}, month {month}" for horizon, month in errors.columns)],
+        [*rows, ["Origins", *map(str, counts)]],
+        note="At h = 0 the forecast is of the origin's own quarter, and at h = −1 of the quarter before.",
+        footer_rows=1,
     )
-    return Table(f"{target}: outcomes inside the 68% / 90% bands", header, rows)
 
 
 def _by_horizon(
@@ -101,5 +127,7 @@ def detail_tables(scores: pd.DataFrame, target: str) -> list[Table]:
             [str(model), *(show(row[name]) for name, (_, show) in columns.items())]
             for model, row in ordered.iterrows()
         ]
-        tables.append(Table(f"{target}, h = {horizon}", header, rows))
+        tables.append(
+            Table(f"{target}, h = {horizon}", header, rows, note=" ".join(density_remarks(ordered)))
+        )
     return tables

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
@@ -12,22 +11,11 @@ import xarray as xr
 
 from daskgamp import __version__
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.errors import DaskgampError, StoreError
+from daskgamp.forecasting.league.calendar import origins_per_year
 from daskgamp.report.document import Element, Folded, Section, Table, counted, listed, period_name
 
 MESSAGES_SHOWN = 15
 _LONGEST_TEXT = 500
-
-
-@contextmanager
-def reading_store() -> Iterator[None]:
-    """Name the store, not Zarr's codec, when a chunk cannot be read."""
-    try:
-        yield
-    except DaskgampError:
-        raise
-    except (RuntimeError, ValueError) as error:
-        raise StoreError(f"The store is damaged: {error}") from error
 
 
 def sweep_warnings(results: xr.Dataset, noun: str) -> list[str]:
@@ -107,7 +95,7 @@ def _where(results: xr.Dataset, cells: np.ndarray) -> str:
     for axis, positions in zip(status.dims, np.unravel_index(cells, status.shape), strict=True):
         labels = results[axis].values[np.unique(positions)]
         if labels.dtype.kind == "M":
-            ends = [period_name(date, results.attrs["periods_per_year"]) for date in labels[[0, -1]]]
+            ends = [period_name(date, origins_per_year(results)) for date in labels[[0, -1]]]
             parts.append(f"{axis} {' to '.join(dict.fromkeys(ends))}")
         else:
             parts.append(f"{axis} {listed(labels, 4)}")
@@ -115,28 +103,29 @@ def _where(results: xr.Dataset, cells: np.ndarray) -> str:
 
 
 def provenance_section(results: xr.Dataset, store_name: str) -> Section:
-    attrs = results.attrs
-    computed_with = ", ".join(f"{name} {release}" for name, release in attrs.get("versions", {}).items())
-    testing = ", ".join(f"{name} {version(name)}" for name in ("statsmodels", "arch"))
-    facts = {
-        "Store": store_name,
-        "Dimensions": ", ".join(f"{axis} ({size:,})" for axis, size in results.sizes.items()),
-        "Data hash (SHA-256)": attrs.get("data_hash"),
-        "Estimator": attrs.get("estimator"),
-        "Seed": attrs.get("seed"),
-        "Computed with": computed_with,
-        "Reported with": f"daskgamp {__version__}, {testing}",
-    }
-    rows = [[name, str(fact)] for name, fact in facts.items() if fact not in (None, "")]
-    settings = Table("", [], list(_flatten(attrs.get("settings", {}))), text_columns=2)
-    return Section(
-        "Provenance",
-        "What is on record of the data, settings and versions that produced these results.",
-        [
-            Table("", [], rows, text_columns=2),
-            *([Folded("All settings", [settings])] if settings.rows else []),
-        ],
-    )
+    """A league has a record for each of its backtests."""
+    testing = ", ".join(f"{name} {version(name)}" for name in ("scipy", "arch"))
+    dimensions = ", ".join(f"{axis} ({size:,})" for axis, size in results.sizes.items())
+    blocks: list[Element] = []
+    for name, attrs in results.attrs.get("sources", {store_name: results.attrs}).items():
+        computed_with = ", ".join(
+            f"{package} {release}" for package, release in attrs.get("versions", {}).items()
+        )
+        facts = {
+            "Store": name,
+            "Dimensions": None if "sources" in results.attrs else dimensions,
+            "Data hash (SHA-256)": attrs.get("data_hash"),
+            "Estimator": attrs.get("estimator"),
+            "Seed": attrs.get("seed"),
+            "Computed with": computed_with,
+            "Reported with": f"daskgamp {__version__}, {testing}",
+        }
+        rows = [[heading, str(fact)] for heading, fact in facts.items() if fact not in (None, "")]
+        settings = Table("", [], list(_flatten(attrs.get("settings", {}))), text_columns=2)
+        blocks.append(Table("", [], rows, text_columns=2))
+        blocks += [Folded("All settings", [settings])] if settings.rows else []
+    explanation = "What is on record of the data, settings and versions that produced these results."
+    return Section("Provenance", explanation, blocks)
 
 
 def _flatten(settings: Mapping[str, Any]) -> Iterator[list[str]]:

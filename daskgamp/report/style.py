@@ -156,4 +156,6 @@ def mark_empty(axes: Axes, message: str) -> None:
 
 def periods_ahead(horizon: int, periods_per_year: int | None) -> str:
     unit = {12: "month", 4: "quarter"}.get(periods_per_year or 0, "period")
+    if horizon in (0, -1):
+        return f"{'last' if horizon else 'this'} {unit}"
     return f"{horizon} {unit}{'' if horizon == 1 else 's'} ahead"

@@ -1,5 +1,7 @@
 """Scores as text tables."""
 
+import math
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -8,32 +10,40 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.forecasting.scores import choose_benchmark, score, stars
-from daskgamp.report.plain_text import plain_number, text_table
+from daskgamp.forecasting.league.calendar import Calendar
+from daskgamp.forecasting.scores import choose_benchmark, month_table, score_table, stars
+from daskgamp.report.document import listed
+from daskgamp.report.league_tables import density_remarks
+from daskgamp.report.plain_text import Row, plain_number, text_table
+
+_NOTES_SHOWN = 6
+# A block's title, and how it shows a row of scores.
+Blocks = dict[str, Callable[[Any], str]]
 
 
 def score_text(results: xr.Dataset, benchmark: str | None) -> str:
     """For each target, the paper's table: models down, horizons across, one block for each score."""
     benchmark = choose_benchmark(results, benchmark)
-    scores = score(results, benchmark)
-    blocks: dict[str, Callable[[Any], str]] = {
-        f"MSFE relative to {benchmark}": lambda row: (
-            plain_number(row.relative_msfe) + f"{stars(row.dm_p_value):3}"
-        ),
-        "MSFE": lambda row: plain_number(row.msfe) + "   ",
-        "Mean log score": lambda row: f"{row.log_score:.3f}   ",
-        "CRPS": lambda row: plain_number(row.crps) + "   ",
-        "90% interval coverage": lambda row: f"{row.coverage_90:.1%}   ",
+    scores = score_table(results, benchmark)
+    blocks: Blocks = {
+        f"MSFE relative to {benchmark}": lambda row: _shown(row.relative_msfe, marks=stars(row.dm_p_value)),
+        "MSFE": lambda row: _shown(row.msfe),
+        "Mean log score": lambda row: _shown(row.log_score, "{:.3f}".format),
+        "CRPS": lambda row: _shown(row.crps),
+        "90% interval coverage": lambda row: _shown(row.coverage_90, "{:.1%}".format),
     }
+    by_target = defaultdict(list)
+    for row in scores.itertuples():
+        by_target[row.Index[0]].append(row)
     parts = []
-    for target, by_target in scores.groupby("target", sort=False):
-        counts = by_target.groupby("horizon", sort=False)["origins"].first()
-        by_model = list(by_target.groupby("model", sort=False))
-        sections = [[["", "Model", *(f"h={horizon}   " for horizon in counts.index)]]]
-        for title, show in blocks.items():
-            sections.append([["", model, *map(show, rows.itertuples())] for model, rows in by_model])
-            sections[-1][0][0] = title
-        sections.append([["Origins scored", "", *(f"{count}   " for count in counts)]])
+    for target, rows in by_target.items():
+        sections = [[["", "Model", *(f"h={horizon}   " for horizon in results["horizon"].values)]]]
+        sections += _sections(rows, blocks, "Origins scored")
+        if Calendar.of(results, target).is_nowcast:
+            for month, table in month_table(results.sel(target=[target]), benchmark).groupby("month"):
+                block: Blocks = {f"RMSE in month {month} of the quarter": lambda row: _shown(row.msfe**0.5)}
+                errors, counts = _sections(list(table.itertuples()), block, "Origins")
+                sections.append(errors + counts)
         parts += [f"{target}: {results.attrs['units'][target]}", text_table(sections), ""]
     legend = f"Stars: MSFE differs from {benchmark}'s at 10% (*), 5% (**), 1% (***), by Diebold-Mariano."
     if results.sizes["model"] > 1:
@@ -43,16 +53,37 @@ def score_text(results: xr.Dataset, benchmark: str | None) -> str:
             legend,
             *([f"Not tested, for too few origins or equal errors: {untested}."] if untested else []),
         ]
-    return "\n".join([*parts, *_caveats(results, scores)]).rstrip()
+    remarks = [*results.attrs.get("remarks", []), *density_remarks(scores)]
+    return "\n".join([*parts, *remarks, *_caveats(results, scores)]).rstrip()
+
+
+def _shown(value: float, show: Callable[[float], str] = plain_number, marks: str = "") -> str:
+    return f"{'-' if math.isnan(value) else show(value)}{marks:3}"
+
+
+def _sections(rows: list[Any], blocks: Blocks, counts_title: str) -> list[list[Row]]:
+    """`rows` are the scores of one target, by horizon and then by model."""
+    by_model = defaultdict(list)
+    for row in rows:
+        by_model[row.Index[-1]].append(row)
+    sections = []
+    for title, show in blocks.items():
+        sections.append([["", model, *map(show, own)] for model, own in by_model.items()])
+        sections[-1][0][0] = title
+    counts = (max(row.origins for row in column) for column in zip(*by_model.values(), strict=True))
+    return [*sections, [[counts_title, "", *(f"{count}   " for count in counts)]]]
 
 
 def _caveats(results: xr.Dataset, scores: pd.DataFrame) -> list[str]:
-    left_out = scores["left_out"].groupby(["target", "horizon"], sort=False).first()
+    by_cell = scores.groupby(["target", "horizon"], sort=False)
     lines = [
-        f"{target}, h={horizon}: {count} origin(s) left out for all models, as one failed or is pending."
-        for (target, horizon), count in left_out.items()
+        f"{target}, h={horizon}: {count} origin(s) left out for all models, as one failed, is pending or has "
+        "no forecast there."
+        for (target, horizon), count in by_cell["left_out"].first().items()
         if count
     ]
+    if (scores["origins"] < by_cell["origins"].transform("max")).any():
+        lines.append("A model with no forecast at all of a target and horizon has a dash there.")
     unscored = ((results["status"] == Status.DONE) & results["actual"].isnull()).any("model")
     if count := int(unscored.sum()):
         lines.append(f"{count} outcome(s) are not in the data, so their forecasts are not scored.")
@@ -60,7 +91,23 @@ def _caveats(results: xr.Dataset, scores: pd.DataFrame) -> list[str]:
     lines += [
         f"{count} scored {model} fit(s) did not converge." for model, count in unconverged.items() if count
     ]
-    if noted := int((results["notes"] != "").sum()):
-        example = next(note for note in results["notes"].values.ravel() if note)
-        lines.append(f"{noted:,} cell(s) have `notes`, such as: {example[:200]}.")
+    lines += _note_lines(results)
     return [*lines, LOOK_AHEAD_NOTICE] if results.attrs["looks_ahead"] else lines
+
+
+def _note_lines(results: xr.Dataset) -> list[str]:
+    """One note of each kind, so that a rare warning is not hidden by a routine one."""
+    kinds: dict[str, Counter[str]] = defaultdict(Counter)
+    examples: dict[str, str] = {}
+    for model, texts in zip(
+        results["model"].values, results["notes"].transpose("model", ...).values, strict=True
+    ):
+        for text, count in Counter(texts.ravel().tolist()).items():
+            for note in filter(None, text.split("; ")):
+                kind = "".join(letter for letter in note.partition(":")[0] if not letter.isdigit())
+                kinds[kind][str(model)] += count
+                examples.setdefault(kind, note)
+    return [
+        f"{counts.total():,} cell(s) of {listed(counts)} have `notes` such as: {examples[kind][:200]}."
+        for kind, counts in list(kinds.items())[:_NOTES_SHOWN]
+    ] + ["The store's `notes` hold more."] * (len(kinds) > _NOTES_SHOWN)

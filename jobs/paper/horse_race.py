@@ -1,36 +1,18 @@
 """Tables 1 to 3 in Markdown from backtest stores, with the paper's figures in brackets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 import daskgamp as dg
 from daskgamp.cluster.store.stores import open_store
+from daskgamp.forecasting.league.gather import gather
 from daskgamp.forecasting.scores import stars
 
 MEASURES = {"relative_msfe": "MSFE relative to ar", "log_score_gain": "mean log score less that of ar"}
-ORIGIN_SETTINGS = {"first_origin", "last_origin", "origin_step"}
-
-
-def join_origins(parts: Sequence[xr.Dataset]) -> xr.Dataset:
-    """One race from stores that differ only in their origins."""
-
-    def identity(part: xr.Dataset) -> object:
-        settings = {key: value for key, value in part.attrs["settings"].items() if key not in ORIGIN_SETTINGS}
-        return settings, part.attrs["data_hash"], part.attrs["seed"]
-
-    if any(identity(part) != identity(parts[0]) for part in parts):
-        raise dg.InputError("Stores of one protocol and form must have the same data and settings.")
-    joined = xr.concat(parts, "origin").sortby("origin")
-    if not joined.indexes["origin"].is_unique:
-        raise dg.InputError("Stores of one protocol and form must not share an origin.")
-    months = np.diff(joined["origin"].values.astype("datetime64[M]")).astype(int)
-    step = int(months.min()) * joined.attrs["periods_per_year"] // 12 if len(months) else 1
-    return joined.assign_attrs(settings=joined.attrs["settings"] | {"origin_step": step})
 
 
 def tables(race: xr.Dataset, paper: pd.DataFrame) -> Iterator[str]:
@@ -72,16 +54,15 @@ def tables(race: xr.Dataset, paper: pd.DataFrame) -> Iterator[str]:
 @click.command()
 @click.argument("stores", nargs=-1, required=True)
 def main(stores: tuple[str, ...]) -> None:
-    """Print the tables of STORES, made by configs/table*.toml. A race may be split by origin over several."""
+    """Print the tables of STORES, made by configs/table*.toml. A race may be split over several."""
     paper = pd.read_csv(Path(__file__).with_name("published_scores.csv"), comment="#", index_col=[0, 1, 2, 3])
-    races: dict[tuple[str, str], list[xr.Dataset]] = {}
+    races: dict[tuple[str, str], list[str]] = {}
     try:
         for store in stores:
-            part = open_store(store, kind="backtest").load()
-            settings = part.attrs["settings"]
-            races.setdefault((settings["protocol"], settings["form"]), []).append(part)
+            settings = open_store(store, kind="backtest").attrs["settings"]
+            races.setdefault((settings["protocol"], settings["form"]), []).append(store)
         click.echo(
-            "\n\n".join(text for parts in races.values() for text in tables(join_origins(parts), paper))
+            "\n\n".join(text for parts in races.values() for text in tables(gather(parts, None, {}), paper))
         )
     except dg.DaskgampError as error:
         raise click.ClickException(str(error)) from None

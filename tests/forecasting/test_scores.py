@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from statsmodels.tsa.stattools import diebold_mariano_test
 
 from daskgamp.forecasting.scores import diebold_mariano, stars
 
@@ -31,3 +32,16 @@ def test_no_stars_for_equal_forecasts_or_too_few_origins():
     errors = np.random.default_rng(0).standard_normal(20)
     assert stars(diebold_mariano(errors, errors, 1)[1]) == ""
     assert stars(diebold_mariano(errors / 10, errors, 12)[1]) == ""
+
+
+@pytest.mark.parametrize(("count", "overlap"), [(8, 1), (60, 3), (330, 12)])
+def test_the_statistic_is_that_of_statsmodels(count, overlap):
+    rng = np.random.default_rng(count)
+    errors = np.array([overlapping_errors(rng, count, overlap) for _ in range(3)])
+    lags = max(2 * (overlap - 1), int(np.ceil(count ** (1 / 3))))
+    expected = [
+        diebold_mariano_test(np.zeros(count), one, errors[0], lags=lags, harvey_adj=True, horizon=overlap)
+        for one in errors[1:]
+    ]
+    statistics, _ = diebold_mariano(errors[1:], errors[0], overlap)
+    np.testing.assert_allclose(statistics, [test.statistic for test in expected], rtol=1e-10)

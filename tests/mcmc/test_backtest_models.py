@@ -6,7 +6,7 @@ import pytest
 import daskgamp as dg
 from daskgamp.data.demo import demo_panel
 from daskgamp.forecasting.models import SAMPLER_NAMES
-from daskgamp.forecasting.models.samplers import sampler_model
+from daskgamp.forecasting.models.samplers import WILD_NOTE, sampler_model
 from daskgamp.mcmc.sampler import Sampler
 
 pytestmark = pytest.mark.filterwarnings(
@@ -66,3 +66,14 @@ def test_each_sampler_sees_its_own_regressors_with_the_own_terms_protected(monke
         "TVPBMA": (8, own),
         "BMA": (13, own),
     }
+
+
+def test_a_forecast_far_outside_every_past_outcome_has_a_note():
+    panel = demo_panel()
+    levels = panel.levels.copy()
+    levels.loc["1998Q1":, "cpi"] *= 1.5
+    usual, wild = (
+        dg.backtest(data, models=["tvd"], draws=20, burn_in=5, **CELL)["notes"].item()
+        for data in (panel, dataclasses.replace(panel, levels=levels))
+    )
+    assert (WILD_NOTE in usual, WILD_NOTE in wild) == (False, True)

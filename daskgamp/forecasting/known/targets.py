@@ -138,13 +138,15 @@ def target_attrs(targets: list[Target]) -> dict[str, Any]:
     return {
         "periods_per_year": targets[0].periods_per_year,
         "units": {target.name: target.units for target in targets},
+        "measures": {target.name: target.measure for target in targets},
         "forms": {target.name: target.form for target in targets},
         "in_percent": {target.name: target.in_percent for target in targets},
     }
 
 
 def stored_target(name: str, attrs: Mapping[str, Any]) -> Target:
-    measure = next(measure for measure, units in _UNITS.items() if units == attrs["units"][name])
+    described = (measure for measure, units in _UNITS.items() if units == attrs["units"][name])
+    measure = attrs.get("measures", {}).get(name) or next(described)
     in_percent = attrs.get("in_percent", {}).get(name, measure in ("growth", "log"))
     return Target(name, measure, attrs["forms"][name], attrs["periods_per_year"], in_percent)
 

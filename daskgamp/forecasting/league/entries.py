@@ -1,0 +1,183 @@
+"""Place outside forecasts in the cells of a backtest, and score them against its outcomes."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from daskgamp._wording import listing
+from daskgamp.cluster.sweep.job import Status
+from daskgamp.data.names import resolve_name
+from daskgamp.errors import InputError
+from daskgamp.forecasting.known.targets import stored_target
+from daskgamp.forecasting.league.calendar import origins_of, unit_of
+from daskgamp.forecasting.league.conversion import Quantity, backtest_options, conversion, quantity_named
+from daskgamp.forecasting.league.density import QuantileCurve
+from daskgamp.forecasting.league.merge import CELL_DIMENSIONS, outcomes
+from daskgamp.forecasting.league.table import Forecasts, Row
+
+_SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
+
+
+class _LeftOutError(Exception):
+    """A sound row that the backtest cannot score. The message completes "rows that ..."."""
+
+
+def outside_backtest(forecasts: Forecasts, backtest: xr.Dataset, name: str) -> xr.Dataset:
+    """`forecasts` on the grid of `backtest`, as if it had made them. `name` is that of their table."""
+    grid = _Grid(backtest)
+    cells: dict[tuple[str, int, int, int], tuple[Row, dict[str, Any]]] = {}
+    left_out: dict[str, list[str]] = defaultdict(list)
+    for row in forecasts.rows:
+        try:
+            entries = {(row.model, *place): values for place, values in grid.entries(row).items()}
+            for earlier, known, values in ((*cells[key], entries[key]) for key in entries if key in cells):
+                if not _agree(known, values):
+                    raise InputError(f"it gives another forecast of the same figure as {earlier.place}.")
+            if entries.keys() <= cells.keys():
+                raise _LeftOutError("repeat an earlier row")
+            cells |= {key: (row, values) for key, values in entries.items()}
+        except _LeftOutError as reason:
+            left_out[str(reason)].append(row.place)
+        except InputError as error:
+            raise InputError(f"{row.place}: {error}") from None
+    omissions = [
+        f"Left out {len(places):,} of {len(forecasts.rows):,} rows that {reason}: {listing(places, 3)}."
+        for reason, places in left_out.items()
+    ]
+    if not cells:
+        raise InputError(f"no row can be scored. {' '.join(omissions)}")
+    models = list(dict.fromkeys(model for model, *_ in cells))
+    if absent := [
+        model for model in dict.fromkeys(row.model for row in forecasts.rows) if model not in models
+    ]:
+        omissions.append(f"No row is left of {listing(absent)}.")
+    results = grid.dataset(models, {place: values for place, (_, values) in cells.items()})
+    return results.assign_attrs(
+        methods=dict.fromkeys(models, "outside"),
+        omissions=[f"{name}: {text}" for text in (*forecasts.notices, *omissions)],
+        remarks=[" ".join([f"{name} gives the outside forecasts of {listing(models)}.", *grid.remarks])],
+    )
+
+
+def _agree(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    return one.keys() == other.keys() and all(np.allclose(one[name], other[name]) for name in one)
+
+
+class _Grid:
+    """A backtest's cells and outcomes. `remarks` gathers how the rows were read."""
+
+    def __init__(self, backtest: xr.Dataset) -> None:
+        self._coords = {name: backtest[name].values for name in (*CELL_DIMENSIONS[1:], "quantile")}
+        self._actuals, self._origins = outcomes(backtest).values, origins_of(backtest)
+        self._targets, self._horizons = (self._coords[name].tolist() for name in ("target", "horizon"))
+        self._quantities = [
+            Quantity(stored_target(name, backtest.attrs), unit_of(backtest)) for name in self._targets
+        ]
+        self.remarks: dict[str, None] = {}
+
+    def entries(self, row: Row) -> dict[tuple[int, int, int], dict[str, Any]]:
+        """The row's values in each cell that it forecasts. A quarter's or a year's figure may fill many."""
+        if np.isnan(row.forecast):
+            raise _LeftOutError("have no forecast")
+        target = self._target_place(row)
+        wanted = self._quantities[target]
+        given = quantity_named(row.units, wanted.target) if row.units else wanted
+        origin, curve = self._origin(row), self._curve(row)
+        horizons = self._horizons_of(row, given, origin)
+        conversions = {horizon: conversion(given, wanted, origin, horizon) for horizon in horizons}
+        if not any(conversions.values()):
+            raise InputError(
+                f"{given.label!r} at h = {horizons[-1]} cannot be converted exactly to the backtest's "
+                f"{wanted.label!r}. `backtest {backtest_options(given, wanted.target)}` would score it."
+            )
+        if origin not in self._origins:
+            raise _LeftOutError("are from an origin that the backtest does not have")
+        entries = {}
+        for horizon, convert in conversions.items():
+            place = target, self._horizons.index(horizon), self._origins.get_loc(origin)
+            actual, back = self._actuals[place], conversion(wanted, given, origin, horizon)
+            if convert and back and not np.isnan(actual):
+                with np.errstate(all="ignore"):
+                    values = {"actual": actual, "forecast": convert(np.array([row.forecast]))[0]}
+                    if curve:
+                        values["quantiles"] = convert(curve.quantiles(self._coords["quantile"]))
+                        values |= curve.scores_of(actual, convert, back)
+                is_impossible = given != wanted and given.label.endswith("%") and row.forecast <= -100
+                if is_impossible or not all(np.isfinite(value).all() for value in values.values()):
+                    raise InputError(f"its numbers make no sense as {given.label!r}.")
+                entries[place] = values | {"converged": row.converged}
+        if not entries:
+            raise _LeftOutError("have no outcome in the backtest")
+        if not row.units:
+            self.remarks["Rows without units are taken to be in those of the backtest."] = None
+        elif given != wanted:
+            self.remarks[f"Figures were converted from {given.label!r}."] = None
+        return entries
+
+    def dataset(
+        self, models: list[str], cells: dict[tuple[str, int, int, int], dict[str, Any]]
+    ) -> xr.Dataset:
+        shape = (len(models), *self._actuals.shape)
+        arrays = {name: np.full(shape, np.nan) for name in ("forecast", "actual", "log_score", "crps", "pit")}
+        arrays["quantiles"] = np.full((*shape, len(self._coords["quantile"])), np.nan)
+        arrays["converged"], arrays["status"] = np.zeros(shape, bool), np.full(shape, Status.SKIPPED, np.int8)
+        for (model, *place), values in cells.items():
+            for name, value in (values | {"status": Status.DONE}).items():
+                arrays[name][models.index(model), *place] = value
+        dims = (*CELL_DIMENSIONS, "quantile")
+        variables = {name: (dims[: array.ndim], array) for name, array in arrays.items()}
+        return xr.Dataset(variables, {"model": models, **self._coords})
+
+    def _target_place(self, row: Row) -> int:
+        if not row.target:
+            if len(self._targets) > 1:
+                raise InputError(f"it names no target, and the backtest has {listing(self._targets)}.")
+            return 0
+        try:
+            return int(self._targets.index(resolve_name(row.target, self._targets)))
+        except InputError:
+            known = listing(self._targets, 3)
+            raise _LeftOutError(f"are for {row.target}, while the backtest has {known}") from None
+
+    def _origin(self, row: Row) -> pd.Period:
+        span, needed = _SPANS[row.origin.freqstr[0]], _SPANS[self._origins.freqstr[0]]
+        if span not in ("month", needed):
+            raise InputError(
+                f"the origin {row.origin} is a {span}. Name the last {needed} of data that it could "
+                "use, since that decides which of the backtest's forecasts it is compared with."
+            )
+        return row.origin.asfreq(self._origins.freq)
+
+    def _horizons_of(self, row: Row, given: Quantity, origin: pd.Period) -> list[int]:
+        horizons = [row.horizon] if row.horizon in self._horizons else []
+        if row.period is not None:
+            span = given.formula(origin, 1).period
+            if row.period.freqstr[0] not in "MQY"[: "MQY".index(span.freqstr[0]) + 1]:
+                raise InputError(
+                    f"the period {row.period} is a {_SPANS[row.period.freqstr[0]]}, but {given.label!r} is a "
+                    f"figure for a {_SPANS[span.freqstr[0]]}. Name its units in a column 'units', such as "
+                    "quarter-average or annual-average."
+                )
+            period = row.period.asfreq(span.freq)
+            if row.horizon is not None and (reached := given.formula(origin, row.horizon).period) != period:
+                raise InputError(
+                    f"the horizon {row.horizon} from {origin} is {reached}, not {row.period}. Horizons count "
+                    "the target's periods from the origin. Correct it, or give only the period."
+                )
+            ends = [period.asfreq(given.target.frequency, end) for end in ("start", "end")]
+            first, last = (given.target.horizon_of(origin, end) for end in ends)
+            horizons = [horizon for horizon in self._horizons if first <= horizon <= last]
+        if not horizons:
+            raise _LeftOutError(f"are for none of the backtest's horizons ({listing(self._horizons, 12)})")
+        return [horizon for horizon in horizons if horizon is not None]
+
+    def _curve(self, row: Row) -> QuantileCurve | None:
+        if row.quantiles.keys() - {0.5}:
+            self.remarks["Densities are interpolated between the quantiles."] = None
+            return QuantileCurve.from_quantiles(row.quantiles)
+        if not np.isnan(row.sd):
+            self.remarks["A standard deviation is taken as that of a normal density."] = None
+        return QuantileCurve.from_sd(row.forecast, row.sd)

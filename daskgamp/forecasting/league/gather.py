@@ -1,0 +1,103 @@
+"""From what a user names to one dataset."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeAlias, TypedDict
+
+import pandas as pd
+import xarray as xr
+
+from daskgamp.cluster.store.stores import open_store
+from daskgamp.cluster.sweep.loading import finished_cells
+from daskgamp.errors import DataWarning, InputError, unknown_name
+from daskgamp.forecasting.league.common import common_origins
+from daskgamp.forecasting.league.merge import CELL_DIMENSIONS, join, merge_backtests
+
+Backtest: TypeAlias = xr.Dataset | str | os.PathLike[str]
+Backtests: TypeAlias = Backtest | Sequence[Backtest]
+Table: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+Tables: TypeAlias = Table | Sequence[Table] | None
+
+
+class TableOptions(TypedDict, total=False):
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+    date_order: str | None
+
+
+def gather(backtests: Backtests, forecasts: Tables, reading: TableOptions) -> xr.Dataset:
+    """One backtest alone is left unloaded.
+
+    A league has the further attributes `remarks`, on how it was joined, and `omissions`, on what it lacks.
+    """
+    stores, tables = as_list(backtests), as_list(forecasts)
+    check_reading(reading, bool(tables))
+    if not stores:
+        raise InputError("Name at least one backtest.")
+    parts = {name: _open(store) for name, store in _named(stores, "backtest").items()}
+    if len(parts) == 1 and not tables:
+        return next(iter(parts.values()))
+    league = merge_backtests({name: finished_cells(part) for name, part in parts.items()})
+    if tables:
+        from daskgamp.forecasting.league.entries import outside_backtest
+        from daskgamp.forecasting.league.table import read_forecasts
+
+        backtested = league
+        for name, table in _named(tables, "table").items():
+            try:
+                outside = outside_backtest(read_forecasts(table, **reading), backtested, name)
+            except InputError as error:
+                raise InputError(f"Cannot score the forecasts in {name}: {error}") from None
+            league = join(league, outside, name)
+    arrays = (league[name].transpose(..., "model", "origin").values for name in ("status", "actual"))
+    if not common_origins(*arrays).any():
+        league.attrs["omissions"].append("The models have no origin in common, so nothing is scored.")
+    for omission in league.attrs["omissions"]:
+        warnings.warn(omission, DataWarning, stacklevel=3)
+    return league
+
+
+def as_list(sources: Any) -> list[Any]:
+    return [] if sources is None else list(sources) if isinstance(sources, list | tuple) else [sources]
+
+
+def check_reading(reading: TableOptions, has_forecasts: bool) -> None:
+    for name, value in reading.items():
+        if name not in TableOptions.__annotations__:
+            raise unknown_name("option", name, ["benchmark", "forecasts", *TableOptions.__annotations__])
+        if value is not None and not has_forecasts:
+            raise InputError(
+                f"--{name.replace('_', '-')} describes a file of --forecasts, but none was given."
+            )
+
+
+def source_name(source: str | os.PathLike[str]) -> str:
+    """The last part alone: the rest of a path or address may be private, and reports get passed on."""
+    text = os.fspath(source)
+    return Path(text.partition("?")[0]).name if "://" in text else Path(text).resolve().name
+
+
+def _named(sources: list[Any], noun: str) -> dict[str, Any]:
+    named = {}
+    for number, source in enumerate(sources, 1):
+        name = source_name(source) if isinstance(source, str | os.PathLike) else f"{noun} {number}"
+        named[f"{name} #{number}" if name in named else name] = source
+    return named
+
+
+def _open(store: Backtest) -> xr.Dataset:
+    if not isinstance(store, str | os.PathLike | xr.Dataset):
+        raise InputError(
+            f"A {type(store).__name__} is no backtest. Pass a store's path or what `backtest` returned, "
+            "and a table of outside forecasts as `forecasts`."
+        )
+    if str(store if isinstance(store, str | os.PathLike) else "").lower().endswith((".csv", ".xlsx")):
+        raise InputError(f"{store} is no store. Pass a table of outside forecasts with --forecasts.")
+    results = open_store(store, kind="backtest")
+    for name in CELL_DIMENSIONS:
+        if not results.sizes.get(name):
+            raise InputError(f"The backtest has no dimension {name!r}. Select with a list, which keeps it.")
+    return results
