@@ -15,6 +15,12 @@ from daskgamp.errors import InputError
 
 Codes: TypeAlias = Mapping[str, int] | pd.Series
 
+# An index or a volume gives back little of its rise, even in a slump. A rate gives back most of it.
+_FALL_TO_RISE = 0.5
+# The standard deviation of annual log growth. Rates of interest and of unemployment swing by more.
+_CALM_GROWTH = 0.06
+_NAME_OF_A_RATE = re.compile(r"%|percent|(?<!corpo)rates?(?![a-z])|yield|spread|inflation", re.IGNORECASE)
+
 
 def checked_codes(codes: Codes, names: Iterable[str]) -> pd.Series:
     """One nullable code for each of `names`. The key "*" stands for every series not named."""
@@ -39,23 +45,23 @@ def parse_codes(text: str) -> dict[str, int]:
     return {name: int(code) for name, code in re.findall(pair, text)}
 
 
-def infer_code(levels: Floats, periods_per_year: int) -> int:
-    """Logs for what grows steadily or is counted in hundreds, and differences for what persists a year.
+def infer_code(levels: Floats, periods_per_year: int, name: str = "") -> int:
+    """Logs for what keeps rising or moves by a few percent a year, and differences for what persists a year.
 
-    Small positive values are often rates, which can later reach zero, so they need more evidence for a log.
+    Only ratios of the values count, so a series gets the same code in any units and on any base.
     """
     values, year = levels[np.isfinite(levels)], periods_per_year
-    if len(values) < 3 * year:
-        return 5 if len(values) and values.min() >= 25 else 2
-    persistence = _autocorrelation(values, year)
-    if values.min() > 0:
-        growth = np.log(values[year:] / values[:-year])
-        is_small = np.median(values) < 25
-        if growth.mean() > (1 if is_small else 0.5) * growth.std():
-            return 6 if _autocorrelation(growth, year) > 0.5 else 5
-        if values.min() >= 100 or (persistence > 0.8 and not is_small):
-            return 5 if persistence > 0.5 else 4
-    return 2 if persistence > 0.5 else 1
+    may_take_logs = len(values) > 2 and 0 < values.min() < values.max() and not _NAME_OF_A_RATE.search(name)
+    is_short = len(values) < 3 * year
+    if may_take_logs:
+        logs = np.log(values / values[0])
+        growth = np.diff(logs) * np.sqrt(year) if is_short else logs[year:] - logs[:-year]
+        deepest_fall = (np.maximum.accumulate(logs) - logs).max()
+        if deepest_fall < _FALL_TO_RISE * (logs[-1] - logs.min()):
+            return 6 if not is_short and _autocorrelation(growth, year) > 0.5 else 5
+        if growth.std() < _CALM_GROWTH:
+            return 5
+    return 2 if is_short or _autocorrelation(values, year) > 0.5 else 1
 
 
 def _autocorrelation(values: Floats, lag: int) -> float:

@@ -4,19 +4,22 @@ import hashlib
 import os
 import time
 from dataclasses import dataclass
+from functools import partial
 from http.client import HTTPException
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
 import pandas as pd
 
 from daskgamp import __version__
 from daskgamp._cache import cache_folder
+from daskgamp.data.folders import release_files
 from daskgamp.data.load import announce
 from daskgamp.data.periods import parse_period
-from daskgamp.data.tables.files import File, file_tables
+from daskgamp.data.tables.files import File, archive_members, file_tables
 from daskgamp.data.tables.limits import MAX_BYTES, Tally
 from daskgamp.data.tables.series import FileOptions
 from daskgamp.errors import DaskgampError, InputError, unknown_name
@@ -28,6 +31,15 @@ _PAPER_SITE = (
 )
 _PAPER_SHA256 = "0f9e758be9bafe4912d7062ad97527d8e14e68048631e95028eea7f8e02c6c0a"
 _FRED_FREQUENCIES = {"fred-md": "monthly", "fred-qd": "quarterly"}
+# Older releases are published only in these archives. Each is listed with its first and last release.
+_ARCHIVES = {
+    "fred-md": {
+        "historical_fred-md.zip": ("1999-08", "2014-12"),
+        "historical-vintages-of-fred-md-2015-01-to-2025-12.zip": ("2015-01", "2025-12"),
+    },
+    "fred-qd": {"historical-vintages-of-fred-qd-2018-05-to-2025-12.zip": ("2018-05", "2025-12")},
+}
+_MAX_ARCHIVE_DOWNLOAD = 5 * MAX_BYTES
 _SECONDS_A_DAY = 86_400
 # The most months by which a release's last period may end before the release.
 _USUAL_LAG = {"monthly": 2, "quarterly": 5}
@@ -40,6 +52,12 @@ class _Download:
     by_hand: str
     frequency: str | None = None
     release: pd.Period | None = None
+    other_url: str | None = None  # of the archive that holds the release, or else of its revision
+
+    @property
+    def archive(self) -> str | None:
+        name = (self.other_url or "").rpartition("/")[2]
+        return name if name.endswith(".zip") else None
 
     @property
     def is_current(self) -> bool:
@@ -63,6 +81,7 @@ def fetch(
         "fred-md", "fred-qd", or "paper" for the workbook of Korobilis (2021).
     release
         The month of a FRED release, such as "2016-08". The default is the current one, cached for a day.
+        An older release is taken from the publisher's ZIP archive, which is cached too.
     out
         The folder for the file, instead of the cache. A file in it is replaced only with `refresh`.
     refresh
@@ -71,13 +90,18 @@ def fetch(
         Seconds after which to give up.
     mirror
         An address that stands in for the publisher's. The default is `DASKGAMP_MIRROR`, if set.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> panel = dg.read_panel(dg.fetch("fred-md", "2016-08"))  # doctest: +SKIP
     """
     if not 0 < timeout <= _SECONDS_A_DAY:
         raise InputError(f"The timeout must be a positive number of seconds, up to a day, not {timeout!r}.")
     download = _locate(name, release, mirror or os.environ.get("DASKGAMP_MIRROR"))
     path = (cache_folder() / "data" if out is None else Path(out).expanduser()) / download.file_name
     notices = None if refresh else _reuse(path, download, is_cache=out is None)
-    announce(_save(download, path, timeout) if notices is None else notices)
+    announce(_save(download, path, timeout, refresh) if notices is None else notices)
     return path
 
 
@@ -95,11 +119,19 @@ def _locate(name: str, release: str | pd.Period | None, mirror: str | None) -> _
     frequency, suffix = _FRED_FREQUENCIES[name], name.removeprefix("fred-")
     month = None if release in (None, "current") else parse_period(release, 12)
     file_name = f"{month or 'current'}-{suffix}.csv"
-    url = f"{mirror or _FRED_SITE}/{frequency}/{file_name if month else 'current.csv'}"
-    by_hand = (
-        f"the {month or 'newest'} release on the St. Louis Fed's {name.upper()} page, or in its archives"
+    site = mirror or _FRED_SITE
+    url = f"{site}/{frequency}/{file_name if month else 'current.csv'}"
+    page = f"on the St. Louis Fed's {name.upper()} page"
+    if month is None:
+        return _Download(url, file_name, f"the newest release {page}", frequency)
+    for archive, (first, last) in _ARCHIVES[name].items():
+        if first <= str(month) <= last:
+            by_hand = f"the archive {archive} {page}, which holds this release and can be DATA as it is"
+            return _Download(url, file_name, by_hand, frequency, month, f"{site}/{archive}")
+    revision = f"{site}/{frequency}/{month.year}-rev-{month.month:02}-{suffix}.csv"
+    return _Download(
+        url, file_name, f"the {month} release {page}, or in its archives", frequency, month, revision
     )
-    return _Download(url, file_name, by_hand, frequency, month)
 
 
 def _reuse(path: Path, download: _Download, is_cache: bool) -> list[str] | None:
@@ -118,20 +150,57 @@ def _reuse(path: Path, download: _Download, is_cache: bool) -> list[str] | None:
     return notices + [f"{path} is {days} day(s) old. --refresh downloads it again."] * (days > 0)
 
 
-def _save(download: _Download, path: Path, timeout: float) -> list[str]:
+def _save(download: _Download, path: Path, timeout: float, refresh: bool) -> list[str]:
     path.parent.mkdir(parents=True, exist_ok=True)
+    attempts = [(download.url, partial(_receive, download.url, timeout, MAX_BYTES))]
+    if other := download.other_url:
+        if download.archive:
+            saved = [folder / download.archive for folder in (path.parent, cache_folder() / "data")]
+            at_hand = [] if refresh else [file for file in saved if file.exists()]
+            attempts[:0] = [(str(file), partial(_release_in, file, download)) for file in at_hand]
+            attempts.append((other, partial(_through_archive, other, saved[-1], download, timeout)))
+        else:
+            attempts.append((other, partial(_receive, other, timeout, MAX_BYTES)))
+    faults = []
     with TemporaryDirectory(prefix=".download-", dir=path.parent) as scratch:
-        partial = Path(scratch, path.name)
-        try:
-            partial.write_bytes(_receive(download.url, timeout))
-            notices = _check(partial, download)
-        except (OSError, HTTPException, ValueError) as error:
-            raise DaskgampError(_failure(download, path, error, timeout)) from None
-        partial.replace(path)
-    return notices
+        unchecked = Path(scratch, path.name)
+        for source, get in attempts:
+            try:
+                unchecked.write_bytes(get())
+                notices = _check(unchecked, download)
+            except (OSError, HTTPException, ValueError) as error:
+                faults.append(f"{source}: {_reason(error, timeout)}.")
+                if not isinstance(error, HTTPError | InputError):
+                    break  # a site that does not answer is not asked again
+            else:
+                unchecked.replace(path)
+                return notices
+    raise DaskgampError(_failure(download, path, faults))
 
 
-def _receive(url: str, timeout: float) -> bytes:
+def _through_archive(url: str, kept: Path, download: _Download, timeout: float) -> bytes:
+    content = _receive(url, timeout, _MAX_ARCHIVE_DOWNLOAD)
+    kept.parent.mkdir(parents=True, exist_ok=True)
+    with TemporaryDirectory(prefix=".download-", dir=kept.parent) as scratch:
+        archive = Path(scratch, kept.name)
+        archive.write_bytes(content)
+        release = _release_in(archive, download)
+        archive.replace(kept)
+    return release
+
+
+def _release_in(archive: Path, download: _Download) -> bytes:
+    if not archive_members(archive):
+        raise InputError("it is not a ZIP archive.")
+    files = release_files(archive, [])
+    if download.release not in files:
+        raise InputError(
+            f"it lacks {download.release}, and holds releases from {min(files)} to {max(files)}."
+        )
+    return files[download.release][0].content()
+
+
+def _receive(url: str, timeout: float, most_bytes: int) -> bytes:
     deadline = time.monotonic() + timeout
     content = bytearray()
     with urlopen(Request(url, headers={"User-Agent": f"daskgamp/{__version__}"}), timeout=timeout) as reply:
@@ -140,7 +209,7 @@ def _receive(url: str, timeout: float) -> bytes:
             # The socket's own timeout never ends a trickle.
             if time.monotonic() > deadline:
                 raise TimeoutError
-            if len(content) + (reply.length or 0) > MAX_BYTES:
+            if len(content) + (reply.length or 0) > most_bytes:
                 raise InputError("it is far too large.")
         if reply.length:
             raise InputError("the connection closed before the end of the file.")
@@ -164,11 +233,15 @@ def _check(path: Path, download: _Download) -> list[str]:
     return [f"The current file ends in {last}. A newer one may be there under --release."] * is_behind
 
 
-def _failure(download: _Download, path: Path, error: Exception, timeout: float) -> str:
+def _reason(error: Exception, timeout: float) -> str:
     cause = error if hasattr(error, "code") else getattr(error, "reason", error)
     reason = f"no complete answer in {timeout:g} seconds" if isinstance(cause, TimeoutError) else str(cause)
+    return reason.rstrip(".")
+
+
+def _failure(download: _Download, path: Path, faults: list[str]) -> str:
     return (
-        f"Could not fetch {download.url}: {reason.rstrip('.')}.\n"
+        f"Could not fetch {' Nor '.join(faults)}\n"
         "To get the file by hand:\n"
         f"  1. Open that address in a browser, or find {download.by_hand}.\n"
         "  2. Save the file anywhere, and check it with `daskgamp inspect FILE`.\n"

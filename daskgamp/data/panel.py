@@ -132,7 +132,8 @@ class Panel:
 
     def suggested_code(self, name: str) -> int:
         """The code that this panel's values suggest for a series, at the series' own frequency."""
-        return infer_code(self.series(name).to_numpy(float), PERIODS_PER_YEAR[self.frequencies[name]])
+        year = PERIODS_PER_YEAR[self.frequencies[name]]
+        return infer_code(self.series(name).to_numpy(float), year, str(name))
 
     def summary(self) -> pd.DataFrame:
         """For each series: its code, first and last period, the holes between them, and its last value."""

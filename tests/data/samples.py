@@ -1,6 +1,8 @@
 """Small made-up panels, and ways to write them."""
 
+import io
 import warnings
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,14 @@ def table(dates=MONTHS, header="date,A,B"):
 def levels(periods=MONTHS):
     steps = np.arange(len(periods), dtype=float)
     return pd.DataFrame({"A": steps + 1.5, "B": steps + 100}, periods.rename("period"))
+
+
+def zipped(members):
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return content.getvalue()
 
 
 def read(source, **options):

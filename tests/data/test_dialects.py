@@ -10,6 +10,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from daskgamp.data.tables.plain import plain_table
+from daskgamp.data.tables.series import FileOptions, read_table
+from daskgamp.data.tables.text import text_grid
 from tests.data.samples import assert_levels, read
 
 NAMES = ["CPI", "S&P 500", "Chômage", "a, b; c", 'the "rate"', "<b>", "=1+1", "NA", "M2 €"]
@@ -67,6 +70,41 @@ def random_rows(rng, levels, write):
     return title + head + body + rng.choice([[], [[], ["Source: made up"]]]), codes
 
 
+def agency_rows(rng, levels, write):
+    """The rows of an agency's layout, with annual figures and flags among the values."""
+    years, letter = sorted(set(levels.index.year)), levels.index.freqstr[0]
+    spelling = {"M": ["%Y-%m", "%YM%m", "%Y %b"], "Q": ["%Y-Q%q", "%Y Q%q"]}[letter]
+    dates = [*levels.index.strftime(rng.choice(spelling)), *map(str, years)]
+    numbers = levels.index.month if letter == "M" else levels.index.quarter
+    parts = [*zip(levels.index.year, (f"{letter}{n:02}" for n in numbers), strict=True)]
+    parts += [(year, {"M": "M13", "Q": "Q05"}[letter]) for year in years]
+
+    def flagged(x):
+        return rng.choice([":", ": c"]) if np.isnan(x) else write(x) + rng.choice(["", "", "", " p", " be"])
+
+    cells = {name: [*map(flagged, levels[name]), *[write(7.25)] * len(years)] for name in levels}
+    layout = rng.choice(["across", "down", "sdmx", "flat", "by year"])
+    if layout in ("across", "down"):
+        rows = [["TIME_PERIOD", *dates], *([name, *cells[name]] for name in levels)]
+        return rows if layout == "across" else list(zip(*rows, strict=True))
+    if layout == "sdmx":
+        body = [
+            ["X", letter, name, *pair, 2] for name in levels for pair in zip(dates, cells[name], strict=True)
+        ]
+        return [["DATAFLOW", "FREQ", "INDICATOR", "TIME_PERIOD", "OBS_VALUE", "DECIMALS"], *body]
+    if layout == "flat":
+        body = [[name, *part, cell] for name in levels for part, cell in zip(parts, cells[name], strict=True)]
+        return [["series_id", "year", "period", "value"], *body]
+    heads = [f"{letter}{n:02}" for n in range(1, 14 if letter == "M" else 6)]
+    known = {name: dict(zip(parts, cells[name], strict=True)) for name in levels}
+    body = [
+        [name, year, *(known[name].get((year, head), "") for head in heads)]
+        for name in levels
+        for year in years
+    ]
+    return [["Series", "Year", *heads], *body]
+
+
 def number_writer(rng):
     decimal = rng.choice(".,")
     thousands = rng.choice(["", "", " ", "\u00a0", "'", "," if decimal == "." else "."])
@@ -98,7 +136,10 @@ def write_workbook(rows, path):
 def round_trip(seed, path):
     rng = random.Random(seed)
     levels = random_panel(rng)
-    if seed % 10:
+    if seed >= 300:
+        codes = {}
+        write_text(rng, agency_rows(rng, levels, number_writer(rng)), path)
+    elif seed % 10:
         rows, codes = random_rows(rng, levels, number_writer(rng))
         write_text(rng, rows, path)
     else:
@@ -110,6 +151,47 @@ def round_trip(seed, path):
     assert panel.codes.dropna().to_dict() == codes
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(400))
 def test_a_random_dialect_reads_back(seed, tmp_path):
     round_trip(seed, tmp_path / "panel")
+
+
+def test_the_fast_way_agrees_with_the_general_one_or_declines():
+    rng, taken = random.Random(0), 0
+    oddities = [
+        "",
+        "NA",
+        ".",
+        " 7",
+        "-999",
+        "inf",
+        "nan",
+        "1e3",
+        "+1",
+        "0x1",
+        "1_0",
+        "1,2",
+        '"3"',
+        "x",
+        "1.5 p",
+        " ",
+    ]
+    for _ in range(150):
+        levels = random_panel(rng)
+        dates = levels.index.to_timestamp().strftime(
+            rng.choice(["%m/%d/%Y", "%Y-%m-%d", "%Y-%m", "%d/%m/%Y"])
+        )
+        rows = [
+            [date, *("" if np.isnan(x) else repr(x / 3) for x in row)]
+            for date, row in zip(dates, levels.to_numpy().tolist(), strict=True)
+        ]
+        rng.choice(rows)[-1] = rng.choice(oddities)
+        head = [["sasdate", *"ABCDE"[: levels.shape[1]]], ["Transform:", *"12371"[: levels.shape[1]]]]
+        rows = head[: rng.choice([1, 2])] + rows + [[""] * len(head[0])] * rng.choice([0, 2])
+        content = rng.choice(["\n", "\r\n"]).join(map(",".join, rows)).encode()
+        if fast := plain_table(content, None):
+            general = read_table(text_grid(content, None), FileOptions())
+            assert_levels(fast, general.levels)
+            assert (fast.codes, fast.notices) == (general.codes, general.notices)
+            taken += 1
+    assert taken > 40

@@ -5,10 +5,11 @@ import threading
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import pandas as pd
 import pytest
 
 import daskgamp as dg
-from tests.data.samples import MONTHS, QUARTERS, assert_levels, levels, table
+from tests.data.samples import MONTHS, QUARTERS, assert_levels, levels, table, zipped
 
 HEADER = "sasdate,A,B\nTransform:,5,5"
 MONTHLY = table(MONTHS, HEADER).encode()
@@ -73,6 +74,30 @@ def test_a_release_is_downloaded_once_and_again_if_damaged(site):
     assert site.requests == [RELEASE]
     path.write_text("damaged")
     assert dg.fetch("fred-md", "2001-03").read_bytes() == MONTHLY
+
+
+def test_older_releases_come_from_one_download_of_their_archive(site):
+    older = table(MONTHS[:-1], HEADER)
+    site.pages = {"/historical_fred-md.zip": zipped({"old/2001-02.csv": older, "old/2001-03.csv": MONTHLY})}
+    assert dg.fetch("fred-md", "2001-03").read_bytes() == MONTHLY
+    assert dg.fetch("fred-md", "2001-02").read_text() == older
+    assert site.requests == [RELEASE, "/historical_fred-md.zip"]
+    with pytest.raises(
+        dg.DaskgampError, match=r"lacks 2001-04(.|\n)*find the archive historical_fred-md\.zip"
+    ):
+        dg.fetch("fred-md", "2001-04")
+
+
+def test_an_archive_saved_by_hand_needs_no_download(site, tmp_path):
+    (tmp_path / "historical_fred-md.zip").write_bytes(zipped({"2001-03.csv": MONTHLY}))
+    assert dg.fetch("fred-md", "2001-03", out=tmp_path).read_bytes() == MONTHLY
+    assert site.requests == []
+
+
+def test_a_release_under_the_name_of_its_revision(site):
+    content = table(pd.period_range(end="2026-07", periods=20, freq="M"), HEADER).encode()
+    site.pages["/monthly/2026-rev-08-md.csv"] = content
+    assert dg.fetch("fred-md", "2026-08").read_bytes() == content
 
 
 def test_the_current_file_expires_and_says_when_it_lags(site):

@@ -96,3 +96,38 @@ def test_parse_codes():
 def test_a_panel_needs_consecutive_periods(data):
     with pytest.raises(dg.InputError, match="consecutive"):
         dg.Panel(data, {})
+
+
+@pytest.mark.parametrize("scale", [1e-9, 0.03, 7, 1e8])
+def test_inferred_codes_do_not_depend_on_units(scale):
+    data = demo_panel().levels
+    for part in data, data.iloc[:10], data.iloc[100:]:
+        assert dg.Panel(part * scale, {}).with_codes().codes.equals(dg.Panel(part, {}).with_codes().codes)
+
+
+def test_a_later_value_without_a_logarithm_changes_no_earlier_origin():
+    data, cutoff = demo_panel().levels, pd.Period("1990Q1")
+    spoilt = data.copy()
+    spoilt.loc["2000Q1", "m1"] = -1
+    sound, coded = (dg.Panel(one, {}).with_codes(infer_until=cutoff) for one in (data, spoilt))
+    assert coded.codes.equals(sound.codes)
+    assert_levels(coded.until("1999Q4"), sound.levels.loc[:"1999Q4"])
+    assert np.isnan(coded.levels.loc["2000Q1", "m1"])
+    assert "m1 (2000Q1)" in coded.notices[-1]
+
+
+@pytest.mark.parametrize("month", [1, 2, 0])
+def test_a_quarters_value_sits_in_its_last_month(month):
+    data = levels().iloc[:24]
+    panel = dg.Panel(data.assign(B=data.B.where(data.index.month % 3 == month)), {})
+    assert panel.frequencies.to_dict() == {"A": "M", "B": "Q"}
+    assert panel.series("B").tolist() == data.B[data.index.month % 3 == month].tolist()
+    assert panel.summary().loc["B", ["last", "holes"]].tolist() == [pd.Period("2000Q4"), 0]
+    early = panel.until("1999-05")
+    assert (early.series("B").index.astype(str).tolist(), early.late.tolist()) == (["1999Q1"], [])
+
+
+def test_stated_frequencies_are_checked():
+    for frequencies, message in ({"A": "Q"}, "several values in one quarter"), ({"A": "W"}, "'M' or 'Q'"):
+        with pytest.raises(dg.InputError, match=message):
+            dg.Panel(levels(), {}, frequencies=frequencies)

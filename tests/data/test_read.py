@@ -1,9 +1,7 @@
 import bz2
 import gzip
-import io
 import lzma
 import re
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -12,18 +10,10 @@ import pytest
 
 import daskgamp as dg
 from daskgamp.data.tables.limits import MAX_BYTES, MAX_CELLS
-from tests.data.samples import MONTHS, QUARTERS, assert_levels, levels, read, table
+from tests.data.samples import MONTHS, QUARTERS, assert_levels, levels, read, table, zipped
 
 GERMAN = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez"
 LONG = levels().melt(ignore_index=False, var_name="unique_id", value_name="y").rename_axis("ds").reset_index()
-
-
-def zipped(**members):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, text in members.items():
-            archive.writestr(name.replace("_", "."), text)
-    return content.getvalue()
 
 
 def dated(at, text):
@@ -65,7 +55,7 @@ def test_rarer_spellings_of_dates(read_text, dates, periods):
         (bz2.compress(table().encode()), None),
         (lzma.compress(table().encode()), None),
         (table().encode("utf-32"), None),
-        (zipped(README_txt="About", monthly_csv=table()), None),
+        (zipped({"README.txt": "About", "monthly.csv": table(), "MetaData.csv": "a,b"}), None),
         (table(header="Description,Prices,Jobs\nMultiplier:,1,1\nTime Period,A,B"), "row 2 ('Multiplier:')"),
         (table() + "Total,3,4\n", "row 28 ('Total')"),
         (table() + "2001-03,,\n", "no series has a value: 2001-03"),
@@ -129,7 +119,7 @@ def test_layouts_and_their_notices(read_text, content, notice):
         (b"\xd0\xcf\x11\xe0", "not a readable .xls workbook"),
         (b"PAR1 cut short", "Parquet file is damaged"),
         (gzip.compress(table().encode())[:-20], "compressed file is damaged"),
-        (zipped(a_pdf="", b_pdf=""), "holds no CSV file or workbook"),
+        (zipped({"a.pdf": ""}), "holds no CSV file or workbook"),
     ],
     ids=lambda value: "",
 )
@@ -241,7 +231,7 @@ def test_the_size_limit(read_text, tmp_path):
         file.truncate(50 * MAX_BYTES)
     with pytest.raises(dg.InputError, match="over 100 MB"):
         read(tmp_path / "large.csv")
-    for content in gzip.compress(bytes(10**6)) * 5000, zipped(a_csv=bytes(MAX_BYTES + 1)):
+    for content in gzip.compress(bytes(10**6)) * 5000, zipped({"a.csv": bytes(MAX_BYTES + 1)}):
         with pytest.raises(dg.InputError, match="over 100 MB"):
             read_text(content)
     pd.DataFrame({"A": np.zeros(MAX_CELLS + 1, np.int8)}).to_parquet(tmp_path / "large")

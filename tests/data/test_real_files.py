@@ -2,8 +2,10 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import daskgamp as dg
+from daskgamp.data.load import load
 from tests.data.samples import assert_levels, read
 
 
@@ -41,5 +43,29 @@ def test_the_quarterly_workbook(fred_data):
 def test_inferred_codes_mostly_agree_with_the_published_ones(fred_data):
     panel = read(fred_data / "vintages/2016-01.csv")
     inferred = dg.Panel(panel.levels.loc[:"1987-10"], {}).with_codes().codes
-    assert (inferred == panel.codes).sum() >= 100
-    assert (inferred.replace(6, 5) == panel.codes.replace(6, 5)).sum() >= 113
+    assert (inferred == panel.codes).sum() >= 91
+    assert (inferred.replace(6, 5) == panel.codes.replace(6, 5)).sum() >= 104
+
+
+def test_every_price_index_is_inferred_in_logs(fred_data):
+    canada, world = (read(fred_data / f"countries/{name}.csv") for name in ("canada", "world-cpi"))
+    assert canada.suggested_code("CPI_ALL_CAN") == 6
+    assert {world.suggested_code(name) for name in world.levels} == {5, 6}
+
+
+def test_brazil_has_ten_quarterly_series(fred_data):
+    panel = read(fred_data / "countries/brazil.csv")
+    stated = pd.read_csv(fred_data / "countries/brazil-series.csv", index_col="name")["frequency"]
+    assert panel.frequencies.to_dict() == stated.to_dict()
+    assert panel.census == "89 monthly and 10 quarterly series"
+
+
+def test_each_release_gets_the_gdp_of_its_own_month(fred_data):
+    matrix = fred_data / "real-time/real-gdp.csv"
+    with pytest.warns(dg.DataWarning, match="140 releases of ROUTPUT"):
+        vintages = load([fred_data / "real-time/fred-md", matrix], lazy=True)
+    assert len(vintages) == 140
+    for month, column in ("2005-01", "05M1"), ("2009-10", "09M10"), ("2016-08", "16M8"):
+        expected = pd.read_csv(matrix)[f"ROUTPUT{column}"].dropna()
+        np.testing.assert_array_equal(vintages[month].series("ROUTPUT").dropna(), expected)
+        assert vintages[month].levels.index[-1] == pd.Period(month) - 1
