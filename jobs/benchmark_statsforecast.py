@@ -27,7 +27,8 @@ from statsforecast.models import AutoETS
 
 rates = pd.read_csv("rates.csv", parse_dates=["ds"])
 peer = StatsForecast([AutoETS(season_length=12)], freq="MS", n_jobs=-1)
-peer.cross_validation(df=rates, h=12, n_windows=int(sys.argv[1]), step_size=int(sys.argv[2])).to_csv("peer.csv")
+windows, step = map(int, sys.argv[1:])
+peer.cross_validation(df=rates, h=12, n_windows=windows, step_size=step).to_csv("peer.csv")
 """
 
 

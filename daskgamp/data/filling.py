@@ -4,7 +4,8 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 
-_TOLERANCE = 1e-3  # in standard deviations of the filled series
+# In standard deviations of the filled series. A late start settles slowly, so its error is many times this.
+_TOLERANCE = 2e-4
 _MOST_STEPS = 500
 # Directions beyond the components, carried along so that the weakest component settles quickly.
 _SPARE_DIRECTIONS = 8
