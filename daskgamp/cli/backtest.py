@@ -36,7 +36,7 @@ from daskgamp.cli.reading import load_data, reading_options
 @click.option("--out", metavar="STORE", help="A Zarr store to write, or to resume.  [default: print only]")
 @reading_options
 @execution_options
-def command(data: tuple[str, ...], out: str | None, benchmark: str | None, **options: Any) -> None:
+def command(data: tuple[str, ...] | None, out: str | None, benchmark: str | None, **options: Any) -> None:
     """Forecast from past origins with what was known then, and score the models.
 
     DATA is one or more files, or releases for a real-time backtest. Without it, the US quarterly data

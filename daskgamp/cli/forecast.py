@@ -25,7 +25,7 @@ from daskgamp.cli.reading import load_data, reading_options
 )
 @reading_options
 @execution_options
-def command(data: tuple[str, ...], out: tuple[str, ...], overwrite: bool, **options: Any) -> None:
+def command(data: tuple[str, ...] | None, out: tuple[str, ...], overwrite: bool, **options: Any) -> None:
     """Forecast from the last period of DATA, with bands and what drives each forecast.
 
     Without DATA, the US quarterly data that ships with statsmodels is used. The default horizons are

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 @click.command()
 @data_argument
 @reading_options
-def command(data: tuple[str, ...], **options: Any) -> None:
+def command(data: tuple[str, ...] | None, **options: Any) -> None:
     """Show how DATA is read: one or more files, or a folder, archive or matrix of releases.
 
     Lists each series with its transformation code, span, holes and latest value.

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from daskgamp.data.vintages import Vintages
 
 
-data_argument = click.argument("data", nargs=-1, type=click.Path())
+data_argument = click.argument(
+    "data", nargs=-1, type=click.Path(), callback=lambda _context, _own, paths: paths or None
+)
 file_options = stacked(
     click.option("--sheet", help="The workbook's sheet, by name or number.  [default: those with dates]"),
     click.option("--encoding", help="The text encoding, such as cp1250.  [default: detected]"),
@@ -36,13 +38,16 @@ reading_options = stacked(
 
 
 def load_data(
-    data: Sequence[str], options: dict[str, Any], targets: Sequence[str] | None = (), lazy: bool = False
+    data: Sequence[str] | None,
+    options: dict[str, Any],
+    targets: Sequence[str] | None = (),
+    lazy: bool = False,
 ) -> "Panel | Vintages":
     """The demo panel, or what the paths in `data` hold. Takes the reading options out of `options`."""
     from daskgamp.data.load import Reading, load
 
     reading = {name: options.pop(name) for name in Reading.__annotations__}
-    loaded = load(list(data) or None, targets=targets, lazy=lazy, **reading)
+    loaded = load(data, targets=targets, lazy=lazy, **reading)
     if not data:
         click.echo("Notice: No DATA was given, so this uses US quarterly data from statsmodels.", err=True)
     return loaded

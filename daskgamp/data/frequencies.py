@@ -28,6 +28,15 @@ def _is_regular(stretches: Ints) -> bool:
     return bool(steps.min() > 0 and np.mean(steps == 1) > 0.5)
 
 
+def repeating_quarters(levels: pd.DataFrame) -> list[str]:
+    """The monthly series that change with nearly every quarter, and never within one."""
+    steps, opens_quarter = np.diff(levels.to_numpy(float), axis=0), levels.index.asi8[1:] % 3 == 0
+    moves = np.abs(steps) > 0
+    changes, repeats = moves[opens_quarter].sum(axis=0), (steps[~opens_quarter] == 0).sum(axis=0)
+    found = ~moves[~opens_quarter].any(axis=0) & (changes >= np.maximum(_FEWEST_VALUES, repeats / 3))
+    return list(levels.columns[found])
+
+
 def infer_frequencies(levels: pd.DataFrame) -> pd.Series:
     own = frequency_of(levels.index)
     quarterly = spaced_by(levels, 3) if own == "M" else []

@@ -95,11 +95,10 @@ def load_quietly(
             raise InputError(
                 f"--{given[0].replace('_', '-')} describes a file, but no file was given as DATA."
             )
-        if len(sources) == 1 and not len(stated):
-            refuse_unreadable_targets(
-                sources[0] if isinstance(sources[0], Panel) else sources[0].latest, targets
-            )
-            return sources[0]
+        only = sources[0]
+        if len(sources) == 1 and not len(stated) and isinstance(only, Panel | Vintages):
+            refuse_unreadable_targets(only if isinstance(only, Panel) else only.latest, targets)
+            return only
     pieces, notices = _pieces(sources, options, as_releases)
     parts = [piece for piece in pieces if isinstance(piece, Part)]
     if sets := [piece for piece in pieces if isinstance(piece, Releases)]:
@@ -157,8 +156,11 @@ def _read(
         with _naming(label):
             grid = frame_grid(source) if isinstance(source, pd.DataFrame) else arrow_grid(source)
             parts = _parts(grid_tables([grid], options, tally), label, "")
+    pieces: list[Part | Releases] = []
     with _naming(label):
-        return [piece for part in parts for piece in matrix_releases(part) or [part]]
+        for part in parts:
+            pieces.extend(matrix_releases(part) or (part,))
+    return pieces
 
 
 def _is_archive_of_one_release(path: Path) -> bool:

@@ -34,6 +34,13 @@ def matrix_releases(part: Part) -> list[Releases]:
         dated[found[0] or part.title or "value"][column] = found[1]
     if max(map(len, dated.values())) < 2:
         return []
+    # Releases tell the same history again. Futures, which are named by their month too, follow one another.
+    if any(
+        levels[list(stamps)].count(axis=1).max() <= max(1, len(stamps) / 2)
+        for stamps in dated.values()
+        if len(stamps) > 1
+    ):
+        return []
     ends = {column: levels[column].last_valid_index() for column in levels}
     months = {column: _month(stamp) for stamps in dated.values() for column, stamp in stamps.items()}
     early = [column for column, end in ends.items() if end and end.asfreq("M", how="start") > months[column]]
@@ -50,11 +57,12 @@ def matrix_releases(part: Part) -> list[Releases]:
 def _name_and_release(column: str) -> tuple[str, Stamp] | None:
     splits = [found.groups() for pattern in _DATED_NAMES if (found := pattern.fullmatch(column))]
     for name, text in [("", column)] * is_written_date(column) + splits:
+        text = text.replace("_", "-")
         if short := re.fullmatch(r"(\d\d)M(\d\d?)", text, re.IGNORECASE):
-            found = {"": meanings(f"{short[1]}-{short[2]:0>2}").get("short month")}
-        else:
-            found = dict(meanings(text.replace("_", "-")))
-        if stamp := found.get("") or found.get("ymd") or found.get("month"):
+            text = f"{short[1]}-{short[2]:0>2}"
+        readings = meanings(text)
+        conventions = ("short month",) if short else ("", "ymd", "month")
+        if stamp := next(filter(None, map(readings.get, conventions)), None):
             return name, stamp
     return None
 

@@ -1,5 +1,6 @@
 """Matching the names that users type to those in their data."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,10 +16,14 @@ def resolve_name(name: str, known: Collection[str], kind: str = "series") -> str
     """The data's spelling of `name`. Letter case matters only where it tells two series apart."""
     if name in known:
         return name
-    matches = [option for option in known if str(option).casefold() == str(name).strip().casefold()]
+    matches = [option for option in known if _folded(option) == _folded(name)]
     if len(matches) != 1:
         raise unknown_name(kind, name, known)
     return matches[0]
+
+
+def _folded(name: object) -> str:
+    return unicodedata.normalize("NFC", str(name)).strip().casefold()
 
 
 def default_targets(names: Sequence[str]) -> list[str]:
@@ -38,7 +43,7 @@ def refuse_unreadable_targets(panel: "Panel", targets: Sequence[Any] | None) -> 
         chosen = list(panel.unreadable)  # lest the one series that is left become the target unasked
     for target in map(str, chosen):
         for name, fault in panel.unreadable.items():
-            if target == name or (target not in names and target.strip().casefold() == name.casefold()):
+            if target == name or (target not in names and _folded(target) == _folded(name)):
                 raise InputError(fault)
 
 
@@ -46,7 +51,7 @@ def rejoined(pieces: Sequence[Any], known: Collection[Any]) -> list[Any]:
     """Mend names such as "GDP, real", which a comma-separated list has cut apart."""
 
     def key(parts: Sequence[Any]) -> tuple[str, ...]:
-        return tuple(str(part).strip().casefold() for part in parts)
+        return tuple(map(_folded, parts))
 
     cut = {key(name.split(",")): name for name in known if isinstance(name, str) and "," in name}
     names, start = [], 0

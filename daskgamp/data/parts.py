@@ -8,7 +8,7 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.codes import Codes, check_logarithms, checked_codes
-from daskgamp.data.frequencies import FREQUENCY_WORDS, by_month, by_quarter, spaced_by
+from daskgamp.data.frequencies import FREQUENCY_WORDS, by_month, by_quarter, repeating_quarters, spaced_by
 from daskgamp.data.panel import Panel
 from daskgamp.data.tables.limits import MAX_CELLS
 from daskgamp.data.tables.table import Table
@@ -44,6 +44,11 @@ class Part:
 def table_part(table: Table, origin: str, title: str) -> Part:
     notices = list(table.notices)
     levels = _without_empty_ends(_without_annual_series(table.levels, notices), notices)
+    if levels.index.freqstr == "M" and (repeating := repeating_quarters(levels)):
+        notices.append(
+            f"Read as monthly, though they repeat one value through each quarter: {listing(repeating)}. "
+            "If they are quarterly, keep one value a quarter, or a backtest will see it too early."
+        )
     panel = Panel(
         levels,
         {name: code for name, code in table.codes.items() if name in levels.columns},

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from daskgamp.data.codes import Codes
-from daskgamp.data.load import Source, announce, load_quietly
+from daskgamp.data.load import Reading, Source, announce, load_quietly
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
@@ -59,8 +59,10 @@ def read_panel(
             raise InputError("A panel is read from a path or a table, not from None.")
         if isinstance(one, str | PathLike) and Path(one).expanduser().is_dir():
             raise InputError(f"{one}: this is a folder. `read_vintages` reads a folder of releases.")
-    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_order": date_order}
-    loaded = load_quietly(source, lazy=True, codes=codes, strict=strict, **options)
+    reading = Reading(
+        codes=codes, sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order, strict=strict
+    )
+    loaded = load_quietly(source, lazy=True, **reading)
     if isinstance(loaded, Vintages):
         newest = f"This is the newest release, of {max(loaded)}. `read_vintages` reads all {len(loaded)}."
         loaded = replace(loaded.latest, notices=(*loaded.notices, newest))
@@ -97,8 +99,10 @@ def read_vintages(
     >>> dg.read_vintages(matrix)["2020-07"]
     <Panel: 1 quarterly series, 2020Q1 to 2020Q2>
     """
-    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_order": date_order}
-    loaded = load_quietly(folder, as_releases=True, codes=codes, strict=strict, **options)
+    reading = Reading(
+        codes=codes, sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order, strict=strict
+    )
+    loaded = load_quietly(folder, as_releases=True, **reading)
     if not isinstance(loaded, Vintages):
         name = folder if isinstance(folder, str | PathLike) else "The data"
         raise InputError(

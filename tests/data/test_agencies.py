@@ -78,7 +78,7 @@ LAYOUTS = {
     + "".join(f"{at};{a};;{b};Vorläufig\n".replace(".", ",") for at, (a, b) in LEVELS.iterrows())
     + '"";Bemerkung: erfunden\n',
     "Federal Reserve": table(
-        header='Description,Prices,Jobs\nUnit:,Index,Number\nMultiplier:,1,1\n"Time Period",A,B'
+        header='Description,Prices,Jobs\nUnit:,Index,Jobs\nMultiplier:,1,1\n"Time Period",A,B'
     ),
     "World Bank": across(
         "Country Name,Series Code", "World,{name}", "%YM%m [%YM%m]", tail="\nData from database: X\n"
@@ -94,9 +94,14 @@ LAYOUTS = {
     "full-width digits": table().translate(str.maketrans("0123456789.-", "０１２３４５６７８９．－")),
     "aligned by spaces": table().replace(",", "   "),
     "years written once": table(
-        [f"{at.year if at.month == 1 else ''},{at.strftime('%B')}" for at in MONTHS], "Jahr,Monat,A,B"
+        [at.strftime("%Y,%B" if at.month == 1 else ",%B") for at in MONTHS], "Jahr,Monat,A,B"
     ),
     "year, month and day": table(MONTHS.strftime("%Y,%m,1"), "year,month,day,A,B"),
+    "years with a point": table(MONTHS.strftime("%Y.0,%m.0"), "year,month,A,B"),
+    "years after the months": "".join(
+        f"Series Id,{name}\n" + year_by_month(name).reset_index().iloc[:, ::-1].to_csv(index=False)
+        for name in LEVELS
+    ),
     "quoted whole": "".join(f'"{line}";;\n' for line in table().splitlines()),
     "numbered series": long("Id;Designação;Período;Valor", "{name};Índice;{date};{value}", "%d/%m/%Y"),
     "an annual column": LEVELS.assign(C=LEVELS.A.where(MONTHS.month == 1)).to_csv(),
@@ -163,6 +168,16 @@ def test_days_and_weeks_become_monthly_means(read_text, step, end, is_unfinished
     )
     assert panel.unfinished == ({"rate": pd.Period("2020-05")} if is_unfinished else {})
     assert panel.until("2020-04").unfinished == {}
+
+
+def test_iso_weeks_belong_to_the_month_of_their_thursday(read_text):
+    panel = read_text(table([f"2020-W{week:02}" for week in range(1, 10)]))
+    assert panel.levels.B.tolist() == [102, 106.5]
+
+
+def test_an_accent_is_the_same_however_it_is_stored(read_text):
+    text = long("country,date,value", "{name}é,{date},{value}").replace("é", "e\u0301", 1)
+    assert read_text(text, codes={"Ae\u0301": 5}).codes.notna().to_dict() == {"Aé": True, "Bé": False}
 
 
 def test_a_slip_in_a_monthly_date_does_not_make_the_file_daily(read_text):

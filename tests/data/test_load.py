@@ -83,6 +83,11 @@ def test_names_with_base_periods_are_no_releases():
     assert list(load(matrix("GDP_1990Q1", "GDP_1995Q1")).levels) == ["GDP_1990Q1", "GDP_1995Q1"]
 
 
+def test_futures_are_no_releases():
+    futures = pd.DataFrame({f"CL_{MONTHS[end]}": levels().A[end - 7 : end] for end in (7, 14, 21)})
+    assert load(futures).levels.shape == (21, 3)
+
+
 def test_observations_by_real_time_period(tmp_path):
     rows = [f"2000-07-28,9999-12-31,{at.start_time.date()},{value}" for at, value in GDP[:5].items()]
     rows += ["2000-07-28,2000-10-26,2000-04-01,7", "2000-10-27,9999-12-31,2000-04-01,8"]

@@ -113,6 +113,8 @@ def test_layouts_and_their_notices(read_text, content, notice):
         ),
         (LONG.to_csv(index=False).replace("1999-03,A", "1999-03,a"), "row 4, column 2: 'a' is spelt 'A'"),
         ("A,B\n1,2\n3,4\n", "no column of dates"),
+        ("Country,2001,2002,2003,2004,2005\nA,1,2,3,4,5\n", "the dates are years"),
+        ('{"observations": []}', "this is JSON"),
         ("\n", "the file is empty"),
         ("<!DOCTYPE html><html>", "a web page"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text table"),
@@ -169,6 +171,7 @@ def test_legacy_encodings(read_text):
 @pytest.mark.parametrize(
     ("content", "notice"),
     [
+        (levels().assign(C=np.arange(26) // 3).to_csv(), "repeat one value through each quarter"),
         (table()[:-6], "but not row 27"),
         (table().replace(",102", ",-999"), "-999 count as numbers"),
         (table(header="date,A,B\n,5,2"), "row 2 was read as transformation codes"),

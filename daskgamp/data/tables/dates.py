@@ -128,6 +128,8 @@ def _from_words(text: str) -> Meanings:
         return _from_digits(numbers)
     if len(words) == 1 and words[0] in _MONTHS:
         return _with_month_name(_MONTHS[words[0]], numbers)
+    if words == ["w"] and [len(number) for number in numbers] == [4, 2]:
+        return _week(*map(int, numbers))
     if words == ["m"] and len(numbers) == 2:
         year, month = sorted(numbers, key=len, reverse=True)
         return {"": Stamp(int(year), int(month))}
@@ -167,6 +169,15 @@ def _with_month_name(month: int, numbers: list[str]) -> Meanings:
         year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
         return {"": Stamp(_year(year), month, int(day))}
     return {}
+
+
+def _week(year: int, week: int) -> Meanings:
+    """An ISO week belongs to the month of its Thursday."""
+    try:
+        day = date.fromisocalendar(year, week, 4)
+    except ValueError:
+        return {}
+    return {"": Stamp(day.year, day.month, day.day)}
 
 
 def _quarter(year: int, quarter: int) -> Stamp:

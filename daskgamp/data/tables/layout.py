@@ -13,6 +13,7 @@ from daskgamp.data.tables.dates import is_written_date, is_year_or_half, meaning
 from daskgamp.data.tables.grid import HEAD_ROWS, Cells, Grid, as_text, keyword
 from daskgamp.data.tables.layouts import rearranged
 from daskgamp.data.tables.numbers import is_annotated_number, is_missing, is_number
+from daskgamp.data.tables.timeline import AnnualDataError
 from daskgamp.data.tables.words import CODE_WORDS, DATE_WORDS, heading
 from daskgamp.errors import InputError
 
@@ -53,6 +54,10 @@ def find_layout(grid: Grid) -> Layout:
     """Sort the rows by role. Rows that are passed over get a notice."""
     oriented = _oriented(grid)
     if oriented is None:
+        for line in (*grid.cells[:HEAD_ROWS], *grid.cells[:, :_LEADING_COLUMNS].T):
+            texts = {as_text(cell) for cell in line[:200] if cell != ""}
+            if sum(map(is_year_or_half, texts)) > max(4, len(texts) / 2):
+                raise AnnualDataError("the dates are years or half-years. Data must be at least quarterly.")
         raise NoTableError(
             "no column of dates was found. Dates can be written as 1987-10, 1987Q4 or 10/1/1987."
         )

@@ -125,7 +125,8 @@ def long_sources(layout: Layout, columns: LongColumns) -> dict[str, Source]:
 
 def _groups(layout: Layout, columns: LongColumns) -> dict[str, Ints]:
     """The rows of each series."""
-    grid, groups, spellings = layout.grid, {}, {}
+    grid, groups = layout.grid, {}
+    spellings: dict[str, str] = {}
     keyed: dict[tuple, list[int]] = {}
     for row, key in zip(
         layout.data_rows, grid.cells[layout.data_rows][:, columns.keys].tolist(), strict=True

@@ -16,7 +16,7 @@ from daskgamp.errors import InputError
 _MISSING = {"", ".", "..", "...", "…", "-", "--", "–", "—", ":", "null", "none", "nan", "missing"}
 _MISSING |= {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "#n/a n/a", "#nv", "nd", "n.d."}
 _MISSING |= {"(na)", "[x]", "n/d", "n.v.", "not available", "no data", "－"}
-_MISSING_WITH_FLAG = re.compile(r"(:|\.\.|-) ?(@?[a-z]{1,4}|\(\w{1,2}\))", re.IGNORECASE)
+_MISSING_WITH_FLAG = re.compile(r"(:|\.\.) ?@?[a-z]{1,4}|(:|\.\.|-) ?\(\w{1,2}\)", re.IGNORECASE)
 SENTINELS = (-999, -9999, -99999, -999.99)
 _UNITS = "%$€£¥"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -52,7 +52,7 @@ def is_missing(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return False
     text = cell.casefold()
-    return text in _MISSING or (text != "-inf" and bool(_MISSING_WITH_FLAG.fullmatch(text)))
+    return text in _MISSING or bool(_MISSING_WITH_FLAG.fullmatch(text))
 
 
 def is_number(cell: Cell) -> bool:

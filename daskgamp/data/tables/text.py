@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import unicodedata
 from io import StringIO
 
 from daskgamp.data.tables.dates import is_written_date
@@ -27,12 +28,15 @@ _LEADING_CELLS = 40  # SDMX puts its date after many dimensions and their labels
 def text_grid(content: bytes, encoding: str | None) -> Grid:
     notices: list[str] = []
     text = _decode(content, encoding, notices).replace("\r\n", "\n").replace("\r", "\n")
+    text = unicodedata.normalize("NFC", text)  # macOS may store an accent apart from its letter
     for character in _INVISIBLE:
         text = text.replace(character, "")
     if not text.strip():
         raise InputError("the file is empty.")
     if re.match(r"\s*<(!doctype|html|head|\?xml)", text, re.IGNORECASE):
         raise InputError("this is a web page or XML, not a table. A failed download can look like this.")
+    if re.match(r'\s*(\[\s*)?\{\s*"', text):
+        raise InputError("this is JSON, not a table. Download the data as CSV or as a workbook.")
     if "\0" in text:
         raise InputError("this is not a text table, a workbook, or a Parquet, Arrow or Stata file.")
     check_cell_count(text.count("\n"))

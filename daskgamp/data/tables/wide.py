@@ -89,7 +89,8 @@ def _why_no_series(
     if cells.count(first) == len(cells) > 2:
         if not is_number(first):
             return "text"
-        if _IDENTIFIER.search(name) or (has_value_column and heading(name) not in VALUE_WORDS):
+        is_sdmx = "obsvalue" in map(heading, layout.names)
+        if _IDENTIFIER.search(name) or (is_sdmx and heading(name) != "obsvalue"):
             return "an identifier"
     # A column like "1.2 kg" holds spoilt numbers, and is reported later.
     if not any(is_number(cell) or as_text(cell).lstrip("-+<>~")[:1].isdigit() for cell in cells):

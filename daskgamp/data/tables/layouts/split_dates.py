@@ -22,7 +22,7 @@ def rearranged(grid: Grid) -> Grid | None:
             cells, blanks = grid.cells.copy(), [""] * (len(columns) - 1)
             current = ""
             for below in range(row + 1, len(cells)):
-                year, period, *day = map(as_text, cells[below, columns])
+                year, period, *day = (re.sub(r"[.,]0+$", "", as_text(cell)) for cell in cells[below, columns])
                 current = year or current  # a year may be written only beside its first period
                 cells[below, columns] = (
                     _joined(current if period else year, period, _LETTERS[part], day),

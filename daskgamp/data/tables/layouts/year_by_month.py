@@ -10,7 +10,7 @@ from daskgamp.data.tables.numbers import is_number
 from daskgamp.data.tables.words import YEAR_WORDS
 from daskgamp.errors import InputError
 
-_YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)\W*")
+_YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(?:[.,]0+)?\W*")
 _WIDEST = 40  # labels, twelve months with their flags, and averages
 
 
@@ -43,10 +43,14 @@ def _periods(row: Sequence[Cell]) -> dict[int, str]:
 
 def _as_long(grid: Grid) -> Grid | None:
     rows: list[list[Cell]] = [["unique_id", "ds", "y"]]
-    places, periods, name, left_out = [(0, 0)], {}, grid.title or "value", {}
+    periods: dict[int, str] = {}
+    left_out: dict[str, None] = {}
+    places, name, year_column = [(0, 0)], grid.title or "value", None
     for row, cells in enumerate(grid.cells):
         texts = [as_text(cell) for cell in cells[:_WIDEST]]
         labels = [text for text in texts[: min(periods, default=0)] if text]
+        if year_column is not None and year_column >= min(periods):
+            labels.append(texts[year_column])
         year = next(filter(None, map(_YEAR.fullmatch, labels[::-1])), None)
         if year:
             own = " ".join(label for label in labels if label != year[0])
@@ -58,7 +62,12 @@ def _as_long(grid: Grid) -> Grid | None:
             name = filled[1]
         elif found := _periods(texts):
             periods = found
-            left_out |= {text: None for at, text in enumerate(texts) if at > min(found) and at not in found}
+            year_column = next((at for at, text in enumerate(texts) if keyword(text) in YEAR_WORDS), None)
+            left_out |= {
+                text: None
+                for at, text in enumerate(texts)
+                if at > min(found) and at not in (*found, year_column)
+            }
         elif len(rows) > 1 and sum(is_number(cells[column]) for column in periods) > len(periods) / 2:
             if not labels or any(map(str.isdigit, labels[0][:1])):
                 raise InputError(f"{grid.row_name(row)} has values, but no year that can be read.")
