@@ -15,6 +15,7 @@ from daskgamp.forecasting.known.targets import Form, Measure
 from daskgamp.forecasting.latest import plan_forecast
 from daskgamp.forecasting.outlook import Thresholds
 from daskgamp.forecasting.settings import USUAL_PATHS, ForecastSettings
+from daskgamp.forecasting.since import earlier_release
 from daskgamp.report.forecast_files import check_outputs, write_outputs
 
 
@@ -29,6 +30,7 @@ def forecast(
     above: Thresholds = None,
     below: Thresholds = None,
     groups: Groups | None = None,
+    since: Data = None,
     form: Form | None = None,
     measure: Measure | None = None,
     window: int | None = None,
@@ -49,7 +51,8 @@ def forecast(
         As in `backtest`. Of several releases, the newest is used.
     horizons
         Periods ahead. The default is 1 to 12 months or 1 to 8 quarters, and for yearly units up to the end
-        of next year.
+        of next year. For a quarterly target in a monthly panel they count quarters from the origin's own,
+        which is 0, and by default run from the first unpublished quarter to 2.
     models
         As in `backtest`. The default is `auto`.
     units, above, below
@@ -57,6 +60,10 @@ def forecast(
     groups
         The group of each series, by which the drivers are added up: a mapping, or a file of two columns.
         FRED-MD's series have their eight groups already.
+    since
+        An earlier release of the same series, or its month, such as "2016-07", where `data` holds releases.
+        The result's `news` then splits each figure's change into new data by series, revisions and
+        re-estimation.
     out
         Files to write, named .csv (a table), .png, .pdf or .svg (a fan chart), or .zarr (a store).
     overwrite
@@ -81,7 +88,8 @@ def forecast(
     settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
     files = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
     check_outputs(files, overwrite)
-    plan = plan_forecast(load(data, targets=settings.targets, lazy=True, **reading), settings)
+    loaded = load(data, targets=settings.targets, lazy=True, **reading)
+    plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading))
     steps = run_job(plan.job, None, **in_process_by_default(placing))
     results = plan.finish(steps)
     write_outputs(results, files, overwrite)

@@ -14,6 +14,7 @@ from daskgamp.cli.reading import load_data, reading_options
 @click.option("--first-origin", metavar="PERIOD", help="Such as 1987-10 or 1990Q1.  [default: mid-sample]")
 @click.option("--last-origin", metavar="PERIOD", help="[default: the last with an outcome]")
 @click.option("--origin-step", default=1, metavar="N", help="Use every Nth origin.")
+@click.option("--ragged-edge", is_flag=True, help="Give each origin the publication lags of the file's end.")
 @click.option(
     "--protocol",
     type=click.Choice(["causal", "published"]),
@@ -41,7 +42,8 @@ def command(data: tuple[str, ...] | None, out: str | None, benchmark: str | None
 
     DATA is one or more files, or releases for a real-time backtest. Without it, the US quarterly data
     that ships with statsmodels is used. The default horizons are 1,3,6,12 months or 1,2,4 quarters,
-    and the default models are ar, trailing-mean, factor-ar, tvp-gamp and auto.
+    and the default models are ar, trailing-mean, factor-ar, tvp-gamp and auto. For a quarterly target
+    in a monthly panel they are 0,1 (the origin's quarter and the next), and ar and auto.
     """
     from daskgamp.forecasting.backtest import backtest_job
     from daskgamp.forecasting.scores import benchmark_among

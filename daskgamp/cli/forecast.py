@@ -15,6 +15,12 @@ from daskgamp.cli.reading import load_data, reading_options
 @click.option("--below", metavar="X,Y", help="Show the chance of an outcome below each of these.")
 @click.option("--groups", metavar="FILE", help="Series and their groups, by which drivers are added up.")
 @click.option(
+    "--since",
+    multiple=True,
+    metavar="DATA",
+    help="Explain the change since an earlier release: its month, or its files one by one.",
+)
+@click.option(
     "--out",
     multiple=True,
     metavar="FILE",
@@ -25,23 +31,33 @@ from daskgamp.cli.reading import load_data, reading_options
 )
 @reading_options
 @execution_options
-def command(data: tuple[str, ...] | None, out: tuple[str, ...], overwrite: bool, **options: Any) -> None:
+def command(
+    data: tuple[str, ...] | None,
+    since: tuple[str, ...],
+    out: tuple[str, ...],
+    overwrite: bool,
+    **options: Any,
+) -> None:
     """Forecast from the last period of DATA, with bands and what drives each forecast.
 
     Without DATA, the US quarterly data that ships with statsmodels is used. The default horizons are
     1 to 12 months or 1 to 8 quarters, and the default model is auto. A price index or a volume is shown
     year-on-year, and a rate as its level. The work stays in this process unless workers or a cluster
-    are named.
+    are named. A quarterly target in a monthly panel is nowcast from its first unpublished quarter on.
     """
+    from daskgamp.data.load import Reading
     from daskgamp.forecast_round import in_process_by_default
     from daskgamp.forecasting.latest import plan_forecast
     from daskgamp.forecasting.settings import ForecastSettings
+    from daskgamp.forecasting.since import earlier_release
     from daskgamp.report.forecast_files import check_outputs, write_outputs
     from daskgamp.report.forecast_text import forecast_text
 
     settings = ForecastSettings.checked(**{name: options.pop(name) for name in ForecastSettings.model_fields})
     check_outputs(out, overwrite)
-    plan = plan_forecast(load_data(data, options, settings.targets, lazy=True), settings)
+    reading = {name: options[name] for name in Reading.__annotations__}
+    loaded = load_data(data, options, settings.targets, lazy=True)
+    plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading))
     steps = run_from_cli(plan.job, None, in_process_by_default(options))
     if steps is None:
         return

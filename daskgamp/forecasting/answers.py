@@ -17,7 +17,7 @@ from daskgamp.forecasting.known.published import PublishedOrigin, PublishedProbl
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models import DirectModel, Model
 from daskgamp.forecasting.paths.copula import Copula, Persistence
-from daskgamp.forecasting.paths.edge import edge_levels
+from daskgamp.forecasting.paths.edge import Edge
 from daskgamp.forecasting.paths.joint import JointModel, JointProblem, Paths
 from daskgamp.forecasting.paths.sample import Sample
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup
@@ -85,7 +85,7 @@ class Answers:
             return self._joint(model)[0].at(target, period, self.question.paths)
         horizon = target.horizon_of(self.known.period, period)
         if horizon <= 0:
-            return self._edge(target)[horizon - 1]
+            return self._edge(target).levels[horizon - 1]
         key = ("levels", model, target.name, horizon)
         return self._once(key, lambda: self._joined(model, target, horizon))
 
@@ -106,6 +106,8 @@ class Answers:
             problem.require_variation()  # the true reason, if that is it
             raise
         predictive = _expect(Predictive, answer, "forecast")
+        if self.known.is_late(target):
+            predictive = self._edge(target).widened(predictive, horizon)
         if self.labels:
             predictive = copy(predictive)
             predictive.drivers = {}  # A backtest stores none, and unevaluated they hold the whole regression.
@@ -136,15 +138,15 @@ class Answers:
         def draw() -> Copula:
             steps = target.horizon_of(self.known.period, self._last())
             persistence = Persistence.of(target, self.known.levels(target))
-            return Copula.draw(
-                persistence, steps, self.question.paths, self._stream("copula", target=target.name)
-            )
+            rng = self._stream("copula", target=target.name)
+            copula = Copula.draw(persistence, steps, self.question.paths, rng)
+            return self._edge(target).joined(copula) if self.known.is_late(target) else copula
 
         return self._once(("copula", target.name), draw)
 
-    def _edge(self, target: Target) -> Floats:
-        def draw() -> Floats:
-            return edge_levels(
+    def _edge(self, target: Target) -> Edge:
+        def draw() -> Edge:
+            return Edge.draw(
                 self.known, target, self.question.paths, self._stream("edge", target=target.name)
             )
 

@@ -21,14 +21,17 @@ from daskgamp.errors import ConvergenceWarning, InputError
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.cells import SCORE_VARIABLES, BacktestCells, Summary
 from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
+from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.forecasting.known.targets import Form, Measure, Target
+from daskgamp.forecasting.known.targets import Form, Measure, QuarterlyTarget, Target
 from daskgamp.forecasting.models import as_stored
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit, lookup
 from daskgamp.forecasting.settings import USUAL_PATHS, BacktestSettings
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
 _USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
+_NOWCAST_MODELS = ("ar", "auto")
+_NOWCAST_HORIZONS = [0, 1]
 
 
 def backtest(
@@ -42,6 +45,7 @@ def backtest(
     first_origin: str | pd.Period | None = None,
     last_origin: str | pd.Period | None = None,
     origin_step: int = 1,
+    ragged_edge: bool = False,
     protocol: Literal["causal", "published"] = "causal",
     form: Form | None = None,
     measure: Measure | None = None,
@@ -66,7 +70,8 @@ def backtest(
     targets
         The series to forecast. The default is CPIAUCSL, cpi, or the only series.
     horizons
-        Periods ahead. The default is 1, 3, 6 and 12 months, or 1, 2 and 4 quarters.
+        Periods ahead. The default is 1, 3, 6 and 12 months, or 1, 2 and 4 quarters. For a quarterly target
+        in a monthly panel they count quarters from the origin's own, which is 0. The default is then 0 and 1.
     models
         Names such as "auto", "ar" and "var", your own models and scikit-learn regressors, or a mapping of
         labels to those. The default is ar, trailing-mean, factor-ar, tvp-gamp and auto.
@@ -77,6 +82,9 @@ def backtest(
     first_origin, last_origin, origin_step
         The origins, such as "1987-10" or "1990Q1". By default they run from the middle of the sample to the
         last that has an outcome.
+    ragged_edge
+        Give every origin the publication lags that the end of the file shows. Quarterly series among monthly
+        ones always have theirs.
     protocol
         "causal", or "published", which follows the paper's replication code and looks ahead.
     form, measure
@@ -141,9 +149,16 @@ def backtest_job(
         _revised(data, names, settings) if isinstance(data, Panel) else _real_time(data, names, settings)
     )
     targets = [choices.define_target(history.panels, name, settings) for name in names]
-    horizons = settings.horizons or _USUAL_HORIZONS[targets[0].periods_per_year]
+    nowcasts = isinstance(targets[0], QuarterlyTarget)
+    if settings.protocol == "published" and (nowcasts or settings.ragged_edge):
+        raise InputError("The published protocol looks ahead, so it has no nowcasts and no ragged edge.")
+    horizons = settings.horizons or (
+        _NOWCAST_HORIZONS if nowcasts else _USUAL_HORIZONS[targets[0].periods_per_year]
+    )
     unit = UNITS[settings.units or OUTCOME.name]
-    question = choices.pose(history.panels, targets, horizons, _USUAL_MODELS, unit, settings)
+    question = choices.pose(
+        history.panels, targets, horizons, _NOWCAST_MODELS if nowcasts else _USUAL_MODELS, unit, settings
+    )
     models, resumption_notices = as_stored(question.models, _stored_models(out))
     question = replace(question, models=models)
     notices += resumption_notices + _unit_notices(history, targets, unit)
@@ -174,6 +189,7 @@ def backtest_job(
         coords=summary.coords,
         settings=choices.stored_settings(settings, question, horizons)
         | {"units": None if unit == OUTCOME else unit.name}
+        | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
         data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
         seed=settings.seed,
@@ -216,15 +232,18 @@ def _revised(
     end = min(observed[name].last_valid_index() for name in names)
     middle = start + ((end - start).n + 1) // 2
     origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
-    given, panel = panel, panel.with_codes(infer_until=origins[0])
+    lags = PublicationLags.of(panel, settings.ragged_edge)
+    all_published = max(origins[0] - int(lags.rows.max()), panel.levels.index[0])
+    given, panel = panel, panel.with_codes(infer_until=all_published)
     notices = [
         *panel.notices,
+        *lags.notices,
         *choices.target_code_notices(given, panel, names),
         *choices.hole_notices(panel, names),
     ]
     if settings.protocol == "published":
-        return Published(panel), origins, [*notices, LOOK_AHEAD_NOTICE]
-    return Revised(panel), origins, notices
+        return Published(panel, lags), origins, [*notices, LOOK_AHEAD_NOTICE]
+    return Revised(panel, lags), origins, notices
 
 
 def _real_time(
@@ -239,6 +258,8 @@ def _real_time(
         *vintages.notices,
         f"Each origin uses the release that ends with it; outcomes are the {settings.outcomes} released.",
     ]
+    if settings.ragged_edge:
+        notices.append("Each release has a ragged edge of its own, so --ragged-edge changes nothing.")
     for release, given, panel, repeats in zip(
         vintages, vintages.values(), panels, ends.duplicated(), strict=True
     ):
@@ -284,6 +305,10 @@ def _actuals(
         actuals = pd.Series(_published_figures(panels, target, horizon, origins, unit), origins)
     if isinstance(history, RealTime):
         actuals = actuals[[target.name in history.known_at(origin, 1).panel.levels for origin in origins]]
+    if horizon <= 0:
+        actuals = actuals[[target.is_open(history.known_at(at, 1).panel, horizon) for at in actuals.index]]
+        if actuals.empty:
+            raise InputError(f"At the horizon {horizon}, every origin already knows {target.name}.")
     if settings.last_origin is None:
         actuals = actuals.loc[: actuals.last_valid_index()] if actuals.notna().any() else actuals[:0]
     if actuals.empty:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from inspect import signature
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from daskgamp._describe import describe
@@ -20,7 +19,8 @@ from daskgamp.errors import DataWarning, InputError, unknown_name
 from daskgamp.forecasting.answers import Question
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.known.targets import Target, target_attrs
+from daskgamp.forecasting.known.quarter import Quarter
+from daskgamp.forecasting.known.targets import QuarterlyTarget, Target, target_attrs
 from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.paths.units import OUTCOME, Unit
 from daskgamp.forecasting.settings import ModelSettings
@@ -47,7 +47,12 @@ def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -
     """The code comes from the first panel with the series, so that no later release can change it."""
     holding = [panel for panel in panels if name in panel.levels]
     code, year = int(holding[0].codes[name]), holding[0].periods_per_year
-    target = Target.from_code(name, code, year, settings.measure, settings.form)
+    kind, year = (
+        (QuarterlyTarget, 4)
+        if holding[0].is_mixed and holding[0].frequencies[name] == "Q"
+        else (Target, year)
+    )
+    target = kind.from_code(name, code, year, settings.measure, settings.form)
     for panel in holding if target.takes_logs else ():
         bad = panel.levels[name][lambda levels: levels <= 0]
         if len(bad):
@@ -66,7 +71,8 @@ def pose(
     unit: Unit,
     settings: ModelSettings,
 ) -> Question:
-    models = _choose_models(settings, usual_models, panels[0])
+    _check_calendar(targets, horizons)
+    models = _choose_models(settings, usual_models, panels[0], isinstance(targets[0], QuarterlyTarget))
     variables: list[str] = []
     if settings.variables:
         if not any(hasattr(model, "forecast_paths") for model in models.values()):
@@ -79,12 +85,28 @@ def pose(
     )
 
 
-def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) -> dict[str, Model]:
+def _check_calendar(targets: Sequence[Target], horizons: Sequence[int]) -> None:
+    quarterly = [target.name for target in targets if isinstance(target, QuarterlyTarget)]
+    if quarterly and (monthly := [target.name for target in targets if target.name not in quarterly]):
+        raise InputError(
+            f"The targets mix quarterly series ({listing(quarterly)}) with monthly ones "
+            f"({listing(monthly)}), whose horizons count different periods. Forecast them separately."
+        )
+    if not quarterly and min(horizons) < 1:
+        raise InputError(
+            f"Bad horizons {min(horizons)}. They should be greater than 0, except for a quarterly target "
+            "in a monthly panel."
+        )
+
+
+def _choose_models(
+    settings: ModelSettings, usual: Iterable[str], panel: Panel, quarterly: bool
+) -> dict[str, Model]:
     alone = panel.levels.shape[1] == 1
     asked = settings.models
     if asked is None:
         asked = [name for name in usual if not (alone and name == "factor-ar")]
-    models = resolve_models(asked, draws=settings.draws, burn_in=settings.burn_in)
+    models = resolve_models(asked, draws=settings.draws, burn_in=settings.burn_in, quarterly=quarterly)
     if alone and "factor-ar" in models:
         raise InputError("factor-ar needs predictors, and the data holds only the target.")
     return models
@@ -99,7 +121,10 @@ def require_training_rows(
 ) -> None:
     """Fail before any work starts where even the smallest regression cannot be formed."""
     try:
-        Problem(known, target, horizon, window).regression()
+        if isinstance(target, QuarterlyTarget):
+            Quarter.of(known, target, horizon, window)
+        else:
+            Problem(known, target, horizon, window).regression()
     except InputError as error:
         remedies = f"a shorter horizon or {remedy}" if window is None else f"a longer window or {remedy}"
         raise InputError(f"{error} Use {remedies}.") from None
@@ -135,8 +160,9 @@ def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
     for name in names:
         if name not in panel.levels:
             continue
-        missing = panel.levels[name].isna().to_numpy()
-        holes = panel.levels.index[missing & np.maximum.accumulate(~missing)]
+        levels = panel.series(name)
+        within = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
+        holes = within.index[within.isna()]
         if len(holes):
             notices.append(
                 f"{name} is missing in {listing(holes)}. Its own terms bridge the gap from values known at "

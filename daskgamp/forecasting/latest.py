@@ -7,21 +7,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import listing
 from daskgamp.cluster.store.metadata import hash_data
-from daskgamp.cluster.sweep.job import Job
+from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
+from daskgamp.errors import InputError
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.cells import PATH_VARIABLES, ForecastCells, Summary
 from daskgamp.forecasting.groups import contributions, series_groups
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
+from daskgamp.forecasting.news import News
 from daskgamp.forecasting.outlook import figures_within
-from daskgamp.forecasting.paths.units import OUTCOME, unit_for
+from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
 from daskgamp.forecasting.settings import ForecastSettings
 
 _LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
+_LONGEST_USUAL_NOWCAST = 2  # monthly indicators say little about later quarters
 _YEARS_OF_HISTORY = 10
 
 
@@ -32,6 +36,7 @@ class ForecastPlan:
     targets: list[Target]
     horizons: list[int]
     groups: dict[str, str]
+    news: News | None
 
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
@@ -40,6 +45,10 @@ class ForecastPlan:
         results["contributions"] = contributions(results, self.groups)
         origin = self.known.period
         ends = pd.PeriodIndex([self.targets[0].period_at(origin, horizon) for horizon in self.horizons])
+        if self.news is not None:
+            succeeded = (steps["status"] == Status.DONE).all(["target", "horizon"])
+            news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
+            results = results.assign(news.data_vars).assign_attrs(news.attrs)
         return (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
@@ -71,25 +80,31 @@ class ForecastPlan:
         return xr.Dataset(variables, {"period": periods.to_timestamp()})
 
 
-def plan_forecast(data: Panel | Vintages, settings: ForecastSettings) -> ForecastPlan:
+def plan_forecast(
+    data: Panel | Vintages, settings: ForecastSettings, since: Panel | None = None
+) -> ForecastPlan:
     given = data if isinstance(data, Panel) else data.latest
     names = choices.target_names([given], settings.targets)
     panel = given.with_codes()
     known = Origin(panel, settings.components)
     targets = [choices.define_target([panel], name, settings) for name in names]
-    horizons = settings.horizons or _usual_horizons(targets[0], known.period, settings.units)
+    horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     question = choices.pose([panel], targets, horizons, ["auto"], OUTCOME, settings)
+    for horizon in horizons:
+        if not any(target.is_open(panel, horizon) for target in targets):
+            period = targets[0].period_at(known.period, horizon)
+            raise InputError(f"The horizon {horizon} is {period}, for which {listing(names)} is published.")
     for target in targets:
         choices.require_training_rows(known, target, max(horizons), settings.window, "more data")
     first = min(target.horizon_of(known.period, target.first_unknown(panel)) for target in targets)
     steps = list(range(min(first, *horizons), max(horizons) + 1))
-    for target in targets:
-        _check_units(target, panel, steps, settings.units)
+    figures = {target.name: _figures(target, panel, steps, settings.units) for target in targets}
+    news = None if since is None else News.since(since, known, question, figures)
     notices = [
         *panel.notices,
         *choices.target_code_notices(given, panel, names),
         *choices.hole_notices(panel, names),
-        *_ragged_edge_notices(panel, names),
+        *_ragged_edge_notices(panel, targets),
     ]
     summary = Summary.of(question)
     job = Job(
@@ -105,34 +120,43 @@ def plan_forecast(data: Panel | Vintages, settings: ForecastSettings) -> Forecas
     )
     groups = series_groups(settings.groups, list(panel.levels.columns))
     choices.announce(notices, data)
-    return ForecastPlan(job, known, targets, horizons, groups)
+    return ForecastPlan(job, known, targets, horizons, groups, news)
 
 
-def _usual_horizons(target: Target, origin: pd.Period, units: str | None) -> list[int]:
-    """A year of months or two of quarters; for a yearly figure, to the end of next year."""
-    longest, unit = _LONGEST_USUAL_HORIZON[target.periods_per_year], unit_for(target, units)
+def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> list[int]:
+    """A year of months or two of quarters; for a yearly figure, to the end of next year.
+
+    A nowcast runs from the first unpublished quarter.
+    """
+    target, origin = targets[0], panel.levels.index[-1]
+    first, longest, unit = 1, _LONGEST_USUAL_HORIZON[target.periods_per_year], unit_for(target, units)
+    if isinstance(target, QuarterlyTarget):
+        first = min(one.horizon_of(origin, one.first_unknown(panel)) for one in targets)
+        longest = _LONGEST_USUAL_NOWCAST
     if unit.published == 12:
         next_year = unit.formula(target, origin, target.period_at(origin, 1 + target.periods_per_year))
         longest = target.horizon_of(origin, next_year.averaged[-1])
-    return list(range(1, longest + 1))
+    return list(range(first, longest + 1))
 
 
-def _check_units(target: Target, panel: Panel, steps: list[int], units: str | None) -> None:
-    """Fail now where `outlook` would fail after the work."""
+def _figures(target: Target, panel: Panel, steps: list[int], units: str | None) -> list[Formula]:
+    """Those that will be shown. It fails now where `outlook` would fail after the work."""
     origin, unit, levels = panel.levels.index[-1], unit_for(target, units), target.levels_in(panel)
     unit.check(target, levels.iloc[-2 * target.periods_per_year :])
     periods = [target.period_at(origin, step) for step in steps]
-    figures_within(unit, target, origin, periods, target.first_unknown(panel) - 1)
+    return figures_within(unit, target, origin, periods, target.first_unknown(panel) - 1)
 
 
-def _ragged_edge_notices(panel: Panel, names: list[str]) -> list[str]:
-    origin = panel.levels.index[-1]
-    late = panel.levels.columns[panel.levels.iloc[-1].isna()]
+def _ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
+    if isinstance(targets[0], QuarterlyTarget):
+        return []  # a nowcast is made for a ragged edge
+    origin, names = panel.levels.index[-1], [target.name for target in targets]
     notices = [
-        f"{name} has no value for the origin, {origin}, so the forecast starts from an extrapolation of it."
-        for name in late.intersection(names)
+        f"{name} has no value for the origin, {origin}, so the forecast starts from an estimate of it."
+        for name in panel.late
+        if name in names
     ]
-    if predictors := len(late.difference(names)):
+    if predictors := len(set(panel.late) - set(names)):
         notices.append(f"{predictors} other series lack {origin}; their gaps are filled from the components.")
     return notices
 

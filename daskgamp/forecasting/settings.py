@@ -27,7 +27,7 @@ def _as_horizons(value: Any) -> list[Any]:
     """Also takes ranges, such as 1-12."""
     horizons: list[Any] = []
     for item in _as_list(value):
-        span = re.fullmatch(r"(\d{1,4})-(\d{1,4})", item) if isinstance(item, str) else None
+        span = re.fullmatch(r"(-?\d{1,4})-(\d{1,4})", item) if isinstance(item, str) else None
         horizons += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [item]
     return horizons
 
@@ -73,7 +73,7 @@ class ModelSettings(_Settings):
     """What a forecast and a backtest share."""
 
     targets: Names | None
-    horizons: Annotated[list[PositiveInt], BeforeValidator(_as_horizons), Field(min_length=1)] | None
+    horizons: Annotated[list[int], BeforeValidator(_as_horizons), Field(min_length=1)] | None
     models: Any
     variables: Names | None
     form: Form | None
@@ -94,6 +94,7 @@ class BacktestSettings(ModelSettings):
     first_origin: Any
     last_origin: Any
     origin_step: PositiveInt
+    ragged_edge: bool
     protocol: Literal["causal", "published"]
     density: Literal["exact", "kernel"]
     outcomes: Literal["first", "latest"]

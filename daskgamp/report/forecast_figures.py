@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daskgamp.cluster.store.stores import open_store
+from daskgamp.forecasting.known.targets import QuarterlyTarget
 from daskgamp.forecasting.outlook import (
     Thresholds,
     observed_figures,
@@ -63,7 +64,8 @@ def fan_chart(
         rows = by_cell[target.name, model].droplevel(["model", "target"])
         past = draw_past(axes, observed_figures(forecasts, target, unit), len(rows))
         # Growth over the horizon is another quantity at each horizon, so no past value leads into it.
-        draw_fan(axes, rows, styles[model]["color"], past[: 0 if unit == OUTCOME else None])
+        is_apart = unit == OUTCOME and not isinstance(target, QuarterlyTarget)
+        draw_fan(axes, rows, styles[model]["color"], past[: 0 if is_apart else None])
         for threshold in [*(settings.above or ()), *(settings.below or ())]:
             axes.axhline(threshold, color=style.GREY, linewidth=0.8, linestyle="--")
         axes.sharey(panels[index - index % len(models)])

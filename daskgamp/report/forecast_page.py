@@ -20,6 +20,7 @@ from daskgamp.report.document import (
 from daskgamp.report.forecast_figures import driver_bars, fan_chart
 from daskgamp.report.forecast_files import forecast_rows
 from daskgamp.report.forecast_text import outlook_rows
+from daskgamp.report.news_figures import news_section
 from daskgamp.report.record import failures_section, sweep_warnings
 
 TARGETS_DRAWN = 8
@@ -49,6 +50,7 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
             "Each row gives a forecast, and the values that the outcome has those chances of falling below.",
             tables,
         ),
+        news_section(forecasts),
         Section(
             "Drivers",
             "A bar shows how much of the forecast comes from that source. It is association, not cause.",

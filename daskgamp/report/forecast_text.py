@@ -8,6 +8,7 @@ import xarray as xr
 
 from daskgamp._wording import listing
 from daskgamp.forecasting.outlook import BANDS, origin_period, outlook_table, undefined_periods
+from daskgamp.report.news_text import news_lines
 from daskgamp.report.plain_text import Row, number_format, text_table
 
 _LINE_LENGTH = 100
@@ -25,9 +26,11 @@ def forecast_text(results: xr.Dataset) -> str:
                 f"{target} from {origin} by {model}: {table.attrs['units'][target]}",
                 text_table([rows[:1], rows[1:]], label_columns=1),
                 *_contributions(results, target, model),
+                *news_lines(results, target, model),
                 "",
             ]
     notes = list(dict.fromkeys(note for cell in results["notes"].values.ravel() for note in cell.split("; ")))
+    notes += [failure.rstrip(".") for failure in results.attrs.get("news_failures", ())]
     if undefined := undefined_periods(table):
         notes.append(
             f"no figure for {listing(undefined)}: it needs a missing value, or a forecast that failed"
@@ -54,7 +57,8 @@ def _chance(share: float) -> str:
 
 
 def _contributions(results: xr.Dataset, target: str, model: str) -> list[str]:
-    horizon = int(results["horizon"].max())
+    # A nowcast's indicators matter most for the current quarter.
+    horizon = 0 if 0 in results["horizon"] else int(results["horizon"].max())
     parts = results["contributions"].sel(target=target, model=model, horizon=horizon).to_series().dropna()
     if parts.empty:
         return []

@@ -7,6 +7,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data.panel import Panel
+from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.published import PublishedOrigin, WholeSample
 from daskgamp.forecasting.known.targets import Target
@@ -22,26 +23,27 @@ class History(Protocol):
 
 
 class Revised:
-    """One panel, cut at each origin."""
+    """One panel, cut at each origin to what had been published."""
 
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, panel: Panel, lags: PublicationLags) -> None:
         self.panels = [panel]
+        self._lags = lags
 
     def known_at(self, origin: pd.Period, components: int) -> Origin:
         return Origin(self._cut(origin), components)
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
-        return _outcomes(self.panels[0], target, horizon, origins)
+        return target.outcomes_by_origin(self.panels[0], horizon, origins)
 
     def _cut(self, origin: pd.Period) -> Panel:
-        return self.panels[0].until(origin)
+        return self._lags.known_at(self.panels[0], origin)
 
 
 class Published(Revised):
     """One panel, cleaned over its whole length and then cut."""
 
-    def __init__(self, panel: Panel) -> None:
-        super().__init__(panel)
+    def __init__(self, panel: Panel, lags: PublicationLags) -> None:
+        super().__init__(panel, lags)
         self._sample = WholeSample(panel)
 
     def known_at(self, origin: pd.Period, components: int) -> Origin:
@@ -67,10 +69,6 @@ class RealTime:
         actuals = np.full(len(origins), np.nan)
         for panel in self.panels if self._outcomes == "first" else reversed(self.panels):
             if target.name in panel.levels:
-                actuals = np.where(np.isnan(actuals), _outcomes(panel, target, horizon, origins), actuals)
+                released = target.outcomes_by_origin(panel, horizon, origins)
+                actuals = np.where(np.isnan(actuals), released, actuals)
         return actuals
-
-
-def _outcomes(panel: Panel, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
-    outcomes = target.outcomes(panel.levels[target.name].to_numpy(dtype=np.float64), horizon)
-    return pd.Series(outcomes, panel.levels.index).reindex(origins).to_numpy()

@@ -14,6 +14,9 @@ from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import transform
 from daskgamp.errors import InputError
+from daskgamp.forecasting.known.completion import Completion
+from daskgamp.forecasting.known.indicators import Indicators
+from daskgamp.forecasting.known.late import LateValues
 from daskgamp.forecasting.known.targets import Target
 
 LOST_TO_DIFFERENCING = 2
@@ -59,13 +62,20 @@ class Origin:
         )
         return self.shared(("components", target.name), lambda: predictors.components(without=target.name))
 
+    def indicators(self, frequency: str) -> Indicators:
+        return self.shared(("indicators", frequency), lambda: Indicators.of(self.panel, frequency))
+
+    def completion(self, frequency: str) -> Completion:
+        return self.shared(("completion", frequency), lambda: Completion.of(self.indicators(frequency)))
+
     def levels(self, target: Target) -> Floats:
         return self._levels[:, self._names.index(target.name)].copy()
 
-    def series(self, target: Target) -> Floats:
-        return self.shared(("series", target), lambda: self._series(target)).copy()
+    def is_late(self, target: Target) -> bool:
+        """Whether the target lacks the origin's period, which is then estimated."""
+        return bool(np.isnan(self._levels[-1, self._names.index(target.name)]))
 
-    def _series(self, target: Target) -> Floats:
+    def late_values(self, target: Target) -> LateValues:
         levels = self.levels(target)
         if np.isnan(levels[-target.periods_per_year - 1 :]).all():
             last = self.panel.levels[target.name].last_valid_index()
@@ -73,7 +83,19 @@ class Origin:
                 "" if last is None else f": it ends in {last}. Cut the data there to forecast from that date"
             )
             raise InputError(f"{target.name} has no value in the year before {self.period}{ended}.")
-        return target.series(levels)
+        indicators = self.indicators(target.frequency)
+        return self.shared(("late", target), lambda: LateValues.of(target, levels, indicators))
+
+    def completed(self, target: Target) -> Floats:
+        """Its levels, with estimates for the last periods where it is late."""
+        levels = self.levels(target)
+        if self.is_late(target):
+            estimates = self.late_values(target).levels
+            levels[-len(estimates) :] = estimates
+        return levels
+
+    def series(self, target: Target) -> Floats:
+        return self.shared(("series", target), lambda: target.series(self.completed(target))).copy()
 
     def outcomes(self, target: Target, horizon: int) -> Floats:
         return target.outcomes(self.levels(target), horizon)

@@ -67,14 +67,17 @@ class Problem:
 
     @cached_property
     def observed(self) -> Bools:
-        """Marks the periods in which the target has a value."""
-        return np.isfinite(self._known.levels(self._target))
+        """Marks the periods in which the target has a value, or an estimate at the ragged edge."""
+        return np.isfinite(self._known.completed(self._target))
 
     @cached_property
     def series(self) -> Floats:
         """The target's one-period measure π_t. Were it to stay put, the outcome would be `multiplier` π_t."""
         if holes := len(self.observed) - int(self.observed.argmax()) - np.count_nonzero(self.observed):
             self.notes.append(f"bridged {holes} missing value(s) of the target in its own terms")
+        if self._known.is_late(self._target):
+            late = len(self._known.late_values(self._target).levels)
+            self.notes.append(f"estimated the last {late} value(s) of the target from what is published")
         return self._known.series(self._target)
 
     @cached_property

@@ -51,6 +51,9 @@ class PublishedOrigin(Origin):
     def predictors(self) -> Floats:
         return self.sample.predictors[: len(self.panel.levels) - LOST_TO_DIFFERENCING]
 
+    def is_late(self, target: Target) -> bool:
+        return False
+
     def series(self, target: Target) -> Floats:
         return self.sample.target(target, None)[: len(self.panel.levels)].copy()
 

@@ -29,6 +29,12 @@ _UNITS: dict[Measure, str] = {
     "value": "value at the horizon",
     "log": "log value at the horizon",
 }
+_QUARTERLY_UNITS: dict[Measure, str] = {
+    "growth": "annualised growth in the quarter, %",
+    "change": "change in the quarter",
+    "value": "value in the quarter",
+    "log": "log value in the quarter",
+}
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,10 @@ class Target:
     def frequency(self) -> str:
         return "M" if self.periods_per_year == 12 else "Q"
 
+    @property
+    def origins_per_year(self) -> int:
+        return self.periods_per_year
+
     def period_at(self, origin: pd.Period, horizon: int) -> pd.Period:
         return origin.asfreq(self.frequency) + horizon
 
@@ -71,6 +81,15 @@ class Target:
     def outcome_start(self, origin: pd.Period, period: pd.Period) -> pd.Period:
         """The period from which the outcome that ends in `period` is measured."""
         return origin
+
+    def is_open(self, panel: Panel, horizon: int) -> bool:
+        """Whether `horizon` is still to be forecast at the end of `panel`."""
+        return horizon > 0
+
+    def outcomes_by_origin(self, panel: Panel, horizon: int, origins: pd.PeriodIndex) -> Floats:
+        levels = self.levels_in(panel)
+        ended = pd.Series(self.outcomes_ended(levels.to_numpy(np.float64), horizon), levels.index)
+        return ended.reindex(origins.asfreq(self.frequency) + horizon).to_numpy()
 
     @property
     def units(self) -> str:
@@ -133,10 +152,36 @@ class Target:
         return 100.0 * self.periods_per_year * path if self.measure == "growth" else path
 
 
+class QuarterlyTarget(Target):
+    """A quarterly series in a monthly panel. An origin is a month, and an outcome is one quarter's alone."""
+
+    @property
+    def origins_per_year(self) -> int:
+        return 12
+
+    @property
+    def units(self) -> str:
+        return _QUARTERLY_UNITS[self.measure]
+
+    def levels_in(self, panel: Panel) -> pd.Series:
+        return panel.series(self.name)
+
+    def outcome_start(self, origin: pd.Period, period: pd.Period) -> pd.Period:
+        return period - 1
+
+    def is_open(self, panel: Panel, horizon: int) -> bool:
+        last = self.levels_in(panel).last_valid_index()
+        return last is None or self.period_at(panel.levels.index[-1], horizon) > last
+
+    def outcomes_ended(self, levels: Floats, horizon: int) -> Floats:
+        return super().outcomes_ended(levels, 1) if self.takes_differences else self._path(levels)
+
+
 def target_attrs(targets: list[Target]) -> dict[str, Any]:
     """What a store keeps of its targets. `stored_target` reads it back."""
     return {
         "periods_per_year": targets[0].periods_per_year,
+        "origins_per_year": targets[0].origins_per_year,
         "units": {target.name: target.units for target in targets},
         "measures": {target.name: target.measure for target in targets},
         "forms": {target.name: target.form for target in targets},
@@ -148,7 +193,8 @@ def stored_target(name: str, attrs: Mapping[str, Any]) -> Target:
     described = (measure for measure, units in _UNITS.items() if units == attrs["units"][name])
     measure = attrs.get("measures", {}).get(name) or next(described)
     in_percent = attrs.get("in_percent", {}).get(name, measure in ("growth", "log"))
-    return Target(name, measure, attrs["forms"][name], attrs["periods_per_year"], in_percent)
+    kind = QuarterlyTarget if attrs.get("origins_per_year", 0) > attrs["periods_per_year"] else Target
+    return kind(name, measure, attrs["forms"][name], attrs["periods_per_year"], in_percent)
 
 
 def lagged(values: Floats, periods: int) -> Floats:

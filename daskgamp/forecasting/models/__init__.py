@@ -21,6 +21,7 @@ _HOMES = {
     "tvp-gamp": ("tvp_gamp", "PaperModel"),
     "auto": ("auto", "Auto"),
 }
+_QUARTERLY_HOMES = {"ar": ("nowcast", "QuarterlyAR"), "auto": ("nowcast", "Nowcaster")}
 SAMPLER_NAMES = ("kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma")
 MODEL_NAMES = (*_HOMES, *SAMPLER_NAMES)
 
@@ -33,9 +34,12 @@ Model: TypeAlias = DirectModel | JointModel
 
 
 def resolve_models(
-    models: Iterable[Any] | Mapping[str, Any], *, draws: int, burn_in: int
+    models: Iterable[Any] | Mapping[str, Any], *, draws: int, burn_in: int, quarterly: bool = False
 ) -> dict[str, Model]:
-    """Models by label, from names, models and scikit-learn regressors, or a mapping of labels to those."""
+    """Models by label, from names, models and scikit-learn regressors, or a mapping of labels to those.
+
+    With `quarterly`, they are to serve a quarterly target in a monthly panel.
+    """
     if isinstance(models, str):
         models = models.split(",")
     elif not isinstance(models, Iterable) or hasattr(models, "fit"):
@@ -45,7 +49,7 @@ def resolve_models(
     for label, model in labelled:
         if label in resolved:
             raise InputError(f"The model {label!r} is listed twice. To label models, pass a dict of them.")
-        resolved[label] = _resolve(model, label, draws, burn_in)
+        resolved[label] = _for_quarters(model, label) if quarterly else _resolve(model, label, draws, burn_in)
     if not resolved:
         raise InputError("Name at least one model.")
     return resolved
@@ -86,10 +90,27 @@ def _resolve(model: Any, label: str, draws: int, burn_in: int) -> Model:
     )
 
 
+def _for_quarters(model: Any, label: str) -> Model:
+    name = model.strip() if isinstance(model, str) else None
+    if name in _QUARTERLY_HOMES:
+        return _from_home(*_QUARTERLY_HOMES[name])
+    if name is not None and name not in MODEL_NAMES:
+        raise unknown_name("model", name, _QUARTERLY_HOMES)
+    if isinstance(model, type) or not hasattr(model, "forecast_paths"):
+        raise InputError(
+            f"{label} cannot forecast a quarterly target from monthly data. Choose auto, ar or a model of "
+            "your own with forecast_paths, or give only quarterly data."
+        )
+    return model
+
+
 def _built_in(name: str, draws: int, burn_in: int) -> Model:
     if name in SAMPLER_NAMES:
         return import_module(f"{__name__}.samplers").sampler_model(name, draws=draws, burn_in=burn_in)
     if name not in _HOMES:
         raise unknown_name("model", name, MODEL_NAMES)
-    module, model = _HOMES[name]
+    return _from_home(*_HOMES[name])
+
+
+def _from_home(module: str, model: str) -> Model:
     return getattr(import_module(f"{__name__}.{module}"), model)()

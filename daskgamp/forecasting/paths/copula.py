@@ -53,8 +53,12 @@ class Persistence:
 
     def errors(self, steps: int, count: int, rng: np.random.Generator) -> Floats:
         """Errors of the level at 1 to `steps` periods, in units of `shock_sd`. More steps only add rows."""
-        errors = rng.standard_normal((steps, count))
-        for step in range(1, steps):
+        return self.carried(rng.standard_normal((steps, count)))
+
+    def carried(self, surprises: Floats) -> Floats:
+        """The errors of the level that follow from `surprises`, which have a row for each period."""
+        errors = surprises.copy()
+        for step in range(1, len(errors)):
             earlier = errors[step - 1 :: -1][: len(self.coefficients)]
             errors[step] += self.coefficients[: len(earlier)] @ earlier
         return errors.cumsum(axis=0) if self.accumulates else errors

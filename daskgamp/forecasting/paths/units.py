@@ -9,7 +9,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
 
 LevelAt = Callable[[pd.Period], Floats | float]
 
@@ -126,7 +126,12 @@ OUTCOME = UNITS["horizon"]
 
 
 def unit_for(target: Target, name: str | None) -> Unit:
-    """By default, year-on-year for a price index or a volume, and the level for a rate."""
+    """By default, year-on-year for a price index or a volume, and the level for a rate.
+
+    Quarterly growth that is nowcast from months is shown as that quarter's annualised growth.
+    """
+    if name is None and isinstance(target, QuarterlyTarget) and target.measure == "growth":
+        return OUTCOME
     if name is None:
         return UNITS["year-on-year" if target.in_percent else "level"]
     if not isinstance(name, str) or name not in UNITS:

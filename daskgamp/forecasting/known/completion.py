@@ -1,0 +1,78 @@
+"""The indicators' unpublished periods, as their past and the series that are out let one expect them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.forecasting.known.indicators import Indicators, tamed, usual
+
+_OWN_LAGS = 3
+_MEMORY_YEARS = 20.0
+# Worth three periods of data, which is enough to keep a short series' autoregression stable.
+_LAG_PENALTY = 3.0
+# Sample correlations among N series over T periods are shrunk by this floor plus 2N/T.
+_LEAST_CORRELATION_PENALTY = 0.1
+
+
+@dataclass(frozen=True)
+class Completion:
+    """Each series follows its last three values and last year's mean, and the surprises are correlated.
+
+    Lags enter within their usual range, so a collapse lowers the level but is not expected to repeat itself.
+    """
+
+    indicators: Indicators
+    coefficients: Floats
+    surprise_sd: Floats
+    correlations: Floats
+    penalty: float
+
+    @classmethod
+    def of(cls, indicators: Indicators) -> "Completion":
+        year, bounded = indicators.year, usual(indicators.values)
+        windows = np.lib.stride_tricks.sliding_window_view(bounded[:-1], year, axis=0)
+        terms, outcomes = _own_terms(windows.transpose(2, 1, 0)), bounded[year:].T
+        weights = np.isfinite(indicators.values[year:].T) * np.exp(
+            np.arange(year - len(bounded), 0) / (_MEMORY_YEARS * year)
+        )
+        weighted = (terms * weights[..., None]).mT
+        coefficients = np.linalg.solve(
+            weighted @ terms + _LAG_PENALTY * np.eye(_OWN_LAGS + 1), weighted @ outcomes[..., None]
+        )
+        surprises = (outcomes - (terms @ coefficients)[..., 0]) * np.sqrt(weights)
+        sizes, periods = np.linalg.norm(surprises, axis=1).clip(min=1e-9), weights.sum(axis=1)
+        surprises /= sizes[:, None]
+        penalty = _LEAST_CORRELATION_PENALTY + 2 * len(sizes) / periods.max(initial=1.0)
+        return cls(
+            indicators, coefficients[..., 0], sizes / np.sqrt(periods), surprises @ surprises.T, penalty
+        )
+
+    def around(self, origins: Ints, back: int, ahead: int) -> Floats:
+        """By period, origin and series: the `back` rows up to each of `origins`, and `ahead` rows after it.
+
+        Every origin lacks what the last row lacks, and has expectations in its place.
+        """
+        values, lags, year = self.indicators.values, self.indicators.lags, self.indicators.year
+        edge = int(lags.max(initial=0))
+        known = max(back, edge + year)
+        padded = np.pad(values, ((known, ahead), (0, 0)), constant_values=np.nan)
+        seen = padded[known + origins + np.arange(1 - known, ahead + 1)[:, None]]
+        for row in range(known - edge, known + ahead):
+            late = lags >= known - row
+            expected = (_own_terms(usual(seen[row - year : row])) * self.coefficients).sum(axis=-1)
+            if not late.all():
+                expected[:, late] += self._shared_surprise(seen[row] - expected, late)
+            seen[row] = np.where(late | np.isnan(seen[row]), expected, seen[row])
+        return seen[known - back :]
+
+    def _shared_surprise(self, surprises: Floats, late: Bools) -> Floats:
+        among_out = self.correlations[np.ix_(~late, ~late)] + self.penalty * np.eye((~late).sum())
+        effects = np.linalg.solve(among_out, self.correlations[np.ix_(~late, late)])
+        standard = tamed((surprises / self.surprise_sd)[:, ~late], (effects**2).sum(axis=1))
+        return standard @ effects * self.surprise_sd[late]
+
+
+def _own_terms(last_year: Floats) -> Floats:
+    """From periods on the first axis to terms on the last."""
+    return np.stack([*last_year[: -_OWN_LAGS - 1 : -1], last_year.mean(axis=0)], axis=-1)

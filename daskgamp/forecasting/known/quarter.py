@@ -1,0 +1,55 @@
+"""What an origin knows of a quarterly target in a monthly panel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Floats
+from daskgamp.errors import InputError
+from daskgamp.forecasting.known.indicators import YEARS_KEPT
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.problem import FEWEST_ROWS
+from daskgamp.forecasting.known.targets import Target, lagged
+
+MOST_UNPUBLISHED_QUARTERS = 4
+
+
+@dataclass(frozen=True)
+class Quarter:
+    """One quarter to forecast, which is `distance` quarters after the target's last value.
+
+    `outcomes` run up to that quarter, so the last `distance` of them are NaN.
+    """
+
+    target: Target
+    horizon: int
+    distance: int
+    outcomes: Floats
+    window: int | None
+
+    @classmethod
+    def of(cls, known: Origin, target: Target, horizon: int, window: int | None) -> "Quarter":
+        levels, period = target.levels_in(known.panel), target.period_at(known.period, horizon)
+        last = levels.last_valid_index()
+        if last is None or target.horizon_of(known.period, last) < -MOST_UNPUBLISHED_QUARTERS - 1:
+            raise InputError(f"{target.name} has no value in the year before {known.period}.")
+        start = max(levels.index[0], target.period_at(known.period, -4 * YEARS_KEPT))
+        levels = levels.reindex(pd.period_range(start, max(period, last)))
+        outcomes = target.outcomes_ended(levels.to_numpy(np.float64), 1)
+        quarter = cls(target, horizon, max((period - last).n, 1), outcomes, window)
+        if (rows := int(np.isfinite(quarter.trained(outcomes + quarter.own_past(1))).sum())) < FEWEST_ROWS:
+            raise InputError(
+                f"{target.name} has {rows} training quarters for horizon {horizon} at {known.period}; "
+                f"at least {FEWEST_ROWS} are needed."
+            )
+        return quarter
+
+    def own_past(self, earlier: int = 0) -> Floats:
+        """For each row, the last outcome that its forecast would have known, or an `earlier` one."""
+        return lagged(self.outcomes, self.distance + earlier)
+
+    def trained(self, values: Floats) -> Floats:
+        """`values`, with NaN before the window."""
+        first = 0 if self.window is None else len(values) - self.distance - self.window
+        return np.where(np.arange(len(values)) >= first, values, np.nan)

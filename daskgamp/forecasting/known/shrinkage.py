@@ -1,0 +1,133 @@
+"""Estimate a period of one series from many indicators, by a regression that extreme periods do not rule."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats
+from daskgamp.errors import ConvergenceWarning
+from daskgamp.forecasting.known.indicators import breadth, centre_and_scale, tamed, usual
+
+ERROR_DOF = 5
+_MEMORY_YEARS = 25.0
+# A prior standard deviation is in proportion to the share of the variance that its indicator explains alone.
+_CORRELATION_POWER = 4
+# A smaller share of the prior variance moves no estimate, and would only cost time.
+_NEGLIGIBLE_SHARE = 1e-5
+# The ratios of explained to unexplained variance that the evidence chooses among.
+_SIGNAL_TO_NOISE = 2.0 ** np.arange(-5, 9)
+# Up to this breadth a period is ordinary. Beyond it, its noise is taken to grow in proportion.
+_ORDINARY_BREADTH = 1.5
+_SQUARED_SCALE_PER_MEDIAN_SQUARE = 1.9  # of a Student t with that many degrees of freedom
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Of the last row. `errors` are those of the earlier rows, each from a fit that left it out."""
+
+    mean: float
+    contributions: Floats
+    errors: Floats
+    relevance: Floats
+    converged: bool
+
+
+def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, lagging: Bools) -> Estimate:
+    """Regress the standardised `y` on `trained_on`, and apply the result to `applied_to`.
+
+    `lagging` marks the columns that tell of earlier periods. They count only within their usual range.
+    """
+    rows = np.isfinite(y)
+    centre, scale = centre_and_scale(trained_on[rows])
+    trained_on, applied_to = (trained_on[rows] - centre) / scale, (applied_to - centre) / scale
+    recency = np.exp((np.flatnonzero(rows) - np.flatnonzero(rows)[-1]) / (_MEMORY_YEARS * year))
+    relevance = _correlations(usual(y[rows]), usual(trained_on), recency) ** 2 + 1e-12
+    priors = relevance ** (_CORRELATION_POWER / 2)
+    priors /= priors.sum()
+    kept = priors > _NEGLIGIBLE_SHARE
+    X, new = (
+        np.where(lagging, usual(one), tamed(one, relevance))[:, kept] for one in (trained_on, applied_to)
+    )
+
+    calm = turbulence(trained_on, relevance) ** -2
+    first = _Ridge.of(X, y[rows], recency * calm, priors[kept])
+    surprises = calm * first.left_out_errors(X) ** 2
+    typical = max(float(np.median(surprises)) * _SQUARED_SCALE_PER_MEDIAN_SQUARE, 1e-12)
+    ridge = _Ridge.of(
+        X, y[rows], recency * calm * (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical), priors[kept]
+    )
+
+    coefficients, converged = ridge.solve()
+    contributions, errors = np.zeros(len(kept)), np.full(len(y), np.nan)
+    contributions[kept] = (new[-1] - ridge.x_mean) * coefficients
+    errors[rows] = ridge.left_out_errors(new[rows])
+    return Estimate(ridge.y_mean + float(contributions.sum()), contributions, errors, relevance, converged)
+
+
+def turbulence(values: Floats, relevance: Floats) -> Floats:
+    """For each row of standardised indicators, its noise as a multiple of an ordinary period's."""
+    return (breadth(values, relevance) / _ORDINARY_BREADTH).clip(min=1)
+
+
+def error_scale(errors: Floats, turbulent: Floats, memory: float) -> float:
+    """The scale of a Student t for the last row's error, from the earlier rows' in a fading `memory`."""
+    rows: Bools = np.isfinite(errors)
+    squares = (errors / turbulent)[rows] ** 2
+    weights = np.exp((np.flatnonzero(rows) - len(errors)) / memory)
+    variance = max(float(np.median(squares)), 1e-12)
+    for _ in range(8):
+        shares = (ERROR_DOF + 1) / (ERROR_DOF + squares / variance)
+        variance = max(float(weights @ (shares * squares) / (weights @ shares)), 1e-12)
+    return float(np.sqrt(variance) * turbulent[-1])
+
+
+@dataclass(frozen=True)
+class _Ridge:
+    """Weighted, centred data, and the prior variances that the evidence favours, relative to the noise's."""
+
+    X: Floats
+    y: Floats
+    roots: Floats
+    x_mean: Floats
+    y_mean: float
+    variances: Floats
+    covariance: Floats
+
+    @classmethod
+    def of(cls, X: Floats, y: Floats, weights: Floats, priors: Floats) -> "_Ridge":
+        roots, x_mean, y_mean = np.sqrt(weights), weights @ X / weights.sum(), weights @ y / weights.sum()
+        X, y, spreads = (X - x_mean) * roots[:, None], (y - y_mean) * roots, np.sqrt(priors)
+        sizes, directions = np.linalg.eigh(X.T @ X * np.outer(spreads, spreads))
+        directions *= spreads[:, None]
+        growth = 1 + _SIGNAL_TO_NOISE[:, None] * sizes.clip(min=0)
+        unexplained = y @ y - _SIGNAL_TO_NOISE * ((y @ X @ directions) ** 2 / growth).sum(axis=1)
+        evidence = -(np.log(growth).sum(axis=1) + len(y) * np.log(unexplained.clip(min=1e-12))) / 2
+        # An average, unlike the best of a grid, does not jump when one value changes a little.
+        odds = np.exp(evidence - evidence.max())
+        ratio = np.exp(odds @ np.log(_SIGNAL_TO_NOISE) / odds.sum())
+        covariance = directions * (ratio / (1 + ratio * sizes.clip(min=0))) @ directions.T
+        return cls(X, y, roots, x_mean, float(y_mean), ratio * priors, covariance)
+
+    def left_out_errors(self, applied_to: Floats) -> Floats:
+        """Each row's error on its row of `applied_to`, had the fit not seen it."""
+        pulls, centred = self.X @ self.covariance, applied_to - self.x_mean
+        coefficients, intercept_share = self.y @ pulls, self.roots / (self.roots @ self.roots)
+        leverage = (pulls * self.X).sum(axis=1) + self.roots * intercept_share
+        unseen = (self.y - self.X @ coefficients) / (1 - leverage).clip(min=1e-6)
+        influence = (pulls * centred).sum(axis=1) + intercept_share
+        return self.y / self.roots - centred @ coefficients + influence * unseen
+
+    def solve(self) -> tuple[Floats, bool]:
+        from daskgamp.estimators import GAMP
+        from daskgamp.gamp.algorithm.priors import Gaussian
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict travels with the forecast
+            fit = GAMP(prior=Gaussian(self.variances), noise=1.0, orthogonalize=True).fit(self.X, self.y)
+        return np.asarray(fit.mean), bool(fit.converged)
+
+
+def _correlations(y: Floats, X: Floats, weights: Floats) -> Floats:
+    y, X = y - weights @ y / weights.sum(), X - weights @ X / weights.sum()
+    return (weights * y) @ X / np.sqrt((weights @ X**2) * (weights @ y**2)).clip(min=1e-12)

@@ -1,0 +1,82 @@
+"""Every series' move from one quarter to the next, in full and as it is seen from the origin's month."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.forecasting.known.indicators import Indicators
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.quarter import MOST_UNPUBLISHED_QUARTERS
+
+# The growth of a quarter's average is nearly this sum of five months' growth (Mariano and Murasawa, 2003).
+_MONTH_WEIGHTS = np.array([1, 2, 3, 2, 1]) / 3
+
+
+@dataclass(frozen=True)
+class Aggregates:
+    """Tables have a row for the same month of each quarter, the origin last, and a column for each name.
+
+    A quarterly series, the target among them, enters by its latest value up to the quarter in question.
+    `months` holds the completed months around each row, of which the first `back` have ended.
+    """
+
+    monthly: Indicators
+    quarterly: Indicators
+    months: Floats
+    back: int
+    months_left: int
+
+    @classmethod
+    def of(cls, known: Origin, last: pd.Period) -> "Aggregates":
+        monthly, quarterly, months_left = (
+            known.indicators("M"),
+            known.indicators("Q"),
+            -known.period.month % 3,
+        )
+        back = len(_MONTH_WEIGHTS) + 3 * (MOST_UNPUBLISHED_QUARTERS + 1)
+        ahead = max(last.asfreq("M", how="end").ordinal - known.period.ordinal, months_left)
+        origins = np.arange(len(monthly.values) - 1, -1, -3)[::-1]
+        return cls(monthly, quarterly, known.completion("M").around(origins, back, ahead), back, months_left)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.monthly.names, *self.quarterly.names]
+
+    @property
+    def left_out(self) -> list[str]:
+        return [*self.monthly.left_out, *self.quarterly.left_out]
+
+    def lagging(self, horizon: int) -> Bools:
+        """Marks the columns that tell of an earlier quarter than that of `horizon`."""
+        return np.append(np.zeros(len(self.monthly.names), bool), self._quarters_behind(horizon) > 0)
+
+    def seen(self, horizon: int, count: int) -> Floats:
+        """The last `count` rows, with expectations for the months that each would not have had."""
+        end = self.back + self.months_left + 3 * horizon
+        moves = np.tensordot(_MONTH_WEIGHTS, self.months[end - len(_MONTH_WEIGHTS) : end], 1)
+        return self._with_quarterly(_rows(moves, np.arange(len(moves) - count, len(moves))), horizon)
+
+    def whole(self, horizon: int, count: int) -> Floats:
+        """The last `count` rows, with NaN where a month is not yet published."""
+        values = self.monthly.values
+        ends = len(values) - 1 + self.months_left + 3 * (horizon + np.arange(1 - count, 1))
+        moves = sum(weight * _rows(values, ends - back) for back, weight in enumerate(_MONTH_WEIGHTS))
+        return self._with_quarterly(np.asarray(moves), horizon)
+
+    def _with_quarterly(self, moves: Floats, horizon: int) -> Floats:
+        values = self.quarterly.values
+        quarters = len(values) - (self.months_left == 0) + horizon + np.arange(1 - len(moves), 1)
+        latest = [
+            _rows(values[:, [at]], quarters - gap) for at, gap in enumerate(self._quarters_behind(horizon))
+        ]
+        return np.hstack([moves, *latest])
+
+    def _quarters_behind(self, horizon: int) -> Ints:
+        return (self.quarterly.lags + (self.months_left > 0) + horizon).clip(min=0)
+
+
+def _rows(values: Floats, rows: Ints) -> Floats:
+    inside = (rows >= 0) & (rows < len(values))
+    return np.where(inside[:, None], values[rows.clip(0, len(values) - 1)], np.nan)

@@ -1,0 +1,77 @@
+"""`auto` for a quarterly target: two shrunk regressions on every indicator's quarterly move."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.forecasting.known.indicators import Standardised, centre_and_scale, is_persistent
+from daskgamp.forecasting.known.quarter import Quarter
+from daskgamp.forecasting.known.shrinkage import ERROR_DOF, error_scale, estimate, turbulence
+from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
+from daskgamp.forecasting.models.nowcast.paths import Density, quarterly_paths
+from daskgamp.forecasting.paths.joint import JointProblem, Paths
+from daskgamp.forecasting.predictive import Predictive
+
+# Volatility changes faster than coefficients do: US growth's halved within a few years of 1984.
+_ERROR_MEMORY_QUARTERS = 20.0
+# The share of a quarter's turbulence that the next is expected to keep.
+_TURBULENCE_KEPT = 0.3
+
+
+@dataclass(frozen=True)
+class Nowcaster:
+    """The mean of two regressions, which are both applied to the quarter as it is seen at the origin.
+
+    One learns from whole past quarters, so it has the true scale of a collapse. The other learns from past
+    quarters as they looked at the same point, so it knows which series lead and how far to trust the rest.
+    """
+
+    name: str = "auto"
+
+    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
+        aggregates = Aggregates.of(problem.known, problem.last)
+        if aggregates.left_out:
+            problem.notes.append(f"left out as short, constant or ended: {', '.join(aggregates.left_out)}")
+        return quarterly_paths(problem, partial(_density, aggregates), rng)
+
+
+def _density(aggregates: Aggregates, quarter: Quarter) -> Density:
+    target, count = quarter.target, len(quarter.outcomes)
+    base = np.zeros(count)
+    if not target.takes_differences and is_persistent(quarter.outcomes):
+        base = quarter.own_past()
+    moves = Standardised.of((quarter.outcomes - base)[:, None], 4)
+    y = quarter.trained(moves.values[:, 0])
+    whole, seen = aggregates.whole(quarter.horizon, count), aggregates.seen(quarter.horizon, count)
+    lagging = aggregates.lagging(quarter.horizon)
+    fits = [estimate(y, trained_on, seen, 4, lagging) for trained_on in (whole, seen)]
+
+    errors = (fits[0].errors + fits[1].errors) / 2
+    turbulent = _turbulence(aggregates, quarter, fits[0].relevance)
+    unit, centre = float(moves.scale[0]), float(moves.centres[(count - 1) % 4, 0])
+    drivers: dict[str, float] = {}
+    for name, share in zip(aggregates.names, sum(fit.contributions for fit in fits) * unit / 2, strict=True):
+        label = f"{name} (own terms)" if name == target.name else name
+        drivers[label] = drivers.get(label, 0.0) + float(share)
+    predictive = Predictive(
+        base[-1] + centre + unit * (fits[0].mean + fits[1].mean) / 2,
+        unit * error_scale(errors, turbulent, _ERROR_MEMORY_QUARTERS),
+        dof=ERROR_DOF,
+        converged=all(fit.converged for fit in fits),
+        drivers=drivers,
+        season=centre - float(moves.centres.mean()),
+    )
+    return Density(predictive, errors)
+
+
+def _turbulence(aggregates: Aggregates, quarter: Quarter, relevance: Floats) -> Floats:
+    """That of the quarter itself, or what is left of an earlier one's as the origin sees it."""
+    count = len(quarter.outcomes)
+    centre, scale = centre_and_scale(aggregates.whole(0, count))
+    turbulent = np.ones(count)
+    for horizon in range(min(quarter.horizon, 0) - 1, min(quarter.horizon, 1) + 1):
+        own = turbulence((aggregates.seen(horizon, count) - centre) / scale, relevance)
+        turbulent = np.maximum(own, 1 + _TURBULENCE_KEPT * (turbulent - 1))
+    return turbulent

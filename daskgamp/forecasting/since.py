@@ -1,0 +1,80 @@
+"""The earlier release that a forecast is compared with."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Ints
+from daskgamp._wording import listing
+from daskgamp.data.frequencies import FREQUENCY_WORDS
+from daskgamp.data.load import Data, announce, load_quietly
+from daskgamp.data.panel import Panel
+from daskgamp.data.vintages import Vintages
+from daskgamp.errors import InputError
+
+
+def earlier_release(since: Data, data: Panel | Vintages, reading: Mapping[str, Any]) -> Panel | None:
+    """`since` is data that is read as `data` was, or the month of one of its releases."""
+    sources: list[Any] = list(since) if isinstance(since, list | tuple) else [] if since is None else [since]
+    if not sources:
+        return None
+    if len(sources) == 1 and _is_month(sources[0]):
+        month = pd.Period(sources[0], "M")
+        if isinstance(data, Panel):
+            raise InputError(
+                f"--since {month} names a release, but the data is only one. Give the older file."
+            )
+        if month not in list(data):
+            raise InputError(
+                f"--since {month} is none of the releases, which span {min(data)} to {max(data)}."
+            )
+        return data[month]
+    if all(isinstance(source, Panel | Vintages) for source in sources):
+        reading = {"codes": reading.get("codes")}
+    earlier = load_quietly(sources, lazy=True, **reading)
+    announce(f"--since: {notice}" for notice in earlier.notices if notice not in data.notices)
+    return earlier if isinstance(earlier, Panel) else earlier.latest
+
+
+def _is_month(source: Any) -> bool:
+    if isinstance(source, str):
+        return bool(re.fullmatch(r"[12]\d{3}-(0[1-9]|1[0-2])", source)) and not os.path.exists(source)
+    return isinstance(source, pd.Period)
+
+
+def last_ordinals(panel: Panel, names: pd.Index) -> Ints:
+    """For each of `names`, the ordinal of the last row in which it has a value."""
+    observed = panel.levels[names].notna().to_numpy()
+    return np.where(observed, panel.levels.index.asi8[:, None], panel.levels.index.asi8[0] - 1).max(axis=0)
+
+
+def check_comparable(old: Panel, new: Panel) -> None:
+    names, earlier = new.levels.columns, old.levels.columns
+    differences = [
+        f"only {side} has {listing(own)}"
+        for side, own in (("the data", names.difference(earlier)), ("--since", earlier.difference(names)))
+        if len(own)
+    ]
+    if differences:
+        raise InputError(
+            f"--since must be an earlier release of the same series, but {', and '.join(differences)}. "
+            "Give both the same series, and repeat --since for a release in several files."
+        )
+    if len(changed := names[new.frequencies != old.frequencies[names]]):
+        now, then = (FREQUENCY_WORDS[panel.frequencies[changed[0]]] for panel in (new, old))
+        raise InputError(f"{changed[0]} is {now} in the data, but {then} in --since.")
+    ends, gained = (
+        (old.levels.index[-1], new.levels.index[-1]),
+        last_ordinals(new, names) - last_ordinals(old, names),
+    )
+    if ends[0] > ends[1]:
+        raise InputError(
+            f"--since is newer than the data: it ends in {ends[0]}, and the data in {ends[1]}. Swap the two."
+        )
+    if gained.min() < 0 and gained.max() <= 0:
+        later = listing(names[gained < 0])
+        raise InputError(f"--since is newer than the data: it has later values of {later}. Swap the two.")
