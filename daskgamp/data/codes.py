@@ -58,13 +58,13 @@ def infer_code(levels: Floats, periods_per_year: int, name: str = "") -> int:
         growth = np.diff(logs) * np.sqrt(year) if is_short else logs[year:] - logs[:-year]
         deepest_fall = (np.maximum.accumulate(logs) - logs).max()
         if deepest_fall < _FALL_TO_RISE * (logs[-1] - logs.min()):
-            return 6 if not is_short and _autocorrelation(growth, year) > 0.5 else 5
+            return 6 if not is_short and autocorrelation(growth, year) > 0.5 else 5
         if growth.std() < _CALM_GROWTH:
             return 5
-    return 2 if is_short or _autocorrelation(values, year) > 0.5 else 1
+    return 2 if is_short or autocorrelation(values, year) > 0.5 else 1
 
 
-def _autocorrelation(values: Floats, lag: int) -> float:
+def autocorrelation(values: Floats, lag: int) -> float:
     later, earlier = values[lag:], values[:-lag]
     return float(np.corrcoef(later, earlier)[0, 1]) if min(later.std(), earlier.std()) > 1e-12 else 0.0
 

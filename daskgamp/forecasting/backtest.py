@@ -13,6 +13,7 @@ import xarray as xr
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.data.first_codes import first_codes
 from daskgamp.data.load import Data, load
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
@@ -145,6 +146,8 @@ def backtest_job(
 ) -> Job:
     """Check the settings against the data, and lay out the grid. `out` is the store that it may resume."""
     names = choices.target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
+    stored = _stored_attrs(out)
+    data, code_notices = _coded_as_stored(data, stored)
     history, origins, notices = (
         _revised(data, names, settings) if isinstance(data, Panel) else _real_time(data, names, settings)
     )
@@ -159,9 +162,9 @@ def backtest_job(
     question = choices.pose(
         history.panels, targets, horizons, _NOWCAST_MODELS if nowcasts else _USUAL_MODELS, unit, settings
     )
-    models, resumption_notices = as_stored(question.models, _stored_models(out))
+    models, resumption_notices = as_stored(question.models, stored.get("settings", {}).get("models", {}))
     question = replace(question, models=models)
-    notices += resumption_notices + _unit_notices(history, targets, unit)
+    notices += code_notices + resumption_notices + _unit_notices(history, targets, unit)
     actuals = {
         (target.name, horizon): _actuals(history, target, horizon, origins, unit, settings)
         for target in targets
@@ -191,14 +194,14 @@ def backtest_job(
         | {"units": None if unit == OUTCOME else unit.name}
         | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
-        data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
+        data_hash=_data_hash(history.panels),
         seed=settings.seed,
         attrs=choices.stored_attrs(question, notices)
         | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)},
     )
 
 
-def _stored_models(out: str | os.PathLike[str] | None) -> dict[str, Any]:
+def _stored_attrs(out: str | os.PathLike[str] | None) -> dict[str, Any]:
     if out is None:
         return {}
     from daskgamp.cluster.store.location import Location
@@ -206,7 +209,32 @@ def _stored_models(out: str | os.PathLike[str] | None) -> dict[str, Any]:
 
     location = Location(out)
     root = None if location.is_file() or is_vacant(location) else read_root(location)
-    return (root or {}).get("attributes", {}).get("settings", {}).get("models", {})
+    return (root or {}).get("attributes", {})
+
+
+def _coded_as_stored(data: Panel | Vintages, stored: dict[str, Any]) -> tuple[Panel | Vintages, list[str]]:
+    """A store that was begun under the first rule for inferring codes is finished under it."""
+    panels = [data] if isinstance(data, Panel) else list(data.values())
+    first_origin = stored.get("settings", {}).get("first_origin")
+    if first_origin is None or not any(panel.codes.hasnans for panel in panels):
+        return data, []
+    until = parse_period(first_origin, data.periods_per_year)
+    coded = [replace(panel, codes=first_codes(panel, until)) for panel in panels]
+    if _data_hash(coded) != stored.get("data_hash") or all(
+        old.codes.equals(panel.with_codes(infer_until=until).codes)
+        for old, panel in zip(coded, panels, strict=True)
+    ):
+        return data, []
+    notices = [
+        "The store was begun with codes inferred by an earlier rule, and keeps them. A new store would not."
+    ]
+    if isinstance(data, Panel):
+        return coded[0], notices
+    return Vintages(dict(zip(data, coded, strict=True)), data.notices), notices
+
+
+def _data_hash(panels: Sequence[Panel]) -> str:
+    return hash_data(*(part for panel in panels for part in (panel.levels, panel.codes)))
 
 
 def _unit_notices(history: History, targets: list[Target], unit: Unit) -> list[str]:

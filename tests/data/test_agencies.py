@@ -73,7 +73,8 @@ LAYOUTS = {
     "years and months of several series": pd.concat({name: year_by_month(name) for name in LEVELS}).to_csv(),
     "EIA": long("MSN,YYYYMM,Value,Unit", "{name},{date},{value},Btu", "%Y%m")
     + "A,199913,7,Btu\nA,200013,8,Btu\n",
-    "Bundesbank": '"";A;A_FLAGS;B;B_FLAGS\n"";Preise;;Stellen;\nEinheit;2020=100;;Tsd;\nDezimalstellen;1;;0;\n'
+    "Bundesbank": '"";A;A_FLAGS;B;B_FLAGS\n"";Preise;;Stellen;\nEinheit;2020=100;;Tsd;\n'
+    + "Dezimalstellen;1;;0;\n"
     + "Stand vom;16.01.2024 08:00:00 Uhr;;16.01.2024 08:00:00 Uhr;\n"
     + "".join(f"{at};{a};;{b};Vorläufig\n".replace(".", ",") for at, (a, b) in LEVELS.iterrows())
     + '"";Bemerkung: erfunden\n',
