@@ -62,7 +62,7 @@ def fit(
     require_new(out)
     folder = Location(out).url.rstrip("/") + ".checkpoint"
     require_usable(folder)
-    if Venue.choose(workers, scheduler, cluster, client) == Venue():
+    if Venue.choose(workers, scheduler, cluster, client).is_here:
         workers = 0
     with (
         stopping_cleanly(),

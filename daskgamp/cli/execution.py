@@ -25,7 +25,8 @@ cluster_options = stacked(
         "--workers",
         type=click.IntRange(min=0),
         metavar="N",
-        help="Local worker processes; 0 runs in this process.  [default: one a core]",
+        help="Start a local Dask cluster of N workers; 0 stays in this process.  "
+        "[default: this process, and more cores if the job is long]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Use a Dask scheduler that is already running."),
     click.option(

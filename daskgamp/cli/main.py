@@ -2,14 +2,18 @@
 
 import sys
 import warnings
+from copy import copy
 from importlib import import_module
 
 import click
 
 from daskgamp import __version__
+from daskgamp.cli.process import collect_garbage_rarely, forgo_dask_arrays
 from daskgamp.errors import DaskgampError, InputError
 
 COMMANDS = ("backtest", "forecast", "score", "report", "inspect", "fetch", "simulate", "fit", "run", "status")
+_WITHOUT_DASK_ARRAYS = {"backtest", "forecast", "score", "simulate", "status"}
+_OWN_PROCESS = "own process"
 
 
 class _Commands(click.Group):
@@ -17,7 +21,19 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return import_module(f"daskgamp.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+        if cmd_name not in COMMANDS:
+            return None
+        command = import_module(f"daskgamp.cli.{cmd_name}").command
+        if ctx.obj != _OWN_PROCESS or cmd_name not in _WITHOUT_DASK_ARRAYS:
+            return command
+
+        def callback(**options: object) -> None:
+            forgo_dask_arrays()
+            command.callback(**options)
+
+        lighter = copy(command)
+        lighter.callback = callback
+        return lighter
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -31,9 +47,10 @@ def _show_notice(message: Warning | str, *_where: object, **_stream: object) -> 
 
 
 def main() -> None:
+    collect_garbage_rarely()
     warnings.showwarning = _show_notice
     try:
-        daskgamp(prog_name="daskgamp")
+        daskgamp(prog_name="daskgamp", obj=_OWN_PROCESS)
     except (DaskgampError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)

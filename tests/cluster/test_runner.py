@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import daskgamp as dg
 from daskgamp.cluster.sweep.backlog import Backlog
-from daskgamp.cluster.sweep.evaluate import Results, evaluate
+from daskgamp.cluster.sweep.evaluate import Batch, Evaluator, Results
 from daskgamp.cluster.sweep.grid import Grid
 from daskgamp.cluster.sweep.job import Job, Status, Variable
 from daskgamp.cluster.sweep.runner import run_job
@@ -60,7 +60,9 @@ def test_a_cells_random_stream_depends_only_on_the_seed_and_its_labels():
 
 def test_prepare_runs_once_for_each_group():
     calls = []
-    run_job(toy_job(rows=200, prepare=lambda labels, rng: calls.append(labels) or 0.0), workers=0)
+    run_job(
+        toy_job(rows=200, prepare=lambda labels, rng: calls.append(labels) or 0.0), workers=0, batch_size=2
+    )
     assert calls == [{"row": row} for row in range(200)]
 
 
@@ -157,19 +159,29 @@ def test_blas_has_one_thread_inside_a_cell_only():
 
 def test_a_batch_over_its_budget_stops_early():
     job = toy_job(rows=2000)
-    assert 0 < len(evaluate(job, np.arange(job.size), budget=0.0).cells) < job.size
+    assert len(Evaluator(job).evaluate(Batch(np.arange(job.size), 0.0)).cells) == 1
+    assert len(Evaluator(job).evaluate(Batch(np.arange(job.size), 0.0, whole_groups=True)).cells) == 3
 
 
 @given(st.sets(st.integers(0, 400), min_size=1), st.integers(1, 30), st.integers(1, 8), st.randoms())
 def test_the_backlog_hands_out_each_cell_until_it_is_finished_once(cells, group_size, threads, random):
     backlog, finished = Backlog(np.array(sorted(cells)), group_size, None), []
-    while backlog:
+    while backlog.waiting:
         batch = backlog.take(threads)
         reached = batch.cells[: random.randint(1, len(batch.cells))]
         backlog.finish(batch, Results(reached, {}, seconds=random.uniform(1e-4, 1)))
         finished += reached.tolist()
     assert sorted(finished) == sorted(cells)
     assert backlog.unfinished == 0
+
+
+@pytest.mark.parametrize("seconds_a_cell", [1e-4, 0.01, 10])
+def test_groups_stay_whole_until_threads_would_idle(seconds_a_cell):
+    backlog = Backlog(np.arange(5, 4000), group_size=40, batch_size=None)
+    while backlog.waiting > 2 * 40:
+        batch = backlog.take(threads=4)
+        assert batch.cells[-1] % 40 == 39
+        backlog.finish(batch, Results(batch.cells, {}, seconds_a_cell * len(batch.cells)))
 
 
 def test_a_few_cells_in_one_group_spread_over_the_workers():

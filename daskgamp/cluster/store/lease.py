@@ -16,8 +16,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import astuple, dataclass
 
-import psutil
-
 from daskgamp.cluster.store.location import Location
 from daskgamp.errors import StoreError
 
@@ -43,6 +41,8 @@ class Holder:
 
     @classmethod
     def new(cls) -> "Holder":
+        import psutil
+
         started = str(round(psutil.Process().create_time()))
         return cls(socket.gethostname(), _pid_namespace(), str(os.getpid()), started, uuid.uuid4().hex[:8])
 
@@ -55,6 +55,8 @@ class Holder:
 
     def is_alive(self) -> bool | None:
         """None where this machine cannot tell."""
+        import psutil
+
         if (self.host, self.namespace) != (socket.gethostname(), _pid_namespace()):
             return None
         if int(self.pid) == os.getpid():

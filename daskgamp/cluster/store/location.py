@@ -7,9 +7,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from os import PathLike
 
-import fsspec
-from fsspec.implementations.local import LocalFileSystem
-
 from daskgamp.errors import StoreError
 
 # These have no folders, and show a new object whole or not at all.
@@ -31,6 +28,9 @@ class Location:
     """Keys are relative paths. No method treats one as a pattern, or answers from a cached listing."""
 
     def __init__(self, url: str | PathLike[str]) -> None:
+        import fsspec
+        from fsspec.implementations.local import LocalFileSystem
+
         if not isinstance(url, str | PathLike) or not os.fspath(url):
             raise StoreError(f"A store is named by a path or a URL, not by {url!r}.")
         self.name = os.fspath(url)

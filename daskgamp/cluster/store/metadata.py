@@ -1,16 +1,17 @@
 """The attributes that every store carries."""
 
 import hashlib
+import json
 import platform
+import sys
 from collections.abc import Mapping
 from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
 from daskgamp import __version__
-from daskgamp.cluster.sweep.job import Job, as_json
+from daskgamp.errors import InputError
 
 FORMAT = 1
 _PACKAGES = ("numpy", "scipy", "pandas", "numba", "xarray", "zarr", "dask", "distributed")
@@ -26,8 +27,18 @@ def store_attrs(kind: str, settings: Mapping[str, Any], data_hash: str) -> dict[
     }
 
 
-def sweep_attrs(job: Job) -> dict[str, Any]:
-    return {**job.attrs, **store_attrs(job.kind, job.settings, job.data_hash), "seed": job.seed}
+def as_json(value: Any) -> Any:
+    """`value` as it will read back from a store's attributes."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, np.ndarray | np.generic) and item.dtype.kind != "M":
+            return item.tolist()
+        if isinstance(item, Mapping):
+            return dict(item)
+        raise InputError(f"The setting {item!r} cannot be stored: use numbers, strings, lists and dicts.")
+
+    # JSON has no NaN or infinity, so they are kept as their names.
+    return json.loads(json.dumps(value, default=plain), parse_constant=str)
 
 
 def hash_data(*parts: Any) -> str:
@@ -47,5 +58,9 @@ def hash_data(*parts: Any) -> str:
 
 @cache
 def _versions() -> dict[str, str]:
-    installed = {package: version(package) for package in _PACKAGES}
+    from importlib.metadata import version
+
+    installed = {
+        name: getattr(sys.modules.get(name), "__version__", "") or version(name) for name in _PACKAGES
+    }
     return {"daskgamp": __version__, "python": platform.python_version(), **installed}

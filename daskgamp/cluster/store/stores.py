@@ -6,16 +6,17 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
-import zarr
-from zarr.storage import MemoryStore
 
 from daskgamp.cluster.store.lease import LEASES, Lease, lease
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.store.metadata import FORMAT
 from daskgamp.errors import StoreError
+
+if TYPE_CHECKING:
+    from zarr.storage import MemoryStore
 
 ROOT = "zarr.json"
 _UNFINISHED = f"{LEASES}/creating.json"
@@ -83,9 +84,11 @@ def with_zarr_strings(dataset: xr.Dataset) -> xr.Dataset:
 
 
 @contextmanager
-def staged(dataset: xr.Dataset, files: dict[str, Any]) -> Iterator[MemoryStore]:
+def staged(dataset: xr.Dataset, files: dict[str, Any]) -> Iterator["MemoryStore"]:
     """Encode a dataset into `files`, with any arrays that the caller adds to the yielded store."""
-    memory = MemoryStore(files)
+    import zarr
+
+    memory = zarr.storage.MemoryStore(files)
     with_zarr_strings(dataset).drop_encoding().to_zarr(memory, zarr_format=3, consolidated=False)
     yield memory
     with warnings.catch_warnings():

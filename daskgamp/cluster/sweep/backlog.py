@@ -2,11 +2,10 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
-from daskgamp.cluster.sweep.evaluate import Results
+from daskgamp.cluster.sweep.evaluate import Batch, Results
 
 _TASK_SECONDS = 0.5
 _SHORTEST_TASK_SECONDS = 0.05
@@ -17,28 +16,15 @@ _LARGEST_BATCH = 20_000
 _MEMORY = 0.6
 
 
-@dataclass(frozen=True)
-class Batch:
-    """`deaths` counts the workers that died holding these cells."""
-
-    cells: np.ndarray
-    budget: float
-    deaths: int = 0
-
-
 class Backlog:
     """A size is only a guess: a batch that overruns its budget hands back the cells it did not reach."""
 
     def __init__(self, cells: np.ndarray, group_size: int, batch_size: int | None) -> None:
-        self.unfinished = len(cells)
-        self._waiting = deque([(cells, 0)])
+        self.unfinished = self.waiting = len(cells)
+        self._queue = deque([(cells, 0)])
         self._group_size = group_size
         self._batch_size = batch_size
-        self._recent_cells = self._recent_seconds = self._prepare_seconds = 0.0
-
-    def __bool__(self) -> bool:
-        """Whether any cell waits to be handed out."""
-        return bool(self._waiting)
+        self._recent_cells = self._recent_seconds = 0.0
 
     @property
     def seconds_left(self) -> float:
@@ -48,40 +34,45 @@ class Backlog:
         return self.unfinished * self._recent_seconds / self._recent_cells
 
     def take(self, threads: int) -> Batch:
-        """The next batch, for workers with this many threads in all; 0 means a plain loop."""
-        cells, deaths = self._waiting.popleft()
-        seconds = max(_TASK_SECONDS, threads * _CLIENT_SECONDS_PER_TASK, 4 * self._prepare_seconds)
+        """The next batch, for one of this many threads."""
+        cells, deaths = self._queue.popleft()
+        # A group's cells share work, so they part only where threads would otherwise have nothing to do.
+        together = threads > 1 and self.waiting > self._group_size * threads / 2
+        self.waiting -= len(cells)
+        seconds = max(_TASK_SECONDS, threads * _CLIENT_SECONDS_PER_TASK)
         if deaths:
             # These run in a new process, which is too slow to start for a few cells at a time.
-            return Batch(cells, max(2 * seconds, _ISOLATED_TASK_SECONDS), deaths)
-        size = self._batch_size or self._whole_groups(cells, self._size(seconds, threads))
+            return Batch(cells, max(2 * seconds, _ISOLATED_TASK_SECONDS), deaths=deaths)
+        size = self._batch_size or self._size(seconds, threads)
+        if together and not self._batch_size:
+            size = min(self._whole_groups(cells, size), _LARGEST_BATCH)
         self.put_back(cells[size:])
-        return Batch(cells[:size], math.inf if self._batch_size else 2 * seconds)
+        return Batch(cells[:size], math.inf if self._batch_size else 2 * seconds, together)
 
     def put_back(self, cells: np.ndarray, deaths: int = 0) -> None:
         if len(cells):
-            self._waiting.appendleft((cells, deaths))
+            self._queue.appendleft((cells, deaths))
+            self.waiting += len(cells)
 
     def finish(self, batch: Batch, results: Results) -> None:
         self.unfinished -= len(results.cells)
-        still_suspect = batch.deaths > 0 and results.failures > 0
-        self.put_back(batch.cells[len(results.cells) :], deaths=int(still_suspect))
+        self.put_back(batch.cells[len(results.cells) :], deaths=min(batch.deaths, 1))
         if results.seconds:
             self._recent_cells = _MEMORY * self._recent_cells + len(results.cells)
             self._recent_seconds = _MEMORY * self._recent_seconds + results.seconds
-            self._prepare_seconds += (1 - _MEMORY) * (results.prepare_seconds - self._prepare_seconds)
 
     def _size(self, seconds: float, threads: int) -> int:
         # Batches shrink towards the end, so that the workers finish together.
-        share = self.unfinished / (4 * threads) if threads else self.unfinished
+        share = self.unfinished / (4 * threads) if threads > 1 else self.unfinished
         if not self._recent_seconds:
             return math.ceil(min(_FIRST_BATCH, share))
         rate = self._recent_cells / self._recent_seconds
         return math.ceil(min(rate * seconds, max(share, rate * _SHORTEST_TASK_SECONDS), _LARGEST_BATCH))
 
     def _whole_groups(self, cells: np.ndarray, size: int) -> int:
-        """Shorten a batch to the end of a group, so that no `prepare` is repeated needlessly."""
+        """Shorten a batch to the end of a group, or lengthen it to the end of its first."""
         if size >= len(cells):
             return size
         start_of_cut_group = cells[size] - cells[size] % self._group_size
-        return int(np.searchsorted(cells[:size], start_of_cut_group)) or size
+        ends = np.searchsorted(cells, [start_of_cut_group, start_of_cut_group + self._group_size])
+        return int(ends[0] or ends[1])

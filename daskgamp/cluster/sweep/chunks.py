@@ -5,36 +5,21 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import xarray as xr
 import zarr
 from numcodecs import VLenUTF8, Zstd
 from zarr.codecs import ZstdCodec
 
 from daskgamp.cluster.store.location import Location
-from daskgamp.cluster.store.metadata import sweep_attrs
 from daskgamp.cluster.store.stores import read_root, staged
 from daskgamp.cluster.sweep.grid import Grid
 from daskgamp.cluster.sweep.job import Job, Status
+from daskgamp.cluster.sweep.memory import STATUS_ATTRS, labelled
 from daskgamp.errors import StoreError
 
 Index = tuple[int, ...]
 ChunkSet = dict[str, np.ndarray]
 
-STATUS_ATTRS: dict[str, Any] = {
-    "flag_values": [int(status) for status in Status],
-    "flag_meanings": " ".join(status.name.lower() for status in Status),
-}
 _COMPRESSOR = Zstd(level=1, checksum=True)
-
-
-def labelled(job: Job) -> xr.Dataset:
-    """The job's coordinates and attributes, with no variables yet."""
-    plain = {"U": object, "M": "datetime64[ns]"}
-    coords = {**job.axes, **job.coords}
-    coords = {
-        axis: labels.astype(plain.get(labels.dtype.kind, labels.dtype)) for axis, labels in coords.items()
-    }
-    return xr.Dataset(coords=coords, attrs=sweep_attrs(job))
 
 
 def empty_store(job: Job) -> dict[str, bytes]:

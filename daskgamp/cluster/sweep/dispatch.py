@@ -2,7 +2,7 @@
 
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Generator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from distributed import Future, KilledWorker, as_completed
 
-from daskgamp.cluster.sweep.backlog import Backlog, Batch
-from daskgamp.cluster.sweep.evaluate import Results
+from daskgamp.cluster.sweep.backlog import Backlog
+from daskgamp.cluster.sweep.evaluate import Batch, Results
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.cluster.sweep.worker import JobPlugin, run_batch
 from daskgamp.cluster.workers.pool import Pool
@@ -21,7 +21,9 @@ _POLL_SECONDS = 0.02
 _DEATHS_TO_FAIL = 5
 
 
-def dispatch(job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool) -> Iterator[Results | None]:
+def dispatch(
+    job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool
+) -> Generator[Results | None, None, None]:
     """Yield each batch's results, and None while there are none, so that the caller can save."""
     name = f"daskgamp-{uuid.uuid4().hex}"
     running: dict[Future, Batch] = {}
@@ -32,10 +34,9 @@ def dispatch(job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool) -> Iter
         while backlog.unfinished:
             pool.ask_for(backlog.unfinished, backlog.seconds_left)
             threads = pool.threads()
-            while backlog and len(running) < pool.tasks_per_thread * max(threads, 1):
+            while backlog.waiting and len(running) < pool.tasks_per_thread * max(threads, 1):
                 batch = backlog.take(max(threads, 1))
-                task = (run_batch, name, batch.cells, batch.budget, batch.deaths > 0)
-                future = pool.client.submit(*task, pure=False)
+                future = pool.client.submit(run_batch, name, batch, pure=False)
                 running[future] = batch
                 arrivals.add(future)
             if not arrivals.has_ready():

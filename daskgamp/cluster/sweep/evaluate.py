@@ -1,9 +1,10 @@
 """Compute a batch of cells in this process."""
 
+import math
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,6 +19,23 @@ from daskgamp.cluster.sweep.job import Job, Labels, Status
 from daskgamp.errors import unknown_name
 
 _LONGEST_REASON = 500
+# A group is cut short only to get its results saved. Another worker may then repeat its shared work, which
+# took about as long as its slowest cell, so the batch must first have run several times as long as that.
+_SECONDS_UNSAVED = 20
+_WORTH_REPEATING = 8
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Cells for one process, which stops after `budget` seconds or, with `whole_groups`, at a group's end.
+
+    `deaths` counts the workers that died holding these cells.
+    """
+
+    cells: np.ndarray
+    budget: float = math.inf
+    whole_groups: bool = False
+    deaths: int = 0
 
 
 @dataclass
@@ -27,7 +45,6 @@ class Results:
     cells: np.ndarray
     values: dict[str, np.ndarray]
     seconds: float = 0.0
-    prepare_seconds: float = 0.0
 
     @classmethod
     def blank(cls, job: Job, cells: np.ndarray) -> "Results":
@@ -44,36 +61,64 @@ class Results:
     def reached(self) -> "Results":
         count = np.count_nonzero(self.values["status"])
         values = {name: array[:count] for name, array in self.values.items()}
-        return Results(self.cells[:count], values, self.seconds, self.prepare_seconds)
+        return Results(self.cells[:count], values, self.seconds)
 
 
-def evaluate(job: Job, cells: np.ndarray, budget: float) -> Results:
-    """Compute the first of `cells`, and as many more as `budget` seconds allow."""
-    results = Results.blank(job, cells)
-    for _ in fill_rows(job, results, budget):
-        pass
-    return results.reached()
+class Evaluator:
+    """Computes one batch at a time. It keeps the last group's preparation, for a batch that continues it."""
 
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._grid = Grid(job)
+        self._layout = {
+            name: (variable.dtype, job.value_shape(variable)) for name, variable in job.variables.items()
+        }
+        self._group = -1
+        self._prepared: Any = None
+        self._unprepared_because = ""
 
-def fill_rows(job: Job, results: Results, budget: float) -> Iterator[int]:
-    """Fill `results` in order, yielding the number of each row once it is whole."""
-    grid = Grid(job)
-    groups = (results.cells // grid.group_size).tolist()
-    with _one_thread():
-        start = time.perf_counter()
-        for row, labels in enumerate(grid.labels(results.cells)):
-            if row == 0 or groups[row] != groups[row - 1]:
-                before = time.perf_counter()
-                prepared, reason = _attempt(_prepare, job, labels)
-                results.prepare_seconds = time.perf_counter() - before
-            failure = reason or _attempt(_compute, job, prepared, labels, results.values, row)[1]
-            if failure:
-                results.fail(row, failure)
-            results.seconds = time.perf_counter() - start
-            yield row
-            # Stopping within a group throws its preparation away, so a costly one earns more time.
-            if results.seconds > max(budget, 8 * results.prepare_seconds):
-                return
+    def evaluate(self, batch: Batch) -> Results:
+        """Compute the first of the cells, and as many more as the budget allows."""
+        results = Results.blank(self._job, batch.cells)
+        groups = (batch.cells // self._grid.group_size).tolist()
+        slowest = 0.0
+        with _one_thread():
+            start = time.perf_counter()
+            for row, labels in enumerate(self._grid.labels(batch.cells)):
+                if results.seconds > batch.budget:
+                    overdue = results.seconds > max(_SECONDS_UNSAVED, _WORTH_REPEATING * slowest)
+                    if overdue or not batch.whole_groups or groups[row] != self._group:
+                        break
+                if groups[row] != self._group:
+                    self._prepare(groups[row], labels)
+                if failure := self._unprepared_because or _attempt(self._compute, labels, results, row)[1]:
+                    results.fail(row, failure)
+                seconds = time.perf_counter() - start
+                slowest, results.seconds = max(slowest, seconds - results.seconds), seconds
+        return results.reached()
+
+    def _prepare(self, group: int, labels: Labels) -> None:
+        shared = {axis: labels[axis] for axis in self._job.shared}
+        rng = random_stream(self._job.seed, "prepare", shared)
+        self._group, self._prepared = -1, None  # Two groups' preparations may not fit in memory.
+        self._prepared, self._unprepared_because = _attempt(self._job.prepare, shared, rng)
+        self._group = group
+
+    def _compute(self, labels: Labels, results: Results, row: int) -> None:
+        answer = self._job.compute(self._prepared, labels, random_stream(self._job.seed, "compute", labels))
+        if answer is not None:
+            for name, value in [(name, self._checked(name, value)) for name, value in answer.items()]:
+                results.values[name][row] = value
+        results.values["status"][row] = Status.SKIPPED if answer is None else Status.DONE
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name not in self._layout:
+            raise unknown_name("variable", name, self._layout)
+        dtype, shape = self._layout[name]
+        array = np.asarray(value, dtype)
+        if array.shape != shape:
+            raise ValueError(f"{name} has shape {array.shape}, not {shape}")
+        return (array.astype(object) if dtype == "str" else array)[()]
 
 
 def _attempt(step: Any, *arguments: Any) -> tuple[Any, str]:
@@ -83,33 +128,6 @@ def _attempt(step: Any, *arguments: Any) -> tuple[Any, str]:
         raise
     except (Exception, SystemExit) as error:
         return None, f"{type(error).__name__}: {error}"
-
-
-def _prepare(job: Job, labels: Labels) -> Any:
-    shared = {axis: labels[axis] for axis in job.shared}
-    return job.prepare(shared, random_stream(job.seed, "prepare", shared))
-
-
-def _compute(job: Job, prepared: Any, labels: Labels, values: dict[str, np.ndarray], row: int) -> None:
-    answer = job.compute(prepared, labels, random_stream(job.seed, "compute", labels))
-    if answer is not None:
-        for name, value in _checked(job, answer).items():
-            values[name][row] = value[()]
-    values["status"][row] = Status.SKIPPED if answer is None else Status.DONE
-
-
-def _checked(job: Job, answer: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    arrays = {}
-    for name, value in answer.items():
-        if name not in job.variables:
-            raise unknown_name("variable", name, job.variables)
-        variable = job.variables[name]
-        arrays[name] = np.asarray(value, variable.dtype)
-        if arrays[name].shape != (shape := job.value_shape(variable)):
-            raise ValueError(f"{name} has shape {arrays[name].shape}, not {shape}")
-        if variable.dtype == "str":
-            arrays[name] = arrays[name].astype(object)
-    return arrays
 
 
 _limit_lock = threading.Lock()

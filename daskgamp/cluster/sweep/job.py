@@ -1,6 +1,5 @@
 """A job is a labelled grid and a pure function of one cell."""
 
-import json
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
 
+from daskgamp.cluster.store.metadata import as_json
 from daskgamp.errors import InputError
 
 if TYPE_CHECKING:
@@ -143,17 +143,3 @@ def _label_array(axis: str, labels: Any) -> np.ndarray:
     if counts.max() > 1:
         raise InputError(f"The {axis} {distinct[counts.argmax()]} is listed more than once.")
     return array
-
-
-def as_json(value: Any) -> Any:
-    """`value` as it will read back from a store's attributes."""
-
-    def plain(item: Any) -> Any:
-        if isinstance(item, np.ndarray | np.generic) and item.dtype.kind != "M":
-            return item.tolist()
-        if isinstance(item, Mapping):
-            return dict(item)
-        raise InputError(f"The setting {item!r} cannot be stored: use numbers, strings, lists and dicts.")
-
-    # JSON has no NaN or infinity, so they are kept as their names.
-    return json.loads(json.dumps(value, default=plain), parse_constant=str)

@@ -16,32 +16,44 @@ def progress_display(title: str, finished: int, total: int, show: bool) -> Itera
     """Yields a function to call with the number of cells just finished, and how many of those failed."""
     if not show:
         yield lambda cells, failed: None
-        return
+    elif sys.stderr.isatty() or "ipykernel" in sys.modules:
+        with _bar(title, finished, total) as advance:
+            yield advance
+    else:
+        yield _log(title, finished, total)
+
+
+@contextmanager
+def _bar(title: str, finished: int, total: int) -> Iterator[Advance]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    console = Console(stderr=True)
-    live = console.is_terminal or console.is_jupyter
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=console, disable=not live, transient=True, refresh_per_second=4)
-    task = bar.add_task(title, total=total, completed=finished)
-    failures, next_line = 0, time.monotonic() + _LOG_SECONDS
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task, failures = bar.add_task(title, total=total, completed=finished), 0
+
+        def advance(cells: int, failed: int) -> None:
+            nonlocal failures
+            failures += failed
+            bar.update(task, advance=cells, description=_described(title, failures))
+
+        yield advance
+
+
+def _log(title: str, finished: int, total: int) -> Advance:
+    failures, last_line, finished_then = 0, time.monotonic(), finished
 
     def advance(cells: int, failed: int) -> None:
-        nonlocal failures, next_line
-        failures += failed
-        description = f"{title} ({failures:,} failed)" if failures else title
-        bar.update(task, advance=cells, description=description)
-        if not live and time.monotonic() > next_line:
-            next_line = time.monotonic() + _LOG_SECONDS
-            state = bar.tasks[0]
-            left = f", about {timedelta(seconds=state.time_remaining)} left" if state.time_remaining else ""
-            print(f"{description}: {int(state.completed):,} of {total:,} cells{left}", file=sys.stderr)
+        nonlocal failures, finished, last_line, finished_then
+        failures, finished = failures + failed, finished + cells
+        if (seconds := time.monotonic() - last_line) > _LOG_SECONDS:
+            left = timedelta(seconds=round(seconds * (total - finished) / (finished - finished_then)))
+            counts = f"{finished:,} of {total:,} cells"
+            print(f"{_described(title, failures)}: {counts}, about {left} left", file=sys.stderr)
+            last_line, finished_then = time.monotonic(), finished
 
-    if live:
-        bar.start()
-    try:
-        yield advance
-    finally:
-        if live:
-            bar.stop()
+    return advance
+
+
+def _described(title: str, failures: int) -> str:
+    return f"{title} ({failures:,} failed)" if failures else title

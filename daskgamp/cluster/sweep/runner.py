@@ -1,30 +1,33 @@
 """Run a job: check everything, compute the cells that are missing, and save them as they arrive."""
 
 import warnings
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from os import PathLike
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
-import cloudpickle
 import numpy as np
 import xarray as xr
 
-from daskgamp.cluster.signals import stopping_cleanly
-from daskgamp.cluster.store.lease import lease
+from daskgamp.cluster.signals import Terminated, stopping_cleanly
+from daskgamp.cluster.store.lease import Lease, lease
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.store.stores import create, open_store
 from daskgamp.cluster.sweep.backlog import Backlog
-from daskgamp.cluster.sweep.chunks import empty_store
-from daskgamp.cluster.sweep.evaluate import Results, evaluate
+from daskgamp.cluster.sweep.evaluate import Results
 from daskgamp.cluster.sweep.grid import Grid
 from daskgamp.cluster.sweep.job import Execution, Job, Status
+from daskgamp.cluster.sweep.memory import MemorySink
 from daskgamp.cluster.sweep.progress import progress_display
 from daskgamp.cluster.sweep.resume import holds_job
-from daskgamp.cluster.sweep.sinks import MemorySink, StoreSink, stored_status
 from daskgamp.cluster.sweep.status import status
+from daskgamp.cluster.sweep.team import Team
 from daskgamp.cluster.workers.connect import Venue
-from daskgamp.errors import InputError, require_count, unknown_name
+from daskgamp.cluster.workers.cores import usable_cores
+from daskgamp.errors import ClusterError, InputError, require_count, unknown_name
+
+if TYPE_CHECKING:
+    from daskgamp.cluster.sweep.sinks import StoreSink
 
 
 def run_job(job: Job, out: str | PathLike[str] | None = None, **execution: Unpack[Execution]) -> xr.Dataset:
@@ -56,8 +59,8 @@ class Sweep:
         self._location = None if out is None else Location(out)
         self.cells = np.arange(job.size)
         if self._location and holds_job(self._location, job):
-            self.cells = self._missing(stored_status(self._location, job))
-        self._pickled_job = _pickled(job) if len(self.cells) and self.venue.workers != 0 else b""
+            self.cells = self._missing(self._location)
+        self._pickled_job = _pickled(job) if len(self.cells) and not self.venue.is_here else b""
 
     def run(self) -> xr.Dataset:
         if self._location is None:
@@ -65,28 +68,35 @@ class Sweep:
             with stopping_cleanly():
                 self._compute(memory)
             return memory.dataset()
+        from daskgamp.cluster.sweep.chunks import empty_store
+        from daskgamp.cluster.sweep.sinks import StoreSink
+
         if len(self.cells):
             with stopping_cleanly(), lease(self._location) as held:
                 # Look again: another run may have come and gone since the check.
                 if holds_job(self._location, self.job):
-                    self.cells = self._missing(stored_status(self._location, self.job, held))
+                    self.cells = self._missing(self._location, held)
                 else:
                     create(held, empty_store(self.job))
                     open_store(self._location.name)  # Learn now, not in the morning, if Zarr cannot read it.
                 self._compute(StoreSink(self.job, held))
         return open_store(self._location.name)
 
-    def _missing(self, status: np.ndarray) -> np.ndarray:
+    def _missing(self, location: Location, held: Lease | None = None) -> np.ndarray:
+        from daskgamp.cluster.sweep.sinks import stored_status
+
+        status = stored_status(location, self.job, held)
         retried = self._execution.get("retry_failed", False) & (status == Status.FAILED)
         return Grid(self.job).cells_where((status == Status.PENDING) | retried)
 
-    def _compute(self, sink: MemorySink | StoreSink) -> None:
+    def _compute(self, sink: "MemorySink | StoreSink") -> None:
         if not len(self.cells):
             return
         job, show = self.job, self._execution.get("progress", False)
+        backlog = Backlog(self.cells, Grid(job).group_size, self._execution.get("batch_size"))
         with (
             progress_display(job.kind, job.size - len(self.cells), job.size, show) as advance,
-            closing(self._arrivals()) as arrivals,
+            self._here(backlog, sink) if self.venue.is_here else self._on_cluster(backlog) as arrivals,
         ):
             try:
                 for results in arrivals:
@@ -97,22 +107,35 @@ class Sweep:
             finally:
                 sink.save()
 
-    def _arrivals(self) -> Generator[Results | None, None, None]:
-        backlog = Backlog(self.cells, Grid(self.job).group_size, self._execution.get("batch_size"))
-        if self.venue.workers == 0:
-            while backlog:
-                batch = backlog.take(threads=0)
-                results = evaluate(self.job, batch.cells, batch.budget)
-                backlog.finish(batch, results)
-                yield results
-            return
-        from daskgamp.cluster.sweep.dispatch import dispatch
+    @contextmanager
+    def _here(self, backlog: Backlog, sink: "MemorySink | StoreSink") -> Iterator[Iterator[Results | None]]:
+        cores = 1 if self.venue.workers == 0 else min(usable_cores(), len(self.cells))
+        try:
+            # Now, since cells may fill caches in the job while another thread would be reading it.
+            pickled: bytes | ClusterError = _pickled(self.job) if cores > 1 else b""
+        except InputError as error:
+            pickled = ClusterError(f"The job cannot be sent to a second process ({error.__cause__}).")
+        with Team(self.job, pickled, backlog, cores) as team:
+            try:
+                yield team.arrivals()
+            except (KeyboardInterrupt, Terminated):
+                for results in team.delivered():
+                    sink.record(results)
+                sink.save()
+                raise
 
+    @contextmanager
+    def _on_cluster(self, backlog: Backlog) -> Iterator[Iterator[Results | None]]:
         with self.venue.open(len(self.cells)) as pool:
-            yield from dispatch(self.job, self._pickled_job, backlog, pool)
+            from daskgamp.cluster.sweep.dispatch import dispatch
+
+            with closing(dispatch(self.job, self._pickled_job, backlog, pool)) as arrivals:
+                yield arrivals
 
 
 def _pickled(job: Job) -> bytes:
+    import cloudpickle
+
     try:
         return cloudpickle.dumps(job)
     except Exception as error:

@@ -1,14 +1,13 @@
-"""Where results go as they arrive: into memory, or into a store."""
+"""Save results to a store as they arrive."""
 
 import time
 import warnings
 
 import numpy as np
-import xarray as xr
 
 from daskgamp.cluster.store.lease import Lease
 from daskgamp.cluster.store.location import Location
-from daskgamp.cluster.sweep.chunks import STATUS_ATTRS, Chunks, ChunkSet, Index, labelled
+from daskgamp.cluster.sweep.chunks import Chunks, ChunkSet, Index
 from daskgamp.cluster.sweep.evaluate import Results
 from daskgamp.cluster.sweep.grid import Grid
 from daskgamp.cluster.sweep.job import Job
@@ -16,27 +15,6 @@ from daskgamp.errors import DataWarning
 
 _SAVE_SECONDS = 1.0
 _SHARE_OF_TIME_SAVING = 0.05
-
-
-class MemorySink:
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._arrays = job.blank(job.shape)
-
-    def record(self, results: Results) -> None:
-        positions = Grid(self._job).positions(results.cells)
-        for name, array in self._arrays.items():
-            array[positions] = results.values[name]
-
-    def save(self, only_if_due: bool = False) -> None:
-        """There is nothing to save."""
-
-    def dataset(self) -> xr.Dataset:
-        dataset = labelled(self._job)
-        for name, variable in self._job.stored_variables.items():
-            dataset[name] = ((*self._job.axes, *variable.dims), self._arrays[name])
-        dataset["status"].attrs.update(STATUS_ATTRS)
-        return dataset
 
 
 class StoreSink:

@@ -1,14 +1,16 @@
 """What runs on a worker: it is sent the job once, and each task names only its cells."""
 
 import pickle
+from contextlib import closing
 from functools import cached_property
+from threading import get_ident
 from typing import Any
 
-import numpy as np
 from distributed import WorkerPlugin, get_worker
 
 from daskgamp import __version__
-from daskgamp.cluster.sweep.evaluate import Results, evaluate
+from daskgamp.cluster.sweep.child import Child
+from daskgamp.cluster.sweep.evaluate import Batch, Evaluator, Results
 from daskgamp.cluster.sweep.isolate import evaluate_isolated
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.errors import ClusterError
@@ -20,6 +22,7 @@ class JobPlugin(WorkerPlugin):
     def __init__(self, pickled_job: bytes) -> None:
         self.pickled_job = pickled_job
         self.version = __version__
+        self.evaluators: dict[int, Evaluator] = {}
 
     @cached_property
     def job(self) -> Job:
@@ -29,10 +32,12 @@ class JobPlugin(WorkerPlugin):
         return pickle.loads(self.pickled_job)
 
 
-def run_batch(plugin_name: str, cells: np.ndarray, budget: float, isolated: bool) -> Results:
+def run_batch(plugin_name: str, batch: Batch) -> Results:
     worker = get_worker()
     plugin: Any = worker.plugins[plugin_name]
-    if isolated:
-        memory = worker.memory_manager.memory_limit or 0
-        return evaluate_isolated(plugin.job, plugin.pickled_job, cells, budget, memory)
-    return evaluate(plugin.job, cells, budget)
+    if batch.deaths:
+        with closing(Child(plugin.pickled_job, worker.memory_manager.memory_limit or 0)) as child:
+            return evaluate_isolated(plugin.job, batch, child)
+    if (thread := get_ident()) not in plugin.evaluators:
+        plugin.evaluators[thread] = Evaluator(plugin.job)
+    return plugin.evaluators[thread].evaluate(batch)

@@ -8,6 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from daskgamp.cluster.signals import stopping_cleanly
+from daskgamp.cluster.workers.cores import usable_cores
 from daskgamp.errors import ClusterError, InputError, require_count
 
 if TYPE_CHECKING:
@@ -58,12 +59,15 @@ class Venue:
             return f"up to {self.queue.jobs} {self.queue.system} jobs"
         if self.client or self.scheduler:
             return f"the scheduler at {self.client.scheduler.address if self.client else self.scheduler}"
-        return "this process" if self.workers == 0 else f"{self._local_workers()} local worker(s)"
+        if self.workers:
+            return f"{self.workers} local worker(s)"
+        alone = self.workers == 0 or usable_cores() == 1
+        return "this process" if alone else f"this process, and up to {usable_cores() - 1} more if it is long"
 
-    def _local_workers(self) -> int:
-        from dask.system import CPU_COUNT
-
-        return self.workers or CPU_COUNT
+    @property
+    def is_here(self) -> bool:
+        """Whether no cluster is named or active."""
+        return not (self.workers or self.queue or self.client) and self.scheduler is None
 
     @contextmanager
     def open(self, cells: int | None = None) -> Iterator["Pool"]:
@@ -85,7 +89,8 @@ class Venue:
 
                 yield stack.enter_context(queue_pool(self.queue, cells))
             else:
-                yield stack.enter_context(local_pool(min(self._local_workers(), cells or sys.maxsize)))
+                workers = self.workers or usable_cores()
+                yield stack.enter_context(local_pool(min(workers, cells or workers)))
 
 
 @contextmanager

@@ -1,0 +1,29 @@
+"""Savings that only a command may make: they change the whole process, which a library does not own."""
+
+import atexit
+import gc
+import sys
+
+# Imports make a few hundred thousand lasting objects, which Python would search again after every 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+def collect_garbage_rarely() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # The last collection would free what the system is about to take back.
+
+
+def forgo_dask_arrays() -> None:
+    """For a command that makes none. xarray imports Dask just to see whether an array is one of Dask's.
+
+    It asks once whether Dask is installed, so here it is told no. Dask itself can be imported afterwards.
+    """
+    if "dask" in sys.modules or "xarray" in sys.modules:
+        return
+    sys.modules["dask"] = None  # type: ignore[assignment]
+    try:
+        import xarray as xr
+
+        xr.DataArray([0.0], {"label": ["a"]}).load().to_numpy()
+    finally:
+        del sys.modules["dask"]
