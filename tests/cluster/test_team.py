@@ -65,16 +65,16 @@ def test_a_child_joins_during_a_long_cell_and_a_cell_that_kills_it_fails_alone(t
 
 
 def test_a_child_that_is_slow_to_start_is_not_waited_for(tmp_path, monkeypatch):
-    parent, hold = os.getpid(), gate(tmp_path, 1)
-    monkeypatch.setattr(team, "START_SECONDS", 10)
+    parent, hold = os.getpid(), gate(tmp_path, "any")
+    monkeypatch.setattr(team, "START_SECONDS", 30)
 
     def hook(labels):
         if os.getpid() != parent:
-            hold(labels)
+            hold({"row": "any"})
         else:
             wait_until(lambda: list(tmp_path.glob("*.pid")))
 
-    assert_same_bits(run_job(toy_job(rows=200, hook=hook)), undisturbed(rows=200))
+    assert_same_bits(run_job(toy_job(rows=1000, hook=hook)), undisturbed(rows=1000))
     assert not (tmp_path / "open").exists()
 
 
@@ -106,7 +106,7 @@ def test_no_child_outlives_a_stopped_run_and_its_results_are_kept(tmp_path, numb
 from daskgamp.cluster.sweep import runner
 runner.usable_cores = lambda: 2
 first, last = gate('.', 0), gate('.', 11)
-run_from_cli(toy_job(hook=lambda labels: first(labels) or last(labels)), 'run.zarr', {})
+run_from_cli(toy_job(hook=lambda labels: first(labels) or last(labels)), 'run.zarr', {'batch_size': 3})
 """
     with script(tmp_path, body) as run:
         held = wait_until(lambda: len(found := held_processes(tmp_path)) == 2 and found)
