@@ -1,0 +1,176 @@
+"""One equation: a series on the lags of all, with a drifting mean, changing volatility and fat tails.
+
+Gaussian messages along the drifting mean integrate it out together with the slopes, by the kernels of
+`TVPGAMP`. They alternate with messages along the volatility, and with steps that raise the evidence for
+the prior variances. No current value of another series enters, so the order of the series plays no part.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from daskgamp._arrays import Floats
+from daskgamp.errors import FitError
+from daskgamp.gamp.variation.kernels import filter_rows, smooth_rows
+from daskgamp.var import volatility
+from daskgamp.var.design import Design, robust_sd
+from daskgamp.var.shrinkage import Shrinkage
+
+# Paths share these draws of the coefficients, which come in mirrored pairs so that their mean is exact.
+COEFFICIENT_DRAWS = 100
+_MOST_ITERATIONS = 60
+# On the change in the fitted values, in standard deviations of the noise.
+_TOLERANCE = 0.01
+# The law of the volatility is chosen in these passes and then kept, since switching could go on for ever.
+_PASSES_THAT_CHOOSE = (0, 2)
+_MISSING_ROW_VARIANCE = 1e12
+# The squared scale of a t with five degrees of freedom that has the ninth decile of a unit normal.
+_SQUARED_SCALE_PER_VARIANCE = 2 / 3
+# A series that its lags explain exactly, such as a trend, keeps this much noise.
+_LEAST_VARIANCE = 1e-6
+# The mean drifts faster in turbulent times, but at most by this factor, or it would chase a lockdown.
+_FASTEST_DRIFT = 2.0
+
+
+class SlopeChange(NamedTuple):
+    """How far slopes stand from their constant part after the last row."""
+
+    mean: Floats
+    variance: Floats
+    converged: bool
+
+
+VaryingSlopes = Callable[[Floats, Floats, Floats], SlopeChange]
+"""Takes regressors, residuals, and the residuals' variances."""
+
+
+@dataclass(frozen=True)
+class Equation:
+    """In standardised units. Arrays over rows are NaN where the series has no move."""
+
+    slopes: Floats  # draws × series × lags
+    intercept: Floats  # draws of the drifting mean in the last row
+    drift_sd: float
+    law: volatility.Law
+    typical_variance: float
+    last_volatility: Floats
+    local_sd: Floats
+    noise_sd: Floats
+    shocks: Floats  # residuals over `noise_sd`
+    converged: bool
+
+
+class _Posterior(NamedTuple):
+    mean: Floats
+    root: Floats  # the slopes' covariance is root.T @ root
+    last_state: Floats  # the last intercept is last_state @ [1, −slopes] ...
+    last_variance: float  # ... give or take this
+    residuals: Floats
+    freedom: Floats  # one less each row's leverage
+    drift_squares: float
+    drift_freedom: float
+
+
+def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, seed: int) -> Equation:
+    rows = _rows_to_fit(design, series)
+    past, spans, y = design.past()[rows], design.spans, design.standardised[rows, series]
+    seen = np.isfinite(y)
+    data = np.column_stack([np.nan_to_num(y), (past @ spans.T).reshape(len(y), -1), past[:, series]])
+    typical = robust_sd(y if design.differenced[series] else y - past[:, series, 0]) ** 2
+    prior = Shrinkage.start(design, series, typical)
+    noise, pace = np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series]), np.ones(len(y))
+    before, converged = np.full(len(y), np.inf), False
+    for iteration in range(_MOST_ITERATIONS):
+        noise = np.where(seen, noise, _MISSING_ROW_VARIANCE)
+        posterior = _solve(data, noise, prior.drift * pace, prior.variances)
+        squares = np.where(seen, posterior.residuals**2 / posterior.freedom, np.nan)
+        if iteration in _PASSES_THAT_CHOOSE:
+            typical = robust_sd(np.sqrt(squares)) ** 2 * _SQUARED_SCALE_PER_VARIANCE
+            typical = max(typical, _LEAST_VARIANCE)
+            fits = {law: volatility.infer(squares / typical, law, design.year) for law in volatility.LAWS}
+            law, scales = max(fits.items(), key=lambda fit: fit[1].log_likelihood)
+        else:
+            scales = volatility.infer(squares / typical, law, design.year)
+        change = np.sqrt(np.mean(((posterior.residuals - before) ** 2 / noise)[seen]))
+        noise, before = typical * scales.noise, posterior.residuals
+        pace = np.minimum(scales.local, _FASTEST_DRIFT)
+        if converged := bool(change < _TOLERANCE and iteration >= _PASSES_THAT_CHOOSE[-1]):
+            break
+        prior = prior.learn(
+            posterior.mean, (posterior.root**2).sum(axis=0), posterior.drift_squares, posterior.drift_freedom
+        )
+
+    rng = np.random.default_rng(seed)
+    draws = posterior.mean + _mirrored(rng, len(posterior.mean)) @ posterior.root
+    intercept = posterior.last_state[0] - draws @ posterior.last_state[1:]
+    intercept += np.sqrt(posterior.last_variance) * _mirrored(rng, 1)[:, 0]
+    slopes = draws[:, : -design.lags].reshape(len(draws), -1, len(spans)) @ spans
+    slopes[:, series] += draws[:, -design.lags :]
+    if varying is not None:
+        moved = varying(past[seen, :, 0], posterior.residuals[seen], noise[seen])
+        slopes[:, :, 0] += moved.mean + np.sqrt(moved.variance) * _mirrored(rng, len(moved.mean))
+        converged &= moved.converged
+
+    def on_all_rows(values: Floats) -> Floats:
+        padded = np.full(len(design.values), np.nan)
+        padded[rows] = np.where(seen, values, np.nan)
+        return padded
+
+    return Equation(
+        slopes,
+        intercept,
+        float(np.sqrt(prior.drift * pace[-1])),
+        law,
+        typical,
+        scales.last,
+        on_all_rows(np.sqrt(typical * scales.local)),
+        on_all_rows(np.sqrt(noise)),
+        on_all_rows(posterior.residuals / np.sqrt(noise * posterior.freedom)),
+        converged,
+    )
+
+
+def _rows_to_fit(design: Design, series: int) -> slice:
+    """The first lags are only regressors, unless that would take more than a tenth of a short series."""
+    seen = np.flatnonzero(np.isfinite(design.standardised[:, series]))
+    return slice(seen[max(1, min(design.lags, len(seen) // 10))], seen[-1] + 1)
+
+
+def _solve(data: Floats, noise: Floats, drift: Floats, prior_variances: Floats) -> _Posterior:
+    """The exact Gaussian posterior. `data` is the series, and then its regressors."""
+    rows, columns = data.shape
+    ones, gain, whitened = np.ones((rows, 1)), np.empty((rows, 1)), data.copy()
+    state, variance = np.zeros((1, columns)), np.ones((1, 1))
+    deviation = filter_rows(ones, noise, drift[:, None].copy(), state, variance, whitened, gain)
+    gram = whitened.T @ whitened
+    factor, failed = lapack.dpotrf(gram[1:, 1:] + np.diag(1 / prior_variances), lower=True)
+    if failed or not np.isfinite(gram[0, 0]):
+        raise FitError("An equation of the VAR has no finite solution.")
+    root = lapack.dtrtri(factor, lower=True)[0]
+    mean = root.T @ (root @ gram[1:, 0])
+    residuals = whitened[:, 0] - whitened[:, 1:] @ mean
+    rotation = np.zeros((columns, columns), order="F")
+    rotation[1:, 1:] = root
+    rotated = blas.dtrmm(1.0, rotation, whitened.T, lower=True, overwrite_b=True).T
+    rotated[:, 0] = residuals
+    out = np.empty((2, 2, rows))
+    smooth_rows(ones, deviation, gain, rotated, np.zeros((1, columns)), np.zeros((1, 1)), out)
+    (score, drift_score), (precision, drift_precision) = out
+    return _Posterior(
+        mean,
+        root,
+        state[0],
+        max(variance[0, 0], 0.0),
+        noise * score,
+        noise * precision,
+        drift @ drift_score**2,
+        drift @ drift_precision,
+    )
+
+
+def _mirrored(rng: np.random.Generator, size: int) -> Floats:
+    half = rng.standard_normal((COEFFICIENT_DRAWS // 2, size))
+    return np.stack([half, -half], axis=1).reshape(COEFFICIENT_DRAWS, size)

@@ -1,0 +1,128 @@
+"""Changing volatility under fat tails: exact sum-product along a chain of log variances on a grid.
+
+A shock is Student's t times a scale. The log of the squared scale wanders, and now and then starts afresh,
+so one wild period counts as an outlier, and several as a new regime that can end as fast as it began.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgamp._arrays import Floats, Ints
+from daskgamp._jit import kernel
+
+# The usual estimate for monthly macroeconomic shocks. `_pass_messages` has the power that goes with it.
+DEGREES_OF_FREEDOM = 5.0
+_STEP = 0.5
+# Relative to the typical variance: from a rate at its floor to employment in a lockdown.
+LOG_VARIANCES = np.arange(-7.0, 9.0, _STEP)
+VARIANCES = np.exp(LOG_VARIANCES)
+
+
+class Law(NamedTuple):
+    """How a log variance moves: its yearly standard deviation, fresh starts a year, and long-run spread."""
+
+    wander: float
+    restarts: float
+    spread: float
+
+
+# From all but constant to a policy rate's. Each equation takes the one that its residuals make most likely.
+LAWS = (Law(0.1, 0.01, 1.0), Law(0.5, 0.05, 1.2), Law(1.0, 0.1, 1.5), Law(1.8, 0.1, 2.2))
+
+
+class Volatility(NamedTuple):
+    """`noise` is each row's variance once its outlier is allowed for, and `local` is that without it."""
+
+    noise: Floats
+    local: Floats
+    last: Floats  # the probability of each of VARIANCES in the last row
+    log_likelihood: float
+
+
+def infer(squares: Floats, law: Law, year: int) -> Volatility:
+    """From squared residuals in units of the typical variance, which are NaN where a row is missing."""
+    start, moves = transitions(law, year)
+    beliefs, precision = np.empty((len(squares), len(VARIANCES))), np.empty(len(squares))
+    log_likelihood = _pass_messages(squares, VARIANCES, start, moves, moves.T.copy(), beliefs, precision)
+    return Volatility(1 / precision, np.exp(beliefs @ LOG_VARIANCES), beliefs[-1].copy(), log_likelihood)
+
+
+@cache
+def transitions(law: Law, year: int) -> tuple[Floats, Floats]:
+    """The long-run distribution, and the chance of moving from each state (row) to each other in a period."""
+    # Tails like a t's, or no evidence could carry the variance to the ends of the grid.
+    long_run = (1 + (LOG_VARIANCES / law.spread) ** 2 / 10) ** -5.5
+    long_run /= long_run.sum()
+    root, size = np.sqrt(long_run), len(long_run)
+    neighbours = (np.eye(size, k=1) + np.eye(size, k=-1)) * law.wander**2 / (2 * year * _STEP**2)
+    rates, vectors = np.linalg.eigh(neighbours - np.diag(neighbours @ root / root))
+    wandering = np.maximum((vectors * np.exp(rates)) @ vectors.T * root / root[:, None], 0)
+    restart = law.restarts / year
+    return long_run, (1 - restart) * wandering + restart * long_run
+
+
+def draw_states(last: Floats, law: Law, year: int, uniforms: Floats) -> Ints:
+    """States of the last row and of those after it, one for each of `uniforms` (periods × draws)."""
+    size = len(VARIANCES)
+    # Row i of the table runs from i to i + 1, so that one search serves draws in all states.
+    table = (np.minimum(transitions(law, year)[1].cumsum(axis=1), 1) + np.arange(size)[:, None]).ravel()
+    states = np.empty(uniforms.shape, np.int64)
+    states[0] = np.searchsorted(last.cumsum(), uniforms[0]).clip(0, size - 1)
+    for period in range(1, len(uniforms)):
+        before = states[period - 1]
+        states[period] = (np.searchsorted(table, before + uniforms[period]) - size * before).clip(0, size - 1)
+    return states
+
+
+@kernel(reorder=True)
+def _pass_messages(
+    squares: Floats,
+    variances: Floats,
+    start: Floats,
+    moves: Floats,
+    arrivals: Floats,
+    beliefs: Floats,
+    precision: Floats,
+) -> float:
+    """Fill each row's state probabilities and expected precision, and return the log likelihood."""
+    rows, size = beliefs.shape
+    likelihood, message, weighted = np.ones((rows, size)), start.copy(), np.empty(size)
+    heights, log_likelihood = variances**2.5, 0.0
+    for t in range(rows):
+        if not np.isnan(squares[t]):
+            for i in range(size):
+                width = variances[i] + squares[t] / DEGREES_OF_FREEDOM
+                likelihood[t, i] = heights[i] / (width * width * width)
+        total = 0.0
+        for i in range(size):
+            weighted[i] = message[i] * likelihood[t, i]
+            total += weighted[i]
+        log_likelihood += np.log(total)
+        for i in range(size):
+            beliefs[t, i] = weighted[i] / total
+        for i in range(size):
+            arriving = 0.0
+            for j in range(size):
+                arriving += arrivals[i, j] * weighted[j]
+            message[i] = arriving / total
+    message[:] = 1.0
+    for t in range(rows - 1, -1, -1):
+        total, expected = 0.0, 0.0
+        for i in range(size):
+            total += beliefs[t, i] * message[i]
+        for i in range(size):
+            beliefs[t, i] *= message[i] / total
+            expected += beliefs[t, i] / (DEGREES_OF_FREEDOM * variances[i] + squares[t])
+        precision[t] = (DEGREES_OF_FREEDOM + 1) * expected
+        total = 0.0
+        for i in range(size):
+            weighted[i] = message[i] * likelihood[t, i]
+            total += weighted[i]
+        for i in range(size):
+            leaving = 0.0
+            for j in range(size):
+                leaving += moves[i, j] * weighted[j]
+            message[i] = leaving / total
+    return log_likelihood
