@@ -18,6 +18,7 @@ _HOMES = {
     "StoreError": "errors",
     "GAMP": "estimators",
     "TVPGAMP": "estimators",
+    "VAR": "forecasting.models.var",
     "Fit": "result",
     "fit": "stored_fit",
     "Gaussian": "gamp.algorithm.priors",

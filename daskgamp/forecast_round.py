@@ -14,6 +14,7 @@ from daskgamp.forecasting.groups import Groups
 from daskgamp.forecasting.known.targets import Form, Measure
 from daskgamp.forecasting.latest import plan_forecast
 from daskgamp.forecasting.outlook import Thresholds
+from daskgamp.forecasting.scenarios.reading import Sources
 from daskgamp.forecasting.settings import USUAL_PATHS, ForecastSettings
 from daskgamp.forecasting.since import earlier_release
 from daskgamp.report.forecast_files import check_outputs, write_outputs
@@ -26,6 +27,7 @@ def forecast(
     horizons: Sequence[int] | None = None,
     models: Any = None,
     variables: Sequence[str] | None = None,
+    scenario: Sources = None,
     units: str | None = None,
     above: Thresholds = None,
     below: Thresholds = None,
@@ -54,7 +56,12 @@ def forecast(
         of next year. For a quarterly target in a monthly panel they count quarters from the origin's own,
         which is 0, and by default run from the first unpublished quarter to 2.
     models
-        As in `backtest`. The default is `auto`.
+        As in `backtest`. The default is `auto`, or `var` if there is a scenario.
+    scenario
+        Future values to condition on: a DataFrame or a file of dates by series, in which empty cells are
+        free; or a list of them, or a dict that names them. A column holds levels, unless it is named like
+        "cpi:year-on-year", and a column named like "cpi:sd" makes an assumption soft. The result's `paths`
+        are then the first scenario's, and `outlook` reaches the others and the baseline.
     units, above, below
         As in `outlook`. They set the tables and charts, and become the defaults of `outlook`.
     groups
@@ -89,8 +96,8 @@ def forecast(
     files = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
     check_outputs(files, overwrite)
     loaded = load(data, targets=settings.targets, lazy=True, **reading)
-    plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading))
-    steps = run_job(plan.job, None, **in_process_by_default(placing))
+    plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading), scenario, reading)
+    steps = run_job(plan.job, None, **plan.draws.draw(in_process_by_default(placing)))
     results = plan.finish(steps)
     write_outputs(results, files, overwrite)
     warn_unconverged(steps)

@@ -11,6 +11,12 @@ from daskgamp.cli.reading import load_data, reading_options
 
 @click.command("forecast", short_help="Forecast every horizon from the newest data.")
 @forecasting_options
+@click.option(
+    "--scenario",
+    multiple=True,
+    metavar="FILE",
+    help="Future values to condition on, by date and series. Repeat it to compare several.",
+)
 @click.option("--above", metavar="X,Y", help="Show the chance of an outcome above each of these.")
 @click.option("--below", metavar="X,Y", help="Show the chance of an outcome below each of these.")
 @click.option("--groups", metavar="FILE", help="Series and their groups, by which drivers are added up.")
@@ -33,6 +39,7 @@ from daskgamp.cli.reading import load_data, reading_options
 @execution_options
 def command(
     data: tuple[str, ...] | None,
+    scenario: tuple[str, ...],
     since: tuple[str, ...],
     out: tuple[str, ...],
     overwrite: bool,
@@ -41,7 +48,8 @@ def command(
     """Forecast from the last period of DATA, with bands and what drives each forecast.
 
     Without DATA, the US quarterly data that ships with statsmodels is used. The default horizons are
-    1 to 12 months or 1 to 8 quarters, and the default model is auto. A price index or a volume is shown
+    1 to 12 months or 1 to 8 quarters, and the default model is auto, or var for a scenario.
+    A price index or a volume is shown
     year-on-year, and a rate as its level. The work stays in this process unless workers or a cluster
     are named. A quarterly target in a monthly panel is nowcast from its first unpublished quarter on.
     """
@@ -57,8 +65,9 @@ def command(
     check_outputs(out, overwrite)
     reading = {name: options[name] for name in Reading.__annotations__}
     loaded = load_data(data, options, settings.targets, lazy=True)
-    plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading))
-    steps = run_from_cli(plan.job, None, in_process_by_default(options))
+    plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading), scenario, reading)
+    execution = in_process_by_default(options)
+    steps = run_from_cli(plan.job, None, execution if options["dry_run"] else plan.draws.draw(execution))
     if steps is None:
         return
     results = plan.finish(steps)

@@ -82,7 +82,7 @@ class Answers:
             )
             return np.full(self.question.paths, observed(period))
         if self._is_joint(model):
-            return self._joint(model)[0].at(target, period, self.question.paths)
+            return self.joint(model)[0].at(target, period, self.question.paths)
         horizon = target.horizon_of(self.known.period, period)
         if horizon <= 0:
             return self._edge(target).levels[horizon - 1]
@@ -92,7 +92,7 @@ class Answers:
     def _outcome(self, label: str, target: Target, horizon: int, rng: np.random.Generator | None) -> Answer:
         origin = self.known.period
         if self._is_joint(label):
-            paths, notes = self._joint(label)
+            paths, notes = self.joint(label)
             if (target.name, horizon) in paths.marginals:
                 return Answer(paths.marginals[target.name, horizon], notes)
             formula = OUTCOME.formula(target, origin, target.period_at(origin, horizon))
@@ -114,7 +114,7 @@ class Answers:
         return Answer(predictive, problem.notes)
 
     def _from_draws(self, model: str, draws: Floats) -> Answer:
-        paths, notes = self._joint(model)
+        paths, notes = self.joint(model)
         return Answer(Sample(draws, bool(paths.converged)), notes)
 
     def _joined(self, model: str, target: Target, horizon: int) -> Floats:
@@ -152,7 +152,11 @@ class Answers:
 
         return self._once(("edge", target.name), draw)
 
-    def _joint(self, label: str) -> tuple[Paths, list[str]]:
+    def joint(
+        self, label: str, draw: Callable[[JointProblem, np.random.Generator], Paths] | None = None
+    ) -> tuple[Paths, list[str]]:
+        """A joint model's paths and notes. On the first call, `draw` may stand in for its own method."""
+
         def ask() -> tuple[Paths, list[str]]:
             question, model = self.question, self.question.models[label]
             assert isinstance(model, JointModel)
@@ -160,7 +164,7 @@ class Answers:
             problem = JointProblem(
                 self.known, targets, self._last(), question.paths, question.window, question.variables
             )
-            paths = model.forecast_paths(problem, self._stream("paths", model=label))
+            paths = (draw or model.forecast_paths)(problem, self._stream("paths", model=label))
             return _expect(Paths, paths, "forecast_paths"), problem.notes
 
         return self._once(("paths", label), ask)

@@ -1,7 +1,9 @@
 """Today's forecast: every step of the paths from the newest data, and what is kept beside them."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +24,9 @@ from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
 from daskgamp.forecasting.news import News
 from daskgamp.forecasting.outlook import figures_within
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
+from daskgamp.forecasting.scenarios.assumptions import in_words
+from daskgamp.forecasting.scenarios.drawing import ScenarioDraws, joining_notices
+from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
 from daskgamp.forecasting.settings import ForecastSettings
 
 _LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
@@ -37,6 +42,7 @@ class ForecastPlan:
     horizons: list[int]
     groups: dict[str, str]
     news: News | None
+    draws: ScenarioDraws
 
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
@@ -49,6 +55,11 @@ class ForecastPlan:
             succeeded = (steps["status"] == Status.DONE).all(["target", "horizon"])
             news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
+        if self.draws.scenarios:
+            drawn = self._split_paths(self.draws.paths(steps["horizon"].values.tolist()))
+            results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
+            assumed = {name: in_words(scenario) for name, scenario in self.draws.scenarios.items()}
+            results = results.assign(scenario_chance=self.draws.chances()).assign_attrs(scenarios=assumed)
         return (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
@@ -81,7 +92,11 @@ class ForecastPlan:
 
 
 def plan_forecast(
-    data: Panel | Vintages, settings: ForecastSettings, since: Panel | None = None
+    data: Panel | Vintages,
+    settings: ForecastSettings,
+    since: Panel | None = None,
+    scenario: Sources = None,
+    reading: Mapping[str, Any] | None = None,
 ) -> ForecastPlan:
     given = data if isinstance(data, Panel) else data.latest
     names = choices.target_names([given], settings.targets)
@@ -89,7 +104,12 @@ def plan_forecast(
     known = Origin(panel, settings.components)
     targets = [choices.define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
-    question = choices.pose([panel], targets, horizons, ["auto"], OUTCOME, settings)
+    scenario_notices: list[str] = []
+    scenarios = read_scenarios(scenario, panel.levels.columns, reading or {}, scenario_notices)
+    if scenarios and since is not None:
+        raise InputError("--since explains a forecast without assumptions, so it takes no --scenario.")
+    question = choices.pose([panel], targets, horizons, ["var" if scenarios else "auto"], OUTCOME, settings)
+    draws = ScenarioDraws(Answers(question, known, {}), scenarios)
     for horizon in horizons:
         if not any(target.is_open(panel, horizon) for target in targets):
             period = targets[0].period_at(known.period, horizon)
@@ -105,12 +125,14 @@ def plan_forecast(
         *choices.target_code_notices(given, panel, names),
         *choices.hole_notices(panel, names),
         *_ragged_edge_notices(panel, targets),
+        *scenario_notices,
+        *joining_notices(question, scenarios),
     ]
     summary = Summary.of(question)
     job = Job(
         "forecast",
         axes={"model": list(question.models), "target": names, "horizon": steps},
-        compute=ForecastCells(Answers(question, known, {}), summary, horizons).compute,
+        compute=ForecastCells(draws.answers, summary, horizons).compute,
         variables=summary.variables | PATH_VARIABLES,
         coords=summary.coords | {"draw": np.arange(settings.paths)},
         settings=choices.stored_settings(settings, question, horizons) | {"paths": settings.paths},
@@ -120,7 +142,7 @@ def plan_forecast(
     )
     groups = series_groups(settings.groups, list(panel.levels.columns))
     choices.announce(notices, data)
-    return ForecastPlan(job, known, targets, horizons, groups, news)
+    return ForecastPlan(job, known, targets, horizons, groups, news, draws)
 
 
 def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> list[int]:

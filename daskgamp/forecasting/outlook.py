@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+from itertools import product, repeat
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from daskgamp.cluster.store.stores import open_store
 from daskgamp.errors import DataWarning, InputError
 from daskgamp.forecasting.known.targets import Target, stored_target
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup, unit_for
+from daskgamp.forecasting.scenarios.stored import under_scenario
 from daskgamp.forecasting.settings import OutlookSettings
 
 BANDS = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
@@ -28,6 +29,8 @@ def outlook(
     *,
     above: Thresholds = None,
     below: Thresholds = None,
+    scenario: str | None = None,
+    versus: str | None = None,
 ) -> pd.DataFrame:
     """A forecast in the units that people publish, computed from its paths.
 
@@ -41,6 +44,10 @@ def outlook(
         `forecast` was given, or else year-on-year for an index or a volume, and the level for a rate.
     above, below
         Thresholds in those units. Each adds a column, such as `above_2.5`, with the chance of that outcome.
+    scenario
+        Of a forecast with scenarios: the name of one, or "baseline". The default is the first scenario.
+    versus
+        Another such name. The table then describes the difference from it, path by path.
 
     Returns
     -------
@@ -57,7 +64,8 @@ def outlook(
     """
     results = open_store(results, kind="forecast")
     asked = OutlookSettings.checked(units=units, above=above, below=below)
-    table = outlook_table(results, asked)
+    other = None if versus is None else under_scenario(results, versus)
+    table = outlook_table(under_scenario(results, scenario), asked, versus=other)
     if len(undefined := undefined_periods(table)):
         message = f"No figure for {listing(undefined)}: it needs a missing value, or a forecast that failed."
         warnings.warn(message, DataWarning, stacklevel=2)
@@ -65,7 +73,10 @@ def outlook(
 
 
 def outlook_table(
-    results: xr.Dataset, asked: OutlookSettings | None = None, levels: Mapping[str, float] = BANDS
+    results: xr.Dataset,
+    asked: OutlookSettings | None = None,
+    levels: Mapping[str, float] = BANDS,
+    versus: xr.Dataset | None = None,
 ) -> pd.DataFrame:
     """`outlook`, with the quantiles at `levels`."""
     settings = with_stored_defaults(results, asked)
@@ -73,7 +84,11 @@ def outlook_table(
     if "paths" not in results:
         return _from_stored_quantiles(results, settings, levels)
     labels, parts = [], []
-    for model, target, formulas, draws in unit_draws(results, settings.units):
+    others = repeat(0.0) if versus is None else (one[-1] for one in unit_draws(versus, settings.units))
+    for (model, target, formulas, own), other in zip(
+        unit_draws(results, settings.units), others, strict=False
+    ):
+        draws = own - other
         labels += [(model, target.name, formula.period) for formula in formulas]
         chances = [(draws > x).mean(axis=1) for x in settings.above or ()]
         chances += [(draws < x).mean(axis=1) for x in settings.below or ()]

@@ -5,9 +5,7 @@ import textwrap
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from daskgamp.cluster.store.stores import open_store
@@ -21,10 +19,12 @@ from daskgamp.forecasting.outlook import (
     with_stored_defaults,
 )
 from daskgamp.forecasting.paths.units import OUTCOME, unit_for
+from daskgamp.forecasting.scenarios.stored import scenario_names
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
+from daskgamp.report.fans import draw_fan, draw_past
+from daskgamp.report.scenario_figures import scenario_chart
 
-YEARS_OF_HISTORY = 5
 DRIVERS_SHOWN = 12
 
 
@@ -36,6 +36,8 @@ def fan_chart(
     below: Thresholds = None,
 ) -> Figure:
     """Draw each target and model: the recent past, running into the forecast and its bands.
+
+    Scenarios are drawn over the baseline, with their differences from it alongside.
 
     Parameters
     ----------
@@ -53,6 +55,8 @@ def fan_chart(
     """
     forecasts = with_all_dimensions(open_store(results, kind="forecast"))
     asked = OutlookSettings.checked(units=units, above=above, below=below)
+    if scenario_names(forecasts):
+        return scenario_chart(forecasts, asked)
     table, settings = outlook_table(forecasts, asked), with_stored_defaults(forecasts, asked)
     by_cell = dict(list(table.groupby(["target", "model"], sort=False)))
     models = forecasts["model"].values.tolist()
@@ -76,35 +80,6 @@ def fan_chart(
     keys = {"observed": style.line_key(style.INK), "forecast": style.line_key(colour)}
     style.add_legend(figure, keys | style.band_keys(colour))
     return figure
-
-
-def draw_past(axes: Axes, figures: pd.Series, periods_ahead: int) -> pd.Series:
-    """Draw the last years of `figures`, and return those drawn."""
-    figures = figures.loc[: figures.last_valid_index()] if figures.notna().any() else figures[:0]
-    per_year = {"M": 12, "Q": 4}.get(figures.index.freqstr[0], 1)
-    past = figures.iloc[-max(YEARS_OF_HISTORY * per_year, 2 * periods_ahead, 8) :]
-    axes.plot(past.index.to_timestamp(), past.to_numpy(), color=style.INK, linewidth=1.5, zorder=3)
-    if len(past):
-        axes.axvline(past.index[-1].to_timestamp(), color=style.GREY, linewidth=0.7, linestyle=":")
-    return past
-
-
-def draw_fan(axes: Axes, rows: pd.DataFrame, colour: str, past: pd.Series, bands: bool = True) -> None:
-    """`rows` are those of `outlook`, by period. The fan opens from the last value of `past`."""
-    if rows["mean"].isna().all():
-        return
-    dates, values = pd.PeriodIndex(rows.index).to_timestamp(), rows
-    if len(past) and past.index[-1] + 1 == rows.index[0]:
-        dates = dates.insert(0, past.index[-1].to_timestamp())
-        values = pd.DataFrame(np.insert(rows.to_numpy(), 0, past.iloc[-1], axis=0), columns=rows.columns)
-    for _, lower, upper, opacity in style.BANDS if bands else ():
-        low, high = (values[f"q{100 * level:02.0f}"].to_numpy() for level in (lower, upper))
-        if len(dates) == 1:
-            axes.vlines(dates, low, high, color=colour, alpha=opacity, linewidth=12)
-        else:
-            axes.fill_between(dates, low, high, color=colour, alpha=opacity, linewidth=0)
-    axes.plot(dates, values["mean"].to_numpy(), color=colour, linewidth=1.6, marker="o" * (len(dates) < 6))
-    axes.margins(x=0.02)
 
 
 def driver_bars(drivers: xr.DataArray, colour: str = style.PALETTE[0]) -> Figure:

@@ -12,8 +12,10 @@ from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
 from daskgamp.forecasting.outlook import origin_period, outlook_table, stored_targets, with_stored_defaults
 from daskgamp.forecasting.paths.units import OUTCOME
-from daskgamp.forecasting.settings import QUANTILES
+from daskgamp.forecasting.scenarios.stored import scenario_names, under_scenario
+from daskgamp.forecasting.settings import QUANTILES, OutlookSettings
 from daskgamp.report.files import FIGURE_FORMATS, check_replaceable, csv_text, figure_bytes, write_files
+from daskgamp.report.scenario_text import CAVEAT, cases, chance_of
 
 _DRIVERS_SHOWN = 5
 _LEVELS = {f"q{100 * level:g}": level for level in QUANTILES}
@@ -47,7 +49,12 @@ def write_outputs(results: xr.Dataset, paths: Sequence[str], overwrite: bool) ->
 def forecast_rows(results: xr.Dataset) -> pd.DataFrame:
     """The models' own measure at each horizon, unless units or thresholds were asked for."""
     settings = with_stored_defaults(results)
-    if settings.chance_columns or settings.units not in (None, OUTCOME.name):
+    is_published = bool(settings.chance_columns) or settings.units not in (None, OUTCOME.name)
+    if scenario_names(results):
+        return _scenario_rows(
+            results, None if is_published else settings.model_copy(update={"units": OUTCOME.name})
+        )
+    if is_published:
         return _published_rows(results)
     origin, targets = origin_period(results), {target.name: target for target in stored_targets(results)}
     results = results.transpose("model", "target", "horizon", ...)
@@ -64,9 +71,26 @@ def forecast_rows(results: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(_COLUMNS))
 
 
-def _published_rows(results: xr.Dataset) -> pd.DataFrame:
+def _scenario_rows(results: xr.Dataset, asked: OutlookSettings | None) -> pd.DataFrame:
+    """The rows of the baseline and then of each scenario, with further columns that compare them."""
+    parts = []
+    for name, _, difference in cases(results, asked):
+        rows = _published_rows(under_scenario(results, name), asked).assign(scenario=name)
+        if name is not None and difference is not None:
+            rows[["difference", "difference_q5", "difference_q95"]] = difference[
+                ["mean", "q05", "q95"]
+            ].to_numpy()
+            rows["scenario_chance"] = rows["model"].map(
+                {model: chance_of(results, name, model) for model in rows["model"].unique()}
+            )
+            rows["notes"] = (rows["notes"] + f"; {CAVEAT}").str.removeprefix("; ")
+        parts.append(rows)
+    return pd.concat(parts, ignore_index=True)
+
+
+def _published_rows(results: xr.Dataset, asked: OutlookSettings | None = None) -> pd.DataFrame:
     """A figure draws on several horizons, so it has the verdict and the notes of them all, and no drivers."""
-    table, origin = outlook_table(results, levels=_LEVELS), origin_period(results)
+    table, origin = outlook_table(results, asked, _LEVELS), origin_period(results)
     targets = {target.name: target for target in stored_targets(results)}
     converged = results["converged"].all("horizon").to_series()
     remarks = results["notes"].where(results["status"] == Status.DONE, results["error"]).to_series()

@@ -6,6 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp.forecasting.outlook import origin_period, outlook_table
+from daskgamp.forecasting.scenarios.stored import scenario_names
 from daskgamp.report import style
 from daskgamp.report.document import (
     Document,
@@ -19,9 +20,10 @@ from daskgamp.report.document import (
 )
 from daskgamp.report.forecast_figures import driver_bars, fan_chart
 from daskgamp.report.forecast_files import forecast_rows
-from daskgamp.report.forecast_text import outlook_rows
+from daskgamp.report.forecast_text import rows_by_cell
 from daskgamp.report.news_figures import news_section
 from daskgamp.report.record import failures_section, sweep_warnings
+from daskgamp.report.scenario_text import cases, scenario_sentences
 
 TARGETS_DRAWN = 8
 DRIVER_FIGURES = 8
@@ -32,7 +34,14 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
     pairs = list(product(forecasts["target"].values.tolist(), forecasts["model"].values.tolist()))
     by_pair = [rows for _, rows in table.dropna().groupby(["target", "model"], sort=False)]
     units = table.attrs["units"]
-    tables = [_table(rows, units) for rows in by_pair]
+    compared = [(case, rows_by_cell(case)) for case in cases(forecasts)]
+    tables = [
+        Table(case.title(*pair), by_cell[pair][0], by_cell[pair][1:])
+        for pair in pairs
+        for case, by_cell in compared
+        if by_cell[pair][1:]
+    ]
+    under = "".join(f"Under {name}, " for name in scenario_names(forecasts)[:1])
     fans: list[Element] = [
         Picture(fan_chart(forecasts.sel(target=[target])), f"{target}: {units[target]}.")
         for target in forecasts["target"].values[:TARGETS_DRAWN]
@@ -62,7 +71,8 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
         title=f"Forecast of {listed(forecasts['target'].values, 4)}",
         summary=[
             f"Made from the data up to {origin_period(forecasts)}.",
-            *(_last_figure(rows, units) for rows in by_pair[:TARGETS_DRAWN]),
+            *(under + _last_figure(rows, units) for rows in by_pair[:TARGETS_DRAWN]),
+            *scenario_sentences(forecasts),
         ],
         warnings=sweep_warnings(forecasts, "forecast"),
         sections=[section for section in sections if section.blocks],
@@ -76,12 +86,6 @@ def _last_figure(rows: pd.DataFrame, units: dict[str, str]) -> str:
     forecast, low, high = (number(rows[name].iloc[-1], 2) for name in ("mean", "q05", "q95"))
     subject = f"{target} ({units[target]}) in {period}"
     return f"{subject}: {model} expects {forecast}, with a 90% band of {low} to {high}."
-
-
-def _table(rows: pd.DataFrame, units: dict[str, str]) -> Table:
-    model, target, _ = rows.index[0]
-    header, *cells = outlook_rows(rows)
-    return Table(f"{target} by {model}: {units[target]}", header, cells)
 
 
 def _drivers(forecasts: xr.Dataset, pairs: list[tuple[str, str]]) -> list[Element]:

@@ -7,35 +7,48 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import listing
-from daskgamp.forecasting.outlook import BANDS, origin_period, outlook_table, undefined_periods
+from daskgamp.forecasting.outlook import BANDS, origin_period, undefined_periods
 from daskgamp.report.news_text import news_lines
 from daskgamp.report.plain_text import Row, number_format, text_table
+from daskgamp.report.scenario_text import Case, cases, difference_cells, scenario_lines
 
 _LINE_LENGTH = 100
 _BAND_ENDS = [name for name in BANDS if name != "q50"]
 
 
 def forecast_text(results: xr.Dataset) -> str:
-    table, origin = outlook_table(results), origin_period(results)
-    by_cell = dict(list(table.groupby(["target", "model"], sort=False)))
+    origin, compared = origin_period(results), list(cases(results))
+    tables = [(case, rows_by_cell(case)) for case in compared]
     parts = []
     for target in results["target"].values.tolist():
         for model in results["model"].values.tolist():
-            rows = outlook_rows(by_cell[target, model])
+            for case, by_cell in tables:
+                header, *rows = by_cell[target, model]
+                parts += [case.title(target, model, origin), text_table([[header], rows], label_columns=1)]
             parts += [
-                f"{target} from {origin} by {model}: {table.attrs['units'][target]}",
-                text_table([rows[:1], rows[1:]], label_columns=1),
                 *_contributions(results, target, model),
                 *news_lines(results, target, model),
                 "",
             ]
     notes = list(dict.fromkeys(note for cell in results["notes"].values.ravel() for note in cell.split("; ")))
     notes += [failure.rstrip(".") for failure in results.attrs.get("news_failures", ())]
-    if undefined := undefined_periods(table):
+    if undefined := undefined_periods(compared[0].table):
         notes.append(
             f"no figure for {listing(undefined)}: it needs a missing value, or a forecast that failed"
         )
-    return "\n".join([*parts, *(f"Note: {note}." for note in notes if note)]).rstrip()
+    return "\n".join(
+        [*parts, *scenario_lines(results), *(f"Note: {note}." for note in notes if note)]
+    ).rstrip()
+
+
+def rows_by_cell(case: Case) -> dict[tuple[str, str], list[Row]]:
+    """For each target and model, `outlook_rows`, and for a scenario its difference from the baseline."""
+    by_cell = {
+        cell: outlook_rows(table) for cell, table in case.table.groupby(["target", "model"], sort=False)
+    }
+    for cell, table in () if case.difference is None else case.difference.groupby(["target", "model"]):
+        by_cell[cell] = [row + more for row, more in zip(by_cell[cell], difference_cells(table), strict=True)]
+    return by_cell
 
 
 def outlook_rows(table: pd.DataFrame) -> list[Row]:

@@ -20,8 +20,9 @@ _HOMES = {
     "factor-ar": ("linear", "FactorAR"),
     "tvp-gamp": ("tvp_gamp", "PaperModel"),
     "auto": ("auto", "Auto"),
+    "var": ("var", "VAR"),
 }
-_QUARTERLY_HOMES = {"ar": ("nowcast", "QuarterlyAR"), "auto": ("nowcast", "Nowcaster")}
+_QUARTERLY_HOMES = {"ar": ("nowcast", "QuarterlyAR"), "auto": ("nowcast", "Nowcaster"), "var": _HOMES["var"]}
 SAMPLER_NAMES = ("kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma")
 MODEL_NAMES = (*_HOMES, *SAMPLER_NAMES)
 
@@ -98,8 +99,8 @@ def _for_quarters(model: Any, label: str) -> Model:
         raise unknown_name("model", name, _QUARTERLY_HOMES)
     if isinstance(model, type) or not hasattr(model, "forecast_paths"):
         raise InputError(
-            f"{label} cannot forecast a quarterly target from monthly data. Choose auto, ar or a model of "
-            "your own with forecast_paths, or give only quarterly data."
+            f"{label} cannot forecast a quarterly target from monthly data. Choose auto, ar, var or a model "
+            "of your own with forecast_paths, or give only quarterly data."
         )
     return model
 

@@ -1,0 +1,173 @@
+"""`VAR`: a joint model of several series, for direct use and as the model `var`."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from daskgamp.cluster.sweep.job import Execution
+from daskgamp.data.load import Data, load
+from daskgamp.data.names import resolve_name
+from daskgamp.data.panel import Panel
+from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require_count, unknown_name
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models.var.fan_out import equation_mapper
+from daskgamp.forecasting.models.var.fitted import FittedVAR
+from daskgamp.forecasting.models.var.members import Members, usual_target
+from daskgamp.forecasting.paths.joint import JointProblem, Paths
+from daskgamp.forecasting.scenarios.assumptions import Drawn, Scenarios
+from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.var.design import Design
+from daskgamp.var.system import System, fit_system
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+SLOPES = ("constant", "varying")
+# Enough for activity, prices and interest rates, which lead in most macroeconomic panels.
+_COMPONENTS = 3
+
+
+@dataclass(frozen=True)
+class VAR:
+    """A Bayesian vector autoregression with learnt shrinkage, drifting means, volatility and fat tails.
+
+    An instance is also a model for `forecast` and `backtest`, where the name "var" stands for `VAR()`.
+
+    Parameters
+    ----------
+    lags
+        The default is a year and one period: 13 months or 5 quarters.
+    slopes
+        "constant", or "varying", which lets `TVPGAMP` find first lags whose slopes drift or break.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> fit = dg.VAR().fit(series=["cpi", "unemp", "tbilrate"])
+    >>> fit.paths(horizon=8, draws=100).shape
+    (3, 8, 100)
+    """
+
+    name: ClassVar[str] = "var"
+    lags: int | None = None
+    slopes: str = "constant"
+
+    def __post_init__(self) -> None:
+        if self.lags is not None:
+            require_count("lags", self.lags, least=1)
+        if self.slopes not in SLOPES:
+            raise unknown_name("slopes", self.slopes, SLOPES)
+
+    def fit(
+        self,
+        data: Data = None,
+        series: Sequence[str] | None = None,
+        *,
+        window: int | None = None,
+        seed: int = 0,
+        workers: int | None = None,
+        client: "Client | None" = None,
+    ) -> FittedVAR:
+        """Fit the system, one equation at a time.
+
+        Parameters
+        ----------
+        data
+            Levels, as for `forecast`: a Panel, a DataFrame or a file. A series' code says whether it enters
+            in logs, and whether as a change. Codes that are not given are inferred, with a notice.
+        series
+            Those in the system. The default is all.
+        window
+            Train on this many of the last periods. The default is all.
+        seed
+            Of the draws of the coefficients.
+        workers, client
+            Fit the equations on this many local Dask workers, or on a `distributed.Client`. The result is
+            the same to the last bit.
+
+        Returns
+        -------
+        A fit, with `paths`, `coefficients`, `volatility`, `weights`, `correlation`, `converged` and `notes`.
+        """
+        require_count("seed", seed, least=0)
+        if window is not None:
+            require_count("window", window, least=1)
+        loaded = load(data, lazy=True)
+        given = loaded if isinstance(loaded, Panel) else loaded.latest
+        known = list(given.levels.columns)
+        chosen = known if series is None else [series] if isinstance(series, str) else series
+        if not (names := list(dict.fromkeys(resolve_name(name, known) for name in chosen))):
+            raise InputError("A VAR needs at least one series.")
+        panel = Panel(
+            given.levels[names], given.codes[names], frequencies=given.frequencies[names]
+        ).with_codes()
+        for notice in panel.notices:
+            warnings.warn(notice, DataWarning, stacklevel=2)
+        year = 4 if "Q" in panel.frequencies.to_numpy() else 12
+        targets = [usual_target(panel, name, year) for name in names]
+        members = Members.of(panel, targets, [], {}, self._rows(window, year))
+        system = self._fit(members, np.random.default_rng(seed), {"workers": workers, "client": client})
+        fit = FittedVAR(members, system, names, members.levels.index[-1])
+        if not fit.converged:
+            warnings.warn(
+                "An equation of the VAR stopped at its limit without converging.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return fit
+
+    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
+        """The targets' joint future, for `forecast` and `backtest`."""
+        return self.forecast_scenarios(problem, rng, {BASELINE: ()}, {})[BASELINE].paths
+
+    def forecast_scenarios(
+        self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
+    ) -> dict[str, Drawn]:
+        """The same under each scenario, from one fit and the same random draws."""
+        targets, known = problem.targets, problem.known
+        others = [*problem.variables, *(one.series for scenario in scenarios.values() for one in scenario)]
+        components = _components(known, targets[0]) if len(targets) == 1 and not problem.variables else {}
+        if components:
+            problem.notes.append(f"the VAR holds the panel's {len(components)} leading component(s) too")
+        rows = self._rows(problem.window, targets[0].periods_per_year)
+        members = Members.of(known.panel, targets, others, components, rows)
+        fit = FittedVAR(members, self._fit(members, rng, execution), members.names, known.period)
+        problem.notes.extend(fit.notes)
+        with threadpool_limits(1):
+            return fit.draw([target.name for target in targets], problem.last, problem.paths, scenarios, rng)
+
+    def _lags(self, year: int) -> int:
+        return self.lags or year + 1
+
+    def _rows(self, window: int | None, year: int) -> int | None:
+        return window and window + self._lags(year) + 1
+
+    def _fit(self, members: Members, rng: np.random.Generator, execution: Execution) -> System:
+        lags, varying = self._lags(members.year), None
+        if lags >= len(members.levels):
+            raise InputError(
+                f"A VAR with {lags} lags needs more than the {len(members.levels)} periods given."
+            )
+        if self.slopes == "varying":
+            from daskgamp.forecasting.models.var.slopes import slope_change
+
+            varying = partial(slope_change, members.year)
+        with equation_mapper(execution) as mapper:
+            return fit_system(
+                Design.of(members.values, members.differenced, members.year, lags), rng, varying, mapper
+            )
+
+
+def _components(known: Origin, target: Target) -> dict[str, pd.Series]:
+    if known.panel.levels.shape[1] == 1:
+        return {}
+    scores = known.components(target).scores[:, :_COMPONENTS]
+    periods = known.panel.levels.index[len(known.panel.levels) - len(scores) :]
+    return {f"component {number}": pd.Series(one, periods) for number, one in enumerate(scores.T, 1)}

@@ -1,0 +1,93 @@
+"""Scenarios beside the baseline: what each assumes, how unlikely it is, and the difference that it makes."""
+
+import textwrap
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from daskgamp.forecasting.outlook import outlook_table
+from daskgamp.forecasting.scenarios.stored import BASELINE, scenario_names, under_scenario
+from daskgamp.forecasting.settings import OutlookSettings
+from daskgamp.report.plain_text import Row, number_format
+
+CAVEAT = (
+    "A conditional forecast is not the effect of a policy: it shows what has usually come with such values, "
+    "whatever caused them"
+)
+_LINE_LENGTH = 100
+
+
+class Case(NamedTuple):
+    """The baseline or a scenario. Both tables are `outlook`'s, and the baseline has no `difference`."""
+
+    name: str | None
+    table: pd.DataFrame
+    difference: pd.DataFrame | None
+
+    def title(self, target: str, model: str, origin: pd.Period | None = None) -> str:
+        case = (
+            ""
+            if self.name is None
+            else f", {self.name}"
+            if self.difference is None
+            else f", under {self.name}"
+        )
+        start = f" from {origin}" if origin else ""
+        return f"{target}{start} by {model}{case}: {self.table.attrs['units'][target]}"
+
+
+def cases(results: xr.Dataset, asked: OutlookSettings | None = None) -> Iterator[Case]:
+    """A forecast without scenarios is one case, which has no name."""
+    if not (names := scenario_names(results)):
+        yield Case(None, outlook_table(results, asked), None)
+        return
+    baseline = under_scenario(results, BASELINE)
+    yield Case(BASELINE, outlook_table(baseline, asked), None)
+    for name in names:
+        own = under_scenario(results, name)
+        yield Case(name, outlook_table(own, asked), outlook_table(own, asked, versus=baseline))
+
+
+def difference_cells(difference: pd.DataFrame) -> list[Row]:
+    """A header, and a row for each period of one model and target that has a figure."""
+    figures = difference[["mean", "q05", "q95"]].dropna().to_numpy()
+    number = number_format(np.round(figures, 9))
+    return [["From baseline", "5%", "95%"], *([*map(number, np.round(row, 9))] for row in figures)]
+
+
+def chance_of(results: xr.Dataset, name: str, model: str) -> float:
+    return float(results["scenario_chance"].sel(scenario=name, model=model).mean())
+
+
+def scenario_sentences(results: xr.Dataset) -> list[str]:
+    """One for each scenario, and then the caveat."""
+    sentences = []
+    for name in scenario_names(results):
+        verdicts = (
+            _verdict(model, chance_of(results, name, model)) for model in results["model"].values.tolist()
+        )
+        sentences.append(
+            f"Scenario {name!r} assumes {results.attrs['scenarios'][name]}. {' '.join(verdicts)}"
+        )
+    return [*sentences, f"{CAVEAT}."] if sentences else []
+
+
+def scenario_lines(results: xr.Dataset) -> list[str]:
+    return [
+        line for sentence in scenario_sentences(results) for line in textwrap.wrap(sentence, _LINE_LENGTH)
+    ]
+
+
+def _verdict(model: str, chance: float) -> str:
+    share = (
+        "below 0.1%"
+        if chance < 0.001
+        else "above 99%"
+        if chance > 0.99
+        else f"{chance:.{int(chance < 0.1)}%}"
+    )
+    warning = ", so its results reach beyond what the data has seen" if chance < 0.01 else ""
+    return f"Under {model}, the chance of shocks as large as it needs is {share}{warning}."
