@@ -27,13 +27,13 @@ def checked_codes(codes: Codes, names: Iterable[str]) -> pd.Series:
     if not isinstance(codes, Mapping | pd.Series):
         raise InputError(f"Codes map series to numbers, as in {{'CPI': 6}}, which {codes!r} does not.")
     given = dict(codes.items())
-    chosen = dict.fromkeys(names, given.get("*"))
+    chosen = dict.fromkeys(names.tolist() if isinstance(names, pd.Index) else names, given.get("*"))
     for name, code in given.items():
-        if not pd.isna(code) and code not in MEANINGS:
+        if code not in MEANINGS and not pd.isna(code):
             raise InputError(f"The transformation code of {name} is {code!r}. Codes run from 1 to 7.")
         if name != "*":
             chosen[resolve_name(name, chosen)] = code
-    numbers = np.array([0 if pd.isna(code) else code for code in chosen.values()], dtype=np.int64)
+    numbers = np.array([code if code in MEANINGS else 0 for code in chosen.values()], dtype=np.int64)
     return pd.Series(pd.arrays.IntegerArray(numbers, numbers == 0), list(chosen), name="code")
 
 

@@ -76,7 +76,8 @@ def folder_releases(path: Path, read: Callable[[File], Part]) -> Releases:
         f"Passed over {copy}, a copy of {first}." for first, *copies in files.values() for copy in copies
     ]
     readers = {month: partial(_read_release, month, copies, read) for month, copies in files.items()}
-    return Releases(dict(readers), str(path), notices)
+    is_slow = any(first.name.endswith((".xz", ".bz2")) for first, *_ in files.values())
+    return Releases(dict(readers), str(path), notices, is_slow)
 
 
 def _folder_files(folder: Path) -> Iterator[tuple[str, File]]:

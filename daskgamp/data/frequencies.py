@@ -40,7 +40,12 @@ def repeating_quarters(levels: pd.DataFrame) -> list[str]:
 def infer_frequencies(levels: pd.DataFrame) -> pd.Series:
     own = frequency_of(levels.index)
     quarterly = spaced_by(levels, 3) if own == "M" else []
-    return pd.Series(np.where(levels.columns.isin(quarterly), "Q", own), levels.columns, object, "frequency")
+    return pd.Series(
+        np.where(levels.columns.isin(quarterly), "Q", own) if quarterly else own,
+        levels.columns,
+        object,
+        "frequency",
+    )
 
 
 def by_quarter(monthly: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:

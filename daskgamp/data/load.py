@@ -30,8 +30,6 @@ from daskgamp.data.tables.timeline import AnnualDataError
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import DataWarning, InputError
 
-_READING_THREADS = 4  # decompressing and parsing release Python's lock; the rest does not
-
 
 class ArrowTable(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any: ...
@@ -214,8 +212,10 @@ def _vintages(releases: Releases, codes: Codes, targets: Sequence[Any] | None, l
             *map(str.casefold, panels[months[-1]].levels),
         }
     if not lazy:
-        with ThreadPoolExecutor(min(_READING_THREADS, os.cpu_count() or 1)) as pool:
-            panels = dict(zip(months, pool.map(read, months), strict=True))
+        # Unpacking releases Python's lock. Where it is quick, threads only get in each other's way.
+        with ThreadPoolExecutor(2) as pool:
+            each = pool.map if releases.is_slow_to_unpack else map
+            panels = dict(zip(months, each(read, months), strict=True))
     examples = {panel.periods_per_year: origins[month] for month, panel in panels.items()}
     if len(examples) > 1:
         raise InputError(

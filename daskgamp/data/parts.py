@@ -49,11 +49,12 @@ def table_part(table: Table, origin: str, title: str) -> Part:
             f"Read as monthly, though they repeat one value through each quarter: {listing(repeating)}. "
             "If they are quarterly, keep one value a quarter, or a backtest will see it too early."
         )
+    kept = set(levels.columns.tolist())
     panel = Panel(
         levels,
-        {name: code for name, code in table.codes.items() if name in levels.columns},
+        {name: code for name, code in table.codes.items() if name in kept},
         tuple(notices),
-        {name: "Q" for name in table.frequencies if name in levels.columns},
+        {name: "Q" for name in table.frequencies if name in kept},
         unfinished=table.unfinished,
         unreadable={name: f"{origin}: {fault}" for name, fault in table.unreadable.items()},
     )

@@ -18,6 +18,7 @@ class Releases:
     readers: dict[pd.Period, Callable[[], Part]]
     origin: str
     notices: list[str] = field(default_factory=list)
+    is_slow_to_unpack: bool = False
 
     @property
     def series(self) -> set[str]:
@@ -48,7 +49,12 @@ def join_releases(sets: Sequence[Releases], revised: Sequence[Part]) -> Releases
         end = max(part.panel.levels.index[-1].asfreq("M", how="end") for part in parts)
         return join([*parts, *filter(None, (_until(part, end) for part in revised))])
 
-    return Releases({month: partial(read, month) for month in main.readers}, main.origin, notices)
+    return Releases(
+        {month: partial(read, month) for month in main.readers},
+        main.origin,
+        notices,
+        any(one.is_slow_to_unpack for one in sets),
+    )
 
 
 def _merged(sets: Sequence[Releases]) -> list[Releases]:
