@@ -9,6 +9,7 @@ from typing import Any, TypeAlias, TypedDict
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import listing
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.errors import DataWarning, InputError, unknown_name
@@ -54,7 +55,11 @@ def gather(backtests: Backtests, forecasts: Tables, reading: TableOptions) -> xr
             league = join(league, outside, name)
     arrays = (league[name].transpose(..., "model", "origin").values for name in ("status", "actual"))
     if not common_origins(*arrays).any():
-        league.attrs["omissions"].append("The models have no origin in common, so nothing is scored.")
+        counts = league["forecast"].count(CELL_DIMENSIONS[1:]).to_series().sort_values(kind="stable")
+        league.attrs["omissions"].append(
+            "The models have no origin in common, so nothing is scored. Their numbers of forecasts are: "
+            f"{listing(f'{model!r} {count:,}' for model, count in counts.items())}."
+        )
     for omission in league.attrs["omissions"]:
         warnings.warn(omission, DataWarning, stacklevel=3)
     return league

@@ -16,7 +16,7 @@ CELL_DIMENSIONS = ("model", "target", "horizon", "origin")
 # Wide enough for another processor's rounding, and for a CSV file with six decimals.
 _SAME = {"rtol": 1e-6, "atol": 1e-6}
 # The settings that change what a model forecasts from an origin, apart from simulation error.
-_METHOD_SETTINGS = ("form", "measure", "window", "components", "variables", "ragged_edge")
+_METHOD_SETTINGS = ("form", "measure", "window", "components", "variables")
 
 
 def merge_backtests(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -79,7 +79,9 @@ def _setup_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
         settings, units = results.attrs["settings"], results.attrs["units"]
         return {
             "the origins are": "monthly" if origins_of(results).freqstr == "M" else "quarterly",
+            "the targets are": "monthly" if results.attrs["periods_per_year"] == 12 else "quarterly",
             "the protocol is": settings["protocol"],
+            "--ragged-edge is": "on" if settings.get("ragged_edge") else "off",
             "the data are": "real-time releases" if results.attrs.get("real_time") else "one revised panel",
             "the units are": unit_of(results).name,
             **{f"{target} is forecast as": units[target] for target in results["target"].values.tolist()},

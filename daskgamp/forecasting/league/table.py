@@ -101,6 +101,7 @@ def read_forecasts(
     def text(role: str, row: int) -> str:
         return _plain(columns[role].cells[row]) if role in columns else ""
 
+    names_models = any(text("model", row) for row in range(len(body)))
     rows = []
     for row, line in enumerate(body):
         place, horizon = grid.row_name(line), numbers["horizon"][row]
@@ -111,7 +112,7 @@ def read_forecasts(
             raise InputError(f"{place} has neither a horizon nor a period.")
         if horizon % 1 > 0 or abs(horizon) > 1e4:
             raise InputError(f"{place}: the horizon {horizon:g} is not a whole number of periods.")
-        if "model" in columns and not text("model", row):
+        if names_models and not text("model", row):
             raise InputError(f"{place} names no model.")
         quantiles = {level: float(numbers[level][row]) for level in levels}
         rows.append(
