@@ -117,3 +117,13 @@ def test_the_noise_has_bands_and_the_last_residual_is_not_carried_forward(noise)
     assert fit.predict_variance(X[0]) == pytest.approx(errors.var(), rel=0.1)
     if noise == "constant":
         assert upper / lower == pytest.approx(stats.chi2.ppf(0.95, 399) / stats.chi2.ppf(0.05, 399), rel=0.01)
+
+
+def test_overlapping_outcomes_do_not_send_the_search_for_jumps_round_every_regressor():
+    rng = np.random.default_rng(0)
+    X = np.column_stack([np.ones(300), rng.standard_normal((300, 30))])
+    y = np.convolve(rng.standard_normal(311).cumsum(), np.ones(12) / 12, "valid")
+    fit = dg.TVPGAMP().fit(X, y)
+    assert fit.regimes.values[0] == "drifting"
+    assert "jumping" not in fit.regimes.values
+    assert fit.iterations < 150

@@ -10,6 +10,9 @@ from daskgamp.gamp.variation.prices import Move, Rules
 
 STEADY, BREAK, JUMPS = KINDS = range(3)
 CHANCES = 2  # a term that has left this often stays out, so the search cannot cycle
+# Where a walk fits nearly everything, as with overlapping outcomes, jumps look profitable on every regressor
+# and last on none. In fits of US prices and output a year ahead, those that lasted came within 8 departures.
+_FUTILE_JUMPS = 10
 _CREDIT = 2.0
 _DECISIVE = 10.0  # a profit from drift that leaves no need to look at jumps first
 
@@ -27,6 +30,7 @@ def improve(blocks: Blocks, model: Model, rules: Rules, departures: Ints) -> Mod
     vacant = welcome & (census(model) == 0)
     nothing = Move(-np.inf, model)
     may_drift, may_jump = rules.may_drift & vacant[STEADY], rules.may_jump & vacant[JUMPS]
+    may_jump &= len(model.jumps) > 0 or departures[JUMPS].sum() < _FUTILE_JUMPS
     drift = find_drift.add(blocks, model, rules, may_drift) if may_drift.any() else nothing
     if drift.profit > _DECISIVE and not rules.noise_is_known:
         return drift.model
