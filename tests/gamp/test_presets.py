@@ -83,12 +83,23 @@ def test_the_structured_operator_equals_the_explicit_matrix(seed, rows, columns,
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"damping": 0.7}, {"protected": [0, 2]}, {"constant": [1]}, {"prior": dg.SBL(1, 0.1)}]
+    "settings",
+    [
+        {},
+        {"damping": 0.7},
+        {"protected": [0, 2]},
+        {"constant": [1]},
+        {"prior": dg.SBL(1, 0.1)},
+        {"damping": "adaptive"},
+        {"damping": "adaptive", "protected": range(30)},  # it restarts once
+    ],
 )
 def test_the_fused_loop_equals_the_general_one(settings, monkeypatch):
-    rng = np.random.default_rng(0)
-    X = rng.standard_normal((90, 7))
+    rng, adaptive = np.random.default_rng(0), settings.get("damping") == "adaptive"
+    X = rng.standard_normal((90, 30 if adaptive else 7))
     y = X[:, 0] - X[:, 1] + rng.standard_t(3, 90)
+    if adaptive:
+        X += 5 * rng.standard_normal((90, 1))  # so correlated that the damping must work
     estimator = dg.TVPGAMP("forecasting", max_iterations=60, **settings)
     fast = estimator.fit(X, y)
     monkeypatch.setattr(fused, "_LARGEST", 0)

@@ -6,9 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp._jit import kernel
 
 _LEAST = 0.01
 _STRIDE, _SNAPSHOTS = 5, 6  # the means are reviewed every 30 passes
+
+Pace = tuple[float, float, float, float, float]
+"""The fields of `Damping` that every pass uses: value, ceiling, mean_share, last_step and path."""
 
 
 @dataclass(slots=True)
@@ -28,18 +32,24 @@ class Damping:
     last_path: float = math.inf
     snapshots: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
-    def steer(self, step: float, turn: float, mean: Floats) -> None:
-        """Take in a step's length and its product with the one before. May move `mean` ahead."""
-        self.path += step * self.value * self.mean_share
-        if turn < 0 and step > 0.8 * self.last_step > 0:
-            self.value = max(0.8 * self.value, min(self.value, _LEAST))
-            self.ceiling = min(self.ceiling, 1.2 * self.value)
-        elif turn > 0.5 * step * self.last_step > 0:
-            self.value = min(1.05 * self.value, self.ceiling)
-        self.ceiling = min(1.002 * self.ceiling, 1.0)
-        self.last_step = step
+    @property
+    def pace(self) -> Pace:
+        return self.value, self.ceiling, self.mean_share, self.last_step, self.path
+
+    @pace.setter
+    def pace(self, pace: Pace) -> None:
+        self.value, self.ceiling, self.mean_share, self.last_step, self.path = pace
+
+    @property
+    def passes_to_snapshot(self) -> int:
+        """How many passes may be made before `record` must see the means."""
+        return -self.passes % _STRIDE + 1
+
+    def record(self, passes: int, mean: Floats) -> None:
+        """Count the passes made since the last call. May move `mean` ahead."""
         if self.passes == 0:
             self.snapshots = np.empty((_SNAPSHOTS, len(mean)))
+        self.passes += passes - 1
         if self.passes % _STRIDE == 0:
             slot = self.passes // _STRIDE % _SNAPSHOTS
             self.snapshots[slot] = mean
@@ -59,6 +69,19 @@ class Damping:
         elif self.path > 0.3 * self.last_path:
             self.mean_share = max(0.5 * self.mean_share, _LEAST)
         self.path, self.last_path = 0.0, self.path
+
+
+@kernel
+def steer(pace: Pace, step: float, turn: float) -> Pace:
+    """Take in a step's length and its product with the one before."""
+    value, ceiling, mean_share, last_step, path = pace
+    path += step * value * mean_share
+    if turn < 0 and step > 0.8 * last_step > 0:
+        value = max(0.8 * value, min(value, _LEAST))
+        ceiling = min(ceiling, 1.2 * value)
+    elif turn > 0.5 * step * last_step > 0:
+        value = min(1.05 * value, ceiling)
+    return value, min(1.002 * ceiling, 1.0), mean_share, step, path
 
 
 def _extrapolate(snapshots: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 from daskgamp.gamp.algorithm import addons, columns, operators, rows
+from daskgamp.gamp.algorithm.damping import Damping, Pace, steer
 from daskgamp.gamp.algorithm.methods import PRESETS, Method
 from daskgamp.gamp.algorithm.noise import ForecastingVolatility, ResidualSums, forecasting_law
 from daskgamp.gamp.algorithm.one_pass import Fixed, State
@@ -25,30 +26,40 @@ def suits(method: Method, block: Block) -> bool:
     return (
         isinstance(method.noise, ForecastingVolatility)
         and isinstance(method.prior, SBL)
-        and method.damping is not None
         and addons.has_addons(block)
         and block.X.size <= _LARGEST
     )
 
 
-def iterate(block: Block, fixed: Fixed, state: State) -> tuple[int, float, ResidualSums]:
-    """Update the state in place. Returns the iterations, and the last change and residual sums."""
-    method = fixed.method
-    assert method.damping is not None
-    iterations, change, law, sums = _iterate(
-        (np.ascontiguousarray(block.X.T), block.y, fixed.unit, fixed.protected, state.moments, state.hyper),
+def iterate(
+    block: Block, fixed: Fixed, state: State, limit: int, restart_at: float
+) -> tuple[int, float, ResidualSums]:
+    """Update the state in place. Returns the iterations made, and the last change and residual sums.
+
+    With adaptive damping it returns early: when the damping must see the means, or when the squared
+    residuals pass `restart_at`.
+    """
+    method, damping, adaptive = fixed.method, state.damping, fixed.method.damping is None
+    if "transposed" not in block.state:
+        block.state["transposed"] = np.ascontiguousarray(block.X.T)
+    made, change, law, sums, damping.pace = _iterate(
+        (block.state["transposed"], block.y, fixed.unit, fixed.protected),
+        (state.moments, state.sound_moments, state.step, state.hyper),
         (*addons.addons_of(block),),
         (*method.prior.learning(False),),
-        float(method.damping),
-        float(method.tolerance),
-        int(method.max_iterations),
+        (state.age, state.law.level, damping.pace),
+        adaptive,
+        (float(method.tolerance), fixed.response_squares, restart_at if adaptive else math.inf),
+        int(min(limit, damping.passes_to_snapshot) if adaptive else limit),
     )
-    state.law = NoiseLaw(*law)
-    return iterations, change, ResidualSums(*sums)
+    state.law, state.age = NoiseLaw(*law), state.age + made
+    if adaptive and change < math.inf:
+        damping.record(made, state.moments[columns.MEAN])
+    return made, change, ResidualSums(*sums)
 
 
 def as_published(X: Floats, y: Floats) -> tuple[Floats, float, bool]:
-    """The preset on arrays that need no checks: around one small fit, `fit` costs as much as the loop.
+    """The preset on arrays that need no checks: around one small fit, `fit` adds a third.
 
     Gives the sum of the constant parts and all add-ons, the last row's noise variance, and the verdict.
     """
@@ -60,41 +71,58 @@ def as_published(X: Floats, y: Floats) -> tuple[Floats, float, bool]:
     rows.clear_rows(block, 1.0)
     addons.start(block, ones, ones)
     moments = np.array([np.zeros(width), ones])
-    constant_parts = (np.ascontiguousarray(X.T), y, ones, np.zeros(width, bool), moments, ones.copy())
-    learning = (*method.prior.learning(False),)
-    _, change, _, _ = _iterate(
-        constant_parts, (*addons.addons_of(block),), learning, 1.0, method.tolerance, method.max_iterations
-    )
+    change = _iterate(
+        (np.ascontiguousarray(X.T), y, ones, np.zeros(width, bool)),
+        (moments, moments, np.zeros(width), ones.copy()),
+        (*addons.addons_of(block),),
+        (*method.prior.learning(False),),
+        (0, 1.0, Damping(1.0).pace),
+        False,
+        (method.tolerance, math.inf, math.inf),
+        method.max_iterations,
+    )[1]
     total = moments[columns.MEAN] + np.ones(count) @ addons.means(block)
     return total, rows.rows_of(block)[rows.NOISE, -1], change <= method.tolerance
 
 
 @kernel
 def _iterate(
-    constant_parts: tuple[Floats, Floats, Floats, Bools, Floats, Floats],
+    data: tuple[Floats, Floats, Floats, Bools],
+    constant_parts: tuple[Floats, Floats, Floats, Floats],
     addon_arrays: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
     learning: tuple[float, float, float, float],
-    damping: float,
-    tolerance: float,
+    start: tuple[int, float, Pace],
+    adaptive: bool,
+    thresholds: tuple[float, float, float],
     limit: int,
-) -> tuple[int, float, tuple[float, float, float, float], tuple[float, float, float]]:
-    transposed, y, unit, protected, moments, prior_variance = constant_parts
-    state, step = addon_arrays[-1], np.zeros(len(unit))
-    level, weight, power, offset = forecasting_law(1.0, 0.0, len(y), 0.0)
-    for iteration in range(1, limit + 1):
-        rule = learning if iteration > 1 else (0.0, 0.0, 0.0, 0.0)
-        if iteration > 1:
+) -> tuple[int, float, tuple[float, float, float, float], tuple[float, float, float], Pace]:
+    transposed, y, unit, protected = data
+    moments, sound_moments, step, prior_variance = constant_parts
+    age, level, pace = start
+    tolerance, sound_at, restart_at = thresholds
+    state, offset = addon_arrays[-1], forecasting_law(level, 0.0, len(y), 0.0)[3]
+    for made in range(1, limit + 1):
+        damping, mean_damping = pace[0], pace[0] * pace[2]
+        variance_damping = mean_damping if adaptive else 1.0
+        rule = learning if age + made > 1 else (0.0, 0.0, 0.0, 0.0)
+        if age + made > 1:
             columns.learn_variances(prior_variance, moments, *rule)
         operators.narrow_rows(transposed, y, columns.in_raw_units(moments, unit), state)
         squares, freedom, logs = rows.residual_sums(state, offset)
-        level, weight, power, offset = forecasting_law(level, logs, len(y), 1.0)
+        level, weight, power, offset = forecasting_law(level, logs, len(y), variance_damping)
         rows.assign_noise(state, level, weight, power, offset)
         evidence = columns.gather(operators.narrow_columns(transposed, state, damping), moments, unit)
-        moved = addons.sweep_arrays(*addon_arrays, *rule, damping)[0]
+        addon_step = addons.sweep_arrays(*addon_arrays, *rule, mean_damping)[0]
+        if adaptive and squares <= sound_at:
+            for j in range(len(unit)):  # a slice assignment takes seconds to compile
+                sound_moments[0, j], sound_moments[1, j] = moments[0, j], moments[1, j]
         posterior = columns.gaussian_posterior(evidence, prior_variance)
-        change = math.sqrt(
-            moved + columns.relax(moments, posterior, evidence, protected, step, damping, 1.0)[0]
+        mean_step, turn, _, _ = columns.relax(
+            moments, posterior, evidence, protected, step, mean_damping, variance_damping
         )
-        if not tolerance < change < math.inf:
+        if adaptive and mean_step < math.inf:
+            pace = steer(pace, math.sqrt(mean_step), turn)
+        change = math.sqrt(addon_step + mean_step)
+        if not (tolerance < change < math.inf and squares <= restart_at):
             break
-    return iteration, change, (level, weight, power, offset), (squares, freedom, logs)
+    return made, change, (level, weight, power, offset), (squares, freedom, logs), pace

@@ -28,18 +28,20 @@ _RESTART_AT, _DIVERGED_AT, _PUBLISHED_DIVERGED_AT = 10.0, 100.0, 1e6
 
 def solve(task: FitTask, method: Method, frame: Frame) -> Solution:
     blocks, adaptive, least_age = task.blocks, method.damping is None, _least_age(method)
-    fixed, state = _start(task, method, frame, restarts=0, damping=method.damping or _FIRST_DAMPING)
-    if (block := blocks.whole) and fused.suits(method, block):
-        iteration, change, residuals = fused.iterate(block, fixed, state)
-        if not change < math.inf:
-            raise _diverged(method, iteration)
-        return _solution(task, fixed, state, residuals, iteration, converged=change <= method.tolerance)
-    done, shared = blocks.resume() or (0, None)
+    fixed, state = _start(task, method, frame, restarts=0, damping=float(method.damping or _FIRST_DAMPING))
+    iteration, shared = blocks.resume() or (0, None)
     state = state if shared is None else State.unflatten(shared)
-    residuals = ResidualSums(0.0, blocks.shape[0], 0.0)
-    for iteration in range(done + 1, method.max_iterations + 1):
-        change, residuals = _iterate(fixed, state, task.varying, warming_up=state.age + 1 < least_age)
+    residuals, block = ResidualSums(0.0, blocks.shape[0], 0.0), blocks.whole
+    while iteration < method.max_iterations:
         ceiling = _RESTART_AT * fixed.response_squares * 4**state.restarts
+        if block and fused.suits(method, block):
+            made, change, residuals = fused.iterate(
+                block, fixed, state, method.max_iterations - iteration, ceiling
+            )
+            iteration += made
+        else:
+            change, residuals = _iterate(fixed, state, task.varying, warming_up=state.age + 1 < least_age)
+            iteration += 1
         if adaptive and not (residuals.squares <= ceiling and change < math.inf):
             damping = min(state.damping.value, _FIRST_DAMPING**state.restarts) / 2
             fixed, state = _start(task, method, frame, state.restarts + 1, damping)

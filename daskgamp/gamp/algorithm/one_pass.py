@@ -16,7 +16,7 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.gamp.algorithm import addons, columns, operators
 from daskgamp.gamp.algorithm.addons import Learning
 from daskgamp.gamp.algorithm.columns import MEAN
-from daskgamp.gamp.algorithm.damping import Damping
+from daskgamp.gamp.algorithm.damping import Damping, steer
 from daskgamp.gamp.algorithm.methods import Method
 from daskgamp.gamp.algorithm.noise import NoiseRule, ResidualSums
 from daskgamp.gamp.algorithm.rows import NoiseLaw, assign_noise, residual_sums, rows_of
@@ -107,7 +107,8 @@ def one_pass(fixed: Fixed, state: State, noise: NoiseRule, learning: Learning, h
         mean_damping if adaptive else 1.0,
     )
     if adaptive and mean_step < math.inf:
-        state.damping.steer(math.sqrt(mean_step), turn, state.moments[MEAN])
+        state.damping.pace = steer(state.damping.pace, math.sqrt(mean_step), turn)
+        state.damping.record(1, state.moments[MEAN])
     per_row = 1.0 if method.published else 1 / rows
     return Report(mean_step + addon_step * per_row, sd_step, mean_size + addon_size, residuals)
 
