@@ -21,7 +21,29 @@ if TYPE_CHECKING:
 
 
 class Fit:
-    """Posterior moments. After a chunked fit, whatever has T × p values is a lazy Dask array."""
+    """What `GAMP.fit` and `TVPGAMP.fit` return, in the units and with the labels of the data.
+
+    After a chunked fit, whatever has T × p values is a lazy Dask array.
+
+    Attributes
+    ----------
+    estimator
+        The estimator that made the fit, with its settings.
+    iterations
+        How many iterations it took.
+    converged
+        False if the fit stopped at `max_iterations` before it met its tolerance.
+
+    Examples
+    --------
+    >>> import numpy as np, daskgamp as dg
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 3))
+    >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+    >>> fit = dg.GAMP().fit(X, y)
+    >>> fit.converged, round(float(fit.coefficients[0]))
+    (True, 2)
+    """
 
     def __init__(
         self, estimator: Any, data: FitData, solution: Solution, frame: Frame, regressor_scale: Floats
@@ -40,7 +62,7 @@ class Fit:
 
     @cached_property
     def mean(self) -> Any:
-        """The q stacked coefficients: the p constant parts, then the p add-ons of each period in turn."""
+        """The p constant parts of the coefficients, followed by the p add-ons of each period, if any."""
         return self._stack(self._constant_mean, self._solution.addon_mean, 1)
 
     @cached_property
@@ -50,7 +72,7 @@ class Fit:
 
     @cached_property
     def coefficients(self) -> "xr.DataArray":
-        """Time × regressor, or regressor alone if the coefficients are constant."""
+        """The posterior means by time and regressor, or by regressor alone if they are constant."""
         return self._label("coefficients", self._path(self._constant_mean, self._solution.addon_mean, 1))
 
     @cached_property
@@ -77,30 +99,96 @@ class Fit:
 
     @property
     def regimes(self) -> "xr.DataArray":
-        """For each regressor: absent, constant, jumping or drifting."""
+        """Whether each regressor is absent, constant, jumping or drifting."""
         if "regime" not in self._solution.details:
             raise AttributeError('Only a fit with variation "auto", "jumps" or "drift" has regimes.')
         return self._label("regime", np.asarray(self._solution.details["regime"]))
 
     def bands(self, level: float = 0.9) -> "tuple[xr.DataArray, xr.DataArray]":
-        """The lower and upper ends of pointwise credible intervals for the `coefficients`."""
+        """The lower and upper ends of pointwise credible intervals for the `coefficients`.
+
+        Parameters
+        ----------
+        level
+            The probability that an interval holds the truth, between 0 and 1.
+
+        Examples
+        --------
+        >>> import numpy as np, daskgamp as dg
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 3))
+        >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+        >>> lower, upper = dg.GAMP().fit(X, y).bands(0.95)
+        >>> bool(lower[0] < 2 < upper[0])
+        True
+        """
         half = _critical_value(level) * self.coefficient_sd
         return (self.coefficients - half).rename("lower"), (self.coefficients + half).rename("upper")
 
     def noise_bands(self, level: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and upper ends of pointwise intervals for `noise_variance`."""
+        """The lower and upper ends of pointwise intervals for `noise_variance`.
+
+        Parameters
+        ----------
+        level
+            The probability that an interval holds the truth, between 0 and 1.
+
+        Examples
+        --------
+        >>> import numpy as np, daskgamp as dg
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 3))
+        >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+        >>> lower, upper = dg.GAMP().fit(X, y).noise_bands(0.95)
+        >>> bool(lower[0] < 1 < upper[0])
+        True
+        """
         factor = np.exp(_critical_value(level) * self._log_noise_sd)
         return self.noise_variance / factor, self.noise_variance * factor
 
     def predict(self, x_new: Any) -> Any:
-        """The mean of y after the sample: a number for one row of regressors, an array for several."""
+        """The mean of y after the sample. It is a number for one row, and an array for several.
+
+        Parameters
+        ----------
+        x_new
+            One row of regressors, or a table of rows. Labelled columns are matched by name.
+
+        Examples
+        --------
+        >>> import numpy as np, daskgamp as dg
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 3))
+        >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+        >>> round(dg.GAMP().fit(X, y).predict([1.0, 0.0, 0.0]))
+        2
+        """
         rows, single = read_new_rows(x_new, self._names, self._shape[1])
         ahead = self._solution.next_mean
         values = rows @ (self._constant_mean if ahead is None else self._restore_mean(ahead))
         return float(values[0]) if single else values
 
     def predict_variance(self, x_new: Any, horizon: int = 1, noise: bool = True) -> Any:
-        """The variance of y `horizon` periods after the sample, or with `noise=False` that of its mean."""
+        """The variance of y after the sample. It is a number for one row, and an array for several.
+
+        Parameters
+        ----------
+        x_new
+            One row of regressors, or a table of rows. Labelled columns are matched by name.
+        horizon
+            How many periods after the last row. A drifting coefficient grows less certain with each.
+        noise
+            With False, leave out the noise, which gives the variance of the mean of y.
+
+        Examples
+        --------
+        >>> import numpy as np, daskgamp as dg
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 3))
+        >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+        >>> round(dg.GAMP().fit(X, y).predict_variance([1.0, 0.0, 0.0]))
+        1
+        """
         if not isinstance(horizon, Integral) or horizon < 1:
             raise InputError(f"horizon must be a whole number of periods, at least 1, not {horizon!r}.")
         rows, single = read_new_rows(x_new, self._names, self._shape[1])
@@ -119,7 +207,22 @@ class Fit:
         return float(values[0]) if single else values
 
     def summary(self, level: float = 0.9) -> "pd.DataFrame":
-        """A row for each regressor. A path is given by its last period and its range."""
+        """A table with a row for each regressor. A path is given by its last period and its range.
+
+        Parameters
+        ----------
+        level
+            The probability of the interval between the columns `lower` and `upper`.
+
+        Examples
+        --------
+        >>> import numpy as np, daskgamp as dg
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 3))
+        >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+        >>> dg.TVPGAMP().fit(X, y).summary()["regime"].tolist()
+        ['constant', 'absent', 'absent']
+        """
         import xarray as xr
 
         lower, upper = self.bands(level)
@@ -130,12 +233,37 @@ class Fit:
         return xr.Dataset(columns | self._details()).compute().to_dataframe()
 
     def plot(self, regressors: Sequence[Any] | None = None) -> "Figure":
-        """The coefficients with their bands, and the volatility."""
+        """A matplotlib figure of the coefficients with their bands, and of the volatility if it moves.
+
+        Parameters
+        ----------
+        regressors
+            Names or positions of the regressors to draw. By default the largest are drawn.
+
+        Examples
+        --------
+        >>> import numpy as np, daskgamp as dg
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 3))
+        >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+        >>> figure = dg.TVPGAMP().fit(X, y).plot([0])
+        """
         from daskgamp.report.fit_figures import fit_figure
 
         return fit_figure(self.to_xarray(), regressors)
 
     def to_xarray(self) -> "xr.Dataset":
+        """The coefficients, their uncertainty and the noise as one dataset, which can be saved.
+
+        Examples
+        --------
+        >>> import numpy as np, daskgamp as dg
+        >>> rng = np.random.default_rng(0)
+        >>> X = rng.standard_normal((200, 3))
+        >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+        >>> dg.TVPGAMP().fit(X, y).to_xarray()["coefficients"].dims
+        ('time', 'regressor')
+        """
         import xarray as xr
 
         variables: dict[str, Any] = {"coefficients": self.coefficients, "coefficient_sd": self.coefficient_sd}
@@ -192,7 +320,14 @@ class Fit:
     def _stack(self, constant: Floats, addons: Any, power: int) -> Any:
         if not self._varying:
             return constant
-        return np.concatenate([constant, self._restore_addons(addons, power).reshape(-1)])
+        basis = self._frame.addon_basis
+        if not (isinstance(addons, np.ndarray) and basis.mixed is None):
+            return np.concatenate([constant, self._restore_addons(addons, power).reshape(-1)])
+        # Most fits need only a change of units, and no second T × p array for it.
+        stacked = np.concatenate([constant[None], addons])
+        if ((factor := basis.restore(1.0, self._frame.scale, power)) != 1).any():
+            stacked[1:] *= factor
+        return stacked.reshape(-1)
 
     def _label(self, name: str, values: Any) -> "xr.DataArray":
         import xarray as xr

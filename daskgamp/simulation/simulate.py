@@ -32,12 +32,45 @@ def simulate(
     out: str | os.PathLike[str] | None = None,
     **execution: Unpack[Execution],
 ) -> xr.Dataset:
-    """Fit every estimator to the same simulated data, and record its `deviation`, `seconds` and `converged`.
+    """Fit several estimators to the same simulated data, and record how far each is from the truth.
 
-    `exercise` is "c1", "c2" or "c3", or a function `generate(rng, **grid_point) -> (X, y, coefficients)`.
-    `grid` maps axis names to their values. `estimators` lists names, functions of (X, y) and objects with
-    `fit`, or maps labels to them. Whatever is left out takes the exercise's own setting. With `out`, results
-    go to a Zarr store as they arrive, and the same call resumes it. docs/simulations.md has every option.
+    Parameters
+    ----------
+    exercise
+        "c1", "c2" or "c3", from the paper's Appendix C, or your own function `generate(rng, **grid_point)`,
+        which returns X, y and the true coefficients. An option that is left out takes the exercise's own
+        setting.
+    estimators
+        A list of names such as "gamp", functions of (X, y) and objects with `fit`, or a mapping from labels
+        to those.
+    grid
+        A mapping from the name of each axis to its values, such as `{"observations": [50, 200]}`.
+    replications
+        How many data sets to draw at each point of the grid.
+    variant
+        "paper" takes the designs from the paper's text, and "code" from its replication code.
+    draws, burn_in
+        How many sweeps the MCMC estimators keep, and how many they discard first.
+    sampler_replications
+        Run the MCMC estimators on only this many of the data sets.
+    seed
+        The seed of all the random numbers.
+    out
+        A Zarr store that takes the results as they arrive. The same call resumes it.
+    **execution
+        One of `workers` (0 is this process), `scheduler`, `cluster` and `client`, and `batch_size`,
+        `retry_failed` and `progress`.
+
+    Returns
+    -------
+    A dataset of `deviation`, `seconds` and `converged` by estimator, grid point and replication.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> results = dg.simulate("c3", estimators=["gamp", "ols"], replications=5, workers=0)
+    >>> dict(results["deviation"].sizes)
+    {'estimator': 2, 'observations': 3, 'replication': 5}
     """
     job = simulation_job(
         exercise, estimators, grid, replications, variant, draws, burn_in, sampler_replications, seed

@@ -60,9 +60,26 @@ class Prior(ABC):
 
 @dataclass(frozen=True)
 class Gaussian(Prior):
-    """N(0, variance), in the units of the data: ridge regression.
+    """A normal prior with a mean of zero and a fixed variance, which gives ridge regression.
 
-    A variance is one number, or one for each regressor. Add-ons have `addon_variance` if it is given.
+    Parameters
+    ----------
+    variance
+        The prior variance of a coefficient, in the units of the data. Give one number, or one for each
+        regressor.
+    addon_variance
+        The same for the add-ons of `TVPGAMP`, which otherwise have `variance`. Keep it below the noise
+        variance, or the add-ons absorb the noise.
+
+    Examples
+    --------
+    >>> import numpy as np, daskgamp as dg
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 3))
+    >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+    >>> fit = dg.GAMP(prior=dg.Gaussian(0.01), noise=1.0).fit(X, y)
+    >>> np.allclose(fit.mean, np.linalg.solve(X.T @ X + 100 * np.eye(3), X.T @ y))
+    True
     """
 
     variance: ArrayLike = 1.0
@@ -98,10 +115,27 @@ class Gaussian(Prior):
 
 @dataclass(frozen=True)
 class SBL(Prior):
-    """Sparse Bayesian learning, the paper's prior: each coefficient has its own precision α ~ Gamma(a, b).
+    """Sparse Bayesian learning, the paper's prior. Each coefficient has its own precision α ~ Gamma(a, b).
 
-    With `update="mode"`, α = (2a + 1)/(2b + m²), which drops coefficients within two standard errors of
-    zero. `"em"` adds the posterior variance to m²: it drops fewer, and converges slowly.
+    Parameters
+    ----------
+    a, b
+        The shape and the rate of the Gamma prior. The defaults are the paper's, and say almost nothing.
+    update
+        "mode" sets α = (2a + 1)/(2b + m²) for the posterior mean m, which drops coefficients within two
+        standard errors of zero. "em" adds the posterior variance to m². It drops fewer, and converges slowly.
+    max_precision
+        The largest value that α may take.
+
+    Examples
+    --------
+    >>> import numpy as np, daskgamp as dg
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 3))
+    >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+    >>> fit = dg.GAMP(prior=dg.SBL()).fit(X, y)
+    >>> (abs(fit.mean) > 0.5).tolist()
+    [True, False, False]
     """
 
     a: float = 1e-10
@@ -126,9 +160,25 @@ class SBL(Prior):
 
 @dataclass(frozen=True)
 class SpikeAndSlab(Prior):
-    """Zero with probability 1 − rate, otherwise N(0, slab_variance). What is left as None is learnt.
+    """Each coefficient is either zero or normal. It is the default prior of `GAMP`.
 
-    The slab's variance is that of a standardised coefficient: x and y both have a mean square of one.
+    Parameters
+    ----------
+    rate
+        The prior probability that a coefficient is not zero. By default it is learnt.
+    slab_variance
+        The variance of a coefficient that is not zero, when x and y both have a mean square of one. By
+        default it is learnt.
+
+    Examples
+    --------
+    >>> import numpy as np, daskgamp as dg
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 3))
+    >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+    >>> fit = dg.GAMP(prior=dg.SpikeAndSlab(rate=0.1)).fit(X, y)
+    >>> (fit.summary()["inclusion_probability"] > 0.5).tolist()
+    [True, False, False]
     """
 
     rate: float | None = None
@@ -171,9 +221,28 @@ class SpikeAndSlab(Prior):
 
 @dataclass(frozen=True)
 class Grouped(Prior):
-    """One precision α ~ Gamma(a, b) for the add-ons of each regressor, or of each date.
+    """A prior for `TVPGAMP` under which a group of add-ons shares one precision α ~ Gamma(a, b).
 
-    The constant parts have a spike-and-slab prior. A larger `a` asks for more evidence of variation.
+    The constant parts have a spike-and-slab prior.
+
+    Parameters
+    ----------
+    by
+        "regressor" groups the add-ons of each regressor, to learn which coefficients vary. "date" groups
+        those of each period, to learn when they do.
+    a, b
+        The shape and the rate of the Gamma prior. A larger `a` asks for more evidence of variation.
+
+    Examples
+    --------
+    >>> import numpy as np, daskgamp as dg
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 3))
+    >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+    >>> y += 3 * rng.standard_normal(200) * X[:, 1]
+    >>> fit = dg.TVPGAMP(prior=dg.Grouped("regressor")).fit(X, y)
+    >>> int(fit.coefficients.std("time").values.argmax())
+    1
     """
 
     by: Literal["regressor", "date"] = "regressor"
