@@ -8,7 +8,6 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import dask
-import fsspec
 import xarray as xr
 import zarr
 
@@ -20,7 +19,7 @@ from daskgamp.cluster.chunked.shards import BlockLost
 from daskgamp.cluster.signals import stopping_cleanly
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.store.metadata import store_attrs
-from daskgamp.cluster.store.stores import require_new, with_zarr_strings
+from daskgamp.cluster.store.stores import move_store, require_new, with_zarr_strings
 from daskgamp.cluster.workers.connect import Venue, connect
 from daskgamp.errors import InputError
 from daskgamp.estimators import GAMP, warn_if_unconverged
@@ -48,9 +47,41 @@ def fit(
 ) -> xr.Dataset:
     """Fit `estimator` (by default `GAMP()`) and write the result to the new Zarr store `out`.
 
-    X and y are arrays, or the paths or URLs of Zarr arrays. Until the store is whole, checkpoints are
-    kept in `<out>.checkpoint`, and the same call again resumes from them. With no cluster option the fit
-    runs on the active client, or else on threads.
+    Until the store is whole, checkpoints are kept in `<out>.checkpoint`, and the same call again resumes
+    from them.
+
+    Parameters
+    ----------
+    X, y
+        The regressors and the outcome: arrays of NumPy, Dask, xarray or Zarr, or the paths or URLs of Zarr
+        arrays.
+    out
+        The path or URL of the store. Nothing may be there yet, and every worker must be able to reach it.
+    estimator
+        A `GAMP` or a `TVPGAMP`.
+    checkpoint_seconds
+        The time between checkpoints.
+    progress
+        Show each pass on standard error.
+    workers, scheduler, cluster, client
+        Give at most one: a number of local workers, the address of a scheduler, a cluster file, or a
+        `distributed.Client`. With none, the fit runs on the active client, or else on threads.
+
+    Returns
+    -------
+    The stored dataset, opened lazily. Its attribute `converged` says whether the fit converged.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> import daskgamp as dg
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((200, 5))
+    >>> y = 2 * X[:, 0] + rng.standard_normal(200)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print(round(float(dg.fit(X, y, f"{folder}/fit.zarr")["coefficients"][0])))
+    2
     """
     estimator = GAMP() if estimator is None else estimator
     if not isinstance(estimator, GAMP):
@@ -82,7 +113,7 @@ def fit(
             except BlockLost:  # while the result was being written
                 if not attempts_left:
                     raise
-        _move(checkpoints.staging, out)
+        move_store(Location(checkpoints.staging), out)
     warn_if_unconverged(result)
     return xr.open_zarr(Location(out).url)
 
@@ -119,11 +150,3 @@ def _write(dataset: xr.Dataset, url: str, client: "Client | None") -> None:
     with warnings.catch_warnings(), dask.config.set(scheduler=client or "threads"):
         warnings.filterwarnings("ignore", "Consolidated metadata")
         with_zarr_strings(dataset).to_zarr(url, mode="w", zarr_format=3)
-
-
-def _move(staging: str, out: str | PathLike[str]) -> None:
-    require_new(out)
-    location = Location(out)
-    location.remove_if_empty("")
-    files, source = fsspec.core.url_to_fs(staging)
-    files.mv(source, fsspec.core.url_to_fs(location.url)[1], recursive=True)

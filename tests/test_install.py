@@ -45,6 +45,15 @@ def test_a_wheel_runs_the_main_job_with_nowhere_to_cache(tmp_path):
     assert sorted(site.rglob("*")) == installed
 
 
+def test_a_backtest_without_a_store_imports_no_cluster_or_store_library():
+    code = (
+        "import atexit, sys, daskgamp.cli.main as m; atexit.register(lambda: print(*sys.modules)); m.main()"
+    )
+    modules = set(run("-c", code, "backtest", "--models", "ar", "--first-origin", "2005Q1").split())
+    assert "xarray" in modules
+    assert not {"dask", "distributed", "fsspec", "matplotlib", "rich", "zarr"} & modules
+
+
 def test_help_imports_nothing_heavy():
     code = (
         "import sys, daskgamp.cli.main as m; m.daskgamp(['-h'], standalone_mode=False); print(*sys.modules)"

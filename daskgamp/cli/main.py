@@ -8,11 +8,11 @@ from importlib import import_module
 import click
 
 from daskgamp import __version__
-from daskgamp.cli.process import collect_garbage_rarely, forgo_dask_arrays
+from daskgamp.cli.process import collect_garbage_rarely, prepare_for_cells
 from daskgamp.errors import DaskgampError, InputError
 
 COMMANDS = ("backtest", "forecast", "score", "report", "inspect", "fetch", "simulate", "fit", "run", "status")
-_WITHOUT_DASK_ARRAYS = {"backtest", "forecast", "score", "simulate", "status"}
+_WORK_ON_CELLS = {"backtest", "forecast", "score", "simulate", "status"}
 _OWN_PROCESS = "own process"
 
 
@@ -24,11 +24,11 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command = import_module(f"daskgamp.cli.{cmd_name}").command
-        if ctx.obj != _OWN_PROCESS or cmd_name not in _WITHOUT_DASK_ARRAYS:
+        if ctx.obj != _OWN_PROCESS or cmd_name not in _WORK_ON_CELLS:
             return command
 
         def callback(**options: object) -> None:
-            forgo_dask_arrays()
+            prepare_for_cells()
             command.callback(**options)
 
         lighter = copy(command)

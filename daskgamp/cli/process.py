@@ -2,7 +2,11 @@
 
 import atexit
 import gc
+import os
 import sys
+
+from daskgamp.cluster.workers.cores import ONE_THREAD
+from daskgamp.cluster.workers.forking import allow_forking
 
 # Imports make a few hundred thousand lasting objects, which Python would search again after every 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -13,8 +17,15 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)  # The last collection would free what the system is about to take back.
 
 
-def forgo_dask_arrays() -> None:
-    """For a command that makes none. xarray imports Dask just to see whether an array is one of Dask's.
+def prepare_for_cells() -> None:
+    """For a command whose work is cells, or their results. It comes before the command's own imports."""
+    os.environ.update(ONE_THREAD)  # As in every cell, so BLAS need not start its threads.
+    allow_forking()
+    _forgo_dask_arrays()
+
+
+def _forgo_dask_arrays() -> None:
+    """xarray imports Dask just to see whether an array is one of Dask's.
 
     It asks once whether Dask is installed, so here it is told no. Dask itself can be imported afterwards.
     """

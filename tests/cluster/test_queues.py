@@ -2,6 +2,8 @@
 
 import os
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -79,6 +81,7 @@ def test_a_dry_run_of_each_example_shows_a_safe_script_and_writes_nothing(
         ('system = "slurm"\nlifetime = "2h"', "must end before walltime"),
         ('system = "slurm"\ndisk = "1GB"', "disk does not apply to slurm"),
         ('system = "os.system"', "'slurm', 'pbs'"),
+        ('system = "slurm"\nlog_directory = "$NOT_SET/logs"', "NOT_SET is not set here"),
         ("jobs = 2", "system is missing"),
         ("system = ", "not valid TOML"),
     ],
@@ -107,6 +110,53 @@ def test_a_rejection_shows_the_queues_message(cluster_file, commands, system, su
     commands(**{submit: "echo 'Project macro is out of hours' >&2; exit 1"})
     with pytest.raises(dg.ClusterError, match="did not accept the job: Project macro is out of hours"):
         run_job(toy_job(), cluster=cluster_file(f'system = "{system}"\nhost = "127.0.0.1"'))
+
+
+def test_paths_expand_the_home_folder_and_variables(cluster_file, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", "/home/some one")
+    monkeypatch.setenv("SCRATCH", str(tmp_path))
+    keys = """
+        python = "~/$SET_IN_THE_JOB/python"
+        log_directory = "${SCRATCH}/logs"
+        local_directory = "$SCRATCH/dask"
+    """
+    script = Venue.choose(cluster=cluster_file(f'system = "slurm"\n{keys}')).job_script
+    assert f"#SBATCH -e {tmp_path}/logs/" in script
+    in_the_job = {"SET_IN_THE_JOB": "venv", "SCRATCH": "/node"}
+    words = subprocess.check_output(
+        f"printf '%s\\n' {script.splitlines()[-1]}", shell=True, env=in_the_job, text=True
+    )
+    assert {"/home/some one/venv/python", "/node/dask"} <= set(words.splitlines())
+
+
+def test_a_missing_extra_is_named_by_path(cluster_file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", None)
+    with pytest.raises(dg.InputError, match=re.escape('pip install ".[hpc]"')):
+        Venue.choose(cluster=cluster_file('system = "slurm"'))
+
+
+# Runs the command of a submit file, whose Arguments are in HTCondor's own quoting.
+CONDOR = """sed -n "s/^Arguments = .-c '\\(.*\\)'.$/\\1/p" "$last" | sed "s/''/'/g" | sh"""
+
+
+@pytest.mark.parametrize(
+    ("system", "submit", "run", "log", "reply"),
+    [
+        ("pbs", "qsub", 'sh "$last"', "$$.server.ER", "$$.server"),
+        ("sge", "qsub", 'sh "$last"', "daskgamp.e$$", "$$"),
+        ("lsf", "bsub", "sh", "daskgamp-$$.err", "Job <$$> is submitted"),
+        ("htcondor", "condor_submit", CONDOR, "worker-$$.0.err", "1 job(s) submitted to cluster $$."),
+    ],
+    ids=["pbs", "sge", "lsf", "htcondor"],
+)
+def test_jobs_that_die_before_connecting_show_their_log(
+    cluster_file, commands, system, submit, run, log, reply
+):
+    body = f'for last; do :; done\n{run} 2> daskgamp-logs/{log}\necho "{reply}"'
+    commands(**{submit: body}, qdel="", bkill="", condor_rm="")
+    text = f'system = "{system}"\nhost = "127.0.0.1"\npython = "/absent/python"\njobs = 3\nwait = "60s"'
+    with pytest.raises(dg.ClusterError, match=r"(?s)ended before connecting.*/absent/python"):
+        run_job(toy_job(), cluster=cluster_file(text))
 
 
 def test_jobs_that_never_start_are_reported_and_cancelled(cluster_file, commands, tmp_path):

@@ -1,4 +1,6 @@
+import itertools
 import json
+import os
 import shutil
 import uuid
 import warnings
@@ -11,6 +13,7 @@ import xarray as xr
 from fsspec.implementations.memory import MemoryFileSystem
 
 import daskgamp as dg
+from daskgamp.cluster.store import location
 from daskgamp.cluster.store.metadata import hash_data, store_attrs
 from daskgamp.cluster.store.stores import open_store, save_dataset
 from daskgamp.cluster.sweep.job import Variable
@@ -66,6 +69,22 @@ def test_resume_computes_only_what_is_missing(tmp_path, url):
     computed = []
     assert_same_bits(run_job(toy_job(hook=computed.append), url, workers=0), undisturbed())
     assert sorted(labels["row"] for labels in computed) == sorted([*range(6, 12)] * 3)
+
+
+def test_renames_that_are_refused_for_a_moment_are_tried_again(tmp_path, monkeypatch):
+    refusals, replace = itertools.cycle([True, False, False, True, True, False]), os.replace
+
+    def as_on_windows(source, target):
+        if next(refusals):
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    assert_same_bits(run_job(toy_job(), tmp_path / "a", workers=0), undisturbed())
+    refusals = itertools.repeat(True)
+    monkeypatch.setattr(location, "_PAUSES", [0, 0])
+    with pytest.raises(dg.StoreError, match=r"Cannot write.*Access is denied"):
+        run_job(toy_job(), tmp_path / "b", workers=0)
 
 
 def test_a_finished_store_starts_no_cluster_and_is_not_touched(store):

@@ -3,6 +3,7 @@
 import importlib
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -98,6 +99,30 @@ def test_a_job_that_children_cannot_have_says_so_and_finishes_here(baggage, reas
         assert_same_bits(run_job(toy_job(rows=2000, hook=hook, width=1)), undisturbed(rows=2000, width=1))
     assert len(shown) == 1
     assert reason in shown[0]
+
+
+def test_a_forked_child_gives_the_same_bits_and_a_cell_that_kills_it_fails_alone(tmp_path):
+    body = """
+from daskgamp.cli.process import prepare_for_cells
+from daskgamp.cluster.sweep import runner
+runner.usable_cores = lambda: 2
+prepare_for_cells()
+parent = os.getpid()
+def hook(labels):
+    if os.getpid() == parent:
+        time.sleep(0.05) if labels["row"] == 0 else wait_until(Path("row 9").exists)
+    elif labels == {"model": "b", "row": 5}:
+        os.kill(os.getpid(), 9)
+    Path(f"row {labels['row']}").touch()
+    Path(f"{os.getpid()} runs {sys.argv[0][-9:]}").touch()
+results = run_job(toy_job(hook=hook), batch_size=3)
+assert dg.status(results).failed == 1
+assert results.value.equals(undisturbed().value.where(results.status != 2))
+"""
+    with script(tmp_path, f"import daskgamp as dg{body}") as run:
+        messages = run.communicate()[1]
+    assert run.returncode == 0, messages
+    assert len(list(tmp_path.glob("* runs script.py"))) == (2 if sys.platform == "linux" else 1)
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])

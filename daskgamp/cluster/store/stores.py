@@ -1,6 +1,7 @@
 """Open a store, or create one without ever replacing what is there."""
 
 import json
+import os
 import posixpath
 import warnings
 from collections.abc import Iterator, Mapping
@@ -98,18 +99,39 @@ def staged(dataset: xr.Dataset, files: dict[str, Any]) -> Iterator["MemoryStore"
     files.update({key: buffer.to_bytes() for key, buffer in files.items()})
 
 
+def move_store(source: Location, out: str | PathLike[str]) -> None:
+    """Put a finished store in its place, where it opens only once it is whole. A remote source remains."""
+    require_new(out)
+    target = Location(out)
+    target.remove_if_empty("")
+    if target.is_local and not os.path.lexists(target.url):
+        source.rename_to(target)
+        return
+    members = [key for key in source.all_keys() if key != ROOT]
+    with lease(target) as held:
+        require_new(out)
+        with _creating(held, members, source.read(ROOT) or b""):
+            target.copy_from(source, members)
+
+
 def create(held: Lease, files: Mapping[str, bytes]) -> None:
+    members = {key: content for key, content in files.items() if key != ROOT}
+    with _creating(held, list(members), files[ROOT]):
+        held.write(members)
+
+
+@contextmanager
+def _creating(held: Lease, members: list[str], root: bytes) -> Iterator[None]:
     """Write the root last, and first a list of the rest, so that a successor can clear an attempt away."""
     location = held.location
     for key in _unfinished_keys(location):
         location.remove(key)
         location.remove_if_empty(posixpath.dirname(key))
         location.remove_if_empty(key.split("/")[0])
-    members = {key: content for key, content in files.items() if key != ROOT}
-    held.write({_UNFINISHED: json.dumps(list(members)).encode()})
+    held.write({_UNFINISHED: json.dumps(members).encode()})
     location.make_folders({posixpath.dirname(key) for key in members})
-    held.write(members)
-    held.write({ROOT: files[ROOT]})
+    yield
+    held.write({ROOT: root})
     location.remove(_UNFINISHED)
 
 

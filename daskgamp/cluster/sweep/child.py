@@ -14,6 +14,7 @@ from typing import IO, Any
 
 from daskgamp.cluster.sweep.evaluate import Batch, Evaluator, Results
 from daskgamp.cluster.workers.cores import ONE_THREAD
+from daskgamp.cluster.workers.forking import STARTING, Fork
 from daskgamp.errors import ClusterError
 
 _OUT_OF_MEMORY = 113
@@ -36,12 +37,16 @@ class Child:
         self._process: Any = None
         self._starting = threading.Lock()
 
+    def fork(self, evaluator: Evaluator) -> None:
+        """Start at once, as a copy of this process."""
+        self._process = Fork(lambda incoming, replies: _answer(evaluator, _requests_from(incoming), replies))
+
     def start(self) -> None:
         """Return once the process has loaded the job."""
         if self._process:
             return
         try:
-            with self._starting:
+            with self._starting, STARTING:
                 if self.dismissed:
                     raise ChildEnded("it was dismissed")
                 self._process = _launch()
@@ -111,29 +116,38 @@ def serve() -> None:
     incoming, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
-    requests: SimpleQueue[Any] = SimpleQueue()
-    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
-    with suppress(BrokenPipeError):
+    requests = _requests_from(incoming)
+    try:
         try:
             evaluator = _load(*requests.get())
         except Exception as error:
             _send(f"{type(error).__name__}: {error}", replies)
-            os._exit(1)
-        _send("", replies)
-        while True:
-            results = evaluator.evaluate(requests.get())
-            sys.stdout.flush()
-            _send(results, replies)
-    os._exit(1)
+        else:
+            _send("", replies)
+            _answer(evaluator, requests, replies)
+    finally:
+        os._exit(1)
+
+
+def _answer(evaluator: Evaluator, requests: SimpleQueue[Any], replies: IO[bytes]) -> None:
+    gc.freeze()  # What the imports made is no garbage, so no collection need look at it.
+    gc.enable()
+    while True:
+        results = evaluator.evaluate(requests.get())
+        sys.stdout.flush()
+        _send(results, replies)
 
 
 def _load(pickled_job: bytes, memory: int) -> Evaluator:
     if memory:
         threading.Thread(target=_keep_within, args=(memory,), daemon=True).start()
-    evaluator = Evaluator(pickle.loads(pickled_job))
-    gc.freeze()  # What the imports made is no garbage, so no collection need look at it.
-    gc.enable()
-    return evaluator
+    return Evaluator(pickle.loads(pickled_job))
+
+
+def _requests_from(incoming: IO[bytes]) -> SimpleQueue[Any]:
+    requests: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
+    return requests
 
 
 def _listen(incoming: IO[bytes], requests: SimpleQueue[Any]) -> None:

@@ -1,6 +1,7 @@
 """Compute a batch of cells in this process."""
 
 import math
+import os
 import sys
 import threading
 import time
@@ -16,6 +17,7 @@ from threadpoolctl import ThreadpoolController
 from daskgamp.cluster.signals import Terminated
 from daskgamp.cluster.sweep.grid import Grid, random_stream
 from daskgamp.cluster.sweep.job import Job, Labels, Status
+from daskgamp.cluster.workers.cores import ONE_THREAD
 from daskgamp.errors import unknown_name
 
 _LONGEST_REASON = 500
@@ -76,6 +78,8 @@ class Evaluator:
         self._group = -1
         self._prepared: Any = None
         self._unprepared_because = ""
+        # Once glibc has freed a block this large, it stops returning memory to the system after each cell.
+        np.empty(16_000_000, np.uint8)
 
     def evaluate(self, batch: Batch) -> Results:
         """Compute the first of the cells, and as many more as the budget allows."""
@@ -140,7 +144,8 @@ def _one_thread() -> Iterator[None]:
     """Limit BLAS and OpenMP. The limit is the whole process's, so only the last task to leave lifts it."""
     global _limited_tasks
     # SciPy has its own BLAS, which would escape the limit if a cell were the first to load it.
-    import scipy.linalg  # noqa: F401
+    if not ONE_THREAD.items() <= os.environ.items():
+        import scipy.linalg  # noqa: F401
 
     with _limit_lock:
         pools = _thread_pools(len(sys.modules))

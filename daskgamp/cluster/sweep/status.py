@@ -54,7 +54,25 @@ class StoreStatus:
 
 
 def status(store: str | PathLike[str] | xr.Dataset) -> StoreStatus:
-    """Count a store's done, failed, pending and skipped cells. It is safe to call during a run."""
+    """Count a store's done, failed, pending and skipped cells. It is safe to call during a run.
+
+    Parameters
+    ----------
+    store
+        The path or URL of a store, or the dataset that a backtest or a simulation returned.
+
+    Returns
+    -------
+    An object with the counts `done`, `failed`, `pending`, `skipped` and `total`. Its `errors` counts the
+    failures by reason, and `running` names the process that is writing, if one is. Print it for a summary.
+
+    Examples
+    --------
+    >>> import daskgamp as dg
+    >>> results = dg.backtest(models=["ar"], horizons=[1], first_origin="2009Q1")
+    >>> print(dg.status(results))
+    backtest of 2 cells: 2 done, 0 failed, 0 pending
+    """
     dataset = open_store(store)
     kind = dataset.attrs["kind"]
     # Asked first, so that a run that ends meanwhile is not reported as abandoned.

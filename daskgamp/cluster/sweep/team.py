@@ -4,6 +4,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Self
@@ -13,13 +14,16 @@ from daskgamp.cluster.sweep.child import Child, ChildEnded
 from daskgamp.cluster.sweep.evaluate import Batch, Evaluator, Results
 from daskgamp.cluster.sweep.isolate import evaluate_isolated
 from daskgamp.cluster.sweep.job import Job
+from daskgamp.cluster.workers.forking import forking_is_allowed
 from daskgamp.errors import ClusterError
 
 # About what a child spends on imports and on loading kernels. Each one should have more than that to do.
 START_SECONDS = 1.5
 # The first cells of a job are not typical, so nothing is concluded from less work than this.
 _EVIDENCE_SECONDS = 0.2
-_LOOK_SECONDS = 0.04
+# A copy of this process needs no imports. Making one takes about _LOOK_SECONDS.
+_FORK_REPAID_SECONDS = 0.15
+_LOOK_SECONDS = 0.02
 _ONE_OFF_MODULES = ("importlib._bootstrap", "_frozen_importlib", "numba.core.")
 
 
@@ -32,12 +36,14 @@ class Team:
     def __init__(self, job: Job, pickled_job: bytes | ClusterError, backlog: Backlog, cores: int) -> None:
         self._job, self._pickled_job, self._backlog, self._cores = job, pickled_job, backlog, cores
         self._lock = threading.Lock()
+        self._growing = threading.Lock()
         self._over = threading.Event()
         self._news: SimpleQueue[Results | BaseException] = SimpleQueue()
         self._children: dict[Child, threading.Thread] = {}
         self._warming_up: set[Child] = set()
         self._complete = False
         self._cells_begun_here = 0
+        self._seconds_worked = self._worked_before_batch = 0.0
         self._watcher = threading.Thread(target=self._watch, args=(threading.get_ident(),), daemon=True)
 
     def __enter__(self) -> Self:
@@ -63,6 +69,10 @@ class Team:
                 results = evaluator.evaluate(batch)
                 self._cells_begun_here -= len(batch.cells) - len(results.cells)
                 batch = self._exchange(batch, results)
+                self._worked_before_batch = self._seconds_worked
+                if forking_is_allowed() and not self._complete:
+                    affordable = int(self._seconds_worked / _LOOK_SECONDS)
+                    self._grow_to(min(affordable, self._children_repaid(_FORK_REPAID_SECONDS)), evaluator)
                 yield from self.delivered()
             else:
                 self._overtake_slow_starters()
@@ -107,18 +117,25 @@ class Team:
                 child.dismiss()
 
     def _watch(self, thread: int) -> None:
-        worked, looked = 0.0, monotonic()
+        looked = monotonic()
         while not (self._over.wait(_LOOK_SECONDS) or self._complete):
             before, looked = looked, monotonic()
             if _imports_or_compiles(thread):
                 continue
-            worked += looked - before
-            if worked >= _EVIDENCE_SECONDS:
-                waiting = self._backlog.waiting
-                seconds = waiting * worked / max(1, self._cells_begun_here)
-                self._grow_to(min(self._cores - 1, waiting, int(seconds / START_SECONDS)))
+            self._seconds_worked += looked - before
+            # Only the computing thread can fork safely, between batches. That is worth a short wait.
+            fork_soon = (
+                forking_is_allowed() and self._seconds_worked < self._worked_before_batch + START_SECONDS
+            )
+            if self._seconds_worked >= _EVIDENCE_SECONDS and not fork_soon:
+                self._grow_to(self._children_repaid(START_SECONDS))
 
-    def _grow_to(self, children: int) -> None:
+    def _children_repaid(self, seconds_each: float) -> int:
+        waiting = self._backlog.waiting
+        seconds = waiting * self._seconds_worked / max(1, self._cells_begun_here)
+        return min(self._cores - 1, waiting, int(seconds / seconds_each))
+
+    def _grow_to(self, children: int, evaluator_to_fork: Evaluator | None = None) -> None:
         if children <= len(self._children):
             return
         if isinstance(self._pickled_job, ClusterError):
@@ -126,10 +143,15 @@ class Team:
             return
         most = min(self._cores - 1, _copies_that_fit_in_memory())
         self._complete |= children >= most
-        for _ in range(min(most, children) - len(self._children)):
-            child = Child(self._pickled_job)
-            self._children[child] = threading.Thread(target=self._feed, args=(child,), daemon=True)
-            self._children[child].start()
+        with self._growing:
+            for _ in range(min(most, children) - len(self._children)):
+                child = Child(self._pickled_job)
+                if evaluator_to_fork:
+                    with suppress(OSError):  # It then starts in the usual way, or says why it cannot.
+                        child.fork(evaluator_to_fork)
+                feeder = threading.Thread(target=self._feed, args=(child,), daemon=True)
+                feeder.start()
+                self._children[child] = feeder
 
     def _give_up(self, error: ClusterError) -> None:
         self._complete = True

@@ -12,6 +12,7 @@ from multiprocessing import resource_tracker
 import dask
 from distributed import Client, LocalCluster
 
+from daskgamp.cluster.workers.cores import ONE_THREAD
 from daskgamp.cluster.workers.pool import Pool
 from daskgamp.errors import ClusterError
 
@@ -52,7 +53,7 @@ def _start(workers: int) -> LocalCluster:
             worker_dashboard_address=_ANY_LOOPBACK_PORT,
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
-            env={"NUMBA_NUM_THREADS": "1"},
+            env=ONE_THREAD,
             death_timeout=300,
         )
     except (RuntimeError, OSError) as error:

@@ -1,5 +1,6 @@
 """The TOML file that describes an HPC queue. It is data: reading it imports and runs nothing it names."""
 
+import os
 import re
 import tomllib
 from os import PathLike
@@ -18,6 +19,7 @@ from pydantic import (
 
 from daskgamp.errors import InputError, unknown_name
 
+VARIABLE = re.compile(r"(\$[A-Za-z_]\w*|\$\{[A-Za-z_]\w*\})")
 _ONLY_FOR = {
     "queue": {"slurm", "pbs", "sge", "lsf"},
     "account": {"slurm", "pbs", "sge", "lsf"},
@@ -43,8 +45,22 @@ def _size(text: str) -> str:
     return text
 
 
+def _expanded(path: Any) -> Any:
+    """With `~`, and with the variables that are set here."""
+    return os.path.expanduser(os.path.expandvars(path)) if isinstance(path, str) else path
+
+
+def _fully_expanded(path: str) -> str:
+    if unset := VARIABLE.search(path):
+        raise ValueError(f"{unset[0]} is not set here")
+    return path
+
+
 Duration = Annotated[float, BeforeValidator(_seconds), Field(gt=0)]
 Size = Annotated[str, AfterValidator(_size)]
+LogFolder = Annotated[
+    str, Field(pattern=r"^\S+$"), BeforeValidator(_expanded), AfterValidator(_fully_expanded)
+]
 Count = Annotated[int, Field(ge=1)]
 
 
@@ -68,8 +84,8 @@ class QueueFile(BaseModel):
     interface: str | None = None
     host: str | None = None
     tls: bool = True
-    python: str | None = None
-    log_directory: Annotated[str, Field(pattern=r"^\S+$")] = "daskgamp-logs"
+    python: Annotated[str | None, BeforeValidator(_expanded)] = None
+    log_directory: LogFolder = "daskgamp-logs"
     local_directory: str | None = None
     job_script_prologue: list[str] = []
     job_extra_directives: list[str] = []
@@ -106,7 +122,7 @@ def read_queue_file(path: str | PathLike[str]) -> QueueFile:
     if not isinstance(path, str | PathLike):
         raise InputError(f"cluster is the path of a TOML file, not {path!r}. For your own, give client=.")
     try:
-        with open(path, "rb") as file:
+        with open(os.path.expanduser(path), "rb") as file:
             return QueueFile.model_validate(tomllib.load(file))
     except OSError as error:
         raise InputError(f"Cannot read the cluster file {path}: {error.strerror}.") from error

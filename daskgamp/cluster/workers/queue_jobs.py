@@ -6,12 +6,14 @@ import shlex
 import sys
 import tempfile
 import time
+import uuid
+from pathlib import Path
 from typing import Any
 
 from dask.utils import parse_bytes
 from distributed.core import Status
 
-from daskgamp.cluster.workers.queue_file import QueueFile
+from daskgamp.cluster.workers.queue_file import VARIABLE, QueueFile
 from daskgamp.errors import InputError
 
 LOOPBACK = ("127.0.0.1", "localhost")
@@ -30,7 +32,11 @@ class WatchedJob:
     rejection = ""
     last_connected = 0.0
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
+    def __init__(self, *arguments: Any, shared_folder: str, **options: Any) -> None:
+        # Each queue has its own way to say that a job has ended. The job's shell can say so on all of them.
+        self.end_mark = Path(shared_folder, f"ended-{uuid.uuid4().hex[:8]}")
+        mark = f"touch {shlex.quote(str(self.end_mark))} 2>/dev/null"
+        options["job_script_prologue"] = [f"trap {shlex.quote(mark)} EXIT", *options["job_script_prologue"]]
         # `job_options` passes the credentials itself, quoted.
         super().__init__(*arguments, **{**options, "security": None})
         self.submitted = time.monotonic()
@@ -63,24 +69,26 @@ def job_class(system: str) -> Any:
     try:
         from dask_jobqueue import htcondor, lsf, pbs, sge, slurm
     except ImportError as error:
-        raise InputError('A cluster file needs dask-jobqueue: pip install "daskgamp[hpc]".') from error
+        advice = 'In your clone of daskgamp, run: pip install ".[hpc]"'
+        raise InputError(f"A cluster file needs dask-jobqueue. {advice}") from error
     classes = (slurm.SLURMJob, pbs.PBSJob, sge.SGEJob, lsf.LSFJob, htcondor.HTCondorJob)
     base = next(cls for cls in classes if cls.config_name == system)
     return type(base.__name__, (WatchedJob, base), {})
 
 
 def job_options(spec: QueueFile, credentials: str) -> dict[str, Any]:
-    """`credentials` is the folder of cert.pem and key.pem."""
+    """`credentials` is a folder that the jobs share, with cert.pem and key.pem."""
     options = {
         "job_name": "daskgamp",
         "cores": spec.cores,
         "processes": spec.processes,
         "memory": spec.memory,
-        "python": shlex.quote(spec.python or sys.executable),
+        "python": _for_the_shell(spec.python) if spec.python else shlex.quote(sys.executable),
         "interface": spec.interface,
         "protocol": "tls://" if spec.tls else "tcp://",
         "log_directory": spec.log_directory,
-        "local_directory": spec.local_directory,
+        "local_directory": spec.local_directory,  # The job's shell expands it, as it is the node's own.
+        "shared_folder": credentials,
         "job_script_prologue": [*spec.job_script_prologue, *_ENVIRONMENT],
         "job_extra_directives": spec.job_extra_directives or None,
         "job_directives_skip": spec.job_directives_skip or None,
@@ -102,6 +110,12 @@ def job_script(spec: QueueFile) -> str:
         except KeyError as error:
             raise InputError(f"job_directives_skip names {error}, which is not in the script.") from error
         return job.job_script().replace(logs, spec.log_directory)
+
+
+def _for_the_shell(path: str) -> str:
+    """One word, in which the job's shell expands variables and nothing else."""
+    parts = filter(None, VARIABLE.split(os.path.expanduser(path)))
+    return "".join(f'"{part}"' if VARIABLE.fullmatch(part) else shlex.quote(part) for part in parts)
 
 
 def _worker_arguments(spec: QueueFile, credentials: str) -> list[str]:

@@ -28,6 +28,8 @@ _SECONDS_WORTH_A_JOB = 30
 # Time for a nanny to restart its worker, or for a queue that refused a job to have room again.
 _REPLACE_AFTER_SECONDS = 60
 _FALSE_STARTS = 3
+# PBS delivers a log only after its job has ended.
+_LOG_DELIVERY_SECONDS = 30
 _CONFIG = {
     # `QueuePool` replaces lost jobs; Dask's own attempt would cancel the replacement.
     "distributed.deploy.lost-worker-timeout": "1000 days",
@@ -174,7 +176,9 @@ class QueuePool(Pool):
                 job.last_connected = now
             else:
                 absent[name] = job
-        ended = await self._ended(absent)
+        ended = await self._gone_from_slurm(absent) | {
+            name for name in absent if self._has_exited(absent[name])
+        }
         for name in ended:
             self._count_false_start(absent[name])
         return ended | {
@@ -183,8 +187,23 @@ class QueuePool(Pool):
             if (job.rejection or job.last_connected) and _absence(job) > _REPLACE_AFTER_SECONDS
         }
 
-    async def _ended(self, absent: dict[str, Any]) -> set[str]:
-        """The jobs that have left the queue. Only SLURM is asked, and ever less often while jobs wait."""
+    def _has_exited(self, job: Any) -> bool:
+        try:
+            seconds = time.time() - job.end_mark.stat().st_mtime
+        except OSError:
+            return False
+        return bool(job.last_connected or self._error_log(job) or seconds > _LOG_DELIVERY_SECONDS)
+
+    def _error_log(self, job: Any) -> Path | None:
+        """Queues name it daskgamp-7.err, daskgamp.e7, 7.server.ER or worker-7.0.err."""
+        number = re.escape(str(job.job_id))
+        name = re.compile(rf".*-{number}\.err|.*\.e{number}|{number}\..*ER")
+        return next(
+            (log for log in Path(self._spec.log_directory).iterdir() if name.fullmatch(log.name)), None
+        )
+
+    async def _gone_from_slurm(self, absent: dict[str, Any]) -> set[str]:
+        """Also finds jobs that were cancelled before they ran. It asks ever less often while jobs wait."""
         accepted = {name: job for name, job in absent.items() if job.job_id}
         elsewhere = any(re.match(r"-M|--cluster", line) for line in self._spec.job_extra_directives)
         if self._spec.system != "slurm" or elsewhere or not accepted or time.monotonic() < self._next_query:
@@ -201,10 +220,11 @@ class QueuePool(Pool):
     def _count_false_start(self, job: Any) -> None:
         self._false_starts += not job.last_connected
         if self._false_starts >= max(_FALSE_STARTS, self._spec.jobs) and not self._cluster.scheduler.workers:
-            log = Path(self._spec.log_directory, f"daskgamp-{job.job_id}.err")
-            tail = log.read_text(errors="replace").splitlines()[-10:] if log.is_file() else ["(not found)"]
-            summary = f"No workers: {self._false_starts} jobs in a row ended before connecting. End of {log}:"
-            raise ClusterError("\n  ".join([summary, *tail]))
+            summary = f"No workers: {self._false_starts} jobs in a row ended before connecting."
+            if not (log := self._error_log(job)):
+                raise ClusterError(f"{summary} {self._spec.log_directory} has no log of job {job.job_id}.")
+            tail = log.read_text(errors="replace").splitlines()[-10:]
+            raise ClusterError("\n  ".join([f"{summary} End of {log}:", *tail]))
 
 
 def _absence(job: Any) -> float:
