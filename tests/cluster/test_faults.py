@@ -28,6 +28,7 @@ from tests.cluster.sweeps import (
 )
 
 HELD_AT_ROW_6 = "run_from_cli(toy_job(hook=gate('.', 6)), 'run.zarr', {'workers': 1, 'batch_size': 3})"
+AS_A_COMMAND = "from daskgamp.cli.process import prepare_for_cells\nprepare_for_cells()"
 
 # Forked, each client starts at once. It is killed either at its nth rename, when a file is written but
 # not yet in place, or by a timer at a random moment.
@@ -84,15 +85,20 @@ def test_the_client_is_killed_again_and_again_also_mid_write(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("number", "whole_group", "code"),
-    [(signal.SIGINT, True, 130), (signal.SIGTERM, False, 143)],
+    ("number", "whole_group", "code", "start"),
+    [(signal.SIGINT, True, 130, AS_A_COMMAND), (signal.SIGTERM, False, 143, "")],
+    ids=["ctrl-c", "sigterm"],
 )
-def test_a_signal_to_the_client_leaves_a_resumable_store_and_no_workers(tmp_path, number, whole_group, code):
+def test_a_signal_to_the_client_leaves_a_resumable_store_and_no_workers(
+    tmp_path, number, whole_group, code, start
+):
     store = tmp_path / "run.zarr"
     # A shell that runs the tests in the background disables Ctrl-C for them.
-    with script(tmp_path, f"import signal\nsignal.signal(2, signal.SIG_DFL)\n{HELD_AT_ROW_6}") as run:
+    with script(
+        tmp_path, f"import signal\nsignal.signal(2, signal.SIG_DFL)\n{start}\n{HELD_AT_ROW_6}"
+    ) as run:
         wait_until(lambda: held_processes(tmp_path) and done(store))
-        workers = psutil.Process(run.pid).children()
+        workers = psutil.Process(run.pid).children(recursive=True)
         (os.killpg if whole_group else os.kill)(run.pid, number)
         messages = run.communicate()[1]
         wait_until(lambda: all(map(has_ended, workers)))

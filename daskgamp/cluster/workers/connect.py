@@ -72,25 +72,22 @@ class Venue:
     @contextmanager
     def open(self, cells: int | None = None) -> Iterator["Pool"]:
         """Start or join the cluster. A sweep gives its number of `cells`: it needs no more workers."""
-        import dask
-
-        from daskgamp.cluster.workers.local import local_pool
-        from daskgamp.cluster.workers.pool import Pool
-
+        # A sweep deals with a death itself; Dask would first feed the batch to three more workers.
+        config = {"distributed.scheduler.allowed-failures": 0} if cells else {}
         with ExitStack() as stack:
             if self.client or self.scheduler is not None:
+                from daskgamp.cluster.workers.pool import Pool
+
                 yield Pool(self.client or stack.enter_context(_join(str(self.scheduler))))
-                return
-            if cells:
-                # A sweep deals with a death itself; Dask would first feed the batch to three more workers.
-                stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 0}))
-            if self.queue:
+            elif self.queue:
                 from daskgamp.cluster.workers.queues import queue_pool
 
-                yield stack.enter_context(queue_pool(self.queue, cells))
+                yield stack.enter_context(queue_pool(self.queue, cells, config))
             else:
+                from daskgamp.cluster.workers.local import local_pool
+
                 workers = self.workers or usable_cores()
-                yield stack.enter_context(local_pool(min(workers, cells or workers)))
+                yield stack.enter_context(local_pool(min(workers, cells or workers), config))
 
 
 @contextmanager

@@ -8,13 +8,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
-
-import dask
-from distributed import Client, LocalCluster
+from typing import TYPE_CHECKING
 
 from daskgamp.cluster.workers.cores import ONE_THREAD
-from daskgamp.cluster.workers.pool import Pool
+from daskgamp.cluster.workers.forking import forking_is_allowed
 from daskgamp.errors import ClusterError
+
+if TYPE_CHECKING:
+    from distributed import LocalCluster
+
+    from daskgamp.cluster.workers.pool import Pool
 
 _ANY_LOOPBACK_PORT = "127.0.0.1:0"
 _CONFIG = {
@@ -25,6 +28,9 @@ _CONFIG = {
     "distributed.admin.system-monitor.disk": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.worker.memory.monitor-interval": "500ms",
+    # Dask's default makes glibc return memory to the system, and ask for it again, in every cell.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64_000_000,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32_000_000,
     # A paused worker waits for results to be spilled, and ours hold none.
     "distributed.worker.memory.pause": False,
     "distributed.scheduler.http.routes": [],
@@ -33,17 +39,42 @@ _CONFIG = {
 
 
 @contextmanager
-def local_pool(workers: int) -> Iterator[Pool]:
+def local_pool(workers: int, config: dict[str, int]) -> Iterator["Pool"]:
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_CONFIG))
         stack.enter_context(_main_module_hidden())
         with _ctrl_c_withheld():
+            method = _start_fork_server() if forking_is_allowed() else {}
+            import dask
+            from distributed import Client
+
+            from daskgamp.cluster.workers.pool import Pool
+
+            stack.enter_context(dask.config.set({**_CONFIG, **config, **method}))
             cluster = stack.enter_context(_start(workers))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield Pool(client, owned=True)
 
 
-def _start(workers: int) -> LocalCluster:
+def _start_fork_server() -> dict[str, str]:
+    """One process makes the workers' imports while this one makes the scheduler's. Returns Dask's setting."""
+    from multiprocessing import forkserver
+
+    ours = [name for name in sys.modules if name.startswith("daskgamp.")]
+    forkserver.set_forkserver_preload(["distributed", *ours])
+    environment = dict(os.environ)
+    # It must find the same modules as this process, and multiprocessing passes the path on too late.
+    os.environ.update(PYTHONPATH=os.pathsep.join(sys.path), PYTHONSAFEPATH="1")
+    try:
+        forkserver.ensure_running()
+    finally:
+        os.environ.clear()
+        os.environ.update(environment)
+    return {"distributed.worker.multiprocessing-method": "forkserver"}
+
+
+def _start(workers: int) -> "LocalCluster":
+    from distributed import LocalCluster
+
     try:
         return LocalCluster(
             n_workers=workers,

@@ -38,9 +38,9 @@ _CONFIG = {
 
 
 @contextmanager
-def queue_pool(spec: QueueFile, cells: int | None) -> Iterator[Pool]:
+def queue_pool(spec: QueueFile, cells: int | None, config: dict[str, int]) -> Iterator[Pool]:
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(_CONFIG))
+        stack.enter_context(dask.config.set({**_CONFIG, **config}))
         os.makedirs(spec.log_directory, exist_ok=True)
         # Readable by the user alone, and on a file system that the jobs share.
         private = tempfile.TemporaryDirectory(prefix=".tls-", dir=os.path.abspath(spec.log_directory))
