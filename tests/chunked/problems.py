@@ -58,6 +58,6 @@ class AfterEachPass(Progress):
 def watched_fit(estimator, X, y, client, action):
     """`estimator.fit`, calling `action(iteration)` after each pass."""
     data = read_regression(X, y)
-    setup = estimator._set_up(data)
+    setup = estimator.set_up(data)
     with open_blocks(data, setup, client, progress=AfterEachPass(action)) as blocks:
         return dg.Fit(estimator, data, *setup.solve(blocks))
