@@ -52,7 +52,7 @@ def simulate(count: int, width: int, chunks: Any) -> tuple[da.Array, np.ndarray,
 def timed_fit(estimator: dg.GAMP, X: Any, y: np.ndarray, client: Client) -> tuple[dg.Fit, float]:
     """The fit and the median time of a pass."""
     data, clock = read_regression(X, y), Clock()
-    setup = estimator._set_up(data)
+    setup = estimator.set_up(data)
     with open_blocks(data, setup, client, progress=clock) as blocks:
         return dg.Fit(estimator, data, *setup.solve(blocks)), float(np.median(np.diff(clock.times)))
 

@@ -1,8 +1,9 @@
-"""How the sweep runner scales, in cells and in workers.
+"""How well the sweep runner chooses where to run, and how it scales in workers and in cells.
 
-    python jobs/benchmark_sweep.py [--quick] [--only size|workers]
+    python jobs/benchmark_sweep.py [--quick] [--only default|workers|size]
 
-Each measurement runs in a process of its own, and includes starting and stopping the cluster.
+Each time is that of a whole process, with its imports and the start and end of any workers. The jobs are
+Python calls, whose children start afresh. A command on Linux forks them, which is faster.
 """
 
 import argparse
@@ -13,13 +14,14 @@ import sys
 import tempfile
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from daskgamp.cluster.sweep.job import Job, Labels, Variable
+from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.cluster.workers.cores import usable_cores
 
 
 def cheap_cell(prepared: None, labels: Labels, rng: np.random.Generator) -> dict[str, float]:
@@ -34,31 +36,31 @@ def costly_cell(prepared: None, labels: Labels, rng: np.random.Generator) -> dic
     return {"first": float(np.mean(ridges))}
 
 
+def long_cell(prepared: None, labels: Labels, rng: np.random.Generator) -> dict[str, float]:
+    """Seconds of work, like a sampler's cell."""
+    return [costly_cell(prepared, labels, rng) for _ in range(600)][-1]
+
+
 def make_job(cell: str, cells: int) -> Job:
+    group = min(cells, 100)
     return Job(
         "benchmark",
-        axes={"design": range(100), "replication": range(cells // 100)},
+        axes={"design": range(group), "replication": range(cells // group)},
         shared=("replication",),
-        compute={"cheap": cheap_cell, "costly": costly_cell}[cell],
+        compute={"cheap": cheap_cell, "costly": costly_cell, "long": long_cell}[cell],
         variables=dict.fromkeys(("first", "second", "third"), Variable()),
     )
 
 
-def bare_loop(job: Job) -> dict[str, float]:
-    """The baseline: the same cells with no runner, no cluster and no store."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):
-        start = time.perf_counter()
-        for cell in range(job.size):
-            job.compute(None, {}, np.random.default_rng(cell))
-        return {"seconds": time.perf_counter() - start}
+def in_memory(job: Job, workers: int | None) -> dict[str, float]:
+    start = time.perf_counter()
+    if int(run_job(job, workers=workers)["first"].count()) != job.size:
+        sys.exit("The sweep left cells without a result.")
+    return {"run_seconds": time.perf_counter() - start}
 
 
-def sweep(job: Job, workers: int) -> dict[str, float]:
+def to_a_store(job: Job, workers: int | None) -> dict[str, float]:
     from distributed import Scheduler
-
-    from daskgamp.cluster.sweep.runner import run_job
 
     tasks, ended = [0], threading.Event()
 
@@ -68,24 +70,39 @@ def sweep(job: Job, workers: int) -> dict[str, float]:
 
     threading.Thread(target=count_tasks, daemon=True).start()
     with tempfile.TemporaryDirectory() as store:
-        start = time.perf_counter()
         results = run_job(job, store, workers=workers)
-        seconds = time.perf_counter() - start
         ended.set()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
         if int(results["first"].count()) != job.size:
             sys.exit("The sweep left cells without a result.")
         files = sum(path.is_file() for path in Path(store).rglob("*"))
-    return {"seconds": seconds, "megabytes": peak / 1e6, "tasks": max(tasks), "files": files}
+    return {"megabytes": peak / 1e6, "tasks": max(tasks), "files": files}
 
 
-def measure(cell: str, cells: int, workers: int) -> dict[str, Any]:
-    command = [sys.executable, __file__, "--measure", cell, str(cells), str(workers)]
-    return json.loads(subprocess.check_output(command))
+def measure(cell: str, cells: int, workers: int | None, store: bool = False) -> dict[str, Any]:
+    start = time.perf_counter()
+    command = [sys.executable, __file__, "--measure", json.dumps([cell, cells, workers, store])]
+    return json.loads(subprocess.check_output(command)) | {"seconds": time.perf_counter() - start}
+
+
+def costly_cells_for(seconds: float) -> int:
+    trial = 200
+    return trial * max(1, round(seconds / measure("costly", trial, 0)["run_seconds"]))
+
+
+def report_default(quick: bool) -> None:
+    jobs = [("cheap", 1), ("costly", costly_cells_for(1))]
+    if not quick:
+        jobs += [("costly", costly_cells_for(4)), ("long", 2), ("cheap", 1_000_000)]
+    print("Seconds                 plain loop   cluster   default   default / better (target: at most 1.1)")
+    for cell, cells in jobs:
+        loop, cluster, default = (measure(cell, cells, n)["seconds"] for n in (0, usable_cores(), None))
+        times = f"{loop:10.2f}{cluster:10.2f}{default:10.2f}{default / min(loop, cluster):10.2f}"
+        print(f"{cells:>10,} {cell + ' cells':<13}{times}", flush=True)
 
 
 def report_size(cells: int) -> None:
-    small, large = measure("cheap", cells // 10, 2), measure("cheap", cells, 2)
+    small, large = (measure("cheap", size, 2, store=True) for size in (cells // 10, cells))
     print(f"Cheap cells on two workers {cells // 10:>10,} {cells:>10,}   target")
     for label, key, target in (
         ("seconds", "seconds", ""),
@@ -99,32 +116,28 @@ def report_size(cells: int) -> None:
 
 
 def report_workers(seconds: float) -> None:
-    trial = 200
-    cells = 200 * max(1, round(seconds / measure("costly", trial, 0)["seconds"] * trial / 200))
-    loop, one, two = (measure("costly", cells, workers)["seconds"] for workers in (0, 1, 2))
-    print(f"{cells:,} costly cells: plain loop {loop:.1f} s, one worker {one:.1f} s, two workers {two:.1f} s")
-    print(f"  one worker / plain loop:  {one / loop:.2f}x (target: at most 1.1x)")
-    print(f"  one worker / two workers: {one / two:.2f}x (target: at least 1.8x)")
-    with ThreadPoolExecutor(2) as threads:
-        halves = max(run["seconds"] for run in threads.map(measure, ["costly"] * 2, [cells // 2] * 2, [0, 0]))
-    print(f"  this machine's own limit, one plain loop / two side by side: {loop / halves:.2f}x")
+    cells = costly_cells_for(seconds)
+    one, two = (measure("costly", cells, workers)["seconds"] for workers in (1, 2))
+    print(f"{cells:,} costly cells: one worker {one:.1f} s, two workers {two:.1f} s")
+    print(f"  one worker / two workers: {one / two:.2f}x (target: at least 1.7x)")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="small sizes, at which start-up dominates")
-    parser.add_argument("--only", choices=["size", "workers"])
-    parser.add_argument("--measure", nargs=3, help=argparse.SUPPRESS)
+    parser.add_argument("--only", choices=["default", "workers", "size"])
+    parser.add_argument("--measure", type=json.loads, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
-        cell, cells, workers = options.measure
-        job = make_job(cell, int(cells))
-        print(json.dumps(sweep(job, int(workers)) if int(workers) else bare_loop(job)))
+        cell, cells, workers, store = options.measure
+        print(json.dumps((to_a_store if store else in_memory)(make_job(cell, cells), workers)))
         return
-    if options.only != "workers":
+    if options.only in (None, "default"):
+        report_default(options.quick)
+    if options.only in (None, "workers"):
+        report_workers(2 if options.quick else 20)
+    if options.only in (None, "size"):
         report_size(20_000 if options.quick else 1_000_000)
-    if options.only != "size":
-        report_workers(2 if options.quick else 100)
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command = import_module(f"daskgamp.cli.{cmd_name}").command
-        if ctx.obj != _OWN_PROCESS or cmd_name not in _WORK_ON_CELLS:
+        if getattr(ctx, "obj", None) != _OWN_PROCESS or cmd_name not in _WORK_ON_CELLS:
             return command
 
         def callback(**options: object) -> None:
