@@ -1,6 +1,6 @@
 """`daskgamp score`."""
 
-from typing import Any
+from typing import Any, cast
 
 import click
 
@@ -35,4 +35,4 @@ def command(
     from daskgamp.forecasting.league.gather import TableOptions, gather
     from daskgamp.report.terminal import score_text
 
-    click.echo(score_text(finished_cells(gather(store, forecasts, TableOptions(**reading))), benchmark))
+    click.echo(score_text(finished_cells(gather(store, forecasts, cast(TableOptions, reading))), benchmark))

@@ -14,7 +14,7 @@ from daskgamp.forecasting.league.calendar import origins_of, unit_of
 
 CELL_DIMENSIONS = ("model", "target", "horizon", "origin")
 # Wide enough for another processor's rounding, and for a CSV file with six decimals.
-_SAME = {"rtol": 1e-6, "atol": 1e-6}
+_ROUNDING = 1e-6
 # The settings that change what a model forecasts from an origin, apart from simulation error.
 _METHOD_SETTINGS = ("form", "measure", "window", "components", "variables")
 
@@ -97,7 +97,7 @@ def _setup_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
 def _outcome_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
     first, second = xr.align(outcomes(one), outcomes(other), join="inner")
     shared = (first.notnull() & second.notnull()).values
-    differs = shared & ~np.isclose(first.values, second.values, **_SAME)
+    differs = shared & ~np.isclose(first.values, second.values, _ROUNDING, _ROUNDING)
     if not differs.any():
         return None
     place = tuple(np.argwhere(differs)[0])
@@ -179,7 +179,7 @@ def _is_one_model(one: xr.Dataset, other: xr.Dataset, method: Any, other_method:
     if not (one["forecast"].notnull() & other["forecast"].notnull()).any():
         return bool(method == other_method)
     pairs = [(one[name].values, other[name].values) for name in ("forecast", "quantiles")]
-    return all((np.isclose(a, b, **_SAME) | np.isnan(a + b)).all() for a, b in pairs)
+    return all((np.isclose(a, b, _ROUNDING, _ROUNDING) | np.isnan(a + b)).all() for a, b in pairs)
 
 
 def _progress(cells: xr.Dataset) -> xr.DataArray:
