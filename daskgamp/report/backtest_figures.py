@@ -114,9 +114,9 @@ def forecast_bands(
             style.set_title(axes, model)
         if model == models[0]:
             axes.set_ylabel(horizon_title(results, target, horizon), color=style.INK)
-        axes.update_datalim(
-            [(date2num(date), 0) for date in results["origin"].values[[0, -1]]], updatey=False
-        )
+        if results.sizes["origin"] > 1:
+            first, last = date2num(results["origin"].values[[0, -1]])
+            axes.set_xlim(first - (last - first) / 100, last + (last - first) / 100)
         style.use_dates(axes)
         if not len(origins):
             axes.text(0.5, 0.5, "No forecasts", transform=axes.transAxes, ha="center", color=style.GREY)

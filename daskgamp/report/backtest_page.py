@@ -103,9 +103,8 @@ def _scope(results: xr.Dataset) -> str:
 def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: str) -> str:
     subject = f"{target} ({results.attrs['units'][target]})"
     ranks = league_tables.ranking(scores).dropna()
-    partial = [model for model in scores.index.unique("model") if model not in ranks.index]
-    if partial and len(ranks) > 1:
-        subject += f", apart from {listed(partial)}, not scored at every horizon"
+    if 1 < len(ranks) < len(scores.index.unique("model")):
+        subject += ", among the models scored at every horizon"
     if len(ranks) < 2:
         return f"{subject}: there is no other model to compare with {benchmark} at every horizon."
     if ranks.iloc[0] >= 1:
