@@ -23,6 +23,7 @@ from daskgamp.cli.reading import load_data, reading_options
 @click.option(
     "--since",
     multiple=True,
+    callback=lambda context, parameter, files: files or None,
     metavar="DATA",
     help="Explain the change since an earlier release: its month, or its files one by one.",
 )
@@ -40,7 +41,7 @@ from daskgamp.cli.reading import load_data, reading_options
 def command(
     data: tuple[str, ...] | None,
     scenario: tuple[str, ...],
-    since: tuple[str, ...],
+    since: tuple[str, ...] | None,
     out: tuple[str, ...],
     overwrite: bool,
     **options: Any,

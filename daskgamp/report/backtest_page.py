@@ -19,6 +19,7 @@ from daskgamp.report.document import (
     spread,
 )
 from daskgamp.report.league import league_table
+from daskgamp.report.nowcast_figures import nowcast_sections
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.weights import weights_sections
 
@@ -74,6 +75,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         sections=[
             Section("League table", explanation, blocks),
             *(_figure_sections(results, scored, horizons, benchmark) if scored else []),
+            *nowcast_sections(results, list(_first(scored)), benchmark),
             *weights_sections(results, list(_first(scored)), horizons),
             failures_section(results.assign_attrs(notices=notices), "forecast", _SKIPPED),
         ],

@@ -20,6 +20,8 @@ _PERSISTENT = 0.8
 # Beyond so many standard deviations a value says nothing more about means, scales or correlations.
 USUAL_RANGE = 3.5
 _SDS_PER_DECILE_RANGE = 2.563
+# Columns with a smaller share of the largest relevance hardly move a weighted median.
+_LEAST_RELEVANCE = 0.02
 _MEDIAN_SIZE = 0.6745  # of a standard normal
 # Seasonal means count only as far as they vary more than twice as much as noise would make them.
 _SEASONAL_EVIDENCE = 2.0
@@ -95,7 +97,7 @@ class Indicators:
 
 def usual(values: Floats) -> Floats:
     """Standardised values within their usual range, and 0 where one is missing."""
-    return np.nan_to_num(values).clip(-USUAL_RANGE, USUAL_RANGE)
+    return _filled(values).clip(-USUAL_RANGE, USUAL_RANGE)
 
 
 def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
@@ -112,7 +114,9 @@ def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
 
 def breadth(values: Floats, relevance: Floats) -> Floats:
     """For each row, how far out its typical relevant column is. It is about 1 in ordinary times."""
-    sizes = np.abs(np.nan_to_num(values))
+    counted = relevance >= _LEAST_RELEVANCE * relevance.max()
+    values, relevance = values[:, counted], relevance[counted]
+    sizes = np.abs(_filled(values))
     rows, order = np.arange(len(values))[:, None], sizes.argsort(axis=1)
     shares = (np.isfinite(values) * relevance)[rows, order].cumsum(axis=1)
     middle = (shares >= shares[:, -1:] / 2).argmax(axis=1)
@@ -125,7 +129,7 @@ def tamed(values: Floats, relevance: Floats) -> Floats:
     So a collapse that many series share gets through, and a redefinition or a strike in one does not.
     """
     bounds = USUAL_RANGE * breadth(values, relevance).clip(min=1)[:, None]
-    return np.nan_to_num(values).clip(-bounds, bounds)
+    return _filled(values).clip(-bounds, bounds)
 
 
 def is_persistent(levels: Floats) -> bool:
@@ -144,6 +148,10 @@ def _seasonal_means(values: Floats, year: int) -> Floats:
     noise = within * (member @ weights**2 / totals**2).mean(axis=0)
     means -= means.mean(axis=0)
     return means * (1 - _SEASONAL_EVIDENCE * noise / means.var(axis=0, ddof=1).clip(min=1e-12)).clip(min=0)
+
+
+def _filled(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)
 
 
 def _is_usable(moves: Floats, year: int) -> Bools:

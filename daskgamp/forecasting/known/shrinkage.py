@@ -14,11 +14,13 @@ _MEMORY_YEARS = 25.0
 # A prior standard deviation is in proportion to the share of the variance that its indicator explains alone.
 _CORRELATION_POWER = 4
 # A smaller share of the prior variance moves no estimate, and would only cost time.
-_NEGLIGIBLE_SHARE = 1e-5
+_NEGLIGIBLE_SHARE = 1e-4
 # The ratios of explained to unexplained variance that the evidence chooses among.
 _SIGNAL_TO_NOISE = 2.0 ** np.arange(-5, 9)
 # Up to this breadth a period is ordinary. Beyond it, its noise is taken to grow in proportion.
 _ORDINARY_BREADTH = 1.5
+# The breadth of a few indicators is noisy. With this, a lone one is ordinary up to three standard deviations.
+_LONE_ALLOWANCE = 3.0
 _SQUARED_SCALE_PER_MEDIAN_SQUARE = 1.9  # of a Student t with that many degrees of freedom
 
 
@@ -51,10 +53,10 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
     )
 
     calm = turbulence(trained_on, relevance) ** -2
-    first = _Ridge.of(X, y[rows], recency * calm, priors[kept])
+    first = Ridge.of(X, y[rows], recency * calm, priors[kept])
     surprises = calm * first.left_out_errors(X) ** 2
     typical = max(float(np.median(surprises)) * _SQUARED_SCALE_PER_MEDIAN_SQUARE, 1e-12)
-    ridge = _Ridge.of(
+    ridge = Ridge.of(
         X, y[rows], recency * calm * (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical), priors[kept]
     )
 
@@ -67,7 +69,8 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
 
 def turbulence(values: Floats, relevance: Floats) -> Floats:
     """For each row of standardised indicators, its noise as a multiple of an ordinary period's."""
-    return (breadth(values, relevance) / _ORDINARY_BREADTH).clip(min=1)
+    effective_count = relevance.sum() ** 2 / (relevance @ relevance)
+    return (breadth(values, relevance) / (_ORDINARY_BREADTH + _LONE_ALLOWANCE / effective_count)).clip(min=1)
 
 
 def error_scale(errors: Floats, turbulent: Floats, memory: float) -> float:
@@ -83,7 +86,7 @@ def error_scale(errors: Floats, turbulent: Floats, memory: float) -> float:
 
 
 @dataclass(frozen=True)
-class _Ridge:
+class Ridge:
     """Weighted, centred data, and the prior variances that the evidence favours, relative to the noise's."""
 
     X: Floats
@@ -95,7 +98,7 @@ class _Ridge:
     covariance: Floats
 
     @classmethod
-    def of(cls, X: Floats, y: Floats, weights: Floats, priors: Floats) -> "_Ridge":
+    def of(cls, X: Floats, y: Floats, weights: Floats, priors: Floats) -> "Ridge":
         roots, x_mean, y_mean = np.sqrt(weights), weights @ X / weights.sum(), weights @ y / weights.sum()
         X, y, spreads = (X - x_mean) * roots[:, None], (y - y_mean) * roots, np.sqrt(priors)
         sizes, directions = np.linalg.eigh(X.T @ X * np.outer(spreads, spreads))
