@@ -71,7 +71,7 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
         title=f"Forecast of {listed(forecasts['target'].values, 4)}",
         summary=[
             f"Made from the data up to {origin_period(forecasts)}.",
-            *(under + _last_figure(rows, units) for rows in by_pair[:TARGETS_DRAWN]),
+            *(under + _headline(rows, units, forecasts) for rows in by_pair[:TARGETS_DRAWN]),
             *scenario_sentences(forecasts),
         ],
         warnings=sweep_warnings(forecasts, "forecast"),
@@ -81,9 +81,11 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
     )
 
 
-def _last_figure(rows: pd.DataFrame, units: dict[str, str]) -> str:
-    model, target, period = rows.index[-1]
-    forecast, low, high = (number(rows[name].iloc[-1], 2) for name in ("mean", "q05", "q95"))
+def _headline(rows: pd.DataFrame, units: dict[str, str], forecasts: xr.Dataset) -> str:
+    """The last figure, or a nowcast's first."""
+    row = 0 if forecasts["horizon"].min() <= 0 else -1
+    model, target, period = rows.index[row]
+    forecast, low, high = (number(rows[name].iloc[row], 2) for name in ("mean", "q05", "q95"))
     subject = f"{target} ({units[target]}) in {period}"
     return f"{subject}: {model} expects {forecast}, with a 90% band of {low} to {high}."
 

@@ -60,8 +60,14 @@ def test_paths_carry_the_missing_months_surprises_on():
     results = forecast(withheld(PANEL, CPI=2, OIL=2))
     start = np.full((1, 2000), PANEL.levels["CPI"].iloc[-3])
     drawn = rates(np.vstack([start, results["edge"].values[0, 0], results["paths"].values[0, 0]]))
-    assert np.polyfit(drawn[1], drawn[2], 1)[0] == pytest.approx(0.6, abs=0.15)
-    np.testing.assert_allclose(drawn.var(axis=1), 5 * (0.36 ** np.arange(3)).cumsum(), rtol=0.3)
+    past = rates(PANEL.levels["CPI"])[:-2]
+    slope = np.polyfit(past[:-1], past[1:], 1)[0]
+    assert np.polyfit(drawn[1], drawn[2], 1)[0] == pytest.approx(slope, abs=0.08)
+    np.testing.assert_allclose(
+        drawn.var(axis=1),
+        np.var(past[1:] - slope * past[:-1]) * (slope ** np.arange(0, 6, 2)).cumsum(),
+        rtol=0.3,
+    )
 
 
 @pytest.mark.parametrize("measure", ["change", "value", "log"])

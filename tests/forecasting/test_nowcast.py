@@ -35,7 +35,7 @@ def at(data, origin, **options):
 
 @pytest.fixture(scope="module")
 def record():
-    return backtest(PANEL, horizons=[-1, 0], first_origin="2015-01", last_origin="2019-09")
+    return backtest(PANEL, horizons=[-1, 0], first_origin="2016-01", last_origin="2019-09")
 
 
 def test_outcomes_are_one_quarters_growth_and_a_published_quarter_is_not_forecast(record):
@@ -80,12 +80,13 @@ def test_a_forecast_starts_at_the_first_unpublished_quarter_and_its_paths_have_i
     panel = withheld(PANEL, GDP=3)
     results = nowcast(panel)
     assert results["horizon"].values.tolist() == [-1, 0, 1, 2]
-    table = dg.outlook(results).loc["auto", "GDP"]
+    table = dg.outlook(results, "horizon").loc["auto", "GDP"]
     assert table.index.tolist() == pd.period_range("2019Q3", "2020Q2", freq="Q").tolist()
     np.testing.assert_allclose(table["mean"], results["forecast"].values.ravel())
     start = np.full((1, 100), panel.series("GDP")["2019Q2"])
     steps = 400 * np.diff(np.log(np.vstack([start, results["paths"].values[0, 0]])), axis=0)
     np.testing.assert_allclose(steps.mean(axis=1), table["mean"])
+    np.testing.assert_allclose(dg.outlook(results)["mean"], 100 * np.expm1(steps / 100).mean(axis=1))
     assert np.all(np.diff((table["q95"] - table["q05"])[:3]) > 0)
     drivers = results["drivers"].sel(horizon=-1).squeeze().to_series().abs()
     assert drivers[["X6", "X7"]].max() < 0.1 * drivers.max()

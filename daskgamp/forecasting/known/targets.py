@@ -30,7 +30,7 @@ _UNITS: dict[Measure, str] = {
     "log": "log value at the horizon",
 }
 _QUARTERLY_UNITS: dict[Measure, str] = {
-    "growth": "annualised growth in the quarter, %",
+    "growth": "annualised log growth in the quarter, %",
     "change": "change in the quarter",
     "value": "value in the quarter",
     "log": "log value in the quarter",

@@ -128,12 +128,11 @@ OUTCOME = UNITS["horizon"]
 def unit_for(target: Target, name: str | None) -> Unit:
     """By default, year-on-year for a price index or a volume, and the level for a rate.
 
-    Quarterly growth that is nowcast from months is shown as that quarter's annualised growth.
+    One that is nowcast from months has its compounded annual rate instead, as agencies publish it.
     """
-    if name is None and isinstance(target, QuarterlyTarget) and target.measure == "growth":
-        return OUTCOME
     if name is None:
-        return UNITS["year-on-year" if target.in_percent else "level"]
+        change = "quarter-average" if isinstance(target, QuarterlyTarget) else "year-on-year"
+        return UNITS[change if target.in_percent else "level"]
     if not isinstance(name, str) or name not in UNITS:
         raise unknown_name("units", name, UNITS)
     return UNITS[name]

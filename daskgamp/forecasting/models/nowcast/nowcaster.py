@@ -34,6 +34,8 @@ class Nowcaster:
         aggregates = Aggregates.of(problem.known, problem.last)
         if aggregates.left_out:
             problem.notes.append(f"left out as short, constant or ended: {', '.join(aggregates.left_out)}")
+        if not aggregates.monthly.names:
+            problem.notes.append("no monthly series can serve as an indicator")
         return quarterly_paths(problem, partial(_density, aggregates), rng)
 
 
