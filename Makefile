@@ -14,6 +14,7 @@ setup: .venv/installed
 	touch $@
 
 backtest: setup
+	$(BIN)/python -m compileall -q daskgamp
 	$(BIN)/daskgamp backtest $(if $(DATA),"$(DATA)") $(ARGS)
 
 test: setup

@@ -9,6 +9,23 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
+# xdist hands out whole files in this order. With the slowest first, its two processes finish together.
+SLOWEST_FIRST = (
+    "tests/test_docs",
+    "tests/chunked/test_on_cluster",
+    "tests/cluster/test_faults",
+    "tests/cluster/test_slurm",
+    "tests/mcmc/",
+    "tests/report/",
+    "tests/gamp/",
+    "tests/forecasting/",
+    "tests/test_",
+)
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: [*map(item.nodeid.startswith, SLOWEST_FIRST), True].index(True))
+
 
 @pytest.fixture(scope="session")
 def fred_data():

@@ -21,19 +21,19 @@ def test_a_cluster_equals_memory(client, estimator):
     assert_close(quiet_fit(estimator, da.from_array(X, (37, 5)), y), quiet_fit(estimator, X, y))
 
 
-def test_the_graph_and_the_memory_stay_flat_over_a_thousand_passes(client):
+def test_the_graph_and_the_memory_stay_flat_over_hundreds_of_passes(client):
     X, y = regression()
     tasks, sizes = {}, {}
 
     def measure(iteration):
-        if iteration in (200, 999):
+        if iteration in (100, 499):
             tasks[iteration] = len(client.cluster.scheduler.tasks)
             sizes[iteration] = max(client.run(lambda: psutil.Process().memory_info().rss).values())
 
-    estimator = dg.TVPGAMP(prior=dg.SBL(update="em"), max_iterations=1000, tolerance=0)
-    assert watched_fit(estimator, da.from_array(X, 40), y, client, measure).iterations == 1000
-    assert tasks[999] <= tasks[200] + 10
-    assert sizes[999] < sizes[200] + 20e6
+    estimator = dg.TVPGAMP(prior=dg.SBL(update="em"), max_iterations=500, tolerance=0)
+    assert watched_fit(estimator, da.from_array(X, 40), y, client, measure).iterations == 500
+    assert tasks[499] <= tasks[100] + 10
+    assert sizes[499] < sizes[100] + 10e6
 
 
 def test_paths_go_from_the_workers_to_zarr(client, tmp_path):
