@@ -4,6 +4,7 @@ import atexit
 import gc
 import os
 import sys
+from contextlib import suppress
 
 from daskgamp.cluster.workers.cores import ONE_THREAD
 from daskgamp.cluster.workers.forking import allow_forking
@@ -33,8 +34,9 @@ def _forgo_dask_arrays() -> None:
         return
     sys.modules["dask"] = None  # type: ignore[assignment]
     try:
-        import xarray as xr
+        with suppress(ImportError):  # From 2026.12 it looks in sys.modules instead, and needs no help.
+            import xarray as xr
 
-        xr.DataArray([0.0], {"label": ["a"]}).load().to_numpy()
+            xr.DataArray([0.0], {"label": ["a"]}).load().to_numpy()
     finally:
         del sys.modules["dask"]
