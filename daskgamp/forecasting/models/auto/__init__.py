@@ -1,68 +1,68 @@
 """The recommended forecaster.
 
-`history` turns any target into a cleaned rate, with the help of `filters`. `direct` regresses its future
-on own terms and components, twice. `combination` weighs the two by their replayed errors and sizes the
-density. docs/auto.md has the method and its record.
+`history` turns any target into a cleaned rate, and `indicators` reads the other series. `members` says what
+each forecaster is given, and `regression` replays it. `combination` learns their weights, and `density`
+sizes the error. docs/auto.md has the method.
 """
 
-import warnings
 from collections import Counter
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from daskgamp._arrays import Floats
-from daskgamp.errors import ConvergenceWarning
 from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.models.auto.combination import DOF, error_scales, learn_weight, replayed_errors
-from daskgamp.forecasting.models.auto.direct import fit_member
-from daskgamp.forecasting.models.auto.filters import CLIP_AT
-from daskgamp.forecasting.models.auto.history import History
+from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, Track
+from daskgamp.forecasting.models.auto.density import DOF, size_density
+from daskgamp.forecasting.models.auto.history import Task
+from daskgamp.forecasting.models.auto.members import MEMBERS, Members
+from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.predictive import Predictive
 
-_REVERTING_MEMORY, _FOLLOWING_MEMORY = 30.0, 8.0  # years
-# The gap form says that the rate has no fixed mean, so the trend's member starts ahead there.
-_FOLLOWING_WEIGHT = {"gap": 2 / 3, "level": 1 / 3}
+if TYPE_CHECKING:
+    from daskgamp.forecasting.models.auto.released import Auto
 
 
 @dataclass(frozen=True)
-class Auto:
-    """A learnt mixture of two regressions: one reverts to the long-run mean, one follows the trend."""
+class Combination:
+    """Three regressions and the recent rate, weighed by their replayed errors.
+
+    A store knows a method by its class name. A change of method needs a new name, and the old class among
+    `earlier_methods`.
+    """
 
     name: str = "auto"
+    members: ClassVar[tuple[str, ...]] = MEMBERS
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
-        history = History.of(problem)
-        with warnings.catch_warnings():
-            # The verdict goes into the store, and the summary counts it.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            reverting = fit_member(history, history.mean, _REVERTING_MEMORY)
-            following = fit_member(history, history.trend, _FOLLOWING_MEMORY)
-            weight, converged = learn_weight(history, reverting, following, _FOLLOWING_WEIGHT[problem.form])
-        weights = np.array([1 - weight, weight])
-        forecasts = np.array([reverting.forecast, following.forecast])
-        scales = error_scales(
-            history, replayed_errors(history, weights @ [reverting.replayed, following.replayed])
-        )
-        effects = (1 - weight) * reverting.component_effects + weight * following.component_effects
-        if abs(history.excess[-1]) > CLIP_AT * history.volatility[-1]:
-            problem.notes.append("took the target's latest move for a passing shock, and widened the density")
+        task = Task.of(problem)
+        members, schedule = Members.of(problem, task), Schedule.of(task)
+        replays = [schedule.replay(member.design) for member in members.regressions]
+        forecasts = np.array([*(replay.forecasts for replay in replays), members.recent[schedule.dates[0] :]])
+        track = Track.of(task, forecasts)
+        weights = track.weights(STARTING_WEIGHTS[problem.form])
+        forecast = float(weights @ forecasts[:, -1])
+        density = size_density(task.rate, track, weights, members.turbulence)
+
+        def drivers() -> dict[str, float]:
+            """Share out the forecast's distance from the long-run mean."""
+            shares: Counter[str] = Counter()
+            for member, replay, weight in zip(members.regressions, replays, weights[:-1], strict=True):
+                shares.update(member.shares(task.multiplier * weight * replay.coefficients))
+            own = task.multiplier * (forecast - task.rate.mean[-1]) - shares.total()
+            return {f"{problem.target} (own terms)": float(own), **shares}
+
         return Predictive(
-            np.repeat(history.offset[-1] + history.multiplier * forecasts, len(scales)),
-            np.tile(history.multiplier * scales, len(forecasts)),
-            weights=np.repeat(weights, len(scales)),
+            task.outcome(forecast + density.shifts),
+            task.multiplier * density.scales,
+            weights=density.chances,
             dof=DOF,
-            converged=converged and reverting.converged and following.converged,
-            drivers=_drivers(problem, history, float(weights @ forecasts), effects),
+            drivers=drivers,
+            season=task.season,
+            member_weights=dict(zip(MEMBERS, weights.tolist(), strict=True)),
         )
 
+    def earlier_methods(self) -> "tuple[Auto, ...]":
+        from daskgamp.forecasting.models.auto.released import Auto
 
-def _drivers(problem: Problem, history: History, forecast: float, effects: Floats) -> dict[str, float]:
-    """Share out the forecast's distance from the long-run mean."""
-    shares: Counter[str] = Counter()
-    now, yearly = history.multiplier * effects
-    for lag in range(history.year if effects.size else 0):
-        kept = CLIP_AT / np.abs(problem.components[-1 - lag]).clip(min=CLIP_AT)
-        shares.update(problem.series_contributions(kept * (now * (lag == 0) + yearly / history.year), lag))
-    own = history.multiplier * (forecast - history.mean[-1]) - shares.total()
-    return {f"{problem.target} (own terms)": float(own), **shares}
+        return (Auto(),)

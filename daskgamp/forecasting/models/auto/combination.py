@@ -1,53 +1,59 @@
-"""From two members' replayed errors to their weights and to the spread of the forecast."""
+"""The members' replayed forecasts beside what happened, and the weights that follow from them."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.estimators import TVPGAMP
-from daskgamp.forecasting.models.auto.direct import Member
-from daskgamp.forecasting.models.auto.filters import local_variances, smooth
-from daskgamp.forecasting.models.auto.history import History
+from daskgamp.forecasting.models.auto.history import Task
 
-DOF = 5.0
-# 0.6 would give a t(5) the errors' variance, but these errors are clipped and partly in sample.
-_SQUARED_SCALE_PER_VARIANCE = 0.65
-_SHORT_MEMORY, _LONG_MEMORY = 1.0, 8.0  # years
-
-
-def replayed_errors(history: History, forecasts: Floats) -> Floats:
-    return history.ahead[history.rows[-len(forecasts) :]] - forecasts
+# In the order of MEMBERS. The gap form says that the rate has no fixed mean, so `following` starts ahead
+# there. `recent` is the worst alone, and is there for surges.
+STARTING_WEIGHTS = {"gap": np.array([0.2, 0.35, 0.3, 0.15]), "level": np.array([0.35, 0.2, 0.3, 0.15])}
+# A prior standard deviation of about 0.2 for each weight. Accuracy is flat from 10 to 30.
+_WEIGHT_PRECISION = 20.0
+LONG_MEMORY = 8.0  # years
 
 
-def learn_weight(history: History, first: Member, second: Member, start: float) -> tuple[float, bool]:
-    """The second member's weight, and whether its fit converged.
+@dataclass(frozen=True)
+class Track:
+    """A row for each date of the replay, the origin last.
 
-    The errors under the weight `start` are regressed on the members' disagreement. The coefficient is
-    the correction to `start`: zero, constant or drifting, as the evidence allows.
+    The latest forecasts have no outcome yet. They are held against the part of it that has come in, and
+    `complete` says how large that part is, so the short horizons warn the long ones.
     """
-    disagreement = second.replayed - first.replayed
-    errors = replayed_errors(history, first.replayed + start * disagreement)
-    noise = history.horizon * (local_variances(errors, history.year) + history.least_variance)
-    fit = TVPGAMP(variation="drift", noise=noise).fit(disagreement[:, None], errors)
-    return float(np.clip(start + fit.predict(np.ones(1)), 0, 1)), fit.converged
 
+    forecasts: Floats  # members by rows
+    outcomes: Floats
+    complete: Floats
+    ages: Floats  # in years
+    horizon: int
+    least_variance: float
 
-def error_scales(history: History, errors: Floats) -> Floats:
-    """Three views of the next error's size: last year's errors, the long run's, and today's volatility.
+    @classmethod
+    def of(cls, task: Task, forecasts: Floats) -> "Track":
+        rate, horizon, count = task.rate, task.horizon, forecasts.shape[1]
+        so_far = np.arange(horizon - 1, 0, -1)
+        partial = rate.values[:-horizon:-1].cumsum()[::-1] / so_far
+        complete = np.zeros(len(rate.values))
+        complete[task.rows], complete[-horizon:-1] = 1.0, so_far / horizon
+        outcomes, ages = np.concatenate([task.ahead, partial, [0.0]]), np.arange(count)[::-1] / rate.year
+        return cls(forecasts, outcomes[-count:], complete[-count:], ages, horizon, rate.least_variance)
 
-    The last is the timely one, since h-step errors are known only h periods late.
-    """
-    year, squares = history.year, errors**2
-    volatilities = history.volatility[history.rows[-len(errors) :]]
-    short, long = (smooth(squares, memory * year)[-1] for memory in (_SHORT_MEMORY, _LONG_MEMORY))
-    timely = smooth(squares / volatilities**2, _LONG_MEMORY * year)[-1] * history.volatility[-1] ** 2
-    aftershocks = smooth(history.excess**2, year / 4)[-1] / history.horizon
-    # A rate that is leaving its trend, as in a surge, makes large errors that are not yet known.
-    turning = (history.own_terms[-1, -2] - history.trend[-1]) ** 2
-    # n overlapping errors are only n/h independent ones, and can all be small by luck.
-    doubt = history.volatility[-1] ** 2 * np.sqrt(history.horizon) / len(errors)
-    return np.asarray(
-        np.sqrt(
-            _SQUARED_SCALE_PER_VARIANCE
-            * (np.array([short + turning, long, timely + aftershocks + turning]) + doubt)
-        )
-    )
+    def mean(self, values: Floats, years: float, counted: Floats) -> float:
+        """Over the `counted` rows, with weights that fall by 1/e every `years`."""
+        weights = self._discounted(years, counted)
+        return float(weights @ values / weights.sum())
+
+    def weights(self, start: Floats) -> Floats:
+        """The errors under `start` are regressed on the members' disagreement, which corrects it."""
+        combined = start @ self.forecasts
+        errors, disagreement = self.outcomes - combined, self.forecasts - combined
+        noise = self.horizon * (self.mean(errors**2, LONG_MEMORY, self.complete) + self.least_variance)
+        weighted = disagreement * (self._discounted(LONG_MEMORY, self.complete) / noise)
+        precision = weighted @ disagreement.T + _WEIGHT_PRECISION * np.eye(len(start))
+        weights = np.maximum(start + np.linalg.solve(precision, weighted @ errors), 0)
+        return np.asarray(weights / weights.sum())
+
+    def _discounted(self, years: float, counted: Floats) -> Floats:
+        return np.exp(-self.ages / years) * counted

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from daskgamp._arrays import Floats, Ints
+from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.filters import CLIP_AT, clip_shocks, seasonal_factors, smooth
@@ -15,75 +14,100 @@ _GAP_MEMORIES = (1 / 6, 1 / 2)  # years
 
 
 @dataclass(frozen=True)
-class History:
-    """The outcome of a forecast made at row t is `offset[t] + multiplier * ahead[t]`, but for clipping.
+class Rate:
+    """The target's one-period measure, or its change where that measure is a wandering level.
 
-    The rate is the target's one-period measure, or its change where that measure is a wandering level.
-    It is seasonally adjusted and its shocks are clipped. The origin's row comes last.
+    It is seasonally adjusted and its shocks are clipped. The origin's row comes last. All horizons share it.
     """
 
-    rate: Floats
+    values: Floats
+    observed: Bools
     excess: Floats  # what clipping took away
     volatility: Floats
     mean: Floats
     trend: Floats
     own_terms: Floats  # the rate at several degrees of smoothing, the trend last
     level_gap: Floats  # one column for a wandering level, its distance from its mean; else none
-    components: Floats
-    ahead: Floats
-    rows: Ints  # those to train on
-    offset: Floats
-    multiplier: float
-    horizon: int
+    latest_level: float  # of a wandering level; else zero
+    next_seasons: Floats  # the seasonal factors of the coming year
+    accumulates: bool  # whether the outcome is made of every period's rate, or of the last one's
+    least_variance: float  # keeps a variance positive over a stretch in which the rate stood still
     year: int
 
-    @property
-    def least_variance(self) -> float:
-        """Keeps a variance positive over a stretch in which the rate stood still."""
-        return 1e-6 * float(self.volatility.min()) ** 2
-
     @classmethod
-    def of(cls, problem: Problem) -> "History":
-        year, horizon = problem.periods_per_year, problem.horizon
-        series = problem.series
-        rows = problem.training_rows(np.diff(series, prepend=np.nan))
-        first = max(int(np.isfinite(series).argmax()) + 1, rows[0] - year)
+    def of(cls, problem: Problem, first: int) -> "Rate":
+        """From the panel's row `first` on."""
+        year, series = problem.periods_per_year, problem.series
         measure, changes = series[first:], np.diff(series[first - 1 :])
         if np.ptp(measure) <= 1e-10 * np.abs(measure).max():
             raise InputError(f"{problem.target} does not vary up to {problem.origin}.")
         at_a_date = problem.measure in ("value", "log")
-        wanders = at_a_date and _wanders(measure - seasonal_factors(changes, year, 0).cumsum(), year)
-        path = np.eye(horizon)[-1] if at_a_date and not wanders else np.full(horizon, 1 / horizon)
-        multiplier = float(horizon) if wanders else problem.multiplier
-
-        raw = changes if wanders else measure
-        seasonal = seasonal_factors(raw, year, horizon)
-        differenced = wanders or not at_a_date
+        wanders = at_a_date and _wanders(measure - seasonal_factors(changes, year)[:-year].cumsum(), year)
+        raw, accumulates = changes if wanders else measure, wanders or not at_a_date
+        seasonal = seasonal_factors(raw, year)
         # Bridged values lack the season, so the level's seasonal path is bridged in the same way.
-        season = seasonal[: len(raw)].cumsum() if differenced else seasonal[: len(raw)]
+        season = seasonal[:-year].cumsum() if accumulates else seasonal[:-year]
         seen = np.flatnonzero(problem.observed[first:])
         bridged = np.interp(np.arange(len(raw)), seen, season[seen])
-        adjusted = raw - (np.diff(bridged, prepend=0.0) if differenced else bridged)
-        latest_level = measure + season - bridged if wanders else 0.0
-        rate, volatility = clip_shocks(adjusted, year)
-        trend = smooth(rate, _TREND_MEMORY * year)
-        smoothed = [smooth(rate, memory * year) for memory in _GAP_MEMORIES]
+        adjusted = raw - (np.diff(bridged, prepend=0.0) if accumulates else bridged)
+        values, volatility = clip_shocks(adjusted, year)
+        trend = smooth(values, _TREND_MEMORY * year)
+        smoothed = [smooth(values, memory * year) for memory in _GAP_MEMORIES]
         return cls(
-            rate=rate,
-            excess=adjusted - rate,
+            values=values,
+            observed=problem.observed[first:],
+            excess=adjusted - values,
             volatility=volatility,
-            mean=smooth(rate, np.inf) if at_a_date and not wanders else _shrunk_mean(rate, year),
+            mean=_shrunk_mean(values, year) if accumulates else smooth(values, np.inf),
             trend=trend,
-            own_terms=np.column_stack([rate, *smoothed, trend]),
+            own_terms=np.column_stack([values, *smoothed, trend]),
             level_gap=(measure - smooth(measure, np.inf))[:, None] if wanders else np.empty((len(raw), 0)),
-            components=np.nan_to_num(problem.components[first:]).clip(-CLIP_AT, CLIP_AT),
-            ahead=sliding_window_view(rate[1:], horizon) @ path,
-            rows=rows - first,
-            offset=latest_level + multiplier * (sliding_window_view(seasonal[1:], horizon) @ path),
-            multiplier=multiplier,
-            horizon=horizon,
+            latest_level=float(measure[-1] + season[-1] - bridged[-1]) if wanders else 0.0,
+            next_seasons=seasonal[-year:],
+            accumulates=accumulates,
+            least_variance=1e-6 * float(volatility.min()) ** 2,
             year=year,
         )
+
+    def terms_around(self, anchor: Floats) -> Floats:
+        return np.hstack([self.own_terms - anchor[:, None], self.level_gap])
+
+
+@dataclass(frozen=True)
+class Task:
+    """One horizon. But for clipping, a row's outcome is its level, its season and `multiplier * ahead`."""
+
+    rate: Rate
+    components: Floats
+    ahead: Floats
+    rows: Ints  # those to train on
+    season: float  # the origin's
+    multiplier: float
+    horizon: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Task":
+        horizon, series = problem.horizon, problem.series
+        rows = problem.training_rows(np.diff(series, prepend=np.nan))
+        first = max(int(np.isfinite(series).argmax()) + 1, int(rows[0]) - problem.periods_per_year)
+        rate = problem.shared(("rate", problem.target, first), lambda: Rate.of(problem, first))
+        if abs(rate.excess[-1]) > CLIP_AT * rate.volatility[-1]:
+            problem.notes.append("took the target's latest move for a passing shock, and widened the density")
+        path = np.full(horizon, 1 / horizon) if rate.accumulates else np.eye(horizon)[-1]
+        multiplier = float(horizon) if rate.level_gap.size else problem.multiplier
+        return cls(
+            rate=rate,
+            components=np.nan_to_num(problem.components[first:]).clip(-CLIP_AT, CLIP_AT),
+            ahead=np.correlate(rate.values[1:], path),
+            rows=rows - first,
+            season=multiplier * float(np.resize(rate.next_seasons, horizon) @ path),
+            multiplier=multiplier,
+            horizon=horizon,
+        )
+
+    def outcome(self, ahead: Floats) -> Floats:
+        """The origin's outcome, were the rate to turn out as `ahead`."""
+        return self.rate.latest_level + self.season + self.multiplier * ahead
 
 
 def _wanders(level: Floats, year: int) -> bool:

@@ -1,0 +1,155 @@
+"""What the other series say about a rate, with prices as inflation rates so that its breadth shows."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.data.components import Predictors
+from daskgamp.data.transforms import transform
+from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.models.auto.filters import CLIP_AT, smooth
+from daskgamp.forecasting.models.auto.history import Rate
+
+_ONE_DIFFERENCE_FEWER = {3: 2, 6: 5, 7: 5}
+_ENOUGH_OBSERVATIONS = 60
+_FEWEST_SEASONAL_YEARS = 3
+# In standard deviations. Shocks are clipped, not replaced, since a leap in the oil price is news.
+_SERIES_CLIP_AT, _TURBULENCE_CLIP_AT = 4.0, 5.0
+_RECENT_MEMORY, _TREND_MEMORY, _CORRELATION_MEMORY = 0.25, 2.0, 15.0  # years
+_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY = 1.0, 16.0  # years
+
+
+class Indicator(NamedTuple):
+    """Columns of regressors. `shares` divides the origin's `values @ coefficients` among the series."""
+
+    values: Floats
+    shares: Callable[[Floats], Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The panel's series as standardised, seasonally adjusted rates, with zero for a missing value.
+
+    Each column is made from its own series alone, so all the targets of an origin share them.
+    """
+
+    names: list[str]
+    latest: Floats
+    recent: Floats
+    gaps: Floats  # of `recent` from the trend
+    turbulence: float  # the last year's mean square over its usual size
+    year: int
+    component_count: int
+
+    @classmethod
+    def of(cls, problem: Problem, component_count: int) -> "Moves":
+        frame, year = problem.levels, problem.periods_per_year
+        levels = frame.to_numpy(dtype=np.float64)
+        codes = np.array([_ONE_DIFFERENCE_FEWER.get(code, code) for code in problem.codes.tolist()])
+        rates = np.empty(levels.shape)
+        for code in set(codes.tolist()):
+            rates[:, codes == code] = transform(levels[:, codes == code], code)
+        seen = np.isfinite(rates)
+        highest, lowest = np.fmax.reduce(rates, axis=0), np.fmin.reduce(rates, axis=0)
+        usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & (
+            highest - lowest > 1e-9 * np.maximum(np.abs(highest), np.abs(lowest))
+        )
+        present = seen.compress(usable, axis=1).astype(np.float64)
+        rates = np.where(seen, rates, 0.0).compress(usable, axis=1)
+        rates = _standardized(rates, present).clip(-_TURBULENCE_CLIP_AT, _TURBULENCE_CLIP_AT)
+        squares = np.einsum("tj,tj->t", rates, rates) / present.sum(axis=1).clip(min=1)
+        now, usual = (smooth(squares, m * year)[-1] for m in (_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY))
+        for season in range(year if len(rates) >= _FEWEST_SEASONAL_YEARS * year else 0):
+            rates[season::year] -= rates[season::year].sum(axis=0) / present[season::year].sum(axis=0).clip(1)
+        latest = _standardized(rates * present, present).clip(-_SERIES_CLIP_AT, _SERIES_CLIP_AT)
+        recent = smooth(latest, _RECENT_MEMORY * year)
+        gaps = recent - smooth(latest, _TREND_MEMORY * year)
+        names, turbulence = list(compress(frame.columns.tolist(), usable)), now / usual if usual else 1.0
+        return cls(names, latest, recent, gaps, turbulence, year, component_count)
+
+    def components(self, target: str, rows: int) -> list[Indicator]:
+        """The directions in which the others' smoothed moves agree: latest, recent, and as gaps."""
+        found = self._predictors.components(without=target)
+        place = {name: column for column, name in enumerate(self.names)}
+        columns = [place[name] for name in found.names]
+        weights = np.zeros((len(self.names), found.weights.shape[1]))
+        weights[columns] = found.weights / self._recent_spreads[columns, None]
+        spreads = (self.latest @ weights).std(axis=0)
+        return [
+            self._projected(target, moves[-rows:], directions)
+            for moves, directions in (
+                (self.latest, weights / spreads),
+                (self.recent, weights),
+                (self.gaps, weights),
+            )
+        ]
+
+    def leading(self, target: str, rate: Rate) -> Indicator:
+        """The latest moves of the few series that have so far foretold the rate's next surprise."""
+        latest = self.latest[-len(rate.values) :]
+        surprises = (rate.values[1:] - rate.own_terms[:-1, -2]) / rate.volatility[:-1]
+        products = np.zeros(latest.shape)
+        products[1:] = latest[:-1] * surprises[:, None]
+        weights = smooth(products, _CORRELATION_MEMORY * self.year)
+        # The fourth power leaves weight to the strongest few: a hundred weak ones would drown them.
+        weights *= np.abs(weights) * weights * weights
+        return self._indexes(target, weights, latest)
+
+    def kindred(self, target: str, rate: Rate) -> Indicator:
+        """The recent moves, and the gaps, of the series that have so far left their trends with the rate."""
+        recent, gaps = self.recent[-len(rate.values) :], self.gaps[-len(rate.values) :]
+        own_gap = (smooth(rate.values, _RECENT_MEMORY * self.year) - rate.trend) / rate.volatility
+        weights = smooth(gaps * own_gap[:, None], _CORRELATION_MEMORY * self.year)
+        weights *= np.abs(weights)
+        weights /= self._gap_variances[-len(gaps) :]
+        return self._indexes(target, weights, recent, gaps)
+
+    @cached_property
+    def _predictors(self) -> Predictors:
+        return Predictors(self.recent, self.names, self.component_count)
+
+    @cached_property
+    def _recent_spreads(self) -> Floats:
+        return np.asarray(self.recent.std(axis=0, ddof=1))
+
+    @cached_property
+    def _gap_variances(self) -> Floats:
+        return smooth(self.gaps**2, _CORRELATION_MEMORY * self.year) + 1e-12
+
+    def _projected(self, target: str, moves: Floats, weights: Floats) -> Indicator:
+        values = moves @ weights
+        kept = clipped_share(values[-1])
+        return Indicator(
+            values.clip(-CLIP_AT, CLIP_AT),
+            lambda effects: self._named(target, moves[-1] * (weights @ (kept * effects))),
+        )
+
+    def _indexes(self, target: str, weights: Floats, *moves: Floats) -> Indicator:
+        """Weighted means of the other series. A row's `weights` come from that row and earlier ones."""
+        if target in self.names:
+            weights[:, self.names.index(target)] = 0
+        totals = np.abs(weights).sum(axis=1) + 1e-300
+        values = np.column_stack([np.einsum("tj,tj->t", weights, part) / totals for part in moves])
+        makeup = np.column_stack([weights[-1] / totals[-1] * part[-1] for part in moves])
+        return Indicator(values, lambda effects: self._named(target, makeup @ effects))
+
+    def _named(self, target: str, shares: Floats) -> dict[str, float]:
+        return {name: share for name, share in zip(self.names, shares.tolist(), strict=True) if name != target}
+
+
+def clipped_share(values: Floats) -> Floats:
+    """How much of each value is left by clipping."""
+    return np.asarray(CLIP_AT / np.abs(values).clip(min=CLIP_AT))
+
+
+def _standardized(values: Floats, present: Floats) -> Floats:
+    counts = present.sum(axis=0)
+    centered = (values - values.sum(axis=0) / counts) * present
+    # A series that is all season has only rounding left, which must not be blown up.
+    spreads = np.sqrt(np.einsum("tj,tj->j", centered, centered) / counts)
+    return np.asarray(centered / np.where(spreads > 1e-12 * np.abs(values).max(axis=0), spreads, np.inf))

@@ -1,0 +1,98 @@
+"""The forecasters that `auto` combines, and the regressors of each."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.models.auto.filters import shares_by_rank, smooth, yearly_means
+from daskgamp.forecasting.models.auto.history import Task
+from daskgamp.forecasting.models.auto.indicators import Indicator, Moves, clipped_share
+from daskgamp.forecasting.models.auto.regression import Design
+
+MEMBERS = ("reverting", "following", "panel", "recent")
+
+# Years over which a row loses weight by 1/e. The members differ in this, so that one suits any pace of change.
+_REVERTING_MEMORY, _FOLLOWING_MEMORY, _PANEL_MEMORY, _RECENT_MEMORY = 30.0, 8.0, 15.0, 0.25
+# Prior variances, as shares of the regressand's variance. A set of components has one share between them.
+_EACH_OWN_TERM, _EACH_INDEX = 0.1, 0.04
+_COMPONENTS_AND_YEARLY_MEANS = (0.5, 0.25)
+_LATEST_RECENT_AND_GAPS = (0.1, 0.2, 0.2)
+
+
+class RegressionMember(NamedTuple):
+    design: Design
+    indicators: Sequence[Indicator]  # the design's columns after the own terms
+
+    def shares(self, coefficients: Floats) -> Counter[str]:
+        """What each other series adds to the origin's forecast."""
+        shares: Counter[str] = Counter()
+        stop = len(coefficients)
+        for indicator in reversed(self.indicators):
+            if width := indicator.values.shape[1]:
+                shares.update(indicator.shares(coefficients[stop - width : stop]))
+            stop -= width
+        return shares
+
+
+@dataclass(frozen=True)
+class Members:
+    """All that does not depend on the horizon. `recent` is the last member's forecast from every row."""
+
+    regressions: Sequence[RegressionMember]
+    recent: Floats
+    turbulence: float
+
+    @classmethod
+    def of(cls, problem: Problem, task: Task) -> "Members":
+        key = ("members", problem.target, len(task.rate.values))
+        return problem.shared(key, lambda: cls._build(problem, task))
+
+    @classmethod
+    def _build(cls, problem: Problem, task: Task) -> "Members":
+        rate, target, count = task.rate, problem.target, task.components.shape[1]
+        moves = problem.shared(("moves", count), lambda: Moves.of(problem, count))
+        leading, kindred = moves.leading(target, rate), moves.kindred(target, rate)
+        scores = task.components, yearly_means(task.components, rate.year)
+        usual = [
+            Indicator(values, partial(_component_shares, problem, lags))
+            for values, lags in zip(scores, (1, rate.year), strict=True)
+        ]
+        broad = moves.components(target, len(rate.values))
+
+        def member(
+            anchor: Floats, years: float, indexes: list[Indicator], sets: list[Indicator], of: Sequence[float]
+        ) -> RegressionMember:
+            own, indicators = rate.terms_around(anchor), indexes + sets
+            shares = [_EACH_OWN_TERM] * own.shape[1]
+            shares += [_EACH_INDEX] * sum(index.values.shape[1] for index in indexes)
+            by_rank = shares_by_rank(sets[0].values.shape[1])
+            design = Design(
+                anchor,
+                np.hstack([own, *(indicator.values for indicator in indicators)]),
+                np.concatenate([shares, np.outer(of, by_rank).ravel()]),
+                len(shares),
+                years * rate.year,
+            )
+            return RegressionMember(design, indicators)
+
+        regressions = [
+            member(rate.mean, _REVERTING_MEMORY, [leading], usual, _COMPONENTS_AND_YEARLY_MEANS),
+            member(rate.trend, _FOLLOWING_MEMORY, [leading], usual, _COMPONENTS_AND_YEARLY_MEANS),
+            member(rate.mean, _PANEL_MEMORY, [leading, kindred], broad, _LATEST_RECENT_AND_GAPS),
+        ]
+        return cls(regressions, smooth(rate.values, _RECENT_MEMORY * rate.year), moves.turbulence)
+
+
+def _component_shares(problem: Problem, lags: int, effects: Floats) -> Counter[str]:
+    """For the mean of the clipped components over the last `lags` periods."""
+    shares: Counter[str] = Counter()
+    for lag in range(lags):
+        kept = clipped_share(problem.components[-1 - lag])
+        shares.update(problem.series_contributions(kept * effects / lags, lag))
+    return shares

@@ -1,0 +1,34 @@
+"""The default time-varying estimator as a forecasting model."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from daskgamp.errors import ConvergenceWarning
+from daskgamp.estimators import TVPGAMP
+from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.predictive import Predictive
+
+
+@dataclass(frozen=True)
+class DriftModel:
+    """`TVPGAMP` with a persistent noise variance, on the regressors of `tvp-gamp`.
+
+    It learns whether each coefficient is absent, constant, jumping or drifting.
+    """
+
+    name: str = "tvp-drift"
+
+    def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
+        regression = problem.regression(components=None, lagged_components=True)
+        with warnings.catch_warnings():
+            # The verdict goes into the store, and the summary counts it.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            fit = TVPGAMP(noise="persistent").fit(regression.X, regression.y)
+        coefficients = fit.predict(np.eye(len(regression.x_new)))
+        # The last training row lies a whole horizon before the origin, and the coefficients drift meanwhile.
+        variance = fit.predict_variance(regression.x_new, horizon=problem.horizon)
+        return regression.predictive(
+            regression.x_new @ coefficients, variance, converged=fit.converged, coefficients=coefficients
+        )
