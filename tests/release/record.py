@@ -101,8 +101,8 @@ def backtest(protocol, out=None, **execution):
     )
 
 
-def forecast(out=()):
-    return dg.forecast(targets=["cpi", "unemp"], horizons=[1, 4], models=MODELS, out=out, **SHORT_CHAINS)
+def forecast(out=(), models=MODELS):
+    return dg.forecast(targets=["cpi", "unemp"], horizons=[1, 4], models=models, out=out, **SHORT_CHAINS)
 
 
 def layouts_and_columns(folder):

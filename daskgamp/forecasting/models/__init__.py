@@ -19,8 +19,9 @@ _HOMES = {
     "trailing-mean": ("linear", "TrailingMean"),
     "factor-ar": ("linear", "FactorAR"),
     "tvp-gamp": ("tvp_gamp", "PaperModel"),
-    "auto": ("auto", "Auto"),
     "var": ("var", "VAR"),
+    "tvp-drift": ("tvp_drift", "DriftModel"),
+    "auto": ("auto", "Combination"),
 }
 _QUARTERLY_HOMES = {"ar": ("nowcast", "QuarterlyAR"), "auto": ("nowcast", "Nowcaster"), "var": _HOMES["var"]}
 SAMPLER_NAMES = ("kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma")

@@ -7,6 +7,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 
 CLIP_AT = 3.0  # standard deviations
+_REBOUND_CLIP_AT = 1.0  # for a surprise that only makes up for what was clipped: an ordinary period's size
 _SD_PER_MEAN_DEVIATION = 1.25
 _SD_PER_MEDIAN_DEVIATION = 1.48
 _SEASONAL_MEMORY = 6.0  # years
@@ -52,8 +53,12 @@ def local_variances(errors: Floats, year: int) -> Floats:
     return np.asarray(0.9 * nearby + 0.1 * squares.mean())
 
 
-def clip_shocks(values: Floats, year: int) -> tuple[Floats, Floats]:
-    """The values with surprises clipped, and the running standard deviation of surprises."""
+def clip_shocks(values: Floats, year: int, owed_per_year: float) -> tuple[Floats, Floats]:
+    """The values with surprises clipped, and the running standard deviation of surprises.
+
+    What was clipped may come back, as output did after April 2020. `owed_per_year` is the share of it that
+    is still expected a year later.
+    """
     start = values[: 3 * year]
     level = float(np.median(start))
     # A series that stands still for years, like a policy rate, must be able to move again.
@@ -61,16 +66,20 @@ def clip_shocks(values: Floats, year: int) -> tuple[Floats, Floats]:
     spread = max(_SD_PER_MEAN_DEVIATION * float(np.abs(start - level).mean()), floor)
     level_gain, variance_gain = 1 - math.exp(-2 / year), 1 - math.exp(-0.5 / year)
     clipped, spreads, excess, allowance = [], [], 0.0, CLIP_AT
+    owed, lasting = 0.0, owed_per_year ** (1 / year)
     # Plain floats: this loop takes a thousandth of the time that numba takes to start.
     for value in values.tolist():
         kept = counted = surprise = value - level
-        # Shocks that keep one sign are a new regime, so each is allowed twice the last.
-        allowance = 2 * allowance if surprise * excess > 0 else CLIP_AT
-        if abs(surprise) > CLIP_AT * spread:
-            counted = CLIP_AT * spread
+        if surprise * owed < 0:
+            allowance = _REBOUND_CLIP_AT if abs(surprise) < abs(owed) else CLIP_AT
+        else:  # Shocks that keep one sign are a new regime, so each is allowed twice the last.
+            allowance = 2 * max(allowance, CLIP_AT) if surprise * excess > 0 else CLIP_AT
+        if abs(surprise) > _REBOUND_CLIP_AT * spread:
+            counted = min(abs(surprise), CLIP_AT * spread)
             kept = math.copysign(min(abs(surprise), allowance * spread), surprise)
         clipped.append(level + kept)
         excess = surprise - kept
+        owed = lasting * (owed + excess)
         level += level_gain * kept
         spread = math.sqrt(spread * spread + variance_gain * (counted * counted - spread * spread))
         spread = spread if spread > floor else floor

@@ -11,6 +11,7 @@ from daskgamp.forecasting.models.auto.filters import CLIP_AT, clip_shocks, seaso
 
 _TREND_MEMORY = 2.0  # years
 _GAP_MEMORIES = (1 / 6, 1 / 2)  # years
+_OWED_PER_YEAR = 0.1  # a rebound comes within months, or not at all
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Rate:
     year: int
 
     @classmethod
-    def of(cls, problem: Problem, first: int) -> "Rate":
+    def of(cls, problem: Problem, first: int, owed_per_year: float) -> "Rate":
         """From the panel's row `first` on."""
         year, series = problem.periods_per_year, problem.series
         measure, changes = series[first:], np.diff(series[first - 1 :])
@@ -50,7 +51,7 @@ class Rate:
         seen = np.flatnonzero(problem.observed[first:])
         bridged = np.interp(np.arange(len(raw)), seen, season[seen])
         adjusted = raw - (np.diff(bridged, prepend=0.0) if accumulates else bridged)
-        values, volatility = clip_shocks(adjusted, year)
+        values, volatility = clip_shocks(adjusted, year, owed_per_year)
         trend = smooth(values, _TREND_MEMORY * year)
         smoothed = [smooth(values, memory * year) for memory in _GAP_MEMORIES]
         return cls(
@@ -86,11 +87,12 @@ class Task:
     horizon: int
 
     @classmethod
-    def of(cls, problem: Problem) -> "Task":
+    def of(cls, problem: Problem, owed_per_year: float = _OWED_PER_YEAR) -> "Task":
         horizon, series = problem.horizon, problem.series
         rows = problem.training_rows(np.diff(series, prepend=np.nan))
         first = max(int(np.isfinite(series).argmax()) + 1, int(rows[0]) - problem.periods_per_year)
-        rate = problem.shared(("rate", problem.target, first), lambda: Rate.of(problem, first))
+        key = ("rate", problem.target, first, owed_per_year)
+        rate = problem.shared(key, lambda: Rate.of(problem, first, owed_per_year))
         if abs(rate.excess[-1]) > CLIP_AT * rate.volatility[-1]:
             problem.notes.append("took the target's latest move for a passing shock, and widened the density")
         path = np.full(horizon, 1 / horizon) if rate.accumulates else np.eye(horizon)[-1]

@@ -139,7 +139,9 @@ class Moves:
         return Indicator(values, lambda effects: self._named(target, makeup @ effects))
 
     def _named(self, target: str, shares: Floats) -> dict[str, float]:
-        return {name: share for name, share in zip(self.names, shares.tolist(), strict=True) if name != target}
+        return {
+            name: share for name, share in zip(self.names, shares.tolist(), strict=True) if name != target
+        }
 
 
 def clipped_share(values: Floats) -> Floats:

@@ -17,12 +17,13 @@ from daskgamp.forecasting.models.auto.regression import Design
 
 MEMBERS = ("reverting", "following", "panel", "recent")
 
-# Years over which a row loses weight by 1/e. The members differ in this, so that one suits any pace of change.
+# Years over which a row loses weight by 1/e. They differ, so that some member suits any pace of change.
 _REVERTING_MEMORY, _FOLLOWING_MEMORY, _PANEL_MEMORY, _RECENT_MEMORY = 30.0, 8.0, 15.0, 0.25
 # Prior variances, as shares of the regressand's variance. A set of components has one share between them.
 _EACH_OWN_TERM, _EACH_INDEX = 0.1, 0.04
 _COMPONENTS_AND_YEARLY_MEANS = (0.5, 0.25)
 _LATEST_RECENT_AND_GAPS = (0.1, 0.2, 0.2)
+_LEAST_INDEX_SIZE = 1e-6  # without other series, an index is all zeros
 
 
 class RegressionMember(NamedTuple):
@@ -68,15 +69,15 @@ class Members:
         def member(
             anchor: Floats, years: float, indexes: list[Indicator], sets: list[Indicator], of: Sequence[float]
         ) -> RegressionMember:
-            own, indicators = rate.terms_around(anchor), indexes + sets
-            shares = [_EACH_OWN_TERM] * own.shape[1]
-            shares += [_EACH_INDEX] * sum(index.values.shape[1] for index in indexes)
+            own = rate.terms_around(anchor)
+            indicators, widths = indexes + sets, [own.shape[1], sum(one.values.shape[1] for one in indexes)]
+            shares = np.repeat([_EACH_OWN_TERM, _EACH_INDEX], widths)
             by_rank = shares_by_rank(sets[0].values.shape[1])
             design = Design(
                 anchor,
                 np.hstack([own, *(indicator.values for indicator in indicators)]),
                 np.concatenate([shares, np.outer(of, by_rank).ravel()]),
-                len(shares),
+                np.repeat([rate.least_variance, _LEAST_INDEX_SIZE], widths),
                 years * rate.year,
             )
             return RegressionMember(design, indicators)

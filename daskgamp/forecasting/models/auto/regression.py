@@ -22,14 +22,14 @@ _NOISE_PER_TREND_ERROR = 0.8
 class Design:
     """Regressors for every row, which shrink toward `anchor`. Rows lose weight by 1/e every `memory` periods.
 
-    `prior_shares` are prior variances, as shares of the regressand's variance. The first `unscaled` columns
-    have units of their own, and theirs are divided by their mean squares.
+    `prior_shares` are prior variances, as shares of the regressand's variance. The leading columns, one for
+    each of `least_sizes`, are not standardised, so their shares are divided by their mean squares plus that.
     """
 
     anchor: Floats
     regressors: Floats
     prior_shares: Floats
-    unscaled: int
+    least_sizes: Floats
     memory: float
 
 
@@ -86,18 +86,12 @@ class Schedule:
 
     def _penalties(self, design: Design, X: Floats, y: Floats, recency: Floats) -> Floats:
         """Each fit's prior precisions, discounted like its last row so that all can share running sums."""
-        last = np.maximum(self.known - 1, 0)
-        sizes = (X[:, : design.unscaled] ** 2).cumsum(axis=0)[last] / (last + 1)[:, None]
+        last, unscaled = np.maximum(self.known - 1, 0), len(design.least_sizes)
+        sizes = (X[:, :unscaled] ** 2).cumsum(axis=0)[last] / (last + 1)[:, None]
         variances = (y * y).cumsum()[last] / (last + 1) + self.task.rate.least_variance
         penalties = (recency[last] / variances)[:, None] / design.prior_shares
-        penalties[:, : design.unscaled] *= sizes + self._floors(design)
+        penalties[:, :unscaled] *= sizes + design.least_sizes
         return np.asarray(penalties)
-
-    def _floors(self, design: Design) -> Floats:
-        """The least mean squares: own terms are in the rate's units, and indexes in standard deviations."""
-        rate = self.task.rate
-        own = rate.own_terms.shape[1] + rate.level_gap.shape[1]
-        return np.where(np.arange(design.unscaled) < own, rate.least_variance, 1e-6)
 
 
 def _ridge(grams: Floats, moments: Floats, penalties: Floats) -> Floats:

@@ -30,7 +30,7 @@ class Auto:
     name: str = "auto"
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
-        task = Task.of(problem)
+        task = Task.of(problem, owed_per_year=0.0)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)
             reverting, following = _fit(task, task.rate.mean, 30.0), _fit(task, task.rate.trend, 8.0)
@@ -88,4 +88,6 @@ def _scales(task: Task, squares: Floats) -> Floats:
     aftershocks = smooth(rate.excess**2, year / 4)[-1] / task.horizon
     turning = (rate.own_terms[-1, -2] - rate.trend[-1]) ** 2
     doubt = rate.volatility[-1] ** 2 * np.sqrt(task.horizon) / len(squares)
-    return np.asarray(np.sqrt(0.65 * (np.array([short + turning, long, timely + aftershocks + turning]) + doubt)))
+    return np.asarray(
+        np.sqrt(0.65 * (np.array([short + turning, long, timely + aftershocks + turning]) + doubt))
+    )
