@@ -1,5 +1,6 @@
 """The README's and the manual's examples run, their links resolve, and the references are complete."""
 
+import json
 import os
 import re
 import shlex
@@ -83,6 +84,14 @@ def test_links_resolve(page):
             )
 
 
+def test_the_notebook_is_the_tutorial_with_its_results():
+    cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text())["cells"]
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    blocks = [block.strip() for *_, block in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text())]
+    assert ["".join(cell["source"]) for cell in code] == blocks
+    assert all(cell["outputs"] for cell in code)
+
+
 def test_the_manual_names_every_page_option_and_public_name():
     manual = "\n".join(page.read_text() for page in PAGES)
     commands = [daskgamp.get_command(None, name) for name in COMMANDS]
@@ -90,4 +99,5 @@ def test_the_manual_names_every_page_option_and_public_name():
         flag for command in commands for option in command.params for flag in option.opts if flag[0] == "-"
     }
     assert [name for name in [*flags, *dg.__all__] if name not in manual] == []
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    listed = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in listed] == []

@@ -120,6 +120,8 @@ def require_training_rows(
     known: Origin, target: Target, horizon: int, window: int | None, remedy: str
 ) -> None:
     """Fail before any work starts where even the smallest regression cannot be formed."""
+    if not isinstance(target, QuarterlyTarget):
+        known.series(target)  # a target that has ended has a remedy of its own
     try:
         if isinstance(target, QuarterlyTarget):
             Quarter.of(known, target, horizon, window)

@@ -16,7 +16,7 @@ from daskgamp.errors import InputError
 Groups: TypeAlias = Mapping[str, str | Sequence[str]] | pd.Series | str | os.PathLike[str]
 
 OWN_HISTORY, SEASON, OTHERS = "own history", "season", "other series"
-_MOST_SERIES_SHOWN_SINGLY = 10
+_MOST_SERIES_SHOWN_SINGLY = 15
 # A few familiar names in another data set do not make it FRED-MD.
 _FRED_MD_SHARE = 0.5
 # McCracken and Ng's eight groups, with the names that their series have had.

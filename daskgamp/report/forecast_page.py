@@ -24,6 +24,7 @@ from daskgamp.report.forecast_text import rows_by_cell
 from daskgamp.report.news_figures import news_section
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.scenario_text import cases, scenario_sentences
+from daskgamp.report.weights import weights_sections
 
 TARGETS_DRAWN = 8
 DRIVER_FIGURES = 8
@@ -48,6 +49,7 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
     ]
     if forecasts.sizes["target"] > TARGETS_DRAWN:
         fans.append(f"Shown: the first {TARGETS_DRAWN} targets. Choose others with --targets.")
+    horizons = spread(forecasts["horizon"].values.tolist(), 6)
     sections = [
         Section(
             "Fan chart",
@@ -65,6 +67,7 @@ def forecast_document(forecasts: xr.Dataset) -> Document:
             "A bar shows how much of the forecast comes from that source. It is association, not cause.",
             _drivers(forecasts, pairs),
         ),
+        *weights_sections(forecasts, forecasts["target"].values[:TARGETS_DRAWN].tolist(), horizons),
         failures_section(forecasts, "forecast"),
     ]
     return Document(
