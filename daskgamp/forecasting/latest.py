@@ -24,8 +24,8 @@ from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
 from daskgamp.forecasting.news import News
 from daskgamp.forecasting.outlook import figures_within
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
+from daskgamp.forecasting.scenario_draws import ScenarioDraws, joining_notices
 from daskgamp.forecasting.scenarios.assumptions import in_words
-from daskgamp.forecasting.scenarios.drawing import ScenarioDraws, joining_notices
 from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
 from daskgamp.forecasting.settings import ForecastSettings
 

@@ -11,7 +11,6 @@ from daskgamp.forecasting.paths.units import OUTCOME, unit_for
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
-from daskgamp.report.document import percent
 from daskgamp.report.fans import draw_fan, draw_past
 from daskgamp.report.scenario_text import CAVEAT, cases, chance_of
 
@@ -51,7 +50,7 @@ def scenario_chart(results: xr.Dataset, asked: OutlookSettings) -> Figure:
         style.use_dates(right)
     keys = {"observed": style.line_key(style.INK), BASELINE: style.line_key(style.GREY)}
     for name, colour in colours.items():
-        chance = f" (chance {percent(chance_of(results, name, models[0]))})" * (len(models) == 1)
+        chance = f" (p = {chance_of(results, name, models[0]):.2g})" * (len(models) == 1)
         keys[name + chance] = style.line_key(colour)
     style.add_legend(figure, keys | style.band_keys(style.GREY))
     figure.suptitle(f"{CAVEAT}.", fontsize=style.FONT_SIZE, color=style.GREY)

@@ -90,4 +90,4 @@ def _verdict(model: str, chance: float) -> str:
         else f"{chance:.{int(chance < 0.1)}%}"
     )
     warning = ", so its results reach beyond what the data has seen" if chance < 0.01 else ""
-    return f"Under {model}, the chance of shocks as large as it needs is {share}{warning}."
+    return f"Under {model}, the chance of shocks at least as large as it needs is {share}{warning}."

@@ -1,1 +1,1 @@
-"""Assumptions about the future: reading them, drawing paths under them, and comparing those paths."""
+"""Assumptions about the future: what they say, how they are read, and how results hold them."""

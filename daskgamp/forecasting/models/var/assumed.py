@@ -74,7 +74,7 @@ def _formula(assumption: Assumption, target: Target, origin: pd.Period, is_avera
             f"or use a unit such as '{target.name}:{unit}'."
         )
     if is_averaged and given == "month" and UNITS[assumption.unit].published is None:
-        raise InputError(f"{assumption} names a month, but the VAR has quarterly means of {target.name}.")
+        raise InputError(f"{assumption} names a month, but the VAR has quarters of {target.name}.")
     return formula
 
 
