@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ def run(*arguments, **options):
     return done.stdout
 
 
-def test_a_wheel_runs_the_main_job_with_nowhere_to_cache(tmp_path):
+def test_a_wheel_runs_the_main_job_with_nowhere_to_cache_and_the_tutorial(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     shutil.copytree(ROOT / "daskgamp", source / "daskgamp", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
@@ -43,6 +44,10 @@ def test_a_wheel_runs_the_main_job_with_nowhere_to_cache(tmp_path):
     assert "tvp-gamp" in run("-m", "daskgamp", *backtest.split(), **options)
     run("-m", "daskgamp", "report", "run.zarr", **options)
     assert sorted(site.rglob("*")) == installed
+
+    tutorial = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
+    run("-c", "\n".join(tutorial), cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
+    assert (tmp_path / "league.html").exists()
 
 
 def test_a_backtest_without_a_store_imports_no_cluster_or_store_library():
