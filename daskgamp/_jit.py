@@ -27,7 +27,7 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
     """Compile a function. Division by zero gives infinity, as in NumPy."""
 
     def compile_lazily(function: Function) -> Function:
-        compiled = numba.njit(
+        compiled: Any = numba.njit(
             nogil=True,
             error_model="numpy",
             fastmath=_REORDERING if reorder else False,

@@ -86,7 +86,7 @@ class Predictive:
 
     @drivers.setter
     def drivers(self, drivers: Mapping[str, float]) -> None:
-        self._drivers = drivers
+        self._drivers = dict(drivers)
 
     @property
     def mean(self) -> float:

@@ -107,7 +107,7 @@ class Sampler(ABC):
         if not self.takes_regressors and (regressors.shape[1] > 1 or (regressors != 1).any()):
             raise InputError("This model has no regressors. Pass None for X.")
         unnamed = ["level"] if X is None else [f"x{j}" for j in range(regressors.shape[1])]
-        names = tuple(map(str, data.names if np.ndim(X) == 2 and data.names else unnamed))
+        names = tuple(map(str, data.names if getattr(X, "ndim", 0) == 2 and data.names else unnamed))
         return regressors, target, names, pd.RangeIndex(len(target)) if data.time is None else data.time
 
     def _run(self, chain: Chain, rng: Generator) -> "_Record":

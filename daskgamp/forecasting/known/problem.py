@@ -102,8 +102,8 @@ class Problem:
 
     def training_rows(self, regressors: Floats) -> Ints:
         """The rows inside the window that have an outcome and all of `regressors`."""
-        complete = np.isfinite(regressors)
-        complete = complete if complete.ndim == 1 else complete.reshape(len(complete), -1).all(axis=1)
+        finite = np.isfinite(regressors)
+        complete = finite if finite.ndim == 1 else finite.reshape(len(finite), -1).all(axis=1)
         (rows,) = (complete & np.isfinite(self.outcomes + self.series)).nonzero()
         if self.window is not None:
             rows = rows[rows >= len(self.outcomes) - self.horizon - self.window]
