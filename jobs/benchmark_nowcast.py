@@ -32,14 +32,14 @@ def time_nowcast(panel: dg.Panel, target: str) -> float:
     return time.process_time() - start
 
 
-def time_peer(panel: dg.Panel, target: str) -> tuple[float, int]:
-    """One factor and white idiosyncratic noise, which is its cheapest form. Also the EM iterations."""
+def time_peer(panel: dg.Panel, target: str, persistent: bool) -> tuple[float, int]:
+    """One factor, and idiosyncratic parts that are `persistent` or white noise. Also the EM iterations."""
     names = panel.levels.columns[panel.frequencies == "M"]
     moves = {name: transform(panel.levels[name], panel.codes[name]) for name in names}
     growth = np.log(panel.series(target)).diff().to_frame()
     start = time.process_time()
     monthly = pd.DataFrame(moves, panel.levels.index)
-    fitted = DynamicFactorMQ(monthly, endog_quarterly=growth, idiosyncratic_ar1=False).fit(disp=False)
+    fitted = DynamicFactorMQ(monthly, endog_quarterly=growth, idiosyncratic_ar1=persistent).fit(disp=False)
     return time.process_time() - start, fitted.mle_retvals["iter"]
 
 
@@ -60,11 +60,12 @@ def main() -> None:
         panel = simulated(*((8, 90) if arguments.quick else (120, 420)))
     first = time_nowcast(panel, arguments.target)
     later = min(time_nowcast(panel, arguments.target) for _ in range(3))
-    peer, iterations = time_peer(panel, arguments.target)
-    print(f"{panel.census}, {len(panel.levels)} months, one thread")
-    print(f"DynamicFactorMQ       {peer:7.2f} s  ({iterations} EM iterations)")
-    print(f"daskgamp              {later:7.2f} s  {peer / later:6.1f}x (target {TARGET_RATIO}x)")
-    print(f"daskgamp, first call  {first:7.2f} s  {peer / first:6.1f}x, with its imports and kernels to load")
+    print(f"{panel.census}, {len(panel.levels)} months, one thread; the target is {TARGET_RATIO}x")
+    print(f"daskgamp: {later:.2f} s, or {first:.2f} s in the first call, which loads its modules and kernels")
+    for form, persistent in (("white noise", False), ("its defaults", True)):
+        peer, iterations = time_peer(panel, arguments.target, persistent)
+        ratios = f"{peer / later:.0f}x, or {peer / first:.1f}x the first call"
+        print(f"DynamicFactorMQ with {form}: {peer:.1f} s for {iterations} iterations; {ratios}", flush=True)
 
 
 if __name__ == "__main__":

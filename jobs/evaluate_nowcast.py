@@ -60,7 +60,7 @@ def show_around_2020(title: str, table: pd.DataFrame) -> None:
 def united_states(folder: Path, peer_file: Path) -> None:
     data = [folder / "fred-md", folder / "real-gdp.csv"]
     span = {"first_origin": "2005-01", "last_origin": "2016-06"}
-    results = dg.backtest(data, targets=["ROUTPUT"], horizons=[-1, 0, 1, 2], workers=0, **span)
+    results = dg.backtest(data, targets=["ROUTPUT"], horizons=[0, 1, 2], workers=0, **span)
     table, peer = nowcasts(results), pd.read_csv(peer_file)
     peer.index = pd.PeriodIndex(peer["quarter"], freq="Q").asfreq("M", "start") + (peer["months"] - 1).values
     print(f"Outcomes differ from the peer's by at most {(table['actual'] - peer['actual']).abs().max():.4f}")

@@ -10,6 +10,7 @@ from daskgamp.forecasting.known.shrinkage import error_scale, estimate, turbulen
 from daskgamp.forecasting.known.targets import Target, lagged
 
 _FEWEST_YEARS = 2
+# Volatility changes faster than coefficients do.
 _ERROR_MEMORY_YEARS = 5.0
 
 

@@ -9,10 +9,10 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.errors import ConvergenceWarning
 from daskgamp.forecasting.known.indicators import breadth, centre_and_scale, tamed, usual
 
+# Fat tails, but a finite variance and kurtosis.
 ERROR_DOF = 5
+# A long memory, because recessions, which teach the most, are rare.
 _MEMORY_YEARS = 25.0
-# A prior standard deviation is in proportion to the share of the variance that its indicator explains alone.
-_CORRELATION_POWER = 4
 # A smaller share of the prior variance moves no estimate, and would only cost time.
 _NEGLIGIBLE_SHARE = 1e-4
 # The ratios of explained to unexplained variance that the evidence chooses among.
@@ -44,21 +44,23 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
     centre, scale = centre_and_scale(trained_on[rows])
     trained_on, applied_to = (trained_on[rows] - centre) / scale, (applied_to - centre) / scale
     recency = np.exp((np.flatnonzero(rows) - np.flatnonzero(rows)[-1]) / (_MEMORY_YEARS * year))
-    relevance = _correlations(usual(y[rows]), usual(trained_on), recency) ** 2 + 1e-12
-    priors = relevance ** (_CORRELATION_POWER / 2)
+    relevance = _relevance(y[rows], trained_on, recency)
+    calm = turbulence(trained_on, relevance) ** -2
+    # Measured again, or every series that leapt in 2020 would seem relevant ever after.
+    relevance = _relevance(y[rows], trained_on, recency * calm)
+    # A prior standard deviation is in proportion to the share of the variance that its column explains alone.
+    priors = relevance**2
     priors /= priors.sum()
     kept = priors > _NEGLIGIBLE_SHARE
     X, new = (
         np.where(lagging, usual(one), tamed(one, relevance))[:, kept] for one in (trained_on, applied_to)
     )
 
-    calm = turbulence(trained_on, relevance) ** -2
     first = Ridge.of(X, y[rows], recency * calm, priors[kept])
     surprises = calm * first.left_out_errors(X) ** 2
     typical = max(float(np.median(surprises)) * _SQUARED_SCALE_PER_MEDIAN_SQUARE, 1e-12)
-    ridge = Ridge.of(
-        X, y[rows], recency * calm * (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical), priors[kept]
-    )
+    trust = (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical)
+    ridge = Ridge.of(X, y[rows], recency * calm * trust, priors[kept])
 
     coefficients, converged = ridge.solve()
     contributions, errors = np.zeros(len(kept)), np.full(len(y), np.nan)
@@ -131,6 +133,8 @@ class Ridge:
         return np.asarray(fit.mean), bool(fit.converged)
 
 
-def _correlations(y: Floats, X: Floats, weights: Floats) -> Floats:
+def _relevance(y: Floats, X: Floats, weights: Floats) -> Floats:
+    """Each column's squared correlation with `y`, kept above zero."""
+    y, X = usual(y), usual(X)
     y, X = y - weights @ y / weights.sum(), X - weights @ X / weights.sum()
-    return (weights * y) @ X / np.sqrt((weights @ X**2) * (weights @ y**2)).clip(min=1e-12)
+    return ((weights * y) @ X) ** 2 / ((weights @ X**2) * (weights @ y**2)).clip(min=1e-24) + 1e-12
