@@ -1,5 +1,6 @@
-"""The record of `auto` in docs/auto.md: several periods, targets, frequencies and countries, in Markdown."""
+"""The tables of docs/auto-record.md: several periods, targets, frequencies and countries."""
 
+import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ import xarray as xr
 from statsmodels.datasets import danish_data, elec_equip, interest_inflation
 
 import daskgamp as dg
+from daskgamp.forecasting.models.auto.released import Auto
 from daskgamp.forecasting.models.linear import AR
 
 MODELS = {"ar": "ar", "trailing-mean": "trailing-mean", "long-ar": AR(own_terms=12), "auto": "auto"}
@@ -19,6 +21,12 @@ SHORT_MODELS = MODELS | {"long-ar": AR(own_terms=4)}
 PERIODS = {"1972 to 1987": slice("1972", "1987-09"), "1987 on": slice("1987-10", None)}
 OTHER_MONTHLY = ["INDPRO", "UNRATE", "PAYEMS", "WPSFD49207", "CPIMEDSL", "DSERRG3M086SBEA"]
 QUARTERLY = ["GDPC96", "GDPCTPI", "PCEPILFE", "CPIAUCSL", "UNRATE", "FEDFUNDS"]
+RIVALS = ("trailing-mean", "long-ar", "first-method")
+SURGE = ("2020-06", "2022-06")
+# Every third country in alphabetical order, from the second, was kept out of the design.
+SET_ASIDE = slice(1, None, 3)
+CANDIDATES = ["tvp-drift", "var"]
+CANDIDATE_WEIGHT = 0.2
 
 
 def suites(monthly: dg.Panel, quarterly: dg.Panel) -> Iterator[tuple[str, dg.Panel, dict[str, Any]]]:
@@ -64,9 +72,7 @@ def record(results: xr.Dataset) -> pd.DataFrame:
 
 def by_target(table: pd.DataFrame) -> Iterator[list[str]]:
     for target, cells in table.groupby("target", sort=False):
-        rivals = [
-            f"{geometric_mean(cells[name]):.2f}" for name in ("trailing-mean", "long-ar") if name in cells
-        ]
+        rivals = [f"{geometric_mean(cells[name]):.2f}" for name in RIVALS if name in cells]
         numbers = [" ".join(f"{value:.2f}" for value in cells[name]) for name in ("ar", "log_score_gain")]
         coverage = f"{100 * cells['coverage_90'].min():.0f} to {100 * cells['coverage_90'].max():.0f}%"
         yield [str(target), numbers[0], *rivals, numbers[1], coverage]
@@ -74,7 +80,7 @@ def by_target(table: pd.DataFrame) -> Iterator[list[str]]:
 
 def by_horizon(table: pd.DataFrame) -> Iterator[list[str]]:
     for horizon, cells in table.groupby("horizon"):
-        ratios = [f"{geometric_mean(cells[name]):.2f}" for name in ("ar", "trailing-mean", "long-ar")]
+        ratios = [f"{geometric_mean(cells[name]):.2f}" for name in ("ar", *RIVALS) if name in cells]
         losses = f"{(cells['ar'] > 1).sum()} of {len(cells)}"
         worst = f"{cells['ar'].max():.2f} ({cells['ar'].idxmax()[0]})"
         densities = f"{cells['log_score_gain'].median():.2f}", f"{cells['coverage_90'].mean():.0%}"
@@ -99,18 +105,109 @@ def show(name: str, results: xr.Dataset) -> None:
             click.echo(f"| {' | '.join(row)} |")
 
 
+def beside_peers(panel: dg.Panel, peers: pd.DataFrame, out: Path, workers: int | None) -> pd.DataFrame:
+    """The peers' rows for one panel, with today's `auto` as `forecast`, `crps` and `pit`."""
+    origins = pd.PeriodIndex(peers["origin"].unique(), freq="M").sort_values()
+    results = dg.backtest(
+        panel,
+        targets=list(peers["target"].unique()),
+        models=["auto"],
+        first_origin=str(origins[0]),
+        origin_step=(origins[1] - origins[0]).n,
+        out=out,
+        workers=workers,
+    )
+    ours = results[["forecast", "crps", "pit"]].sel(model="auto").to_dataframe().reset_index()
+    ours["origin"] = ours["origin"].dt.strftime("%Y-%m")
+    joined = peers.merge(ours, on=["target", "horizon", "origin"], how="left")
+    if joined["forecast"].isna().any():
+        raise click.ClickException(f"auto lacks {joined['forecast'].isna().sum()} of the peers' forecasts.")
+    return joined
+
+
+def peer_ratios(rows: pd.DataFrame) -> dict[str, float]:
+    """Geometric means over targets and horizons. The peers' `auto` is the first method."""
+    losses = {name: (rows[name] - rows["actual"]) ** 2 for name in ("forecast", "auto", "ets", "forest")}
+    means = rows.assign(**losses).groupby(["target", "horizon"])[[*losses, "crps", "auto_crps"]].mean()
+    covered = (rows["pit"] - 0.5).abs() <= 0.45
+    return {
+        "CRPS over first method's": geometric_mean(means["crps"] / means["auto_crps"]),
+        **{f"MSFE over {name}": geometric_mean(means["forecast"] / means[name]) for name in list(losses)[1:]},
+        "coverage": covered.mean(),
+        "at h = 12": covered[rows["horizon"] == 12].mean(),
+    }
+
+
+def show_peers(samples: dict[str, pd.DataFrame]) -> None:
+    world = samples["world-cpi"]
+    aside = world["target"].isin(sorted(world["target"].unique())[SET_ASIDE])
+    samples = samples | {"countries in view": world[~aside], "countries set aside": world[aside]}
+    surges = {name: rows[rows["origin"].between(*SURGE)] for name, rows in samples.items()}
+    for title, parts in (("all origins", samples), ("the surge", surges)):
+        table = pd.DataFrame({name: peer_ratios(rows) for name, rows in parts.items() if len(rows)}).T
+        click.echo(f"peers, {title}\n{table.round(4).to_string()}")
+
+
+def show_candidates(panel: dg.Panel, target: str, first_origin: str) -> None:
+    """Would a fifth member earn its time? Each is given a fixed share, at a thin set of origins."""
+    options = {"targets": [target], "horizons": [1, 12], "first_origin": first_origin, "origin_step": 11}
+    errors = {}
+    for model in ["auto", *CANDIDATES]:
+        dg.backtest(panel, models=[model], workers=0, **options | {"origin_step": 1000})  # loads the kernels
+        start = time.process_time()
+        results = dg.backtest(panel, models=[model], workers=0, **options).squeeze(drop=True)
+        errors[model] = results["forecast"] - results["actual"]
+        each = 1000 * (time.process_time() - start) / int(errors[model].count())
+        mixed = errors["auto"] + CANDIDATE_WEIGHT * (errors[model] - errors["auto"])
+        alone, added = (
+            ((error**2).mean("origin") / (errors["auto"] ** 2).mean("origin")).values.round(2)
+            for error in (errors[model], mixed)
+        )
+        click.echo(f"| {target} | {model} | {alone} | {added} | {each:.0f} ms |")
+
+
 @click.command()
 @click.argument("monthly", type=click.Path(exists=True))
 @click.argument("quarterly", type=click.Path(exists=True))
+@click.option("--countries", type=click.Path(exists=True), help="A folder with the peers' other panels.")
+@click.option("--peers", type=click.Path(exists=True), help="A CSV of the peers' forecasts.")
+@click.option("--first-method", is_flag=True, help="Also run the first method of auto, which is slow.")
 @click.option("--out", default="results/auto", help="The folder for the stores, which a second run resumes.")
-@click.option("--only", multiple=True, help="Run this suite, such as inflation. May be repeated.")
+@click.option("--only", multiple=True, help="Run this suite, such as inflation or peers. May be repeated.")
 @click.option("--workers", type=int, help="Local worker processes.")
-def main(monthly: str, quarterly: str, out: str, only: tuple[str, ...], workers: int | None) -> None:
-    """MONTHLY is the paper's FRED-MD panel, and QUARTERLY its FRED-QD workbook."""
+def main(
+    monthly: str,
+    quarterly: str,
+    countries: str | None,
+    peers: str | None,
+    first_method: bool,
+    out: str,
+    only: tuple[str, ...],
+    workers: int | None,
+) -> None:
+    """MONTHLY is the paper's FRED-MD panel, and QUARTERLY its FRED-QD workbook.
+
+    The peers' CSV has the columns panel, target, horizon, origin, actual, ets, forest, auto and auto_crps.
+    """
+    if bool(countries) != bool(peers):
+        raise click.UsageError("--countries and --peers go together.")
     warnings.simplefilter("ignore", dg.ConvergenceWarning)  # The tables count them.
-    for name, panel, options in suites(dg.read_panel(monthly), dg.read_panel(quarterly)):
+    panels = {"paper-panel": dg.read_panel(monthly)}
+    if countries and peers:
+        rows = dict(list(pd.read_csv(peers).groupby("panel", sort=False)))
+        panels |= {name: dg.read_panel(Path(countries, f"{name}.csv")) for name in rows if name not in panels}
+        if not only or "peers" in only:
+            stores = {name: Path(out, f"peers-{name}.zarr") for name in rows}
+            show_peers({name: beside_peers(panels[name], rows[name], stores[name], workers) for name in rows})
+    if not only or "candidates" in only:
+        show_candidates(panels["paper-panel"], "CPIAUCSL", "1987-10")
+        if "canada" in panels:
+            show_candidates(panels["canada"], "CPI_ALL_CAN", "2003-01")
+    for name, panel, options in suites(panels["paper-panel"], dg.read_panel(quarterly)):
         if only and name not in only:
             continue
+        if first_method and "auto" in options["models"]:
+            options["models"] = {"first-method": Auto()} | options["models"]
         results = dg.backtest(panel, out=Path(out, f"{name}.zarr"), workers=workers, **options).load()
         if "form" in options:  # The benchmark stays in the gap form, so that all ratios compare.
             same = {key: options[key] for key in ("targets", "first_origin")}

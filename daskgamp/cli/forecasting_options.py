@@ -16,8 +16,8 @@ forecasting_options = stacked(
     click.option(
         "--models",
         metavar="A,B",
-        help="From: auto, ar, trailing-mean, factor-ar, tvp-gamp, tvp-drift, kp-ar, gk-ar, tvp-ar, ucsv, "
-        "tvd, tvs, bma, tvp-bma.",
+        help="From: auto, ar, trailing-mean, factor-ar, tvp-gamp, tvp-drift, var, kp-ar, gk-ar, tvp-ar, "
+        "ucsv, tvd, tvs, bma, tvp-bma.",
     ),
     click.option("--variables", metavar="A,B", help="Series that a joint model holds besides the targets."),
     click.option(

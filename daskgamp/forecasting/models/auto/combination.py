@@ -9,10 +9,10 @@ from daskgamp.forecasting.models.auto.history import Task
 
 # In the order of MEMBERS. The gap form says that the rate has no fixed mean, so `following` starts ahead
 # there. `recent` is the worst alone, and is there for surges.
-STARTING_WEIGHTS = {"gap": np.array([0.2, 0.35, 0.3, 0.15]), "level": np.array([0.35, 0.2, 0.3, 0.15])}
-# A prior standard deviation of about 0.2 for each weight. Accuracy is flat from 10 to 30.
-_WEIGHT_PRECISION = 20.0
-LONG_MEMORY = 8.0  # years
+STARTING_WEIGHTS = {"gap": np.array([0.2, 0.4, 0.3, 0.1]), "level": np.array([0.4, 0.2, 0.3, 0.1])}
+# A prior standard deviation of about 0.3 for each weight. Accuracy hardly changes from 8 to 30.
+_WEIGHT_PRECISION = 10.0
+_WEIGHT_MEMORY = 4.0  # years: short enough for a surge to move the weights while it lasts
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ class Track:
         """The errors under `start` are regressed on the members' disagreement, which corrects it."""
         combined = start @ self.forecasts
         errors, disagreement = self.outcomes - combined, self.forecasts - combined
-        noise = self.horizon * (self.mean(errors**2, LONG_MEMORY, self.complete) + self.least_variance)
-        weighted = disagreement * (self._discounted(LONG_MEMORY, self.complete) / noise)
+        noise = self.horizon * (self.mean(errors**2, _WEIGHT_MEMORY, self.complete) + self.least_variance)
+        weighted = disagreement * (self._discounted(_WEIGHT_MEMORY, self.complete) / noise)
         precision = weighted @ disagreement.T + _WEIGHT_PRECISION * np.eye(len(start))
         weights = np.maximum(start + np.linalg.solve(precision, weighted @ errors), 0)
         return np.asarray(weights / weights.sum())

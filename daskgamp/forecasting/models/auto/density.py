@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.models.auto.combination import LONG_MEMORY, Track
+from daskgamp.forecasting.models.auto.combination import Track
 from daskgamp.forecasting.models.auto.history import Rate
 
 DOF = 5.0
-_RUN_MEMORY, _SHOCK_MEMORY = 0.5, 0.25  # years
+_ERROR_MEMORY, _RUN_MEMORY, _SHOCK_MEMORY = 8.0, 0.5, 0.25  # years
 
 # The next constants were fitted to the CRPS and log score of the samples in docs/auto.md, and rounded.
 # What each sign of trouble adds to the squared scale, in calm times and in troubled ones:
 _PER_PAST_ERROR, _PER_RECENT_MISS, _PER_DISAGREEMENT, _PER_DOUBT = 0.2, 0.35, 2.0, 0.65
 # and what it adds only in troubled times:
-_TROUBLE_PER_PAST_ERROR, _TROUBLE_PER_TURBULENCE = 0.3, 3.0
+_TROUBLE_PER_PAST_ERROR, _TROUBLE_PER_TURBULENCE = 0.2, 4.0
 _CHANCE_OF_TROUBLE = 1 / 3
 _LEAN = 0.5  # the share of a wholly one-sided run of misses that carries on in troubled times
 
@@ -31,7 +31,7 @@ class Density(NamedTuple):
 def size_density(rate: Rate, track: Track, weights: Floats, turbulence: float) -> Density:
     combined, count, horizon = weights @ track.forecasts, len(track.ages), track.horizon
     finished, observed = track.complete == 1, rate.observed[-count:].copy()
-    past = track.mean((track.outcomes - combined) ** 2, LONG_MEMORY, finished)
+    past = track.mean((track.outcomes - combined) ** 2, _ERROR_MEMORY, finished)
     disagreement = weights @ (track.forecasts[:, -1] - combined[-1]) ** 2
     # n overlapping errors are only n/h independent ones, and can all be small by luck.
     doubt = rate.volatility[-1] ** 2 * np.sqrt(horizon) / finished.sum()

@@ -20,7 +20,7 @@ MEMBERS = ("reverting", "following", "panel", "recent")
 # Years over which a row loses weight by 1/e. They differ, so that some member suits any pace of change.
 _REVERTING_MEMORY, _FOLLOWING_MEMORY, _PANEL_MEMORY, _RECENT_MEMORY = 30.0, 8.0, 15.0, 0.25
 # Prior variances, as shares of the regressand's variance. A set of components has one share between them.
-_EACH_OWN_TERM, _EACH_INDEX = 0.1, 0.04
+_EACH_OWN_TERM, _EACH_INDEX = 0.05, 0.04
 _COMPONENTS_AND_YEARLY_MEANS = (0.5, 0.25)
 _LATEST_RECENT_AND_GAPS = (0.1, 0.2, 0.2)
 _LEAST_INDEX_SIZE = 1e-6  # without other series, an index is all zeros
