@@ -73,6 +73,10 @@ class System:
         news = for_volatility.standard_normal((periods + 1, len(self.equations) + 1, paths))
         uniforms = ndtr(_COMMON_VOLATILITY**0.5 * news[:, :1] + (1 - _COMMON_VOLATILITY) ** 0.5 * news[:, 1:])
         tails = np.minimum(freedom / for_tails.chisquare(freedom, (periods, paths)), _WIDEST_TAIL)
+        # Where the series that are out had a wild period, those still to come will have had one too.
+        wildness = np.log([(one.noise_sd / one.local_sd)[first : first + periods] for one in self.equations])
+        out = np.isfinite(wildness).sum(axis=0).clip(1)
+        tails[: len(out)] *= np.exp(2 * np.nansum(wildness, axis=0) / out)[:, None]
         noise_sd = np.empty((len(self.equations), periods, paths))
         for series, (equation, end) in enumerate(zip(self.equations, self.design.ends, strict=True)):
             states = volatility.draw_states(

@@ -79,7 +79,7 @@ def _formula(assumption: Assumption, target: Target, origin: pd.Period, is_avera
 
 
 def _invert(assumption: Assumption, formula: Formula, target: Target, base: float) -> tuple[float, float]:
-    """The level or change, in logs if the series is, that gives the assumed figure; and the figure's slope."""
+    """The level or change, in logs if the series is, that gives the assumed figure, and its slope there."""
     if not target.in_percent:
         return assumption.value, 1.0
 
