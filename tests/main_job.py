@@ -10,7 +10,7 @@ import zarr
 
 import daskgamp as dg
 
-BACKTEST = "backtest --models ar,factor-ar,tvp-gamp,auto --horizons 1,4 --first-origin 2004Q1 --out run.zarr"
+BACKTEST = "backtest --models ar,tvp-gamp,auto,var --horizons 1,4 --first-origin 2004Q1 --out run.zarr"
 
 
 def daskgamp(arguments):
