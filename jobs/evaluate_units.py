@@ -44,7 +44,7 @@ def main() -> None:
             for (target, horizon), scores in dg.score(results).groupby(["target", "horizon"]):
                 ar, auto = (row for _, row in scores.iterrows())
                 print(
-                    f"| {target} | {units} | {horizon} | {auto.origins:.0f} | {auto.coverage_90:.0%} "
+                    f"| {target} | {units} | {horizon} | {auto.origins:.0f} | {auto.coverage_90:.1%} "
                     f"| {auto.coverage_68:.0%} | {auto.crps / ar.crps:.2f} |",
                     flush=True,
                 )

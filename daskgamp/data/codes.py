@@ -19,6 +19,9 @@ Codes: TypeAlias = Mapping[str, int] | pd.Series
 _FALL_TO_RISE = 0.5
 # The standard deviation of annual log growth. Rates of interest and of unemployment swing by more.
 _CALM_GROWTH = 0.06
+# Industry and investment swing as much as unemployment does. But a rate is quoted to a tenth of a point, so
+# its smallest moves are about 1% of it, and an index's are far finer.
+_LIVELY_GROWTH, _FINE_STEP = 0.1, 0.003
 _NAME_OF_A_RATE = re.compile(r"%|percent|(?<!corpo)rates?(?![a-z])|yield|spread|inflation", re.IGNORECASE)
 
 
@@ -59,7 +62,9 @@ def infer_code(levels: Floats, periods_per_year: int, name: str = "") -> int:
         deepest_fall = (np.maximum.accumulate(logs) - logs).max()
         if deepest_fall < _FALL_TO_RISE * (logs[-1] - logs.min()):
             return 6 if not is_short and autocorrelation(growth, year) > 0.5 else 5
-        if growth.std() < _CALM_GROWTH:
+        steps = np.abs(np.diff(logs))
+        is_fine = np.quantile(steps[steps > 0], 0.05) < _FINE_STEP
+        if growth.std() < (_LIVELY_GROWTH if is_fine else _CALM_GROWTH):
             return 5
     return 2 if is_short or autocorrelation(values, year) > 0.5 else 1
 

@@ -80,6 +80,10 @@ def outlook_table(
 ) -> pd.DataFrame:
     """`outlook`, with the quantiles at `levels`."""
     settings = with_stored_defaults(results, asked)
+    if versus is not None:  # Stored thresholds are for the figure, not for a difference.
+        settings = settings.model_copy(
+            update={side: getattr(asked, side, None) for side in ("above", "below")}
+        )
     results = with_all_dimensions(results)
     if "paths" not in results:
         return _from_stored_quantiles(results, settings, levels)
@@ -111,6 +115,11 @@ def unit_draws(results: xr.Dataset, units: str | None) -> Iterator[tuple[str, Ta
         unit.check(target, levels.iloc[-2 * target.periods_per_year :])
         observed = lookup(levels)
         formulas = figures_within(unit, target, origin, periods, levels.last_valid_index())
+        first_unknown = levels.last_valid_index() + 1
+        if gone := [at for one in formulas for at in one.needs if at >= first_unknown and at not in rows]:
+            raise InputError(
+                f"These units need the paths of {gone[0]}, which the selection of horizons left out."
+            )
         draws = np.empty((len(formulas), drawn.shape[1]))
         for row, formula in enumerate(formulas):
             draws[row] = formula.value(lambda at: drawn[rows[at]] if at in rows else observed(at))  # noqa: B023
@@ -153,7 +162,7 @@ def observed_levels(results: xr.Dataset) -> pd.DataFrame:
 
 
 def stored_targets(results: xr.Dataset) -> list[Target]:
-    return [stored_target(name, results.attrs) for name in results["target"].values.tolist()]
+    return [stored_target(name, results.attrs) for name in np.atleast_1d(results["target"]).tolist()]
 
 
 def origin_period(results: xr.Dataset) -> pd.Period:
@@ -171,8 +180,10 @@ def with_stored_defaults(results: xr.Dataset, asked: OutlookSettings | None = No
     stored = {name: results.attrs["settings"].get(name) for name in OutlookSettings.model_fields}
     if "paths" not in results:
         stored["units"] = OUTCOME.name
-    if asked is not None and asked.units not in (None, stored["units"]):
-        return asked
+    if asked is not None and asked.units is not None:
+        shown = {unit_for(target, stored["units"]).name for target in stored_targets(results)}
+        if shown != {asked.units}:
+            return asked
     if asked is not None and (asked.above or asked.below):
         stored |= {"above": asked.above, "below": asked.below}
     return OutlookSettings.checked(**stored)

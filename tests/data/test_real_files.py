@@ -43,8 +43,8 @@ def test_the_quarterly_workbook(fred_data):
 def test_inferred_codes_mostly_agree_with_the_published_ones(fred_data):
     panel = read(fred_data / "vintages/2016-01.csv")
     inferred = dg.Panel(panel.levels.loc[:"1987-10"], {}).with_codes().codes
-    assert (inferred == panel.codes).sum() >= 91
-    assert (inferred.replace(6, 5) == panel.codes.replace(6, 5)).sum() >= 104
+    assert (inferred == panel.codes).sum() >= 94
+    assert (inferred.replace(6, 5) == panel.codes.replace(6, 5)).sum() >= 107
 
 
 def test_every_price_index_is_inferred_in_logs(fred_data):

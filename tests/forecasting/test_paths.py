@@ -230,3 +230,11 @@ def test_a_table_in_units_has_the_outlooks_numbers_and_replaces_an_earlier_one(t
     np.testing.assert_allclose(
         table[["forecast", "q5", "above_2"]], dg.outlook(results)[["mean", "q05", "above_2"]]
     )
+
+
+def test_stored_thresholds_hold_in_their_own_units_only_and_lost_steps_are_named():
+    results = dg.forecast(PANEL, targets="PRICE", models="ar", above=2)
+    assert "above_2" in dg.outlook(results.sel(target="PRICE"), "year-on-year")
+    assert "above_2" not in dg.outlook(results, "level")
+    with pytest.raises(dg.InputError, match="paths of 2012-07"):
+        dg.outlook(results.sel(horizon=[3]), "quarter-average")

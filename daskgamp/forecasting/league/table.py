@@ -29,9 +29,10 @@ _SPELLINGS = {
     "forecast": ("forecast", "mean", "point", "pointforecast", "prediction", "value", "median", "q50"),
     "sd": ("sd", "std", "stdev", "stddev", "standarddeviation", "sigma"),
     "converged": ("converged",),
+    "scenario": ("scenario",),
 }
 _QUANTILE = re.compile(r"(?:q|p|quantile)[ _]?(\d+(?:[.,]\d+)?)%?|(\d+(?:[.,]\d+)?) ?%")
-_ALSO_WRITTEN_BY_FORECAST = re.compile(r"drivers|notes|(above|below)_.*")
+_ALSO_WRITTEN_BY_FORECAST = re.compile(r"drivers|notes|(above|below|difference|scenario)(_.*)?")
 _LONGEST_PREAMBLE = 30
 _LAYOUT = "model, target, origin, horizon or period, and forecast"
 
@@ -118,7 +119,7 @@ def read_forecasts(
         rows.append(
             Row(
                 place,
-                text("model", row) or usual_model,
+                ": ".join(filter(None, [text("model", row) or usual_model, text("scenario", row)])),
                 text("target", row),
                 origin,
                 None if np.isnan(horizon) else int(horizon),
