@@ -88,7 +88,9 @@ def outlook_table(
     if "paths" not in results:
         return _from_stored_quantiles(results, settings, levels)
     labels, parts = [], []
-    others = repeat(0.0) if versus is None else (one[-1] for one in unit_draws(versus, settings.units))
+    others: Iterator[Floats | float] = repeat(0.0)
+    if versus is not None:
+        others = (one[-1] for one in unit_draws(versus, settings.units))
     for (model, target, formulas, own), other in zip(
         unit_draws(results, settings.units), others, strict=False
     ):

@@ -156,7 +156,7 @@ def _meet(
         else:
             unmet = measures.unmet(missed, _AGREEMENT)  # rounding keeps a long path from the last digits
     _refuse(measures, unmet)
-    return pull, np.linalg.solve(np.linalg.cholesky(spread), from_mean[..., None])[..., 0]
+    return pull, np.asarray(np.linalg.solve(np.linalg.cholesky(spread), from_mean[..., None])[..., 0], float)
 
 
 def _refuse(measures: _Measures, unmet: Bools) -> None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from daskgamp._arrays import Bools, Floats
+from daskgamp._arrays import Bools, Floats, Ints
 
 # Periods over which the growth of a disturbance is measured: a first look, and a close one where in doubt.
 _SCREENING_PERIODS, _CLOSE_PERIODS = 48, 480
@@ -46,7 +46,7 @@ class Dynamics:
         moves = self.expected + self.scale * (propagate(self.slopes, self.lags, pushes) + self.withheld)
         return np.where(self.differenced, self.last + moves.cumsum(axis=2), moves)
 
-    def loadings(self, group: int, periods: np.ndarray, series: np.ndarray) -> Floats:
+    def loadings(self, group: int, periods: Ints, series: Ints) -> Floats:
         """How the values in some cells depend on the normals up to the last of their periods.
 
         The result is paths × cells × 2 × periods × series. It takes one run of the transposed system for

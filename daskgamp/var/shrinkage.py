@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Floats, Ints
 from daskgamp.var.design import Design
 
 # Prior variances fall with the lag to this power, as in Litterman's prior.
@@ -28,7 +28,7 @@ class Shrinkage:
     """
 
     series: int
-    groups: np.ndarray
+    groups: Ints
     shape: Floats
     free: Floats  # a variance that is not learnt, for the first lag of a series in levels
     guesses: tuple[float, float]  # of `pooled` and `drift`
@@ -46,7 +46,7 @@ class Shrinkage:
         pooled, drift = _OTHERS_VARIANCE * noise / max(count - 1, 1), _YEARLY_DRIFT * noise / design.year
         strengths = np.full(count + 1, pooled)
         strengths[[series, count]] = _OWN_VARIANCE
-        shape = np.append(np.tile(by_span, count), by_lag)
+        shape = np.append(np.tile(by_span, count), by_lag).astype(float)
         return cls(series, groups, shape, free, (pooled, drift), strengths, pooled, drift)
 
     @property
@@ -58,8 +58,10 @@ class Shrinkage:
     ) -> "Shrinkage":
         """MacKay's step: a variance becomes its coefficients' squares over the number that the data fix."""
         learnt = self.free == 0
-        squares = np.bincount(self.groups, learnt * mean**2 / self.shape)
-        freedom = np.bincount(self.groups, learnt * np.maximum(1 - variance / self.variances, 0))
+        squares = np.bincount(self.groups, learnt * mean**2 / self.shape).astype(float)
+        freedom = np.bincount(self.groups, learnt * np.maximum(1 - variance / self.variances, 0)).astype(
+            float
+        )
         others = np.ones(len(squares), bool)
         others[[self.series, -1]] = False
         relative = self.pooled / self.strengths[others]

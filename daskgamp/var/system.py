@@ -54,7 +54,7 @@ class System:
             slopes=self.slopes[:groups],
             intercept=np.column_stack([equation.intercept[:groups] for equation in self.equations]),
             lags=np.vstack([np.zeros((design.lags, count)), design.lagged[:first]])[-design.lags :],
-            root=np.linalg.cholesky(self.correlation),
+            root=np.linalg.cholesky(self.correlation).astype(float),
             noise_sd=np.ascontiguousarray(noise_sd.transpose(2, 1, 0)).reshape(*shape, periods, count),
             drift_sd=(rows[:, None] >= design.ends) * [equation.drift_sd for equation in self.equations],
             withheld=withheld,
@@ -98,10 +98,10 @@ def fit_system(
     count = len(design.scale)
     seeds = rng.integers(2**63, size=count).tolist()
     equations = list(mapper(partial(fit_equation, design, varying), range(count), seeds))
-    slopes = np.empty((COEFFICIENT_DRAWS, design.lags, count, count))
+    by_lag = np.empty((COEFFICIENT_DRAWS, design.lags, count, count))
     for series, equation in enumerate(equations):
-        slopes[..., series] = equation.slopes.transpose(0, 2, 1)[:, ::-1]
-    slopes = slopes.reshape(COEFFICIENT_DRAWS, -1, count)
+        by_lag[..., series] = equation.slopes.transpose(0, 2, 1)[:, ::-1]
+    slopes = by_lag.reshape(COEFFICIENT_DRAWS, -1, count)
     explosive = stabilise(slopes)
     return System(design, slopes, equations, _correlation(equations, design.year), explosive)
 

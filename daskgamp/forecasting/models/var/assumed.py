@@ -45,10 +45,8 @@ def assumed_condition(
     def average(periods: Sequence[pd.Period]) -> Average:
         drawn = [period for period in periods if period >= first]
         past = [known(period) for period in periods if period < first]
-        if np.isnan(past).any():
-            raise InputError(
-                f"{assumption} needs {target.name} in {periods[np.isnan(past).argmax()]}, which is missing."
-            )
+        if holes := [period for period in periods if period < first and np.isnan(known(period))]:
+            raise InputError(f"{assumption} needs {target.name} in {holes[0]}, which is missing.")
         rows = [period.ordinal - first.ordinal for period in drawn]
         return Average(rows, 1 / len(periods), sum(past) / len(periods))
 

@@ -114,7 +114,7 @@ class FittedVAR:
         require_count("draws", draws, least=1)
         require_count("seed", seed, least=0)
         notices: list[str] = []
-        scenarios: Scenarios = read_scenarios(scenario, self.series, {}, notices) or {"": ()}
+        scenarios: Scenarios = read_scenarios(scenario, self.series, {}, notices) or {"": []}
         if len(scenarios) > 1:
             raise InputError("Give one scenario at a time. Calls with the same seed share their draws.")
         for notice in notices:
