@@ -18,6 +18,9 @@ _STEP = 0.5
 # Relative to the typical variance: from a rate at its floor to employment in a lockdown.
 LOG_VARIANCES = np.arange(-7.0, 9.0, _STEP)
 VARIANCES = np.exp(LOG_VARIANCES)
+# A crisis is short: from about five times the typical scale up, a fresh start comes within some four months.
+_CRISIS_LEVEL = 3.5
+_CRISIS_ENDS = 3.0
 
 
 class Law(NamedTuple):
@@ -51,7 +54,7 @@ def infer(squares: Floats, law: Law, year: int) -> Volatility:
 
 @cache
 def transitions(law: Law, year: int) -> tuple[Floats, Floats]:
-    """The long-run distribution, and the chance of moving from each state (row) to each other in a period."""
+    """Where a fresh start leads, and the chance of moving from each state (row) to each other."""
     # Tails like a t's, or no evidence could carry the variance to the ends of the grid.
     long_run = (1 + (LOG_VARIANCES / law.spread) ** 2 / 10) ** -5.5
     long_run /= long_run.sum()
@@ -59,7 +62,8 @@ def transitions(law: Law, year: int) -> tuple[Floats, Floats]:
     neighbours = (np.eye(size, k=1) + np.eye(size, k=-1)) * law.wander**2 / (2 * year * _STEP**2)
     rates, vectors = np.linalg.eigh(neighbours - np.diag(neighbours @ root / root))
     wandering = np.maximum((vectors * np.exp(rates)) @ vectors.T * root / root[:, None], 0)
-    restart = law.restarts / year
+    ending = _CRISIS_ENDS / (1 + np.exp(2 * (_CRISIS_LEVEL - LOG_VARIANCES)))
+    restart = 1 - np.exp(-(law.restarts + ending[:, None]) / year)
     return long_run, (1 - restart) * wandering + restart * long_run
 
 
