@@ -73,18 +73,18 @@ def bridged(values: Floats) -> Floats:
 
 def robust_sd(departures: Floats) -> float:
     """From the ninth decile, since a rate that moves in steps has a median change of zero."""
-    sizes = np.abs(departures[np.isfinite(departures)])
-    usual = np.quantile(sizes, 0.9) / _NINTH_DECILE_OF_ABSOLUTE_NORMAL
-    return float(usual if usual > 1e-6 * sizes.max() else np.sqrt(np.mean(sizes**2))) or 1.0
+    sizes = np.sort(np.abs(departures[np.isfinite(departures)]))
+    usual = sizes[round(0.9 * (len(sizes) - 1))] / _NINTH_DECILE_OF_ABSOLUTE_NORMAL
+    return float(usual if usual > 1e-6 * sizes[-1] else np.sqrt(np.mean(sizes**2))) or 1.0
 
 
 def _standardise(values: Floats, differenced: bool, year: int) -> tuple[Floats, float, bool, Floats, Floats]:
     moves, filled = (np.diff(x, prepend=np.nan) if differenced else x for x in (values, bridged(values)))
     season = seasonal_pattern(np.where(np.isfinite(moves), _surprises(filled, year), np.nan), year)
-    expected = season + np.nanmedian(moves - season[:-year])
+    expected = season + _median(moves - season[:-year])
     scale = robust_sd(moves - expected[:-year])
     lagged = np.nan_to_num((filled - expected[:-year]) / scale)
-    recent = np.median(sliding_window_view(np.pad(lagged, (year, 0)), year + 1), axis=1)
+    recent = np.sort(sliding_window_view(np.append(np.zeros(year), lagged), year + 1))[:, year // 2]
     lagged = np.clip(lagged, recent - _OUTLIER_LIMIT, recent + _OUTLIER_LIMIT)
     return expected, scale, bool(season.any()), (moves - expected[:-year]) / scale, lagged
 
@@ -100,8 +100,13 @@ def _surprises(moves: Floats, year: int) -> Floats:
         return x - around(np.nan_to_num(x)) / np.maximum(around(np.isfinite(x) * 1.0), 1e-12)
 
     first, season = departures(moves), np.arange(len(moves)) % year
-    seen = np.isfinite(first)
-    usual = np.array([np.median(first[at]) if (at := seen & (season == s)).any() else 0 for s in range(year)])
+    usual = np.array([_median(first[start::year]) for start in range(year)])
     odd = first - usual[season]
     limit = _OUTLIER_LIMIT * robust_sd(odd)
     return usual[season] + np.clip(odd, -limit, limit)
+
+
+def _median(values: Floats) -> float:
+    """Of those that are not missing, or 0. NumPy's is slow on so few."""
+    known = np.sort(values[np.isfinite(values)])
+    return float(known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2 if len(known) else 0.0

@@ -22,10 +22,10 @@ from daskgamp.var.shrinkage import Shrinkage
 # Paths share these draws of the coefficients, which come in mirrored pairs so that their mean is exact.
 COEFFICIENT_DRAWS = 100
 _MOST_ITERATIONS = 60
-# On the change in the fitted values, in standard deviations of the noise.
-_TOLERANCE = 0.01
-# The law of the volatility is chosen in these passes and then kept, since switching could go on for ever.
-_PASSES_THAT_CHOOSE = (0, 2)
+# On the change in the fitted values, in standard deviations of the noise: far below their own doubt.
+_TOLERANCE = 0.02
+# The law of the volatility is chosen in this pass and then kept, since switching could go on for ever.
+_PASS_THAT_CHOOSES = 1
 _MISSING_ROW_VARIANCE = 1e12
 # The squared scale of a t with five degrees of freedom that has the ninth decile of a unit normal.
 _SQUARED_SCALE_PER_VARIANCE = 2 / 3
@@ -82,22 +82,20 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
     typical = robust_sd(y if design.differenced[series] else y - past[:, series, 0]) ** 2
     prior = Shrinkage.start(design, series, typical)
     noise, pace = np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series]), np.ones(len(y))
-    before, converged = np.full(len(y), np.inf), False
+    before, converged, law = np.full(len(y), np.inf), False, volatility.LAWS[2]
     for iteration in range(_MOST_ITERATIONS):
         noise = np.where(seen, noise, _MISSING_ROW_VARIANCE)
         posterior = _solve(data, noise, prior.drift * pace, prior.variances)
         squares = np.where(seen, posterior.residuals**2 / posterior.freedom, np.nan)
-        if iteration in _PASSES_THAT_CHOOSE:
-            typical = robust_sd(np.sqrt(squares)) ** 2 * _SQUARED_SCALE_PER_VARIANCE
-            typical = max(typical, _LEAST_VARIANCE)
-            fits = {law: volatility.infer(squares / typical, law, design.year) for law in volatility.LAWS}
-            law, scales = max(fits.items(), key=lambda fit: fit[1].log_likelihood)
-        else:
-            scales = volatility.infer(squares / typical, law, design.year)
+        if iteration <= _PASS_THAT_CHOOSES:
+            typical = max(robust_sd(np.sqrt(squares)) ** 2 * _SQUARED_SCALE_PER_VARIANCE, _LEAST_VARIANCE)
+        laws = volatility.LAWS if iteration == _PASS_THAT_CHOOSES else [law]
+        fits = {one: volatility.infer(squares / typical, one, design.year) for one in laws}
+        law, scales = max(fits.items(), key=lambda fit: fit[1].log_likelihood)
         change = np.sqrt(np.mean(((posterior.residuals - before) ** 2 / noise)[seen]))
         noise, before = typical * scales.noise, posterior.residuals
         pace = np.minimum(scales.local, _FASTEST_DRIFT)
-        if converged := bool(change < _TOLERANCE and iteration >= _PASSES_THAT_CHOOSE[-1]):
+        if converged := bool(change < _TOLERANCE and iteration > _PASS_THAT_CHOOSES):
             break
         prior = prior.learn(
             posterior.mean, (posterior.root**2).sum(axis=0), posterior.drift_squares, posterior.drift_freedom

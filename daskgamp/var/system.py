@@ -77,15 +77,14 @@ class System:
         wildness = np.log([(one.noise_sd / one.local_sd)[first : first + periods] for one in self.equations])
         out = np.isfinite(wildness).sum(axis=0).clip(1)
         tails[: len(out)] *= np.exp(2 * np.nansum(wildness, axis=0) / out)[:, None]
-        noise_sd = np.empty((len(self.equations), periods, paths))
+        noise_sd, tail_scales = np.empty((len(self.equations), periods, paths)), np.sqrt(tails)
         for series, (equation, end) in enumerate(zip(self.equations, self.design.ends, strict=True)):
             states = volatility.draw_states(
                 equation.last_volatility, equation.law, self.design.year, uniforms[:, series]
             )
             since_last = (np.arange(periods) + first + 1 - end).clip(0)
-            noise_sd[series] = np.sqrt(
-                equation.typical_variance * volatility.VARIANCES[states[since_last]] * tails
-            )
+            scales = np.sqrt(equation.typical_variance * volatility.VARIANCES)
+            noise_sd[series] = scales[states[since_last]] * tail_scales
             found = equation.noise_sd[first : first + periods]
             published = np.flatnonzero(np.isfinite(found))
             noise_sd[series, published] = found[published, None]
