@@ -1,6 +1,6 @@
 """The Bank of England's `bvar`, run in an environment of its own for the VAR's evaluation and benchmark.
 
-It has a conjugate Minnesota prior with sums of coefficients and 13 lags, in levels or 100 times their logs,
+It has a conjugate Minnesota prior with sums of coefficients and 13 lags, in levels or their logs,
 and is tuned at the first origin. `ask` calls this file with that environment's Python.
 """
 
@@ -24,14 +24,14 @@ TWENTY = [
 def ask(python: str, levels: pd.DataFrame, in_logs: np.ndarray, **task: object) -> dict[str, np.ndarray]:
     """`task` has `ends` (rows to fit on), `horizon`, `draws`, and perhaps `held` (a series to hold still)."""
     values = levels.to_numpy(float, copy=True)
-    values[:, in_logs] = 100 * np.log(values[:, in_logs])
+    values[:, in_logs] = np.log(values[:, in_logs])
     with tempfile.TemporaryDirectory() as folder:
         question, answer = Path(folder, "question.npz"), Path(folder, "answer.npz")
         np.savez(question, values=values, start=str(levels.index[0]), **task)
         subprocess.run([python, __file__, question, answer], check=True, stdout=subprocess.DEVNULL)
         with np.load(answer) as results:
             found = dict(results)
-    found["paths"][..., in_logs] = np.exp(found["paths"][..., in_logs] / 100)
+    found["paths"][..., in_logs] = np.exp(found["paths"][..., in_logs])
     return found
 
 
