@@ -41,10 +41,12 @@ def children(monkeypatch):
 
 
 def test_a_slow_import_in_the_first_cell_starts_no_child(tmp_path, monkeypatch, children):
-    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(1)\n")
+    (tmp_path / "slow_to_import.py").write_text("import time\ntime.sleep(1.5)\n")
+    monkeypatch.setattr(team, "_EVIDENCE_SECONDS", 0.75)  # Room for a busy machine.
+    expected = undisturbed()
     monkeypatch.syspath_prepend(tmp_path)
     results = run_job(toy_job(hook=lambda labels: importlib.import_module("slow_to_import")))
-    assert_same_bits(results, undisturbed())
+    assert_same_bits(results, expected)
     assert not children
 
 
