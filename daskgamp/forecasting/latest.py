@@ -125,6 +125,7 @@ def plan_forecast(
         *choices.target_code_notices(given, panel, names),
         *choices.hole_notices(panel, names),
         *_ragged_edge_notices(panel, targets),
+        *(news.notices if news else ()),
         *scenario_notices,
         *joining_notices(question, scenarios),
     ]

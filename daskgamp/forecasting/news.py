@@ -6,6 +6,8 @@ Any model is simply run again on data that lies between the two, so the parts ad
 2. its periods, with the new release's values, which gives the revisions;
 3. the new release's periods, with every new value at its expectation, which gives the re-estimation;
 4. the new release, which gives the new data.
+
+If series came or went, the old release with the new list of series is a further step, after the first.
 """
 
 from collections.abc import Sequence
@@ -22,9 +24,10 @@ from daskgamp.forecasting.answers import Answers, Question
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.paths.units import Formula
-from daskgamp.forecasting.since import check_comparable, last_ordinals
+from daskgamp.forecasting.since import check_comparable, last_ordinals, series_differences, with_series_of
 
 REVISIONS, RE_ESTIMATION = "(revisions)", "(re-estimation)"
+SERIES_CHANGED = "(change of series)"
 
 
 @dataclass(frozen=True)
@@ -34,17 +37,26 @@ class News:
     question: Question
     new: Origin
     old: Panel
+    relisted: Panel
     figures: dict[str, list[Formula]]
 
     @classmethod
     def since(cls, old: Panel, new: Origin, question: Question, figures: dict[str, list[Formula]]) -> "News":
-        check_comparable(old, new.panel)
-        codes = new.panel.codes[list(question.targets)]
-        return cls(question, new, old.with_codes(codes), figures)
+        check_comparable(old, new.panel, question.targets)
+        old = old.with_codes(new.panel.codes[list(question.targets)])
+        relisted = with_series_of(old, new.panel) if series_differences(old, new.panel) else old
+        return cls(question, new, old, relisted, figures)
+
+    @property
+    def notices(self) -> list[str]:
+        differences = series_differences(self.old, self.new.panel)
+        notice = f"The releases have other series: {differences}. The news shows that as a part of its own."
+        return [notice] if differences else []
 
     def dataset(self, models: Sequence[str]) -> xr.Dataset:
         """Only `models` are explained. The others, and any that fails on the way, have NaN."""
         sources = [*self.new.panel.levels.columns[self._is_new().any(axis=0)], REVISIONS, RE_ESTIMATION]
+        sources += [SERIES_CHANGED] * (self.relisted is not self.old)
         places = [(name, str(one.period)) for name, formulas in self.figures.items() for one in formulas]
         coords = {
             "model": list(self.question.models),
@@ -76,7 +88,7 @@ class News:
         )
 
     def _explained(self, model: str) -> Floats:
-        """Rows: the old and the new forecast, each series' news, the revisions and the re-estimation."""
+        """Rows: the old and the new forecast, each series' news, and then the other parts."""
         levels, is_new = self.new.panel.levels, self._is_new()
         revised = levels.mask(is_new).loc[: self.old.levels.index[-1]]
         on_revised = self._answers(replace(self.new.panel, levels=revised))
@@ -88,21 +100,27 @@ class News:
 
         before, after_revisions = self._means(model, self._answers(self.old)), self._means(model, on_revised)
         after = self._means(model, Answers(self.question, self.new, {}))
-        released, is_target = is_new.any(axis=0), levels.columns.isin(list(self.question.targets))
+        released: Bools = np.asarray(is_new.any(axis=0))
+        is_target = levels.columns.isin(list(self.question.targets))
         as_expected = unsurprised(released) if released.any() else after
         # One run shows that a model ignores the other series, and spares a run for each of them.
         heeded = is_target if np.array_equal(unsurprised(~is_target), after) else released
-        alone = np.zeros((len(released), len(after)))
+        alone: Floats = np.zeros((len(released), len(after)))
         for column in np.flatnonzero(released & heeded):
             alone[column] = after - unsurprised(np.arange(len(released)) == column)
         by_series = _adding_up(alone[released], after - as_expected)
-        return np.vstack([before, after, by_series, after_revisions - before, as_expected - after_revisions])
+        start, change_of_series = before, []
+        if self.relisted is not self.old:
+            start = self._means(model, self._answers(self.relisted))
+            change_of_series = [start - before]
+        others = [after_revisions - start, as_expected - after_revisions, *change_of_series]
+        return np.vstack([before, after, by_series, *others])
 
     def _is_new(self) -> Bools:
         """Marks the values that come after each series' last in the old release."""
         levels = self.new.panel.levels
         return levels.notna().to_numpy() & (
-            levels.index.asi8[:, None] > last_ordinals(self.old, levels.columns)
+            levels.index.asi8[:, None] > last_ordinals(self.relisted, levels.columns)
         )
 
     def _expected(self, model: str, answers: Answers) -> Floats:

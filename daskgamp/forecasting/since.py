@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,19 +52,30 @@ def last_ordinals(panel: Panel, names: pd.Index) -> Ints:
     return np.where(observed, panel.levels.index.asi8[:, None], panel.levels.index.asi8[0] - 1).max(axis=0)
 
 
-def check_comparable(old: Panel, new: Panel) -> None:
+def with_series_of(old: Panel, new: Panel) -> Panel:
+    """`old` without the series that `new` dropped, and with those that it added, as late as they are now."""
+    added = new.levels.columns.difference(old.levels.columns)
+    last = last_ordinals(new, added) - (new.levels.index[-1] - old.levels.index[-1]).n
+    gained = new.levels[added].reindex(old.levels.index).where(old.levels.index.asi8[:, None] <= last)
+    levels = pd.concat([old.levels, gained], axis=1)[new.levels.columns]
+    return Panel(levels, old.codes.reindex(levels.columns).fillna(new.codes), frequencies=new.frequencies)
+
+
+def series_differences(old: Panel, new: Panel) -> str:
+    """Which series only one of the two has. It is empty if they have the same."""
     names, earlier = new.levels.columns, old.levels.columns
-    differences = [
-        f"only {side} has {listing(own)}"
-        for side, own in (("the data", names.difference(earlier)), ("--since", earlier.difference(names)))
-        if len(own)
-    ]
-    if differences:
+    sides = {"the data": names.difference(earlier), "--since": earlier.difference(names)}
+    return ", and ".join(f"only {side} has {listing(own)}" for side, own in sides.items() if len(own))
+
+
+def check_comparable(old: Panel, new: Panel, targets: Iterable[str]) -> None:
+    names = new.levels.columns.intersection(old.levels.columns)
+    if 2 * len(names) <= max(new.levels.shape[1], old.levels.shape[1]) or not set(targets) <= set(names):
         raise InputError(
-            f"--since must be an earlier release of the same series, but {', and '.join(differences)}. "
-            "Give both the same series, and repeat --since for a release in several files."
+            "--since must be an earlier release with the targets and most of the same series, but "
+            f"{series_differences(old, new)}. Repeat --since for a release in several files."
         )
-    if len(changed := names[new.frequencies != old.frequencies[names]]):
+    if len(changed := names[new.frequencies[names] != old.frequencies[names]]):
         now, then = (FREQUENCY_WORDS[panel.frequencies[changed[0]]] for panel in (new, old))
         raise InputError(f"{changed[0]} is {now} in the data, but {then} in --since.")
     ends, gained = (

@@ -6,12 +6,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp.forecasting.news import RE_ESTIMATION, REVISIONS
+from daskgamp.forecasting.news import RE_ESTIMATION, REVISIONS, SERIES_CHANGED
 from daskgamp.report.document import spread
 from daskgamp.report.plain_text import Row, number_format, text_table
 
 SERIES_SHOWN = 8
 PERIODS_SHOWN = 4
+_OTHER_PARTS = {
+    SERIES_CHANGED: "Series added or dropped",
+    REVISIONS: "Revisions",
+    RE_ESTIMATION: "Re-estimation",
+}
 
 
 def news_table(results: xr.Dataset, target: str, model: str) -> pd.DataFrame:
@@ -22,19 +27,18 @@ def news_table(results: xr.Dataset, target: str, model: str) -> pd.DataFrame:
     if "news" not in results:
         return pd.DataFrame()
     cell = results[["news", "news_before", "news_after"]].sel(target=target, model=model)
-    parts = cell["news"].transpose("source", "news_period").to_pandas().dropna(axis=1)
+    parts = pd.DataFrame(cell["news"].transpose("source", "news_period").to_pandas()).dropna(axis=1)
     if parts.empty:
         return pd.DataFrame()
     parts = parts.iloc[:, spread(range(parts.shape[1]), PERIODS_SHOWN)]
-    series = parts.drop([REVISIONS, RE_ESTIMATION])
+    series = parts.drop(list(_OTHER_PARTS), errors="ignore")
     sizes = series.abs().max(axis=1).sort_values(ascending=False, kind="stable")
     largest, others = np.split(sizes.index[sizes > 0].to_numpy(), [SERIES_SHOWN])
     rows = [
         ("Earlier forecast", cell["news_before"].to_series()),
         *((f"New {name}", series.loc[name]) for name in largest),
         *[(f"{len(others)} other series", series.loc[others].sum())] * bool(len(others)),
-        ("Revisions", parts.loc[REVISIONS]),
-        ("Re-estimation", parts.loc[RE_ESTIMATION]),
+        *((label, parts.loc[part]) for part, label in _OTHER_PARTS.items() if part in parts.index),
         ("Forecast now", cell["news_after"].to_series()),
     ]
     return pd.DataFrame({label: values[parts.columns] for label, values in rows}).T

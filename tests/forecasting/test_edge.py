@@ -56,6 +56,13 @@ def test_every_direct_model_starts_from_the_estimate_with_wider_bands(model):
     assert np.ptp(usual["quantiles"].values) > 1.005 * np.ptp(as_fact["quantiles"].values)
 
 
+def test_a_sharp_seasonal_peak_is_expected():
+    decembers = np.exp(0.05 * (PANEL.levels.index.month == 12).cumsum())
+    late = withheld(edited(PANEL, slice(None), "CPI", PANEL.levels["CPI"] * decembers), CPI=1)
+    peaked, usual = (np.log(forecast(one)["edge"]).mean().item() for one in (late, withheld(PANEL, CPI=1)))
+    assert 1200 * (peaked - usual - np.log(decembers[-1])) == pytest.approx(0, abs=1.5)
+
+
 def test_paths_carry_the_missing_months_surprises_on():
     results = forecast(withheld(PANEL, CPI=2, OIL=2))
     start = np.full((1, 2000), PANEL.levels["CPI"].iloc[-3])

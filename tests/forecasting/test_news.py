@@ -50,6 +50,15 @@ def test_the_parts_add_up_to_the_change_between_two_separate_forecasts(old, opti
     np.testing.assert_allclose(results["news"].sum("source").values.ravel(), now - before, atol=1e-10)
 
 
+def test_series_that_came_or_went_are_a_part_of_their_own():
+    old = dg.Panel(OLD.levels.drop(columns="X0").assign(Y=OLD.levels["X4"] ** 2), {"*": 5})
+    with pytest.warns(dg.DataWarning, match="only the data has X0, and only --since has Y"):
+        news = parts(forecast(NEW, since=old))
+    change = (dg.outlook(forecast(OLD)) - dg.outlook(forecast(old)))["mean"].iloc[-1]
+    assert news.pop("(change of series)") == pytest.approx(change)
+    pd.testing.assert_series_equal(news, parts(forecast(NEW, since=OLD)))
+
+
 def test_a_revision_alone_is_all_revisions():
     news = parts(forecast(NEW, since=edited(NEW, "2019-11", "X0", NEW.levels["X0"].iloc[-1] * 0.99)))
     assert news.index.tolist() == ["(revisions)", "(re-estimation)"]
@@ -92,7 +101,8 @@ def test_among_releases_a_month_names_the_earlier_one():
     [
         (OLD, NEW, "newer than the data: it ends in 2019-11, and the data in 2019-10"),
         (withheld(NEW, X0=1), NEW, "newer than the data: it has later values of X0"),
-        (NEW, OLD.levels.rename(columns={"X0": "Y"}), "only the data has X0, and only --since has Y"),
+        (NEW, OLD.levels.rename(columns={"GDP": "Y"}), "only the data has GDP, and only --since has Y"),
+        (NEW, OLD.levels[["GDP", "X0"]], "most of the same series, but only the data has X1"),
         (NEW, OLD.levels.ffill(), "GDP is quarterly in the data, but monthly in --since"),
         (NEW, "2019-10", "the data is only one"),
     ],

@@ -76,6 +76,13 @@ def test_the_benchmark_is_least_squares_on_the_last_two_quarters():
     np.testing.assert_allclose(cell["quantiles"].sel(quantile=[0.05, 0.95]).values.ravel(), expected[0])
 
 
+def test_a_hole_in_the_target_is_bridged():
+    holed = edited(PANEL, "2019-06", "GDP", np.nan)
+    filled = edited(PANEL, "2019-06", "GDP", np.sqrt(PANEL.series("GDP")[["2019Q1", "2019Q3"]].prod()))
+    found, expected = (nowcast(one, models=["ar", "auto"], horizons=[0]) for one in (holed, filled))
+    np.testing.assert_allclose(found["forecast"], expected["forecast"], atol=0.2)
+
+
 def test_a_forecast_starts_at_the_first_unpublished_quarter_and_its_paths_have_its_mean():
     panel = withheld(PANEL, GDP=3)
     results = nowcast(panel)

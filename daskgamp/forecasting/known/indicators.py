@@ -71,7 +71,7 @@ class Indicators:
         columns = np.flatnonzero(chosen)
         codes = np.array([_FIRST_DIFFERENCE.get(code, code) for code in panel.codes.tolist()])
         undifferenced = columns[np.isin(codes[columns], list(_CHANGE_OF_LEVEL))]
-        again = [at for at in undifferenced if is_persistent(levels[:, at])]
+        again = [at for at in undifferenced if is_persistent(levels[:, at], year)]
         codes = np.array([*codes[columns], *(_CHANGE_OF_LEVEL[codes[at]] for at in again)], np.int64)
         columns = np.array([*columns, *again], np.int64)
         moves = np.empty((len(levels), len(columns)))
@@ -132,22 +132,37 @@ def tamed(values: Floats, relevance: Floats) -> Floats:
     return _filled(values).clip(-bounds, bounds)
 
 
-def is_persistent(levels: Floats) -> bool:
-    values = levels[np.isfinite(levels)]
-    return len(values) > 2 and bool(np.mean(np.diff(values) ** 2) < 2 * (1 - _PERSISTENT) * values.var())
+def is_persistent(levels: Floats, year: int) -> bool:
+    """Whether the changes, less their season, are small beside the spread of the level."""
+    changes = np.diff(levels)[:, None]
+    if np.isfinite(changes).sum() < 2 * year:
+        return False
+    changes -= _seasonal_medians(changes, year)
+    return bool(np.nanmean(changes**2) < 2 * (1 - _PERSISTENT) * np.nanvar(levels))
 
 
 def _seasonal_means(values: Floats, year: int) -> Floats:
     """Of standardised columns, shrunk to 0 without evidence. Row t of `values` has the season t % year."""
     rows = np.arange(len(values))
     weights = np.isfinite(values) * np.exp((rows - len(rows)) / (_SEASONAL_MEMORY_YEARS * year))[:, None]
-    member, bounded = (rows % year == np.arange(year)[:, None]).astype(np.float64), usual(values)
+    # A sharp seasonal peak is itself beyond the usual range, so extremes are judged within each season.
+    medians = _seasonal_medians(values, year)
+    member = (rows % year == np.arange(year)[:, None]).astype(np.float64)
+    bounded = medians + usual(values - medians)
     totals = (member @ weights).clip(min=1e-12)
     means = member @ (weights * bounded) / totals
     within = (weights * (bounded - means[rows % year]) ** 2).sum(axis=0) / totals.sum(axis=0)
     noise = within * (member @ weights**2 / totals**2).mean(axis=0)
     means -= means.mean(axis=0)
     return means * (1 - _SEASONAL_EVIDENCE * noise / means.var(axis=0, ddof=1).clip(min=1e-12)).clip(min=0)
+
+
+def _seasonal_medians(values: Floats, year: int) -> Floats:
+    """For each row, the median of each column in that row's season."""
+    padded = np.pad(values, ((0, -len(values) % year), (0, 0)), constant_values=np.nan)
+    by_year = np.sort(padded.reshape(len(padded) // year, year, values.shape[1]), axis=0)
+    middle = np.isfinite(by_year).sum(axis=0, keepdims=True) // 2
+    return _filled(np.take_along_axis(by_year, middle, axis=0)[0])[np.arange(len(values)) % year]
 
 
 def _filled(values: Floats) -> Floats:

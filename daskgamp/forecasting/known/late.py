@@ -31,7 +31,7 @@ class LateValues:
         if np.isfinite(series[:first]).sum() < _FEWEST_YEARS * year:
             scales, converged = [np.nan_to_num(np.nanstd(series[:first]))] * (len(series) - first), True
         else:
-            by_changes = not target.takes_differences and is_persistent(series[:first])
+            by_changes = not target.takes_differences and is_persistent(series[:first], year)
             past = (series - lagged(series, 1) if by_changes else series)[:first]
             others = indicators.values[:, np.array(indicators.names, object) != target.name]
             moves, scales, converged = _estimated(past, others, year)

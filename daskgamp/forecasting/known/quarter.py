@@ -19,13 +19,15 @@ MOST_UNPUBLISHED_QUARTERS = 4
 class Quarter:
     """One quarter to forecast, which is `distance` quarters after the target's last value.
 
-    `outcomes` run up to that quarter, so the last `distance` of them are NaN.
+    `outcomes` run up to that quarter, so the last `distance` of them are NaN. `bridged` are
+    the same without holes.
     """
 
     target: Target
     horizon: int
     distance: int
     outcomes: Floats
+    bridged: Floats
     window: int | None
 
     @classmethod
@@ -37,7 +39,8 @@ class Quarter:
         start = max(levels.index[0], target.period_at(known.period, -4 * YEARS_KEPT))
         levels = levels.reindex(pd.period_range(start, max(period, last)))
         outcomes = target.outcomes_ended(levels.to_numpy(np.float64), 1)
-        quarter = cls(target, horizon, max((period - last).n, 1), outcomes, window)
+        bridged = target.series(levels.to_numpy(np.float64))
+        quarter = cls(target, horizon, max((period - last).n, 1), outcomes, bridged, window)
         if (rows := int(np.isfinite(quarter.trained(outcomes + quarter.own_past(1))).sum())) < FEWEST_ROWS:
             raise InputError(
                 f"{target.name} has {rows} training quarters for horizon {horizon} at {known.period}; "
@@ -47,7 +50,7 @@ class Quarter:
 
     def own_past(self, earlier: int = 0) -> Floats:
         """For each row, the last outcome that its forecast would have known, or an `earlier` one."""
-        return lagged(self.outcomes, self.distance + earlier)
+        return lagged(self.bridged, self.distance + earlier)
 
     def trained(self, values: Floats) -> Floats:
         """`values`, with NaN before the window."""

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskgamp.errors import InputError
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.nowcast.paths import Density, quarterly_paths
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
@@ -25,8 +24,6 @@ def _density(quarter: Quarter) -> Density:
     y = quarter.trained(quarter.outcomes)
     own = np.column_stack([quarter.own_past(0), quarter.own_past(1)])
     rows = np.isfinite(y + own.sum(axis=1))
-    if not np.isfinite(own[-1]).all():
-        raise InputError(f"ar needs the last two outcomes of {quarter.target.name}, and one lies in a hole.")
     X = np.column_stack([np.ones(len(y)), own - own[rows].mean(axis=0)])
     inverse = np.linalg.pinv(X[rows].T @ X[rows], hermitian=True)
     coefficients = inverse @ X[rows].T @ y[rows]

@@ -42,7 +42,7 @@ class Nowcaster:
 def _density(aggregates: Aggregates, quarter: Quarter) -> Density:
     target, count = quarter.target, len(quarter.outcomes)
     base = np.zeros(count)
-    if not target.takes_differences and is_persistent(quarter.outcomes):
+    if not target.takes_differences and is_persistent(quarter.outcomes, 4):
         base = quarter.own_past()
     moves = Standardised.of((quarter.outcomes - base)[:, None], 4)
     y = quarter.trained(moves.values[:, 0])
@@ -53,8 +53,9 @@ def _density(aggregates: Aggregates, quarter: Quarter) -> Density:
     errors = (fits[0].errors + fits[1].errors) / 2
     turbulent = _turbulence(aggregates, quarter, fits[0].relevance)
     unit, centre = float(moves.scale[0]), float(moves.centres[(count - 1) % 4, 0])
+    shares = unit * (fits[0].contributions + fits[1].contributions) / 2
     drivers: dict[str, float] = {}
-    for name, share in zip(aggregates.names, sum(fit.contributions for fit in fits) * unit / 2, strict=True):
+    for name, share in zip(aggregates.names, shares, strict=True):
         label = f"{name} (own terms)" if name == target.name else name
         drivers[label] = drivers.get(label, 0.0) + float(share)
     predictive = Predictive(

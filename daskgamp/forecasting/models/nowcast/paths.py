@@ -47,4 +47,4 @@ def _rank_correlation(first: Floats, second: Floats) -> float:
     count = min(len(first), len(second))
     pairs = np.array([first[-count:], second[-count:]])
     ranks = pairs[:, np.isfinite(pairs).all(axis=0)].argsort(axis=1).argsort(axis=1)
-    return float(np.corrcoef(ranks)[0, 1].clip(-0.99, 0.99)) if ranks.shape[1] > 2 else 0.0
+    return float(np.corrcoef(ranks[0], ranks[1])[0, 1].clip(-0.99, 0.99)) if ranks.shape[1] > 2 else 0.0
