@@ -84,7 +84,7 @@ def outlook_table(
         settings = settings.model_copy(
             update={side: getattr(asked, side, None) for side in ("above", "below")}
         )
-    results = with_all_dimensions(results)
+    results = with_all_dimensions(under_scenario(results))
     if "paths" not in results:
         return _from_stored_quantiles(results, settings, levels)
     labels, parts = [], []

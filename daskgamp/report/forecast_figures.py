@@ -19,7 +19,7 @@ from daskgamp.forecasting.outlook import (
     with_stored_defaults,
 )
 from daskgamp.forecasting.paths.units import OUTCOME, unit_for
-from daskgamp.forecasting.scenarios.stored import scenario_names
+from daskgamp.forecasting.scenarios.stored import BASELINE, case_names, scenario_names
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
 from daskgamp.report.fans import draw_fan, draw_past
@@ -55,7 +55,7 @@ def fan_chart(
     """
     forecasts = with_all_dimensions(open_store(results, kind="forecast"))
     asked = OutlookSettings.checked(units=units, above=above, below=below)
-    if scenario_names(forecasts):
+    if scenario_names(forecasts) and BASELINE in case_names(forecasts):
         return scenario_chart(forecasts, asked)
     table, settings = outlook_table(forecasts, asked), with_stored_defaults(forecasts, asked)
     by_cell = dict(list(table.groupby(["target", "model"], sort=False)))

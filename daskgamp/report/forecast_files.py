@@ -12,7 +12,7 @@ from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
 from daskgamp.forecasting.outlook import origin_period, outlook_table, stored_targets, with_stored_defaults
 from daskgamp.forecasting.paths.units import OUTCOME
-from daskgamp.forecasting.scenarios.stored import scenario_names, under_scenario
+from daskgamp.forecasting.scenarios.stored import case_names, under_scenario
 from daskgamp.forecasting.settings import QUANTILES, OutlookSettings
 from daskgamp.report.files import FIGURE_FORMATS, check_replaceable, csv_text, figure_bytes, write_files
 from daskgamp.report.scenario_text import CAVEAT, cases, chance_of
@@ -50,7 +50,7 @@ def forecast_rows(results: xr.Dataset) -> pd.DataFrame:
     """The models' own measure at each horizon, unless units or thresholds were asked for."""
     settings = with_stored_defaults(results)
     is_published = bool(settings.chance_columns) or settings.units not in (None, OUTCOME.name)
-    if scenario_names(results):
+    if case_names(results):
         return _scenario_rows(
             results, None if is_published else settings.model_copy(update={"units": OUTCOME.name})
         )

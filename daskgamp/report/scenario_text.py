@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp.forecasting.outlook import outlook_table
-from daskgamp.forecasting.scenarios.stored import BASELINE, scenario_names, under_scenario
+from daskgamp.forecasting.scenarios.stored import BASELINE, case_names, scenario_names, under_scenario
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.plain_text import Row, number_format
 
@@ -29,11 +29,7 @@ class Case(NamedTuple):
 
     def title(self, target: str, model: str, origin: pd.Period | None = None) -> str:
         case = (
-            ""
-            if self.name is None
-            else f", {self.name}"
-            if self.difference is None
-            else f", under {self.name}"
+            "" if self.name is None else f", {self.name}" if self.name == BASELINE else f", under {self.name}"
         )
         start = f" from {origin}" if origin else ""
         return f"{target}{start} by {model}{case}: {self.table.attrs['units'][target]}"
@@ -41,14 +37,13 @@ class Case(NamedTuple):
 
 def cases(results: xr.Dataset, asked: OutlookSettings | None = None) -> Iterator[Case]:
     """A forecast without scenarios is one case, which has no name."""
-    if not (names := scenario_names(results)):
+    if not (names := case_names(results)):
         yield Case(None, outlook_table(results, asked), None)
-        return
-    baseline = under_scenario(results, BASELINE)
-    yield Case(BASELINE, outlook_table(baseline, asked), None)
-    for name in names:
-        own = under_scenario(results, name)
-        yield Case(name, outlook_table(own, asked), outlook_table(own, asked, versus=baseline))
+    baseline = under_scenario(results, BASELINE) if BASELINE in names else None
+    for name in sorted(names, key=lambda name: name != BASELINE):
+        own, is_compared = under_scenario(results, name), baseline is not None and name != BASELINE
+        difference = outlook_table(own, asked, versus=baseline) if is_compared else None
+        yield Case(name, outlook_table(own, asked), difference)
 
 
 def difference_cells(difference: pd.DataFrame) -> list[Row]:
@@ -59,7 +54,11 @@ def difference_cells(difference: pd.DataFrame) -> list[Row]:
 
 
 def chance_of(results: xr.Dataset, name: str, model: str) -> float:
-    return float(results["scenario_chance"].sel(scenario=name, model=model).mean())
+    chances = results["scenario_chance"]
+    chosen = {
+        axis: label for axis, label in {"scenario": name, "model": model}.items() if axis in chances.dims
+    }
+    return float(chances.sel(chosen).mean())
 
 
 def scenario_sentences(results: xr.Dataset) -> list[str]:

@@ -54,6 +54,22 @@ def test_scenarios_share_the_baselines_draws_and_the_first_is_the_forecast():
     )
 
 
+def test_selecting_a_scenario_selects_its_numbers(tmp_path):
+    results = forecast({"up": frame({"X1": 30.0}, "2013-01"), "down": frame({"X1": -30.0}, "2013-01")})
+    for chosen, name in (("baseline", "baseline"), ("down", "down"), (["baseline", "down"], "down")):
+        pd.testing.assert_frame_equal(
+            dg.outlook(results.sel(scenario=chosen)), dg.outlook(results, scenario=name)
+        )
+    dg.write_report(results.sel(scenario="down"), tmp_path / "down.html", csv=tmp_path / "down.csv")
+    assert set(pd.read_csv(tmp_path / "down.csv")["scenario"]) == {"down"}
+
+
+def test_a_level_dated_by_a_quarter_is_its_average():
+    paths = forecast(frame({"PRICE": 150.0}, "2013Q1"))["paths"].sel(target="PRICE", horizon=[7, 8, 9])
+    np.testing.assert_allclose(paths.mean("horizon"), 150)
+    assert paths.std("draw").min() > 0.01
+
+
 def test_values_that_agree_may_repeat_each_other():
     before = PANEL.levels.at[pd.Period("2011-09"), "PRICE"]
     both = forecast(frame({"PRICE": 1.03 * before, "PRICE:year-on-year": 3.0}, "2012-09"))
@@ -73,7 +89,8 @@ def test_a_named_series_joins_the_system_of_one_target_and_its_components():
         (frame({"PRICE:yoy": 1.0}, "2012-08"), "Unknown unit 'yoy'"),
         (frame({"X1": 1.0}, "2012-06"), "X1 = 1 in 2012-06 lies in the past"),
         (frame({"X1": 1.0}, "2112-06"), "more than 15 years"),
-        (frame({"X1": 1.0}, "2013Q1"), "names a quarter"),
+        (frame({"X1:year-on-year": 1.0}, "2013Q1"), "names a quarter"),
+        (frame({"PRICE": "2%"}, "2013-01"), "name the column 'PRICE:year-on-year'"),
         (frame({"X1": [1.0, 2.0]}, "2012-08", "2012-08"), "contradictory"),
         (frame({"PRICE": 150.0, "PRICE:year-on-year": 50.0}, "2012-08"), "contradictory"),
         (frame({"PRICE:annual-average": -70.0}, "2012"), "contradictory"),
@@ -102,7 +119,9 @@ def test_quarterly_series_make_a_quarterly_system():
     results = dg.forecast(mixed, targets=["X3"], scenario=frame({"X1": 2.0}, "2012Q4"), paths=50)
     assert np.isfinite(dg.outlook(results)).all(axis=None)
     with pytest.raises(dg.InputError, match="monthly VAR cannot hold quarterly series: X3"):
-        dg.forecast(mixed, targets=["PRICE"], models=["var"], variables=["X3"])
+        dg.backtest(mixed, targets=["PRICE"], models=["var"], variables=["X3"])
+    with pytest.raises(dg.InputError, match="as in 2012Q4"):
+        dg.forecast(mixed, targets=["X3"], scenario=frame({"X1": 2.0}, "2012-10"))
 
 
 def test_the_command_shows_each_scenario_everywhere(tmp_path, monkeypatch):

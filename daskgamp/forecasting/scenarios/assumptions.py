@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from daskgamp.cluster.sweep.job import Execution
+from daskgamp.data.panel import Panel
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
 
 
@@ -43,6 +45,9 @@ class Drawn(NamedTuple):
 
 @runtime_checkable
 class ConditionalModel(Protocol):
+    def check(self, panel: Panel, targets: Sequence[Target], variables: Sequence[str]) -> None:
+        """Raise an `InputError` if these series can make no system."""
+
     def forecast_scenarios(
         self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
     ) -> dict[str, Drawn]:

@@ -19,7 +19,7 @@ from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
 from daskgamp.forecasting.models.var.fitted import FittedVAR
-from daskgamp.forecasting.models.var.members import Members, usual_target
+from daskgamp.forecasting.models.var.members import Members, check_frequencies, usual_target
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
 from daskgamp.forecasting.scenarios.assumptions import Drawn, Scenarios
 from daskgamp.forecasting.scenarios.stored import BASELINE
@@ -122,6 +122,10 @@ class VAR:
                 stacklevel=2,
             )
         return fit
+
+    def check(self, panel: Panel, targets: Sequence[Target], variables: Sequence[str]) -> None:
+        """Refuse, before a backtest starts, what would fail at every origin."""
+        check_frequencies(panel, targets, variables)
 
     def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
         """The targets' joint future, for `forecast` and `backtest`."""

@@ -1,6 +1,7 @@
 """Published values and a scenario's assumptions, as conditions on the paths of a system."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from daskgamp.var.conditions import Average, Condition
 
 # A later date is a slip of the pen, and would take all the memory.
 _FURTHEST_YEARS = 15
+# A level outside these multiples of the last one is surely a rate of change, or in other units.
+_PLAUSIBLE_MULTIPLES = (0.1, 100.0)
 _SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
 
 
@@ -32,7 +35,7 @@ def assumed_condition(
     """Paths begin in the period `first`."""
     series = members.names.index(assumption.series)
     target, levels = members.targets[series], members.levels[assumption.series]
-    formula = _formula(assumption, target, origin, assumption.series in members.averaged)
+    formula = _formula(assumption, target, origin)
     last_known, known = levels.last_valid_index(), lookup(levels)
     if formula.averaged[-1] <= last_known:
         raise InputError(
@@ -56,24 +59,41 @@ def assumed_condition(
     if in_points and np.isnan(base):
         raise InputError(f"{assumption} needs {target.name} in {origin}. Give a level instead.")
     value, slope = _invert(assumption, formula, target, levels[last_known] if np.isnan(base) else base)
+    least, most = levels[last_known] * np.array(_PLAUSIBLE_MULTIPLES)
+    if assumption.unit == "level" and target.in_percent and not least <= assumption.value <= most:
+        raise InputError(
+            f"{assumption} is read as a level, and is far from the last one, {levels[last_known]:g}. For a "
+            f"rate of change, name the column '{target.name}:year-on-year'."
+        )
     before = average(formula.compared) if formula.compared else None
     return Condition(series, value, average(formula.averaged), before, assumption.sd / slope, str(assumption))
 
 
-def _formula(assumption: Assumption, target: Target, origin: pd.Period, is_averaged: bool) -> Formula:
-    """Any date within a figure's span names that figure."""
+def _formula(assumption: Assumption, target: Target, origin: pd.Period) -> Formula:
+    """Any date within a figure's span names that figure. A level for a longer span is its average."""
     period = assumption.period
-    formula = UNITS[assumption.unit].formula(target, origin, period.asfreq(target.frequency, "end"))
-    given, needed = _SPANS[period.freqstr[0]], _SPANS[formula.period.freqstr[0]]
+    first, last = (period.asfreq(target.frequency, end) for end in ("start", "end"))
+    formula = UNITS[assumption.unit].formula(target, origin, last)
+    if assumption.unit == "level":
+        return replace(formula, averaged=list(pd.period_range(first, last)))
     if period.start_time < formula.period.start_time:
-        unit = "quarter-average" if given == "quarter" else "annual-average"
+        given, needed = _SPANS[period.freqstr[0]], _SPANS[formula.period.freqstr[0]]
         raise InputError(
-            f"{assumption} names a {given}, but that figure is for a {needed}. Give a row for each {needed}, "
-            f"or use a unit such as '{target.name}:{unit}'."
+            f"{assumption} names a {given}, but that figure is for a {needed}. Give a row for each {needed}."
         )
-    if is_averaged and given == "month" and UNITS[assumption.unit].published is None:
-        raise InputError(f"{assumption} names a month, but the VAR has quarters of {target.name}.")
     return formula
+
+
+def check_quarters(assumptions: Sequence[Assumption], members: Members) -> None:
+    """A month may date a quarter's mean of a monthly series only among dates whole quarters apart."""
+    for name in members.averaged:
+        own = [one for one in assumptions if one.series == name and UNITS[one.unit].published is None]
+        months = {one.period for one in own if one.period.freqstr == "M"}
+        if len(months) == 1 or len({month.month % 3 for month in months}) > 1:
+            raise InputError(
+                f"{name} is given for {min(months)}, but this VAR is quarterly and has only its quarterly "
+                f"means. Date each value by its quarter, as in {min(months).asfreq('Q')}."
+            )
 
 
 def _invert(assumption: Assumption, formula: Formula, target: Target, base: float) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.errors import DataWarning, FitError, InputError, require_count
-from daskgamp.forecasting.models.var.assumed import assumed_condition, published_conditions
+from daskgamp.forecasting.models.var.assumed import assumed_condition, check_quarters, published_conditions
 from daskgamp.forecasting.models.var.members import Members
 from daskgamp.forecasting.paths.joint import Paths
 from daskgamp.forecasting.scenarios.assumptions import Drawn, Scenarios
@@ -176,6 +176,7 @@ class FittedVAR:
 
     def _conditions(self, name: str, scenarios: Scenarios, first: pd.Period) -> list[Condition]:
         try:
+            check_quarters(scenarios[name], self._members)
             return [assumed_condition(one, self._members, first, self._origin) for one in scenarios[name]]
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None

@@ -46,11 +46,7 @@ class Members:
         series = {name: panel.series(name) for name in by_name} | dict(components)
         by_name |= {name: Target(name, "value", "level", year) for name in components}
         quarterly = [name for name, values in series.items() if values.index.freqstr[0] == "Q"]
-        if frequency == "M" and quarterly:
-            raise InputError(
-                f"A monthly VAR cannot hold quarterly series: {listing(quarterly)}. Leave them out, or "
-                "forecast only quarterly targets, for which monthly series are averaged."
-            )
+        check_frequencies(panel, targets, others)
         averaged = [name for name in series if frequency == "Q" and name not in quarterly]
         series |= {name: _quarter_means(series[name]) for name in averaged}
         names = sorted(by_name, key=str)
@@ -87,7 +83,9 @@ class Members:
             "holes are bridged in the lags, and not trained on, in": self.levels.columns[
                 (missing & inside).any(axis=0)
             ].tolist(),
-            "the VAR is quarterly, and takes the means of whole quarters of": list(self.averaged),
+            "the VAR is quarterly, so it leaves out the months of an unfinished quarter, and averages": list(
+                self.averaged
+            ),
         }
         return [f"{finding} {listing(names)}" for finding, names in findings.items() if names]
 
@@ -106,6 +104,15 @@ class Members:
             else:
                 continue
             raise InputError(f"{target.name} cannot be in the VAR: {fault}.")
+
+
+def check_frequencies(panel: Panel, targets: Sequence[Target], others: Sequence[str]) -> None:
+    quarterly = [name for name in dict.fromkeys(others) if panel.frequencies.get(name) == "Q"]
+    if targets[0].frequency == "M" and quarterly:
+        raise InputError(
+            f"A monthly VAR cannot hold quarterly series: {listing(quarterly)}. Leave them out, or "
+            "forecast only quarterly targets, for which monthly series are averaged."
+        )
 
 
 def usual_target(panel: Panel, name: str, year: int) -> Target:
