@@ -125,7 +125,7 @@ class Predictive:
         return np.asarray(x)
 
     def crps(self, actual: float) -> float:
-        """E|X − actual| − ½ E|X − X′|. Only a mixture's second term needs quadrature."""
+        """The ranked probability score, `E|X − actual| − ½ E|X − X′|`. Only a mixture needs quadrature."""
         z = self._standardize(actual)
         tail = 1.0 if self._normal else (self._dof + z**2) / (self._dof - 1)
         distances = z * (2 * self._standard_cdf(z) - 1) + 2 * tail * np.exp(self._standard_log_density(z))
