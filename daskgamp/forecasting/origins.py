@@ -1,0 +1,78 @@
+"""A backtest's origins, and the history that supplies their data."""
+
+import pandas as pd
+
+from daskgamp.data.panel import Panel
+from daskgamp.data.periods import parse_period
+from daskgamp.data.vintages import Vintages
+from daskgamp.errors import InputError
+from daskgamp.forecasting import choices
+from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
+from daskgamp.forecasting.known.lags import PublicationLags
+from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.settings import BacktestSettings
+
+
+def revised_history(
+    panel: Panel, names: list[str], settings: BacktestSettings
+) -> tuple[History, pd.PeriodIndex, list[str]]:
+    observed = panel.levels[names]
+    start = max(observed[name].first_valid_index() for name in names)
+    end = min(observed[name].last_valid_index() for name in names)
+    middle = start + ((end - start).n + 1) // 2
+    origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
+    lags = PublicationLags.of(panel, settings.ragged_edge)
+    all_published = max(origins[0] - int(lags.rows.max()), panel.levels.index[0])
+    given, panel = panel, panel.with_codes(infer_until=all_published)
+    notices = [
+        *panel.notices,
+        *lags.notices,
+        *choices.target_code_notices(given, panel, names),
+        *choices.hole_notices(panel, names),
+    ]
+    if settings.protocol == "published":
+        return Published(panel, lags), origins, [*notices, LOOK_AHEAD_NOTICE]
+    return Revised(panel, lags), origins, notices
+
+
+def real_time_history(
+    vintages: Vintages, names: list[str], settings: BacktestSettings
+) -> tuple[History, pd.PeriodIndex, list[str]]:
+    if settings.protocol == "published":
+        raise InputError("The published protocol looks ahead, so it cannot run on real-time releases.")
+    ends = pd.PeriodIndex([panel.levels.index[-1] for panel in vintages.values()])
+    origins = _origins(ends.unique().sort_values(), ends.min(), vintages.periods_per_year, settings)
+    panels = [panel.with_codes(infer_until=origins[0]) for panel in vintages.values()]
+    notices = [
+        *vintages.notices,
+        f"Each origin uses the release that ends with it; outcomes are the {settings.outcomes} released.",
+    ]
+    if settings.ragged_edge:
+        notices.append("Each release has a ragged edge of its own, so --ragged-edge changes nothing.")
+    for release, given, panel, repeats in zip(
+        vintages, vintages.values(), panels, ends.duplicated(), strict=True
+    ):
+        notices += panel.notices[len(given.notices) :]
+        if repeats:
+            notices.append(f"The release {release} adds no period, so it serves only for outcomes.")
+        if absent := [name for name in names if name not in panel.levels]:
+            notices.append(f"The release {release} lacks {', '.join(absent)}, so makes no forecast of it.")
+    return RealTime(panels, settings.outcomes), origins, notices + choices.hole_notices(panels[-1], names)
+
+
+def _origins(
+    available: pd.PeriodIndex, usual_first: pd.Period, periods_per_year: int, settings: BacktestSettings
+) -> pd.PeriodIndex:
+    def parse(name: str, usual: pd.Period) -> pd.Period:
+        chosen = getattr(settings, name)
+        period = usual if chosen is None else parse_period(chosen, periods_per_year)
+        if not available[0] <= period <= available[-1]:
+            span = f"{available[0]} to {available[-1]}"
+            raise InputError(f"The {name.replace('_', ' ')} {period} is outside the data's origins, {span}.")
+        return period
+
+    first, last = parse("first_origin", usual_first), parse("last_origin", available[-1])
+    origins = available[(available >= first) & (available <= last)]
+    if not len(origins):
+        raise InputError(f"There is no origin from the first, {first}, to the last, {last}.")
+    return origins[:: settings.origin_step]
