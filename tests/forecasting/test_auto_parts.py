@@ -1,0 +1,169 @@
+"""The parts of `auto`, each against brute force or a planted truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import daskgamp as dg
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models.auto import Combination
+from daskgamp.forecasting.models.auto.combination import Track
+from daskgamp.forecasting.models.auto.filters import smooth
+from daskgamp.forecasting.models.auto.history import Task
+from daskgamp.forecasting.models.auto.indicators import Moves
+from daskgamp.forecasting.models.auto.members import Members
+from daskgamp.forecasting.models.auto.regression import Schedule
+from tests.forecasting.panels import edited, synthetic_panel
+
+PANEL = synthetic_panel(periods=160)
+
+
+def pose(horizon, panel=PANEL, name="PRICE", known=None, window=None):
+    target = Target.from_code(name, int(panel.codes[name]), 12, None, None)
+    return Problem(known or Origin(panel, 20), target, horizon, window)
+
+
+def prices(rates):
+    levels = pd.DataFrame({"PRICE": np.exp(np.cumsum(rates) / 1200)})
+    levels.index = pd.period_range("2000-01", periods=len(levels), freq="M")
+    return dg.Panel(levels, pd.Series({"PRICE": 6}))
+
+
+@pytest.mark.parametrize("memory", [0.6, 24.0, np.inf])
+def test_smoothing_is_pandas_exponentially_weighted_mean(memory):
+    table = pd.DataFrame(np.random.default_rng(0).standard_normal((900, 2)))
+    window = table.expanding() if memory == np.inf else table.ewm(alpha=1 - np.exp(-1 / memory))
+    np.testing.assert_allclose(smooth(table.to_numpy(), memory), window.mean(), atol=1e-11)
+
+
+@pytest.mark.parametrize("horizon", [1, 12])
+def test_the_replay_trains_on_no_outcome_that_was_still_to_come(horizon):
+    problem = pose(horizon)
+    task = Task.of(problem)
+    dates = Schedule.of(task).dates
+    for member in Members.of(problem, task).regressions:
+        honest = Schedule.of(task).replay(member.design).forecasts
+        for date in dates[:-1]:
+            ahead = task.ahead.copy()
+            ahead[date - horizon + 1 :] += 50
+            tampered = Schedule.of(replace(task, ahead=ahead)).replay(member.design).forecasts
+            made = date - dates[0] + 1
+            np.testing.assert_array_equal(tampered[:made], honest[:made])
+            ahead[date - horizon] += 50  # the newest outcome that it may use, and must
+            informed = Schedule.of(replace(task, ahead=ahead)).replay(member.design).forecasts
+            assert informed[made - 1] != honest[made - 1]
+
+
+def test_an_index_weighs_the_series_by_what_was_known_at_its_date():
+    problem = pose(1)
+    rate, moves = Task.of(problem).rate, Moves.of(problem, 3)
+    other = replace(rate, values=np.append(rate.values[:100], -rate.values[100:]))
+    for index in (moves.leading, moves.kindred):
+        before, after = index("PRICE", rate).values, index("PRICE", other).values
+        np.testing.assert_array_equal(before[:100], after[:100])
+        assert (before[100] != after[100]).all()
+
+
+def test_a_refit_is_the_fixed_point_of_gamp_on_the_rows_known_then():
+    problem = pose(6)
+    task = Task.of(problem)
+    schedule, design = Schedule.of(task), Members.of(problem, task).regressions[1].design
+    date, rows = schedule.dates[2], task.rows[task.rows + 6 <= schedule.dates[2]]
+    X, y = design.regressors[rows], task.ahead[rows] - design.anchor[rows]
+    variances, unscaled = np.mean(y**2) * design.prior_shares, len(design.least_sizes)
+    variances[:unscaled] /= np.mean(X[:, :unscaled] ** 2, axis=0) + design.least_sizes
+    noise = 6 * schedule.noise[: len(rows)] * np.exp((rows[-1] - rows) / design.memory)
+    fit = dg.GAMP(prior=dg.Gaussian(variances), noise=noise, tolerance=1e-10).fit(X, y)
+    replayed = schedule.replay(design).forecasts[date - schedule.dates[0]]
+    assert replayed - design.anchor[date] == pytest.approx(fit.predict(design.regressors[date]), rel=1e-4)
+
+
+def test_the_target_never_enters_its_own_panel_components():
+    noisy = PANEL.levels["PRICE"] * np.exp(np.random.default_rng(0).normal(0, 0.1, 160))
+    found, other = (
+        Moves.of(pose(1, panel), 3).components("PRICE", 150)
+        for panel in (PANEL, edited(PANEL, slice(None), "PRICE", noisy))
+    )
+    for one, same in zip(found, other, strict=True):
+        np.testing.assert_allclose(one.values, same.values, atol=1e-12)
+
+
+def test_the_series_shares_add_up_to_what_the_indicators_contribute():
+    problem = pose(3)
+    task = Task.of(problem)
+    for member in Members.of(problem, task).regressions:
+        coefficients = Schedule.of(task).replay(member.design).coefficients
+        own = task.rate.own_terms.shape[1]
+        expected = member.design.regressors[-1, own:] @ coefficients[own:]
+        assert member.shares(coefficients).total() == pytest.approx(expected)
+
+
+def test_weight_goes_to_a_member_that_is_right_and_stays_put_among_equals():
+    task, start = Task.of(pose(1)), np.full(4, 0.25)
+    truth = np.append(task.ahead, 0)[-100:]
+    forecasts = truth + np.random.default_rng(0).standard_normal((4, 100))
+    assert np.abs(Track.of(task, forecasts).weights(start) - start).max() < 0.15
+    forecasts[2] = truth
+    assert Track.of(task, forecasts).weights(start)[2] > 0.7
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_density_widens_and_leans_within_months_of_a_surge_and_narrows_after_it(side):
+    rates = 2 + np.random.default_rng(1).standard_normal(330)
+    rates[200:212] += side * np.linspace(1.5, 6, 12)
+
+    def width_and_lean(periods):
+        low, middle, high = (
+            Combination().forecast(pose(12, prices(rates[:periods])), None).quantiles([0.05, 0.5, 0.95])
+        )
+        return high - low, side * (high + low - 2 * middle) / (high - low)
+
+    (calm, level), (surging, lean), (later, _) = (width_and_lean(periods) for periods in (200, 208, 330))
+    assert surging > 2 * calm
+    assert lean > 0.05 > 3 * abs(level)
+    assert later < 0.7 * surging
+
+
+@pytest.mark.parametrize("window", [None, 60])
+def test_a_horizons_bits_do_not_depend_on_what_the_origin_was_asked_before(window):
+    known = Origin(PANEL, 20)
+    for name, horizon in (("X0", 6), ("PRICE", 24), ("PRICE", 1)):
+        Combination().forecast(pose(horizon, name=name, known=known, window=window), None)
+    after, first = (Combination().forecast(pose(6, known=k, window=window), None) for k in (known, None))
+    np.testing.assert_array_equal([after.means, after.scales], [first.means, first.scales])
+
+
+def test_means_and_spreads_are_smooth_in_the_horizon():
+    known = Origin(synthetic_panel(periods=300), 20)
+    found = [Combination().forecast(pose(h, known.panel, known=known), None) for h in range(4, 31)]
+    means = np.array([one.mean - one.season for one in found])
+    widths = np.array([np.ptp(one.quantiles([0.05, 0.95])) for one in found])
+    assert np.abs(np.diff(means, 2) / widths[1:-1]).max() < 0.05
+    assert np.abs(np.diff(np.log(widths), 2)).max() < 0.1
+
+
+def test_the_weights_are_stored_by_member():
+    options = {"targets": ["PRICE"], "horizons": [3], "first_origin": "2012-06", "workers": 0}
+    weights = dg.backtest(PANEL, models=["ar", "auto"], **options)["weights"]
+    assert weights["member"].values.tolist() == list(Combination.members)
+    assert weights.sel(model="ar").isnull().all()
+    np.testing.assert_allclose(weights.sel(model="auto").sum("member"), 1)
+
+
+def test_tvp_drift_follows_a_coefficient_that_has_changed_sign():
+    rng = np.random.default_rng(0)
+    x = np.append(rng.standard_normal(199), 2.0)
+    y = np.append(0, np.where(np.arange(199) < 130, 1, -1) * x[:-1]) + 0.3 * rng.standard_normal(200)
+    levels = pd.DataFrame({"y": y, "x": x}, pd.period_range("2000-01", periods=200, freq="M"))
+    panel = dg.Panel(levels, pd.Series({"y": 1, "x": 1}))
+    results = dg.forecast(
+        panel, targets=["y"], horizons=[1], models="tvp-drift,factor-ar", workers=0
+    ).squeeze()
+    drifting, constant = results["forecast"].values
+    assert drifting == pytest.approx(-2, abs=0.4)
+    assert constant > 0
+    assert 0.7 < np.ptp(results["quantiles"].sel(model="tvp-drift", quantile=[0.05, 0.95]).values) < 2
