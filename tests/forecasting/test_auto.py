@@ -123,3 +123,8 @@ def test_a_hole_in_a_seasonal_target_is_not_taken_for_a_shock(missing):
     np.testing.assert_allclose(
         found, dg.forecast(alone(seasonal_walk(), 1), horizons=[1, 2])["quantiles"], atol=0.3
     )
+
+
+def test_a_target_without_surprises_is_refused_in_plain_words():
+    with pytest.warns(RuntimeWarning, match="exact trend or season"):
+        dg.forecast(alone(np.arange(100.0), 1), horizons=[1], workers=0)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Bools, Floats
 from daskgamp.forecasting.models.auto.history import Task
 
 # In the order of MEMBERS. The gap form says that the rate has no fixed mean, so `following` starts ahead
@@ -40,7 +40,7 @@ class Track:
         outcomes, ages = np.concatenate([task.ahead, partial, [0.0]]), np.arange(count)[::-1] / rate.year
         return cls(forecasts, outcomes[-count:], complete[-count:], ages, horizon, rate.least_variance)
 
-    def mean(self, values: Floats, years: float, counted: Floats) -> float:
+    def mean(self, values: Floats, years: float, counted: Floats | Bools) -> float:
         """Over the `counted` rows, with weights that fall by 1/e every `years`."""
         weights = self._discounted(years, counted)
         return float(weights @ values / weights.sum())
@@ -55,5 +55,5 @@ class Track:
         weights = np.maximum(start + np.linalg.solve(precision, weighted @ errors), 0)
         return np.asarray(weights / weights.sum())
 
-    def _discounted(self, years: float, counted: Floats) -> Floats:
+    def _discounted(self, years: float, counted: Floats | Bools) -> Floats:
         return np.exp(-self.ages / years) * counted

@@ -51,6 +51,8 @@ class Rate:
         seen = np.flatnonzero(problem.observed[first:])
         bridged = np.interp(np.arange(len(raw)), seen, season[seen])
         adjusted = raw - (np.diff(bridged, prepend=0.0) if accumulates else bridged)
+        if np.ptp(adjusted) <= 1e-10 * np.abs(raw).max():
+            raise InputError(f"{problem.target} follows an exact trend or season up to {problem.origin}.")
         values, volatility = clip_shocks(adjusted, year, owed_per_year)
         trend = smooth(values, _TREND_MEMORY * year)
         smoothed = [smooth(values, memory * year) for memory in _GAP_MEMORIES]
