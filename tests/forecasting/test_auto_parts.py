@@ -167,3 +167,9 @@ def test_tvp_drift_follows_a_coefficient_that_has_changed_sign():
     assert drifting == pytest.approx(-2, abs=0.4)
     assert constant > 0
     assert 0.7 < np.ptp(results["quantiles"].sel(model="tvp-drift", quantile=[0.05, 0.95]).values) < 2
+
+
+def test_tvp_drift_keeps_to_the_level_form():
+    options = {"targets": ["PRICE"], "horizons": [1], "models": "tvp-drift,ar", "workers": 0}
+    gap, level = (dg.forecast(PANEL, form=form, **options)["forecast"].squeeze() for form in ("gap", "level"))
+    assert (gap == level).values.tolist() == [True, False]

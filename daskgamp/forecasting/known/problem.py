@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import ClassVar, TypeVar
 
@@ -60,6 +60,12 @@ class Problem:
     @property
     def frequencies(self) -> pd.Series:
         return self._known.panel.frequencies.copy()
+
+    def in_form(self, form: Form) -> "Problem":
+        """The same problem, with its regression in another form. The two share their notes."""
+        other = type(self)(self._known, replace(self._target, form=form), self.horizon, self.window)
+        other.notes = self.notes
+        return other
 
     def shared(self, key: Hashable, work: Callable[[], Value]) -> Value:
         """Do `work` once for the origin. `key` must name all else that it depends on, such as the target."""

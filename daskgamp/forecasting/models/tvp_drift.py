@@ -13,15 +13,16 @@ from daskgamp.forecasting.predictive import Predictive
 
 @dataclass(frozen=True)
 class DriftModel:
-    """`TVPGAMP` with a persistent noise variance, on the regressors of `tvp-gamp`.
+    """`TVPGAMP` with a persistent noise variance, on the level-form regression of `tvp-gamp`.
 
-    It learns whether each coefficient is absent, constant, jumping or drifting.
+    It learns whether each coefficient is absent, constant, jumping or drifting. The gap form is there to
+    stand in for a drifting mean, so this model has no use for it, and forecasts far worse in it.
     """
 
     name: str = "tvp-drift"
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
-        regression = problem.regression(components=None, lagged_components=True)
+        regression = problem.in_form("level").regression(components=None, lagged_components=True)
         with warnings.catch_warnings():
             # The verdict goes into the store, and the summary counts it.
             warnings.simplefilter("ignore", ConvergenceWarning)
