@@ -95,11 +95,11 @@ def test_the_target_never_enters_its_own_panel_components():
 def test_the_series_shares_add_up_to_what_the_indicators_contribute():
     problem = pose(3)
     task = Task.of(problem)
-    for member in Members.of(problem, task).regressions:
-        coefficients = Schedule.of(task).replay(member.design).coefficients
-        own = task.rate.own_terms.shape[1]
-        expected = member.design.regressors[-1, own:] @ coefficients[own:]
-        assert member.shares(coefficients).total() == pytest.approx(expected)
+    members, own = Members.of(problem, task), task.rate.own_terms.shape[1]
+    designs = [member.design for member in members.regressions]
+    fits = [Schedule.of(task).replay(design).coefficients for design in designs]
+    expected = sum(design.regressors[-1, own:] @ fit[own:] for design, fit in zip(designs, fits, strict=True))
+    assert members.shares(fits).total() == pytest.approx(expected)
 
 
 def test_weight_goes_to_a_member_that_is_right_and_stays_put_among_equals():

@@ -5,7 +5,6 @@ each forecaster is given, and `regression` replays it. `combination` learns thei
 sizes the error. docs/auto.md has the method.
 """
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -46,9 +45,8 @@ class Combination:
 
         def drivers() -> dict[str, float]:
             """Share out the forecast's distance from the long-run mean."""
-            shares: Counter[str] = Counter()
-            for member, replay, weight in zip(members.regressions, replays, weights[:-1], strict=True):
-                shares.update(member.shares(task.multiplier * weight * replay.coefficients))
+            weighted = zip(task.multiplier * weights[:-1], replays, strict=True)
+            shares = members.shares([weight * replay.coefficients for weight, replay in weighted])
             own = task.multiplier * (forecast - task.rate.mean[-1]) - shares.total()
             return {f"{problem.target} (own terms)": float(own), **shares}
 

@@ -1,7 +1,7 @@
 """The forecasters that `auto` combines, and the regressors of each."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -30,16 +30,6 @@ class RegressionMember(NamedTuple):
     design: Design
     indicators: Sequence[Indicator]  # the design's columns after the own terms
 
-    def shares(self, coefficients: Floats) -> Counter[str]:
-        """What each other series adds to the origin's forecast."""
-        shares: Counter[str] = Counter()
-        stop = len(coefficients)
-        for indicator in reversed(self.indicators):
-            if width := indicator.values.shape[1]:
-                shares.update(indicator.shares(coefficients[stop - width : stop]))
-            stop -= width
-        return shares
-
 
 @dataclass(frozen=True)
 class Members:
@@ -53,6 +43,17 @@ class Members:
     def of(cls, problem: Problem, task: Task) -> "Members":
         key = ("members", problem.target, len(task.rate.values))
         return problem.shared(key, lambda: cls._build(problem, task))
+
+    def shares(self, coefficients: Sequence[Floats]) -> Counter[str]:
+        """What each other series adds to the sum of the regressions' forecasts from the origin."""
+        # Members read the same indicators, and sharing one out is costly, so each is done once.
+        pooled: dict[Callable[[Floats], Mapping[str, float]], Floats] = {}
+        for member, effects in zip(self.regressions, coefficients, strict=True):
+            for indicator in reversed(member.indicators):
+                if width := indicator.values.shape[1]:
+                    pooled[indicator.shares] = effects[-width:] + pooled.get(indicator.shares, 0.0)
+                    effects = effects[:-width]
+        return _total(share_out(effects) for share_out, effects in pooled.items())
 
     @classmethod
     def _build(cls, problem: Problem, task: Task) -> "Members":
@@ -92,8 +93,17 @@ class Members:
 
 def _component_shares(problem: Problem, lags: int, effects: Floats) -> Counter[str]:
     """For the mean of the clipped components over the last `lags` periods."""
-    shares: Counter[str] = Counter()
-    for lag in range(lags):
-        kept = clipped_share(problem.components[-1 - lag])
-        shares.update(problem.series_contributions(kept * effects / lags, lag))
-    return shares
+    kept = clipped_share(problem.components[: -1 - lags : -1]) * effects / lags
+    return _total(problem.series_contributions(part, lag) for lag, part in enumerate(kept))
+
+
+def _total(parts: Iterable[Mapping[str, float]]) -> Counter[str]:
+    """Parts that name the same series, as most do, are added as arrays."""
+    by_names: dict[tuple[str, ...], Floats] = {}
+    for part in parts:
+        names = tuple(part)
+        by_names[names] = np.fromiter(part.values(), float) + by_names.get(names, 0.0)
+    total: Counter[str] = Counter()
+    for names, shares in by_names.items():
+        total.update(dict(zip(names, shares.tolist(), strict=True)))
+    return total
