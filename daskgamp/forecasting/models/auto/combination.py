@@ -56,4 +56,4 @@ class Track:
         return np.asarray(weights / weights.sum())
 
     def _discounted(self, years: float, counted: Floats | Bools) -> Floats:
-        return np.exp(-self.ages / years) * counted
+        return np.asarray(np.exp(-self.ages / years) * counted)

@@ -15,7 +15,7 @@ _ERROR_MEMORY, _RUN_MEMORY, _SHOCK_MEMORY = 8.0, 0.5, 0.25  # years
 # What each sign of trouble adds to the squared scale, in calm times and in troubled ones:
 _PER_PAST_ERROR, _PER_RECENT_MISS, _PER_DISAGREEMENT, _PER_DOUBT = 0.2, 0.35, 2.0, 0.65
 # and what it adds only in troubled times:
-_TROUBLE_PER_PAST_ERROR, _TROUBLE_PER_TURBULENCE = 0.2, 4.0
+_TROUBLE_PER_PAST_ERROR, _TROUBLE_PER_TURBULENCE = 0.3, 3.0
 _CHANCE_OF_TROUBLE = 1 / 3
 _LEAN = 0.5  # the share of a wholly one-sided run of misses that carries on in troubled times
 
