@@ -101,7 +101,9 @@ def main() -> None:
         cells["peer"] = peer_scores(options.python, panel, cells)
     rows = {name: cells[cells["target"] == name] for name in names}
     rows |= {f"Horizon {horizon}": cells[cells["horizon"] == horizon] for horizon in HORIZONS}
-    rows |= {"Origins from 2019-10": cells[cells["origin"] >= "2019-10"], "All": cells}
+    if (late := cells["origin"] >= "2019").any():
+        rows |= {"Origins before 2019": cells[~late], "Origins in 2019 and 2020": cells[late]}
+    rows["All"] = cells
     print(f"{len(cells)} forecasts, {(~cells['converged']).sum()} of them unconverged.\n")
     print("| | CRPS over `bvar`'s | 90% band covers |\n|---|---:|---:|")
     for label, part in rows.items():
