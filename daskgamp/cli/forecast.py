@@ -14,6 +14,7 @@ from daskgamp.cli.reading import load_data, reading_options
 @click.option(
     "--scenario",
     multiple=True,
+    callback=lambda _context, _own, paths: paths or None,
     metavar="FILE",
     help="Future values to condition on, by date and series. Repeat it to compare several.",
 )
@@ -40,7 +41,7 @@ from daskgamp.cli.reading import load_data, reading_options
 @execution_options
 def command(
     data: tuple[str, ...] | None,
-    scenario: tuple[str, ...],
+    scenario: tuple[str, ...] | None,
     since: tuple[str, ...] | None,
     out: tuple[str, ...],
     overwrite: bool,

@@ -36,5 +36,5 @@ def test_states_are_carried_the_whole_horizon(name):
     expected = surprise(longer, longer["coefficients"][:, -1] @ x, longer["noise_variance"][:, -1])
     paths, parameters = prior_draws(name, ROWS, rng)
     draws = {key: path[:, -1] for key, path in paths.items()} | parameters
-    assert ks_2samp(surprise(paths, *sampler._carry(draws, x, STEPS, rng)), expected).pvalue > 0.002
-    assert ks_2samp(surprise(paths, *sampler._carry(draws, x, 0, rng)), expected).pvalue < 1e-4
+    assert ks_2samp(surprise(paths, *sampler.carry_forward(draws, x, STEPS, rng)), expected).pvalue > 0.002
+    assert ks_2samp(surprise(paths, *sampler.carry_forward(draws, x, 0, rng)), expected).pvalue < 1e-4
