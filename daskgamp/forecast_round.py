@@ -1,6 +1,7 @@
 """`forecast`: from the data to results, tables and charts."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -12,7 +13,7 @@ from daskgamp.forecasting import choices
 from daskgamp.forecasting.backtest import warn_unconverged
 from daskgamp.forecasting.groups import Groups
 from daskgamp.forecasting.known.targets import Form, Measure
-from daskgamp.forecasting.latest import plan_forecast
+from daskgamp.forecasting.latest import ForecastPlan, plan_forecast
 from daskgamp.forecasting.outlook import Thresholds
 from daskgamp.forecasting.scenarios.reading import Sources
 from daskgamp.forecasting.settings import USUAL_PATHS, ForecastSettings
@@ -76,8 +77,7 @@ def forecast(
     overwrite
         Replace tables and charts that daskgamp did not write. A store is never replaced.
     **execution
-        The options of `read_panel`, and those of `backtest` that say where the work runs. It stays in this
-        process unless they name workers or a cluster.
+        The options of `read_panel`, and those of `backtest` that say where the work runs.
 
     Returns
     -------
@@ -97,14 +97,22 @@ def forecast(
     check_outputs(files, overwrite)
     loaded = load(data, targets=settings.targets, lazy=True, **reading)
     plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading), scenario, reading)
-    steps = run_job(plan.job, None, **plan.draws.draw(in_process_by_default(placing)))
+    steps = run_job(plan.job, None, **plan.draws.draw(in_process_by_default(placing, plan)))
     results = plan.finish(steps)
     write_outputs(results, files, overwrite)
     warn_unconverged(steps)
     return results
 
 
-def in_process_by_default(execution: Mapping[str, Any]) -> dict[str, Any]:
-    """A forecast's cells share one origin's work, which every worker would repeat."""
+def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> dict[str, Any]:
+    """Only built-in direct models may spread over the cores unasked, as a backtest does.
+
+    Every process would repeat a joint model's fit, and a user's own model or client may not expect it.
+    """
     placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
-    return dict(execution) if placed else {**execution, "workers": 0}
+    models = plan.draws.answers.question.models.values()
+    may_spread = "distributed" not in sys.modules and all(
+        type(model).__module__.startswith("daskgamp.") and not hasattr(model, "forecast_paths")
+        for model in models
+    )
+    return dict(execution) if placed or may_spread else {**execution, "workers": 0}

@@ -52,8 +52,8 @@ def command(
     Without DATA, the US quarterly data that ships with statsmodels is used. The default horizons are
     1 to 12 months or 1 to 8 quarters, and the default model is auto, or var for a scenario.
     A price index or a volume is shown
-    year-on-year, and a rate as its level. The work stays in this process unless workers or a cluster
-    are named. A quarterly target in a monthly panel is nowcast from its first unpublished quarter on.
+    year-on-year, and a rate as its level.
+    A quarterly target in a monthly panel is nowcast from its first unpublished quarter on.
     """
     from daskgamp.data.load import Reading
     from daskgamp.forecast_round import in_process_by_default
@@ -68,7 +68,7 @@ def command(
     reading = {name: options[name] for name in Reading.__annotations__}
     loaded = load_data(data, options, settings.targets, lazy=True)
     plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading), scenario, reading)
-    execution = in_process_by_default(options)
+    execution = in_process_by_default(options, plan)
     steps = run_from_cli(plan.job, None, execution if options["dry_run"] else plan.draws.draw(execution))
     if steps is None:
         return

@@ -54,10 +54,15 @@ def rejoined(pieces: Sequence[Any], known: Collection[Any]) -> list[Any]:
         return tuple(map(_folded, parts))
 
     cut = {key(name.split(",")): name for name in known if isinstance(name, str) and "," in name}
-    names, start = [], 0
+    names, start, longest = [], 0, max(map(len, cut), default=0)
     while start < len(pieces):
         stop = next(
-            (end for end in range(len(pieces), start, -1) if key(pieces[start:end]) in cut), start + 1
+            (
+                end
+                for end in range(min(len(pieces), start + longest), start, -1)
+                if key(pieces[start:end]) in cut
+            ),
+            start + 1,
         )
         names.append(cut.get(key(pieces[start:stop]), pieces[start]))
         start = stop

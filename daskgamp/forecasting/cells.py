@@ -1,6 +1,7 @@
 """What a worker does for one cell of a backtest or a forecast."""
 
 import json
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -96,7 +97,9 @@ class BacktestCells:
 
     def prepare(self, labels: Labels, rng: np.random.Generator) -> Answers:
         known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
-        return Answers(self.question, known, labels)
+        answers = Answers(self.question, known, labels)
+        weakref.finalize(answers, known.release)
+        return answers
 
     def compute(self, answers: Answers, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
         target, horizon = self.question.targets[labels["target"]], labels["horizon"]

@@ -133,6 +133,7 @@ def plan_forecast(
     job = Job(
         "forecast",
         axes={"model": list(question.models), "target": names, "horizon": steps},
+        shared=("target",) if len(names) > 1 else (),
         compute=ForecastCells(draws.answers, summary, horizons).compute,
         variables=summary.variables | PATH_VARIABLES,
         coords=summary.coords | {"draw": np.arange(settings.paths)},

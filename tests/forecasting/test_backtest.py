@@ -1,3 +1,4 @@
+import gc
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.linear_model import LinearRegression
 
 import daskgamp as dg
 from daskgamp.cluster.sweep.job import Status
+from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.models import MODEL_NAMES
 from tests.forecasting.panels import cut, edited, synthetic_panel
 
@@ -200,3 +202,17 @@ def test_bad_options_are_named_before_anything_is_written(options, message, tmp_
     with pytest.raises(dg.InputError, match=message):
         dg.backtest(PANEL, out=tmp_path / "run.zarr", **{"targets": ["PRICE"], "models": ["ar"]} | options)
     assert not any(tmp_path.iterdir())
+
+
+def test_an_origins_work_is_freed_without_the_garbage_collector():
+    def count():
+        return sum(type(thing) is Origin for thing in gc.get_objects())
+
+    gc.collect()
+    before = count()
+    gc.disable()
+    try:
+        dg.backtest(PANEL, targets="PRICE", models="auto", horizons=[1], first_origin="2011-06", workers=0)
+        assert count() <= before + 1
+    finally:
+        gc.enable()

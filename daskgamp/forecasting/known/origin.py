@@ -22,6 +22,9 @@ from daskgamp.forecasting.known.targets import Target
 LOST_TO_DIFFERENCING = 2
 # A quarterly value is published about three months after the last, so one that is older has ended.
 _MONTHS_CARRIED = 5
+# Enough for the work of a dozen targets, at a few megabytes each.
+_MOST_SHARED = 150
+_ABSENT = object()
 
 Value = TypeVar("Value")
 
@@ -40,9 +43,15 @@ class Origin:
 
     def shared(self, key: Hashable, work: Callable[[], Value]) -> Value:
         """Do `work` once for this origin. It must depend only on `key`, and nobody may change its result."""
-        if key not in self._shared:
-            self._shared[key] = work()
-        return self._shared[key]
+        value: Any = self._shared.pop(key, _ABSENT)
+        self._shared[key] = value = work() if value is _ABSENT else value  # now the most recently used
+        for oldest in list(self._shared)[:-_MOST_SHARED] if len(self._shared) > _MOST_SHARED else ():
+            self._shared.pop(oldest, None)
+        return value
+
+    def release(self) -> None:
+        """Shared work may refer back to this origin, and would then wait for the garbage collector."""
+        self._shared.clear()
 
     @cached_property
     def _names(self) -> list[str]:
