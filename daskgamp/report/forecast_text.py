@@ -1,12 +1,14 @@
 """A forecast as text: a table for each target and model, and what drives it."""
 
 import textwrap
+from itertools import product
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import listing
+from daskgamp.forecasting.groups import OTHERS
 from daskgamp.forecasting.outlook import BANDS, origin_period, undefined_periods
 from daskgamp.report.news_text import news_lines
 from daskgamp.report.plain_text import Row, number_format, text_table
@@ -19,14 +21,14 @@ _BAND_ENDS = [name for name in BANDS if name != "q50"]
 def forecast_text(results: xr.Dataset) -> str:
     origin, compared = origin_period(results), list(cases(results))
     tables = [(case, rows_by_cell(case)) for case in compared]
-    parts = []
+    parts, drivers = [], _contributions(results)
     for target in results["target"].values.tolist():
         for model in results["model"].values.tolist():
             for case, by_cell in tables:
                 header, *rows = by_cell[target, model]
                 parts += [case.title(target, model, origin), text_table([[header], rows], label_columns=1)]
             parts += [
-                *_contributions(results, target, model),
+                *drivers[target, model],
                 *news_lines(results, target, model),
                 "",
             ]
@@ -56,9 +58,12 @@ def outlook_rows(table: pd.DataFrame) -> list[Row]:
     chances = [name for name in table.columns if name.startswith(("above_", "below_"))]
     header = ["Period", "Forecast", *(f"{BANDS[name]:.0%}" for name in _BAND_ENDS)]
     rows = [header + [name.replace("_", " ").capitalize() for name in chances]]
-    figures, shares = table[["mean", *_BAND_ENDS]].to_numpy(), table[chances].to_numpy()
+    columns, numbers = table.columns.tolist(), table.to_numpy()
+    figures, shares = (
+        numbers[:, list(map(columns.index, names))] for names in (["mean", *_BAND_ENDS], chances)
+    )
     number = number_format(figures)
-    for (*_, period), values, chance in zip(table.index, figures, shares, strict=True):
+    for period, values, chance in zip(table.index.get_level_values(-1), figures, shares, strict=True):
         if not np.isnan(values[0]):
             rows.append([str(period), *map(number, values), *map(_chance, chance)])
     return rows
@@ -69,14 +74,20 @@ def _chance(share: float) -> str:
     return ">99%" if share > 0.99 else "<1%" if share < 0.01 else f"{share:.0%}"
 
 
-def _contributions(results: xr.Dataset, target: str, model: str) -> list[str]:
+def _contributions(results: xr.Dataset) -> dict[tuple[str, str], list[str]]:
+    """The lines on the drivers of each target and model."""
     # A nowcast's indicators matter most for the current quarter.
     horizon = 0 if 0 in results["horizon"] else int(results["horizon"].max())
-    parts = results["contributions"].sel(target=target, model=model, horizon=horizon).to_series().dropna()
-    if parts.empty:
-        return []
-    parts = parts[parts != 0].sort_values(key=np.abs, ascending=False)
-    number = number_format(parts.to_numpy())
-    named = ", ".join(f"{group} {'+' * (part > 0)}{number(part)}" for group, part in parts.items())
-    total = f"They add up to {number(parts.sum())} ({results.attrs['units'][target]})."
-    return textwrap.wrap(f"Largest contributions at h={horizon}: {named}. {total}", _LINE_LENGTH)
+    table = results["contributions"].sel(horizon=horizon).transpose("target", "model", "group")
+    cells, groups = product(table["target"].values, table["model"].values), table["group"].values
+    lines = {}
+    for (target, model), parts in zip(cells, table.values.reshape(-1, len(groups)), strict=True):
+        shown = [at for at in np.argsort(-np.abs(parts), kind="stable") if abs(parts[at]) > 0]
+        number = number_format(parts)
+        named = ", ".join(f"{groups[at]} {'+' * int(parts[at] > 0)}{number(parts[at])}" for at in shown)
+        text = f"Largest contributions at h={horizon}: {named}. They add up to {number(parts.sum())}"
+        text += f" ({results.attrs['units'][target]})."
+        if OTHERS in groups[shown]:
+            text += " --groups splits the other series."
+        lines[target, model] = textwrap.wrap(text, _LINE_LENGTH) if shown else []
+    return lines
