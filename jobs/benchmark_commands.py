@@ -4,6 +4,7 @@ python jobs/benchmark_commands.py paper-panel.csv 2016-08.csv releases/ --rows t
 """
 
 import argparse
+import compileall
 import os
 import statistics
 import subprocess
@@ -21,7 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 INFLATION = ["--targets", "CPIAUCSL,PCEPI", "--horizons", "1,3,6,12", "--first-origin", "1987-10"]
 ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "targets"]
 # A baseline that takes longer than this is run only once.
-LONG_SECONDS = 12
+LONG_SECONDS = 40
 
 
 def run(checkout: Path, arguments: list[str]) -> tuple[float, int]:
@@ -98,7 +99,8 @@ def main() -> None:
             ["git", "archive", options.baseline], cwd=ROOT, capture_output=True, check=True
         )
         subprocess.run(["tar", "-x"], cwd=scratch, input=archive.stdout, check=True)
-        for checkout in (scratch, ROOT):  # compiles the kernels
+        for checkout in (scratch, ROOT):  # compiles the source, as installing does, and then the kernels
+            compileall.compile_dir(checkout / "daskgamp", quiet=1)
             run(checkout, commands["forecast"])
             if "table1" in options.rows:
                 run(checkout, [*commands["table1"], "--origin-step", "200", "--workers", "0"])
