@@ -30,8 +30,15 @@ class Components:
     def shares(self, effects: Floats, row: int) -> dict[str, float]:
         """Share out `scores[row] @ effects` among the series that have a value in that row.
 
-        A filled value is made of the observed ones, so its share goes to them.
+        A matrix of `effects` has its first row for that row, its second for the row before, and so on.
         """
+        by_lag = np.atleast_2d(effects)
+        total = sum(self._shares_in(row - lag, part) for lag, part in enumerate(by_lag))
+        seen = self.observed[row - np.arange(len(by_lag))].any(axis=0)
+        return dict(zip(compress(self.names, seen.tolist()), np.asarray(total)[seen].tolist(), strict=True))
+
+    def _shares_in(self, row: int, effects: Floats) -> Floats:
+        """A filled value is made of the observed ones, so its share goes to them."""
         weights, seen = self.weights[:, : len(effects)] @ effects, self.observed[row]
         if not seen.all():
             series, count = self.weights.shape
@@ -41,9 +48,7 @@ class Components:
                 np.eye(count) - fill[~seen].T @ fill[~seen], weights[~seen] @ fill[~seen]
             )
             weights = weights + fill @ passed_on
-        return dict(
-            zip(compress(self.names, seen), (self.standardized[row] * weights)[seen].tolist(), strict=True)
-        )
+        return np.where(seen, self.standardized[row] * weights, 0.0)
 
 
 class Predictors:

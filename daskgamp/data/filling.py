@@ -20,8 +20,23 @@ def fill_by_em(standardized: Floats, count: int) -> tuple[Floats, bool]:
     own, and its filled values then wander without limit. A step refines the last step's components by one
     round of subspace iteration, so its cost is linear in the size of the panel.
     """
-    missing = np.isnan(standardized)
     rows, series = standardized.shape
+    has_gaps = np.isnan(standardized).any(axis=0)
+    if (kept := int(has_gaps.sum())) + rows >= series:
+        return _alternate(standardized, count, series)
+    # Complete series matter only through the products of their rows, which a square matrix can match.
+    whole = standardized.compress(~has_gaps, axis=1)
+    stand_in = np.linalg.cholesky(whole @ whole.T + 1e-9 * series * np.eye(rows))
+    filled, converged = _alternate(
+        np.hstack([standardized.compress(has_gaps, axis=1), stand_in]), count, series
+    )
+    complete = standardized.copy()
+    complete[:, has_gaps] = filled[:, :kept]
+    return complete, converged
+
+
+def _alternate(standardized: Floats, count: int, series: int) -> tuple[Floats, bool]:
+    missing, rows = np.isnan(standardized), len(standardized)
     # Single precision is far finer than the tolerance, and twice as fast.
     filled = np.where(missing, 0, standardized).astype(np.float32, order="C")
     gaps = np.flatnonzero(missing)

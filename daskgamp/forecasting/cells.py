@@ -2,12 +2,13 @@
 
 import json
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.answers import Answer, Answers, Question
@@ -77,7 +78,7 @@ class ForecastCells:
         values |= self.summary.values(answer)
         if horizon in self.horizons and isinstance(predictive := answer.distribution, Predictive):
             return values | {
-                "drivers": json.dumps(predictive.drivers),
+                "drivers": _pack_drivers(predictive.drivers),
                 "season": predictive.season,
             }
         return values
@@ -129,3 +130,25 @@ class BacktestCells:
             "crps": distribution.crps(actual),
             "pit": float(distribution.cdf(actual)),
         }
+
+
+def _pack_drivers(drivers: Mapping[str, float]) -> str:
+    """One cell's text. The shares go as bytes, since thousands of decimals are slow to write and read."""
+    return f"{np.fromiter(drivers.values(), '<f8').tobytes().hex()} {json.dumps(list(map(str, drivers)))}"
+
+
+def unpack_drivers(packed: xr.DataArray) -> xr.DataArray:
+    cells = [(cell or " []").split(" ", 1) for cell in packed.values.ravel()]
+    columns: dict[str, int] = {}
+    places = {
+        names: np.array([columns.setdefault(name, len(columns)) for name in json.loads(names)], np.intp)
+        for names in dict.fromkeys(names for _, names in cells)
+    }
+    table = np.full((len(cells), len(columns)), np.nan)
+    for row, (shares, names) in zip(table, cells, strict=True):
+        row[places[names]] = np.frombuffer(bytes.fromhex(shares), "<f8")
+    return xr.DataArray(
+        table.reshape(*packed.shape, len(columns)),
+        dims=(*packed.dims, "regressor"),
+        coords={"regressor": np.array(list(columns), dtype=object)},
+    )

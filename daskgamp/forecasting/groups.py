@@ -41,8 +41,7 @@ def series_groups(groups: Groups | None, names: Sequence[str]) -> dict[str, str]
     fred_md = {
         name: group
         for group, pattern in _FRED_MD.items()
-        for name in names
-        if re.fullmatch(pattern, name, re.IGNORECASE)
+        for name in filter(re.compile(pattern, re.IGNORECASE).fullmatch, names)
     }
     grouped = fred_md if len(fred_md) >= _FRED_MD_SHARE * len(names) > _MOST_SERIES_SHOWN_SINGLY / 2 else {}
     given: dict[str, str] = {}

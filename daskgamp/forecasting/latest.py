@@ -1,6 +1,5 @@
 """Today's forecast: every step of the paths from the newest data, and what is kept beside them."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +16,7 @@ from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting import choices
 from daskgamp.forecasting.answers import Answers
-from daskgamp.forecasting.cells import PATH_VARIABLES, ForecastCells, Summary
+from daskgamp.forecasting.cells import PATH_VARIABLES, ForecastCells, Summary, unpack_drivers
 from daskgamp.forecasting.groups import contributions, series_groups
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
@@ -47,7 +46,7 @@ class ForecastPlan:
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
         results = steps.drop_vars("paths").sel(horizon=self.horizons)
-        results["drivers"] = _unpack_drivers(results["drivers"])
+        results["drivers"] = unpack_drivers(results["drivers"])
         results["contributions"] = contributions(results, self.groups)
         origin = self.known.period
         ends = pd.PeriodIndex([self.targets[0].period_at(origin, horizon) for horizon in self.horizons])
@@ -183,12 +182,3 @@ def _ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
     if predictors := len(set(panel.late) - set(names)):
         notices.append(f"{predictors} other series lack {origin}; their gaps are filled from the components.")
     return notices
-
-
-def _unpack_drivers(packed: xr.DataArray) -> xr.DataArray:
-    table = pd.DataFrame([json.loads(cell or "{}") for cell in packed.values.ravel()], dtype=np.float64)
-    return xr.DataArray(
-        table.to_numpy().reshape(*packed.shape, table.shape[1]),
-        dims=(*packed.dims, "regressor"),
-        coords={"regressor": np.array(table.columns, dtype=object)},
-    )

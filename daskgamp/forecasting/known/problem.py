@@ -159,7 +159,10 @@ class Problem:
         return Regression(X, y.copy(), x_new, 1 + own, offset, scale, self, component_spreads)
 
     def series_contributions(self, effects: Floats, lag: int = 0) -> dict[str, float]:
-        """Share out `components[-1 - lag] @ effects` among the series that the components are made of."""
+        """Share out `components[-1 - lag] @ effects` among the series that the components are made of.
+
+        A matrix of `effects` has a row for that lag and for each further one.
+        """
         return self._components.shares(effects, -1 - lag)
 
     def _own_terms(self, count: int) -> Floats:
@@ -229,9 +232,7 @@ class Regression:
             by_date = (
                 effects[self.protected :].reshape(self._component_spreads.shape) / self._component_spreads
             )
-            for lag, component_effects in enumerate(by_date):
-                for name, share in self._problem.series_contributions(component_effects, lag).items():
-                    drivers[name] = drivers.get(name, 0.0) + share
+            drivers |= self._problem.series_contributions(by_date)
         return drivers
 
 

@@ -139,9 +139,9 @@ class Moves:
         return Indicator(values, lambda effects: self._named(target, makeup @ effects))
 
     def _named(self, target: str, shares: Floats) -> dict[str, float]:
-        return {
-            name: share for name, share in zip(self.names, shares.tolist(), strict=True) if name != target
-        }
+        named = dict(zip(self.names, shares.tolist(), strict=True))
+        named.pop(target, None)
+        return named
 
 
 def clipped_share(values: Floats) -> Floats:

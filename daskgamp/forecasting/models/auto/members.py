@@ -91,10 +91,10 @@ class Members:
         return cls(regressions, smooth(rate.values, _RECENT_MEMORY * rate.year), moves.turbulence)
 
 
-def _component_shares(problem: Problem, lags: int, effects: Floats) -> Counter[str]:
+def _component_shares(problem: Problem, lags: int, effects: Floats) -> dict[str, float]:
     """For the mean of the clipped components over the last `lags` periods."""
     kept = clipped_share(problem.components[: -1 - lags : -1]) * effects / lags
-    return _total(problem.series_contributions(part, lag) for lag, part in enumerate(kept))
+    return problem.series_contributions(kept)
 
 
 def _total(parts: Iterable[Mapping[str, float]]) -> Counter[str]:
