@@ -20,9 +20,19 @@ import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 INFLATION = ["--targets", "CPIAUCSL,PCEPI", "--horizons", "1,3,6,12", "--first-origin", "1987-10"]
-ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "targets"]
+ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "5000-few-gaps", "targets"]
 # A baseline that takes longer than this is run only once.
 LONG_SECONDS = 40
+# For `--calls`. The first forecast, from a few series, makes the imports.
+CALL = """
+import sys, time, warnings, daskgamp as dg
+warnings.simplefilter("ignore")
+panel = dg.read_panel(sys.argv[1], codes={"*": 1})
+dg.forecast(dg.Panel(panel.levels.iloc[:, :50], panel.codes.iloc[:50]), targets=["x0"])
+start = time.perf_counter()
+dg.forecast(panel, targets=["x0"])
+print(time.perf_counter() - start)
+"""
 
 
 def run(checkout: Path, arguments: list[str]) -> tuple[float, int]:
@@ -30,7 +40,8 @@ def run(checkout: Path, arguments: list[str]) -> tuple[float, int]:
     environment = os.environ | {"PYTHONPATH": str(checkout)}
     with tempfile.TemporaryFile("w+") as said:
         start, peak = time.perf_counter(), 0
-        command = [sys.executable, "-m", "daskgamp", *arguments]
+        is_call = arguments[0] == "-c"
+        command = [sys.executable, *([] if is_call else ["-m", "daskgamp"]), *arguments]
         process = psutil.Popen(command, cwd=checkout, env=environment, stdout=said, stderr=said)
         polls = 0
         while process.poll() is None:
@@ -40,10 +51,10 @@ def run(checkout: Path, arguments: list[str]) -> tuple[float, int]:
                 for each in [process, *process.children(True)] if polls % 20 == 0 else ():
                     peak = max(peak, each.memory_info().rss)
         seconds = time.perf_counter() - start
+        said.seek(0)
         if process.poll():
-            said.seek(0)
             sys.exit(f"daskgamp {' '.join(arguments)} failed in {checkout}:\n{said.read()}")
-    return seconds, peak
+        return float(said.read().split()[-1]) if is_call else seconds, peak
 
 
 def compare(label: str, first: tuple[Path, list[str]], second: tuple[Path, list[str]], turns: int) -> None:
@@ -58,18 +69,19 @@ def compare(label: str, first: tuple[Path, list[str]], second: tuple[Path, list[
     print(f"{label}: {before:.2f} s, then {after:.2f} s; {ratio}; {peak:.0f} MB", flush=True)
 
 
-def wide_panel(folder: Path, series: int) -> list[str]:
-    """700 months with eight factors. A fifth of the series start late, and a third lack the last month."""
+def wide_panel(folder: Path, series: int, call: bool, few_gaps: bool = False) -> list[str]:
+    """700 months with eight factors. A third of the series lack the last month, and some start late."""
+    one_late_in, latest_start = (5, 400) if few_gaps else (3, 500)
     rng = np.random.default_rng(0)
     values = 0.5 * rng.standard_normal((700, 8)) @ rng.standard_normal((8, series))
     values += rng.standard_normal(values.shape)
-    for column in range(1, series, 5):
-        values[: rng.integers(20, 400), column] = np.nan
+    for column in range(1, series, one_late_in):
+        values[: rng.integers(20, latest_start), column] = np.nan
     values[-1, 1::3] = values[-2, 1::9] = np.nan
     months = pd.date_range("1960-01-01", periods=700, freq="MS", name="date")
     path = folder / f"{series}.csv"
     pd.DataFrame(values, months).add_prefix("x").to_csv(path, float_format="%.4f")
-    return ["forecast", str(path), "--targets", "x0", "--codes", "*=1"]
+    return ["-c", CALL, str(path)] if call else ["forecast", str(path), "--targets", "x0", "--codes", "*=1"]
 
 
 def main() -> None:
@@ -83,6 +95,7 @@ def main() -> None:
     parser.add_argument("--baseline", default="a781528", help="the commit to compare with")
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
     parser.add_argument("--turns", type=int, default=3)
+    parser.add_argument("--calls", action="store_true", help="for wide panels, time dg.forecast alone")
     options = parser.parse_args()
     backtest = ["backtest", options.panel, *INFLATION]
     every_series = ",".join(pd.read_csv(options.panel, nrows=0).columns[1:])
@@ -106,10 +119,12 @@ def main() -> None:
                 run(checkout, [*commands["table1"], "--origin-step", "200", "--workers", "0"])
         for row in options.rows:
             if row == "1300":
-                narrow, wide = wide_panel(scratch, 130), wide_panel(scratch, 1300)
+                narrow, wide = (wide_panel(scratch, series, options.calls) for series in (130, 1300))
                 compare("130 series, then 1,300", (ROOT, narrow), (ROOT, wide), options.turns)
             else:
-                command = wide_panel(scratch, 5000) if row == "5000" else commands[row]
+                command = commands.get(row) or wide_panel(
+                    scratch, 5000, options.calls, few_gaps=row != "5000"
+                )
                 compare(row, (scratch, command), (ROOT, command), options.turns)
 
 

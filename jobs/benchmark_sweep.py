@@ -53,6 +53,8 @@ def make_job(cell: str, cells: int) -> Job:
 
 
 def in_memory(job: Job, workers: int | None) -> dict[str, float]:
+    import scipy.linalg  # noqa: F401 (the first cell would load it, and distort the estimate of a job's size)
+
     start = time.perf_counter()
     if int(run_job(job, workers=workers)["first"].count()) != job.size:
         sys.exit("The sweep left cells without a result.")
@@ -85,18 +87,24 @@ def measure(cell: str, cells: int, workers: int | None, store: bool = False) -> 
     return json.loads(subprocess.check_output(command)) | {"seconds": time.perf_counter() - start}
 
 
+def median_seconds(cell: str, cells: int, places: list[int | None], turns: int) -> list[float]:
+    """The places take turns, since a shared machine's speed wanders."""
+    runs = [[measure(cell, cells, workers)["seconds"] for workers in places] for _ in range(turns)]
+    return np.median(runs, axis=0).tolist()
+
+
 def costly_cells_for(seconds: float) -> int:
-    trial = 200
+    trial = 100 * max(1, round(seconds / 4))
     return trial * max(1, round(seconds / measure("costly", trial, 0)["run_seconds"]))
 
 
-def report_default(quick: bool) -> None:
+def report_default(quick: bool, turns: int) -> None:
     jobs = [("cheap", 1), ("costly", costly_cells_for(1))]
     if not quick:
         jobs += [("costly", costly_cells_for(4)), ("long", 2), ("cheap", 1_000_000)]
     print("Seconds                 plain loop   cluster   default   default / better (target: at most 1.1)")
     for cell, cells in jobs:
-        loop, cluster, default = (measure(cell, cells, n)["seconds"] for n in (0, usable_cores(), None))
+        loop, cluster, default = median_seconds(cell, cells, [0, usable_cores(), None], turns)
         times = f"{loop:10.2f}{cluster:10.2f}{default:10.2f}{default / min(loop, cluster):10.2f}"
         print(f"{cells:>10,} {cell + ' cells':<13}{times}", flush=True)
 
@@ -115,9 +123,9 @@ def report_size(cells: int) -> None:
     print(f"  memory, large / small: {large['megabytes'] / small['megabytes']:.2f}x (target: at most 2x)")
 
 
-def report_workers(seconds: float) -> None:
+def report_workers(seconds: float, turns: int) -> None:
     cells = costly_cells_for(seconds)
-    one, two = (measure("costly", cells, workers)["seconds"] for workers in (1, 2))
+    one, two = median_seconds("costly", cells, [1, 2], turns)
     print(f"{cells:,} costly cells: one worker {one:.1f} s, two workers {two:.1f} s")
     print(f"  one worker / two workers: {one / two:.2f}x (target: at least 1.7x)")
 
@@ -132,10 +140,11 @@ def main() -> None:
         cell, cells, workers, store = options.measure
         print(json.dumps((to_a_store if store else in_memory)(make_job(cell, cells), workers)))
         return
+    turns = 1 if options.quick else 3
     if options.only in (None, "default"):
-        report_default(options.quick)
+        report_default(options.quick, turns)
     if options.only in (None, "workers"):
-        report_workers(2 if options.quick else 20)
+        report_workers(2 if options.quick else 22, turns)
     if options.only in (None, "size"):
         report_size(20_000 if options.quick else 1_000_000)
 
