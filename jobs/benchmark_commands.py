@@ -20,7 +20,7 @@ import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 INFLATION = ["--targets", "CPIAUCSL,PCEPI", "--horizons", "1,3,6,12", "--first-origin", "1987-10"]
-ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "5000-few-gaps", "targets"]
+ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "5000-few-gaps", "targets", "workers"]
 # A baseline that takes longer than this is run only once.
 LONG_SECONDS = 40
 # For `--calls`. The first forecast, from a few series, makes the imports.
@@ -65,7 +65,7 @@ def compare(label: str, first: tuple[Path, list[str]], second: tuple[Path, list[
         seconds.append(run(*second))
     before, after = (statistics.median(time for time, _ in runs) for runs in (firsts, seconds))
     peak = max(memory for _, memory in seconds) / 1e6
-    ratio = f"{before / after:.1f}x faster" if first[0] != second[0] else f"{after / before:.1f}x the cost"
+    ratio = f"{before / after:.1f}x faster" if after < before else f"{after / before:.1f}x the cost"
     print(f"{label}: {before:.2f} s, then {after:.2f} s; {ratio}; {peak:.0f} MB", flush=True)
 
 
@@ -121,6 +121,9 @@ def main() -> None:
             if row == "1300":
                 narrow, wide = (wide_panel(scratch, series, options.calls) for series in (130, 1300))
                 compare("130 series, then 1,300", (ROOT, narrow), (ROOT, wide), options.turns)
+            elif row == "workers":
+                one, two = ((ROOT, [*commands["auto"], "--workers", count]) for count in "12")
+                compare("one worker, then two", one, two, options.turns)
             else:
                 command = commands.get(row) or wide_panel(
                     scratch, 5000, options.calls, few_gaps=row != "5000"
