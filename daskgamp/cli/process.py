@@ -11,6 +11,7 @@ from daskgamp.cluster.workers.forking import allow_forking
 
 # Imports make a few hundred thousand lasting objects, which Python would search again after every 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_HOME_OF_CELLS = {"backtest": "daskgamp.forecasting.backtest", "simulate": "daskgamp.simulation.simulate"}
 
 
 def collect_garbage_rarely() -> None:
@@ -18,10 +19,14 @@ def collect_garbage_rarely() -> None:
     atexit.register(gc.freeze)  # The last collection would free what the system is about to take back.
 
 
-def prepare_for_cells() -> None:
+def prepare_for_cells(command: str = "", starts_workers: bool = False) -> None:
     """For a command whose work is cells, or their results. It comes before the command's own imports."""
     os.environ.update(ONE_THREAD)  # As in every cell, so BLAS need not start its threads.
     allow_forking()
+    if starts_workers and command in _HOME_OF_CELLS:
+        from daskgamp.cluster.workers.local import start_fork_server
+
+        start_fork_server([_HOME_OF_CELLS[command]])
     _forgo_dask_arrays()
 
 

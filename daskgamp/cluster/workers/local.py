@@ -42,8 +42,8 @@ _CONFIG = {
 def local_pool(workers: int, config: dict[str, int]) -> Iterator["Pool"]:
     with ExitStack() as stack:
         stack.enter_context(_main_module_hidden())
+        method = start_fork_server([name for name in sys.modules if name.startswith("daskgamp.")])
         with _ctrl_c_withheld():
-            method = _start_fork_server() if forking_is_allowed() else {}
             import dask
             from distributed import Client
 
@@ -55,17 +55,22 @@ def local_pool(workers: int, config: dict[str, int]) -> Iterator["Pool"]:
         yield Pool(client, owned=True)
 
 
-def _start_fork_server() -> dict[str, str]:
-    """One process makes the workers' imports while this one makes the scheduler's. Returns Dask's setting."""
+def start_fork_server(modules: list[str]) -> dict[str, str]:
+    """One process makes the workers' imports while this one makes its own. Returns Dask's setting.
+
+    Only the first call starts one.
+    """
+    if not forking_is_allowed():
+        return {}
     from multiprocessing import forkserver
 
-    ours = [name for name in sys.modules if name.startswith("daskgamp.")]
-    forkserver.set_forkserver_preload(["distributed", *ours])
+    forkserver.set_forkserver_preload(["distributed", *modules])
     environment = dict(os.environ)
     # It must find the same modules as this process, and multiprocessing passes the path on too late.
     os.environ.update(PYTHONPATH=os.pathsep.join(sys.path), PYTHONSAFEPATH="1")
     try:
-        forkserver.ensure_running()
+        with _ctrl_c_withheld():
+            forkserver.ensure_running()
     finally:
         os.environ.clear()
         os.environ.update(environment)
