@@ -34,7 +34,7 @@ class Components:
         """
         by_lag = np.atleast_2d(effects)
         total = sum(self._shares_in(row - lag, part) for lag, part in enumerate(by_lag))
-        seen = self.observed[row - np.arange(len(by_lag))].any(axis=0)
+        seen = np.asarray(self.observed[row - np.arange(len(by_lag))].any(axis=0))
         return dict(zip(compress(self.names, seen.tolist()), np.asarray(total)[seen].tolist(), strict=True))
 
     def _shares_in(self, row: int, effects: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -45,7 +46,9 @@ def series_groups(groups: Groups | None, names: Sequence[str]) -> dict[str, str]
     }
     grouped = fred_md if len(fred_md) >= _FRED_MD_SHARE * len(names) > _MOST_SERIES_SHOWN_SINGLY / 2 else {}
     given: dict[str, str] = {}
-    for series, group in [] if groups is None else _pairs(groups, names):
+    spellings = {group.casefold(): group for group in (OWN_HISTORY, SEASON, *grouped.values())}
+    for series, spelt in [] if groups is None else _pairs(groups, names):
+        group = spellings.setdefault(unicodedata.normalize("NFKC", spelt).casefold(), spelt)
         name = resolve_name(series, names, "series in the groups:")
         if not group or group in (OWN_HISTORY, SEASON):
             raise InputError(f"The group of {name} needs a name other than {group!r}.")
@@ -95,7 +98,7 @@ def _pairs(groups: Groups, names: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def _read_pairs(path: Path, names: Sequence[str]) -> list[tuple[str, str]]:
-    """Two columns, series and group, under any titles or header."""
+    """Two columns, series and group in either order, under any titles or header."""
     from daskgamp.data.tables.files import file_grid
     from daskgamp.data.tables.grid import as_text
 
@@ -105,6 +108,8 @@ def _read_pairs(path: Path, names: Sequence[str]) -> list[tuple[str, str]]:
         raise InputError(f"{path}: {error}") from None
     known = {name.casefold() for name in names}
     rows = [row for row in rows if row]
+    in_first, in_last = (sum(row[at].casefold() in known for row in rows) for at in (0, -1))
+    rows = [row[::-1] for row in rows] if in_last > in_first else rows
     first = next((line for line, row in enumerate(rows) if len(row) > 1), len(rows))
     rows = rows[first:] if rows[first:] and rows[first][0].casefold() in known else rows[first + 1 :]
     if not rows or max(map(len, rows)) > 2:

@@ -202,8 +202,11 @@ def test_what_makes_no_sense_is_refused(options, message):
         dg.forecast(PANEL, targets="PRICE", models="ar", **options)
 
 
-def test_groups_add_up_to_the_forecast(tmp_path):
-    (tmp_path / "groups.csv").write_text("Series;Group\nX0;real\nx1;real\nX2;money\n")
+@pytest.mark.parametrize(
+    "text", ["Series;Group\nX0;real\nx1;real\nX2;money\n", "group,series\nreal,X0\nREAL,X1\nmoney,X2\n"]
+)
+def test_groups_add_up_to_the_forecast(tmp_path, text):
+    (tmp_path / "groups.csv").write_text(text)
     results = dg.forecast(PANEL, targets="PRICE", models="auto,factor-ar", groups=tmp_path / "groups.csv")
     parts = results["contributions"]
     xr.testing.assert_allclose(parts.sum("group"), results["forecast"])

@@ -70,6 +70,11 @@ def test_a_level_dated_by_a_quarter_is_its_average():
     assert paths.std("draw").min() > 0.01
 
 
+def test_dates_may_follow_values_that_look_like_years(tmp_path):
+    (tmp_path / "high.csv").write_text("price,date\n2030,2012-09\n")
+    np.testing.assert_allclose(forecast(tmp_path / "high.csv")["paths"].sel(target="PRICE", horizon=3), 2030)
+
+
 def test_values_that_agree_may_repeat_each_other():
     before = PANEL.levels.at[pd.Period("2011-09"), "PRICE"]
     both = forecast(frame({"PRICE": 1.03 * before, "PRICE:year-on-year": 3.0}, "2012-09"))

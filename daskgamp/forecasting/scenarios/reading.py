@@ -95,10 +95,11 @@ def _assumptions(grid: Grid, series: Collection[str], reading: Mapping[str, Any]
     def place(at: int, row: int) -> str:
         return grid.place(rows[row], at)
 
-    dates, *columns = (
+    columns = [
         Column(as_text(name), grid.cells[rows, at].tolist(), partial(place, at))
         for at, name in enumerate(grid.cells[header])
-    )
+    ]
+    dates = columns.pop(next((at for at, column in enumerate(columns) if _holds_dates(column, series)), 0))
     columns = [column for column in columns if column.name or not all(map(is_missing, column.cells))]
     keys = [_parse_heading(column.name, series) for column in columns]
     for column, key in zip(columns, keys, strict=True):
@@ -112,6 +113,13 @@ def _assumptions(grid: Grid, series: Collection[str], reading: Mapping[str, Any]
     if not assumptions:
         raise InputError("it assumes nothing, since all its cells are empty.")
     return assumptions
+
+
+def _holds_dates(column: Column, series: Collection[str]) -> bool:
+    """Only a heading that names no series counts, since a value such as 2030 could be a year."""
+    heading = column.name.partition(":")[0].strip().casefold()
+    is_series = column.name in series or heading in {name.casefold() for name in series}
+    return not is_series and bool(meanings(as_text(column.cells[0])))
 
 
 def _parse_heading(heading: str, series: Collection[str]) -> tuple[str, str, bool]:
