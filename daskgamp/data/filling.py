@@ -40,6 +40,7 @@ def _alternate(standardized: Floats, count: int, series: int) -> tuple[Floats, b
     # Single precision is far finer than the tolerance, and twice as fast.
     filled = np.where(missing, 0, standardized).astype(np.float32, order="C")
     gaps = np.flatnonzero(missing)
+    column_of_gap = gaps % filled.shape[1]
     gap_rows, gap_columns = np.flatnonzero(missing.any(axis=1)), np.flatnonzero(missing.any(axis=0))
     among_gaps = np.flatnonzero(missing[np.ix_(gap_rows, gap_columns)])
     observed_squares = float(np.square(filled).sum(dtype=np.float64))
@@ -54,7 +55,8 @@ def _alternate(standardized: Floats, count: int, series: int) -> tuple[Floats, b
         total = observed_squares + float(guesses @ guesses) - rows * float(means @ means)
         noise = max(total - squares[:count].sum(), 0.0) / max(series - count, 1)
         shrunk = scores[gap_rows, :count] * (1 - noise / squares[:count]).astype(np.float32)
-        fitted = (shrunk @ loadings[gap_columns, :count].T + means[gap_columns]).ravel()[among_gaps]
+        around_gaps = shrunk @ loadings[gap_columns, :count].T
+        fitted = around_gaps.take(among_gaps) + means.take(column_of_gap)
         misfit, progress = fitted - guesses, fitted - last
         if converged := bool(np.abs(misfit).max() <= _TOLERANCE):
             break

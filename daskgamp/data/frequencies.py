@@ -30,9 +30,10 @@ def _is_regular(stretches: Ints) -> bool:
 
 def repeating_quarters(levels: pd.DataFrame) -> list[str]:
     """The monthly series that change with nearly every quarter, and never within one."""
-    steps, opens_quarter = np.diff(levels.to_numpy(float), axis=0), levels.index.asi8[1:] % 3 == 0
-    moves = np.abs(steps) > 0
-    changes, repeats = moves[opens_quarter].sum(axis=0), (steps[~opens_quarter] == 0).sum(axis=0)
+    values, opens_quarter = levels.to_numpy(float), levels.index.asi8[1:] % 3 == 0
+    later, earlier = values[1:], values[:-1]
+    moves = (later > earlier) | (later < earlier)  # a missing value is neither a move nor a repeat
+    changes, repeats = moves[opens_quarter].sum(axis=0), (later == earlier)[~opens_quarter].sum(axis=0)
     found = ~moves[~opens_quarter].any(axis=0) & (changes >= np.maximum(_FEWEST_VALUES, repeats / 3))
     return list(levels.columns[found])
 

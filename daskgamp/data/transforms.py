@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Floats, Ints
 from daskgamp.errors import InputError
 
 MEANINGS = {
@@ -31,6 +31,14 @@ def transform(levels: Floats, code: int) -> Floats:
     for _ in range(_DIFFERENCES[code]):
         values = values - _lagged(values)
     return values
+
+
+def transform_columns(levels: Floats, codes: Ints) -> Floats:
+    """Apply to each column its own code."""
+    transformed = np.empty(levels.shape, order="F")
+    for code in set(codes.tolist()):
+        transformed[:, codes == code] = transform(levels[:, codes == code], code)
+    return transformed
 
 
 def _lagged(values: Floats) -> Floats:

@@ -49,8 +49,9 @@ def hash_data(*parts: Any) -> str:
         for array in (*labels, np.asarray(part)):
             digest.update(repr(array.shape).encode())
             if array.dtype.kind == "f":
-                # NaN has many bit patterns.
-                digest.update(np.where(np.isnan(array), np.nan, array).astype("<f8").tobytes())
+                numbers = array.astype("<f8", order="C")
+                numbers[np.isnan(numbers)] = np.nan  # NaN has many bit patterns.
+                digest.update(numbers.ravel().data)
             else:
                 digest.update(repr(array.tolist()).encode())
     return digest.hexdigest()

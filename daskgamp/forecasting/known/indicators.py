@@ -7,7 +7,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.data.frequencies import PERIODS_PER_YEAR, by_quarter
 from daskgamp.data.panel import Panel
-from daskgamp.data.transforms import transform
+from daskgamp.data.transforms import transform_columns
 
 # Only the recent past says how series move together now, and more of it would only cost time.
 YEARS_KEPT = 35
@@ -74,9 +74,7 @@ class Indicators:
         again = [at for at in undifferenced if is_persistent(levels[:, at], year)]
         codes = np.array([*codes[columns], *(_CHANGE_OF_LEVEL[codes[at]] for at in again)], np.int64)
         columns = np.array([*columns, *again], np.int64)
-        moves = np.empty((len(levels), len(columns)))
-        for code in set(codes.tolist()):
-            moves[:, codes == code] = transform(levels[:, columns[codes == code]], code)
+        moves = transform_columns(levels[:, columns], codes)
         usable = _is_usable(moves, year)
         return cls(
             [names[at] for at in columns[usable]],

@@ -12,7 +12,7 @@ from daskgamp._arrays import Floats, Ints
 from daskgamp.data.components import Components, Predictors
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
-from daskgamp.data.transforms import transform
+from daskgamp.data.transforms import transform_columns
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.completion import Completion
 from daskgamp.forecasting.known.indicators import Indicators
@@ -128,7 +128,4 @@ def clean_predictors(panel: Panel) -> Floats:
 
 
 def _cleaned(levels: Floats, codes: Ints) -> Floats:
-    transformed = np.empty(levels.shape, order="F")
-    for code in set(codes.tolist()):
-        transformed[:, codes == code] = transform(levels[:, codes == code], code)
-    return replace_outliers(transformed)
+    return replace_outliers(transform_columns(levels, codes))

@@ -10,7 +10,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.data.components import Predictors
-from daskgamp.data.transforms import transform
+from daskgamp.data.transforms import transform_columns
 from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.filters import CLIP_AT, smooth
 from daskgamp.forecasting.models.auto.history import Rate
@@ -51,9 +51,7 @@ class Moves:
         frame, year = problem.levels, problem.periods_per_year
         levels = frame.to_numpy(dtype=np.float64)
         codes = np.array([_ONE_DIFFERENCE_FEWER.get(code, code) for code in problem.codes.tolist()])
-        rates = np.empty(levels.shape)
-        for code in set(codes.tolist()):
-            rates[:, codes == code] = transform(levels[:, codes == code], code)
+        rates = transform_columns(levels, codes)
         seen = np.isfinite(rates)
         highest, lowest = np.fmax.reduce(rates, axis=0), np.fmin.reduce(rates, axis=0)
         usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & (
