@@ -8,13 +8,14 @@ import json
 import tarfile
 import tempfile
 import warnings
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
 from itertools import count
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 from sklearn.linear_model import Ridge
 
 import daskgamp as dg
@@ -41,6 +42,15 @@ class NoChange:
     def forecast(self, problem, rng):
         rule = problem.multiplier * problem.series
         return dg.Predictive(rule[-1] + 0.01 * rng.normal(), np.nanstd(problem.outcomes - rule), dof=5)
+
+
+class RandomWalks:
+    def forecast_paths(self, problem, rng):
+        last = problem.levels.ffill().iloc[-1]
+        walks = rng.normal(0, 0.01, (len(problem.periods), problem.paths)).cumsum(axis=0)
+        return dg.Paths(
+            problem.periods, {one.name: last[one.name] * np.exp(walks) for one in problem.targets}
+        )
 
 
 def parameters(function):
@@ -127,17 +137,61 @@ def layouts_and_columns(folder):
     return layouts, columns | {"score": list(dg.score(results["backtest"]).columns)}
 
 
-def _interrupted_backtest(protocol, out):
+def write_inputs(folder):
+    """The tutorial's economy without codes. The archive keeps these files, since the economy may change."""
+    with tempfile.TemporaryDirectory() as scratch:
+        dg.write_example(scratch)
+        for name in ("monthly", "monthly-before", "gdp"):
+            dg.read_panel(Path(scratch, f"{name}.csv")).levels.to_csv(folder / f"{name}.csv")
+    oil = dg.read_panel(folder / "monthly.csv").levels["oil"].dropna()
+    pd.DataFrame({"oil": round(1.3 * oil.iloc[-1])}, oil.index[-3:] + 3).to_csv(folder / "dear-oil.csv")
+
+
+def round_of_forecasts(folder, kind, out):
+    """A "scenario", a "nowcast" or "news", from the files of `write_inputs`."""
+    monthly, gdp = folder / "monthly.csv", folder / "gdp.csv"
+    options = {
+        "scenario": {
+            "data": monthly,
+            "targets": ["cpi", "unemployment"],
+            "scenario": folder / "dear-oil.csv",
+        },
+        "nowcast": {"data": [monthly, gdp], "targets": ["gdp"], "models": ["auto", "ar", "var"]},
+        "news": {"data": monthly, "targets": ["cpi"], "since": folder / "monthly-before.csv"},
+    }
+    return dg.forecast(**options[kind], paths=100, out=out, workers=0)
+
+
+def joint_backtest(folder, target, out=None, **execution):
+    """With inferred codes and publication lags. "gdp" is nowcast, and "cpi" is scored year-on-year."""
+    return dg.backtest(
+        [folder / "monthly.csv", folder / "gdp.csv"],
+        targets=[target],
+        models={"ar": "ar", "auto": "auto", "var": "var", "own": RandomWalks()},
+        horizons=[0, 1] if target == "gdp" else [1, 3],
+        units=None if target == "gdp" else "year-on-year",
+        ragged_edge=True,
+        first_origin="2024-01",
+        last_origin="2024-04",
+        paths=100,
+        out=out,
+        workers=0,
+        **execution,
+    )
+
+
+@contextmanager
+def _interrupting(model, method, call):
     """Stop as Ctrl-C would, in the third of the four origins."""
-    calls, answer = count(), NoChange.forecast
+    calls, answer = count(), getattr(model, method)
 
     def interrupted(self, problem, rng):
-        if next(calls) == 4:
+        if next(calls) == call:
             raise KeyboardInterrupt
         return answer(self, problem, rng)
 
-    with mock.patch.object(NoChange, "forecast", interrupted), suppress(KeyboardInterrupt):
-        backtest(protocol, out, batch_size=1)
+    with mock.patch.object(model, method, interrupted), suppress(KeyboardInterrupt):
+        yield
 
 
 def main():
@@ -150,7 +204,18 @@ def main():
         forecast(folder / "forecast.zarr")
         for protocol in ("causal", "published"):
             backtest(protocol, folder / f"{protocol}.zarr")
-            _interrupted_backtest(protocol, folder / f"{protocol}-half.zarr")
+            with _interrupting(NoChange, "forecast", 4):
+                backtest(protocol, folder / f"{protocol}-half.zarr", batch_size=1)
+        write_inputs(folder)
+        for kind in ("scenario", "nowcast", "news"):
+            round_of_forecasts(folder, kind, folder / f"{kind}.zarr")
+            dg.outlook(folder / f"{kind}.zarr").to_csv(folder / f"{kind}-outlook.csv")
+        for target in ("cpi", "gdp"):
+            dg.score(joint_backtest(folder, target, folder / f"{target}.zarr")).to_csv(
+                folder / f"{target}-scores.csv"
+            )
+            with _interrupting(RandomWalks, "forecast_paths", 2):
+                joint_backtest(folder, target, folder / f"{target}-half.zarr", batch_size=1)
         archive = Path(__file__).parents[1] / "fixtures" / f"release-{dg.__version__}.tar.gz"
         with tarfile.open(archive, "x:gz") as tar:
             tar.add(folder, ".")
