@@ -9,15 +9,15 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.runner import run_job
 from daskgamp.data.load import Data, load
-from daskgamp.forecasting import choices
-from daskgamp.forecasting.backtest import warn_unconverged
-from daskgamp.forecasting.groups import Groups
+from daskgamp.forecasting.backtest.run import warn_unconverged
+from daskgamp.forecasting.forecast.groups import Groups
+from daskgamp.forecasting.forecast.outlook import Thresholds
+from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
+from daskgamp.forecasting.forecast.since import earlier_release
 from daskgamp.forecasting.known.targets import Form, Measure
-from daskgamp.forecasting.latest import ForecastPlan, plan_forecast
-from daskgamp.forecasting.outlook import Thresholds
+from daskgamp.forecasting.options import Options, split_options
 from daskgamp.forecasting.scenarios.reading import Sources
 from daskgamp.forecasting.settings import USUAL_PATHS, ForecastSettings
-from daskgamp.forecasting.since import earlier_release
 from daskgamp.report.forecast_files import check_outputs, write_outputs
 
 
@@ -44,7 +44,7 @@ def forecast(
     seed: int = 0,
     out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = (),
     overwrite: bool = False,
-    **execution: Unpack[choices.Options],
+    **execution: Unpack[Options],
 ) -> xr.Dataset:
     """Forecast from the last period of `data`, as paths of each target. `outlook` makes a table of them.
 
@@ -91,7 +91,7 @@ def forecast(
     (16, 6)
     """
     given = locals()
-    reading, placing = choices.split_options(forecast, execution)
+    reading, placing = split_options(forecast, execution)
     settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
     files = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
     check_outputs(files, overwrite)

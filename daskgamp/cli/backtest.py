@@ -45,10 +45,10 @@ def command(data: tuple[str, ...] | None, out: str | None, benchmark: str | None
     and the default models are ar, trailing-mean, factor-ar, tvp-gamp and auto. For a quarterly target
     in a monthly panel they are 0,1 (the origin's quarter and the next), and ar and auto.
     """
-    from daskgamp.forecasting.backtest import backtest_job
-    from daskgamp.forecasting.scores import benchmark_among
+    from daskgamp.forecasting.backtest.run import backtest_job
     from daskgamp.forecasting.settings import BacktestSettings
     from daskgamp.report.terminal import score_text
+    from daskgamp.scoring.scores import benchmark_among
 
     settings = BacktestSettings.checked(**{name: options.pop(name) for name in BacktestSettings.model_fields})
     job = backtest_job(load_data(data, options, settings.targets), settings, out)

@@ -57,9 +57,9 @@ def command(
     """
     from daskgamp.data.load import Reading
     from daskgamp.forecast_round import in_process_by_default
-    from daskgamp.forecasting.latest import plan_forecast
+    from daskgamp.forecasting.forecast.plan import plan_forecast
+    from daskgamp.forecasting.forecast.since import earlier_release
     from daskgamp.forecasting.settings import ForecastSettings
-    from daskgamp.forecasting.since import earlier_release
     from daskgamp.report.forecast_files import check_outputs, write_outputs
     from daskgamp.report.forecast_text import forecast_text
 

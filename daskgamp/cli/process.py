@@ -14,7 +14,7 @@ from daskgamp.cluster.workers.forking import allow_forking
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 # glibc's numbers for two options of mallopt.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-_HOME_OF_CELLS = {"backtest": "daskgamp.forecasting.backtest", "simulate": "daskgamp.simulation.simulate"}
+_HOME_OF_CELLS = {"backtest": "daskgamp.forecasting.backtest.run", "simulate": "daskgamp.simulation.simulate"}
 
 
 def collect_garbage_rarely() -> None:

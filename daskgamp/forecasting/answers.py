@@ -12,16 +12,17 @@ from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.known.published import PublishedOrigin, PublishedProblem
+from daskgamp.forecasting.known.published import PublishedOrigin
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models import DirectModel, Model
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.models.published import PublishedProblem
 from daskgamp.forecasting.paths.copula import Copula, Persistence
 from daskgamp.forecasting.paths.edge import Edge
 from daskgamp.forecasting.paths.joint import JointModel, JointProblem, Paths
+from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.forecasting.paths.sample import Sample
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup
-from daskgamp.forecasting.predictive import Predictive
 
 Value = TypeVar("Value")
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, PositiveInt, ValidationError
 
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.known.problem import FEWEST_ROWS
+from daskgamp.forecasting.known.origin import FEWEST_ROWS
 from daskgamp.forecasting.known.targets import Form, Measure
 from daskgamp.forecasting.paths.units import UNITS
 

@@ -5,8 +5,6 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.forecasting.league.calendar import Calendar, origins_of
-from daskgamp.forecasting.scores import benchmark_among, month_table
 from daskgamp.report import backtest_figures, league_tables
 from daskgamp.report.document import (
     Document,
@@ -22,6 +20,8 @@ from daskgamp.report.league import league_table
 from daskgamp.report.nowcast_figures import nowcast_sections
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.weights import weights_sections
+from daskgamp.scoring.league.calendar import Calendar, origins_of
+from daskgamp.scoring.scores import benchmark_among, month_table
 
 TARGETS_DRAWN = 4
 HORIZONS_DRAWN = 6

@@ -9,8 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from daskgamp.cluster.store.stores import open_store
-from daskgamp.forecasting.known.targets import QuarterlyTarget
-from daskgamp.forecasting.outlook import (
+from daskgamp.forecasting.forecast.outlook import (
     Thresholds,
     observed_figures,
     outlook_table,
@@ -18,6 +17,7 @@ from daskgamp.forecasting.outlook import (
     with_all_dimensions,
     with_stored_defaults,
 )
+from daskgamp.forecasting.known.targets import QuarterlyTarget
 from daskgamp.forecasting.paths.units import OUTCOME, unit_for
 from daskgamp.forecasting.scenarios.stored import BASELINE, case_names, scenario_names
 from daskgamp.forecasting.settings import OutlookSettings

@@ -10,7 +10,12 @@ import xarray as xr
 from daskgamp.cluster.store.stores import require_new, save_dataset
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
-from daskgamp.forecasting.outlook import origin_period, outlook_table, stored_targets, with_stored_defaults
+from daskgamp.forecasting.forecast.outlook import (
+    origin_period,
+    outlook_table,
+    stored_targets,
+    with_stored_defaults,
+)
 from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.scenarios.stored import case_names, under_scenario
 from daskgamp.forecasting.settings import QUANTILES, OutlookSettings

@@ -5,7 +5,7 @@ from itertools import product
 import pandas as pd
 import xarray as xr
 
-from daskgamp.forecasting.outlook import origin_period, outlook_table
+from daskgamp.forecasting.forecast.outlook import origin_period, outlook_table
 from daskgamp.forecasting.scenarios.stored import scenario_names
 from daskgamp.report import style
 from daskgamp.report.document import (

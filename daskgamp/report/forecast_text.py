@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import listing
-from daskgamp.forecasting.groups import OTHERS
-from daskgamp.forecasting.outlook import BANDS, origin_period, undefined_periods
+from daskgamp.forecasting.forecast.groups import OTHERS
+from daskgamp.forecasting.forecast.outlook import BANDS, origin_period, undefined_periods
 from daskgamp.report.news_text import news_lines
 from daskgamp.report.plain_text import Row, number_format, text_table
 from daskgamp.report.scenario_text import Case, cases, difference_cells, scenario_lines

@@ -18,15 +18,6 @@ from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
-from daskgamp.forecasting.league.gather import (
-    Backtests,
-    TableOptions,
-    Tables,
-    as_list,
-    check_reading,
-    gather,
-    source_name,
-)
 from daskgamp.report.backtest_page import backtest_document
 from daskgamp.report.document import Document
 from daskgamp.report.files import MARK, Destination, check_replaceable, csv_text, write_files
@@ -36,6 +27,15 @@ from daskgamp.report.latex import latex_text
 from daskgamp.report.record import provenance_section
 from daskgamp.report.simulation_page import simulation_document
 from daskgamp.report.svg import inline_svg
+from daskgamp.scoring.league.gather import (
+    Backtests,
+    TableOptions,
+    Tables,
+    as_list,
+    check_reading,
+    gather,
+    source_name,
+)
 
 FIRST_LINE = f"<!DOCTYPE html><!-- {MARK} -->"
 _OPTIONS_BY_KIND = {

@@ -8,9 +8,9 @@ import xarray as xr
 
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.forecasting.league.calendar import Calendar
-from daskgamp.forecasting.league.common import common_origins, entrants
-from daskgamp.forecasting.scores import score_table
+from daskgamp.scoring.league.calendar import Calendar
+from daskgamp.scoring.league.common import common_origins, entrants
+from daskgamp.scoring.scores import score_table
 
 CONFIDENCE = 0.9
 RESAMPLES = 2000

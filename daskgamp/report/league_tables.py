@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from daskgamp.forecasting.scores import stars
 from daskgamp.report.document import MISSING, Cell, Table, fixed, listed, number, percent
 from daskgamp.report.league import CONFIDENCE
+from daskgamp.scoring.scores import stars
 
 
 def ranking(scores: pd.DataFrame) -> pd.Series:

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from daskgamp.forecasting.outlook import outlook_table
+from daskgamp.forecasting.forecast.outlook import outlook_table
 from daskgamp.report import style
 from daskgamp.report.document import Element, Picture, Section, Table
 from daskgamp.report.news_text import news_rows, news_table

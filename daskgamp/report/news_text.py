@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp.forecasting.news import RE_ESTIMATION, REVISIONS, SERIES_CHANGED
+from daskgamp.forecasting.forecast.news import RE_ESTIMATION, REVISIONS, SERIES_CHANGED
 from daskgamp.report.document import spread
 from daskgamp.report.plain_text import Row, number_format, text_table
 

@@ -8,10 +8,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from daskgamp.forecasting.league.calendar import Calendar
 from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.report import style
 from daskgamp.report.document import Element, Picture, Section
+from daskgamp.scoring.league.calendar import Calendar
 
 _QUARTERS_IN_A_ROW = 16
 _QUARTERS_DRAWN = 4 * _QUARTERS_IN_A_ROW

@@ -11,8 +11,8 @@ import xarray as xr
 
 from daskgamp import __version__
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.forecasting.league.calendar import origins_per_year
 from daskgamp.report.document import Element, Folded, Section, Table, counted, listed, period_name
+from daskgamp.scoring.league.calendar import origins_per_year
 
 MESSAGES_SHOWN = 15
 _LONGEST_TEXT = 500

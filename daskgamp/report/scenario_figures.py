@@ -6,7 +6,7 @@ from itertools import product
 import xarray as xr
 from matplotlib.figure import Figure
 
-from daskgamp.forecasting.outlook import observed_figures, stored_targets, with_stored_defaults
+from daskgamp.forecasting.forecast.outlook import observed_figures, stored_targets, with_stored_defaults
 from daskgamp.forecasting.paths.units import OUTCOME, unit_for
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp.forecasting.outlook import outlook_table
+from daskgamp.forecasting.forecast.outlook import outlook_table
 from daskgamp.forecasting.scenarios.stored import BASELINE, case_names, scenario_names, under_scenario
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.plain_text import Row, number_format

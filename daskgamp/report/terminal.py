@@ -10,11 +10,11 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.forecasting.league.calendar import Calendar
-from daskgamp.forecasting.scores import choose_benchmark, month_table, score_table, stars
 from daskgamp.report.document import listed
 from daskgamp.report.league_tables import density_remarks
 from daskgamp.report.plain_text import Row, plain_number, text_table
+from daskgamp.scoring.league.calendar import Calendar
+from daskgamp.scoring.scores import choose_benchmark, month_table, score_table, stars
 
 _NOTES_SHOWN = 6
 # A block's title, and how it shows a row of scores.

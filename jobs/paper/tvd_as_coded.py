@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 import daskgamp as dg
-from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.models.problem import Problem
 from daskgamp.report.terminal import score_text
 
 

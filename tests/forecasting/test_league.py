@@ -9,9 +9,9 @@ from scipy import integrate, stats
 import daskgamp as dg
 from daskgamp.cli.main import daskgamp
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.league.calendar import Calendar
 from daskgamp.forecasting.models.linear import AR
 from daskgamp.forecasting.paths.units import UNITS
+from daskgamp.scoring.league.calendar import Calendar
 from tests.forecasting.panels import cut, edited, synthetic_panel
 from tests.report.pages import read_report
 

@@ -216,7 +216,7 @@ def test_groups_add_up_to_the_forecast(tmp_path, text):
 
 
 def test_every_fred_md_series_has_one_of_the_eight_groups(fred_data):
-    from daskgamp.forecasting.groups import series_groups
+    from daskgamp.forecasting.forecast.groups import series_groups
 
     names = list(pd.read_csv(fred_data / "vintages" / "2014-09.csv", nrows=0).columns[1:])
     groups = series_groups(None, names)

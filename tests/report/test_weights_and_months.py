@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 import daskgamp as dg
-from daskgamp.forecasting.league.gather import gather
 from daskgamp.report.backtest_page import backtest_document
 from daskgamp.report.terminal import score_text
 from daskgamp.report.weights import weights_sections
+from daskgamp.scoring.league.gather import gather
 from tests.forecasting.panels import synthetic_panel
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")

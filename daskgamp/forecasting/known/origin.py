@@ -20,6 +20,7 @@ from daskgamp.forecasting.known.late import LateValues
 from daskgamp.forecasting.known.targets import Target
 
 LOST_TO_DIFFERENCING = 2
+FEWEST_ROWS = 12
 # A quarterly value is published about three months after the last, so one that is older has ended.
 _MONTHS_CARRIED = 5
 # Enough for the work of a dozen targets, at a few megabytes each.

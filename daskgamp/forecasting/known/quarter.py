@@ -8,8 +8,7 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.indicators import YEARS_KEPT
-from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.problem import FEWEST_ROWS
+from daskgamp.forecasting.known.origin import FEWEST_ROWS, Origin
 from daskgamp.forecasting.known.targets import Target, lagged
 
 MOST_UNPUBLISHED_QUARTERS = 4

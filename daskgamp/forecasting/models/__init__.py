@@ -8,10 +8,10 @@ import numpy as np
 
 from daskgamp._describe import describe
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.known.problem import Problem
+from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.regressor import Regressor
 from daskgamp.forecasting.paths.joint import JointModel
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive
 
 # Modules load on demand, so that a worker imports only the models that it runs.
 _HOMES = {

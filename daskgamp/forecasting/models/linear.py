@@ -7,8 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.problem import Problem, Regression
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.models.problem import Problem, Regression
+from daskgamp.forecasting.paths.predictive import Predictive
 
 _ROWS_PER_COEFFICIENT = 3
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.paths.predictive import Predictive
 
 _HELD_OUT_SHARE = 0.25
 

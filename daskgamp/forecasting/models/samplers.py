@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daskgamp import mcmc
-from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.mcmc.posterior import effective_sample_size
 from daskgamp.mcmc.sampler import Sampler, SelectingSampler
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from daskgamp.errors import ConvergenceWarning
 from daskgamp.estimators import TVPGAMP
-from daskgamp.forecasting.known.problem import Problem
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.gamp.algorithm import fused
 
 

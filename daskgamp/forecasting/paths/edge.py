@@ -11,7 +11,7 @@ from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.shrinkage import ERROR_DOF
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.copula import Copula, Persistence
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive
 
 
 @dataclass(frozen=True)

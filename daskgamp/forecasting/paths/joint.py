@@ -11,7 +11,7 @@ from daskgamp._arrays import Floats
 from daskgamp.errors import FitError
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive
 
 # A normal kernel would give an outcome just beyond the draws a log score of minus hundreds.
 _KERNEL_DOF = 4.0

@@ -19,9 +19,9 @@ from daskgamp.data.tables.dates import meanings
 from daskgamp.data.tables.files import file_grid
 from daskgamp.data.tables.frames import frame_grid
 from daskgamp.data.tables.grid import Grid, as_text
+from daskgamp.data.tables.loose_dates import read_dates
 from daskgamp.data.tables.numbers import Column, is_missing, read_numbers
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.league.dates import read_dates
 from daskgamp.forecasting.paths.units import UNITS
 from daskgamp.forecasting.scenarios.assumptions import Assumption
 from daskgamp.forecasting.scenarios.stored import BASELINE

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, Track
 from daskgamp.forecasting.models.auto.density import DOF, size_density
 from daskgamp.forecasting.models.auto.history import Task
 from daskgamp.forecasting.models.auto.members import MEMBERS, Members
 from daskgamp.forecasting.models.auto.regression import Schedule
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.paths.predictive import Predictive
 
 if TYPE_CHECKING:
     from daskgamp.forecasting.models.auto.released import Auto

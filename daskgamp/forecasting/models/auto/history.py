@@ -6,8 +6,8 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.filters import CLIP_AT, clip_shocks, seasonal_factors, smooth
+from daskgamp.forecasting.models.problem import Problem
 
 _TREND_MEMORY = 2.0  # years
 _GAP_MEMORIES = (1 / 6, 1 / 2)  # years

@@ -11,9 +11,9 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.data.components import Predictors
 from daskgamp.data.transforms import transform_columns
-from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.filters import CLIP_AT, smooth
 from daskgamp.forecasting.models.auto.history import Rate
+from daskgamp.forecasting.models.problem import Problem
 
 _ONE_DIFFERENCE_FEWER = {3: 2, 6: 5, 7: 5}
 _ENOUGH_OBSERVATIONS = 60

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.filters import shares_by_rank, smooth, yearly_means
 from daskgamp.forecasting.models.auto.history import Task
 from daskgamp.forecasting.models.auto.indicators import Indicator, Moves, clipped_share
 from daskgamp.forecasting.models.auto.regression import Design
+from daskgamp.forecasting.models.problem import Problem
 
 MEMBERS = ("reverting", "following", "panel", "recent")
 

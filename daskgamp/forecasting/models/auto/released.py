@@ -10,10 +10,10 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.errors import ConvergenceWarning
 from daskgamp.estimators import GAMP, TVPGAMP
-from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.models.auto.filters import local_variances, shares_by_rank, smooth, yearly_means
 from daskgamp.forecasting.models.auto.history import Task
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.gamp.algorithm.priors import Gaussian
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.nowcast.paths import Density, quarterly_paths
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from daskgamp.forecasting.known.shrinkage import ERROR_DOF, error_scale, estimat
 from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
 from daskgamp.forecasting.models.nowcast.paths import Density, quarterly_paths
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive
 
 # Volatility changes faster than coefficients do: US growth's halved within a few years of 1984.
 _ERROR_MEMORY_QUARTERS = 20.0

@@ -8,7 +8,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
-from daskgamp.forecasting.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive
 
 
 class Density(NamedTuple):

@@ -7,7 +7,7 @@ from scipy import special
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
-from daskgamp.forecasting.league.conversion import Conversion
+from daskgamp.scoring.league.conversion import Conversion
 
 # Normal scores for the quadrature of the CRPS, which is then right to about five digits.
 _SCORES, _STEP = np.linspace(-7, 7, 2801, retstep=True)

@@ -6,10 +6,10 @@ from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
-from daskgamp.forecasting import choices
 from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
 from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.notices import hole_notices, target_code_notices
 from daskgamp.forecasting.settings import BacktestSettings
 
 
@@ -27,8 +27,8 @@ def revised_history(
     notices = [
         *panel.notices,
         *lags.notices,
-        *choices.target_code_notices(given, panel, names),
-        *choices.hole_notices(panel, names),
+        *target_code_notices(given, panel, names),
+        *hole_notices(panel, names),
     ]
     if settings.protocol == "published":
         return Published(panel, lags), origins, [*notices, LOOK_AHEAD_NOTICE]
@@ -57,7 +57,7 @@ def real_time_history(
             notices.append(f"The release {release} adds no period, so it serves only for outcomes.")
         if absent := [name for name in names if name not in panel.levels]:
             notices.append(f"The release {release} lacks {', '.join(absent)}, so makes no forecast of it.")
-    return RealTime(panels, settings.outcomes), origins, notices + choices.hole_notices(panels[-1], names)
+    return RealTime(panels, settings.outcomes), origins, notices + hole_notices(panels[-1], names)
 
 
 def _origins(

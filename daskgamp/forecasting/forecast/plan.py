@@ -14,19 +14,28 @@ from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
-from daskgamp.forecasting import choices
 from daskgamp.forecasting.answers import Answers
-from daskgamp.forecasting.cells import PATH_VARIABLES, ForecastCells, Summary, unpack_drivers
-from daskgamp.forecasting.groups import contributions, series_groups
+from daskgamp.forecasting.forecast.cells import PATH_VARIABLES, ForecastCells, unpack_drivers
+from daskgamp.forecasting.forecast.groups import contributions, series_groups
+from daskgamp.forecasting.forecast.news import News
+from daskgamp.forecasting.forecast.outlook import figures_within
+from daskgamp.forecasting.forecast.scenario_draws import ScenarioDraws, joining_notices
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
-from daskgamp.forecasting.news import News
-from daskgamp.forecasting.outlook import figures_within
+from daskgamp.forecasting.notices import announce, hole_notices, target_code_notices
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
-from daskgamp.forecasting.scenario_draws import ScenarioDraws, joining_notices
+from daskgamp.forecasting.questions import (
+    build_question,
+    define_target,
+    require_training_rows,
+    stored_attrs,
+    stored_settings,
+    target_names,
+)
 from daskgamp.forecasting.scenarios.assumptions import in_words
 from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
 from daskgamp.forecasting.settings import ForecastSettings
+from daskgamp.forecasting.summary import Summary
 
 _LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
 _LONGEST_USUAL_NOWCAST = 2  # monthly indicators say little about later quarters
@@ -98,31 +107,31 @@ def plan_forecast(
     reading: Mapping[str, Any] | None = None,
 ) -> ForecastPlan:
     given = data if isinstance(data, Panel) else data.latest
-    names = choices.target_names([given], settings.targets)
+    names = target_names([given], settings.targets)
     panel = given.with_codes()
     known = Origin(panel, settings.components)
-    targets = [choices.define_target([panel], name, settings) for name in names]
+    targets = [define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     scenario_notices: list[str] = []
     scenarios = read_scenarios(scenario, panel.levels.columns, reading or {}, scenario_notices)
     if scenarios and since is not None:
         raise InputError("--since explains a forecast without assumptions, so it takes no --scenario.")
-    question = choices.pose([panel], targets, horizons, ["var" if scenarios else "auto"], OUTCOME, settings)
+    question = build_question([panel], targets, horizons, ["var" if scenarios else "auto"], OUTCOME, settings)
     draws = ScenarioDraws(Answers(question, known, {}), scenarios)
     for horizon in horizons:
         if not any(target.is_open(panel, horizon) for target in targets):
             period = targets[0].period_at(known.period, horizon)
             raise InputError(f"The horizon {horizon} is {period}, for which {listing(names)} is published.")
     for target in targets:
-        choices.require_training_rows(known, target, max(horizons), settings.window, "more data")
+        require_training_rows(known, target, max(horizons), settings.window, "more data")
     first = min(target.horizon_of(known.period, target.first_unknown(panel)) for target in targets)
     steps = list(range(min(first, *horizons), max(horizons) + 1))
     figures = {target.name: _figures(target, panel, steps, settings.units) for target in targets}
     news = None if since is None else News.since(since, known, question, figures)
     notices = [
         *panel.notices,
-        *choices.target_code_notices(given, panel, names),
-        *choices.hole_notices(panel, names),
+        *target_code_notices(given, panel, names),
+        *hole_notices(panel, names),
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *scenario_notices,
@@ -136,13 +145,13 @@ def plan_forecast(
         compute=ForecastCells(draws.answers, summary, horizons).compute,
         variables=summary.variables | PATH_VARIABLES,
         coords=summary.coords | {"draw": np.arange(settings.paths)},
-        settings=choices.stored_settings(settings, question, horizons) | {"paths": settings.paths},
+        settings=stored_settings(settings, question, horizons) | {"paths": settings.paths},
         data_hash=hash_data(panel.levels, panel.codes),
         seed=settings.seed,
-        attrs=choices.stored_attrs(question, notices),
+        attrs=stored_attrs(question, notices),
     )
     groups = series_groups(settings.groups, list(panel.levels.columns))
-    choices.announce(notices, data)
+    announce(notices, data)
     return ForecastPlan(job, known, targets, horizons, groups, news, draws)
 
 

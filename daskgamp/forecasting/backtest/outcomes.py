@@ -5,10 +5,10 @@ import pandas as pd
 
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting import choices
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Unit, lookup
+from daskgamp.forecasting.questions import require_training_rows
 from daskgamp.forecasting.settings import BacktestSettings
 
 
@@ -40,7 +40,7 @@ def outcomes_by_origin(
             f"{origins[0]}. Use a shorter horizon or an earlier first origin."
         )
     known = history.known_at(actuals.index[0], settings.components)
-    choices.require_training_rows(known, target, horizon, settings.window, "a later first origin")
+    require_training_rows(known, target, horizon, settings.window, "a later first origin")
     return actuals.to_dict()
 
 

@@ -21,10 +21,15 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
 from daskgamp.forecasting.answers import Answers, Question
+from daskgamp.forecasting.forecast.since import (
+    check_comparable,
+    last_ordinals,
+    series_differences,
+    with_series_of,
+)
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.paths.units import Formula
-from daskgamp.forecasting.since import check_comparable, last_ordinals, series_differences, with_series_of
 
 REVISIONS, RE_ESTIMATION = "(revisions)", "(re-estimation)"
 SERIES_CHANGED = "(change of series)"

@@ -1,34 +1,22 @@
-"""Settle what backtests and forecasts leave to the data: the targets, models and notices."""
+"""Settle what backtests and forecasts leave to the data: the targets and the models."""
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from inspect import signature
+from collections.abc import Iterable, Sequence
 from typing import Any
-
-import pandas as pd
 
 from daskgamp._describe import describe
 from daskgamp._wording import listing
-from daskgamp.cluster.sweep.job import Execution
-from daskgamp.data.load import Reading
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
-from daskgamp.data.transforms import MEANINGS
-from daskgamp.data.vintages import Vintages
-from daskgamp.errors import DataWarning, InputError, unknown_name
+from daskgamp.errors import InputError
 from daskgamp.forecasting.answers import Question
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.problem import Problem
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import QuarterlyTarget, Target, target_attrs
 from daskgamp.forecasting.models import Model, resolve_models
+from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.units import OUTCOME, Unit
 from daskgamp.forecasting.scenarios.assumptions import ConditionalModel
 from daskgamp.forecasting.settings import ModelSettings
-
-
-class Options(Execution, Reading, total=False):
-    """How the data is read, and where the job runs."""
 
 
 def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]:
@@ -64,7 +52,7 @@ def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -
     return target
 
 
-def pose(
+def build_question(
     panels: Sequence[Panel],
     targets: Sequence[Target],
     horizons: Sequence[int],
@@ -134,54 +122,6 @@ def require_training_rows(
     except InputError as error:
         remedies = f"a shorter horizon or {remedy}" if window is None else f"a longer window or {remedy}"
         raise InputError(f"{error} Use {remedies}.") from None
-
-
-def target_code_notices(given: Panel, coded: Panel, names: Iterable[str]) -> list[str]:
-    """A target's inferred code decides what is forecast, so it is not left among the other series'."""
-    notices = []
-    for name in (name for name in names if name in given.codes and pd.isna(given.codes[name])):
-        code, overall = int(coded.codes[name]), given.suggested_code(name)
-        notice = f"The target {name} has no code, so {code} ({MEANINGS[code]}) was inferred."
-        if overall != code:
-            notice += (
-                f" The whole sample suggests {overall} ({MEANINGS[overall]}), which `forecast` would use."
-            )
-        notices.append(f"{notice} The code decides what is forecast; --codes '{name}={overall}' states it.")
-    return notices
-
-
-def split_options(
-    function: Callable[..., Any], options: Mapping[str, Any]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those for reading the data, and those for running the job."""
-    for name in options:
-        if name not in Options.__annotations__:
-            raise unknown_name("option", name, [*signature(function).parameters, *Options.__annotations__])
-    placing = {name: value for name, value in options.items() if name in Execution.__annotations__}
-    return {name: value for name, value in options.items() if name not in placing}, placing
-
-
-def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
-    notices = []
-    for name in names:
-        if name not in panel.levels:
-            continue
-        levels = panel.series(name)
-        within = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
-        holes = within.index[within.isna()]
-        if len(holes):
-            notices.append(
-                f"{name} is missing in {listing(holes)}. Its own terms bridge the gap from values known at "
-                "each origin. Outcomes that need a missing value are neither trained on nor scored."
-            )
-    return notices
-
-
-def announce(notices: Iterable[str], data: Panel | Vintages) -> None:
-    """Warn of each notice, but for those that reading the data has given already."""
-    for notice in dict.fromkeys(notices):
-        if notice not in data.notices:
-            warnings.warn(notice, DataWarning, stacklevel=4)
 
 
 def stored_settings(settings: ModelSettings, question: Question, horizons: Sequence[int]) -> dict[str, Any]:

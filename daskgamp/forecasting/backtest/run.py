@@ -15,16 +15,25 @@ from daskgamp.data.load import Data, load
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import ConvergenceWarning, InputError
-from daskgamp.forecasting import choices
-from daskgamp.forecasting.cells import SCORE_VARIABLES, BacktestCells, Summary
+from daskgamp.forecasting.backtest.cells import SCORE_VARIABLES, BacktestCells
+from daskgamp.forecasting.backtest.origins import real_time_history, revised_history
+from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_notices
+from daskgamp.forecasting.backtest.resuming import attrs_of_store, coded_as_stored, hash_panels
 from daskgamp.forecasting.known.history import RealTime
 from daskgamp.forecasting.known.targets import Form, Measure, QuarterlyTarget
 from daskgamp.forecasting.models import as_stored
-from daskgamp.forecasting.origins import real_time_history, revised_history
-from daskgamp.forecasting.outcomes import outcomes_by_origin, unit_notices
+from daskgamp.forecasting.notices import announce
+from daskgamp.forecasting.options import Options, split_options
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
-from daskgamp.forecasting.resuming import attrs_of_store, coded_as_stored, hash_panels
+from daskgamp.forecasting.questions import (
+    build_question,
+    define_target,
+    stored_attrs,
+    stored_settings,
+    target_names,
+)
 from daskgamp.forecasting.settings import USUAL_PATHS, BacktestSettings
+from daskgamp.forecasting.summary import Summary
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
 _USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
@@ -56,7 +65,7 @@ def backtest(
     burn_in: int = 1000,
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
-    **execution: Unpack[choices.Options],
+    **execution: Unpack[Options],
 ) -> xr.Dataset:
     """Forecast from each origin with what was known then, and score the forecasts.
 
@@ -120,7 +129,7 @@ def backtest(
     [35, 35]
     """
     given = locals()
-    reading, placing = choices.split_options(backtest, execution)
+    reading, placing = split_options(backtest, execution)
     settings = BacktestSettings.checked(**{name: given[name] for name in BacktestSettings.model_fields})
     results = run_job(
         backtest_job(load(data, targets=settings.targets, **reading), settings, out), out, **placing
@@ -142,7 +151,7 @@ def backtest_job(
     data: Panel | Vintages, settings: BacktestSettings, out: str | os.PathLike[str] | None = None
 ) -> Job:
     """Check the settings against the data, and lay out the grid. `out` is the store that it may resume."""
-    names = choices.target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
+    names = target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
     stored = attrs_of_store(out)
     data, code_notices = coded_as_stored(data, stored)
     history, origins, notices = (
@@ -150,7 +159,7 @@ def backtest_job(
         if isinstance(data, Panel)
         else real_time_history(data, names, settings)
     )
-    targets = [choices.define_target(history.panels, name, settings) for name in names]
+    targets = [define_target(history.panels, name, settings) for name in names]
     nowcasts = isinstance(targets[0], QuarterlyTarget)
     if settings.protocol == "published" and (nowcasts or settings.ragged_edge):
         raise InputError("The published protocol looks ahead, so it has no nowcasts and no ragged edge.")
@@ -158,7 +167,7 @@ def backtest_job(
         _NOWCAST_HORIZONS if nowcasts else _USUAL_HORIZONS[targets[0].periods_per_year]
     )
     unit = UNITS[settings.units or OUTCOME.name]
-    question = choices.pose(
+    question = build_question(
         history.panels, targets, horizons, _NOWCAST_MODELS if nowcasts else _USUAL_MODELS, unit, settings
     )
     models, resumption_notices = as_stored(question.models, stored.get("settings", {}).get("models", {}))
@@ -180,7 +189,7 @@ def backtest_job(
         settings.components,
         settings.density == "kernel",
     )
-    choices.announce(notices, data)
+    announce(notices, data)
     return Job(
         "backtest",
         axes={"model": list(models), "target": names, "horizon": horizons, "origin": origins.to_timestamp()},
@@ -189,13 +198,13 @@ def backtest_job(
         compute=cells.compute,
         variables=summary.variables | SCORE_VARIABLES,
         coords=summary.coords,
-        settings=choices.stored_settings(settings, question, horizons)
+        settings=stored_settings(settings, question, horizons)
         | {"units": None if unit == OUTCOME else unit.name}
         | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
         data_hash=hash_panels(history.panels),
         seed=settings.seed,
-        attrs=choices.stored_attrs(question, notices)
+        attrs=stored_attrs(question, notices)
         | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)},
     )
 

@@ -13,10 +13,10 @@ from daskgamp._wording import listing
 from daskgamp.data.tables.files import file_grid
 from daskgamp.data.tables.frames import frame_grid
 from daskgamp.data.tables.grid import Cell, Grid, as_text, keyword
+from daskgamp.data.tables.loose_dates import read_dates
 from daskgamp.data.tables.numbers import Column, read_numbers
 from daskgamp.data.tables.timeline import DATE_ORDERS
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.league.dates import read_dates
 
 # Each column's spellings. Of several that a table has, the first counts.
 _SPELLINGS = {

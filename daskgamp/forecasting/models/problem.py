@@ -14,11 +14,9 @@ from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp._wording import listing
 from daskgamp.data.components import Components
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.origin import LOST_TO_DIFFERENCING, Origin
+from daskgamp.forecasting.known.origin import FEWEST_ROWS, LOST_TO_DIFFERENCING, Origin
 from daskgamp.forecasting.known.targets import Form, Target, lagged
-from daskgamp.forecasting.predictive import Predictive
-
-FEWEST_ROWS = 12
+from daskgamp.forecasting.paths.predictive import Predictive
 
 Value = TypeVar("Value")
 

@@ -12,9 +12,9 @@ from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.known.targets import stored_target
-from daskgamp.forecasting.league.calendar import Calendar, origins_of, unit_of
-from daskgamp.forecasting.league.common import common_origins, entrants
-from daskgamp.forecasting.league.gather import Backtests, TableOptions, Tables, gather
+from daskgamp.scoring.league.calendar import Calendar, origins_of, unit_of
+from daskgamp.scoring.league.common import common_origins, entrants
+from daskgamp.scoring.league.gather import Backtests, TableOptions, Tables, gather
 
 _FEWEST_ORIGINS_TO_TEST = 8
 _INTERVALS = {"coverage_68": 0.68, "coverage_90": 0.9}

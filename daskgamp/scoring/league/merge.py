@@ -10,7 +10,7 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
-from daskgamp.forecasting.league.calendar import origins_of, unit_of
+from daskgamp.scoring.league.calendar import origins_of, unit_of
 
 CELL_DIMENSIONS = ("model", "target", "horizon", "origin")
 # Wide enough for another processor's rounding, and for a CSV file with six decimals.

@@ -13,8 +13,8 @@ from daskgamp._wording import listing
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.errors import DataWarning, InputError, unknown_name
-from daskgamp.forecasting.league.common import common_origins
-from daskgamp.forecasting.league.merge import CELL_DIMENSIONS, join, merge_backtests
+from daskgamp.scoring.league.common import common_origins
+from daskgamp.scoring.league.merge import CELL_DIMENSIONS, join, merge_backtests
 
 Backtest: TypeAlias = xr.Dataset | str | os.PathLike[str]
 Backtests: TypeAlias = Backtest | Sequence[Backtest]
@@ -43,8 +43,8 @@ def gather(backtests: Backtests, forecasts: Tables, reading: TableOptions) -> xr
         return next(iter(parts.values()))
     league = merge_backtests({name: finished_cells(part) for name, part in parts.items()})
     if tables:
-        from daskgamp.forecasting.league.entries import outside_backtest
-        from daskgamp.forecasting.league.table import read_forecasts
+        from daskgamp.scoring.league.entries import outside_backtest
+        from daskgamp.scoring.league.table import read_forecasts
 
         backtested = league
         for name, table in _named(tables, "table").items():

@@ -12,11 +12,11 @@ from daskgamp.cluster.sweep.job import Status
 from daskgamp.data.names import resolve_name
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import stored_target
-from daskgamp.forecasting.league.calendar import origins_of, unit_of
-from daskgamp.forecasting.league.conversion import Quantity, backtest_options, conversion, quantity_named
-from daskgamp.forecasting.league.density import QuantileCurve
-from daskgamp.forecasting.league.merge import CELL_DIMENSIONS, outcomes
-from daskgamp.forecasting.league.table import Forecasts, Row
+from daskgamp.scoring.league.calendar import origins_of, unit_of
+from daskgamp.scoring.league.conversion import Quantity, backtest_options, conversion, quantity_named
+from daskgamp.scoring.league.density import QuantileCurve
+from daskgamp.scoring.league.merge import CELL_DIMENSIONS, outcomes
+from daskgamp.scoring.league.table import Forecasts, Row
 
 _SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
 

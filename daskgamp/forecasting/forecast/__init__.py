@@ -1,0 +1,1 @@
+"""Today's forecast: its paths, scenarios, news and outlook."""

@@ -1,0 +1,49 @@
+"""The regression and the log score of the `published` protocol, as the paper's replication code has them."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+
+from daskgamp._arrays import Floats, Ints
+from daskgamp.forecasting.models.problem import Problem, mean_and_spread, standardize_with_intercept
+from daskgamp.forecasting.paths.predictive import Predictive
+
+_KERNEL_DRAWS = 1000
+_DENSITY_FLOOR = 1e-16
+
+
+class PublishedProblem(Problem):
+    protocol = "published"
+
+    def _own_terms(self, count: int) -> Floats:
+        own = super()._own_terms(count)
+        return own[:, 1:] if self.form == "gap" else own
+
+    def _component_dates(self, lagged_components: bool) -> int:
+        return 2 if lagged_components and self.form == "gap" else 1
+
+    def _standardized(self, regressors: Floats, rows: Ints, key: Hashable) -> tuple[Floats, Floats]:
+        """Over all rows up to the origin, so every horizon has the same."""
+        work = partial(standardize_with_intercept, regressors, self._standardizing_rows(rows))
+        return self._known.shared(("standardized", key, rows[0]), work)
+
+    def _standardizing_rows(self, training_rows: Ints) -> Ints:
+        return np.arange(training_rows[0], len(self.series))
+
+    def _regressand(self, rows: Ints) -> tuple[Floats, float, float]:
+        if self.form == "level":
+            return super()._regressand(rows)
+        # The outcome and the current rate are standardised apart, and then subtracted.
+        outcomes, seen = self.outcomes[rows], self.series[self._standardizing_rows(rows)]
+        (mean, scale), (usual_rate, rate_scale) = mean_and_spread(outcomes), mean_and_spread(seen)
+        current = (self.series - usual_rate) / rate_scale
+        return (outcomes - mean) / scale - current[rows], float(mean + scale * current[-1]), scale
+
+
+def kernel_log_score(predictive: Predictive, actual: float, rng: np.random.Generator) -> float:
+    """The replication code's score: a Gaussian kernel estimate over draws, floored before the log."""
+    draws = predictive.draw(_KERNEL_DRAWS, rng)
+    robust_spread = np.median(np.abs(draws - np.median(draws))) / 0.6745
+    bandwidth = robust_spread * (4 / (3 * _KERNEL_DRAWS)) ** 0.2
+    return float(np.logaddexp(Predictive(draws, bandwidth).log_density(actual), np.log(_DENSITY_FLOOR)))

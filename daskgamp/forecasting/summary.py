@@ -1,0 +1,50 @@
+"""What a cell of a backtest or a forecast keeps of its distribution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from daskgamp.cluster.sweep.job import Variable
+from daskgamp.forecasting.answers import Answer, Question
+from daskgamp.forecasting.settings import QUANTILES
+
+_SUMMARY_VARIABLES = {
+    "forecast": Variable(),
+    "quantiles": Variable(dims=("quantile",)),
+    "converged": Variable("bool"),
+    "notes": Variable("str"),
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What every cell keeps of its distribution. `members` are those of the combinations among the models."""
+
+    members: Sequence[str]
+
+    @classmethod
+    def of(cls, question: Question) -> "Summary":
+        names = (name for model in question.models.values() for name in getattr(model, "members", ()))
+        return cls(list(dict.fromkeys(names)))
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return _SUMMARY_VARIABLES | ({"weights": Variable(dims=("member",))} if self.members else {})
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return {"quantile": QUANTILES} | ({"member": self.members} if self.members else {})
+
+    def values(self, answer: Answer) -> dict[str, Any]:
+        distribution = answer.distribution
+        values = {
+            "forecast": distribution.mean,
+            "quantiles": distribution.quantiles(QUANTILES),
+            "converged": distribution.converged,
+            "notes": "; ".join(answer.notes),
+        }
+        if self.members and (weights := getattr(distribution, "member_weights", None)):
+            values["weights"] = [weights.get(name, np.nan) for name in self.members]
+        return values

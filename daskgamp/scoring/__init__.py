@@ -1,0 +1,1 @@
+"""Scores of forecasts, tests of their differences, and the league."""
