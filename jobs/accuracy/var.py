@@ -1,9 +1,9 @@
 """Score `var` against the Bank of England's `bvar`, and print the tables of docs/var-record.md.
 
-    python jobs/evaluate_var.py us paper-panel.csv --scores peer-bvar.csv
-    python jobs/evaluate_var.py us paper-panel.csv --scores peer-bvar.csv --reverse
-    python jobs/evaluate_var.py twenty paper-panel.csv --python bvar-env/bin/python
-    python jobs/evaluate_var.py canada canada.csv --python bvar-env/bin/python
+    python -m jobs.accuracy.var us paper-panel.csv --scores peer-bvar.csv
+    python -m jobs.accuracy.var us paper-panel.csv --scores peer-bvar.csv --reverse
+    python -m jobs.accuracy.var twenty paper-panel.csv --python bvar-env/bin/python
+    python -m jobs.accuracy.var canada canada.csv --python bvar-env/bin/python
 
 The peer's scores are a file with the columns target, horizon, origin and crps, or are computed by running it.
 """
@@ -12,10 +12,10 @@ import argparse
 
 import numpy as np
 import pandas as pd
-from bvar_peer import EIGHT, TWENTY, ask
 
 import daskgamp as dg
 from daskgamp.forecasting.known.targets import Target
+from jobs.peers.bvar_peer import EIGHT, TWENTY, ask
 
 CANADA = [
     "CPI_ALL_CAN",

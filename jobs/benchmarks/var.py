@@ -1,6 +1,6 @@
 """Time the VAR beside the Bank of England's `bvar`, and on a whole panel with and without workers.
 
-    python jobs/benchmark_var.py paper-panel.csv --python bvar-env/bin/python
+    python -m jobs.benchmarks.var paper-panel.csv --python bvar-env/bin/python
 
 Both draw 1000 paths of 24 months with 13 lags, on one thread. The scenario holds a rate for a year.
 """
@@ -13,10 +13,10 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from bvar_peer import TWENTY, ask
 
 import daskgamp as dg
 from daskgamp.cluster.workers.connect import connect
+from jobs.peers.bvar_peer import TWENTY, ask
 
 HORIZON, DRAWS, HELD = 24, 1000, "FEDFUNDS"
 

@@ -1,6 +1,6 @@
 """The default backtest beside statsforecast's `cross_validation` with AutoETS: time and error.
 
-python jobs/benchmark_statsforecast.py paper-panel.csv --python other-venv/bin/python
+python jobs/peers/time_statsforecast.py paper-panel.csv --python other-venv/bin/python
 
 statsforecast pins other versions of our dependencies, so it runs in an environment of its own.
 """

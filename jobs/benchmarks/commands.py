@@ -1,6 +1,6 @@
 """Time whole commands beside an earlier commit, in turns, with start-up and output included.
 
-python jobs/benchmark_commands.py paper-panel.csv 2016-08.csv releases/ --rows table1 forecast
+python jobs/benchmarks/commands.py paper-panel.csv 2016-08.csv releases/ --rows table1 forecast
 """
 
 import argparse
@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 INFLATION = ["--targets", "CPIAUCSL,PCEPI", "--horizons", "1,3,6,12", "--first-origin", "1987-10"]
 ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "5000-few-gaps", "targets", "workers"]
 # A baseline that takes longer than this is run only once.

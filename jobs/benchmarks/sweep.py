@@ -1,6 +1,6 @@
 """How well the sweep runner chooses where to run, and how it scales in workers and in cells.
 
-    python jobs/benchmark_sweep.py [--quick] [--only default|workers|size]
+    python jobs/benchmarks/sweep.py [--quick] [--only default|workers|size]
 
 Each time is that of a whole process, with its imports and the start and end of any workers. The jobs are
 Python calls, whose children start afresh. A command on Linux forks them, which is faster.

@@ -1,6 +1,6 @@
 """How often the 90% bands hold the outcome, in the units that people publish.
 
-python jobs/evaluate_units.py paper-panel.csv canada.csv
+python jobs/accuracy/units.py paper-panel.csv canada.csv
 """
 
 import argparse

@@ -1,9 +1,9 @@
 """Measure the nowcasts of docs/nowcasts.md: US GDP in real time, and Brazil's and Canada's from one file.
 
-    python jobs/evaluate_nowcast.py us FOLDER PEER.csv
-    python jobs/evaluate_nowcast.py brazil brazil.csv
-    python jobs/evaluate_nowcast.py canada canada.csv
-    python jobs/evaluate_nowcast.py edge paper-panel.csv
+    python jobs/accuracy/nowcast.py us FOLDER PEER.csv
+    python jobs/accuracy/nowcast.py brazil brazil.csv
+    python jobs/accuracy/nowcast.py canada canada.csv
+    python jobs/accuracy/nowcast.py edge paper-panel.csv
 
 FOLDER holds fred-md/, real-gdp.csv and spf-medians.csv. PEER.csv has the columns quarter, months, actual
 and dfm.
