@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
+from daskgamp.data.about import About, Kind
 from daskgamp.data.codes import Codes, check_logarithms, checked_codes, infer_code, without_logarithm
 from daskgamp.data.frequencies import (
     FREQUENCY_WORDS,
@@ -19,8 +20,9 @@ from daskgamp.data.frequencies import (
     infer_frequencies,
 )
 from daskgamp.data.names import resolve_name
-from daskgamp.data.transforms import MEANINGS
+from daskgamp.data.transforms import LOG_CODES, MEANINGS
 from daskgamp.errors import InputError
+from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +44,8 @@ class Panel:
         For each series whose last value is the mean of only a part of a month's days, that month.
     unreadable
         For each series that was left out as unreadable, the cell that is at fault.
+    about
+        What is known of each series: its kind, bounds, delay, group and label.
     """
 
     levels: pd.DataFrame
@@ -50,6 +54,7 @@ class Panel:
     frequencies: pd.Series = None
     unfinished: Mapping[str, pd.Period] = field(default_factory=dict, kw_only=True)
     unreadable: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    about: Mapping[str, About] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         periods = self.levels.index
@@ -100,6 +105,17 @@ class Panel:
         """One series on consecutive periods of its own frequency, up to the last that has ended."""
         values = self.levels[name]
         return values if self.frequencies[name] == frequency_of(values.index) else by_quarter(values)
+
+    def kind_of(self, name: str) -> Kind:
+        """Of a panel that has its codes."""
+        return self.about.get(name, About()).kind or ("index" if self.codes[name] in LOG_CODES else "balance")
+
+    def range_of(self, name: str) -> Range:
+        """It holds all of this panel's values."""
+        kind = self.kind_of(name)
+        if kind == "rate":
+            return Range(min(self.levels[name].min(), 0.0) - 0.5, bend=0.5)
+        return {"index": POSITIVE, "price": POSITIVE, "share": Range(0.0, 100.0)}.get(kind, UNBOUNDED)
 
     def until(self, period: pd.Period | str) -> "Panel":
         """The rows up to `period`, with the same codes and frequencies."""

@@ -41,7 +41,7 @@ def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -
         if holding[0].is_mixed and holding[0].frequencies[name] == "Q"
         else (Target, year)
     )
-    target = kind.from_code(name, code, year, settings.measure, settings.form)
+    target = kind.from_code(name, code, year, settings.measure, settings.form, holding[0].kind_of(name))
     for panel in holding if target.takes_logs else ():
         bad = panel.levels[name][lambda levels: levels <= 0]
         if len(bad):

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 from daskgamp import FitError, Predictive
-from daskgamp.forecasting.known.published import kernel_log_score
+from daskgamp.forecasting.models.published import kernel_log_score
 from daskgamp.forecasting.settings import QUANTILES
 
 CASES = {

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp.data.about import Kind
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
 
@@ -46,15 +47,22 @@ class Target:
     form: Form
     periods_per_year: int
     in_percent: bool = False
+    kind: Kind | None = None
 
     @classmethod
     def from_code(
-        cls, name: str, code: int, periods_per_year: int, measure: Measure | None, form: Form | None
+        cls,
+        name: str,
+        code: int,
+        periods_per_year: int,
+        measure: Measure | None,
+        form: Form | None,
+        kind: Kind | None = None,
     ) -> "Target":
         usual_measure, usual_form = _DEFAULTS_BY_CODE[code]
         measure = measure or usual_measure
         in_percent = code in LOG_CODES or measure in ("growth", "log")
-        return cls(name, measure, form or usual_form, periods_per_year, in_percent)
+        return cls(name, measure, form or usual_form, periods_per_year, in_percent, kind)
 
     @property
     def frequency(self) -> str:

@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp._wording import listing
+from daskgamp.data.about import Kind
 from daskgamp.data.components import Components
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.origin import FEWEST_ROWS, LOST_TO_DIFFERENCING, Origin
 from daskgamp.forecasting.known.targets import Form, Target, lagged
 from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.series.ranges import Range
 
 Value = TypeVar("Value")
 
@@ -58,6 +60,14 @@ class Problem:
     @property
     def frequencies(self) -> pd.Series:
         return self._known.panel.frequencies.copy()
+
+    @property
+    def kind(self) -> Kind:
+        return self._known.panel.kind_of(self.target)
+
+    @property
+    def range(self) -> Range:
+        return self._known.panel.range_of(self.target)
 
     def in_form(self, form: Form) -> "Problem":
         """The same problem, with its regression in another form. The two share their notes."""

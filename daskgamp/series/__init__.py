@@ -1,0 +1,1 @@
+"""What every model does to one series. Arrays in, arrays out."""

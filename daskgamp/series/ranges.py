@@ -1,0 +1,63 @@
+"""The values that a series can take, and the scale without bounds on which models move it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from daskgamp._arrays import Floats
+
+# A value on a bound has no image, so it is taken to lie this share of `bend` inside.
+_LEAST_DISTANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Range:
+    """A floor and a ceiling, either of which may be absent.
+
+    Without `bend`, the free scale is the log of the distance from one bound, or the logit between two. With
+    it, the scale is the series' own, and bends only within a few times `bend` of a bound. That suits a
+    rate, which moves in points until it nears its floor.
+    """
+
+    floor: float = -np.inf
+    ceiling: float = np.inf
+    bend: float | None = None
+
+    def free(self, levels: ArrayLike) -> Floats:
+        levels = np.asarray(levels, dtype=np.float64)
+        if self.bend is None:
+            if not self._sides:
+                return levels
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return np.asarray(sum(side * np.log(side * (levels - bound)) for side, bound in self._sides))
+        margin = _LEAST_DISTANCE * self.bend
+        values = levels = levels.clip(self.floor + margin, self.ceiling - margin)
+        for side, bound in self._sides:
+            values = values + side * self.bend * np.log(-np.expm1(side * (bound - levels) / self.bend))
+        return values
+
+    def bounded(self, values: ArrayLike) -> Floats:
+        """The inverse of `free`."""
+        values = np.asarray(values, dtype=np.float64)
+        if self.bend is not None:
+            levels = values
+            for side, bound in self._sides:
+                levels = levels + side * self.bend * np.logaddexp(0, side * (bound - values) / self.bend)
+            return np.asarray(levels.clip(self.floor, self.ceiling))  # against rounding only
+        if len(self._sides) == 2:
+            return np.asarray(self.floor + (self.ceiling - self.floor) * np.exp(-np.logaddexp(0, -values)))
+        for side, bound in self._sides:
+            return np.asarray(bound + side * np.exp(side * values))
+        return values
+
+    def is_broken_by(self, levels: ArrayLike) -> np.ndarray:
+        levels = np.asarray(levels, dtype=np.float64)
+        return (levels < self.floor) | (levels > self.ceiling)
+
+    @property
+    def _sides(self) -> list[tuple[int, float]]:
+        return [(side, bound) for side, bound in ((1, self.floor), (-1, self.ceiling)) if np.isfinite(bound)]
+
+
+UNBOUNDED, POSITIVE = Range(), Range(floor=0.0)
