@@ -38,8 +38,8 @@ _HOMES = {
     "Predictive": "forecasting.paths.predictive",
     "simulate": "simulation.simulate",
     "status": "cluster.sweep.status",
-    "fan_chart": "report.forecast_figures",
-    "write_report": "report.html",
+    "fan_chart": "report.forecast.figures",
+    "write_report": "report.write",
 }
 
 __all__ = sorted(_HOMES)

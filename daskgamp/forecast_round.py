@@ -18,7 +18,7 @@ from daskgamp.forecasting.known.targets import Form, Measure
 from daskgamp.forecasting.options import Options, split_options
 from daskgamp.forecasting.scenarios.reading import Sources
 from daskgamp.forecasting.settings import USUAL_PATHS, ForecastSettings
-from daskgamp.report.forecast_files import check_outputs, write_outputs
+from daskgamp.report.forecast.files import check_outputs, write_outputs
 
 
 def forecast(

@@ -248,7 +248,7 @@ class Fit:
         >>> y = 2 * X[:, 0] + rng.standard_normal(200)
         >>> figure = dg.TVPGAMP().fit(X, y).plot([0])
         """
-        from daskgamp.report.fit_figures import fit_figure
+        from daskgamp.report.fit.figures import fit_figure
 
         return fit_figure(self.to_xarray(), regressors)
 

@@ -47,7 +47,7 @@ def command(data: tuple[str, ...] | None, out: str | None, benchmark: str | None
     """
     from daskgamp.forecasting.backtest.run import backtest_job
     from daskgamp.forecasting.settings import BacktestSettings
-    from daskgamp.report.terminal import score_text
+    from daskgamp.report.backtest.text import score_text
     from daskgamp.scoring.scores import benchmark_among
 
     settings = BacktestSettings.checked(**{name: options.pop(name) for name in BacktestSettings.model_fields})

@@ -60,8 +60,8 @@ def command(
     from daskgamp.forecasting.forecast.plan import plan_forecast
     from daskgamp.forecasting.forecast.since import earlier_release
     from daskgamp.forecasting.settings import ForecastSettings
-    from daskgamp.report.forecast_files import check_outputs, write_outputs
-    from daskgamp.report.forecast_text import forecast_text
+    from daskgamp.report.forecast.files import check_outputs, write_outputs
+    from daskgamp.report.forecast.text import forecast_text
 
     settings = ForecastSettings.checked(**{name: options.pop(name) for name in ForecastSettings.model_fields})
     check_outputs(out, overwrite)

@@ -30,7 +30,7 @@ def command(store: tuple[str, ...], **options: Any) -> None:
 
     Several backtests, and outside forecasts, are joined into one league as by `daskgamp score`.
     """
-    from daskgamp.report.html import write_report
+    from daskgamp.report.write import write_report
 
     page = write_report(store, **options)
     for path in filter(None, [page, options["csv"], options["latex"]]):

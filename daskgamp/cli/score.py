@@ -32,7 +32,7 @@ def command(
     Several stores must have the same outcomes, units and protocol.
     """
     from daskgamp.cluster.sweep.loading import finished_cells
-    from daskgamp.report.terminal import score_text
+    from daskgamp.report.backtest.text import score_text
     from daskgamp.scoring.league.gather import TableOptions, gather
 
     click.echo(score_text(finished_cells(gather(store, forecasts, cast(TableOptions, reading))), benchmark))

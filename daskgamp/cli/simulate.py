@@ -69,7 +69,7 @@ def _figure_writer(path: Path, overwrite: bool) -> Callable[[Any], None]:
     from matplotlib.figure import Figure
 
     from daskgamp.report.files import check_replaceable, figure_bytes, write_files
-    from daskgamp.report.simulation_figures import box_plots
+    from daskgamp.report.simulation.figures import box_plots
 
     def draw(results: Any) -> None:
         write_files({path: figure_bytes(box_plots(results), path)}, overwrite)

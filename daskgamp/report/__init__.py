@@ -1,1 +1,1 @@
-"""Tables, figures and the HTML report."""
+"""One `Document` for each kind of result, and a writer for each format."""

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from daskgamp.report import style
-from daskgamp.report.backtest_figures import horizon_title
+from daskgamp.report.backtest.figures import horizon_title
 from daskgamp.report.document import Element, Picture, Section, Table, percent
 
 

@@ -8,7 +8,7 @@ from common import Output, data_argument, job
 import daskgamp as dg
 from daskgamp.cli.execution import cluster_options
 from daskgamp.cluster.store.stores import open_store
-from daskgamp.report.backtest_figures import cumulative_errors
+from daskgamp.report.backtest.figures import cumulative_errors
 
 TARGET, HORIZON = "CPIAUCSL", 12
 MODELS = ("ar", "kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma", "tvp-gamp")

@@ -7,7 +7,7 @@ import numpy as np
 
 import daskgamp as dg
 from daskgamp.forecasting.models.problem import Problem
-from daskgamp.report.terminal import score_text
+from daskgamp.report.backtest.text import score_text
 
 
 @dataclass(frozen=True)

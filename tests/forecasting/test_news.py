@@ -11,7 +11,7 @@ from daskgamp.cli.forecast import command
 from daskgamp.data.vintages import Vintages
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.report.forecast_page import forecast_document
+from daskgamp.report.forecast.page import forecast_document
 from tests.forecasting.mixed import economy, withheld
 from tests.forecasting.panels import cut, edited, write_fred_md
 

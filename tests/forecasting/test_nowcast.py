@@ -10,8 +10,8 @@ from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.shrinkage import Ridge
 from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
-from daskgamp.report.backtest_page import backtest_document
-from daskgamp.report.nowcast_figures import nowcasts_by_quarter
+from daskgamp.report.backtest.nowcasts import nowcasts_by_quarter
+from daskgamp.report.backtest.page import backtest_document
 from tests.forecasting.mixed import economy, growth, withheld
 from tests.forecasting.panels import cut, edited
 

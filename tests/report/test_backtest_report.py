@@ -10,7 +10,7 @@ import pytest
 import daskgamp as dg
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.report.backtest_figures import calibration, cumulative_errors
+from daskgamp.report.backtest.figures import calibration, cumulative_errors
 from tests.report.pages import AWKWARD, TARGET, Page, read_report
 
 

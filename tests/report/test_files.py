@@ -9,8 +9,8 @@ import pytest
 import daskgamp as dg
 from daskgamp.report.document import Cell, Document, Table, number, percent
 from daskgamp.report.files import FIGURE_FORMATS, csv_text, figure_bytes, write_files
-from daskgamp.report.latex import latex_text
 from daskgamp.report.style import new_figure
+from daskgamp.report.writers.latex import latex_text
 from tests.report.pages import AWKWARD
 
 

@@ -11,9 +11,9 @@ import xarray as xr
 import daskgamp as dg
 from daskgamp.cluster.store.metadata import store_attrs
 from daskgamp.cluster.store.stores import save_dataset
-from daskgamp.report.fit_figures import fit_figure
-from daskgamp.report.forecast_figures import fan_chart
-from daskgamp.report.simulation_figures import box_plots
+from daskgamp.report.fit.figures import fit_figure
+from daskgamp.report.forecast.figures import fan_chart
+from daskgamp.report.simulation.figures import box_plots
 from tests.report.pages import AWKWARD, TARGET, read_report
 
 
@@ -131,7 +131,7 @@ def test_a_hundred_million_coefficients_are_never_loaded(tmp_path):
 
 def test_figures_leave_pyplot_alone():
     code = (
-        "import sys; from daskgamp.report import fit_figures, forecast_figures, simulation_figures, style;"
+        "import sys, daskgamp.report.write; from daskgamp.report import style;"
         "assert style.new_figure(1)[0]._repr_png_().startswith(b'\\x89PNG');"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import daskgamp as dg
-from daskgamp.report.backtest_page import backtest_document
-from daskgamp.report.terminal import score_text
+from daskgamp.report.backtest.page import backtest_document
+from daskgamp.report.backtest.text import score_text
 from daskgamp.report.weights import weights_sections
 from daskgamp.scoring.league.gather import gather
 from tests.forecasting.panels import synthetic_panel

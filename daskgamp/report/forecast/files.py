@@ -20,7 +20,7 @@ from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.scenarios.stored import case_names, under_scenario
 from daskgamp.forecasting.settings import QUANTILES, OutlookSettings
 from daskgamp.report.files import FIGURE_FORMATS, check_replaceable, csv_text, figure_bytes, write_files
-from daskgamp.report.scenario_text import CAVEAT, cases, chance_of
+from daskgamp.report.forecast.scenario_text import CAVEAT, cases, chance_of
 
 _DRIVERS_SHOWN = 5
 _LEVELS = {f"q{100 * level:g}": level for level in QUANTILES}
@@ -45,7 +45,7 @@ def write_outputs(results: xr.Dataset, paths: Sequence[str], overwrite: bool) ->
         elif _format(path) == "csv":
             files[Path(path)] = csv_text(forecast_rows(results))
         else:
-            from daskgamp.report.forecast_figures import fan_chart
+            from daskgamp.report.forecast.figures import fan_chart
 
             files[Path(path)] = figure_bytes(fan_chart(results), path)
     write_files(files, overwrite=True)

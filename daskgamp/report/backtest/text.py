@@ -10,9 +10,9 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
+from daskgamp.report.backtest.league_tables import density_remarks
 from daskgamp.report.document import listed
-from daskgamp.report.league_tables import density_remarks
-from daskgamp.report.plain_text import Row, plain_number, text_table
+from daskgamp.report.writers.terminal import Row, plain_number, text_table
 from daskgamp.scoring.league.calendar import Calendar
 from daskgamp.scoring.scores import choose_benchmark, month_table, score_table, stars
 

@@ -5,7 +5,8 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.report import backtest_figures, league_tables
+from daskgamp.report.backtest import figures, league_tables
+from daskgamp.report.backtest.nowcasts import nowcast_sections
 from daskgamp.report.document import (
     Document,
     Element,
@@ -17,7 +18,6 @@ from daskgamp.report.document import (
     spread,
 )
 from daskgamp.report.league import league_table
-from daskgamp.report.nowcast_figures import nowcast_sections
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.weights import weights_sections
 from daskgamp.scoring.league.calendar import Calendar, origins_of
@@ -158,14 +158,12 @@ def _figure_sections(
         gains.append(f"Figures show {len(horizons)} of the {results.sizes['horizon']} horizons.")
     is_alone = results.sizes["model"] == 1
     for target, scores in _first(scored).items():
-        figure = backtest_figures.cumulative_errors(
-            results, target, horizons, None if is_alone else benchmark
-        )
+        figure = figures.cumulative_errors(results, target, horizons, None if is_alone else benchmark)
         sums = "squared errors" if is_alone else f"the squared errors of {benchmark} minus each model's"
         caption = f"{target}: running sum of {sums}, by origin. A line far below the rest leaves its panel."
         gains.append(Picture(figure, caption))
         bands.append(_bands(results, target, scores, horizons, benchmark))
-        figure = backtest_figures.calibration(results, target, horizons, benchmark)
+        figure = figures.calibration(results, target, horizons, benchmark)
         calibration += [
             Picture(
                 figure,
@@ -208,4 +206,4 @@ def _bands(
     models = [*rivals[:RIVALS_DRAWN], benchmark]
     shown = scores[scores.index.isin(models, "model")]
     caption = " ".join([caption, *league_tables.density_remarks(shown)])
-    return Picture(backtest_figures.forecast_bands(results, target, models, horizons, benchmark), caption)
+    return Picture(figures.forecast_bands(results, target, models, horizons, benchmark), caption)

@@ -11,7 +11,7 @@ import xarray as xr
 from daskgamp.forecasting.forecast.outlook import outlook_table
 from daskgamp.forecasting.scenarios.stored import BASELINE, case_names, scenario_names, under_scenario
 from daskgamp.forecasting.settings import OutlookSettings
-from daskgamp.report.plain_text import Row, number_format
+from daskgamp.report.writers.terminal import Row, number_format
 
 CAVEAT = (
     "A conditional forecast is not the effect of a policy: it shows what has usually come with such values, "

@@ -22,8 +22,8 @@ from daskgamp.forecasting.paths.units import OUTCOME, unit_for
 from daskgamp.forecasting.scenarios.stored import BASELINE, case_names, scenario_names
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
-from daskgamp.report.fans import draw_fan, draw_past
-from daskgamp.report.scenario_figures import scenario_chart
+from daskgamp.report.forecast.fans import draw_fan, draw_past
+from daskgamp.report.forecast.scenario_figures import scenario_chart
 
 DRIVERS_SHOWN = 12
 

@@ -18,12 +18,12 @@ from daskgamp.report.document import (
     number,
     spread,
 )
-from daskgamp.report.forecast_figures import driver_bars, fan_chart
-from daskgamp.report.forecast_files import forecast_rows
-from daskgamp.report.forecast_text import rows_by_cell
-from daskgamp.report.news_figures import news_section
+from daskgamp.report.forecast.figures import driver_bars, fan_chart
+from daskgamp.report.forecast.files import forecast_rows
+from daskgamp.report.forecast.news_figures import news_section
+from daskgamp.report.forecast.scenario_text import cases, scenario_sentences
+from daskgamp.report.forecast.text import rows_by_cell
 from daskgamp.report.record import failures_section, sweep_warnings
-from daskgamp.report.scenario_text import cases, scenario_sentences
 from daskgamp.report.weights import weights_sections
 
 TARGETS_DRAWN = 8

@@ -10,9 +10,9 @@ import xarray as xr
 from daskgamp._wording import listing
 from daskgamp.forecasting.forecast.groups import OTHERS
 from daskgamp.forecasting.forecast.outlook import BANDS, origin_period, undefined_periods
-from daskgamp.report.news_text import news_lines
-from daskgamp.report.plain_text import Row, number_format, text_table
-from daskgamp.report.scenario_text import Case, cases, difference_cells, scenario_lines
+from daskgamp.report.forecast.news_text import news_lines
+from daskgamp.report.forecast.scenario_text import Case, cases, difference_cells, scenario_lines
+from daskgamp.report.writers.terminal import Row, number_format, text_table
 
 _LINE_LENGTH = 100
 _BAND_ENDS = [name for name in BANDS if name != "q50"]

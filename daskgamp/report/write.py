@@ -18,15 +18,15 @@ from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
-from daskgamp.report.backtest_page import backtest_document
+from daskgamp.report.backtest.page import backtest_document
 from daskgamp.report.document import Document
 from daskgamp.report.files import MARK, Destination, check_replaceable, csv_text, write_files
-from daskgamp.report.fit_page import fit_document
-from daskgamp.report.forecast_page import forecast_document
-from daskgamp.report.latex import latex_text
+from daskgamp.report.fit.page import fit_document
+from daskgamp.report.forecast.page import forecast_document
 from daskgamp.report.record import provenance_section
-from daskgamp.report.simulation_page import simulation_document
-from daskgamp.report.svg import inline_svg
+from daskgamp.report.simulation.page import simulation_document
+from daskgamp.report.writers.latex import latex_text
+from daskgamp.report.writers.svg import inline_svg
 from daskgamp.scoring.league.gather import (
     Backtests,
     TableOptions,
@@ -201,7 +201,7 @@ def _sweep_document(results: xr.Dataset, benchmark: str | None) -> Document:
 
 def _render(document: Document, exports: dict[str, str]) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("daskgamp.report"),
+        loader=jinja2.PackageLoader("daskgamp.report.writers"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

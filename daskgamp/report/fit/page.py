@@ -7,7 +7,7 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.loading import reading_store
 from daskgamp.report.document import Document, Element, Picture, Section, Table, counted, number
-from daskgamp.report.fit_figures import Excerpt, excerpt_figure, regressors_drawn
+from daskgamp.report.fit.figures import Excerpt, excerpt_figure, regressors_drawn
 from daskgamp.report.record import notices_table
 
 REGRESSORS_LISTED = 200

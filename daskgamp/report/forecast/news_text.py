@@ -8,7 +8,7 @@ import xarray as xr
 
 from daskgamp.forecasting.forecast.news import RE_ESTIMATION, REVISIONS, SERIES_CHANGED
 from daskgamp.report.document import spread
-from daskgamp.report.plain_text import Row, number_format, text_table
+from daskgamp.report.writers.terminal import Row, number_format, text_table
 
 SERIES_SHOWN = 8
 PERIODS_SHOWN = 4

@@ -11,8 +11,8 @@ from daskgamp.forecasting.paths.units import OUTCOME, unit_for
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
-from daskgamp.report.fans import draw_fan, draw_past
-from daskgamp.report.scenario_text import CAVEAT, cases, chance_of
+from daskgamp.report.forecast.fans import draw_fan, draw_past
+from daskgamp.report.forecast.scenario_text import CAVEAT, cases, chance_of
 
 
 def scenario_chart(results: xr.Dataset, asked: OutlookSettings) -> Figure:

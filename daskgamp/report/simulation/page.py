@@ -20,7 +20,7 @@ from daskgamp.report.document import (
     percent,
 )
 from daskgamp.report.record import failures_section, sweep_warnings
-from daskgamp.report.simulation_figures import box_plots, describe, grid_points
+from daskgamp.report.simulation.figures import box_plots, describe, grid_points
 from daskgamp.simulation.summary import summarize
 
 POINTS_DRAWN = 24

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from daskgamp.forecasting.forecast.outlook import outlook_table
 from daskgamp.report import style
 from daskgamp.report.document import Element, Picture, Section, Table
-from daskgamp.report.news_text import news_rows, news_table
+from daskgamp.report.forecast.news_text import news_rows, news_table
 
 _PAIRS_SHOWN = 8
 _PERIODS_DRAWN = 2

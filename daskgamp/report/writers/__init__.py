@@ -1,0 +1,1 @@
+"""A `Document` in each format. A writer knows nothing of forecasts."""
