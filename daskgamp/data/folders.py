@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.parts import Part
+from daskgamp.data.extracts import Extract
 from daskgamp.data.releases import Releases
 from daskgamp.data.tables.files import File, archive_members, is_description, is_hidden
 from daskgamp.errors import InputError
@@ -68,7 +68,7 @@ def release_files(path: Path, notices: list[str]) -> dict[pd.Period, list[File]]
     return dict(sorted(files.items()))
 
 
-def folder_releases(path: Path, read: Callable[[File], Part]) -> Releases:
+def folder_releases(path: Path, read: Callable[[File], Extract]) -> Releases:
     notices: list[str] = []
     files = release_files(path, notices)
     # Each copy is compared with its original when that release is read.
@@ -101,13 +101,13 @@ def _archive_files(path: Path) -> list[tuple[str, File]]:
     return [(name, File(path, name)) for name in sizes]
 
 
-def _read_release(month: pd.Period, files: list[File], read: Callable[[File], Part]) -> Part:
-    part = read(files[0])
+def _read_release(month: pd.Period, files: list[File], read: Callable[[File], Extract]) -> Extract:
+    extract = read(files[0])
     for file in files[1:]:
         copy = read(file).panel
-        if not (copy.levels.equals(part.panel.levels) and copy.codes.equals(part.panel.codes)):
+        if not (copy.levels.equals(extract.panel.levels) and copy.codes.equals(extract.panel.codes)):
             raise InputError(f"{files[0]} and {file} are both the release of {month}, but differ. Keep one.")
-    last = part.panel.levels.index[-1]
+    last = extract.panel.levels.index[-1]
     if last.asfreq("M", how="start") > month:
         raise InputError(f"{files[0]} is named as the release of {month}, but has data up to {last}.")
-    return part
+    return extract

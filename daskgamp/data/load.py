@@ -15,17 +15,17 @@ import pandas as pd
 from daskgamp._wording import listing
 from daskgamp.data.codes import Codes, checked_codes, parse_codes
 from daskgamp.data.demo import demo_panel
+from daskgamp.data.extracts import Extract, join, table_extract
 from daskgamp.data.folders import folder_releases, holds_releases, release_month
 from daskgamp.data.matrix import matrix_releases
 from daskgamp.data.names import refuse_unreadable_targets
 from daskgamp.data.panel import Panel
-from daskgamp.data.parts import Part, join, table_part
 from daskgamp.data.releases import Releases, join_releases
 from daskgamp.data.tables.files import File, NoSheetsError, archive_members, file_tables, grid_tables
 from daskgamp.data.tables.frames import arrow_grid, frame_grid
 from daskgamp.data.tables.limits import Tally
 from daskgamp.data.tables.series import FileOptions
-from daskgamp.data.tables.table import Table
+from daskgamp.data.tables.table import SeriesTable
 from daskgamp.data.tables.timeline import AnnualDataError
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import DataWarning, InputError
@@ -95,22 +95,23 @@ def load_quietly(
             )
         only = sources[0]
         if len(sources) == 1 and not len(stated) and isinstance(only, Panel | Vintages):
-            refuse_unreadable_targets(only if isinstance(only, Panel) else only.latest, targets)
+            panel = only if isinstance(only, Panel) else only.latest
+            refuse_unreadable_targets(panel.levels.columns, panel.unreadable, targets)
             return only
     pieces, notices = _pieces(sources, options, as_releases)
-    parts = [piece for piece in pieces if isinstance(piece, Part)]
+    extracts = [piece for piece in pieces if isinstance(piece, Extract)]
     if sets := [piece for piece in pieces if isinstance(piece, Releases)]:
-        releases = join_releases(sets, parts)
+        releases = join_releases(sets, extracts)
         return _vintages(replace(releases, notices=notices + releases.notices), stated, targets, lazy)
-    panel = join(parts).coded(stated)
-    refuse_unreadable_targets(panel, targets)
+    panel = join(extracts).coded(stated)
+    refuse_unreadable_targets(panel.levels.columns, panel.unreadable, targets)
     return replace(panel, notices=(*panel.notices, *notices)) if notices else panel
 
 
 def _pieces(
     sources: list[Source], options: FileOptions, as_releases: bool
-) -> tuple[list[Part | Releases], list[str]]:
-    pieces: list[Part | Releases] = []
+) -> tuple[list[Extract | Releases], list[str]]:
+    pieces: list[Extract | Releases] = []
     tally, annual, sheetless = Tally(), [], []
     for number, source in enumerate(sources, 1):
         label = "The DataFrame" if len(sources) == 1 else f"Table {number}"
@@ -131,9 +132,9 @@ def _pieces(
 
 def _read(
     source: Source, label: str, options: FileOptions, tally: Tally, as_releases: bool
-) -> Sequence[Part | Releases]:
+) -> Sequence[Extract | Releases]:
     if isinstance(source, Panel):
-        return [Part(source, label.replace("DataFrame", "panel"))]
+        return [Extract(source, label.replace("DataFrame", "panel"))]
     if isinstance(source, Vintages):
         origin = label.replace("DataFrame", "releases")
         return [Releases({month: partial(_held, source, month, origin) for month in source}, origin)]
@@ -142,8 +143,8 @@ def _read(
         with _naming(source):
             is_folder = holds_releases(path) or (as_releases and _is_archive_of_one_release(path))
         if is_folder:
-            return [folder_releases(path, partial(_release_part, options))]
-        label, parts = str(source), _file_parts(File(path), str(source), options, tally)
+            return [folder_releases(path, partial(_release_extract, options))]
+        label, extracts = str(source), _file_extracts(File(path), str(source), options, tally)
     else:
         if isinstance(source, pd.Series):
             source = source.to_frame("y" if source.name is None else source.name)
@@ -153,11 +154,11 @@ def _read(
             )
         with _naming(label):
             grid = frame_grid(source) if isinstance(source, pd.DataFrame) else arrow_grid(source)
-            parts = _parts(grid_tables([grid], options, tally), label, "")
-    pieces: list[Part | Releases] = []
+            extracts = _extracts(grid_tables([grid], options, tally), label, "")
+    pieces: list[Extract | Releases] = []
     with _naming(label):
-        for part in parts:
-            pieces.extend(matrix_releases(part) or (part,))
+        for extract in extracts:
+            pieces.extend(matrix_releases(extract) or (extract,))
     return pieces
 
 
@@ -165,23 +166,23 @@ def _is_archive_of_one_release(path: Path) -> bool:
     return any(map(release_month, archive_members(path)))
 
 
-def _held(vintages: Vintages, month: pd.Period, origin: str) -> Part:
-    return Part(vintages[month], origin)
+def _held(vintages: Vintages, month: pd.Period, origin: str) -> Extract:
+    return Extract(vintages[month], origin)
 
 
-def _file_parts(file: File, origin: str, options: FileOptions, tally: Tally) -> list[Part]:
+def _file_extracts(file: File, origin: str, options: FileOptions, tally: Tally) -> list[Extract]:
     with _naming(origin):
-        return _parts(file_tables(file, options, tally), origin, file.name.partition(".")[0])
+        return _extracts(file_tables(file, options, tally), origin, file.name.partition(".")[0])
 
 
-def _parts(tables: list[Table], origin: str, title: str) -> list[Part]:
+def _extracts(tables: list[SeriesTable], origin: str, title: str) -> list[Extract]:
     if len(tables) == 1:
-        return [table_part(tables[0], origin, title)]
-    return [table_part(table, f"{origin} ({table.title})", table.title) for table in tables]
+        return [table_extract(tables[0], origin, title)]
+    return [table_extract(table, f"{origin} ({table.title})", table.title) for table in tables]
 
 
-def _release_part(options: FileOptions, file: File) -> Part:
-    return join(_file_parts(file, str(file), options, Tally()))
+def _release_extract(options: FileOptions, file: File) -> Extract:
+    return join(_file_extracts(file, str(file), options, Tally()))
 
 
 @contextmanager
@@ -197,11 +198,11 @@ def _vintages(releases: Releases, codes: Codes, targets: Sequence[Any] | None, l
     origins: dict[pd.Period, str] = {}
 
     def read(month: pd.Period) -> Panel:
-        part = releases.readers[month]()
-        origins[month] = part.origin
-        present = {"*", *(name.casefold() for name in part.panel.levels)} if len(codes) else set()
-        panel = part.coded({name: code for name, code in codes.items() if str(name).casefold() in present})
-        refuse_unreadable_targets(panel, targets)
+        extract = releases.readers[month]()
+        origins[month] = extract.origin
+        present = {"*", *(name.casefold() for name in extract.panel.levels)} if len(codes) else set()
+        panel = extract.coded({name: code for name, code in codes.items() if str(name).casefold() in present})
+        refuse_unreadable_targets(panel.levels.columns, panel.unreadable, targets)
         return panel
 
     months = list(releases.readers)

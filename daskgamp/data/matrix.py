@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
+from daskgamp.data.extracts import Extract
 from daskgamp.data.panel import Panel
-from daskgamp.data.parts import Part
 from daskgamp.data.releases import Releases
 from daskgamp.data.tables.dates import Stamp, is_written_date, meanings
 from daskgamp.errors import InputError
@@ -23,15 +23,15 @@ _DATED_NAMES = (
 )
 
 
-def matrix_releases(part: Part) -> list[Releases]:
+def matrix_releases(extract: Extract) -> list[Releases]:
     """A set of releases for each series, or none if the columns are series in their own right."""
-    levels = part.panel.levels
+    levels = extract.panel.levels
     dated: dict[str, dict[str, Stamp]] = defaultdict(dict)
     for column in levels.columns:
         found = _name_and_release(column)
         if found is None:
             return []
-        dated[found[0] or part.title or "value"][column] = found[1]
+        dated[found[0] or extract.title or "value"][column] = found[1]
     if max(map(len, dated.values())) < 2:
         return []
     # Releases tell the same history again. Futures, which are named by their month too, follow one another.
@@ -51,7 +51,7 @@ def matrix_releases(part: Part) -> list[Releases]:
         raise InputError(
             f"{column} is named as the release of {months[column]}, but has data up to {ends[column]}."
         )
-    return [_releases(part, name, stamps) for name, stamps in dated.items()]
+    return [_releases(extract, name, stamps) for name, stamps in dated.items()]
 
 
 def _name_and_release(column: str) -> tuple[str, Stamp] | None:
@@ -72,24 +72,24 @@ def _month(stamp: Stamp) -> pd.Period:
     return pd.Period(ordinal=stamp.month_count + 2 * stamp.is_quarter, freq="M")
 
 
-def _releases(part: Part, name: str, stamps: dict[str, Stamp]) -> Releases:
+def _releases(extract: Extract, name: str, stamps: dict[str, Stamp]) -> Releases:
     in_order = sorted(stamps, key=lambda column: (stamps[column].month_count, stamps[column].day or 0))
     columns = {_month(stamps[column]): column for column in in_order}
     notices = [
-        f"The columns of {part.origin} were read as {len(columns)} releases of {name}.",
-        *part.panel.notices,
+        f"The columns of {extract.origin} were read as {len(columns)} releases of {name}.",
+        *extract.panel.notices,
     ]
     if superseded := [column for column in in_order if columns[_month(stamps[column])] != column]:
         notices.append(f"Passed over for a later release in the same month: {listing(superseded)}.")
-    if part.panel.unreadable:
-        raise InputError(next(iter(part.panel.unreadable.values())).removeprefix(f"{part.origin}: "))
-    readers = {month: partial(_release, part, name, column) for month, column in columns.items()}
-    return Releases(dict(readers), part.origin, notices)
+    if extract.panel.unreadable:
+        raise InputError(next(iter(extract.panel.unreadable.values())).removeprefix(f"{extract.origin}: "))
+    readers = {month: partial(_release, extract, name, column) for month, column in columns.items()}
+    return Releases(dict(readers), extract.origin, notices)
 
 
-def _release(part: Part, name: str, column: str) -> Part:
-    values = part.panel.levels[column]
+def _release(extract: Extract, name: str, column: str) -> Extract:
+    values = extract.panel.levels[column]
     filled = np.flatnonzero(values.notna())
     levels = values.iloc[filled[0] : filled[-1] + 1].to_frame(name)
-    panel = Panel(levels, {name: part.panel.codes[column]}, (), {name: part.panel.frequencies[column]})
-    return Part(panel, part.origin, part.title, lambda _, period: part.locate(column, period))
+    panel = Panel(levels, {name: extract.panel.codes[column]}, (), {name: extract.panel.frequencies[column]})
+    return Extract(panel, extract.origin, extract.title, lambda _, period: extract.locate(column, period))

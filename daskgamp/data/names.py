@@ -1,13 +1,10 @@
 """Matching the names that users type to those in their data."""
 
 import unicodedata
-from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from daskgamp.errors import InputError, unknown_name
-
-if TYPE_CHECKING:
-    from daskgamp.data.panel import Panel
 
 _USUAL_TARGETS = ("cpiaucsl", "cpi")
 
@@ -33,16 +30,18 @@ def default_targets(names: Sequence[str]) -> list[str]:
     return [name for usual in _USUAL_TARGETS for name in names if str(name).lower() == usual][:1]
 
 
-def refuse_unreadable_targets(panel: "Panel", targets: Sequence[Any] | None) -> None:
+def refuse_unreadable_targets(
+    readable: Collection[str], unreadable: Mapping[str, str], targets: Sequence[Any] | None
+) -> None:
     """A predictor with a bad cell is left out, but a target is not. None stands for the default target."""
-    if not panel.unreadable:
+    if not unreadable:
         return
-    names = [*panel.levels, *panel.unreadable]
+    names = [*readable, *unreadable]
     chosen = default_targets(names) if targets is None else rejoined(targets, names)
-    if not chosen and targets is None and len(panel.levels.columns) == 1:
-        chosen = list(panel.unreadable)  # lest the one series that is left become the target unasked
+    if not chosen and targets is None and len(readable) == 1:
+        chosen = list(unreadable)  # lest the one series that is left become the target unasked
     for target in map(str, chosen):
-        for name, fault in panel.unreadable.items():
+        for name, fault in unreadable.items():
             if target == name or (target not in names and _folded(target) == _folded(name)):
                 raise InputError(fault)
 

@@ -8,14 +8,14 @@ from functools import cache, partial
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.parts import Part, join
+from daskgamp.data.extracts import Extract, join
 
 
 @dataclass(frozen=True)
 class Releases:
     """For each month of release, oldest first, the function that reads it."""
 
-    readers: dict[pd.Period, Callable[[], Part]]
+    readers: dict[pd.Period, Callable[[], Extract]]
     origin: str
     notices: list[str] = field(default_factory=list)
     is_slow_to_unpack: bool = False
@@ -25,7 +25,7 @@ class Releases:
         return set(self.readers[max(self.readers)]().panel.levels)
 
 
-def join_releases(sets: Sequence[Releases], revised: Sequence[Part]) -> Releases:
+def join_releases(sets: Sequence[Releases], revised: Sequence[Extract]) -> Releases:
     """The releases of the set with the most series, each with what the other data had published by then."""
     if len(sets) == 1 and not revised:
         return sets[0]
@@ -35,19 +35,19 @@ def join_releases(sets: Sequence[Releases], revised: Sequence[Part]) -> Releases
         if early := [month for month in main.readers if month < min(other.readers)]:
             notices.append(f"{other.origin} has no release as early as {listing(early, 3)}.")
     notices += [
-        f"{part.origin} has no releases. Each release takes its values up to the release's own last period, "
-        "so a backtest sees their later revisions, and sees them without their delay."
-        for part in revised
+        f"{extract.origin} has no releases. Each release takes its values up to the release's own last "
+        "period, so a backtest sees their later revisions, and sees them without their delay."
+        for extract in revised
     ]
 
-    def read(month: pd.Period) -> Part:
-        parts = [main.readers[month]()]
+    def read(month: pd.Period) -> Extract:
+        extracts = [main.readers[month]()]
         for other in others:
             months = list(other.readers)
             if known := bisect_right(months, month):
-                parts.append(other.readers[months[known - 1]]())
-        end = max(part.panel.levels.index[-1].asfreq("M", how="end") for part in parts)
-        return join([*parts, *filter(None, (_until(part, end) for part in revised))])
+                extracts.append(other.readers[months[known - 1]]())
+        end = max(extract.panel.levels.index[-1].asfreq("M", how="end") for extract in extracts)
+        return join([*extracts, *filter(None, (_until(extract, end) for extract in revised))])
 
     return Releases(
         {month: partial(read, month) for month in main.readers},
@@ -74,11 +74,15 @@ def _merged(sets: Sequence[Releases]) -> list[Releases]:
     return merged
 
 
-def _from_either(month: pd.Period, *sets: Releases) -> Part:
+def _from_either(month: pd.Period, *sets: Releases) -> Extract:
     return join([one.readers[month]() for one in sets if month in one.readers])
 
 
-def _until(part: Part, end: pd.Period) -> Part | None:
-    periods = part.panel.levels.index
+def _until(extract: Extract, end: pd.Period) -> Extract | None:
+    periods = extract.panel.levels.index
     ended = periods[periods.asfreq("M", how="end") <= end]
-    return Part(part.panel.until(ended[-1]), part.origin, part.title, part.place) if len(ended) else None
+    return (
+        Extract(extract.panel.until(ended[-1]), extract.origin, extract.title, extract.place)
+        if len(ended)
+        else None
+    )

@@ -21,7 +21,7 @@ from daskgamp.data.tables.layout import NoTableError, has_dates
 from daskgamp.data.tables.limits import Tally, check_byte_count, read_limited
 from daskgamp.data.tables.plain import plain_table
 from daskgamp.data.tables.series import FileOptions, read_table
-from daskgamp.data.tables.table import Table
+from daskgamp.data.tables.table import SeriesTable
 from daskgamp.data.tables.text import text_grid
 from daskgamp.data.tables.timeline import AnnualDataError
 from daskgamp.data.tables.workbook import old_workbook_grids, workbook_grids
@@ -105,7 +105,7 @@ def file_grid(path: Path, sheet: str | int | None, encoding: str | None) -> Grid
     return chosen[0]
 
 
-def file_tables(file: File, options: FileOptions, tally: Tally) -> list[Table]:
+def file_tables(file: File, options: FileOptions, tally: Tally) -> list[SeriesTable]:
     """One table for each sheet, or each file in an archive, that holds dated numbers."""
     content = file.content()
 
@@ -118,7 +118,7 @@ def file_tables(file: File, options: FileOptions, tally: Tally) -> list[Table]:
     return grid_tables(_grids(content, options, tally), options, tally)
 
 
-def grid_tables(grids: Iterable[Grid], options: FileOptions, tally: Tally) -> list[Table]:
+def grid_tables(grids: Iterable[Grid], options: FileOptions, tally: Tally) -> list[SeriesTable]:
     tables, faults = [], {}
     for grid in grids:
         tally.add(cells=grid.cells.size)

@@ -10,7 +10,7 @@ from daskgamp._wording import listing
 from daskgamp.data.tables.grid import Cells, as_text, distinct_rows
 from daskgamp.data.tables.layout import Layout
 from daskgamp.data.tables.numbers import is_annotated_number, is_missing, is_number
-from daskgamp.data.tables.table import Source
+from daskgamp.data.tables.table import SeriesCells
 from daskgamp.data.tables.words import (
     ATTRIBUTE_WORDS,
     CODE_WORDS,
@@ -95,7 +95,7 @@ def _keys(
     return sorted(keys)
 
 
-def long_sources(layout: Layout, columns: LongColumns) -> dict[str, Source]:
+def long_series(layout: Layout, columns: LongColumns) -> dict[str, SeriesCells]:
     grid, names = layout.grid, layout.names
     groups = _groups(layout, columns)
     used = {layout.date_column, columns.value, *columns.keys}
@@ -106,21 +106,21 @@ def long_sources(layout: Layout, columns: LongColumns) -> dict[str, Source]:
         filled = layout.data_rows[grid.cells[layout.data_rows, at] != ""]
         if len(filled) and not names[at] and at > max(columns.value or 0, *columns.variables, 0):
             raise InputError(f"{grid.place(filled[0], at)} has a value, but its column has no name.")
-    sources = {}
+    located = {}
     if columns.value is not None:
         for name, rows in groups.items():
-            sources[name] = Source(rows, columns.value, [(row, at) for at in coded for row in rows])
+            located[name] = SeriesCells(rows, columns.value, [(row, at) for at in coded for row in rows])
     for at in columns.variables:
-        for name, source in _variable_sources(layout, at, groups, columns.value is not None).items():
-            if sources.setdefault(name, source) is not source:
+        for name, series in _variable_series(layout, at, groups, columns.value is not None).items():
+            if located.setdefault(name, series) is not series:
                 raise InputError(
                     f"{grid.place(layout.header_row, at)}: {name!r} is also another series' name."
                 )
-    taken = sorted({source.column for source in sources.values()})
+    taken = sorted({series.column for series in located.values()})
     if unused := [names[at] for at in rest if names[at] and at not in (*coded, *taken)]:
         origin = f"the column{'s' * (len(taken) > 1)} {listing(names[at] for at in taken)}"
         grid.notices.append(f"Values come from {origin}. Left out: {listing(unused)}.")
-    return sources
+    return located
 
 
 def _groups(layout: Layout, columns: LongColumns) -> dict[str, Ints]:
@@ -144,9 +144,9 @@ def _groups(layout: Layout, columns: LongColumns) -> dict[str, Ints]:
     return groups
 
 
-def _variable_sources(
+def _variable_series(
     layout: Layout, column: int, groups: dict[str, Ints], is_extra: bool
-) -> dict[str, Source]:
+) -> dict[str, SeriesCells]:
     """A series for each group, or one for all where they repeat the same values."""
     cells, variable = layout.grid.cells, layout.names[column]
     filled = {
@@ -160,5 +160,5 @@ def _variable_sources(
     dates, values = (pd.factorize(cells[rows, at])[0] for at in (layout.date_column, column))
     is_shared = distinct_rows([dates, values]) == dates.max() + 1 < len(rows)
     if is_shared or len(groups) == 1:
-        return {variable: Source(rows[np.unique(dates, return_index=True)[1]], column, [])}
-    return {f"{name} {variable}": Source(groups[name], column, []) for name in filled}
+        return {variable: SeriesCells(rows[np.unique(dates, return_index=True)[1]], column, [])}
+    return {f"{name} {variable}": SeriesCells(groups[name], column, []) for name in filled}

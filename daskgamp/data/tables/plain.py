@@ -10,7 +10,7 @@ import pandas as pd
 from daskgamp.data.tables.grid import keyword
 from daskgamp.data.tables.limits import MAX_CELLS
 from daskgamp.data.tables.numbers import SENTINELS
-from daskgamp.data.tables.table import Table
+from daskgamp.data.tables.table import SeriesTable
 from daskgamp.data.tables.words import DATE_WORDS, VALUE_WORDS, YEAR_WORDS, heading
 
 _HEAD = re.compile(
@@ -23,7 +23,7 @@ _FEWEST_ROWS = 14  # over a year of dates, so that day and month cannot be swapp
 _TELLING = {*DATE_WORDS, *YEAR_WORDS, *VALUE_WORDS, "", "index", "unnamed0"}
 
 
-def plain_table(content: bytes, place: Callable[[str, pd.Period], str]) -> Table | None:
+def plain_table(content: bytes, place: Callable[[str, pd.Period], str]) -> SeriesTable | None:
     """The table, if the general reader would give the same one without a notice."""
     head = _HEAD.match(content)
     names = head and _names(head[1])
@@ -43,7 +43,7 @@ def plain_table(content: bytes, place: Callable[[str, pd.Period], str]) -> Table
     if periods is None or not is_usual.all():
         return None
     levels = pd.DataFrame(values.T, periods, list(names), copy=False)
-    return Table(levels, dict(zip(names, codes, strict=False)), place)
+    return SeriesTable(levels, dict(zip(names, codes, strict=False)), place)
 
 
 @lru_cache(maxsize=16)

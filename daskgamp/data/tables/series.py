@@ -9,11 +9,11 @@ import pandas as pd
 from daskgamp.data.tables.calendar import Calendar
 from daskgamp.data.tables.grid import Grid, as_text
 from daskgamp.data.tables.layout import Layout, find_layout
-from daskgamp.data.tables.long import long_columns, long_sources
+from daskgamp.data.tables.long import long_columns, long_series
 from daskgamp.data.tables.numbers import Column, is_missing, read_columns
-from daskgamp.data.tables.table import Source, Table
+from daskgamp.data.tables.table import SeriesCells, SeriesTable
 from daskgamp.data.tables.timeline import DATE, DATE_ORDERS, read_dates
-from daskgamp.data.tables.wide import wide_sources
+from daskgamp.data.tables.wide import wide_series
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError, unknown_name
 
@@ -35,32 +35,32 @@ class FileOptions:
             raise unknown_name("date order", self.date_order, DATE_ORDERS)
 
 
-def read_table(grid: Grid, options: FileOptions) -> Table:
+def read_table(grid: Grid, options: FileOptions) -> SeriesTable:
     layout = find_layout(grid)
     grid, long = layout.grid, long_columns(layout)
     dates = _row_dates(layout, options.date_order)
-    sources = long_sources(layout, long) if long else wide_sources(layout, dates, options.strict)
-    if not sources:
+    located = long_series(layout, long) if long else wide_series(layout, dates, options.strict)
+    if not located:
         raise InputError("there are dates, but no series beside them.")
 
     def place(name: str, at: int) -> str:
-        return f"{grid.place(sources[name].rows[at], sources[name].column)} ({name})"
+        return f"{grid.place(located[name].rows[at], located[name].column)} ({name})"
 
     def place_of_period(name: str, period: pd.Period) -> str:
-        distances = np.abs(dates["month"][sources[name].rows] - period.asfreq("M", how="end").ordinal)
-        filled = grid.cells[sources[name].rows, sources[name].column] != ""
+        distances = np.abs(dates["month"][located[name].rows] - period.asfreq("M", how="end").ordinal)
+        filled = grid.cells[located[name].rows, located[name].column] != ""
         return place(name, int(np.where(filled, distances, np.inf).argmin()))
 
     columns = [
-        Column(name, grid.cells[source.rows, source.column].tolist(), partial(place, name))
-        for name, source in sources.items()
+        Column(name, grid.cells[series.rows, series.column].tolist(), partial(place, name))
+        for name, series in located.items()
     ]
     arrays, unreadable = read_columns(columns, options.decimal, grid.delimiter, options.strict, grid.notices)
     calendar = Calendar(layout, dates, is_long=long is not None)
-    levels = calendar.levels({name: (sources[name].rows, values) for name, values in arrays.items()})
-    codes = {name: code for name in arrays if (code := _code(layout, name, sources[name]))}
+    levels = calendar.levels({name: (located[name].rows, values) for name, values in arrays.items()})
+    codes = {name: code for name in arrays if (code := _code(layout, name, located[name]))}
     frequencies = dict.fromkeys(calendar.quarterly, "Q")
-    return Table(
+    return SeriesTable(
         levels, codes, place_of_period, grid.title, grid.notices, frequencies, calendar.unfinished, unreadable
     )
 
@@ -75,9 +75,9 @@ def _row_dates(layout: Layout, date_order: str | None) -> np.ndarray:
     return dates
 
 
-def _code(layout: Layout, name: str, source: Source) -> int | None:
+def _code(layout: Layout, name: str, series: SeriesCells) -> int | None:
     code = None
-    distinct = {layout.grid.cells[place]: place for place in source.code_cells}
+    distinct = {layout.grid.cells[place]: place for place in series.code_cells}
     for cell, (row, column) in distinct.items():
         if is_missing(cell):
             continue

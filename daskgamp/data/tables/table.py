@@ -9,7 +9,7 @@ from daskgamp._arrays import Ints
 
 
 @dataclass(frozen=True)
-class Source:
+class SeriesCells:
     """The cells of a series' values, and those of its code."""
 
     rows: Ints
@@ -18,7 +18,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Table:
+class SeriesTable:
     """What a file or a sheet says. `place` locates a series' value in a period."""
 
     levels: pd.DataFrame

@@ -10,7 +10,7 @@ from daskgamp.data.tables.dates import is_written_date
 from daskgamp.data.tables.grid import Cell, as_text, distinct_rows, keyword
 from daskgamp.data.tables.layout import Layout
 from daskgamp.data.tables.numbers import is_missing, is_number
-from daskgamp.data.tables.table import Source
+from daskgamp.data.tables.table import SeriesCells
 from daskgamp.data.tables.timeline import read_dates
 from daskgamp.data.tables.words import ATTRIBUTE_WORDS, DATE_WORDS, VALUE_WORDS, heading
 from daskgamp.errors import InputError
@@ -18,7 +18,7 @@ from daskgamp.errors import InputError
 _IDENTIFIER = re.compile(r"^#|(\b|_)(id|code|c[oó]digo|s[eé]ries?|key)$", re.IGNORECASE)
 
 
-def wide_sources(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, Source]:
+def wide_series(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, SeriesCells]:
     """`dates` has the DATE of each of the grid's rows."""
     grid, rows = layout.grid, layout.data_rows
     names, columns, left_out = layout.names, [], []
@@ -40,15 +40,17 @@ def wide_sources(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, S
         grid.notices.append(f"Left out: {listing(left_out)}.")
     if not columns:
         raise InputError("there are dates, but no series beside them.")
-    sources: dict[str, Source] = {}
+    located: dict[str, SeriesCells] = {}
     for column, name in zip(columns, _full_names(layout, columns), strict=True):
-        if name in sources:
+        if name in located:
             raise InputError(
                 f"{grid.place(layout.header_row, column)}: {name!r} is already the name of "
-                f"{grid.column_name(sources[name].column)}."
+                f"{grid.column_name(located[name].column)}."
             )
-        sources[name] = Source(rows, column, [] if layout.code_row is None else [(layout.code_row, column)])
-    return sources
+        located[name] = SeriesCells(
+            rows, column, [] if layout.code_row is None else [(layout.code_row, column)]
+        )
+    return located
 
 
 def _full_names(layout: Layout, columns: list[int]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The parts of a panel, one from each file or sheet, and their joining on dates."""
+"""What each file or sheet gives to a panel, and the joining of those extracts on their dates."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from daskgamp.data.codes import Codes, check_logarithms, checked_codes
 from daskgamp.data.frequencies import FREQUENCY_WORDS, by_month, by_quarter, repeating_quarters, spaced_by
 from daskgamp.data.panel import Panel
 from daskgamp.data.tables.limits import MAX_CELLS
-from daskgamp.data.tables.table import Table
+from daskgamp.data.tables.table import SeriesTable
 from daskgamp.data.tables.timeline import AnnualDataError
 from daskgamp.data.tables.words import VALUE_WORDS, heading
 from daskgamp.errors import InputError
@@ -20,7 +20,7 @@ _SAME_VALUE = 1e-9  # relative; text and workbooks may round the last of a numbe
 
 
 @dataclass(frozen=True)
-class Part:
+class Extract:
     """A panel, the `origin` that messages name, and a `title` for a series that has no real name."""
 
     panel: Panel
@@ -41,7 +41,7 @@ class Part:
         return panel
 
 
-def table_part(table: Table, origin: str, title: str) -> Part:
+def table_extract(table: SeriesTable, origin: str, title: str) -> Extract:
     notices = list(table.notices)
     levels = _without_empty_ends(_without_annual_series(table.levels, notices), notices)
     if levels.index.freqstr == "M" and (repeating := repeating_quarters(levels)):
@@ -60,7 +60,7 @@ def table_part(table: Table, origin: str, title: str) -> Part:
     )
     if panel.is_mixed and (panel.frequencies == "Q").all():
         panel = replace(panel, levels=by_quarter(panel.levels))
-    return Part(panel, origin, title, lambda name, period: f"{origin}: {table.place(name, period)}")
+    return Extract(panel, origin, title, lambda name, period: f"{origin}: {table.place(name, period)}")
 
 
 def _without_annual_series(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
@@ -85,12 +85,12 @@ def _without_empty_ends(levels: pd.DataFrame, notices: list[str]) -> pd.DataFram
     return kept
 
 
-def join(parts: Sequence[Part]) -> Part:
-    """One panel on all the parts' dates. A series that is in several must have the same values in each."""
-    if len(parts) == 1:
-        return parts[0]
-    parts = _with_own_names(parts)
-    panels = [part.panel for part in parts]
+def join(extracts: Sequence[Extract]) -> Extract:
+    """One panel on all the extracts' dates. A series that is in several must have the same values in each."""
+    if len(extracts) == 1:
+        return extracts[0]
+    extracts = _with_own_names(extracts)
+    panels = [extract.panel for extract in extracts]
     is_monthly = any(panel.periods_per_year == 12 for panel in panels)
     frames = [
         by_month(one.levels) if is_monthly and one.periods_per_year == 4 else one.levels for one in panels
@@ -100,23 +100,23 @@ def join(parts: Sequence[Part]) -> Part:
     )
     if len(periods) * len({name for frame in frames for name in frame}) > MAX_CELLS:
         raise InputError(f"Joined, the data has over {MAX_CELLS:,} cells, which is the limit for a panel.")
-    owners: dict[str, Part] = {}
+    owners: dict[str, Extract] = {}
     columns: dict[str, np.ndarray] = {}
     codes: dict[str, int] = {}
-    for part, frame in zip(parts, frames, strict=True):
+    for extract, frame in zip(extracts, frames, strict=True):
         for name, values in zip(frame.columns, frame.reindex(periods).to_numpy(float).T, strict=True):
-            if owners.setdefault(name, part) is not part:
+            if owners.setdefault(name, extract) is not extract:
                 _check_agreement(
-                    name, owners[name], part, pd.DataFrame({0: columns[name], 1: values}, periods)
+                    name, owners[name], extract, pd.DataFrame({0: columns[name], 1: values}, periods)
                 )
                 values = np.where(np.isnan(values), columns[name], values)
             columns[name] = values
-        codes |= part.panel.codes.dropna().to_dict()
+        codes |= extract.panel.codes.dropna().to_dict()
     levels = pd.DataFrame(np.array(list(columns.values())).T, periods, list(columns))
     panel = Panel(
         levels,
         codes,
-        _notices_by_origin(parts),
+        _notices_by_origin(extracts),
         {name: frequency for one in panels for name, frequency in one.frequencies.items()},
         unfinished={
             name: month
@@ -126,36 +126,41 @@ def join(parts: Sequence[Part]) -> Part:
         },
         unreadable={name: fault for one in panels for name, fault in one.unreadable.items()},
     )
-    origin = listing((part.origin for part in parts), 3)
-    return Part(panel, origin, place=lambda name, period: owners[name].locate(name, period))
+    origin = listing((extract.origin for extract in extracts), 3)
+    return Extract(panel, origin, place=lambda name, period: owners[name].locate(name, period))
 
 
-def _with_own_names(parts: Sequence[Part]) -> list[Part]:
+def _with_own_names(extracts: Sequence[Extract]) -> list[Extract]:
     """Downloads of one series each may all call it "value". Each then takes its file's or sheet's name."""
-    columns = [name for part in parts for name in part.panel.levels]
+    columns = [name for extract in extracts for name in extract.panel.levels]
     shared = {name for name in columns if heading(name) in VALUE_WORDS and columns.count(name) > 1}
     return [
-        _renamed(part, {name: part.title for name in part.panel.levels if name in shared and part.title})
-        for part in parts
+        _renamed(
+            extract,
+            {name: extract.title for name in extract.panel.levels if name in shared and extract.title},
+        )
+        for extract in extracts
     ]
 
 
-def _renamed(part: Part, names: Mapping[str, str]) -> Part:
+def _renamed(extract: Extract, names: Mapping[str, str]) -> Extract:
     if len(names) != 1:
-        return part
+        return extract
     ((old, new),) = names.items()
     panel = Panel(
-        part.panel.levels.rename(columns=names),
-        part.panel.codes.rename(names),
-        (*part.panel.notices, f"The series {old} was named {new}."),
-        part.panel.frequencies.rename(names),
-        unfinished={names.get(name, name): month for name, month in part.panel.unfinished.items()},
-        unreadable=part.panel.unreadable,
+        extract.panel.levels.rename(columns=names),
+        extract.panel.codes.rename(names),
+        (*extract.panel.notices, f"The series {old} was named {new}."),
+        extract.panel.frequencies.rename(names),
+        unfinished={names.get(name, name): month for name, month in extract.panel.unfinished.items()},
+        unreadable=extract.panel.unreadable,
     )
-    return replace(part, panel=panel, place=lambda name, at: part.locate(old if name == new else name, at))
+    return replace(
+        extract, panel=panel, place=lambda name, at: extract.locate(old if name == new else name, at)
+    )
 
 
-def _check_agreement(name: str, one: Part, other: Part, values: pd.DataFrame) -> None:
+def _check_agreement(name: str, one: Extract, other: Extract, values: pd.DataFrame) -> None:
     both = values.dropna()
     differing = both[~np.isclose(both[0], both[1], rtol=_SAME_VALUE, atol=0)]
     frequencies, codes = zip(
@@ -175,5 +180,9 @@ def _check_agreement(name: str, one: Part, other: Part, values: pd.DataFrame) ->
     )
 
 
-def _notices_by_origin(parts: Sequence[Part]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(f"{part.origin}: {notice}" for part in parts for notice in part.panel.notices))
+def _notices_by_origin(extracts: Sequence[Extract]) -> tuple[str, ...]:
+    return tuple(
+        dict.fromkeys(
+            f"{extract.origin}: {notice}" for extract in extracts for notice in extract.panel.notices
+        )
+    )
