@@ -13,7 +13,6 @@ import xarray as xr
 from statsmodels.datasets import danish_data, elec_equip, interest_inflation
 
 import daskgamp as dg
-from daskgamp.forecasting.models.auto.released import Auto
 from daskgamp.forecasting.models.linear import AR
 
 MODELS = {"ar": "ar", "trailing-mean": "trailing-mean", "long-ar": AR(own_terms=12), "auto": "auto"}
@@ -21,7 +20,7 @@ SHORT_MODELS = MODELS | {"long-ar": AR(own_terms=4)}
 PERIODS = {"1972 to 1987": slice("1972", "1987-09"), "1987 on": slice("1987-10", None)}
 OTHER_MONTHLY = ["INDPRO", "UNRATE", "PAYEMS", "WPSFD49207", "CPIMEDSL", "DSERRG3M086SBEA"]
 QUARTERLY = ["GDPC96", "GDPCTPI", "PCEPILFE", "CPIAUCSL", "UNRATE", "FEDFUNDS"]
-RIVALS = ("trailing-mean", "long-ar", "first-method")
+RIVALS = ("trailing-mean", "long-ar")
 SURGE = ("2020-06", "2022-06")
 # Every third country in alphabetical order, from the second, was kept out of the design.
 SET_ASIDE = slice(1, None, 3)
@@ -171,7 +170,6 @@ def show_candidates(panel: dg.Panel, target: str, first_origin: str) -> None:
 @click.argument("quarterly", type=click.Path(exists=True))
 @click.option("--countries", type=click.Path(exists=True), help="A folder with the peers' other panels.")
 @click.option("--peers", type=click.Path(exists=True), help="A CSV of the peers' forecasts.")
-@click.option("--first-method", is_flag=True, help="Also run the first method of auto, which is slow.")
 @click.option("--out", default="results/auto", help="The folder for the stores, which a second run resumes.")
 @click.option("--only", multiple=True, help="Run this suite, such as inflation or peers. May be repeated.")
 @click.option("--workers", type=int, help="Local worker processes.")
@@ -180,7 +178,6 @@ def main(
     quarterly: str,
     countries: str | None,
     peers: str | None,
-    first_method: bool,
     out: str,
     only: tuple[str, ...],
     workers: int | None,
@@ -206,8 +203,6 @@ def main(
     for name, panel, options in suites(panels["paper-panel"], dg.read_panel(quarterly)):
         if only and name not in only:
             continue
-        if first_method and "auto" in options["models"]:
-            options["models"] = {"first-method": Auto()} | options["models"]
         results = dg.backtest(panel, out=Path(out, f"{name}.zarr"), workers=workers, **options).load()
         if "form" in options:  # The benchmark stays in the gap form, so that all ratios compare.
             same = {key: options[key] for key in ("targets", "first_origin")}

@@ -9,7 +9,6 @@ import pytest
 import xarray as xr
 
 import daskgamp as dg
-from daskgamp.forecasting.models.auto import released
 from tests.release import record
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -65,8 +64,8 @@ def test_every_estimator_gives_its_released_numbers(promised):
 
 
 def test_every_model_forecasts_its_released_numbers(release):
-    models = {name: name for name in record.MODELS} | {"auto": released.Auto()}
-    before, now = xr.open_zarr(release / "forecast.zarr").load(), record.forecast(models=models)
+    models = [name for name in record.MODELS if name != "auto"]
+    before, now = xr.open_zarr(release / "forecast.zarr").sel(model=models), record.forecast(models=models)
     for name in ("forecast", "quantiles", "history", "recent"):
         xr.testing.assert_allclose(now[name], before[name], rtol=1e-6, atol=1e-6)
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any
 
 from daskgamp.cluster.store.metadata import hash_data
-from daskgamp.data.first_codes import first_codes
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
+from daskgamp.legacy.codes_0_1 import first_codes
 
 
 def attrs_of_store(out: str | os.PathLike[str] | None) -> dict[str, Any]:

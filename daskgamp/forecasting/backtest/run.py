@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, Literal, Unpack
 
 import pandas as pd
@@ -21,7 +20,6 @@ from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_noti
 from daskgamp.forecasting.backtest.resuming import attrs_of_store, coded_as_stored, hash_panels
 from daskgamp.forecasting.known.history import RealTime
 from daskgamp.forecasting.known.targets import Form, Measure, QuarterlyTarget
-from daskgamp.forecasting.models import as_stored
 from daskgamp.forecasting.notices import announce
 from daskgamp.forecasting.options import Options, split_options
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
@@ -170,9 +168,7 @@ def backtest_job(
     question = build_question(
         history.panels, targets, horizons, _NOWCAST_MODELS if nowcasts else _USUAL_MODELS, unit, settings
     )
-    models, resumption_notices = as_stored(question.models, stored.get("settings", {}).get("models", {}))
-    question = replace(question, models=models)
-    notices += code_notices + resumption_notices + unit_notices(history, targets, unit)
+    notices += code_notices + unit_notices(history, targets, unit)
     actuals = {
         (target.name, horizon): outcomes_by_origin(history, target, horizon, origins, unit, settings)
         for target in targets
@@ -192,7 +188,12 @@ def backtest_job(
     announce(notices, data)
     return Job(
         "backtest",
-        axes={"model": list(models), "target": names, "horizon": horizons, "origin": origins.to_timestamp()},
+        axes={
+            "model": list(question.models),
+            "target": names,
+            "horizon": horizons,
+            "origin": origins.to_timestamp(),
+        },
         shared=("origin",),
         prepare=cells.prepare,
         compute=cells.compute,

@@ -6,7 +6,6 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from daskgamp._describe import describe
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.regressor import Regressor
@@ -55,23 +54,6 @@ def resolve_models(
     if not resolved:
         raise InputError("Name at least one model.")
     return resolved
-
-
-def as_stored(models: Mapping[str, Model], stored: Mapping[str, Any]) -> tuple[dict[str, Model], list[str]]:
-    """The models that continue a store, and notices of them. `stored` describes those that began it.
-
-    A model whose method has changed gives the earlier ones from `earlier_methods()`.
-    """
-    chosen, notices = dict(models), []
-    for label, model in models.items():
-        for earlier in getattr(model, "earlier_methods", tuple)() if label in stored else ():
-            if describe(earlier) == stored[label]:
-                chosen[label] = earlier
-                notices.append(
-                    f"The store was begun with an earlier method of {label}, and continues with that method. "
-                    "Choose a new store for the current one."
-                )
-    return chosen, notices
 
 
 def _label(model: Any) -> str:

@@ -6,7 +6,7 @@ sizes the error. docs/auto.md has the method.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,19 +18,13 @@ from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.predictive import Predictive
 
-if TYPE_CHECKING:
-    from daskgamp.forecasting.models.auto.released import Auto
-
 
 @dataclass(frozen=True)
 class Combination:
-    """Three regressions and the recent rate, weighed by their replayed errors.
-
-    A store knows a method by its class name. A change of method needs a new name, and the old class among
-    `earlier_methods`.
-    """
+    """Three regressions and the recent rate, weighed by their replayed errors."""
 
     name: str = "auto"
+    changed_in: ClassVar[str] = "0.3.0"
     members: ClassVar[tuple[str, ...]] = MEMBERS
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
@@ -59,8 +53,3 @@ class Combination:
             season=task.season,
             member_weights=dict(zip(MEMBERS, weights.tolist(), strict=True)),
         )
-
-    def earlier_methods(self) -> "tuple[Auto, ...]":
-        from daskgamp.forecasting.models.auto.released import Auto
-
-        return (Auto(),)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class Nowcaster:
     """
 
     name: str = "auto"
+    changed_in: ClassVar[str] = "0.3.0"
 
     def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
         aggregates = Aggregates.of(problem.known, problem.last)

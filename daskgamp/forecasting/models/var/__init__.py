@@ -56,6 +56,7 @@ class VAR:
     """
 
     name: ClassVar[str] = "var"
+    changed_in: ClassVar[str] = "0.3.0"
     lags: int | None = None
     slopes: str = "constant"
 

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.data.codes import autocorrelation
 from daskgamp.data.panel import Panel
 
 
@@ -27,3 +26,8 @@ def _code(values: Floats, year: int) -> int:
         if values.min() >= 100 or (persistence > 0.8 and not is_small):
             return 5 if persistence > 0.5 else 4
     return 2 if persistence > 0.5 else 1
+
+
+def autocorrelation(values: Floats, lag: int) -> float:
+    later, earlier = values[lag:], values[:-lag]
+    return float(np.corrcoef(later, earlier)[0, 1]) if min(later.std(), earlier.std()) > 1e-12 else 0.0

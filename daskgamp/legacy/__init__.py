@@ -1,0 +1,1 @@
+"""The little that only the stores of earlier releases need."""
