@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -9,9 +10,9 @@ from types import ModuleType
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 
 from daskgamp._cache import cache_folder
-from daskgamp._kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,7 +36,13 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
         )(function)
         folder = cache_folder() / "kernels" / _fingerprint(function.__module__)
         name = f"{function.__module__}.{function.__qualname__} {sorted(_REORDERING) if reorder else ''}"
-        compiled._cache = KernelCache(folder, name)  # noqa: SLF001
+        try:
+            from daskgamp._kernel_cache import KernelCache
+
+            compiled._cache = KernelCache(folder, name)  # noqa: SLF001
+        except (ImportError, AttributeError, TypeError):  # The cache stands on numba's private interface.
+            message = f"Kernels cannot be kept with numba {numba.__version__}, so each run compiles them."
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
         return cast(Function, compiled)
 
     return compile_lazily if function is None else compile_lazily(function)
@@ -43,9 +50,11 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
 
 @cache
 def _fingerprint(module_name: str) -> str:
-    """Hash a module with the kernel modules it imports: numba alone misses a change in a callee."""
+    """Hash a module with the constants and kernel modules it imports: both end up in its machine code."""
     module = sys.modules[module_name]
     digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    constants = {name: _frozen(value) for name, value in vars(module).items() if not name.startswith("__")}
+    digest.update(repr(constants).encode())
     homes = {
         value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
         for value in vars(module).values()
@@ -53,6 +62,17 @@ def _fingerprint(module_name: str) -> str:
     for home in sorted(filter(_holds_kernels, homes - {module_name}), key=str):
         digest.update(_fingerprint(home).encode())
     return digest.hexdigest()[:16]
+
+
+def _frozen(value: object) -> object:
+    """What numba would copy from a global into a kernel, in a form that prints alike in every process."""
+    if isinstance(value, tuple):
+        return tuple(map(_frozen, value))
+    if isinstance(value, np.ndarray | np.generic):
+        return value.dtype.str, value.shape, value.tobytes()
+    if isinstance(value, type) and issubclass(value, tuple):
+        return getattr(value, "_fields", None)
+    return value if isinstance(value, int | float | complex | str | bytes) else None
 
 
 def _holds_kernels(module_name: str | None) -> bool:

@@ -7,7 +7,7 @@ machine code depends on and put in place by a rename, so no reader needs a lock.
 import hashlib
 import os
 import pickle
-import shutil
+import re
 import socket
 import sys
 import time
@@ -26,36 +26,46 @@ from numba.core.serialize import dumps
 # Longer than any kernel takes to compile, so a claim this old was left by a process that died.
 _PATIENCE_SECONDS = 60
 _UNUSED_SECONDS = 30 * 24 * 3600
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_OUR_FILE = re.compile(r"[0-9a-f]{32}\.(kernel|claim|[0-9a-f]{32})")
 
 
 class KernelCache(NullCache):
-    """Failing to read or write only costs a compilation, so it is never an error."""
+    """Failing to read or write only costs a compilation, so it is never an error.
+
+    That includes whatever a later numba raises from its private methods.
+    """
 
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        path = self._path(signature, context.codegen())
-        while not path.exists() and _another_is_compiling(path.with_suffix(".claim")):
-            time.sleep(0.05)
-        with suppress(OSError, EOFError, pickle.UnpicklingError):
-            payload = pickle.loads(path.read_bytes())
-            _mark_used(self._folder)
-            return CompileResult._rebuild(context, *payload)  # noqa: SLF001
+    def load_overload(self, signature: Any, context: Any, *_: Any, **__: Any) -> Any:
+        with suppress(Exception):
+            context.refresh()
+            path = self._path(signature, context.codegen())
+            while not path.exists() and _another_is_compiling(path.with_suffix(".claim")):
+                time.sleep(0.05)
+            checksum, content = (whole := path.read_bytes())[:_CHECKSUM_BYTES], whole[_CHECKSUM_BYTES:]
+            # Damaged machine code would load, and then crash the process or compute something else.
+            if checksum == hashlib.sha256(content).digest():
+                _mark_used(self._folder)
+                return CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
+            print(f"The compiled kernel {path} is damaged, and is made again.", file=sys.stderr)
         _begin_compiling(self._folder.parent)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        path = self._path(signature, compiled.codegen)
-        draft = path.with_suffix(f".{uuid.uuid4().hex}")
-        with suppress(OSError):
-            if not compiled.library.has_dynamic_globals:
-                draft.write_bytes(dumps(compiled._reduce()))  # noqa: SLF001
-                draft.replace(path)
-        for leftover in (draft, path.with_suffix(".claim")):
-            with suppress(OSError):
-                leftover.unlink()
+    def save_overload(self, signature: Any, compiled: Any, *_: Any, **__: Any) -> None:
+        with suppress(Exception):
+            path = self._path(signature, compiled.codegen)
+            draft = path.with_suffix(f".{uuid.uuid4().hex}")
+            try:
+                if not compiled.library.has_dynamic_globals:
+                    content = dumps(compiled._reduce())  # noqa: SLF001
+                    draft.write_bytes(hashlib.sha256(content).digest() + content)
+                    draft.replace(path)
+            finally:
+                path.with_suffix(".claim").unlink(missing_ok=True)
+                draft.unlink(missing_ok=True)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = sys.version_info[:2], numba.__version__, np.__version__
@@ -97,7 +107,17 @@ def _begin_compiling(root: Path) -> None:
         print(
             "Compiling kernels for this processor. That can take a minute, and is done once.", file=sys.stderr
         )
-    with suppress(OSError):
-        for folder in root.iterdir():
-            if time.time() - folder.stat().st_mtime > _UNUSED_SECONDS:
-                shutil.rmtree(folder, ignore_errors=True)
+    for folder in root.glob("[0-9a-f]" * 16):
+        with suppress(OSError):
+            _remove_if_unused(folder)
+
+
+def _remove_if_unused(folder: Path) -> None:
+    """The user names the cache's place, so it may hold other things. Only a folder of our files goes."""
+    if folder.is_symlink() or time.time() - folder.stat().st_mtime < _UNUSED_SECONDS:
+        return
+    files = list(folder.iterdir())
+    if files and all(_OUR_FILE.fullmatch(file.name) for file in files):
+        for file in files:
+            file.unlink()
+        folder.rmdir()
