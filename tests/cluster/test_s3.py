@@ -11,6 +11,7 @@ import zarr
 from moto.server import ThreadedMotoServer
 
 import daskgamp as dg
+from daskgamp.cluster.chunked.checkpoints import open_checkpoints
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.sweep.runner import run_job
 from tests.chunked.problems import regression
@@ -94,3 +95,17 @@ def test_a_fit_that_is_cut_off_while_it_is_moved_opens_only_after_the_next_run(b
     assert [path.split("/")[1] for path in files.ls(bucket, refresh=True)] == ["X.zarr", "fit.zarr"]
     with pytest.raises(dg.StoreError, match="already exists"):
         dg.fit(X, y, out)
+
+
+def test_a_checkpoint_named_like_a_pattern_removes_its_own_files_only(bucket, files):
+    others = [f"{bucket}/fit1.zarr/{key}" for key in ("checkpoint.json", "loop.npz", "pass-3/0.npz")]
+    files.pipe(dict.fromkeys(others, b"another fit's"))
+    with open_checkpoints(f"{bucket}/fit[1].zarr", seconds=0) as checkpoints:
+        checkpoints.claim({"data": "abc"})
+        for iteration in (3, 30):
+            checkpoints.files(iteration, 1)[0].write(b"state")
+            checkpoints.commit(iteration, {}, 1)
+        assert checkpoints.location.names_in("pass-30") == ["0.npz"]
+        assert not checkpoints.location.names_in("pass-3")
+    files.invalidate_cache()
+    assert [f"s3://{path}" for path in files.find(bucket)] == others

@@ -4,13 +4,11 @@ import json
 import posixpath
 import time
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
-
-import fsspec
 
 from daskgamp.cluster.chunked.shards import Shard, pack, unpack
 from daskgamp.cluster.store.lease import LEASES, Lease, lease
@@ -92,11 +90,9 @@ class Checkpoints:
         passes = [name for name in self.location.names_in() if name.startswith(_PASS)]
         self.remove([_LOOP, *passes, _RESULT, _IDENTITY])
 
-    def remove(self, names: Any) -> None:
-        files, root = fsspec.core.url_to_fs(self.location.url)
+    def remove(self, names: Iterable[str]) -> None:
         for name in names:
-            with suppress(FileNotFoundError):
-                files.rm(posixpath.join(root, name), recursive=True)
+            self.location.remove_all(name)
 
 
 def require_usable(folder: str | PathLike[str]) -> Location:

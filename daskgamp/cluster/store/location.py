@@ -16,7 +16,7 @@ from daskgamp.errors import StoreError
 _OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az", "oss", "oci", "memory"}
 # Ten seconds in all, which outlasts a virus scanner or a `status` that has the file open.
 _PAUSES = [0.01 * 2**attempt for attempt in range(10)]
-_COPIES_AT_ONCE = 16
+_FILES_AT_ONCE = 16
 
 
 @contextmanager
@@ -71,6 +71,9 @@ class Location:
     def path(self, key: str) -> str:
         return posixpath.join(self._root, key) if key else self._root
 
+    def _key_of(self, path: str) -> str:
+        return posixpath.relpath(f"/{path}", f"/{self._root}")
+
     def _on_file(self, action: Callable[[str], Any], key: str) -> Any:
         return _patiently(action, self.path(key)) if self.is_local else action(self.path(key))
 
@@ -92,7 +95,7 @@ class Location:
     @_as_os_errors()
     def all_keys(self) -> list[str]:
         self._files.invalidate_cache()
-        return [posixpath.relpath(f"/{path}", f"/{self._root}") for path in self._files.find(self._root)]
+        return [self._key_of(path) for path in self._files.find(self._root)]
 
     @_as_os_errors()
     def read(self, key: str) -> bytes | None:
@@ -125,7 +128,7 @@ class Location:
     @_as_os_errors()
     def copy_from(self, source: "Location", keys: Iterable[str]) -> None:
         """Both are on one file system, so the content need not pass through this machine."""
-        with ThreadPoolExecutor(_COPIES_AT_ONCE) as threads:
+        with ThreadPoolExecutor(_FILES_AT_ONCE) as threads:
             list(threads.map(lambda key: self._files.cp_file(source.path(key), self.path(key)), keys))
 
     @_as_os_errors()
@@ -137,6 +140,17 @@ class Location:
     def remove(self, key: str) -> None:
         with suppress(FileNotFoundError):
             self._on_file(self._files.rm_file, key)
+
+    @_as_os_errors()
+    def remove_all(self, key: str) -> None:
+        """A file, or a folder with all that it holds. fsspec's own `rm` would read the path as a pattern."""
+        self._files.invalidate_cache()
+        found = self._files.find(self.path(key), withdirs=not self._atomic, detail=True)
+        folders = [path for path, details in found.items() if details["type"] == "directory"]
+        with ThreadPoolExecutor(_FILES_AT_ONCE) as threads:
+            list(threads.map(self.remove, map(self._key_of, found.keys() - folders)))
+        for folder in sorted({key, *map(self._key_of, folders)}, reverse=True):
+            self.remove_if_empty(folder)
 
     @_as_os_errors()
     def remove_if_empty(self, folder: str) -> None:
