@@ -9,6 +9,7 @@ from scipy import special
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import FitError
+from daskgamp.forecasting.paths.distribution import Distribution
 
 _GRID = np.linspace(-1, 1, 301)
 # More levels than this, as for paths, are interpolated to about a thousandth of the spread.
@@ -17,7 +18,7 @@ _LARGEST_CLOSED_FORM_DOF = 12
 _NEWTON_STEPS = 4
 
 
-class Predictive:
+class Predictive(Distribution):
     """A predictive distribution: one normal or Student-t component, or a mixture of them.
 
     Parameters
@@ -79,16 +80,6 @@ class Predictive:
         self._whole_dof = int(least_dof) if is_small and (self.dof == least_dof).all() else 0
 
     @property
-    def drivers(self) -> Mapping[str, float]:
-        if callable(self._drivers):
-            self._drivers = dict(self._drivers())
-        return self._drivers
-
-    @drivers.setter
-    def drivers(self, drivers: Mapping[str, float]) -> None:
-        self._drivers = dict(drivers)
-
-    @property
     def mean(self) -> float:
         return float(self.weights @ self.means)
 
@@ -106,11 +97,10 @@ class Predictive:
         if len(self.means) == 1 and (self._normal or levels.size <= _MOST_EXACT_QUANTILES):
             standard = special.ndtri(levels) if self._normal else special.stdtrit(self._dof[0], levels)
             return np.asarray(self.means[0] + self.scales[0] * standard)
-        grid, _, on_grid = self._grid
-        # Against normal scores, the quantile function is nearly straight between the grid's points.
-        x = np.interp(special.ndtri(levels), special.ndtri(on_grid.clip(1e-15, 1 - 1e-15)), grid)
+        x = self._interpolated(levels)
         if levels.size > _MOST_EXACT_QUANTILES:
-            return np.asarray(x)
+            return x
+        grid, _, on_grid = self._grid
         above = np.searchsorted(on_grid, levels).clip(1, len(grid) - 1)
         low, high = grid[above - 1], grid[above]
         for _ in range(_NEWTON_STEPS):
@@ -124,8 +114,14 @@ class Predictive:
             x = np.where((low <= stepped) & (stepped <= high), stepped, (low + high) / 2)
         return np.asarray(x)
 
+    def rough_quantiles(self, levels: Floats) -> Floats:
+        return self.quantiles(levels) if len(self.means) == 1 else self._interpolated(levels)
+
+    def widened(self, scale: float) -> "Predictive":
+        wider = Predictive(self.means, np.hypot(self.scales, scale), weights=self.weights, dof=self.dof)
+        return wider.described_as(self)
+
     def crps(self, actual: float) -> float:
-        """The ranked probability score, `E|X − actual| − ½ E|X − X′|`. Only a mixture needs quadrature."""
         z = self._standardize(actual)
         tail = 1.0 if self._normal else (self._dof + z**2) / (self._dof - 1)
         distances = z * (2 * self._standard_cdf(z) - 1) + 2 * tail * np.exp(self._standard_log_density(z))
@@ -134,6 +130,12 @@ class Predictive:
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         chosen = rng.choice(len(self.means), size=count, p=self.weights)
         return np.asarray(self.means[chosen] + self.scales[chosen] * rng.standard_t(self._dof[chosen]))
+
+    def _interpolated(self, levels: Floats) -> Floats:
+        """Against normal scores, the quantile function is nearly straight between the grid's points."""
+        grid, _, on_grid = self._grid
+        scores = special.ndtri(on_grid.clip(1e-15, 1 - 1e-15))
+        return np.asarray(np.interp(special.ndtri(levels), scores, grid))
 
     def _half_mean_difference(self) -> float:
         if len(self.means) > 1:
