@@ -9,6 +9,7 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.data.filling import fill_by_em, leading_eigenvectors
+from daskgamp.series.scale import varies
 
 _ENOUGH_OBSERVATIONS = 60
 _ROWS_PER_COMPONENT = 6
@@ -97,9 +98,7 @@ def principal_components(values: Floats, names: Sequence[str], most: int) -> Com
 
 def _usable_series(values: Floats) -> Bools:
     enough = np.isfinite(values).sum(axis=0) >= max(3, min(_ENOUGH_OBSERVATIONS, len(values) / 2))
-    highest, lowest = np.fmax.reduce(values, axis=0), np.fmin.reduce(values, axis=0)
-    # The growth rate of a steady trend is constant but for rounding.
-    return enough & (highest - lowest > 1e-9 * np.maximum(np.abs(highest), np.abs(lowest)))
+    return enough & varies(values)
 
 
 def _standardize(values: Floats, observed: Bools | None = None) -> Floats:

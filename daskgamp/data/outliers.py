@@ -1,4 +1,7 @@
-"""Replace values far from a series' median by a backward-looking median."""
+"""Replace values far from a series' median by a backward-looking median.
+
+This is the paper's rule, and its figures depend on it. Everything else clips, by `series.clipping`.
+"""
 
 import numpy as np
 

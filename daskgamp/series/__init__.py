@@ -1,1 +1,1 @@
-"""What every model does to one series. Arrays in, arrays out."""
+"""What every model does to a series. Arrays in, arrays out, with a row for each period and NaN for a hole."""

@@ -11,12 +11,12 @@ from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto import Combination
 from daskgamp.forecasting.models.auto.combination import Track
-from daskgamp.forecasting.models.auto.filters import smooth
-from daskgamp.forecasting.models.auto.history import Task
 from daskgamp.forecasting.models.auto.indicators import Moves
 from daskgamp.forecasting.models.auto.members import Members
+from daskgamp.forecasting.models.auto.rate import Task
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.series.smoothing import smooth
 from tests.forecasting.panels import edited, synthetic_panel
 
 PANEL = synthetic_panel(periods=160)

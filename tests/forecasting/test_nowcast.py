@@ -8,10 +8,10 @@ import daskgamp as dg
 from daskgamp.data.vintages import Vintages
 from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.shrinkage import Ridge
 from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
 from daskgamp.report.backtest.nowcasts import nowcasts_by_quarter
 from daskgamp.report.backtest.page import backtest_document
+from daskgamp.series.ridge import Ridge
 from tests.forecasting.mixed import economy, growth, withheld
 from tests.forecasting.panels import cut, edited
 
@@ -205,9 +205,7 @@ def test_the_ridge_and_its_left_out_errors_match_brute_force():
         precision = (A.T * weights[rows]) @ A + np.diag([0, *1 / ridge.variances])
         return np.linalg.solve(precision, (A.T * weights[rows]) @ y[rows])
 
-    coefficients, converged = ridge.solve()
-    assert converged
-    np.testing.assert_allclose(coefficients, solved(slice(None))[1:], atol=1e-5)
+    np.testing.assert_allclose(ridge.coefficients, solved(slice(None))[1:])
     errors = [y[row] - np.append(1, other[row]) @ solved(np.arange(30) != row) for row in range(30)]
     np.testing.assert_allclose(ridge.left_out_errors(other), errors)
 

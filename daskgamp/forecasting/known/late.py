@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.known.indicators import YEARS_KEPT, Indicators, Standardised, is_persistent, usual
-from daskgamp.forecasting.known.shrinkage import error_scale, estimate, turbulence
+from daskgamp.forecasting.known.indicators import YEARS_KEPT, Indicators
 from daskgamp.forecasting.known.targets import Target, lagged
+from daskgamp.series.clipping import clipped
+from daskgamp.series.estimate import error_scale, estimate, turbulence
+from daskgamp.series.standardised import Standardised, is_persistent
 
 _FEWEST_YEARS = 2
 # Volatility changes faster than coefficients do.
@@ -20,7 +22,6 @@ class LateValues:
 
     levels: Floats
     scales: Floats
-    converged: bool
 
     @classmethod
     def of(cls, target: Target, levels: Floats, indicators: Indicators) -> "LateValues":
@@ -29,30 +30,30 @@ class LateValues:
         series = target.series(levels)[-YEARS_KEPT * year :]
         first = len(series) - (len(levels) - 1 - last)
         if np.isfinite(series[:first]).sum() < _FEWEST_YEARS * year:
-            scales, converged = [np.nan_to_num(np.nanstd(series[:first]))] * (len(series) - first), True
+            scales = [np.nan_to_num(np.nanstd(series[:first]))] * (len(series) - first)
         else:
             by_changes = not target.takes_differences and is_persistent(series[:first], year)
             past = (series - lagged(series, 1) if by_changes else series)[:first]
             others = indicators.values[:, np.array(indicators.names, object) != target.name]
-            moves, scales, converged = _estimated(past, others, year)
+            moves, scales = _estimated(past, others, year)
             series[first:] = series[first - 1] + moves.cumsum() if by_changes else moves
         moved = series[first:].cumsum() if target.takes_differences else series[first:]
-        return cls(target.level_after(levels[last], moved, 1), np.array(scales), converged)
+        return cls(target.level_after(levels[last], moved, 1), np.array(scales))
 
 
-def _estimated(past: Floats, others: Floats, year: int) -> tuple[Floats, list[float], bool]:
+def _estimated(past: Floats, others: Floats, year: int) -> tuple[Floats, list[float]]:
     """The moves that follow `past`, up to the last row of `others`."""
     moves = Standardised.of(past[:, None], year)
     y = np.append(moves.values, np.full(len(others) - len(past), np.nan))
-    filled, scales, converged = y.copy(), [], True
+    filled, scales = y.copy(), []
     for row in range(len(past), len(others)):
-        own, panel = usual(filled[: row + 1]), others[: row + 1]
+        own, panel = clipped(filled[: row + 1]), others[: row + 1]
         last_year = np.convolve(own, np.full(year, 1 / year))[: len(own)]
         now, before = panel[:, np.isfinite(panel[-1])], lagged(panel[:, np.isfinite(panel[-2])], 1)
         X = np.column_stack([now, before, lagged(own, 1), lagged(own, 2), lagged(last_year, 1)])
         fit = estimate(y[: row + 1], X, X, year, lagging=np.arange(X.shape[1]) >= now.shape[1])
         scale = error_scale(fit.errors, turbulence(X, fit.relevance), _ERROR_MEMORY_YEARS * year)
         scales.append(scale * float(moves.scale[0]))
-        filled[row], converged = fit.mean, converged and fit.converged
+        filled[row] = fit.mean
     rows = np.arange(len(past), len(others))
-    return moves.restored(filled[rows, None], rows)[:, 0], scales, converged
+    return moves.restored(filled[rows, None], rows)[:, 0], scales

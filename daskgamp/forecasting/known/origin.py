@@ -14,10 +14,10 @@ from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import transform_columns
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.completion import Completion
 from daskgamp.forecasting.known.indicators import Indicators
 from daskgamp.forecasting.known.late import LateValues
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.series.completion import Completion
 
 LOST_TO_DIFFERENCING = 2
 FEWEST_ROWS = 12
@@ -76,7 +76,10 @@ class Origin:
         return self.shared(("indicators", frequency), lambda: Indicators.of(self.panel, frequency))
 
     def completion(self, frequency: str) -> Completion:
-        return self.shared(("completion", frequency), lambda: Completion.of(self.indicators(frequency)))
+        indicators = self.indicators(frequency)
+        return self.shared(
+            ("completion", frequency), lambda: Completion.of(indicators.values, indicators.year)
+        )
 
     def levels(self, target: Target) -> Floats:
         return self._levels[:, self._names.index(target.name)].copy()

@@ -8,10 +8,10 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.late import LateValues
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.shrinkage import ERROR_DOF
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.copula import Copula, Persistence
 from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.series.estimate import ERROR_DOF
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Edge:
         per_period = horizon if self.target.measure == "growth" else 1
         wider = copy(predictive)
         wider.scales = np.hypot(predictive.scales, np.linalg.norm(self._carried(horizon)[-1]) / per_period)
-        wider.converged = predictive.converged and self.late.converged
+        wider.converged = predictive.converged
         return wider
 
     def joined(self, copula: Copula) -> Copula:

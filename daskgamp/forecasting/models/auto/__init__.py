@@ -1,6 +1,6 @@
 """The recommended forecaster.
 
-`history` turns any target into a cleaned rate, and `indicators` reads the other series. `members` says what
+`rate` turns any target into a cleaned rate, and `indicators` reads the other series. `members` says what
 each forecaster is given, and `regression` replays it. `combination` learns their weights, and `density`
 sizes the error. docs/auto.md has the method.
 """
@@ -12,8 +12,8 @@ import numpy as np
 
 from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, Track
 from daskgamp.forecasting.models.auto.density import DOF, size_density
-from daskgamp.forecasting.models.auto.history import Task
 from daskgamp.forecasting.models.auto.members import MEMBERS, Members
+from daskgamp.forecasting.models.auto.rate import Task
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.predictive import Predictive

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats
-from daskgamp.forecasting.models.auto.history import Task
+from daskgamp.forecasting.models.auto.rate import Task
 
 # In the order of MEMBERS. The gap form says that the rate has no fixed mean, so `following` starts ahead
 # there. `recent` is the worst alone, and is there for surges.

@@ -6,7 +6,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.models.auto.combination import Track
-from daskgamp.forecasting.models.auto.history import Rate
+from daskgamp.forecasting.models.auto.rate import Rate
 
 DOF = 5.0
 _ERROR_MEMORY, _RUN_MEMORY, _SHOCK_MEMORY = 8.0, 0.5, 0.25  # years

@@ -11,13 +11,15 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.data.components import Predictors
 from daskgamp.data.transforms import transform_columns
-from daskgamp.forecasting.models.auto.filters import CLIP_AT, smooth
-from daskgamp.forecasting.models.auto.history import Rate
+from daskgamp.forecasting.known.indicators import FIRST_DIFFERENCE
+from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.series.clipping import SHOCK, clipped
+from daskgamp.series.scale import varies
+from daskgamp.series.smoothing import smooth
+from daskgamp.series.standardised import Standardised
 
-_ONE_DIFFERENCE_FEWER = {3: 2, 6: 5, 7: 5}
 _ENOUGH_OBSERVATIONS = 60
-_FEWEST_SEASONAL_YEARS = 3
 # In standard deviations. Shocks are clipped, not replaced, since a leap in the oil price is news.
 _SERIES_CLIP_AT, _TURBULENCE_CLIP_AT = 4.0, 5.0
 _RECENT_MEMORY, _TREND_MEMORY, _CORRELATION_MEMORY = 0.25, 2.0, 15.0  # years
@@ -50,21 +52,15 @@ class Moves:
     def of(cls, problem: Problem, component_count: int) -> "Moves":
         frame, year = problem.levels, problem.periods_per_year
         levels = frame.to_numpy(dtype=np.float64)
-        codes = np.array([_ONE_DIFFERENCE_FEWER.get(code, code) for code in problem.codes.tolist()])
+        codes = np.array([FIRST_DIFFERENCE.get(code, code) for code in problem.codes.tolist()])
         rates = transform_columns(levels, codes)
         seen = np.isfinite(rates)
-        highest, lowest = np.fmax.reduce(rates, axis=0), np.fmin.reduce(rates, axis=0)
-        usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & (
-            highest - lowest > 1e-9 * np.maximum(np.abs(highest), np.abs(lowest))
-        )
-        present = seen.compress(usable, axis=1).astype(np.float64)
-        rates = np.where(seen, rates, 0.0).compress(usable, axis=1)
-        rates = _standardized(rates, present).clip(-_TURBULENCE_CLIP_AT, _TURBULENCE_CLIP_AT)
-        squares = np.einsum("tj,tj->t", rates, rates) / present.sum(axis=1).clip(min=1)
+        usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & varies(rates)
+        standard = Standardised.of(rates.compress(usable, axis=1), year).values
+        sizes = clipped(standard, _TURBULENCE_CLIP_AT)
+        squares = np.einsum("tj,tj->t", sizes, sizes) / seen[:, usable].sum(axis=1).clip(min=1)
         now, usual = (smooth(squares, m * year)[-1] for m in (_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY))
-        for season in range(year if len(rates) >= _FEWEST_SEASONAL_YEARS * year else 0):
-            rates[season::year] -= rates[season::year].sum(axis=0) / present[season::year].sum(axis=0).clip(1)
-        latest = _standardized(rates * present, present).clip(-_SERIES_CLIP_AT, _SERIES_CLIP_AT)
+        latest = sizes.clip(-_SERIES_CLIP_AT, _SERIES_CLIP_AT)
         recent = smooth(latest, _RECENT_MEMORY * year)
         gaps = recent - smooth(latest, _TREND_MEMORY * year)
         names, turbulence = list(compress(frame.columns.tolist(), usable)), now / usual if usual else 1.0
@@ -123,7 +119,7 @@ class Moves:
         values = moves @ weights
         kept = clipped_share(values[-1])
         return Indicator(
-            values.clip(-CLIP_AT, CLIP_AT),
+            values.clip(-SHOCK, SHOCK),
             lambda effects: self._named(target, moves[-1] * (weights @ (kept * effects))),
         )
 
@@ -144,12 +140,4 @@ class Moves:
 
 def clipped_share(values: Floats) -> Floats:
     """How much of each value is left by clipping."""
-    return np.asarray(CLIP_AT / np.abs(values).clip(min=CLIP_AT))
-
-
-def _standardized(values: Floats, present: Floats) -> Floats:
-    counts = present.sum(axis=0)
-    centered = (values - values.sum(axis=0) / counts) * present
-    # A series that is all season has only rounding left, which must not be blown up.
-    spreads = np.sqrt(np.einsum("tj,tj->j", centered, centered) / counts)
-    return np.asarray(centered / np.where(spreads > 1e-12 * np.abs(values).max(axis=0), spreads, np.inf))
+    return np.asarray(SHOCK / np.abs(values).clip(min=SHOCK))

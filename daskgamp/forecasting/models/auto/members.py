@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.models.auto.filters import shares_by_rank, smooth, yearly_means
-from daskgamp.forecasting.models.auto.history import Task
 from daskgamp.forecasting.models.auto.indicators import Indicator, Moves, clipped_share
+from daskgamp.forecasting.models.auto.rate import Task
 from daskgamp.forecasting.models.auto.regression import Design
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.series.smoothing import smooth, yearly_means
 
 MEMBERS = ("reverting", "following", "panel", "recent")
 
@@ -107,3 +107,9 @@ def _total(parts: Iterable[Mapping[str, float]]) -> Counter[str]:
     for names, shares in by_names.items():
         total.update(dict(zip(names, shares.tolist(), strict=True)))
     return total
+
+
+def shares_by_rank(count: int) -> Floats:
+    """How components share a prior variance: the later, the less."""
+    shares = 1 / np.arange(1, count + 1)
+    return np.asarray(shares / shares.sum())

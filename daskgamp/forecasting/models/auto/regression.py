@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Floats, Ints
-from daskgamp.forecasting.models.auto.filters import local_variances, smooth
-from daskgamp.forecasting.models.auto.history import Task
+from daskgamp.forecasting.models.auto.rate import Task
+from daskgamp.series.ridge import solve_ridge
+from daskgamp.series.smoothing import smooth
 
 _REPLAY_YEARS = 16
 # Shares of the replay still to go at each refit. They crowd toward the origin, whose errors count most.
@@ -73,12 +74,12 @@ class Schedule:
             moments[fit] = weighted[:, stretch] @ y[stretch]
             if fit:
                 grams[fit] += grams[fit - 1]
-        coefficients = _ridge(grams, moments.cumsum(axis=0), penalties)
+        coefficients = solve_ridge(grams, moments.cumsum(axis=0), penalties)
 
         # At the origin, a row's noise can be judged from the residuals on both sides of it.
         noise = local_variances(y - X @ coefficients[-1], rate.year) + rate.least_variance
         weighted = X.T * (recency / (task.horizon * noise))
-        coefficients[-1] = _ridge(weighted @ X, weighted @ y, penalties[-1])
+        coefficients[-1] = solve_ridge(weighted @ X, weighted @ y, penalties[-1])
         in_force = np.repeat(coefficients, np.diff(self.dates, append=len(rate.values)), axis=0)
         start = self.dates[0]
         forecasts = design.anchor[start:] + np.einsum("tj,tj->t", design.regressors[start:], in_force)
@@ -94,7 +95,8 @@ class Schedule:
         return np.asarray(penalties)
 
 
-def _ridge(grams: Floats, moments: Floats, penalties: Floats) -> Floats:
-    """Overwrites `grams`."""
-    np.einsum("...jj->...j", grams)[...] += penalties
-    return np.asarray(np.linalg.solve(grams, moments[..., None])[..., 0])
+def local_variances(errors: Floats, year: int) -> Floats:
+    """Each error's variance, judged from the two years on either side and a little from the whole."""
+    squares = errors**2
+    nearby = (smooth(squares, 2.0 * year) + smooth(squares[::-1], 2.0 * year)[::-1]) / 2
+    return np.asarray(0.9 * nearby + 0.1 * squares.mean())

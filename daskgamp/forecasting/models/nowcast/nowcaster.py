@@ -7,13 +7,14 @@ from typing import ClassVar
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.known.indicators import Standardised, centre_and_scale, is_persistent
 from daskgamp.forecasting.known.quarter import Quarter
-from daskgamp.forecasting.known.shrinkage import ERROR_DOF, error_scale, estimate, turbulence
 from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
 from daskgamp.forecasting.models.nowcast.paths import Density, quarterly_paths
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
 from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.series.estimate import ERROR_DOF, error_scale, estimate, turbulence
+from daskgamp.series.scale import centre_and_scale
+from daskgamp.series.standardised import Standardised, is_persistent
 
 # Volatility changes faster than coefficients do: US growth's halved within a few years of 1984.
 _ERROR_MEMORY_QUARTERS = 20.0
@@ -54,19 +55,18 @@ def _density(aggregates: Aggregates, quarter: Quarter) -> Density:
 
     errors = (fits[0].errors + fits[1].errors) / 2
     turbulent = _turbulence(aggregates, quarter, fits[0].relevance)
-    unit, centre = float(moves.scale[0]), float(moves.centres[(count - 1) % 4, 0])
+    unit, season = float(moves.scale[0]), float(moves.seasons[count - 1, 0])
     shares = unit * (fits[0].contributions + fits[1].contributions) / 2
     drivers: dict[str, float] = {}
     for name, share in zip(aggregates.names, shares, strict=True):
         label = f"{name} (own terms)" if name == target.name else name
         drivers[label] = drivers.get(label, 0.0) + float(share)
     predictive = Predictive(
-        base[-1] + centre + unit * (fits[0].mean + fits[1].mean) / 2,
+        base[-1] + moves.centre[0] + season + unit * (fits[0].mean + fits[1].mean) / 2,
         unit * error_scale(errors, turbulent, _ERROR_MEMORY_QUARTERS),
         dof=ERROR_DOF,
-        converged=all(fit.converged for fit in fits),
         drivers=drivers,
-        season=centre - float(moves.centres.mean()),
+        season=season,
     )
     return Density(predictive, errors)
 

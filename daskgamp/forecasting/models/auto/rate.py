@@ -6,12 +6,14 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.errors import InputError
-from daskgamp.forecasting.models.auto.filters import CLIP_AT, clip_shocks, seasonal_factors, smooth
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.series.bridging import bridged
+from daskgamp.series.clipping import SHOCK, clip_shocks, clipped
+from daskgamp.series.seasons import seasonal_factors
+from daskgamp.series.smoothing import smooth
 
 _TREND_MEMORY = 2.0  # years
 _GAP_MEMORIES = (1 / 6, 1 / 2)  # years
-_OWED_PER_YEAR = 0.1  # a rebound comes within months, or not at all
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Rate:
     year: int
 
     @classmethod
-    def of(cls, problem: Problem, first: int, owed_per_year: float) -> "Rate":
+    def of(cls, problem: Problem, first: int) -> "Rate":
         """From the panel's row `first` on."""
         year, series = problem.periods_per_year, problem.series
         measure, changes = series[first:], np.diff(series[first - 1 :])
@@ -48,12 +50,11 @@ class Rate:
         seasonal = seasonal_factors(raw, year)
         # Bridged values lack the season, so the level's seasonal path is bridged in the same way.
         season = seasonal[:-year].cumsum() if accumulates else seasonal[:-year]
-        seen = np.flatnonzero(problem.observed[first:])
-        bridged = np.interp(np.arange(len(raw)), seen, season[seen])
-        adjusted = raw - (np.diff(bridged, prepend=0.0) if accumulates else bridged)
+        seen = np.nan_to_num(bridged(np.where(problem.observed[first:], season, np.nan), held=True))
+        adjusted = raw - (np.diff(seen, prepend=0.0) if accumulates else seen)
         if np.ptp(adjusted) <= 1e-10 * np.abs(raw).max():
             raise InputError(f"{problem.target} follows an exact trend or season up to {problem.origin}.")
-        values, volatility = clip_shocks(adjusted, year, owed_per_year)
+        values, volatility = clip_shocks(adjusted, year)
         trend = smooth(values, _TREND_MEMORY * year)
         smoothed = [smooth(values, memory * year) for memory in _GAP_MEMORIES]
         return cls(
@@ -65,7 +66,7 @@ class Rate:
             trend=trend,
             own_terms=np.column_stack([values, *smoothed, trend]),
             level_gap=(measure - smooth(measure, np.inf))[:, None] if wanders else np.empty((len(raw), 0)),
-            latest_level=float(measure[-1] + season[-1] - bridged[-1]) if wanders else 0.0,
+            latest_level=float(measure[-1] + season[-1] - seen[-1]) if wanders else 0.0,
             next_seasons=seasonal[-year:],
             accumulates=accumulates,
             least_variance=1e-6 * float(volatility.min()) ** 2,
@@ -89,19 +90,19 @@ class Task:
     horizon: int
 
     @classmethod
-    def of(cls, problem: Problem, owed_per_year: float = _OWED_PER_YEAR) -> "Task":
+    def of(cls, problem: Problem) -> "Task":
         horizon, series = problem.horizon, problem.series
         rows = problem.training_rows(np.diff(series, prepend=np.nan))
         first = max(int(np.isfinite(series).argmax()) + 1, int(rows[0]) - problem.periods_per_year)
-        key = ("rate", problem.target, first, owed_per_year)
-        rate = problem.shared(key, lambda: Rate.of(problem, first, owed_per_year))
-        if abs(rate.excess[-1]) > CLIP_AT * rate.volatility[-1]:
+        key = ("rate", problem.target, first)
+        rate = problem.shared(key, lambda: Rate.of(problem, first))
+        if abs(rate.excess[-1]) > SHOCK * rate.volatility[-1]:
             problem.notes.append("took the target's latest move for a passing shock, and widened the density")
         path = np.full(horizon, 1 / horizon) if rate.accumulates else np.eye(horizon)[-1]
         multiplier = float(horizon) if rate.level_gap.size else problem.multiplier
         return cls(
             rate=rate,
-            components=np.nan_to_num(problem.components[first:]).clip(-CLIP_AT, CLIP_AT),
+            components=clipped(problem.components[first:], SHOCK),
             ahead=np.correlate(rate.values[1:], path),
             rows=rows - first,
             season=multiplier * float(np.resize(rate.next_seasons, horizon) @ path),

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
-from daskgamp.forecasting.known.indicators import Indicators, tamed, usual
+from daskgamp.series.clipping import clipped, clipped_by_breadth
+from daskgamp.series.ridge import solve_ridge
 
 _OWN_LAGS = 3
 _MEMORY_YEARS = 20.0
@@ -19,33 +20,33 @@ _LEAST_CORRELATION_PENALTY = 0.1
 class Completion:
     """Each series follows its last three values and last year's mean, and the surprises are correlated.
 
-    Lags enter within their usual range, so a collapse lowers the level but is not expected to repeat itself.
+    `values` are standardised. Lags are clipped, so a collapse lowers the level but is not expected to
+    repeat itself.
     """
 
-    indicators: Indicators
+    values: Floats
+    year: int
     coefficients: Floats
     surprise_sd: Floats
     correlations: Floats
     penalty: float
 
     @classmethod
-    def of(cls, indicators: Indicators) -> "Completion":
-        year, bounded = indicators.year, usual(indicators.values)
+    def of(cls, values: Floats, year: int) -> "Completion":
+        bounded = clipped(values)
         windows = np.lib.stride_tricks.sliding_window_view(bounded[:-1], year, axis=0)
         terms, outcomes = _own_terms(windows.transpose(2, 1, 0)), bounded[year:].T
-        weights = np.isfinite(indicators.values[year:].T) * np.exp(
+        weights = np.isfinite(values[year:].T) * np.exp(
             np.arange(year - len(bounded), 0) / (_MEMORY_YEARS * year)
         )
         weighted = (terms * weights[..., None]).mT
-        coefficients = np.linalg.solve(
-            weighted @ terms + _LAG_PENALTY * np.eye(_OWN_LAGS + 1), weighted @ outcomes[..., None]
-        )
+        coefficients = solve_ridge(weighted @ terms, weighted @ outcomes[..., None], _LAG_PENALTY)
         surprises = (outcomes - (terms @ coefficients)[..., 0]) * np.sqrt(weights)
         sizes, periods = np.linalg.norm(surprises, axis=1).clip(min=1e-9), weights.sum(axis=1)
         surprises /= sizes[:, None]
         penalty = _LEAST_CORRELATION_PENALTY + 2 * len(sizes) / periods.max(initial=1.0)
         return cls(
-            indicators, coefficients[..., 0], sizes / np.sqrt(periods), surprises @ surprises.T, penalty
+            values, year, coefficients[..., 0], sizes / np.sqrt(periods), surprises @ surprises.T, penalty
         )
 
     def around(self, origins: Ints, back: int, ahead: int) -> Floats:
@@ -53,23 +54,23 @@ class Completion:
 
         Every origin lacks what the last row lacks, and has expectations in its place.
         """
-        values, lags, year = self.indicators.values, self.indicators.lags, self.indicators.year
+        values, lags, year = self.values, np.isfinite(self.values[::-1]).argmax(axis=0), self.year
         edge = int(lags.max(initial=0))
         known = max(back, edge + year)
         padded = np.pad(values, ((known, ahead), (0, 0)), constant_values=np.nan)
         seen = padded[known + origins + np.arange(1 - known, ahead + 1)[:, None]]
         for row in range(known - edge, known + ahead):
             late = lags >= known - row
-            expected = (_own_terms(usual(seen[row - year : row])) * self.coefficients).sum(axis=-1)
+            expected = (_own_terms(clipped(seen[row - year : row])) * self.coefficients).sum(axis=-1)
             if not late.all():
                 expected[:, late] += self._shared_surprise(seen[row] - expected, late)
             seen[row] = np.where(late | np.isnan(seen[row]), expected, seen[row])
         return seen[known - back :]
 
     def _shared_surprise(self, surprises: Floats, late: Bools) -> Floats:
-        among_out = self.correlations[np.ix_(~late, ~late)] + self.penalty * np.eye((~late).sum())
-        effects = np.linalg.solve(among_out, self.correlations[np.ix_(~late, late)])
-        standard = tamed((surprises / self.surprise_sd)[:, ~late], (effects**2).sum(axis=1))
+        of_published = self.correlations[~late]
+        effects = solve_ridge(of_published[:, ~late], of_published[:, late], self.penalty)
+        standard = clipped_by_breadth((surprises / self.surprise_sd)[:, ~late], (effects**2).sum(axis=1))
         return standard @ effects * self.surprise_sd[late]
 
 

@@ -1,13 +1,13 @@
 """Estimate a period of one series from many indicators, by a regression that extreme periods do not rule."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats
-from daskgamp.errors import ConvergenceWarning
-from daskgamp.forecasting.known.indicators import breadth, centre_and_scale, tamed, usual
+from daskgamp.series.clipping import breadth, clipped, clipped_by_breadth
+from daskgamp.series.ridge import Ridge
+from daskgamp.series.scale import centre_and_scale
 
 # Fat tails, but a finite variance and kurtosis.
 ERROR_DOF = 5
@@ -15,8 +15,6 @@ ERROR_DOF = 5
 _MEMORY_YEARS = 25.0
 # A smaller share of the prior variance moves no estimate, and would only cost time.
 _NEGLIGIBLE_SHARE = 1e-4
-# The ratios of explained to unexplained variance that the evidence chooses among.
-_SIGNAL_TO_NOISE = 2.0 ** np.arange(-5, 9)
 # Up to this breadth a period is ordinary. Beyond it, its noise is taken to grow in proportion.
 _ORDINARY_BREADTH = 1.5
 # The breadth of a few indicators is noisy. With this, a lone one is ordinary up to three standard deviations.
@@ -32,13 +30,12 @@ class Estimate:
     contributions: Floats
     errors: Floats
     relevance: Floats
-    converged: bool
 
 
 def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, lagging: Bools) -> Estimate:
     """Regress the standardised `y` on `trained_on`, and apply the result to `applied_to`.
 
-    `lagging` marks the columns that tell of earlier periods. They count only within their usual range.
+    `lagging` marks the columns that tell of earlier periods. Their extremes are always clipped.
     """
     rows = np.isfinite(y)
     centre, scale = centre_and_scale(trained_on[rows])
@@ -53,7 +50,8 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
     priors /= priors.sum()
     kept = priors > _NEGLIGIBLE_SHARE
     X, new = (
-        np.where(lagging, usual(one), tamed(one, relevance))[:, kept] for one in (trained_on, applied_to)
+        np.where(lagging, clipped(one), clipped_by_breadth(one, relevance))[:, kept]
+        for one in (trained_on, applied_to)
     )
 
     first = Ridge.of(X, y[rows], recency * calm, priors[kept])
@@ -62,11 +60,10 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
     trust = (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical)
     ridge = Ridge.of(X, y[rows], recency * calm * trust, priors[kept])
 
-    coefficients, converged = ridge.solve()
     contributions, errors = np.zeros(len(kept)), np.full(len(y), np.nan)
-    contributions[kept] = (new[-1] - ridge.x_mean) * coefficients
+    contributions[kept] = (new[-1] - ridge.x_mean) * ridge.coefficients
     errors[rows] = ridge.left_out_errors(new[rows])
-    return Estimate(ridge.y_mean + float(contributions.sum()), contributions, errors, relevance, converged)
+    return Estimate(ridge.y_mean + float(contributions.sum()), contributions, errors, relevance)
 
 
 def turbulence(values: Floats, relevance: Floats) -> Floats:
@@ -87,54 +84,8 @@ def error_scale(errors: Floats, turbulent: Floats, memory: float) -> float:
     return float(np.sqrt(variance) * turbulent[-1])
 
 
-@dataclass(frozen=True)
-class Ridge:
-    """Weighted, centred data, and the prior variances that the evidence favours, relative to the noise's."""
-
-    X: Floats
-    y: Floats
-    roots: Floats
-    x_mean: Floats
-    y_mean: float
-    variances: Floats
-    covariance: Floats
-
-    @classmethod
-    def of(cls, X: Floats, y: Floats, weights: Floats, priors: Floats) -> "Ridge":
-        roots, x_mean, y_mean = np.sqrt(weights), weights @ X / weights.sum(), weights @ y / weights.sum()
-        X, y, spreads = (X - x_mean) * roots[:, None], (y - y_mean) * roots, np.sqrt(priors)
-        sizes, directions = np.linalg.eigh(X.T @ X * np.outer(spreads, spreads))
-        directions *= spreads[:, None]
-        growth = 1 + _SIGNAL_TO_NOISE[:, None] * sizes.clip(min=0)
-        unexplained = y @ y - _SIGNAL_TO_NOISE * ((y @ X @ directions) ** 2 / growth).sum(axis=1)
-        evidence = -(np.log(growth).sum(axis=1) + len(y) * np.log(unexplained.clip(min=1e-12))) / 2
-        # An average, unlike the best of a grid, does not jump when one value changes a little.
-        odds = np.exp(evidence - evidence.max())
-        ratio = np.exp(odds @ np.log(_SIGNAL_TO_NOISE) / odds.sum())
-        covariance = directions * (ratio / (1 + ratio * sizes.clip(min=0))) @ directions.T
-        return cls(X, y, roots, x_mean, float(y_mean), ratio * priors, covariance)
-
-    def left_out_errors(self, applied_to: Floats) -> Floats:
-        """Each row's error on its row of `applied_to`, had the fit not seen it."""
-        pulls, centred = self.X @ self.covariance, applied_to - self.x_mean
-        coefficients, intercept_share = self.y @ pulls, self.roots / (self.roots @ self.roots)
-        leverage = (pulls * self.X).sum(axis=1) + self.roots * intercept_share
-        unseen = (self.y - self.X @ coefficients) / (1 - leverage).clip(min=1e-6)
-        influence = (pulls * centred).sum(axis=1) + intercept_share
-        return self.y / self.roots - centred @ coefficients + influence * unseen
-
-    def solve(self) -> tuple[Floats, bool]:
-        from daskgamp.estimators import GAMP
-        from daskgamp.gamp.algorithm.priors import Gaussian
-
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict travels with the forecast
-            fit = GAMP(prior=Gaussian(self.variances), noise=1.0, orthogonalize=True).fit(self.X, self.y)
-        return np.asarray(fit.mean), bool(fit.converged)
-
-
 def _relevance(y: Floats, X: Floats, weights: Floats) -> Floats:
     """Each column's squared correlation with `y`, kept above zero."""
-    y, X = usual(y), usual(X)
+    y, X = clipped(y), clipped(X)
     y, X = y - weights @ y / weights.sum(), X - weights @ X / weights.sum()
     return ((weights * y) @ X) ** 2 / ((weights @ X**2) * (weights @ y**2)).clip(min=1e-24) + 1e-12

@@ -1,0 +1,54 @@
+"""A seasonal pattern that may change slowly, and is 0 where a series shows none."""
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats
+from daskgamp.series.scale import median, median_and_sd
+
+FEWEST_SEASONAL_YEARS = 3
+# Years over which another year's weight falls by 1/e. Sales and tax dates move a pattern within a decade.
+_MEMORY = 6.0
+_CLIP_AT = 3.0  # standard deviations from a season's usual value
+
+
+def seasonal_factors(moves: Floats, year: int, least_t_ratio: float = 0.0) -> Floats:
+    """Additive factors for each row of a series or a table, and for the year after the last.
+
+    A row's factor comes from the other years, so the errors that it leaves are those of a forecast. The
+    pattern is shrunk by how well it foretells those years, and dropped below `least_t_ratio`.
+    """
+    rows, columns = len(moves), moves.reshape(len(moves), -1) if moves.ndim == 1 else moves
+    years, count = -(-rows // year), columns.shape[1]
+    if year == 1 or rows < FEWEST_SEASONAL_YEARS * year or count == 0:
+        return np.zeros((rows + year, *moves.shape[1:]))
+    table = np.full((years * year, count), np.nan)
+    table[-rows:] = columns
+    table = table.reshape(years, year, count)
+    seen = np.isfinite(table)
+    seen &= seen.sum(axis=1, keepdims=True) > year / 2  # fewer periods do not tell the year's level
+    deviations = _deviations(np.where(seen, table, np.nan), seen)
+
+    distances = np.abs(np.arange(years + 1)[:, None] - np.arange(years))
+    weights = np.where(distances > 0, np.exp(-distances / _MEMORY), 0.0)
+    totals = (weights @ seen.reshape(years, -1)).clip(min=1e-300)
+    factors = (weights @ deviations.reshape(years, -1) / totals).reshape(years + 1, year, count)
+    factors -= factors.mean(axis=1, keepdims=True)
+    foretold, recency = factors[:-1] * seen, weights[-1]
+    size, agreement = (recency @ np.einsum("ysj,ysj->yj", foretold, one) for one in (foretold, deviations))
+    strength = (agreement / size.clip(min=1e-300)).clip(0, 1)
+    strength *= seen.sum(axis=(0, 1)) >= FEWEST_SEASONAL_YEARS * year
+    if least_t_ratio:
+        scatter = recency**2 @ ((foretold * (deviations - strength * foretold)) ** 2).sum(axis=1)
+        strength *= agreement > least_t_ratio * np.sqrt(scatter)
+    return np.asarray((strength * factors).reshape(-1, *moves.shape[1:])[-rows - year :])
+
+
+def _deviations(table: Floats, seen: Bools) -> Floats:
+    """From each year's level, and 0 in a hole. A sharp peak is no outlier, so each season judges its own."""
+    deviations = table - median(table, axis=1)[:, None]
+    typical = median(deviations)
+    odd = deviations - typical
+    reach = _CLIP_AT * median_and_sd(odd.reshape(-1, table.shape[2]))[1]
+    odd = np.where(seen, odd.clip(-reach, reach), 0.0)
+    odd -= odd.sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True).clip(min=1)
+    return np.asarray((odd + (typical - typical.mean(axis=0))) * seen)

@@ -1,0 +1,34 @@
+"""Means of a series' past, down the rows of a table."""
+
+import math
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+
+_LARGEST_EXPONENT = 400.0  # leaves a float room for values up to 1e130
+
+
+def smooth(values: Floats, memory: float) -> Floats:
+    """The mean so far down the rows, with weights that fall by 1/e every `memory` periods."""
+    count = len(values)
+    stretch = int(min(count, _LARGEST_EXPONENT * memory))
+    growth = np.exp(np.arange(stretch) / memory).reshape(-1, *[1] * (values.ndim - 1))
+    smoothed, total, weight = np.empty(values.shape), 0.0, 0.0
+    for start in range(0, count, stretch):
+        rising, part = growth[: count - start], smoothed[start : start + stretch]
+        np.multiply(values[start : start + stretch], rising, out=part)
+        part[0] += total
+        np.cumsum(part, axis=0, out=part)
+        weights = weight + rising.cumsum(axis=0)
+        carried = math.exp(-len(part) / memory)
+        total, weight = carried * part[-1], carried * weights[-1]
+        part /= weights
+    return smoothed
+
+
+def yearly_means(values: Floats, year: int) -> Floats:
+    """The mean of each row and those of the year before it, counting zero before the first."""
+    totals = values.cumsum(axis=0)
+    totals[year:] -= totals[:-year].copy()
+    return np.asarray(totals / year)
