@@ -6,8 +6,8 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.series.scale import median, median_and_sd
 
 FEWEST_SEASONAL_YEARS = 3
-# Years over which another year's weight falls by 1/e. Sales and tax dates move a pattern within a decade.
-_MEMORY = 6.0
+# Years over which another year's weight falls by 1/e. Sales and tax dates move a pattern, but slowly.
+_MEMORY = 10.0
 _CLIP_AT = 3.0  # standard deviations from a season's usual value
 
 
