@@ -1,51 +1,28 @@
 """`forecast`: from the data to results, tables and charts."""
 
-import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 import xarray as xr
 
-from daskgamp.cluster.sweep.runner import run_job
+from daskgamp._options import takes
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.data.load import Data, load
-from daskgamp.forecasting.backtest.run import warn_unconverged
-from daskgamp.forecasting.forecast.groups import Groups
-from daskgamp.forecasting.forecast.outlook import Thresholds
+from daskgamp.data.options import Reading
+from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
 from daskgamp.forecasting.forecast.since import earlier_release
-from daskgamp.forecasting.known.targets import Form, Measure
-from daskgamp.forecasting.options import Options, split_options
-from daskgamp.forecasting.scenarios.reading import Sources
-from daskgamp.forecasting.settings import USUAL_PATHS, ForecastSettings
+from daskgamp.forecasting.settings import ForecastOptions, ForecastSettings
 from daskgamp.report.forecast.files import check_outputs, write_outputs
 
 
-def forecast(
-    data: Data = None,
-    *,
-    targets: Sequence[str] | None = None,
-    horizons: Sequence[int] | None = None,
-    models: Any = None,
-    variables: Sequence[str] | None = None,
-    scenario: Sources = None,
-    units: str | None = None,
-    above: Thresholds = None,
-    below: Thresholds = None,
-    groups: Groups | None = None,
-    since: Data = None,
-    form: Form | None = None,
-    measure: Measure | None = None,
-    window: int | None = None,
-    components: int = 20,
-    paths: int = USUAL_PATHS,
-    draws: int = 5000,
-    burn_in: int = 1000,
-    seed: int = 0,
-    out: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = (),
-    overwrite: bool = False,
-    **execution: Unpack[Options],
-) -> xr.Dataset:
+class _Options(ForecastOptions, Reading, Execution, total=False):
+    pass
+
+
+@takes(ForecastOptions, rest="execution")
+def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
     """Forecast from the last period of `data`, as paths of each target. `outlook` makes a table of them.
 
     Parameters
@@ -90,17 +67,19 @@ def forecast(
     >>> dg.outlook(results).shape
     (16, 6)
     """
-    given = locals()
-    reading, placing = split_options(forecast, execution)
-    settings = ForecastSettings.checked(**{name: given[name] for name in ForecastSettings.model_fields})
-    files = [os.fspath(path) for path in ([out] if isinstance(out, str | os.PathLike) else out or ())]
-    check_outputs(files, overwrite)
+    return run_forecast(data, options, PythonRunner())
+
+
+def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.Dataset:
+    settings, reading, execution = sorted_options(ForecastSettings, options)
+    check_outputs(settings.out, settings.overwrite)
     loaded = load(data, targets=settings.targets, lazy=True, **reading)
-    plan = plan_forecast(loaded, settings, earlier_release(since, loaded, reading), scenario, reading)
-    steps = run_job(plan.job, None, **plan.draws.draw(in_process_by_default(placing, plan)))
-    results = plan.finish(steps)
-    write_outputs(results, files, overwrite)
-    warn_unconverged(steps)
+    since = earlier_release(settings.since, loaded, reading)
+    plan = plan_forecast(loaded, settings, since, settings.scenario, reading)
+    execution = in_process_by_default(execution, plan)
+    runner.look_at(plan.job, None, execution)
+    results = plan.finish(runner.run(plan.job, None, plan.draws.draw(execution)))
+    write_outputs(results, settings.out, settings.overwrite)
     return results
 
 

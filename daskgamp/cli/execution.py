@@ -2,52 +2,53 @@
 
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, cast
 
 import click
 
-from daskgamp.cli._options import stacked
+from daskgamp.cli._options import flags, stacked
+from daskgamp.cluster.sweep.options import Execution
 
 if TYPE_CHECKING:
     from os import PathLike
 
     import xarray as xr
 
-    from daskgamp.cluster.sweep.job import Execution, Job
+    from daskgamp.cluster.sweep.job import Job
     from daskgamp.cluster.sweep.runner import Sweep
 
 
 FAILED_CELLS_EXIT_CODE = 3
 
-cluster_options = stacked(
-    click.option(
-        "--workers",
-        type=click.IntRange(min=0),
-        metavar="N",
-        help="Start a local Dask cluster of N workers; 0 stays in this process.  "
-        "[default: this process, and more cores if the job is long]",
-    ),
-    click.option("--scheduler", metavar="ADDRESS", help="Use a Dask scheduler that is already running."),
-    click.option(
-        "--cluster",
-        type=click.Path(dir_okay=False),
-        metavar="FILE.toml",
-        help="Submit workers to the HPC queue that this file describes.",
-    ),
-)
 execution_options = stacked(
-    cluster_options,
-    click.option(
-        "--batch-size",
-        type=click.IntRange(min=1),
-        metavar="N",
-        help="Cells in a task.  [default: about half a second's worth]",
-    ),
-    click.option("--retry-failed", is_flag=True, help="Compute the store's failed cells again."),
+    flags(Execution),
     click.option("--dry-run", is_flag=True, help="Print the grid's size and any job script, and stop."),
     click.option("--quiet", is_flag=True, help="Show no progress."),
 )
+
+
+@dataclass
+class TerminalRunner:
+    """Runs the job of `backtest` or `forecast` for their commands. `check` may refuse the job first."""
+
+    dry_run: bool
+    quiet: bool
+    check: Callable[["Job"], object] = lambda job: None
+    cells: "xr.Dataset" = field(init=False)
+
+    def look_at(self, job: "Job", out: "str | PathLike[str] | None", execution: Mapping[str, Any]) -> None:
+        self.check(job)
+        if self.dry_run:
+            run_from_cli(job, out, {**execution, "dry_run": True})
+            raise click.exceptions.Exit
+
+    def run(
+        self, job: "Job", out: "str | PathLike[str] | None", execution: Mapping[str, Any]
+    ) -> "xr.Dataset":
+        self.cells = cast("xr.Dataset", run_from_cli(job, out, {**execution, "quiet": self.quiet}))
+        return self.cells
 
 
 def run_from_cli(

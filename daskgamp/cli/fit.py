@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from daskgamp.cli.execution import cluster_options
+from daskgamp.cli._options import flags
+from daskgamp.cluster.sweep.options import Place
 
 UNCONVERGED_EXIT_CODE = 3
 
@@ -44,7 +45,7 @@ def _columns(text: str) -> list[int | str]:
 @click.option("--max-iterations", type=int, metavar="N", help="Stop here, converged or not.")
 @click.option("--tolerance", type=float, help="The step at which the fit has converged.")
 @click.option("--checkpoint-seconds", type=float, default=30.0, help="Time between checkpoints.")
-@cluster_options
+@flags(Place)
 @click.option("--quiet", is_flag=True, help="Show no progress.")
 def command(
     x: str,

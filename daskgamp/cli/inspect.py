@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from daskgamp.cli.reading import data_argument, load_data, reading_options
+from daskgamp.cli._options import flags
+from daskgamp.cli.reading import data_argument
+from daskgamp.data.options import Reading
 
 if TYPE_CHECKING:
     from daskgamp.data.panel import Panel
@@ -13,15 +15,16 @@ if TYPE_CHECKING:
 
 @click.command()
 @data_argument
-@reading_options
+@flags(Reading)
 def command(data: tuple[str, ...] | None, **options: Any) -> None:
     """Show how DATA is read: one or more files, or a folder, archive or matrix of releases.
 
     Lists each series with its transformation code, span, holes and latest value.
     """
+    from daskgamp.data.load import load
     from daskgamp.data.panel import Panel
 
-    loaded = load_data(data, options)
+    loaded = load(data, targets=(), **options)
     click.echo(_describe_panel(loaded) if isinstance(loaded, Panel) else _describe_vintages(loaded))
 
 

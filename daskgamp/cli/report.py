@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from daskgamp.cli.forecasting_options import benchmark_option
+from daskgamp.cli._options import benchmark_option
 from daskgamp.cli.score import outside_options
 
 

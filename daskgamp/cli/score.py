@@ -4,9 +4,8 @@ from typing import Any, cast
 
 import click
 
-from daskgamp.cli._options import stacked
-from daskgamp.cli.forecasting_options import benchmark_option
-from daskgamp.cli.reading import file_options
+from daskgamp.cli._options import benchmark_option, flags, stacked
+from daskgamp.data.options import FileReading
 
 outside_options = stacked(
     click.option(
@@ -16,7 +15,7 @@ outside_options = stacked(
         help="Outside forecasts to score too, with the columns model, target, origin, horizon or period, and "
         "forecast. Optional ones are units, and sd or quantiles such as q05. May be repeated.",
     ),
-    file_options,
+    flags(FileReading),
 )
 
 

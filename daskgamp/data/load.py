@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, TypedDict, Unpack
+from typing import Any, Protocol, TypeAlias, Unpack
 
 import pandas as pd
 
@@ -19,6 +19,7 @@ from daskgamp.data.extracts import Extract, join, table_extract
 from daskgamp.data.folders import folder_releases, holds_releases, release_month
 from daskgamp.data.matrix import matrix_releases
 from daskgamp.data.names import refuse_unreadable_targets
+from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
 from daskgamp.data.releases import Releases, join_releases
 from daskgamp.data.tables.files import File, NoSheetsError, archive_members, file_tables, grid_tables
@@ -37,17 +38,6 @@ class ArrowTable(Protocol):
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | ArrowTable | Panel | Vintages
 Data: TypeAlias = Source | Sequence[Source] | None
-
-
-class Reading(TypedDict, total=False):
-    """How data is read. `read_panel` describes each option."""
-
-    codes: Codes | str | None
-    sheet: str | int | None
-    encoding: str | None
-    decimal: str | None
-    date_order: str | None
-    strict: bool
 
 
 def load(

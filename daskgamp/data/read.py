@@ -6,7 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from daskgamp.data.codes import Codes
-from daskgamp.data.load import Reading, Source, announce, load_quietly
+from daskgamp.data.load import Source, announce, load_quietly
+from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError

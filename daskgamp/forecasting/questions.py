@@ -129,7 +129,7 @@ def stored_settings(settings: ModelSettings, question: Question, horizons: Seque
     draws_paths = question.unit != OUTCOME or any(
         hasattr(model, "forecast_paths") for model in question.models.values()
     )
-    return settings.model_dump(exclude={"models", "groups", "first_origin", "last_origin"}) | {
+    return settings.stored() | {
         "targets": list(question.targets),
         "horizons": list(horizons),
         "models": describe(question.models),

@@ -1,67 +1,233 @@
-"""The validated options of a backtest or a forecast."""
+"""The options of a backtest and a forecast. `daskgamp._options` says what follows from a declaration."""
 
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypedDict
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, FiniteFloat, PositiveInt, ValidationError
+from daskgamp._options import Option, Settings, finite_number, whole_number
+from daskgamp.errors import unknown_name
 
-from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.known.origin import FEWEST_ROWS
-from daskgamp.forecasting.known.targets import Form, Measure
-from daskgamp.forecasting.paths.units import UNITS
+if TYPE_CHECKING:
+    from pandas import Period
+
+    from daskgamp.data.load import Data
+    from daskgamp.forecasting.forecast.groups import Groups
+    from daskgamp.forecasting.known.targets import Form, Measure
+    from daskgamp.forecasting.scenarios.reading import Sources
 
 QUANTILES = (0.025, 0.05, 0.1, 0.16, 0.25, 0.5, 0.75, 0.84, 0.9, 0.95, 0.975)
 # The ends of a 90% band are then within about a twentieth of a standard deviation.
 USUAL_PATHS = 2000
 
+File: TypeAlias = str | os.PathLike[str]
 
-def _as_list(value: Any) -> Any:
+
+def _as_list(value: Any) -> list[Any]:
     if isinstance(value, str):
         return [item.strip() for item in value.split(",")]
     return list(value) if isinstance(value, Iterable) else [value]
 
 
-def _as_horizons(value: Any) -> list[Any]:
+def _horizons(value: Any) -> list[int]:
     """Also takes ranges, such as 1-12."""
     horizons: list[Any] = []
     for item in _as_list(value):
         span = re.fullmatch(r"(-?\d{1,4})-(\d{1,4})", item) if isinstance(item, str) else None
         horizons += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [item]
-    return horizons
+    if not horizons:
+        raise ValueError("Name at least one.")
+    return [whole_number(horizon) for horizon in horizons]
 
 
-def _as_names(value: Any) -> list[Any]:
+def _names(value: Any) -> list[str]:
     """Columns that are numbered are named by their numbers."""
-    return [str(item) if isinstance(item, Integral) else item for item in _as_list(value)]
+    names = _as_list(value)
+    if not names or not all(isinstance(name, str | Integral) for name in names):
+        raise ValueError("Name at least one series, by its name.")
+    return [str(name) for name in names]
 
 
-Names = Annotated[list[str], BeforeValidator(_as_names), Field(min_length=1)]
-Thresholds = Annotated[list[FiniteFloat], BeforeValidator(_as_list)]
+def _thresholds(value: Any) -> list[float]:
+    return [finite_number(item) for item in _as_list(value)]
 
 
-class _Settings(BaseModel):
-    """None stands for a default that depends on the data."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    units: Any
-
-    @classmethod
-    def checked(cls, **options: Any) -> Self:
-        if options["units"] not in (None, *UNITS):
-            raise unknown_name("units", options["units"], UNITS)
-        try:
-            return cls(**options)
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"Bad {first['loc'][0]} {first['input']!r}. {first['msg']}.") from None
+def _files(value: Any) -> list[str]:
+    return [os.fspath(path) for path in ([value] if isinstance(value, str | os.PathLike) else value)]
 
 
-class OutlookSettings(_Settings):
-    above: Thresholds | None
-    below: Thresholds | None
+def _unit(name: Any) -> str:
+    from daskgamp.forecasting.paths.units import UNITS
+
+    if name not in list(UNITS):
+        raise unknown_name("units", name, UNITS)
+    return name
+
+
+def _window(rows: int) -> int:
+    from daskgamp.forecasting.known.origin import FEWEST_ROWS
+
+    if rows < FEWEST_ROWS:
+        raise ValueError(f"It should be at least {FEWEST_ROWS}.")
+    return rows
+
+
+_Units: TypeAlias = Annotated[
+    str | None,
+    Option(
+        "From: level, year-on-year, period-on-period, quarter-average, annual-average, q4-over-q4, horizon.",
+        "UNITS",
+        parse=_unit,
+    ),
+]
+
+
+class ModelOptions(TypedDict, total=False):
+    """What a forecast and a backtest share."""
+
+    targets: Annotated[
+        Sequence[str] | None,
+        Option("Series to forecast.  [default: CPI, or the only one]", "A,B", parse=_names),
+    ]
+    horizons: Annotated[
+        Sequence[int] | None,
+        Option("Periods ahead: a list, or a range such as 1-12.", "1,3", parse=_horizons),
+    ]
+    models: Annotated[
+        Any,
+        Option(
+            "From: auto, ar, trailing-mean, factor-ar, tvp-gamp, tvp-drift, var, kp-ar, gk-ar, tvp-ar, "
+            "ucsv, tvd, tvs, bma, tvp-bma.",
+            "A,B",
+            stored=False,
+        ),
+    ]
+    variables: Annotated[
+        Sequence[str] | None,
+        Option("Series that a joint model holds besides the targets.", "A,B", parse=_names),
+    ]
+    units: _Units
+    form: Annotated[
+        "Form | None",
+        Option(
+            "Regress the gap from the current rate, or the level.  [default: by the target's code]",
+            choices=("gap", "level"),
+        ),
+    ]
+    measure: Annotated[
+        "Measure | None",
+        Option(
+            "What to forecast of each target.  [default: by its code]",
+            choices=("growth", "change", "value", "log"),
+        ),
+    ]
+    window: Annotated[int | None, Option("Train on the last N rows.  [default: all]", least=0, parse=_window)]
+    components: Annotated[int, Option("Most principal components.", default=20, least=1)]
+    paths: Annotated[int, Option("Paths to draw.", default=USUAL_PATHS, least=20)]
+    draws: Annotated[int, Option("Draws that an MCMC model keeps.", default=5000, least=10)]
+    burn_in: Annotated[int, Option("Draws that it discards first.", default=1000, least=0)]
+    seed: Annotated[int, Option("Seed of every random draw.", default=0, least=0)]
+
+
+class OutlookOptions(TypedDict, total=False):
+    units: _Units
+    above: Annotated[
+        float | Sequence[float] | None,
+        Option("Show the chance of an outcome above each of these.", "X,Y", parse=_thresholds),
+    ]
+    below: Annotated[
+        float | Sequence[float] | None,
+        Option("Show the chance of an outcome below each of these.", "X,Y", parse=_thresholds),
+    ]
+
+
+class ForecastOptions(ModelOptions, OutlookOptions, total=False):
+    scenario: Annotated[
+        "Sources",
+        Option(
+            "Future values to condition on, by date and series. Repeat it to compare several.",
+            "FILE",
+            repeats=True,
+            stored=False,
+        ),
+    ]
+    groups: Annotated[
+        "Groups | None",
+        Option("Series and their groups, by which drivers are added up.", "FILE", stored=False),
+    ]
+    since: Annotated[
+        "Data",
+        Option(
+            "Explain the change since an earlier release: its month, or its files one by one.",
+            "DATA",
+            repeats=True,
+            stored=False,
+        ),
+    ]
+    out: Annotated[
+        File | Sequence[File] | None,
+        Option(
+            "A .csv table, a .png, .pdf or .svg fan chart, or a .zarr store. Repeat it for several.",
+            "FILE",
+            default=(),
+            parse=_files,
+            repeats=True,
+            stored=False,
+        ),
+    ]
+    overwrite: Annotated[
+        bool,
+        Option(
+            "Replace tables and charts that daskgamp did not write. Never a store.",
+            default=False,
+            stored=False,
+        ),
+    ]
+
+
+class BacktestOptions(ModelOptions, total=False):
+    first_origin: Annotated[
+        "str | Period | None",
+        Option("Such as 1987-10 or 1990Q1.  [default: mid-sample]", "PERIOD", stored=False),
+    ]
+    last_origin: Annotated[
+        "str | Period | None", Option("[default: the last with an outcome]", "PERIOD", stored=False)
+    ]
+    origin_step: Annotated[int, Option("Use every Nth origin.", default=1, least=1)]
+    ragged_edge: Annotated[
+        bool, Option("Give each origin the publication lags of the file's end.", default=False)
+    ]
+    protocol: Annotated[
+        Literal["causal", "published"],
+        Option(
+            "published follows the paper's replication code, which looks ahead.",
+            default="causal",
+            choices=("causal", "published"),
+        ),
+    ]
+    density: Annotated[
+        Literal["exact", "kernel"],
+        Option(
+            "Log scores from the exact density, or the paper's kernel estimate.",
+            default="exact",
+            choices=("exact", "kernel"),
+        ),
+    ]
+    outcomes: Annotated[
+        Literal["first", "latest"],
+        Option(
+            "In real time, the release that outcomes come from.", default="first", choices=("first", "latest")
+        ),
+    ]
+    out: Annotated[
+        File | None,
+        Option("A Zarr store to write, or to resume.  [default: print only]", "STORE", stored=False),
+    ]
+
+
+class OutlookSettings(Settings):
+    options = OutlookOptions
 
     @property
     def chance_columns(self) -> list[str]:
@@ -69,32 +235,13 @@ class OutlookSettings(_Settings):
         return [f"{side}_{threshold:.12g}" for side, thresholds in sides.items() for threshold in thresholds]
 
 
-class ModelSettings(_Settings):
-    """What a forecast and a backtest share."""
-
-    targets: Names | None
-    horizons: Annotated[list[int], BeforeValidator(_as_horizons), Field(min_length=1)] | None
-    models: Any
-    variables: Names | None
-    form: Form | None
-    measure: Measure | None
-    window: Annotated[int, Field(ge=FEWEST_ROWS)] | None
-    components: PositiveInt
-    paths: Annotated[int, Field(ge=20)]
-    draws: Annotated[int, Field(ge=10)]
-    burn_in: Annotated[int, Field(ge=0)]
-    seed: Annotated[int, Field(ge=0)]
+class ModelSettings(Settings):
+    options = ModelOptions
 
 
 class ForecastSettings(ModelSettings, OutlookSettings):
-    groups: Any
+    options = ForecastOptions
 
 
 class BacktestSettings(ModelSettings):
-    first_origin: Any
-    last_origin: Any
-    origin_step: PositiveInt
-    ragged_edge: bool
-    protocol: Literal["causal", "published"]
-    density: Literal["exact", "kernel"]
-    outcomes: Literal["first", "latest"]
+    options = BacktestOptions

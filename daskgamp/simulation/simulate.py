@@ -9,7 +9,8 @@ from typing import Any, Literal, Unpack
 import xarray as xr
 
 from daskgamp._describe import describe
-from daskgamp.cluster.sweep.job import Execution, Job, Variable
+from daskgamp.cluster.sweep.job import Job, Variable
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.sweep.runner import run_job
 from daskgamp.errors import ConvergenceWarning, InputError, require_count
 from daskgamp.simulation.estimators import label_of, resolve_estimators

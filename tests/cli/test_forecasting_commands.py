@@ -73,6 +73,14 @@ def test_bad_input_gets_a_message_and_overwrites_nothing(cli, tmp_path, argument
     assert (tmp_path / "mine.csv").read_text() == "my,work\n"
 
 
+@pytest.mark.parametrize(
+    "bad", [{"seed": 1.5}, {"paths": "many"}, {"targets": []}, {"ragged_edge": "maybe"}, {"components": None}]
+)
+def test_an_option_is_checked_by_its_declaration(bad):
+    with pytest.raises(dg.InputError, match=f"Bad {next(iter(bad))}"):
+        dg.backtest(**bad)
+
+
 @pytest.mark.parametrize(("module", "twin"), [(backtest, dg.backtest), (forecast, dg.forecast)])
 def test_a_command_has_its_python_twins_defaults(module, twin):
     defaults = module.command.make_context("command", []).params
@@ -89,3 +97,4 @@ def test_help_loads_no_numerical_library():
     )
     assert "backtest" in done.stdout
     assert "numpy" not in done.stderr
+    assert "pydantic" not in done.stderr

@@ -4,16 +4,12 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
-from os import PathLike
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any
 
 import numpy as np
 
 from daskgamp.cluster.store.metadata import as_json
 from daskgamp.errors import InputError
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 Labels = dict[str, Any]
 
@@ -25,18 +21,6 @@ class Status(IntEnum):
     DONE = 1
     FAILED = 2
     SKIPPED = 3
-
-
-class Execution(TypedDict, total=False):
-    """Where and how a job runs. None of it changes the results."""
-
-    workers: int | None
-    scheduler: str | None
-    cluster: str | PathLike[str] | None
-    client: "Client | None"
-    batch_size: int | None
-    retry_failed: bool
-    progress: bool
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,9 @@ from daskgamp.cluster.store.stores import create, open_store
 from daskgamp.cluster.sweep.backlog import Backlog
 from daskgamp.cluster.sweep.evaluate import Results
 from daskgamp.cluster.sweep.grid import Grid
-from daskgamp.cluster.sweep.job import Execution, Job, Status
+from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.memory import MemorySink
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.sweep.progress import progress_display
 from daskgamp.cluster.sweep.resume import holds_job
 from daskgamp.cluster.sweep.status import status

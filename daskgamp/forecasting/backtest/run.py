@@ -1,27 +1,27 @@
 """Recursive out-of-sample forecasts over models, targets, horizons and origins."""
 
-import os
-import warnings
-from collections.abc import Sequence
-from typing import Any, Literal, Unpack
+from collections.abc import Mapping
+from typing import Any, Unpack
 
 import pandas as pd
 import xarray as xr
 
-from daskgamp.cluster.sweep.job import Job, Status
-from daskgamp.cluster.sweep.runner import run_job
+from daskgamp._options import takes
+from daskgamp.cluster.sweep.job import Job
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.data.load import Data, load
+from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
-from daskgamp.errors import ConvergenceWarning, InputError
+from daskgamp.errors import InputError
 from daskgamp.forecasting.backtest.cells import SCORE_VARIABLES, BacktestCells
 from daskgamp.forecasting.backtest.origins import real_time_history, revised_history
 from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_notices
 from daskgamp.forecasting.backtest.resuming import attrs_of_store, coded_as_stored, hash_panels
+from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.known.history import RealTime
-from daskgamp.forecasting.known.targets import Form, Measure, QuarterlyTarget
+from daskgamp.forecasting.known.targets import QuarterlyTarget
 from daskgamp.forecasting.notices import announce
-from daskgamp.forecasting.options import Options, split_options
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
 from daskgamp.forecasting.questions import (
     build_question,
@@ -30,7 +30,7 @@ from daskgamp.forecasting.questions import (
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.settings import USUAL_PATHS, BacktestSettings
+from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
 from daskgamp.forecasting.summary import Summary
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
@@ -39,32 +39,12 @@ _NOWCAST_MODELS = ("ar", "auto")
 _NOWCAST_HORIZONS = [0, 1]
 
 
-def backtest(
-    data: Data = None,
-    *,
-    targets: Sequence[str] | None = None,
-    horizons: Sequence[int] | None = None,
-    models: Any = None,
-    variables: Sequence[str] | None = None,
-    units: str | None = None,
-    first_origin: str | pd.Period | None = None,
-    last_origin: str | pd.Period | None = None,
-    origin_step: int = 1,
-    ragged_edge: bool = False,
-    protocol: Literal["causal", "published"] = "causal",
-    form: Form | None = None,
-    measure: Measure | None = None,
-    window: int | None = None,
-    components: int = 20,
-    density: Literal["exact", "kernel"] = "exact",
-    outcomes: Literal["first", "latest"] = "first",
-    paths: int = USUAL_PATHS,
-    draws: int = 5000,
-    burn_in: int = 1000,
-    seed: int = 0,
-    out: str | os.PathLike[str] | None = None,
-    **execution: Unpack[Options],
-) -> xr.Dataset:
+class _Options(BacktestOptions, Reading, Execution, total=False):
+    pass
+
+
+@takes(BacktestOptions, rest="execution")
+def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
     """Forecast from each origin with what was known then, and score the forecasts.
 
     Parameters
@@ -126,31 +106,20 @@ def backtest(
     >>> dg.score(results)["origins"].tolist()
     [35, 35]
     """
-    given = locals()
-    reading, placing = split_options(backtest, execution)
-    settings = BacktestSettings.checked(**{name: given[name] for name in BacktestSettings.model_fields})
-    results = run_job(
-        backtest_job(load(data, targets=settings.targets, **reading), settings, out), out, **placing
-    )
-    warn_unconverged(results)
-    return results
+    return run_backtest(data, options, PythonRunner())
 
 
-def warn_unconverged(results: xr.Dataset) -> None:
-    done = results["status"] == Status.DONE
-    for model in results["model"].values:
-        fits = done.sel(model=model)
-        if stopped := int((fits & ~results["converged"].sel(model=model)).sum()):
-            message = f"{stopped} of {int(fits.sum())} {model} fits did not converge; see `converged`."
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+def run_backtest(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.Dataset:
+    settings, reading, execution = sorted_options(BacktestSettings, options)
+    job = backtest_job(load(data, targets=settings.targets, **reading), settings)
+    runner.look_at(job, settings.out, execution)
+    return runner.run(job, settings.out, execution)
 
 
-def backtest_job(
-    data: Panel | Vintages, settings: BacktestSettings, out: str | os.PathLike[str] | None = None
-) -> Job:
-    """Check the settings against the data, and lay out the grid. `out` is the store that it may resume."""
+def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
+    """Check the settings against the data, and lay out the grid."""
     names = target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
-    stored = attrs_of_store(out)
+    stored = attrs_of_store(settings.out)
     data, code_notices = coded_as_stored(data, stored)
     history, origins, notices = (
         revised_history(data, names, settings)

@@ -63,7 +63,7 @@ def outlook(
     ['mean', 'q05', 'q16', 'q50', 'q84', 'q95', 'above_2']
     """
     results = open_store(results, kind="forecast")
-    asked = OutlookSettings.checked(units=units, above=above, below=below)
+    asked = OutlookSettings(units=units, above=above, below=below)
     other = None if versus is None else under_scenario(results, versus)
     table = outlook_table(under_scenario(results, scenario), asked, versus=other)
     if len(undefined := undefined_periods(table)):
@@ -81,9 +81,7 @@ def outlook_table(
     """`outlook`, with the quantiles at `levels`."""
     settings = with_stored_defaults(results, asked)
     if versus is not None:  # Stored thresholds are for the figure, not for a difference.
-        settings = settings.model_copy(
-            update={side: getattr(asked, side, None) for side in ("above", "below")}
-        )
+        settings = settings.replaced(**{side: getattr(asked, side, None) for side in ("above", "below")})
     results = with_all_dimensions(under_scenario(results))
     if "paths" not in results:
         return _from_stored_quantiles(results, settings, levels)
@@ -179,7 +177,7 @@ def undefined_periods(table: pd.DataFrame) -> list[str]:
 
 def with_stored_defaults(results: xr.Dataset, asked: OutlookSettings | None = None) -> OutlookSettings:
     """What `forecast` was given fills the gaps. Its thresholds hold only in its units."""
-    stored = {name: results.attrs["settings"].get(name) for name in OutlookSettings.model_fields}
+    stored = {name: results.attrs["settings"].get(name) for name in vars(OutlookSettings())}
     if "paths" not in results:
         stored["units"] = OUTCOME.name
     if asked is not None and asked.units is not None:
@@ -188,7 +186,7 @@ def with_stored_defaults(results: xr.Dataset, asked: OutlookSettings | None = No
             return asked
     if asked is not None and (asked.above or asked.below):
         stored |= {"above": asked.above, "below": asked.below}
-    return OutlookSettings.checked(**stored)
+    return OutlookSettings(**stored)
 
 
 def with_all_dimensions(results: xr.Dataset) -> xr.Dataset:

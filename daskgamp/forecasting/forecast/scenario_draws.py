@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from daskgamp._wording import listing
-from daskgamp.cluster.sweep.job import Execution
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
 from daskgamp.forecasting.answers import Answers, Question
 from daskgamp.forecasting.paths.joint import JointProblem, Paths

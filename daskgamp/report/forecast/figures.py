@@ -54,7 +54,7 @@ def fan_chart(
     >>> dg.fan_chart(dg.forecast(models=["ar"]), above=2).savefig("fan.png")
     """
     forecasts = with_all_dimensions(open_store(results, kind="forecast"))
-    asked = OutlookSettings.checked(units=units, above=above, below=below)
+    asked = OutlookSettings(units=units, above=above, below=below)
     if scenario_names(forecasts) and BASELINE in case_names(forecasts):
         return scenario_chart(forecasts, asked)
     table, settings = outlook_table(forecasts, asked), with_stored_defaults(forecasts, asked)

@@ -56,9 +56,7 @@ def forecast_rows(results: xr.Dataset) -> pd.DataFrame:
     settings = with_stored_defaults(results)
     is_published = bool(settings.chance_columns) or settings.units not in (None, OUTCOME.name)
     if case_names(results):
-        return _scenario_rows(
-            results, None if is_published else settings.model_copy(update={"units": OUTCOME.name})
-        )
+        return _scenario_rows(results, None if is_published else settings.replaced(units=OUTCOME.name))
     if is_published:
         return _published_rows(results)
     origin, targets = origin_period(results), {target.name: target for target in stored_targets(results)}

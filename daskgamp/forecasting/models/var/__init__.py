@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from daskgamp.cluster.sweep.job import Execution
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.data.load import Data, load
 from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel

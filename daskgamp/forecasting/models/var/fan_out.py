@@ -6,7 +6,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from daskgamp.cluster.sweep.job import Execution
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.var.system import Mapper
 
 

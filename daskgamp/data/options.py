@@ -1,0 +1,35 @@
+"""The options that say how data is read. `read_panel` describes each."""
+
+from typing import TYPE_CHECKING, Annotated, TypedDict
+
+from daskgamp._options import Option
+
+if TYPE_CHECKING:
+    from daskgamp.data.codes import Codes
+
+
+class FileReading(TypedDict, total=False):
+    """For any table."""
+
+    sheet: Annotated[
+        str | int | None, Option("The workbook's sheet, by name or number.  [default: those with dates]")
+    ]
+    encoding: Annotated[str | None, Option("The text encoding, such as cp1250.  [default: detected]")]
+    decimal: Annotated[str | None, Option("The decimal mark.  [default: detected]", choices=(".", ","))]
+    date_order: Annotated[
+        str | None,
+        Option(
+            "The order of day, month and year.  [default: detected]", choices=("mdy", "dmy", "ymd", "ydm")
+        ),
+    ]
+
+
+class Reading(FileReading, total=False):
+    codes: Annotated[
+        "Codes | str | None",
+        Option(
+            "Transformation codes (1 to 7) that override the file's; * stands for all other series.",
+            "NAME=CODE,...",
+        ),
+    ]
+    strict: Annotated[bool, Option("Refuse a file with any cell that cannot be read.", default=False)]
