@@ -6,8 +6,9 @@ import click
 from common import Output, data_argument, job
 
 import daskgamp as dg
-from daskgamp.cli.execution import cluster_options
+from daskgamp.cli._options import flags
 from daskgamp.cluster.store.stores import open_store
+from daskgamp.cluster.sweep.options import Place
 from daskgamp.report.backtest.figures import cumulative_errors
 
 TARGET, HORIZON = "CPIAUCSL", 12
@@ -19,7 +20,7 @@ QUICK = {"origin_step": 12, "draws": 40, "burn_in": 20}
 @data_argument
 @click.option("--table1", metavar="STORE", help="Draw Figure D.3 from this finished backtest.")
 @click.option("--table3", metavar="STORE", help="Draw Figure D.4 from this one.")
-@cluster_options
+@flags(Place)
 def main(
     output: Output, quick: bool, data: str, table1: str | None, table3: str | None, **where: Any
 ) -> None:
