@@ -1,14 +1,44 @@
 """What a series is: its kind, its bounds and how late it is published."""
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.series.ranges import Range
 
 Kind = Literal["index", "price", "share", "rate", "balance", "year-on-year", "period-on-period"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+POSITIVE_KINDS: tuple[Kind, ...] = ("index", "price")
+
+# Interest rates move in points until they are within about a point of their floor.
+_RATE_BEND = 0.5
+# A series on a smaller scale, such as a rate given as a fraction, bends within this share of its size.
+_BEND_TO_SIZE = 0.1
 
 
 @dataclass(frozen=True)
 class About:
-    """None is not known. `delay` counts days from a period's end, and `reason` explains a guessed kind."""
+    """What is known of one series. None is not known.
+
+    Attributes
+    ----------
+    kind
+        "index", "price", "share", "rate", "balance", "year-on-year" or "period-on-period".
+    floor, ceiling
+        Stated bounds, which replace those of the kind.
+    delay
+        Days from a period's end to its publication.
+    group, label
+        The group in which its news is counted, and the name to print.
+    reason
+        Why the kind was guessed. It is None for a stated kind.
+    has_inferred_code
+        Whether the transformation code followed from the kind, and was not stated.
+    units, table
+        What its file says of its units, and the file or sheet that it came from.
+    """
 
     kind: Kind | None = None
     floor: float | None = None
@@ -17,3 +47,31 @@ class About:
     group: str | None = None
     label: str | None = None
     reason: str | None = None
+    has_inferred_code: bool = False
+    units: str | None = None
+    table: str | None = None
+
+    def over(self, other: "About") -> "About":
+        """`other`, with all that is known here in its place."""
+        known = {key: value for key, value in vars(self).items() if value is not None}
+        del known["has_inferred_code"]
+        return replace(other, **known | ({"reason": self.reason} if self.kind else {}))
+
+    def range_around(self, values: Floats) -> Range:
+        """The range of its kind and bounds. It gives way where `values` break it, so that it holds them all."""
+        values = values[np.isfinite(values)]
+        low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
+        bend = _BEND_TO_SIZE * (high - low or abs(high) or 1.0)
+        floor, ceiling = -np.inf, np.inf
+        if self.kind == "rate":
+            bend = min(_RATE_BEND, _BEND_TO_SIZE * max(high, -low)) or _RATE_BEND
+            floor = min(0.0, low - bend / 2)
+        elif self.kind in (*POSITIVE_KINDS, "share"):
+            floor, ceiling = 0.0, 100.0 if self.kind == "share" else np.inf
+        floor = floor if self.floor is None else self.floor
+        ceiling = ceiling if self.ceiling is None else self.ceiling
+        floor, ceiling = floor if floor <= low else -np.inf, ceiling if ceiling >= high else np.inf
+        if np.isinf(floor) and np.isinf(ceiling):
+            return Range()
+        moves_in_ratios = self.kind in (*POSITIVE_KINDS, "share") and 0 <= floor < low and high < ceiling
+        return Range(floor, ceiling, None if moves_in_ratios else min(bend, (ceiling - floor) / 10))

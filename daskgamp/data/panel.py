@@ -1,6 +1,6 @@
 """A panel of monthly or quarterly series, with their transformation codes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +10,7 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.about import About, Kind
-from daskgamp.data.codes import Codes, check_logarithms, checked_codes, infer_code, without_logarithm
+from daskgamp.data.codes import Codes, check_logarithms, checked_codes, without_logarithm
 from daskgamp.data.frequencies import (
     FREQUENCY_WORDS,
     PERIODS_PER_YEAR,
@@ -19,10 +19,11 @@ from daskgamp.data.frequencies import (
     frequency_of,
     infer_frequencies,
 )
+from daskgamp.data.kinds.guess import guessed
 from daskgamp.data.names import resolve_name
-from daskgamp.data.transforms import LOG_CODES, MEANINGS
+from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError
-from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
+from daskgamp.series.ranges import Range
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,16 +107,17 @@ class Panel:
         values = self.levels[name]
         return values if self.frequencies[name] == frequency_of(values.index) else by_quarter(values)
 
+    def about_of(self, name: str) -> About:
+        """With its kind. `with_codes` settles the kinds; before that, each call makes a guess."""
+        about = self.about.get(name)
+        return about if about and about.kind else self._guessed([name], self.codes)[name][0]
+
     def kind_of(self, name: str) -> Kind:
-        """Of a panel that has its codes."""
-        return self.about.get(name, About()).kind or ("index" if self.codes[name] in LOG_CODES else "balance")
+        return self.about_of(name).kind or "balance"
 
     def range_of(self, name: str) -> Range:
         """It holds all of this panel's values."""
-        kind = self.kind_of(name)
-        if kind == "rate":
-            return Range(min(self.levels[name].min(), 0.0) - 0.5, bend=0.5)
-        return {"index": POSITIVE, "price": POSITIVE, "share": Range(0.0, 100.0)}.get(kind, UNBOUNDED)
+        return self.about_of(name).range_around(self.levels[name].to_numpy(np.float64))
 
     def until(self, period: pd.Period | str) -> "Panel":
         """The rows up to `period`, with the same codes and frequencies."""
@@ -133,10 +135,13 @@ class Panel:
         """
         stated = checked_codes({} if codes is None else codes, self.levels.columns).fillna(self.codes)
         check_logarithms(self.levels, stated)
+        kindless = [not (about := self.about.get(name)) or not about.kind for name in stated.index.tolist()]
+        unsettled = stated.index[stated.isna().to_numpy() | kindless]
+        settled = self._with(levels=self.levels.loc[:infer_until])._guessed(unsettled, stated)
+        about = {**self.about, **{name: one for name, (one, _) in settled.items()}}
         if not stated.hasnans:
-            return self._with(codes=stated)
-        known = self._with(levels=self.levels.loc[:infer_until])
-        inferred = {name: known.suggested_code(name) for name in stated.index[stated.isna()]}
+            return self._with(codes=stated, about=about)
+        inferred = {name: settled[name][1] for name in stated.index[stated.isna()]}
         chosen = stated.fillna(inferred)
         until = self.levels.index[-1] if infer_until is None else infer_until
         notices = [*self.notices, _inference_notice(inferred, until)]
@@ -144,12 +149,11 @@ class Panel:
         if undefined.any():
             notices.append(_undefined_notice(levels, undefined))
             levels = levels.mask(undefined)
-        return self._with(levels=levels, codes=chosen, notices=tuple(notices))
+        return self._with(levels=levels, codes=chosen, notices=tuple(notices), about=about)
 
     def suggested_code(self, name: str) -> int:
         """The code that this panel's values suggest for a series, at the series' own frequency."""
-        year = PERIODS_PER_YEAR[self.frequencies[name]]
-        return infer_code(self.series(name).to_numpy(float), year, str(name))
+        return self._guessed([name], self.codes.iloc[:0])[name][1]
 
     def summary(self) -> pd.DataFrame:
         """For each series: its code, first and last period, the holes between them, and its last value."""
@@ -163,6 +167,15 @@ class Panel:
             rows.append((self.codes[name], first, last, (last - first).n + 1 - len(known), known.iloc[-1]))
         table = pd.DataFrame(rows, self.levels.columns, ["code", "first", "last", "holes", "latest"])
         return table.astype({"code": "Int64"}).rename_axis("series")
+
+    def _guessed(self, names: Collection[str], codes: pd.Series) -> dict[str, tuple[About, int]]:
+        settled, stated, is_chosen = {}, codes.dropna().to_dict(), self.levels.columns.isin(names)
+        for frequency, year in PERIODS_PER_YEAR.items():
+            if (own := is_chosen & (self.frequencies.to_numpy() == frequency)).any():
+                levels = self.levels if own.all() else self.levels.loc[:, own]
+                levels = levels if year == self.periods_per_year else by_quarter(levels)
+                settled |= guessed(levels, year, stated, self.about)
+        return settled
 
     def _with(self, **changes: Any) -> "Panel":
         """A copy that is not checked again."""

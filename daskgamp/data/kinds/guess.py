@@ -1,0 +1,224 @@
+"""The rules that guess a series' kind, and the code that follows from it.
+
+Words decide unless the values rule them out. Without words the values decide, and where they leave doubt,
+the other series of the table. What stays in doubt is shown as a level: a rate that is taken for an index is
+printed as a percentage change of itself, which is absurd, while the opposite mistake is only a nuisance.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from daskgamp.data.about import POSITIVE_KINDS, About, Kind
+from daskgamp.data.kinds.fred import fred_series
+from daskgamp.data.kinds.shapes import Shapes
+from daskgamp.data.kinds.words import Hint, hints_in
+from daskgamp.data.transforms import LOG_CODES
+
+IN_DOUBT = "in doubt: "
+
+# An index gives back little of its rise, even in a slump, and a price index next to nothing.
+_TRENDING, _STEADY = 0.5, 0.06
+# The standard deviation of annual log growth. Rates of interest, inflation and unemployment swing by more
+# than the first, and hardly any volume by more than the second.
+_CALM, _LIVELY = 0.06, 0.15
+# Few rates of interest, inflation or unemployment stay above this many percent.
+_PERCENT_SIZE = 30.0
+# A rate that is quoted to a tenth of a point stands still in more periods than this.
+_COARSE = 0.1
+# Between the -1/3 of a year-on-year rate and the -0.1 that seasonal adjustment leaves.
+_ECHO = -0.2
+# Unemployment keeps clear of zero, and its peak is within this multiple of its trough.
+_SHARE_SPAN = 6.0
+# A table is of one sort if this many of its series are. Mixed panels have up to 85% in logs, and far fewer rates.
+_FEWEST_PEERS, _MOST_IN_LOGS, _MOST_IN_POINTS = 4, 0.9, 0.7
+
+
+@dataclass(frozen=True)
+class _Guess:
+    """Words and unmistakable values are `firm`, so the table does not overrule them."""
+
+    kind: Kind
+    reason: str
+    firm: bool = True
+    code: int | None = None
+
+
+def guessed(
+    levels: pd.DataFrame, year: int, codes: Mapping[str, int], about: Mapping[str, About]
+) -> dict[str, tuple[About, int]]:
+    """All that is settled of each series, with its code. `codes` and `about` hold what is stated."""
+    shapes, nothing = Shapes(levels.to_numpy(np.float64), year), About()
+    series = {
+        name: _Series(shapes, at, codes.get(name), about.get(name, nothing))
+        for at, name in enumerate(levels.columns.tolist())
+    }
+    with np.errstate(all="ignore"):
+        guesses, tables = {}, defaultdict(list)
+        for name, one in series.items():
+            if (guess := one.by_words(str(name))) is None:
+                tables[one.about.table].append(name)
+            guesses[name] = guess or one.by_values()
+        for names in tables.values():
+            peers = _like_their_table([series[name] for name in names], [guesses[name] for name in names])
+            guesses.update(zip(names, peers, strict=True))
+        return {name: one.settled(name, guesses[name]) for name, one in series.items()}
+
+
+@dataclass(frozen=True)
+class _Series:
+    shapes: Shapes
+    at: int
+    code: int | None
+    about: About
+
+    def __getitem__(self, trait: str) -> float:
+        return float(getattr(self.shapes, trait)[self.at])
+
+    def settled(self, name: str, guess: _Guess) -> tuple[About, int]:
+        about, code = self.about, self.code or guess.code or self._code_for(guess.kind)
+        if name in fred_series() and self._is_fred(name):
+            about = about.over(fred_series()[name][0])
+        reason = self.about.reason if self.about.kind else IN_DOUBT * (not guess.firm) + guess.reason
+        is_inferred = self.code is None or self.about.has_inferred_code
+        return replace(about, kind=guess.kind, reason=reason, has_inferred_code=is_inferred), code
+
+    def by_words(self, name: str) -> _Guess | None:
+        if name in fred_series() and self._is_fred(name):
+            usual, code = fred_series()[name]
+            if usual.kind and self.about.kind in (None, usual.kind):
+                return _Guess(usual.kind, "a series of FRED-MD", code=code)
+        if self.about.kind:
+            return _Guess(self.about.kind, "")
+        text = " ; ".join(filter(None, (name, self.about.label, self.about.units)))
+        hints = dict(hints_in(text))
+        for hint, words in hints.items():
+            if (kind := self._reading(hint, hints)) and self.allows(kind):
+                return _Guess(kind, f"its name or units say '{words}'")
+        return None
+
+    def by_values(self) -> _Guess:
+        if self.code in LOG_CODES:
+            return _Guess(self._in_logs(), f"its code {self.code} takes logs")
+        if not self["low"] < self["high"]:
+            return _Guess("balance", "it has too few values to tell", firm=False)
+        if self["low"] > 0 and (guess := self._as_amount()):
+            return guess if self.code is None else replace(guess, kind="price")
+        return self._in_points()
+
+    def allows(self, kind: Kind) -> bool:
+        if kind in POSITIVE_KINDS:
+            return not self["low"] <= 0
+        if kind == "share":
+            return not (self["low"] < 0 or self["high"] > 100)
+        return self.code not in LOG_CODES
+
+    def _is_fred(self, name: str) -> bool:
+        """A file may hold a growth rate under the name of its index, or another series under a short name."""
+        kind = fred_series()[name][0].kind
+        if kind is None or not self.allows(kind):
+            return False
+        if kind in POSITIVE_KINDS:
+            return self.code in LOG_CODES or not (self._echoes() or (kind == "index" and self._is_restless()))
+        return kind != "rate" or not self["low"] > _PERCENT_SIZE
+
+    def _reading(self, hint: Hint, hints: Mapping[Hint, str]) -> Kind | None:
+        """The kind that a hint means for these values, if any."""
+        if hint in ("price", "amount", "topic"):
+            if self.code not in LOG_CODES and (self._echoes() or (hint != "price" and self._is_restless())):
+                return None
+            return "price" if hint == "price" else "index" if self["swing"] < _LIVELY else self._in_logs()
+        if hints.get("amount") == "=" and self["low"] > _PERCENT_SIZE:  # as in "a year before = 100"
+            return "balance" if hint in ("year-on-year", "period-on-period") else None
+        if self._is_steady() and self["high"] > 100:  # as where an index is called "inflation"
+            return None
+        is_percent = hints.get("percent") not in (None, "rate", "rates")
+        if hint in ("share", "balance", "rate", "percent") and self["low"] > 0 and not is_percent:
+            if self["low"] > 100 or ("amount" in hints and "percent" not in hints and hint != "balance"):
+                return None
+        if hint == "growth":
+            is_annual = self._echoes() or (self["smoothness"] > 0.8 and not self["echo"] > 0.1)
+            return "year-on-year" if is_annual else "period-on-period"
+        if hint == "percent":
+            return self._in_points().kind
+        return hint
+
+    def _as_amount(self) -> _Guess | None:
+        """Of a positive series."""
+        if self._is_steady():
+            return _Guess("index", "it rises steadily")
+        if self._echoes():
+            return None
+        if self["typical"] > _PERCENT_SIZE:
+            is_firm = self["low"] > 100 or (self["swing"] < _LIVELY and self["high"] > 100)
+            if is_firm or self["fall_to_rise"] < _TRENDING and self["swing"] < _LIVELY:
+                return _Guess(self._in_logs(), "it is positive, and too large for a percentage", is_firm)
+            return _Guess("price", "it is positive, and large for a percentage", firm=False)
+        if self["swing"] < _CALM and self["standstill"] < _COARSE:
+            return _Guess("price", "it is positive, and moves by a few percent a year", firm=False)
+        return None
+
+    def _in_logs(self) -> Kind:
+        is_calm = self["swing"] < _CALM and self["high"] > _PERCENT_SIZE
+        return "index" if is_calm or self["fall_to_rise"] < _TRENDING else "price"
+
+    def _in_points(self) -> _Guess:
+        if self._echoes():
+            return _Guess("year-on-year", "its moves are undone a year later")
+        if not self["low"] >= 0:
+            return _Guess("balance", "it has been negative")
+        if self.code == 1:
+            return _Guess("balance", "its code is 1")
+        if 1 <= self["low"] and self["high"] <= min(100, _SHARE_SPAN * self["low"]):
+            return _Guess("share", "it looks like a percentage that keeps clear of zero", firm=False)
+        return _Guess("rate", "it looks like a percentage that has not been negative", firm=False)
+
+    def _is_steady(self) -> bool:
+        """A surge of inflation can look so for two or three years, but does not pass for small."""
+        years = self["count"] / self.shapes.year
+        is_long_or_large = years >= 5 or (self["high"] > 100 and self["swing"] < _LIVELY)
+        return self["low"] > 0 and self["fall_to_rise"] < _STEADY and is_long_or_large
+
+    def _is_restless(self) -> bool:
+        """Whether a positive series looks more like a rate than an index."""
+        return self["typical"] < _PERCENT_SIZE and self["swing"] > _LIVELY and not self._is_steady()
+
+    def _echoes(self) -> bool:
+        pairs = self["count"] - self.shapes.year - 1
+        if pairs < self.shapes.year or self["low"] > 100 or self["echo"] >= min(_ECHO, -2.5 / pairs**0.5):
+            return False
+        return self["echo"] < 0 and not (self["low"] > 0 and (self["swing"] < _LIVELY or self._is_steady()))
+
+    def _code_for(self, kind: Kind) -> int:
+        is_short = self["count"] < 3 * self.shapes.year
+        if kind in POSITIVE_KINDS:
+            return 6 if kind == "index" and not is_short and self["growth_persistence"] > 0.5 else 5
+        if kind == "period-on-period":
+            return 1
+        return 2 if kind in ("share", "rate") or is_short or self["persistence"] > 0.5 else 1
+
+
+def _like_their_table(series: list[_Series], guesses: list[_Guess]) -> list[_Guess]:
+    """Where nearly all of a table's series are of one sort, as in a table of countries, so are the rest."""
+    if len(series) < _FEWEST_PEERS or all(guess.firm and guess.kind != "balance" for guess in guesses):
+        return guesses
+    counts = Counter(guess.kind for guess in guesses)
+    in_logs = sum(counts[kind] for kind in POSITIVE_KINDS) / len(series)
+    if _MOST_IN_LOGS > in_logs > 1 - _MOST_IN_POINTS:
+        return guesses
+    kind = max(counts, key=lambda kind: ((kind in POSITIVE_KINDS) == (in_logs > 0.5), counts[kind]))
+    echoes = np.array([one["echo"] for one in series])
+    if in_logs < 0.5 and np.mean(echoes < _ECHO / 2) >= _MOST_IN_POINTS:
+        kind = "year-on-year"
+    elif in_logs < 0.5 and counts[kind] < len(series) / 2:
+        return guesses
+    alike = _Guess(kind, "most series of its table are of this kind")
+    return [
+        alike
+        if one.allows(kind) and (not own.firm or (own.kind, kind) == ("balance", "year-on-year"))
+        else own
+        for one, own in zip(series, guesses, strict=True)
+    ]
