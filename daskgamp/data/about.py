@@ -58,7 +58,7 @@ class About:
         return replace(other, **known | ({"reason": self.reason} if self.kind else {}))
 
     def range_around(self, values: Floats) -> Range:
-        """The range of its kind and bounds. It gives way where `values` break it, so that it holds them all."""
+        """The range of its kind and bounds. A bound that `values` break gives way."""
         values = values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
         bend = _BEND_TO_SIZE * (high - low or abs(high) or 1.0)

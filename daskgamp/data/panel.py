@@ -137,7 +137,7 @@ class Panel:
         check_logarithms(self.levels, stated)
         kindless = [not (about := self.about.get(name)) or not about.kind for name in stated.index.tolist()]
         unsettled = stated.index[stated.isna().to_numpy() | kindless]
-        settled = self._with(levels=self.levels.loc[:infer_until])._guessed(unsettled, stated)
+        settled = self._guessed(unsettled, stated, infer_until)
         about = {**self.about, **{name: one for name, (one, _) in settled.items()}}
         if not stated.hasnans:
             return self._with(codes=stated, about=about)
@@ -168,11 +168,13 @@ class Panel:
         table = pd.DataFrame(rows, self.levels.columns, ["code", "first", "last", "holes", "latest"])
         return table.astype({"code": "Int64"}).rename_axis("series")
 
-    def _guessed(self, names: Collection[str], codes: pd.Series) -> dict[str, tuple[About, int]]:
+    def _guessed(
+        self, names: Collection[str], codes: pd.Series, until: pd.Period | None = None
+    ) -> dict[str, tuple[About, int]]:
         settled, stated, is_chosen = {}, codes.dropna().to_dict(), self.levels.columns.isin(names)
         for frequency, year in PERIODS_PER_YEAR.items():
             if (own := is_chosen & (self.frequencies.to_numpy() == frequency)).any():
-                levels = self.levels if own.all() else self.levels.loc[:, own]
+                levels = self.levels.loc[:until] if own.all() else self.levels.loc[:until, own]
                 levels = levels if year == self.periods_per_year else by_quarter(levels)
                 settled |= guessed(levels, year, stated, self.about)
         return settled

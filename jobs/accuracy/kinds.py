@@ -1,4 +1,4 @@
-"""How often the guessed kinds are right, on the US, Canadian and Brazilian panels and on tables made from others.
+"""How often the guessed kinds are right, on three countries' panels and on tables of many countries.
 
 python jobs/accuracy/kinds.py DATA_FOLDER [--misses]
 """

@@ -33,7 +33,7 @@ _COARSE = 0.1
 _ECHO = -0.2
 # Unemployment keeps clear of zero, and its peak is within this multiple of its trough.
 _SHARE_SPAN = 6.0
-# A table is of one sort if this many of its series are. Mixed panels have up to 85% in logs, and far fewer rates.
+# A table is of one sort if this many of its series are. Mixed panels have up to 85% in logs.
 _FEWEST_PEERS, _MOST_IN_LOGS, _MOST_IN_POINTS = 4, 0.9, 0.7
 
 
@@ -136,9 +136,13 @@ class _Series:
         if self._is_steady() and self["high"] > 100:  # as where an index is called "inflation"
             return None
         is_percent = hints.get("percent") not in (None, "rate", "rates")
-        if hint in ("share", "balance", "rate", "percent") and self["low"] > 0 and not is_percent:
-            if self["low"] > 100 or ("amount" in hints and "percent" not in hints and hint != "balance"):
-                return None
+        is_counted = "amount" in hints and "percent" not in hints and hint in ("share", "rate")
+        if (
+            hint in ("share", "balance", "rate", "percent")
+            and not is_percent
+            and (self["low"] > 100 or is_counted)
+        ):
+            return None
         if hint == "growth":
             is_annual = self._echoes() or (self["smoothness"] > 0.8 and not self["echo"] > 0.1)
             return "year-on-year" if is_annual else "period-on-period"
@@ -154,10 +158,18 @@ class _Series:
             return None
         if self["typical"] > _PERCENT_SIZE:
             is_firm = self["low"] > 100 or (self["swing"] < _LIVELY and self["high"] > 100)
-            if is_firm or self["fall_to_rise"] < _TRENDING and self["swing"] < _LIVELY:
+            if is_firm or (self["fall_to_rise"] < _TRENDING and self["swing"] < _LIVELY):
                 return _Guess(self._in_logs(), "it is positive, and too large for a percentage", is_firm)
             return _Guess("price", "it is positive, and large for a percentage", firm=False)
-        if self["swing"] < _CALM and self["standstill"] < _COARSE:
+        if self["standstill"] > _COARSE:
+            return None
+        if (
+            self["fall_to_rise"] < _TRENDING
+            and self["swing"] < _LIVELY
+            and self["count"] >= 15 * self.shapes.year
+        ):
+            return _Guess("index", "it has trended up for many years")
+        if self["swing"] < _CALM:
             return _Guess("price", "it is positive, and moves by a few percent a year", firm=False)
         return None
 
@@ -172,7 +184,7 @@ class _Series:
             return _Guess("balance", "it has been negative")
         if self.code == 1:
             return _Guess("balance", "its code is 1")
-        if 1 <= self["low"] and self["high"] <= min(100, _SHARE_SPAN * self["low"]):
+        if self["low"] >= 1 and self["high"] <= min(100, _SHARE_SPAN * self["low"]):
             return _Guess("share", "it looks like a percentage that keeps clear of zero", firm=False)
         return _Guess("rate", "it looks like a percentage that has not been negative", firm=False)
 

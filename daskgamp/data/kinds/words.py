@@ -7,57 +7,61 @@ from typing import Literal
 
 from daskgamp.data.about import Kind
 
-# Besides the kinds: a growth rate over some span, some percentage, an amount, and a topic that usually is one.
+# Besides the kinds: some growth rate, some percentage, an amount, and a topic that usually is one.
 Hint = Kind | Literal["growth", "percent", "amount", "topic"]
 
 # These say how a level is scaled or adjusted, and nothing of its kind.
 _IDLE = re.compile(
-    r" (at )?(an )?annual(i[sz]ed)? rates?(?! of)(?= )| (constant|current|fixed) (prices|exchange rates?)(?= )"
-    r"| inflation adjusted(?= )| adjusted for inflation(?= )| net of(?= )|(?<= )balance (of payments|sheets?) "
-    r"| (corrig|cvs)\w* des variations(?= )"
+    r" (at )?(an )?annual(i[sz]ed)? rates?(?! of)(?= )"
+    r"| ((constant|current|fixed) (prices|exchange rates?)|inflation adjusted|adjusted for inflation|net of"
+    r"|balance (of payments|sheets?)|corrig\w* des variations)(?= )"
 )
 # The first that fits decides. A phrase is whole words, but for a * at either end.
 _PHRASES: dict[Hint, str] = {
-    "year-on-year": """yoy, y y, y o y, yy, year on year, year over year, yr yr, annual change*, annual % change,
-        annual percent change, annual percentage change, annual growth, annual inflation, annual rate of change,
-        annual variation, year ago, year earlier, previous year,
-        preceding year, last year, rch a, anr, interanual, variacion anual, variacao anual, homolog*,
-        glissement annuel, sur un an, vorjahr*, tendenzial*, jaarmutatie, arstakt, yillik, r r, г г, *前年*,
-        *同比*, *전년*""",
-    "period-on-period": """mom, m m, m o m, qoq, q q, q o q, month on month, month over month, quarter on quarter,
-        quarter over quarter, monthly change*, monthly % change, monthly percent change, monthly inflation,
-        monthly rate of change, monthly growth, quarterly change*, quarterly growth, previous month,
-        previous quarter, previous period, preceding month, preceding period, rch m, pch, variacion mensual,
-        variacion trimestral, variacao mensal, variation mensuelle, vormonat*, vorquartal*, congiuntural*,
-        *前月比*, *前期比*, *环比*, *전월*""",
-    "growth": """inflation*, infl, inflacion, inflacao, inflazione, inflatie, inflacja, enflasyon, инфляц*,
-        teuerung*, growth, change, changes, chg, variacion, variacao, variation, variazione, *veranderung*,
-        crecimiento, crescimento, croissance, wachstum*""",
-    "balance": """spread*, balance, balances, balanca, balanza, saldo, solde, net, netflow*, gap, deficit, surplus,
-        current account, real interest, real rate, differential, premium""",
+    "year-on-year": """yoy, y y, y o y, yy, year on year, year over year, yr yr, annual change*,
+        annual % change, annual percent change, annual percentage change, annual growth,
+        annual inflation, annual rate of change, annual variation, year ago, year earlier,
+        previous year, preceding year, last year, rch a, anr, interanual, variacion anual,
+        variacao anual, homolog*, glissement annuel, sur un an, vorjahr*, tendenzial*, jaarmutatie,
+        arstakt, yillik, r r, г г, *前年*, *同比*, *전년*""",
+    "period-on-period": """mom, m m, m o m, qoq, q q, q o q, month on month, month over month,
+        quarter on quarter, quarter over quarter, monthly change*, monthly % change,
+        monthly percent change, monthly inflation, monthly rate of change, monthly growth,
+        quarterly change*, quarterly growth, previous month, previous quarter, previous period,
+        preceding month, preceding period, rch m, pch, variacion mensual, variacion trimestral,
+        variacao mensal, variation mensuelle, vormonat*, vorquartal*, congiuntural*, *前月比*, *前期比*,
+        *环比*,
+        *전월*""",
+    "growth": """inflation*, infl, inflacion, inflacao, inflazione, inflatie, inflacja, enflasyon,
+        инфляц*, teuerung*, growth, change, changes, chg, variacion, variacao, variation, variazione,
+        *veranderung*, crecimiento, crescimento, croissance, wachstum*""",
+    "balance": """spread*, balance, balances, balanca, balanza, saldo, solde, net, netflow*, gap,
+        deficit, surplus, current account, real interest, real rate, differential, premium""",
     "share": """unemployment, unemp, unempl, unrate, jobless*, employment rate, employment population,
-        participation, utilisation, utilization, capacity use, caputl, diffusion, difusao, pmi, paro, desempleo,
-        desemprego, desocupa*, chomage, disoccupazione, arbeitslos*, erwerbslos*, werkloos*, arbetsloshet*,
-        bezroboci*, issizlik*, безработиц*, *失業率*, *失业率*, *실업률*""",
-    "rate": """interest, yield*, policy rate, bank rate, cash rate, repo rate, funds rate, fed funds, deposit rate,
-        lending rate, mortgage rate, discount rate, overnight, tbil*, t bill*, bill rate, euribor, libor, sofr,
-        sonia, eonia, selic, juros, interes, interet, interesse, *zins*, rendite*, ставка, *金利*, *利率*,
-        *금리*""",
-    "percent": """%, percent, percentage, per cent, pct, porcent*, percentual*, pourcent*, prozent*, procent*,
-        rate, rates, tasa, taxa, taux, tasso, *quote, *率""",
-    "price": """per barrel, per gallon, per litre, per liter, per ounce, per ton*, spot, brent, wti*, oil price*,
-        price of, gold, starts, hstart, permits, claims, vacancies, unemployed, stock price*, share price*,
-        stock market, usd eur, eur usd, usdcad, usdjpy, eurusd, gbpusd, fx""",
-    "amount": """index, indice, indices, indeks, indx, *index, =, thousand*, million*, billion*, persons, dollars,
-        euros, *指数*, *지수*, индекс""",
-    "topic": """cpi*, hicp, ppi, ipc, ipca, hvpi, vpi, prices, precios, precos, prix, *preise, deflator, *gdp, pib,
-        bip, pil, production, produccion, producao, produktion, output, employment, emp, payroll*, sales, income,
-        consumption, wage*, earnings, export*, import*, money, credit, loans, pop, population""",
+        participation, utilisation, utilization, capacity use, caputl, diffusion, difusao, pmi, paro,
+        desempleo, desemprego, desocupa*, chomage, disoccupazione, arbeitslos*, erwerbslos*, werkloos*,
+        arbetsloshet*, bezroboci*, issizlik*, безработиц*, *失業率*, *失业率*, *실업률*""",
+    "rate": """interest, yield*, policy rate, bank rate, cash rate, repo rate, funds rate, fed funds,
+        deposit rate, lending rate, mortgage rate, discount rate, overnight, tbil*, t bill*, bill rate,
+        euribor, libor, sofr, sonia, eonia, selic, juros, interes, interet, interesse, *zins*, rendite*,
+        ставка, *金利*, *利率*, *금리*""",
+    "percent": """%, percent, percentage, per cent, pct, porcent*, percentual*, pourcent*, prozent*,
+        procent*, rate, rates, tasa, taxa, taux, tasso, *quote, *率""",
+    "price": """per barrel, per gallon, per litre, per liter, per ounce, per ton*, spot, brent, wti*,
+        oil price*, price of, gold, starts, hstart, permits, claims, vacancies, unemployed,
+        stock price*, share price*, stock market, usd eur, eur usd, usdcad, usdjpy, eurusd, gbpusd,
+        fx""",
+    "amount": """index, indice, indices, indeks, indx, *index, =, thousand*, million*, billion*,
+        persons, dollars, euros, *指数*, *지수*, индекс""",
+    "topic": """cpi*, hicp, ppi, ipc, ipca, hvpi, vpi, prices, precios, precos, prix, *preise, deflator,
+        *gdp, pib, bip, pil, production, produccion, producao, produktion, output, employment, emp,
+        payroll*, sales, income, consumption, wage*, earnings, export*, import*, money, credit, loans,
+        pop, population""",
 }
 # These hold a word of an earlier entry, and mean something else.
 _FIRST: dict[Hint, str] = {
-    "price": """exchange rate*, fx rate*, taux de change, tipo de cambio, taxa de cambio, tasso di cambio, cambio,
-        wechselkurs*, *為替*, *汇率*, *환율*"""
+    "price": """exchange rate*, fx rate*, taux de change, tipo de cambio, taxa de cambio,
+        tasso di cambio, cambio, wechselkurs*, *為替*, *汇率*, *환율*"""
 }
 # The few phrases that need their digits.
 _TWELVE_MONTHS = re.compile(r"pc1\b|12.(months?|meses|mois).{0,12}(change|%|varia)|(varia|acumul).{0,24}12.m")
