@@ -110,10 +110,6 @@ def listed(names: Iterable[object], limit: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
 
 
-def period_name(date: object, periods_per_year: int) -> str:
-    return str(pd.Period(date, "M" if periods_per_year == 12 else "Q"))
-
-
 def spread(items: Sequence[int], limit: int) -> list[int]:
     """At most `limit` of `items`, evenly spaced, with the smallest and the largest."""
     ordered = sorted(items)

@@ -11,8 +11,8 @@ import xarray as xr
 
 from daskgamp import __version__
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.report.document import Element, Folded, Section, Table, counted, listed, period_name
-from daskgamp.scoring.league.calendar import origins_per_year
+from daskgamp.forecasting.view import ResultView
+from daskgamp.report.document import Element, Folded, Section, Table, counted, listed
 
 MESSAGES_SHOWN = 15
 _LONGEST_TEXT = 500
@@ -95,7 +95,7 @@ def _where(results: xr.Dataset, cells: np.ndarray) -> str:
     for axis, positions in zip(status.dims, np.unravel_index(cells, status.shape), strict=True):
         labels = results[axis].values[np.unique(positions)]
         if labels.dtype.kind == "M":
-            ends = [period_name(date, origins_per_year(results)) for date in labels[[0, -1]]]
+            ends = [str(pd.Period(date, ResultView(results).origin_frequency)) for date in labels[[0, -1]]]
             parts.append(f"{axis} {' to '.join(dict.fromkeys(ends))}")
         else:
             parts.append(f"{axis} {listed(labels, 4)}")

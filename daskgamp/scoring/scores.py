@@ -11,8 +11,8 @@ from scipy import special
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.known.targets import stored_target
-from daskgamp.scoring.league.calendar import Calendar, origins_of, unit_of
+from daskgamp.forecasting.view import ResultView
+from daskgamp.scoring.league.calendar import Calendar
 from daskgamp.scoring.league.common import common_origins, entrants
 from daskgamp.scoring.league.gather import Backtests, TableOptions, Tables, gather
 
@@ -74,10 +74,10 @@ def score_table(results: xr.Dataset, benchmark: str | None) -> pd.DataFrame:
     }
     labels = {name: results[name].values.tolist() for name in ("target", "horizon", "model")}
     reference = labels["model"].index(choose_benchmark(results, benchmark))
-    origins, unit = origins_of(results), unit_of(results)
+    view = ResultView(results)
     parts = []
     for row, target in enumerate(labels["target"]):
-        calendar = Calendar(stored_target(target, results.attrs), unit, origins)
+        calendar = Calendar(view.targets[target], view.unit, view.origins)
         for column, horizon in enumerate(labels["horizon"]):
             cell = {name: values[row, column] for name, values in arrays.items()}
             parts.append(_compare(cell, reference, calendar, horizon))
@@ -89,7 +89,7 @@ def score_table(results: xr.Dataset, benchmark: str | None) -> pd.DataFrame:
 
 def month_table(results: xr.Dataset, benchmark: str | None) -> pd.DataFrame:
     """`score_table` for the origins in the first, second and third month of a quarter."""
-    origins = origins_of(results)
+    origins = ResultView(results).origins
     if origins.freqstr != "M":
         raise InputError("The origins are quarters, so there are no scores by month of the quarter.")
     results, months = results[_SCORED].compute(), origins.asi8 % 3 + 1

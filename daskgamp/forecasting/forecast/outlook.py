@@ -14,10 +14,11 @@ from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.errors import DataWarning, InputError
-from daskgamp.forecasting.known.targets import Target, stored_target
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup, unit_for
 from daskgamp.forecasting.scenarios.stored import under_scenario
 from daskgamp.forecasting.settings import OutlookSettings
+from daskgamp.forecasting.view import ResultView
 
 BANDS = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 Thresholds = float | Sequence[float] | None
@@ -162,7 +163,7 @@ def observed_levels(results: xr.Dataset) -> pd.DataFrame:
 
 
 def stored_targets(results: xr.Dataset) -> list[Target]:
-    return [stored_target(name, results.attrs) for name in np.atleast_1d(results["target"]).tolist()]
+    return list(ResultView(results).targets.values())
 
 
 def origin_period(results: xr.Dataset) -> pd.Period:

@@ -15,6 +15,7 @@ from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting.answers import Answers
+from daskgamp.forecasting.extremes import stored_extremes
 from daskgamp.forecasting.forecast.cells import PATH_VARIABLES, ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.groups import contributions, series_groups
 from daskgamp.forecasting.forecast.news import News
@@ -148,7 +149,8 @@ def plan_forecast(
         settings=stored_settings(settings, question, horizons) | {"paths": settings.paths},
         data_hash=hash_data(panel.levels, panel.codes),
         seed=settings.seed,
-        attrs=stored_attrs(question, notices),
+        attrs=stored_attrs(question, notices)
+        | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
     )
     groups = series_groups(settings.groups, list(panel.levels.columns))
     announce(notices, data)

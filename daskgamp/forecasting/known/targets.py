@@ -1,6 +1,5 @@
 """What is forecast: a series' one-period measure and its h-step outcomes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -186,7 +185,7 @@ class QuarterlyTarget(Target):
 
 
 def target_attrs(targets: list[Target]) -> dict[str, Any]:
-    """What a store keeps of its targets. `stored_target` reads it back."""
+    """What a store keeps of its targets. `ResultView` reads it back."""
     return {
         "periods_per_year": targets[0].periods_per_year,
         "origins_per_year": targets[0].origins_per_year,
@@ -195,14 +194,6 @@ def target_attrs(targets: list[Target]) -> dict[str, Any]:
         "forms": {target.name: target.form for target in targets},
         "in_percent": {target.name: target.in_percent for target in targets},
     }
-
-
-def stored_target(name: str, attrs: Mapping[str, Any]) -> Target:
-    described = (measure for measure, units in _UNITS.items() if units == attrs["units"][name])
-    measure = attrs.get("measures", {}).get(name) or next(described)
-    in_percent = attrs.get("in_percent", {}).get(name, measure in ("growth", "log"))
-    kind = QuarterlyTarget if attrs.get("origins_per_year", 0) > attrs["periods_per_year"] else Target
-    return kind(name, measure, attrs["forms"][name], attrs["periods_per_year"], in_percent)
 
 
 def lagged(values: Floats, periods: int) -> Floats:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import unknown_name
-from daskgamp.forecasting.known.targets import stored_target
+from daskgamp.forecasting.view import ResultView
 from daskgamp.report import style
 from daskgamp.report.league import comparable, overlap
 
@@ -126,7 +126,7 @@ def forecast_bands(
 
 
 def horizon_title(results: xr.Dataset, target: str, horizon: int) -> str:
-    return style.periods_ahead(horizon, stored_target(target, results.attrs).periods_per_year)
+    return style.periods_ahead(horizon, 12 if ResultView(results).frequency == "M" else 4)
 
 
 def _horizon_panels(

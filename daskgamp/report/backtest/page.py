@@ -5,6 +5,7 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
+from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest import figures, league_tables
 from daskgamp.report.backtest.nowcasts import nowcast_sections
 from daskgamp.report.document import (
@@ -20,7 +21,7 @@ from daskgamp.report.document import (
 from daskgamp.report.league import league_table
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.weights import weights_sections
-from daskgamp.scoring.league.calendar import Calendar, origins_of
+from daskgamp.scoring.league.calendar import Calendar
 from daskgamp.scoring.scores import benchmark_among, month_table
 
 TARGETS_DRAWN = 4
@@ -89,7 +90,7 @@ def _first(scores: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 
 def _scope(results: xr.Dataset) -> str:
-    origins = origins_of(results)
+    origins = ResultView(results).origins
     if results.attrs["looks_ahead"]:
         data = "under the published protocol"
     elif results.attrs.get("real_time"):

@@ -8,22 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._arrays import Bools
-from daskgamp.forecasting.known.targets import Target, stored_target
-from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit
-
-
-def origins_per_year(results: xr.Dataset) -> int:
-    return int(results.attrs.get("origins_per_year", results.attrs["periods_per_year"]))
-
-
-def origins_of(results: xr.Dataset) -> pd.PeriodIndex:
-    return pd.DatetimeIndex(results["origin"].values).to_period(
-        "M" if origins_per_year(results) == 12 else "Q"
-    )
-
-
-def unit_of(results: xr.Dataset) -> Unit:
-    return UNITS[results.attrs["settings"].get("units") or OUTCOME.name]
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.paths.units import Unit
+from daskgamp.forecasting.view import ResultView
 
 
 @dataclass(frozen=True)
@@ -36,7 +23,8 @@ class Calendar:
 
     @classmethod
     def of(cls, results: xr.Dataset, target: str) -> "Calendar":
-        return cls(stored_target(target, results.attrs), unit_of(results), origins_of(results))
+        view = ResultView(results)
+        return cls(view.targets[target], view.unit, view.origins)
 
     @property
     def is_nowcast(self) -> bool:

@@ -11,8 +11,7 @@ from daskgamp._wording import listing
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.data.names import resolve_name
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.targets import stored_target
-from daskgamp.scoring.league.calendar import origins_of, unit_of
+from daskgamp.forecasting.view import ResultView
 from daskgamp.scoring.league.conversion import Quantity, backtest_options, conversion, quantity_named
 from daskgamp.scoring.league.density import QuantileCurve
 from daskgamp.scoring.league.merge import CELL_DIMENSIONS, outcomes
@@ -71,10 +70,10 @@ class _Grid:
 
     def __init__(self, backtest: xr.Dataset) -> None:
         self._coords = {name: backtest[name].values for name in (*CELL_DIMENSIONS[1:], "quantile")}
-        self._actuals, self._origins = outcomes(backtest).values, origins_of(backtest)
+        self._actuals, self._origins = outcomes(backtest).values, ResultView(backtest).origins
         self._targets, self._horizons = (self._coords[name].tolist() for name in ("target", "horizon"))
         self._quantities = [
-            Quantity(stored_target(name, backtest.attrs), unit_of(backtest)) for name in self._targets
+            Quantity(ResultView(backtest).targets[name], ResultView(backtest).unit) for name in self._targets
         ]
         self.remarks: dict[str, None] = {}
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
-from daskgamp.scoring.league.calendar import origins_of, unit_of
+from daskgamp.forecasting.view import ResultView
 
 CELL_DIMENSIONS = ("model", "target", "horizon", "origin")
 # Wide enough for another processor's rounding, and for a CSV file with six decimals.
@@ -78,12 +78,12 @@ def _setup_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
     def setup(results: xr.Dataset) -> dict[str, str]:
         settings, units = results.attrs["settings"], results.attrs["units"]
         return {
-            "the origins are": "monthly" if origins_of(results).freqstr == "M" else "quarterly",
+            "the origins are": "monthly" if ResultView(results).origins.freqstr == "M" else "quarterly",
             "the targets are": "monthly" if results.attrs["periods_per_year"] == 12 else "quarterly",
             "the protocol is": settings["protocol"],
             "--ragged-edge is": "on" if settings.get("ragged_edge") else "off",
             "the data are": "real-time releases" if results.attrs.get("real_time") else "one revised panel",
-            "the units are": unit_of(results).name,
+            "the units are": ResultView(results).unit.name,
             **{f"{target} is forecast as": units[target] for target in results["target"].values.tolist()},
             "the density behind the log scores is": settings["density"],
         } | ({"the outcomes' release is": settings["outcomes"]} if results.attrs.get("real_time") else {})
@@ -102,7 +102,7 @@ def _outcome_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
         return None
     place = tuple(np.argwhere(differs)[0])
     cell = first[place]
-    origin = pd.Period(cell["origin"].values[()], origins_of(one).freq)
+    origin = pd.Period(cell["origin"].values[()], ResultView(one).origins.freq)
     return (
         f"{differs.sum():,} of {shared.sum():,} shared outcomes differ. That of {cell['target'].item()} "
         f"at h = {cell['horizon'].item()} from {origin} is {first.values[place]:.8g} in the first, and "

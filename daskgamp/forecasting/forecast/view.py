@@ -1,0 +1,163 @@
+"""A forecast's dataset, with each target on its own calendar."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from daskgamp._arrays import Floats
+from daskgamp.errors import InputError, unknown_name
+from daskgamp.forecasting.extremes import Extremes, stored_extremes
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.paths.units import OUTCOME, unit_for
+from daskgamp.forecasting.scenarios.assumptions import Assumption
+from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.settings import OutlookSettings
+from daskgamp.forecasting.view import ResultView
+
+_PAST = ("levels", "history", "recent")
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastView(ResultView):
+    """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None."""
+
+    @classmethod
+    def of(cls, results: xr.Dataset) -> "ForecastView":
+        """It restores the dimensions that selecting one model, target or scenario dropped."""
+        if "horizon" not in results.dims:
+            raise InputError("The forecast has no dimension 'horizon'. Select with a list, which keeps it.")
+        names = list(map(str, results))
+        holders = {
+            "target": [name for name in names if name != "scenario_chance"],
+            "model": [name for name in names if name not in _PAST],
+            "scenario": [name for name in names if name.startswith("scenario_")],
+        }
+        for axis, own in holders.items():
+            if own and axis in results.coords and axis not in results.dims:
+                results = results.drop_vars([*own, axis]).merge(results[own].expand_dims(axis))
+        return cls(results)
+
+    @property
+    def origin(self) -> pd.Period:
+        return self.origins[0]
+
+    @property
+    def has_paths(self) -> bool:
+        """Release 0.1 stored none, nor `levels`."""
+        return "paths" in self.data
+
+    def periods(self, target: Target) -> dict[int, pd.Period]:
+        """The horizons that were asked for at which the target has a period, in order."""
+        periods = {one: self.period_at(target, self.origin, one) for one in sorted(self.horizons)}
+        return {horizon: period for horizon, period in periods.items() if period is not None}
+
+    def levels(self, target: Target) -> pd.Series:
+        """The last years, on consecutive periods."""
+        return self._on_calendar(self.data["levels"].sel(target=target.name), target)
+
+    def past_outcomes(self, target: Target) -> pd.Series:
+        """The models' own measure over the longest horizon, by the period in which it ended."""
+        longest = max(self.periods(target), default=max(self.horizons))
+        return self._on_calendar(self.data["history"].sel(target=target.name, horizon=longest), target)
+
+    def extremes(self, target: Target) -> dict[str, Extremes]:
+        """Of each of the target's `moves`, over its whole history."""
+        return {name: Extremes(*ends) for name, ends in self._extremes(target)["moves"].items()}
+
+    def extremes_since(self, target: Target) -> str:
+        return str(self._extremes(target)["since"])
+
+    def draws(self, model: str, target: Target, case: str | None = None) -> dict[pd.Period, Floats]:
+        """Levels in each period that was drawn, in order: holes, the ragged edge and the paths."""
+        prefix = "scenario_" if self.cases != [None] else ""
+        chosen = {"model": model, "target": target.name} | ({"scenario": self.case(case)} if prefix else {})
+        drawn = {}
+        for part in (prefix + "edge", prefix + "paths"):
+            if part in self.data:
+                values = self.data[part].sel(chosen).transpose(..., "draw")
+                drawn |= dict(zip(values[values.dims[0]].values.tolist(), values.values, strict=True))
+        periods = {horizon: self.period_at(target, self.origin, horizon) for horizon in sorted(drawn)}
+        return {period: drawn[horizon] for horizon, period in periods.items() if period is not None}
+
+    def has_bounded_tails(self, model: str) -> bool:
+        """Only `auto` and the VAR promise that the mean of a level exists when its logarithm was forecast."""
+        described = self.settings.get("models", {}).get(model, {})
+        return described.get("class") == "VAR" or described.get("name") == "auto"
+
+    def shown(self, asked: OutlookSettings | None = None) -> OutlookSettings:
+        """What `forecast` was given fills the gaps in `asked`. Its thresholds hold only in its units."""
+        stored = {name: self.settings.get(name) for name in OutlookSettings.model_fields}
+        if not self.has_paths:
+            stored["units"] = OUTCOME.name
+        if asked is not None and asked.units is not None:
+            usual = {unit_for(target, stored["units"]).name for target in self.targets.values()}
+            if usual != {asked.units}:
+                return asked
+        if asked is not None and (asked.above or asked.below):
+            stored |= {"above": asked.above, "below": asked.below}
+        return OutlookSettings.checked(**stored)
+
+    @cached_property
+    def cases(self) -> list[str | None]:
+        """The baseline comes first."""
+        if "scenario_paths" not in self.data:
+            return [None]
+        return sorted(self.data["scenario"].values.tolist(), key=lambda name: name != BASELINE)
+
+    @property
+    def scenarios(self) -> list[str]:
+        return [name for name in self.cases if name is not None and name != BASELINE]
+
+    def case(self, name: str | None) -> str | None:
+        """The case of that name. The default is the first scenario."""
+        if self.cases == [None]:
+            if name not in (None, BASELINE):
+                raise InputError(f"This forecast has no scenarios, so it has no {name!r}.")
+            return None
+        if name is not None and name not in self.cases:
+            raise unknown_name("scenario", name, map(str, self.cases))
+        return [*self.scenarios, BASELINE][0] if name is None else name
+
+    def chance(self, scenario: str, model: str) -> float:
+        """Of shocks at least as large as the scenario needs."""
+        return float(self.data["scenario_chance"].sel(scenario=scenario, model=model))
+
+    def assumptions(self, scenario: str) -> list[Assumption]:
+        """Release 0.2.0 kept them only in words."""
+        return [
+            Assumption(one["series"], one["unit"], pd.Period(one["period"]), one["value"], one["sd"])
+            for one in self._by_name("assumptions", scenario, ())
+        ]
+
+    def assumed_in_words(self, scenario: str) -> str:
+        return str(self._by_name("scenarios", scenario))
+
+    @property
+    def since(self) -> str | None:
+        """The last period of the release that the news is measured from."""
+        return self.data.attrs.get("since")
+
+    @property
+    def news_failures(self) -> list[str]:
+        return self._texts("news_failures")
+
+    @property
+    def contributions(self) -> xr.DataArray:
+        """By `group`. Release 0.1 had no groups, so its single series stand in."""
+        if "contributions" in self.data:
+            return self.data["contributions"]
+        return self.data["drivers"].rename(regressor="group")
+
+    def _extremes(self, target: Target) -> dict[str, Any]:
+        """Release 0.2.0 stored none, so its ten years of levels stand in."""
+        return self._by_name("extremes", target.name) or stored_extremes(target, self.levels(target))
+
+    def _on_calendar(self, values: xr.DataArray, target: Target) -> pd.Series:
+        periods = pd.DatetimeIndex(values["period"].values).to_period(self.frequency)
+        own = periods.asfreq(target.frequency)
+        ends = own.asfreq(self.frequency, "end") == periods
+        return pd.Series(np.asarray(values.values)[ends], own[ends])

@@ -1,0 +1,139 @@
+"""A backtest's or a forecast's dataset, read by name and type.
+
+This and `forecast/view.py` alone know which attributes an earlier release's stores lack.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from daskgamp.forecasting.known.targets import Measure, QuarterlyTarget, Target
+from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit
+from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
+
+_FREQUENCIES = {12: "M", 4: "Q"}
+
+
+@dataclass(frozen=True, eq=False)
+class ResultView:
+    """It costs nothing to make one, and it follows whatever was selected from the dataset."""
+
+    data: xr.Dataset
+
+    @property
+    def models(self) -> list[str]:
+        return list(np.atleast_1d(self.data["model"]).tolist())
+
+    @property
+    def horizons(self) -> list[int]:
+        return list(np.atleast_1d(self.data["horizon"]).tolist())
+
+    @cached_property
+    def targets(self) -> dict[str, Target]:
+        return {name: self._target(name) for name in np.atleast_1d(self.data["target"]).tolist()}
+
+    @property
+    def frequency(self) -> str:
+        """Of the periods that horizons count. It is "M" where monthly and quarterly targets mix."""
+        return _FREQUENCIES[self.data.attrs["periods_per_year"]]
+
+    @cached_property
+    def origins(self) -> pd.PeriodIndex:
+        return pd.DatetimeIndex(np.atleast_1d(self.data["origin"].values)).to_period(self.origin_frequency)
+
+    @property
+    def origin_frequency(self) -> str:
+        return _FREQUENCIES.get(self.data.attrs.get("origins_per_year"), self.frequency)
+
+    def is_nowcast(self, target: Target) -> bool:
+        """Whether a quarterly target is forecast from months."""
+        return target.frequency != self.origin_frequency
+
+    def period_at(self, target: Target, origin: pd.Period, horizon: int) -> pd.Period | None:
+        """The target's own period that ends at `horizon`. A quarter ends in only one month of three."""
+        period = origin.asfreq(self.frequency) + int(horizon)
+        own = period.asfreq(target.frequency)
+        return own if own.asfreq(self.frequency, "end") == period else None
+
+    def horizon_of(self, origin: pd.Period, period: pd.Period) -> int:
+        """The horizon at which a month, a quarter or a year ends."""
+        return int(period.asfreq(self.frequency, "end").ordinal - origin.asfreq(self.frequency).ordinal)
+
+    @property
+    def unit(self) -> Unit:
+        """Of `forecast`, `quantiles` and `actual`. A forecast keeps them in the models' own measure."""
+        is_backtest = self.data.attrs.get("kind") != "forecast"
+        return UNITS[(is_backtest and self.settings.get("units")) or OUTCOME.name]
+
+    def units(self, name: str) -> str:
+        """`unit` in words, for one target."""
+        return str(self.data.attrs["units"][name])
+
+    def label(self, name: str) -> str:
+        """The name to print."""
+        return self._by_name("labels", name) or name
+
+    def range_of(self, name: str) -> Range:
+        if (stored := self._by_name("ranges", name)) is None:
+            return POSITIVE if self.targets[name].takes_logs else UNBOUNDED
+        return Range(**{part: float(value) for part, value in stored.items() if value is not None})
+
+    @property
+    def settings(self) -> Mapping[str, Any]:
+        return dict(self.data.attrs.get("settings", {}))
+
+    @property
+    def data_hash(self) -> str:
+        return str(self.data.attrs.get("data_hash", ""))
+
+    @property
+    def notices(self) -> list[str]:
+        return self._texts("notices")
+
+    @property
+    def looks_ahead(self) -> bool:
+        return bool(self.data.attrs.get("looks_ahead"))
+
+    @property
+    def is_real_time(self) -> bool:
+        return bool(self.data.attrs.get("real_time"))
+
+    @property
+    def remarks(self) -> list[str]:
+        """Of a league: how its backtests and outside forecasts were joined."""
+        return self._texts("remarks")
+
+    @property
+    def omissions(self) -> list[str]:
+        """Of a league: the outside forecasts that could not be scored."""
+        return self._texts("omissions")
+
+    @property
+    def has_outside_forecasts(self) -> bool:
+        return "outside" in self.data.attrs.get("methods", {}).values()
+
+    def _target(self, name: str) -> Target:
+        measure = self._by_name("measures", name) or self._measure_described(name)
+        in_percent = self._by_name("in_percent", name, measure in ("growth", "log"))
+        frequency = self._by_name("frequencies", name, self.frequency)
+        calendar = Target if frequency == self.origin_frequency else QuarterlyTarget
+        per_year = 12 if frequency == "M" else 4
+        form, kind = self._by_name("forms", name), self._by_name("kinds", name)
+        return calendar(name, measure, form, per_year, in_percent, kind)
+
+    def _measure_described(self, name: str) -> Measure:
+        """Release 0.1 stored a measure only as its units' words."""
+        return next(
+            one for one in get_args(Measure) if Target(name, one, "level", 12).units == self.units(name)
+        )
+
+    def _by_name(self, attribute: str, name: str, default: Any = None) -> Any:
+        return self.data.attrs.get(attribute, {}).get(name, default)
+
+    def _texts(self, attribute: str) -> list[str]:
+        return list(self.data.attrs.get(attribute, ()))
