@@ -1,7 +1,7 @@
 """Principal components of a panel with late starts, holes and a ragged edge."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
@@ -27,6 +27,15 @@ class Components:
     names: tuple[str, ...]
     dropped: tuple[str, ...]
     converged: bool
+
+    def without(self, name: str) -> "Components":
+        """The same directions with no weight on one series, which is far quicker than finding new ones."""
+        weights = self.weights * np.array([other != name for other in self.names], bool)[:, None]
+        scores = self.standardized @ weights
+        spreads = np.sqrt(np.einsum("tj,tj->j", scores, scores) / (len(scores) - 1))
+        spreads[spreads < 1e-9] = np.inf
+        dropped = tuple(other for other in self.dropped if other != name)
+        return replace(self, scores=scores / spreads, weights=weights / spreads, dropped=dropped)
 
     def shares(self, effects: Floats, row: int) -> dict[str, float]:
         """Share out `scores[row] @ effects` among the series that have a value in that row.

@@ -40,6 +40,15 @@ class Problem:
         self.notes: list[str] = []
 
     @property
+    def known(self) -> Origin:
+        """For the package's own models, as is `definition`."""
+        return self._known
+
+    @property
+    def definition(self) -> Target:
+        return self._target
+
+    @property
     def origin(self) -> pd.Period:
         return self._known.period
 
@@ -107,7 +116,10 @@ class Problem:
 
     @cached_property
     def _components(self) -> Components:
-        components = self._known.components(self._target)
+        return self.noted(self._known.components(self._target))
+
+    def noted(self, components: Components) -> Components:
+        """The same components, once the notes say what they lack."""
         if components.dropped:
             self.notes.append(f"left out for too little data or variation: {listing(components.dropped)}")
         if not components.converged:
