@@ -11,6 +11,15 @@ from daskgamp.series.ranges import Range
 Kind = Literal["index", "price", "share", "rate", "balance", "year-on-year", "period-on-period"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 POSITIVE_KINDS: tuple[Kind, ...] = ("index", "price")
+KIND_WORDS: dict[Kind | None, str] = {
+    "index": "an index",
+    "price": "a price",
+    "share": "a share",
+    "rate": "a rate",
+    "balance": "a balance",
+    "year-on-year": "a year-on-year rate",
+    "period-on-period": "a period-on-period rate",
+}
 
 # Interest rates move in points until they are within about a point of their floor.
 _RATE_BEND = 0.5
@@ -56,6 +65,11 @@ class About:
         known = {key: value for key, value in vars(self).items() if value is not None}
         del known["has_inferred_code"]
         return replace(other, **known | ({"reason": self.reason} if self.kind else {}))
+
+    @property
+    def stated(self) -> tuple[Kind | None, float | None, float | None, int | None]:
+        """What the user has said that changes a forecast."""
+        return None if self.reason else self.kind, self.floor, self.ceiling, self.delay
 
     def range_around(self, values: Floats) -> Range:
         """The range of its kind and bounds. A bound that `values` break gives way."""

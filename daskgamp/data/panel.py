@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,8 @@ class Panel:
     unfinished: Mapping[str, pd.Period] = field(default_factory=dict, kw_only=True)
     unreadable: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     about: Mapping[str, About] = field(default_factory=dict, kw_only=True)
+    # The series whose inferred code takes logs, and which later fall to zero or below.
+    _outgrown: tuple[str, ...] = field(default=(), init=False)
 
     def __post_init__(self) -> None:
         periods = self.levels.index
@@ -119,37 +121,68 @@ class Panel:
         """It holds all of this panel's values."""
         return self.about_of(name).range_around(self.levels[name].to_numpy(np.float64))
 
+    @property
+    def contents(self) -> list[Any]:
+        """All that a forecast from it rests on, for a store to know its data by."""
+        stated = {name: about.stated for name, about in self.about.items() if about.stated != (None,) * 4}
+        return [self.levels, self.codes, *[repr(sorted(stated.items()))] * bool(stated)]
+
     def until(self, period: pd.Period | str) -> "Panel":
-        """The rows up to `period`, with the same codes and frequencies."""
+        """The rows up to `period`, with the same codes and frequencies.
+
+        Only a series that has by then fallen to zero or below gives up an inferred code that takes logs.
+        """
         levels = self.levels.loc[:period]
         if levels.empty:
             raise InputError(f"The data starts in {self.levels.index[0]}, after {period}.")
         unfinished = {name: month for name, month in self.unfinished.items() if month <= levels.index[-1]}
-        return self._with(levels=levels, unfinished=unfinished)
+        changes: dict[str, Any] = {}
+        if signed := [name for name in self._outgrown if (levels[name] <= 0).any()]:
+            about = {name: replace(self.about[name], kind="balance") for name in signed}
+            codes = self.codes.mask(self.codes.index.isin(signed), 2)
+            changes = {"codes": codes, "about": {**self.about, **about}, "_outgrown": ()}
+        return self._with(levels=levels, unfinished=unfinished, **changes)
 
     def with_codes(self, codes: Codes | None = None, infer_until: pd.Period | None = None) -> "Panel":
-        """A panel with every code set: from `codes`, else its own, else inferred.
+        """A panel with every code and kind set: from `codes`, else its own, else inferred.
 
         Inference sees the data up to `infer_until` only, and adds a notice that shows what it chose.
         A later value of zero or less, under an inferred code that takes logs, becomes missing.
         """
-        stated = checked_codes({} if codes is None else codes, self.levels.columns).fillna(self.codes)
-        check_logarithms(self.levels, stated)
-        kindless = [not (about := self.about.get(name)) or not about.kind for name in stated.index.tolist()]
-        unsettled = stated.index[stated.isna().to_numpy() | kindless]
-        settled = self._guessed(unsettled, stated, infer_until)
-        about = {**self.about, **{name: one for name, (one, _) in settled.items()}}
-        if not stated.hasnans:
-            return self._with(codes=stated, about=about)
-        inferred = {name: settled[name][1] for name in stated.index[stated.isna()]}
-        chosen = stated.fillna(inferred)
-        until = self.levels.index[-1] if infer_until is None else infer_until
-        notices = [*self.notices, _inference_notice(inferred, until)]
-        levels, undefined = self.levels, without_logarithm(self.levels, chosen)
-        if undefined.any():
+        stated = checked_codes({} if codes is None else codes, self.levels.columns)
+        about = {
+            name: replace(about, has_inferred_code=False) if pd.notna(stated.get(name)) else about
+            for name, about in (self.about.items() if codes is not None else ())
+        }
+        panel = self._with(codes=stated.fillna(self.codes), about=about or self.about)
+        return panel.settled(infer_until).with_logarithms()
+
+    def settled(self, until: pd.Period | None = None, like: "Panel | None" = None) -> "Panel":
+        """With all its values, and every code and kind: its own, else those of `like`, else guessed."""
+        check_logarithms(self.levels, self.codes)
+        codes, about, notices = self.codes, dict(self.about), self.notices
+        if like is not None:
+            codes = codes.fillna(like.codes)
+            about |= {name: one for name, one in like.about.items() if name in codes}
+        kindless = [not (one := about.get(name)) or not one.kind for name in codes.index.tolist()]
+        guesses = self._guessed(codes.index[codes.isna().to_numpy() | kindless], codes, until)
+        about |= {name: one for name, (one, _) in guesses.items()}
+        if inferred := {name: guesses[name][1] for name in codes.index[codes.isna()]}:
+            codes = codes.fillna(inferred)
+            notices = (*notices, _inference_notice(inferred, until or self.levels.index[-1]))
+        outgrown = self.levels.columns[without_logarithm(self.levels, codes).any(axis=0)]
+        return self._with(codes=codes, about=about, notices=notices, _outgrown=tuple(outgrown))
+
+    def with_logarithms(self, names: Collection[str] | None = None) -> "Panel":
+        """A settled panel without the values, of `names` or of all series, that lack a logarithm."""
+        kept = () if names is None else tuple(name for name in self._outgrown if name not in names)
+        notices = [_outgrown_notice(self.levels[list(kept)])] * bool(kept)
+        levels = self.levels
+        if len(kept) < len(self._outgrown):
+            undefined = without_logarithm(levels, self.codes) & ~levels.columns.isin(kept)
             notices.append(_undefined_notice(levels, undefined))
             levels = levels.mask(undefined)
-        return self._with(levels=levels, codes=chosen, notices=tuple(notices), about=about)
+        return self._with(levels=levels, notices=(*self.notices, *notices), _outgrown=kept)
 
     def suggested_code(self, name: str) -> int:
         """The code that this panel's values suggest for a series, at the series' own frequency."""
@@ -209,7 +242,15 @@ def _inference_notice(inferred: dict[str, int], until: pd.Period) -> str:
     )
     return (
         f"Codes were inferred from the data up to {until}: {'; '.join(groups)}. "
-        "`daskgamp inspect` lists every series, and --codes sets other codes."
+        "`daskgamp inspect` lists every series, and --kinds or --codes corrects one."
+    )
+
+
+def _outgrown_notice(levels: pd.DataFrame) -> str:
+    names = (f"{name} ({(levels[name] <= 0).idxmax()})" for name in levels)
+    return (
+        f"Guessed to be positive, but later zero or less: {listing(names)}. Origins from then on take their "
+        "changes, and not their logs."
     )
 
 
@@ -220,5 +261,5 @@ def _undefined_notice(levels: pd.DataFrame, undefined: np.ndarray) -> str:
     )
     return (
         "Values of zero or less count as missing, since the inferred code takes logarithms: "
-        f"{listing(places)}. Code 2 would keep them."
+        f"{listing(places)}. Code 2, or the kind balance, would keep them."
     )

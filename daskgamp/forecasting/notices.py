@@ -3,26 +3,38 @@
 import warnings
 from collections.abc import Iterable
 
-import pandas as pd
-
 from daskgamp._wording import listing
+from daskgamp.data.about import KIND_WORDS, KINDS
+from daskgamp.data.kinds.guess import IN_DOUBT
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import DataWarning
 
 
-def target_code_notices(given: Panel, coded: Panel, names: Iterable[str]) -> list[str]:
-    """A target's inferred code decides what is forecast, so it is not left among the other series'."""
+def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> list[str]:
+    """A target's guessed kind decides what is forecast, so it is not left among the other series'."""
     notices = []
-    for name in (name for name in names if name in given.codes and pd.isna(given.codes[name])):
-        code, overall = int(coded.codes[name]), given.suggested_code(name)
-        notice = f"The target {name} has no code, so {code} ({MEANINGS[code]}) was inferred."
-        if overall != code:
-            notice += (
-                f" The whole sample suggests {overall} ({MEANINGS[overall]}), which `forecast` would use."
+    for name in (name for name in names if name in settled.codes):
+        about, code = settled.about_of(name), int(settled.codes[name])
+        if about.reason is None:
+            continue
+        reason, is_in_doubt = about.reason.removeprefix(IN_DOUBT), about.reason.startswith(IN_DOUBT)
+        guess = f"{'is in doubt, and ' * is_in_doubt}was taken for {KIND_WORDS[about.kind]}, since {reason}"
+        remedy = f"--kinds '{name}={about.kind}' states that, or another of {', '.join(KINDS)}."
+        if about.has_inferred_code:
+            notice = (
+                f"The target {name} has no code. It {guess}, so {code} ({MEANINGS[code]}) was inferred. "
+                f"That decides what is forecast. {remedy}"
             )
-        notices.append(f"{notice} The code decides what is forecast; --codes '{name}={overall}' states it.")
+            if given.suggested_code(name) != code != (overall := int(given.with_codes().codes[name])):
+                notice += (
+                    f" The whole sample suggests {overall} ({MEANINGS[overall]}), which `forecast` "
+                    f"would use; --codes '{name}={overall}' states it."
+                )
+            notices.append(notice)
+        elif is_in_doubt and about.kind != "balance":
+            notices.append(f"The target {name} {guess}. That bounds its forecasts. {remedy}")
     return notices
 
 

@@ -1,6 +1,8 @@
 """Settle what backtests and forecasts leave to the data: the targets and the models."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from math import isfinite
 from typing import Any
 
 from daskgamp._describe import describe
@@ -41,7 +43,7 @@ def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -
         if holding[0].is_mixed and holding[0].frequencies[name] == "Q"
         else (Target, year)
     )
-    target = kind.from_code(name, code, year, settings.measure, settings.form, holding[0].kind_of(name))
+    target = kind.from_code(name, code, year, settings.measure, settings.form, holding[0].about_of(name))
     for panel in holding if target.takes_logs else ():
         bad = panel.levels[name][lambda levels: levels <= 0]
         if len(bad):
@@ -138,8 +140,15 @@ def stored_settings(settings: ModelSettings, question: Question, horizons: Seque
     }
 
 
-def stored_attrs(question: Question, notices: Iterable[str]) -> dict[str, Any]:
+def stored_attrs(question: Question, panels: Sequence[Panel], notices: Iterable[str]) -> dict[str, Any]:
+    newest = {name: panel for panel in panels for name in question.targets if name in panel.levels}
+    ranges = {name: asdict(panel.range_of(name)) for name, panel in newest.items()}
     return target_attrs(list(question.targets.values())) | {
         "units": {name: question.unit.label(target) for name, target in question.targets.items()},
+        "labels": {name: about.label for name, about in panels[-1].about.items() if about.label},
+        "ranges": {
+            name: {part: value for part, value in parts.items() if value is not None and isfinite(value)}
+            for name, parts in ranges.items()
+        },
         "notices": list(dict.fromkeys(notices)),
     }

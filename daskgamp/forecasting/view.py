@@ -124,7 +124,9 @@ class ResultView:
         calendar = Target if frequency == self.origin_frequency else QuarterlyTarget
         per_year = 12 if frequency == "M" else 4
         form, kind = self._by_name("forms", name), self._by_name("kinds", name)
-        return calendar(name, measure, form, per_year, in_percent, kind)
+        return calendar(
+            name, measure, form, per_year, in_percent, kind, self._by_name("shown_as_level", name, False)
+        )
 
     def _measure_described(self, name: str) -> Measure:
         """Release 0.1 stored a measure only as its units' words."""

@@ -90,7 +90,7 @@ class _Series:
         if name in fred_series() and self._is_fred(name):
             usual, code = fred_series()[name]
             if usual.kind and self.about.kind in (None, usual.kind):
-                return _Guess(usual.kind, "a series of FRED-MD", code=code)
+                return _Guess(usual.kind, "FRED-MD has a series of that name", code=code)
         if self.about.kind:
             return _Guess(self.about.kind, "")
         text = " ; ".join(filter(None, (name, self.about.label, self.about.units)))

@@ -9,7 +9,7 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
 from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
-from daskgamp.forecasting.notices import hole_notices, target_code_notices
+from daskgamp.forecasting.notices import hole_notices, target_kind_notices
 from daskgamp.forecasting.settings import BacktestSettings
 
 
@@ -23,11 +23,11 @@ def revised_history(
     origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
     lags = PublicationLags.of(panel, settings.ragged_edge)
     all_published = max(origins[0] - int(lags.rows.max()), panel.levels.index[0])
-    given, panel = panel, panel.with_codes(infer_until=all_published)
+    given, panel = panel, panel.settled(all_published).with_logarithms(names)
     notices = [
         *panel.notices,
         *lags.notices,
-        *target_code_notices(given, panel, names),
+        *target_kind_notices(given, panel, names),
         *hole_notices(panel, names),
     ]
     if settings.protocol == "published":
@@ -42,9 +42,14 @@ def real_time_history(
         raise InputError("The published protocol looks ahead, so it cannot run on real-time releases.")
     ends = pd.PeriodIndex([panel.levels.index[-1] for panel in vintages.values()])
     origins = _origins(ends.unique().sort_values(), ends.min(), vintages.periods_per_year, settings)
-    panels = [panel.with_codes(infer_until=origins[0]) for panel in vintages.values()]
+    first_given = list(vintages.values())[ends.tolist().index(origins[0])]
+    first = first_given.settled()
+    panels = [panel.settled(origins[0], like=first).with_logarithms(names) for panel in vintages.values()]
+    panels = [panel.until(end) for panel, end in zip(panels, ends, strict=True)]
     notices = [
         *vintages.notices,
+        *first.notices[len(first_given.notices) :],
+        *target_kind_notices(first_given, first, names),
         f"Each origin uses the release that ends with it; outcomes are the {settings.outcomes} released.",
     ]
     if settings.ragged_edge:

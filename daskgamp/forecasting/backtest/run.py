@@ -174,7 +174,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
         data_hash=hash_panels(history.panels),
         seed=settings.seed,
-        attrs=stored_attrs(question, notices)
+        attrs=stored_attrs(question, history.panels, notices)
         | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)},
     )
 

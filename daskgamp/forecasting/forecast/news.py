@@ -48,7 +48,8 @@ class News:
     @classmethod
     def since(cls, old: Panel, new: Origin, question: Question, figures: dict[str, list[Formula]]) -> "News":
         check_comparable(old, new.panel, question.targets)
-        old = old.with_codes(new.panel.codes[list(question.targets)])
+        old = replace(old, codes=old.codes.drop(new.panel.codes.index, errors="ignore"))
+        old = old.settled(like=new.panel).with_logarithms()
         relisted = with_series_of(old, new.panel) if series_differences(old, new.panel) else old
         return cls(question, new, old, relisted, figures)
 

@@ -23,7 +23,7 @@ from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.scenario_draws import ScenarioDraws, joining_notices
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
-from daskgamp.forecasting.notices import announce, hole_notices, target_code_notices
+from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
 from daskgamp.forecasting.questions import (
     build_question,
@@ -131,7 +131,7 @@ def plan_forecast(
     news = None if since is None else News.since(since, known, question, figures)
     notices = [
         *panel.notices,
-        *target_code_notices(given, panel, names),
+        *target_kind_notices(given, panel, names),
         *hole_notices(panel, names),
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
@@ -147,9 +147,9 @@ def plan_forecast(
         variables=summary.variables | PATH_VARIABLES,
         coords=summary.coords | {"draw": np.arange(settings.paths)},
         settings=stored_settings(settings, question, horizons) | {"paths": settings.paths},
-        data_hash=hash_data(panel.levels, panel.codes),
+        data_hash=hash_data(*panel.contents),
         seed=settings.seed,
-        attrs=stored_attrs(question, notices)
+        attrs=stored_attrs(question, [panel], notices)
         | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
     )
     groups = series_groups(settings.groups, list(panel.levels.columns))

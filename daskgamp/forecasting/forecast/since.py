@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ def earlier_release(since: Data, data: Panel | Vintages, reading: Mapping[str, A
                 f"--since {month} is none of the releases, which span {min(data)} to {max(data)}."
             )
         return data[month]
+    # What each series is comes from the newer data, so that no other guess passes for a revision.
+    reading = {key: value for key, value in reading.items() if key not in ("about", "kinds")}
     if all(isinstance(source, Panel | Vintages) for source in sources):
         reading = {"codes": reading.get("codes")}
     earlier = load_quietly(sources, lazy=True, **reading)
@@ -58,7 +61,7 @@ def with_series_of(old: Panel, new: Panel) -> Panel:
     last = last_ordinals(new, added) - (new.levels.index[-1] - old.levels.index[-1]).n
     gained = new.levels[added].reindex(old.levels.index).where(old.levels.index.asi8[:, None] <= last)
     levels = pd.concat([old.levels, gained], axis=1)[new.levels.columns]
-    return Panel(levels, old.codes.reindex(levels.columns).fillna(new.codes), frequencies=new.frequencies)
+    return replace(old, levels=levels, codes=new.codes, frequencies=new.frequencies, about=new.about)
 
 
 def series_differences(old: Panel, new: Panel) -> str:

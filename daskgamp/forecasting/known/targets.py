@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.data.about import Kind
+from daskgamp.data.about import POSITIVE_KINDS, About, Kind
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
 
@@ -39,7 +39,10 @@ _QUARTERLY_UNITS: dict[Measure, str] = {
 
 @dataclass(frozen=True)
 class Target:
-    """`in_percent` marks an index or a volume, whose changes are published in percent and not in points."""
+    """`in_percent` marks an index or a price, whose changes are published in percent and not in points.
+
+    Such a series is shown by its changes, unless it is `shown_as_level`, as a price without a stated code is.
+    """
 
     name: str
     measure: Measure
@@ -47,6 +50,7 @@ class Target:
     periods_per_year: int
     in_percent: bool = False
     kind: Kind | None = None
+    shown_as_level: bool = False
 
     @classmethod
     def from_code(
@@ -56,12 +60,18 @@ class Target:
         periods_per_year: int,
         measure: Measure | None,
         form: Form | None,
-        kind: Kind | None = None,
+        about: About | None = None,
     ) -> "Target":
+        """A stated code outranks a guessed kind, and always decides the outcome and the default units."""
+        about, is_chosen = about or About(), measure is not None
         usual_measure, usual_form = _DEFAULTS_BY_CODE[code]
         measure = measure or usual_measure
-        in_percent = code in LOG_CODES or measure in ("growth", "log")
-        return cls(name, measure, form or usual_form, periods_per_year, in_percent, kind)
+        in_logs = code in LOG_CODES or measure in ("growth", "log")
+        by_kind = about.kind in POSITIVE_KINDS and (about.has_inferred_code or about.reason is None)
+        is_price = about.kind == "price" and about.has_inferred_code and not is_chosen
+        as_level = by_kind and (is_price or not in_logs)
+        form = form or usual_form
+        return cls(name, measure, form, periods_per_year, in_logs or by_kind, about.kind, as_level)
 
     @property
     def frequency(self) -> str:
@@ -193,6 +203,8 @@ def target_attrs(targets: list[Target]) -> dict[str, Any]:
         "measures": {target.name: target.measure for target in targets},
         "forms": {target.name: target.form for target in targets},
         "in_percent": {target.name: target.in_percent for target in targets},
+        "kinds": {target.name: target.kind for target in targets},
+        "shown_as_level": {target.name: target.shown_as_level for target in targets},
     }
 
 

@@ -126,13 +126,13 @@ OUTCOME = UNITS["horizon"]
 
 
 def unit_for(target: Target, name: str | None) -> Unit:
-    """By default, year-on-year for a price index or a volume, and the level for a rate.
+    """By default, year-on-year for an index, and the level for a price or a rate.
 
     One that is nowcast from months has its compounded annual rate instead, as agencies publish it.
     """
     if name is None:
         change = "quarter-average" if isinstance(target, QuarterlyTarget) else "year-on-year"
-        return UNITS[change if target.in_percent else "level"]
+        return UNITS[change if target.in_percent and not target.shown_as_level else "level"]
     if not isinstance(name, str) or name not in UNITS:
         raise unknown_name("units", name, UNITS)
     return UNITS[name]
