@@ -48,8 +48,10 @@ def test_the_mean_of_an_exponential_does_not_grow_with_the_paths():
 
 def test_an_outcome_far_out_is_scored_about_as_by_the_student_t():
     exact = Predictive(0, 1, dof=5)
-    for rough in (QuantileCurve.of(exact), Sample(exact.quantiles(evenly(2000)))):
-        np.testing.assert_allclose(rough.log_density([-60, 8]), exact.log_density([-60, 8]), rtol=0.1)
+    far = exact.log_density([-60, 8])
+    np.testing.assert_allclose(QuantileCurve.of(exact).log_density([-60, 8]), far, atol=0.5)
+    # Draws show their tails only as far as the 95% band, so theirs come out thinner.
+    np.testing.assert_allclose(Sample(exact.quantiles(evenly(2000))).log_density([-60, 8]), far, rtol=0.3)
 
 
 def test_a_rate_piled_up_at_its_floor_has_finite_scores_and_widens_within_it():

@@ -17,8 +17,6 @@ _BOUND = -float(special.ndtri(RAREST))
 # A tenth of a normal score apart, which follows a Student t to a few thousandths of its scale.
 _KNOTS = np.linspace(-_BOUND, _BOUND, 63)
 _KNOT_LEVELS = special.ndtr(_KNOTS)
-# The tails begin no nearer than the 95% band, so a normal is the same curve whichever quantiles give it.
-_NEAREST_TAIL = float(special.ndtri(0.975))
 # That of a Student t with five degrees of freedom. A normal tail would score April 2020 at minus hundreds.
 _TAIL_SHAPE = 0.2
 # Shares of the 68% band. Where quantiles pile up at a bound, the density and its decay stay finite.
@@ -31,8 +29,9 @@ _CHANCES = np.diff(special.ndtr((_SCORES[1:] + _SCORES[:-1]) / 2), prepend=0, ap
 class QuantileCurve(Distribution):
     """A standard normal, bent so that the rising `scores` become `values`, and straight between them.
 
-    Beyond them it has Pareto tails. `quantiles`, `mean` and `crps` stop at the chance `RAREST`, so the mean
-    of any function of it exists. `cdf` and `log_density` follow the tails, so any outcome can be scored.
+    It goes straight on to the chance `RAREST`, so a normal's quantiles give that normal. `quantiles`, `mean`
+    and `crps` stop there, so the mean of any function of it exists. `cdf` and `log_density` go on into Pareto
+    tails, so any outcome can be scored.
     """
 
     def __init__(self, scores: ArrayLike, values: ArrayLike) -> None:
@@ -42,14 +41,14 @@ class QuantileCurve(Distribution):
         if not values[-1] > values[0]:
             raise FitError("A predictive distribution needs some spread. Does the target ever vary?")
         values = np.maximum.accumulate(values)  # against rounding
-        if scores[0] > -_NEAREST_TAIL + 1e-9:
+        if scores[0] > -_BOUND + 1e-9:
             scores, values = (
-                np.r_[-_NEAREST_TAIL, scores],
-                np.r_[_line(scores, values, -_NEAREST_TAIL), values],
+                np.r_[-_BOUND, scores],
+                np.r_[_line(scores, values, -_BOUND), values],
             )
-        if scores[-1] < _NEAREST_TAIL - 1e-9:
-            outermost = _line(scores[::-1], values[::-1], _NEAREST_TAIL)
-            scores, values = np.r_[scores, _NEAREST_TAIL], np.r_[values, outermost]
+        if scores[-1] < _BOUND - 1e-9:
+            outermost = _line(scores[::-1], values[::-1], _BOUND)
+            scores, values = np.r_[scores, _BOUND], np.r_[values, outermost]
         self.scores: Floats = scores
         self.values: Floats = values
         self._mapped_from: tuple[QuantileCurve, Callable[[Floats], ArrayLike]] | None = None
