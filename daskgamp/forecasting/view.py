@@ -14,6 +14,7 @@ import xarray as xr
 
 from daskgamp.forecasting.known.targets import Measure, QuarterlyTarget, Target
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit
+from daskgamp.legacy.lags import lags_in_notices
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
 _FREQUENCIES = {12: "M", 4: "Q"}
@@ -94,6 +95,14 @@ class ResultView:
     @property
     def notices(self) -> list[str]:
         return self._texts("notices")
+
+    @property
+    def lags(self) -> dict[str, int]:
+        """Of a backtest: how many of the origins' periods late each series is, as far as it says."""
+        targets = np.atleast_1d(self.data["target"]).tolist()
+        if "lags" in self.data.attrs:
+            return dict.fromkeys(targets, 0) | dict(self.data.attrs["lags"])
+        return lags_in_notices(self.notices, 12 if self.origin_frequency == "M" else 4, targets)
 
     @property
     def looks_ahead(self) -> bool:

@@ -104,7 +104,7 @@ def _where(results: xr.Dataset, cells: np.ndarray) -> str:
 
 def provenance_section(results: xr.Dataset, store_name: str) -> Section:
     """A league has a record for each of its backtests."""
-    testing = ", ".join(f"{name} {version(name)}" for name in ("scipy", "arch"))
+    testing = f"scipy {version('scipy')}"
     dimensions = ", ".join(f"{axis} ({size:,})" for axis, size in results.sizes.items())
     blocks: list[Element] = []
     for name, attrs in results.attrs.get("sources", {store_name: results.attrs}).items():

@@ -6,7 +6,7 @@ import click
 import pandas as pd
 
 import daskgamp as dg
-from daskgamp.scoring.scores import stars
+from daskgamp.scoring.diebold_mariano import stars
 
 TARGET, UNITS, QUARTERS = "CPIAUCSL", "quarter-average", range(5)
 # How many months of the survey's quarter the models have seen.

@@ -9,8 +9,8 @@ import xarray as xr
 
 import daskgamp as dg
 from daskgamp.cluster.store.stores import open_store
+from daskgamp.scoring.diebold_mariano import stars
 from daskgamp.scoring.league.gather import gather
-from daskgamp.scoring.scores import stars
 
 MEASURES = {"relative_msfe": "MSFE relative to ar", "log_score_gain": "mean log score less that of ar"}
 

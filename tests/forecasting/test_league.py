@@ -139,6 +139,16 @@ def test_perfect_foresight_has_no_error_in_any_unit_that_converts(ar):
     assert staff_scores(in_years, staff(forecast=growth, units="horizon"))["msfe"] < 1e-18
 
 
+def test_an_annualised_rate_is_converted_to_the_quarters_own_growth():
+    quarters = PRICE.groupby(PRICE.index.asfreq("Q")).mean().to_frame()
+    options = {"horizons": [1], "first_origin": "2009Q1", "last_origin": "2010Q4", "codes": {"PRICE": 5}}
+    results, origins = run(["ar"], quarters, **options), pd.period_range("2009Q1", "2010Q4", freq="Q")
+    annualised = 100 * ((quarters["PRICE"].shift(-1) / quarters["PRICE"]) ** 4 - 1)
+    table = pd.DataFrame({"origin": origins, "horizon": 1, "forecast": annualised[origins].to_numpy()})
+    scores = dg.score(results, forecasts=table.assign(units="quarter-average"))
+    assert scores.loc[("PRICE", 1, "outside"), "msfe"] < 1e-18
+
+
 def test_a_quarters_figure_meets_every_horizon_in_that_quarter():
     results = run(["ar"], units="quarter-average", horizons=[1, 2, 3], origin_step=3, paths=20)
     averages = PRICE.groupby(PRICE.index.asfreq("Q")).mean()
@@ -185,6 +195,7 @@ def test_no_row_is_dropped_without_a_word(ar):
         ({"horizon": 1.5}, "whole number"),
         ({"horizon": 7}, "no row can be scored"),
         ({"sd": -1}, "negative"),
+        ({"sd": np.inf}, "finite|not a number"),
         ({"q05": 3, "q95": 1}, "must rise"),
         ({"q1": 1, "q3": 3}, "each side of the median"),
         ({"forecast": -100, "units": "year-on-year"}, "make no sense"),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.tsa.stattools import diebold_mariano_test
 
-from daskgamp.scoring.scores import diebold_mariano, stars
+from daskgamp.scoring.diebold_mariano import diebold_mariano, stars
 
 
 def overlapping_errors(rng, count, horizon):

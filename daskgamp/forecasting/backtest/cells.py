@@ -11,11 +11,12 @@ from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.answers import Answer, Answers, Question
 from daskgamp.forecasting.known.history import History
 from daskgamp.forecasting.models.published import kernel_log_score
+from daskgamp.forecasting.paths.distribution import SCORES
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.summary import Summary
 
-SCORE_VARIABLES = {name: Variable() for name in ("actual", "log_score", "crps", "pit")}
+SCORE_VARIABLES = {name: Variable() for name in ("actual", *SCORES)}
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,7 @@ class BacktestCells:
 
     def _scores(self, answer: Answer, actual: float, rng: np.random.Generator) -> dict[str, Any]:
         distribution = answer.distribution
+        scores = {name: score(distribution, actual) for name, score in SCORES.items()}
         if self.kernel_density and isinstance(distribution, Predictive):
-            log_score = kernel_log_score(distribution, actual, rng)
-        else:
-            log_score = float(distribution.log_density(actual))
-        return {
-            "actual": actual,
-            "log_score": log_score,
-            "crps": distribution.crps(actual),
-            "pit": float(distribution.cdf(actual)),
-        }
+            scores["log_score"] = kernel_log_score(distribution, actual, rng)
+        return {"actual": actual, **scores}

@@ -87,3 +87,11 @@ class Distribution(ABC):
             season=other.season,
             member_weights=other.member_weights,
         )
+
+
+# What a backtest keeps of how a distribution met its outcome. `scoring.columns` sums these up.
+SCORES: dict[str, Callable[[Distribution, float], float]] = {
+    "log_score": lambda distribution, actual: float(distribution.log_density(actual)),
+    "crps": lambda distribution, actual: distribution.crps(actual),
+    "pit": lambda distribution, actual: float(distribution.cdf(actual)),
+}

@@ -15,7 +15,7 @@ from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import unknown_name
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report import style
-from daskgamp.report.league import comparable, overlap
+from daskgamp.scoring.league.ranking import comparable, overlap
 
 # The 95% point of the Kolmogorov distribution.
 _KOLMOGOROV = 1.358

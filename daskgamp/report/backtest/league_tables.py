@@ -6,8 +6,16 @@ from typing import Any
 import pandas as pd
 
 from daskgamp.report.document import MISSING, Cell, Table, fixed, listed, number, percent
-from daskgamp.report.league import CONFIDENCE
-from daskgamp.scoring.scores import stars
+from daskgamp.scoring.columns import COLUMNS
+from daskgamp.scoring.confidence_set import CONFIDENCE
+from daskgamp.scoring.diebold_mariano import stars
+
+_STYLES: dict[str, Callable[[float], str]] = {
+    "size": number,
+    "log": fixed,
+    "statistic": lambda value: fixed(value, 2),
+    "p_value": lambda value: "<0.001" if value < 0.001 else fixed(value),
+}
 
 
 def ranking(scores: pd.DataFrame) -> pd.Series:
@@ -104,27 +112,15 @@ def _by_horizon(
     return ["Model", *columns], rows
 
 
-def _p_value(value: float) -> str:
-    return "<0.001" if value < 0.001 else fixed(value)
-
-
 def detail_tables(scores: pd.DataFrame, target: str) -> list[Table]:
-    """Every score, in a table for each horizon."""
-    columns: dict[str, tuple[str, Callable[[float], str]]] = {
-        "msfe": ("MSFE", number),
-        "relative_msfe": ("Relative", number),
-        "dm_statistic": ("DM statistic", lambda value: fixed(value, 2)),
-        "dm_p_value": ("DM p-value", _p_value),
-        "mcs_p_value": ("MCS p-value", _p_value),
-        "log_score": ("Log score", fixed),
-        "crps": ("CRPS", number),
-    }
-    header = ["Model", *(heading for heading, _ in columns.values())]
+    """The scores that the other tables only sum up, in a table for each horizon."""
+    columns = {name: COLUMNS[name] for name in scores if COLUMNS[name].style in _STYLES}
+    header = ["Model", *(column.heading for column in columns.values())]
     tables = []
     for horizon in scores.index.unique("horizon"):
         ordered = scores.xs(horizon, level="horizon").sort_values("msfe", kind="stable")
         rows = [
-            [str(model), *(show(row[name]) for name, (_, show) in columns.items())]
+            [str(model), *(_STYLES[column.style](row[name]) for name, column in columns.items())]
             for model, row in ordered.iterrows()
         ]
         tables.append(

@@ -18,10 +18,10 @@ from daskgamp.report.document import (
     listed,
     spread,
 )
-from daskgamp.report.league import league_table
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.weights import weights_sections
 from daskgamp.scoring.league.calendar import Calendar
+from daskgamp.scoring.league.ranking import league_table
 from daskgamp.scoring.scores import benchmark_among, month_table
 
 TARGETS_DRAWN = 4
@@ -51,7 +51,9 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         if Calendar.of(results, target).is_nowcast:
             entered = results.sel(target=[target], model=scored[target].index.unique("model").tolist())
             main_tables[target].append(
-                league_tables.table_by_month(month_table(entered, benchmark).xs(target), target)
+                league_tables.table_by_month(
+                    month_table(entered, benchmark, ["origins", "msfe"]).xs(target), target
+                )
             )
     blocks: list[Element] = []
     for target, table in scores.items():

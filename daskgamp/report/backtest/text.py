@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -13,10 +14,17 @@ from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.report.backtest.league_tables import density_remarks
 from daskgamp.report.document import listed
 from daskgamp.report.writers.terminal import Row, plain_number, text_table
+from daskgamp.scoring.columns import COLUMNS
+from daskgamp.scoring.diebold_mariano import stars
 from daskgamp.scoring.league.calendar import Calendar
-from daskgamp.scoring.scores import choose_benchmark, month_table, score_table, stars
+from daskgamp.scoring.scores import choose_benchmark, month_table, score_table
 
 _NOTES_SHOWN = 6
+_STYLES: dict[str, Callable[[float], str]] = {
+    "size": plain_number,
+    "log": "{:.3f}".format,
+    "share": "{:.1%}".format,
+}
 # A block's title, and how it shows a row of scores.
 Blocks = dict[str, Callable[[Any], str]]
 
@@ -24,14 +32,13 @@ Blocks = dict[str, Callable[[Any], str]]
 def score_text(results: xr.Dataset, benchmark: str | None) -> str:
     """For each target, the paper's table: models down, horizons across, one block for each score."""
     benchmark = choose_benchmark(results, benchmark)
-    scores = score_table(results, benchmark)
+    # The quantile score says what the CRPS says, unless somebody's density is known only by quantiles.
+    shown = ["msfe", "log_score", "crps", *["quantile_score"] * ("quantile_score" in results), "coverage_90"]
+    behind = ["origins", "left_out", "unconverged", "relative_msfe", "dm_p_value"]
+    scores = score_table(results, benchmark, behind + shown)
     blocks: Blocks = {
         f"MSFE relative to {benchmark}": lambda row: _shown(row.relative_msfe, marks=stars(row.dm_p_value)),
-        "MSFE": lambda row: _shown(row.msfe),
-        "Mean log score": lambda row: _shown(row.log_score, "{:.3f}".format),
-        "CRPS": lambda row: _shown(row.crps),
-        "90% interval coverage": lambda row: _shown(row.coverage_90, "{:.1%}".format),
-    }
+    } | {COLUMNS[name].heading: partial(_score_shown, name) for name in shown}
     by_target = defaultdict(list)
     for row in scores.itertuples():
         by_target[row.Index[0]].append(row)
@@ -40,7 +47,9 @@ def score_text(results: xr.Dataset, benchmark: str | None) -> str:
         sections = [[["", "Model", *(f"h={horizon}   " for horizon in results["horizon"].values)]]]
         sections += _sections(rows, blocks, "Origins scored")
         if Calendar.of(results, target).is_nowcast:
-            for month, table in month_table(results.sel(target=[target]), benchmark).groupby("month"):
+            for month, table in month_table(
+                results.sel(target=[target]), benchmark, ["origins", "msfe"]
+            ).groupby("month"):
                 block: Blocks = {f"RMSE in month {month} of the quarter": lambda row: _shown(row.msfe**0.5)}
                 errors, counts = _sections(list(table.itertuples()), block, "Origins")
                 sections.append(errors + counts)
@@ -55,6 +64,10 @@ def score_text(results: xr.Dataset, benchmark: str | None) -> str:
         ]
     remarks = [*results.attrs.get("remarks", []), *density_remarks(scores)]
     return "\n".join([*parts, *remarks, *_caveats(results, scores)]).rstrip()
+
+
+def _score_shown(name: str, row: Any) -> str:
+    return _shown(getattr(row, name), _STYLES[COLUMNS[name].style])
 
 
 def _shown(value: float, show: Callable[[float], str] = plain_number, marks: str = "") -> str:

@@ -15,16 +15,17 @@ from daskgamp.forecasting.view import ResultView
 
 @dataclass(frozen=True)
 class Calendar:
-    """One target's cells."""
+    """One target's cells. It is published `lag` of the origins' periods late."""
 
     target: Target
     unit: Unit
     origins: pd.PeriodIndex
+    lag: int = 0
 
     @classmethod
     def of(cls, results: xr.Dataset, target: str) -> "Calendar":
         view = ResultView(results)
-        return cls(view.targets[target], view.unit, view.origins)
+        return cls(view.targets[target], view.unit, view.origins, view.lags.get(target, 0))
 
     @property
     def is_nowcast(self) -> bool:
@@ -32,13 +33,13 @@ class Calendar:
         return self.target.frequency == "Q" and self._origin_months == 1
 
     def overlap(self, horizon: int, scored: Bools | slice = slice(None)) -> int:
-        """How many successive forecasts share a shock: they are made before one outcome, or for the same."""
+        """How many successive forecasts share a shock: made before one outcome is out, or for the same."""
         made = np.sort((self.origins.asi8[scored] + 1) * self._origin_months)
         step = 12 // self.target.periods_per_year
         published = self.unit.published or step
         periods = (made - 1) // step + horizon
         ends = (periods * step // published + 1) * published
-        before = np.searchsorted(made, ends) - np.arange(len(made))
+        before = np.searchsorted(made, ends + self.lag * self._origin_months) - np.arange(len(made))
         same = np.searchsorted(ends, ends, side="right") - np.arange(len(made))
         return int(np.maximum(before, same).max(initial=1))
 

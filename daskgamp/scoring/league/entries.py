@@ -11,9 +11,10 @@ from daskgamp._wording import listing
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.data.names import resolve_name
 from daskgamp.errors import InputError
+from daskgamp.forecasting.paths.distribution import SCORES, Distribution
 from daskgamp.forecasting.view import ResultView
 from daskgamp.scoring.league.conversion import Quantity, backtest_options, conversion, quantity_named
-from daskgamp.scoring.league.density import QuantileCurve
+from daskgamp.scoring.league.density import GivenLevels, converted_scores, stated_distribution
 from daskgamp.scoring.league.merge import CELL_DIMENSIONS, outcomes
 from daskgamp.scoring.league.table import Forecasts, Row
 
@@ -24,7 +25,7 @@ class _LeftOutError(Exception):
     """A sound row that the backtest cannot score. The message completes "rows that ..."."""
 
 
-def outside_backtest(forecasts: Forecasts, backtest: xr.Dataset, name: str) -> xr.Dataset:
+def outside_backtest(forecasts: Forecasts, backtest: xr.Dataset, name: str) -> tuple[xr.Dataset, GivenLevels]:
     """`forecasts` on the grid of `backtest`, as if it had made them. `name` is that of their table."""
     grid = _Grid(backtest)
     cells: dict[tuple[str, int, int, int], tuple[Row, dict[str, Any]]] = {}
@@ -54,11 +55,12 @@ def outside_backtest(forecasts: Forecasts, backtest: xr.Dataset, name: str) -> x
     ]:
         omissions.append(f"No row is left of {listing(absent)}.")
     results = grid.dataset(models, {place: values for place, (_, values) in cells.items()})
-    return results.assign_attrs(
+    results = results.assign_attrs(
         methods=dict.fromkeys(models, "outside"),
         omissions=[f"{name}: {text}" for text in (*forecasts.notices, *omissions)],
         remarks=[" ".join([f"{name} gives the outside forecasts of {listing(models)}.", *grid.remarks])],
     )
+    return results, grid.given_levels
 
 
 def _agree(one: dict[str, Any], other: dict[str, Any]) -> bool:
@@ -76,6 +78,7 @@ class _Grid:
             Quantity(ResultView(backtest).targets[name], ResultView(backtest).unit) for name in self._targets
         ]
         self.remarks: dict[str, None] = {}
+        self.given_levels: GivenLevels = set()
 
     def entries(self, row: Row) -> dict[tuple[int, int, int], dict[str, Any]]:
         """The row's values in each cell that it forecasts. A quarter's or a year's figure may fill many."""
@@ -84,7 +87,7 @@ class _Grid:
         target = self._target_place(row)
         wanted = self._quantities[target]
         given = quantity_named(row.units, wanted.target) if row.units else wanted
-        origin, curve = self._origin(row), self._curve(row)
+        origin, stated = self._origin(row), self._distribution(row)
         horizons = self._horizons_of(row, given, origin)
         conversions = {horizon: conversion(given, wanted, origin, horizon) for horizon in horizons}
         if not any(conversions.values()):
@@ -101,13 +104,15 @@ class _Grid:
             if convert and back and not np.isnan(actual):
                 with np.errstate(all="ignore"):
                     values = {"actual": actual, "forecast": convert(np.array([row.forecast]))[0]}
-                    if curve:
-                        values["quantiles"] = convert(curve.quantiles(self._coords["quantile"]))
-                        values |= curve.scores_of(actual, convert, back)
+                    if stated:
+                        values["quantiles"] = convert(stated.quantiles(self._coords["quantile"]))
+                        values |= converted_scores(stated, actual, convert, back)
                 is_impossible = given != wanted and given.label.endswith("%") and row.forecast <= -100
                 if is_impossible or not all(np.isfinite(value).all() for value in values.values()):
                     raise InputError(f"its numbers make no sense as {given.label!r}.")
                 entries[place] = values | {"converged": row.converged}
+                if stated and row.quantiles.keys() - {0.5}:
+                    self.given_levels.add((self._targets[target], horizon, tuple(sorted(row.quantiles))))
         if not entries:
             raise _LeftOutError("have no outcome in the backtest")
         if not row.units:
@@ -120,7 +125,7 @@ class _Grid:
         self, models: list[str], cells: dict[tuple[str, int, int, int], dict[str, Any]]
     ) -> xr.Dataset:
         shape = (len(models), *self._actuals.shape)
-        arrays = {name: np.full(shape, np.nan) for name in ("forecast", "actual", "log_score", "crps", "pit")}
+        arrays = {name: np.full(shape, np.nan) for name in ("forecast", "actual", *SCORES)}
         arrays["quantiles"] = np.full((*shape, len(self._coords["quantile"])), np.nan)
         arrays["converged"], arrays["status"] = np.zeros(shape, bool), np.full(shape, Status.SKIPPED, np.int8)
         for (model, *place), values in cells.items():
@@ -173,10 +178,7 @@ class _Grid:
             raise _LeftOutError(f"are for none of the backtest's horizons ({listing(self._horizons, 12)})")
         return [horizon for horizon in horizons if horizon is not None]
 
-    def _curve(self, row: Row) -> QuantileCurve | None:
-        if row.quantiles.keys() - {0.5}:
-            self.remarks["Densities are interpolated between the quantiles."] = None
-            return QuantileCurve.from_quantiles(row.quantiles)
-        if not np.isnan(row.sd):
+    def _distribution(self, row: Row) -> Distribution | None:
+        if not row.quantiles.keys() - {0.5} and not np.isnan(row.sd):
             self.remarks["A standard deviation is taken as that of a normal density."] = None
-        return QuantileCurve.from_sd(row.forecast, row.sd)
+        return stated_distribution(row.forecast, row.sd, row.quantiles)

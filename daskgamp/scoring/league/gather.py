@@ -13,7 +13,10 @@ from daskgamp._wording import listing
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.errors import DataWarning, InputError, unknown_name
+from daskgamp.forecasting.paths.units import OUTCOME
+from daskgamp.forecasting.view import ResultView
 from daskgamp.scoring.league.common import common_origins
+from daskgamp.scoring.league.density import GivenLevels, on_equal_terms
 from daskgamp.scoring.league.merge import CELL_DIMENSIONS, join, merge_backtests
 
 Backtest: TypeAlias = xr.Dataset | str | os.PathLike[str]
@@ -42,6 +45,7 @@ def gather(backtests: Backtests, forecasts: Tables, reading: TableOptions) -> xr
     if len(parts) == 1 and not tables:
         return next(iter(parts.values()))
     league = merge_backtests({name: finished_cells(part) for name, part in parts.items()})
+    given = _drawn_by_different_releases(league)
     if tables:
         from daskgamp.scoring.league.entries import outside_backtest
         from daskgamp.scoring.league.table import read_forecasts
@@ -49,10 +53,12 @@ def gather(backtests: Backtests, forecasts: Tables, reading: TableOptions) -> xr
         backtested = league
         for name, table in _named(tables, "table").items():
             try:
-                outside = outside_backtest(read_forecasts(table, **reading), backtested, name)
+                outside, levels = outside_backtest(read_forecasts(table, **reading), backtested, name)
             except InputError as error:
                 raise InputError(f"Cannot score the forecasts in {name}: {error}") from None
-            league = join(league, outside, name)
+            league, given = join(league, outside, name), given | levels
+    if given:
+        league = on_equal_terms(league, given)
     arrays = (league[name].transpose(..., "model", "origin").values for name in ("status", "actual"))
     if not common_origins(*arrays).any():
         counts = league["forecast"].count(CELL_DIMENSIONS[1:]).to_series().sort_values(kind="stable")
@@ -63,6 +69,15 @@ def gather(backtests: Backtests, forecasts: Tables, reading: TableOptions) -> xr
     for omission in league.attrs["omissions"]:
         warnings.warn(omission, DataWarning, stacklevel=3)
     return league
+
+
+def _drawn_by_different_releases(league: xr.Dataset) -> GivenLevels:
+    """Releases differ in the tails that they give to paths."""
+    view, sources = ResultView(league), league.attrs["sources"].values()
+    if view.unit == OUTCOME or len({(one["versions"] or {}).get("daskgamp") for one in sources}) == 1:
+        return set()
+    levels = tuple(league["quantile"].values.tolist())
+    return {(target, horizon, levels) for target in view.targets for horizon in view.horizons}
 
 
 def as_list(sources: Any) -> list[Any]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import listing
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
 from daskgamp.forecasting.view import ResultView
@@ -21,9 +22,16 @@ _METHOD_SETTINGS = ("form", "measure", "window", "components", "variables")
 
 def merge_backtests(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
     """Every model, target, horizon and origin of `parts`. A cell that none of them has is skipped."""
+    unfair = []
     for (first, one), (second, other) in combinations(parts.items(), 2):
         if difference := _setup_difference(one, other) or _outcome_difference(one, other):
             raise InputError(f"{first} and {second} cannot be scored together: {difference}.")
+        lags, other_lags = _lags(one), _lags(other)
+        if differing := [name for name, lag in lags.items() if other_lags.get(name, lag) != lag]:
+            unfair.append(
+                f"{first} and {second} have different publication lags of {listing(differing)}, so their "
+                "models did not know the same. Run both on one file for a fair comparison."
+            )
     marked = {name: _with_league_attrs(part, name) for name, part in parts.items()}
     league, *others = marked.values()
     for name, part in zip(list(marked)[1:], others, strict=True):
@@ -31,6 +39,7 @@ def merge_backtests(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
     if len({part.attrs["data_hash"] for part in parts.values()}) > 1:
         remark = "The backtests were run on data that differ, but no outcome that they share does."
         league.attrs["remarks"] = [*league.attrs["remarks"], remark]
+    league.attrs["omissions"] = [*league.attrs["omissions"], *unfair]
     return league
 
 
@@ -77,14 +86,21 @@ def outcomes(results: xr.Dataset) -> xr.DataArray:
 def _setup_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
     def setup(results: xr.Dataset) -> dict[str, str]:
         settings, units = results.attrs["settings"], results.attrs["units"]
+        period = "month" if ResultView(results).origin_frequency == "M" else "quarter"
+        lags = {name: lag for name, lag in _lags(results).items() if name in results["target"].values}
         return {
             "the origins are": "monthly" if ResultView(results).origins.freqstr == "M" else "quarterly",
             "the targets are": "monthly" if results.attrs["periods_per_year"] == 12 else "quarterly",
             "the protocol is": settings["protocol"],
             "--ragged-edge is": "on" if settings.get("ragged_edge") else "off",
+            "--day is": str(settings.get("day") or "off"),
             "the data are": "real-time releases" if results.attrs.get("real_time") else "one revised panel",
             "the units are": ResultView(results).unit.name,
             **{f"{target} is forecast as": units[target] for target in results["target"].values.tolist()},
+            **{
+                f"the publication lag of {name} is": f"{lag} {period}{'s' * (lag != 1)}"
+                for name, lag in lags.items()
+            },
             "the density behind the log scores is": settings["density"],
         } | ({"the outcomes' release is": settings["outcomes"]} if results.attrs.get("real_time") else {})
 
@@ -92,6 +108,12 @@ def _setup_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
     differing = (fact for fact in first if fact in second and first[fact] != second[fact])
     fact = next(differing, None)
     return fact and f"{fact} {first[fact]!r} in the first, and {second[fact]!r} in the second"
+
+
+def _lags(results: xr.Dataset) -> dict[str, int]:
+    """Those that were imposed on one file. Releases have lags of their own, which are the same for all."""
+    view = ResultView(results)
+    return {} if view.is_real_time else view.lags
 
 
 def _outcome_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
@@ -119,6 +141,7 @@ def _with_league_attrs(part: xr.Dataset, name: str) -> xr.Dataset:
     return part.assign_attrs(
         methods={label: methods.get(label) for label in labels},
         sources={name: record},
+        lags=ResultView(part).lags,
         renamed={},
         remarks=[],
         omissions=[],

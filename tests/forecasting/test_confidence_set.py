@@ -3,7 +3,9 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 import daskgamp as dg
-from daskgamp.report.league import confidence_set, league_table
+from daskgamp.scoring.confidence_set import confidence_set
+from daskgamp.scoring.league.ranking import league_table
+from tests.forecasting.panels import synthetic_panel
 
 
 def overlapping_losses(rng, origins, horizon, spreads):
@@ -46,7 +48,23 @@ def test_there_is_no_set_without_rivals_or_enough_origins(origins, models, overl
     assert np.isnan(p_values).all()
 
 
-def test_the_league_is_the_scores_plus_the_set(backtest):
-    league = league_table(backtest, "ar")
-    assert league.drop(columns="mcs_p_value").equals(dg.score(backtest))
-    assert (league["mcs_p_value"].xs("_a", level="model") < 0.01).all()
+def test_the_p_values_are_those_of_arch():
+    from arch.bootstrap import MCS
+
+    losses = overlapping_losses(np.random.default_rng(3), 200, 4, np.array([1.2, 1.0, 1.4, 1.0, 1.1]))
+    reference = MCS(losses, 0.1, 300, 8, "max", "stationary", seed=0)
+    reference.compute()
+    np.testing.assert_allclose(confidence_set(losses, 4, 300), reference.pvalues["Pvalue"].sort_index())
+
+
+class Biased:
+    def forecast(self, problem, rng):
+        return dg.Predictive(50, 1)
+
+
+def test_score_has_the_set_that_a_report_shows():
+    options = {"targets": ["PRICE"], "horizons": [1], "first_origin": "2009-01", "workers": 0}
+    results = dg.backtest(synthetic_panel(series=2), models=["ar", Biased()], **options)
+    scores = dg.score(results)
+    assert league_table(results, "ar")[scores.columns].equals(scores)
+    assert scores["mcs_p_value"].tolist() == [1, 0]
