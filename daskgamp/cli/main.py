@@ -28,7 +28,7 @@ class _Commands(click.Group):
             return command
 
         def callback(**options: object) -> None:
-            prepare_for_cells(cmd_name, bool(options.get("workers")) and not options.get("dry_run"))
+            prepare_for_cells()
             command.callback(**options)
 
         lighter = copy(command)

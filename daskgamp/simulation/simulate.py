@@ -11,6 +11,7 @@ import xarray as xr
 from daskgamp._describe import describe
 from daskgamp.cluster.sweep.job import Job, Variable
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.cluster.sweep.runner import run_job
 from daskgamp.errors import ConvergenceWarning, InputError, require_count
 from daskgamp.simulation.estimators import label_of, resolve_estimators
@@ -111,7 +112,7 @@ def simulation_job(
         shared=(*chosen.grid, "replication"),
         prepare=trials.draw,
         compute=trials.run,
-        variables={"deviation": Variable(), "seconds": Variable(), "converged": Variable()},
+        variables={"deviation": Variable(), "seconds": Variable(repeatable=False), "converged": Variable()},
         settings={
             "exercise": chosen.name,
             **({"generator": describe(exercise)} if own else {"variant": variant}),
@@ -119,6 +120,7 @@ def simulation_job(
             "sampler_replications": sampled if sampled < replications else None,
         },
         seed=seed,
+        own_code={"estimator": list(resolved) if own else own_code_among(resolved)},
     )
 
 

@@ -2,8 +2,7 @@
 
     python jobs/benchmarks/sweep.py [--quick] [--only default|workers|size]
 
-Each time is that of a whole process, with its imports and the start and end of any workers. The jobs are
-Python calls, whose children start afresh. A command on Linux forks them, which is faster.
+Each time is that of a whole process, with its imports and the start and end of any workers.
 """
 
 import argparse
@@ -18,10 +17,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from dask.system import cpu_count
 
 from daskgamp.cluster.sweep.job import Job, Labels, Variable
 from daskgamp.cluster.sweep.runner import run_job
-from daskgamp.cluster.workers.cores import usable_cores
 
 
 def cheap_cell(prepared: None, labels: Labels, rng: np.random.Generator) -> dict[str, float]:
@@ -104,7 +103,7 @@ def report_default(quick: bool, turns: int) -> None:
         jobs += [("costly", costly_cells_for(4)), ("long", 2), ("cheap", 1_000_000)]
     print("Seconds                 plain loop   cluster   default   default / better (target: at most 1.1)")
     for cell, cells in jobs:
-        loop, cluster, default = median_seconds(cell, cells, [0, usable_cores(), None], turns)
+        loop, cluster, default = median_seconds(cell, cells, [0, cpu_count(), None], turns)
         times = f"{loop:10.2f}{cluster:10.2f}{default:10.2f}{default / min(loop, cluster):10.2f}"
         print(f"{cells:>10,} {cell + ' cells':<13}{times}", flush=True)
 

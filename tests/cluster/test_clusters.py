@@ -1,16 +1,22 @@
+import importlib
 import os
+import sys
 import time
 
 import dask
 import psutil
 import pytest
 from distributed import Client, LocalCluster, get_client
+from sklearn.linear_model import Ridge
 
 import daskgamp as dg
 from daskgamp.cluster.sweep.job import Variable
+from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.cluster.sweep.runner import run_job
 from daskgamp.cluster.workers import pool as pools
 from daskgamp.cluster.workers.connect import connect
+from daskgamp.forecasting.models import MODEL_NAMES, resolve_models
+from daskgamp.simulation.estimators import resolve_estimators
 from tests.cluster.sweeps import assert_same_bits, listening_hosts, script, toy_job, undisturbed
 
 
@@ -107,3 +113,43 @@ exit_if_failed(run_from_cli(toy_job(hook=Fussy()), "run.zarr", {"workers": 2}))
     assert "32 done, 3 failed" in messages
     assert "AssertionError: not three" in messages
     assert "Traceback" not in messages
+
+
+SHIFTED = """
+import numpy as np
+import daskgamp as dg
+
+SHIFT = 0.0
+
+class Shifted:
+    def forecast(self, problem, rng):
+        return dg.Predictive(SHIFT * (problem.horizon == 4) + rng.normal(), 1.0)
+
+class Unseeded:
+    def forecast(self, problem, rng):
+        return dg.Predictive(np.random.default_rng().normal(), 1.0)
+"""
+
+
+@pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
+def test_a_worker_that_computes_something_else_stops_the_run(client, tmp_path, monkeypatch):
+    (tmp_path / "shifted.py").write_text(SHIFTED)
+    monkeypatch.syspath_prepend(tmp_path)
+    client.run(lambda: sys.path.append(str(tmp_path)))
+    module = importlib.import_module("shifted")
+    options = {"models": ["ar", module.Shifted()], "horizons": [1, 4], "first_origin": "2006Q1"}
+    assert_same_bits(dg.backtest(**options, client=client), dg.backtest(**options, workers=0))
+
+    module.SHIFT = 2.0
+    with pytest.raises(dg.ClusterError, match=r"something else.*model Shifted.*horizon 4.*its forecast is"):
+        dg.backtest(**options, client=client, out=tmp_path / "run.zarr")
+    assert not dg.status(tmp_path / "run.zarr").done
+    with pytest.warns(RuntimeWarning, match="cannot be checked.*random numbers"):
+        dg.backtest(**options | {"models": [module.Unseeded()]}, client=client)
+
+
+def test_only_code_from_outside_counts_as_a_users_own():
+    ours = resolve_models(MODEL_NAMES, draws=10, burn_in=10)
+    ours |= resolve_estimators(["gamp", "ols", "lasso", "auto", "mcmc-tight"], draws=10, burn_in=10)
+    theirs = resolve_models({"ridge": Ridge()}, draws=10, burn_in=10) | {"function": lambda X, y: y}
+    assert own_code_among(ours | theirs) == ["ridge", "function"]

@@ -2,7 +2,6 @@
 
 import os
 import signal
-from contextlib import closing
 
 import cloudpickle
 import numpy as np
@@ -10,7 +9,6 @@ import psutil
 import pytest
 
 import daskgamp as dg
-from daskgamp.cluster.sweep.child import Child
 from daskgamp.cluster.sweep.evaluate import Batch
 from daskgamp.cluster.sweep.isolate import evaluate_isolated
 from daskgamp.cluster.sweep.job import Status
@@ -146,8 +144,7 @@ def test_an_isolated_cell_is_held_to_the_memory_limit():
             wait_until(lambda: not hoarded.size)
 
     job = toy_job(hook=hoard)
-    with closing(Child(cloudpickle.dumps(job), memory=400_000_000)) as child:
-        results = evaluate_isolated(job, Batch(np.arange(3)), child)
+    results = evaluate_isolated(job, cloudpickle.dumps(job), Batch(np.arange(3)), memory=400_000_000)
     assert results.values["status"].tolist() == [Status.DONE, Status.FAILED, Status.SKIPPED]
     assert "memory limit" in results.values["error"][1]
 

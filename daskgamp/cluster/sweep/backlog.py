@@ -1,6 +1,7 @@
 """The cells still to compute, handed out in batches sized by how long cells have taken."""
 
 import math
+import threading
 from collections import deque
 
 import numpy as np
@@ -17,7 +18,10 @@ _MEMORY = 0.6
 
 
 class Backlog:
-    """A size is only a guess: a batch that overruns its budget hands back the cells it did not reach."""
+    """A size is only a guess: a batch that overruns its budget hands back the cells it did not reach.
+
+    Two threads may use it at once.
+    """
 
     def __init__(self, cells: np.ndarray, group_size: int, batch_size: int | None) -> None:
         self.unfinished = self.waiting = len(cells)
@@ -25,6 +29,7 @@ class Backlog:
         self._group_size = group_size
         self._batch_size = batch_size
         self._recent_cells = self._recent_seconds = 0.0
+        self._lock = threading.RLock()
 
     @property
     def seconds_left(self) -> float:
@@ -33,8 +38,12 @@ class Backlog:
             return math.inf
         return self.unfinished * self._recent_seconds / self._recent_cells
 
-    def take(self, threads: int) -> Batch:
-        """The next batch, for one of this many threads."""
+    def take(self, threads: int) -> Batch | None:
+        """The next batch, for one of this many threads, if any cells are waiting."""
+        with self._lock:
+            return self._next_batch(threads) if self._queue else None
+
+    def _next_batch(self, threads: int) -> Batch:
         cells, deaths = self._queue.popleft()
         # A group's cells share work, so they part only where threads would otherwise have nothing to do.
         together = threads > 1 and self.waiting > self._group_size * threads / 2
@@ -50,16 +59,18 @@ class Backlog:
         return Batch(cells[:size], math.inf if self._batch_size else 2 * seconds, together)
 
     def put_back(self, cells: np.ndarray, deaths: int = 0) -> None:
-        if len(cells):
-            self._queue.appendleft((cells, deaths))
-            self.waiting += len(cells)
+        with self._lock:
+            if len(cells):
+                self._queue.appendleft((cells, deaths))
+                self.waiting += len(cells)
 
     def finish(self, batch: Batch, results: Results) -> None:
-        self.unfinished -= len(results.cells)
-        self.put_back(batch.cells[len(results.cells) :], deaths=min(batch.deaths, 1))
-        if results.seconds:
-            self._recent_cells = _MEMORY * self._recent_cells + len(results.cells)
-            self._recent_seconds = _MEMORY * self._recent_seconds + results.seconds
+        with self._lock:
+            self.unfinished -= len(results.cells)
+            self.put_back(batch.cells[len(results.cells) :], deaths=min(batch.deaths, 1))
+            if results.seconds:
+                self._recent_cells = _MEMORY * self._recent_cells + len(results.cells)
+                self._recent_seconds = _MEMORY * self._recent_seconds + results.seconds
 
     def _size(self, seconds: float, threads: int) -> int:
         # Batches shrink towards the end, so that the workers finish together.

@@ -22,9 +22,12 @@ _DEATHS_TO_FAIL = 5
 
 
 def dispatch(
-    job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool
+    job: Job, pickled_job: bytes, backlog: Backlog, pool: Pool, others: int = 0
 ) -> Generator[Results | None, None, None]:
-    """Yield each batch's results, and None while there are none, so that the caller can save."""
+    """Yield each batch's results, and None while there are none, so that the caller can save.
+
+    `others` counts the threads outside the cluster that take from the backlog too.
+    """
     name = f"daskgamp-{uuid.uuid4().hex}"
     running: dict[Future, Batch] = {}
     arrivals = as_completed(loop=pool.client.loop, with_results=True, raise_errors=False)
@@ -34,8 +37,9 @@ def dispatch(
         while backlog.unfinished:
             pool.ask_for(backlog.unfinished, backlog.seconds_left)
             threads = pool.threads()
-            while backlog.waiting and len(running) < pool.tasks_per_thread * max(threads, 1):
-                batch = backlog.take(max(threads, 1))
+            while _has_room(pool, max(threads, 1), list(running.values()), backlog, others) and (
+                batch := backlog.take(max(threads, 1) + others)
+            ):
                 future = pool.client.submit(run_batch, name, batch, pure=False)
                 running[future] = batch
                 arrivals.add(future)
@@ -47,14 +51,27 @@ def dispatch(
                 continue
             future, outcome = next(arrivals)
             future.release()
-            results = _settle(job, backlog, running.pop(future), outcome)
+            results = _settle(job, backlog, running[future], outcome)
+            del running[future]
             fruitless_seconds = 0.0 if results else fruitless_seconds
             yield results
+    except OSError as error:
+        raise ClusterError(f"The connection to the scheduler was lost ({error}).") from error
     finally:
+        for unanswered in running.values():
+            backlog.put_back(unanswered.cells, unanswered.deaths)
         if not pool.owned and pool.client.status == "running":
             with suppress(OSError, ValueError):
                 pool.client.cancel(list(running))
                 pool.client.unregister_worker_plugin(name)
+
+
+def _has_room(pool: Pool, threads: int, running: list[Batch], backlog: Backlog, others: int) -> bool:
+    """A batch that waits on a worker hides the round trip. Near the end it would leave the others idle."""
+    if len(running) < threads:
+        return True
+    nearly_over = others and backlog.waiting <= 2 * (threads + others) * len(running[-1].cells)
+    return len(running) < pool.tasks_per_thread * threads and not nearly_over
 
 
 def _settle(job: Job, backlog: Backlog, batch: Batch, outcome: Any) -> Results | None:

@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 from daskgamp.cluster.signals import Terminated
 from daskgamp.cluster.sweep.grid import Grid, random_stream
 from daskgamp.cluster.sweep.job import Job, Labels, Status
-from daskgamp.cluster.workers.cores import ONE_THREAD
+from daskgamp.cluster.workers.process import ONE_THREAD, keep_freed_memory
 from daskgamp.errors import unknown_name
 
 _LONGEST_REASON = 500
@@ -42,11 +42,15 @@ class Batch:
 
 @dataclass
 class Results:
-    """A row of `values` for each of `cells`. Rows still pending were not reached in time."""
+    """A row of `values` for each of `cells`. Rows still pending were not reached in time.
+
+    `worker` is the address of the worker that computed them in its own process, if one did.
+    """
 
     cells: np.ndarray
     values: dict[str, np.ndarray]
     seconds: float = 0.0
+    worker: str = ""
 
     @classmethod
     def blank(cls, job: Job, cells: np.ndarray) -> "Results":
@@ -78,27 +82,29 @@ class Evaluator:
         self._group = -1
         self._prepared: Any = None
         self._unprepared_because = ""
-        # Once glibc has freed a block this large, it stops returning memory to the system after each cell.
-        np.empty(16_000_000, np.uint8)
+        keep_freed_memory(own_process=False)
 
     def evaluate(self, batch: Batch) -> Results:
         """Compute the first of the cells, and as many more as the budget allows."""
+        with one_thread():
+            return self.evaluate_unlimited(batch)
+
+    def evaluate_unlimited(self, batch: Batch) -> Results:
+        """For a caller that holds `one_thread` itself."""
         results = Results.blank(self._job, batch.cells)
         groups = (batch.cells // self._grid.group_size).tolist()
-        slowest = 0.0
-        with _one_thread():
-            start = time.perf_counter()
-            for row, labels in enumerate(self._grid.labels(batch.cells)):
-                if results.seconds > batch.budget:
-                    overdue = results.seconds > max(_SECONDS_UNSAVED, _WORTH_REPEATING * slowest)
-                    if overdue or not batch.whole_groups or groups[row] != self._group:
-                        break
-                if groups[row] != self._group:
-                    self._prepare(groups[row], labels)
-                if failure := self._unprepared_because or _attempt(self._compute, labels, results, row)[1]:
-                    results.fail(row, failure)
-                seconds = time.perf_counter() - start
-                slowest, results.seconds = max(slowest, seconds - results.seconds), seconds
+        slowest, start = 0.0, time.perf_counter()
+        for row, labels in enumerate(self._grid.labels(batch.cells)):
+            if results.seconds > batch.budget:
+                overdue = results.seconds > max(_SECONDS_UNSAVED, _WORTH_REPEATING * slowest)
+                if overdue or not batch.whole_groups or groups[row] != self._group:
+                    break
+            if groups[row] != self._group:
+                self._prepare(groups[row], labels)
+            if failure := self._unprepared_because or _attempt(self._compute, labels, results, row)[1]:
+                results.fail(row, failure)
+            seconds = time.perf_counter() - start
+            slowest, results.seconds = max(slowest, seconds - results.seconds), seconds
         return results.reached()
 
     def _prepare(self, group: int, labels: Labels) -> None:
@@ -140,7 +146,7 @@ _limited_tasks = 0
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Limit BLAS and OpenMP. The limit is the whole process's, so only the last task to leave lifts it."""
     global _limited_tasks
     # SciPy has its own BLAS, which would escape the limit if a cell were the first to load it.

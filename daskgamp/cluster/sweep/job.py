@@ -1,7 +1,7 @@
 """A job is a labelled grid and a pure function of one cell."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -29,6 +29,7 @@ class Variable:
 
     dtype: str = "float64"
     dims: tuple[str, ...] = ()
+    repeatable: bool = True  # A timing is not.
 
     @property
     def numpy_dtype(self) -> np.dtype:
@@ -52,6 +53,9 @@ class Job:
     `compute(prepared, labels, rng)` must not change what it is given. It returns a value for each
     variable, or None where the cell does not apply. `settings` holds whatever else the results depend on:
     a store is resumed only if it is equal. `attrs` is stored but not compared.
+
+    `own_code` has, by axis, the labels whose cells run a user's code. Such a job leaves this process only
+    if workers are asked for, and they are then checked.
     """
 
     kind: str = field(kw_only=False)
@@ -65,6 +69,7 @@ class Job:
     data_hash: str = ""
     seed: int = 0
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    own_code: Mapping[str, Collection[Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in ("axes", "coords"):
@@ -75,6 +80,7 @@ class Job:
         if isinstance(self.seed, bool) or not isinstance(self.seed, int | np.integer):
             raise InputError(f"The seed must be a whole number, not {self.seed!r}.")
         object.__setattr__(self, "seed", int(self.seed))
+        object.__setattr__(self, "own_code", {axis: own for axis, own in self.own_code.items() if own})
         self._check_names()
 
     def _check_names(self) -> None:

@@ -1,31 +1,31 @@
 """Run a job: check everything, compute the cells that are missing, and save them as they arrive."""
 
+import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, suppress
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import xarray as xr
 
-from daskgamp.cluster.signals import Terminated, stopping_cleanly
+from daskgamp.cluster.signals import stopping_cleanly
 from daskgamp.cluster.store.lease import Lease, lease
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.store.stores import create, open_store
 from daskgamp.cluster.sweep.backlog import Backlog
-from daskgamp.cluster.sweep.evaluate import Results
+from daskgamp.cluster.sweep.evaluate import Evaluator, Results
 from daskgamp.cluster.sweep.grid import Grid
+from daskgamp.cluster.sweep.handover import Deliver, Handover
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.memory import MemorySink
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.cluster.sweep.own_code import SpotChecks
 from daskgamp.cluster.sweep.progress import progress_display
 from daskgamp.cluster.sweep.resume import holds_job
 from daskgamp.cluster.sweep.status import status
-from daskgamp.cluster.sweep.team import Team
 from daskgamp.cluster.workers.connect import Venue
-from daskgamp.cluster.workers.cores import usable_cores
-from daskgamp.errors import ClusterError, InputError, require_count, unknown_name
+from daskgamp.errors import InputError, require_count, unknown_name
 
 if TYPE_CHECKING:
     from daskgamp.cluster.sweep.sinks import StoreSink
@@ -57,6 +57,8 @@ class Sweep:
         self._execution = execution
         places: Any = (execution.get(name) for name in ("workers", "scheduler", "cluster", "client"))
         self.venue = Venue.choose(*places)
+        if job.own_code and self.venue.is_here:
+            self.venue = Venue(workers=0)
         self._location = None if out is None else Location(out)
         self.cells = np.arange(job.size)
         if self._location and holds_job(self._location, job):
@@ -95,43 +97,50 @@ class Sweep:
             return
         job, show = self.job, self._execution.get("progress", False)
         backlog = Backlog(self.cells, Grid(job).group_size, self._execution.get("batch_size"))
+        one_at_a_time = threading.Lock()
+        with progress_display(job.kind, job.size - len(self.cells), job.size, show) as advance:
+
+            def deliver(results: Results | None, at_once: bool = False) -> None:
+                with one_at_a_time:
+                    if results:
+                        sink.record(results)
+                        advance(len(results.cells), results.failures)
+                    sink.save(only_if_due=not at_once)
+
+            try:
+                (self._here if self.venue.is_here else self._on_cluster)(backlog, deliver)
+            finally:
+                deliver(None, at_once=True)
+
+    def _here(self, backlog: Backlog, deliver: Deliver) -> None:
+        pickled_job = b""
+        if self.venue.workers is None and len(self.cells) > 1:
+            with suppress(InputError):  # Now, before cells fill caches in the job.
+                pickled_job = _pickled(self.job)
+        if pickled_job:
+            Handover(self.job, pickled_job, backlog, deliver).run()
+            return
+        evaluator = Evaluator(self.job)
+        while batch := backlog.take(threads=1):
+            results = evaluator.evaluate(batch)
+            backlog.finish(batch, results)
+            deliver(results)
+
+    def _on_cluster(self, backlog: Backlog, deliver: Deliver) -> None:
+        from daskgamp.cluster.sweep.dispatch import dispatch
+
+        spot_checks = SpotChecks(self.job)
         with (
-            progress_display(job.kind, job.size - len(self.cells), job.size, show) as advance,
-            self._here(backlog, sink) if self.venue.is_here else self._on_cluster(backlog) as arrivals,
+            self.venue.open(len(self.cells)) as pool,
+            closing(dispatch(self.job, self._pickled_job, backlog, pool)) as arrivals,
         ):
             try:
                 for results in arrivals:
                     if results:
-                        sink.record(results)
-                        advance(len(results.cells), results.failures)
-                    sink.save(only_if_due=True)
+                        spot_checks.check(results)
+                    deliver(results)
             finally:
-                sink.save()
-
-    @contextmanager
-    def _here(self, backlog: Backlog, sink: "MemorySink | StoreSink") -> Iterator[Iterator[Results | None]]:
-        cores = 1 if self.venue.workers == 0 else min(usable_cores(), len(self.cells))
-        try:
-            # Now, since cells may fill caches in the job while another thread would be reading it.
-            pickled: bytes | ClusterError = _pickled(self.job) if cores > 1 else b""
-        except InputError as error:
-            pickled = ClusterError(f"The job cannot be sent to a second process ({error.__cause__}).")
-        with Team(self.job, pickled, backlog, cores) as team:
-            try:
-                yield team.arrivals()
-            except (KeyboardInterrupt, Terminated):
-                for results in team.delivered():
-                    sink.record(results)
-                sink.save()
-                raise
-
-    @contextmanager
-    def _on_cluster(self, backlog: Backlog) -> Iterator[Iterator[Results | None]]:
-        with self.venue.open(len(self.cells)) as pool:
-            from daskgamp.cluster.sweep.dispatch import dispatch
-
-            with closing(dispatch(self.job, self._pickled_job, backlog, pool)) as arrivals:
-                yield arrivals
+                deliver(None, at_once=True)  # Before the cluster closes, which a queue can take long over.
 
 
 def _pickled(job: Job) -> bytes:

@@ -1,7 +1,7 @@
 """What runs on a worker: it is sent the job once, and each task names only its cells."""
 
 import pickle
-from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
 from threading import get_ident
 from typing import Any
@@ -9,7 +9,6 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 from daskgamp import __version__
-from daskgamp.cluster.sweep.child import Child
 from daskgamp.cluster.sweep.evaluate import Batch, Evaluator, Results
 from daskgamp.cluster.sweep.isolate import evaluate_isolated
 from daskgamp.cluster.sweep.job import Job
@@ -36,8 +35,9 @@ def run_batch(plugin_name: str, batch: Batch) -> Results:
     worker = get_worker()
     plugin: Any = worker.plugins[plugin_name]
     if batch.deaths:
-        with closing(Child(plugin.pickled_job, worker.memory_manager.memory_limit or 0)) as child:
-            return evaluate_isolated(plugin.job, batch, child)
+        return evaluate_isolated(
+            plugin.job, plugin.pickled_job, batch, worker.memory_manager.memory_limit or 0
+        )
     if (thread := get_ident()) not in plugin.evaluators:
         plugin.evaluators[thread] = Evaluator(plugin.job)
-    return plugin.evaluators[thread].evaluate(batch)
+    return replace(plugin.evaluators[thread].evaluate(batch), worker=worker.address)

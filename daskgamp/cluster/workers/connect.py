@@ -8,7 +8,6 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from daskgamp.cluster.signals import stopping_cleanly
-from daskgamp.cluster.workers.cores import usable_cores
 from daskgamp.errors import ClusterError, InputError, require_count
 
 if TYPE_CHECKING:
@@ -61,8 +60,7 @@ class Venue:
             return f"the scheduler at {self.client.scheduler.address if self.client else self.scheduler}"
         if self.workers:
             return f"{self.workers} local worker(s)"
-        alone = self.workers == 0 or usable_cores() == 1
-        return "this process" if alone else f"this process, and up to {usable_cores() - 1} more if it is long"
+        return "this process" if self.workers == 0 else "this process, and on more cores if it is long"
 
     @property
     def is_here(self) -> bool:
@@ -72,22 +70,23 @@ class Venue:
     @contextmanager
     def open(self, cells: int | None = None) -> Iterator["Pool"]:
         """Start or join the cluster. A sweep gives its number of `cells`: it needs no more workers."""
-        # A sweep deals with a death itself; Dask would first feed the batch to three more workers.
-        config = {"distributed.scheduler.allowed-failures": 0} if cells else {}
         with ExitStack() as stack:
             if self.client or self.scheduler is not None:
                 from daskgamp.cluster.workers.pool import Pool
 
                 yield Pool(self.client or stack.enter_context(_join(str(self.scheduler))))
             elif self.queue:
+                from daskgamp.cluster.workers.pool import FOR_SWEEPS
                 from daskgamp.cluster.workers.queues import queue_pool
 
-                yield stack.enter_context(queue_pool(self.queue, cells, config))
+                yield stack.enter_context(queue_pool(self.queue, cells, FOR_SWEEPS if cells else {}))
             else:
+                from dask.system import cpu_count
+
                 from daskgamp.cluster.workers.local import local_pool
 
-                workers = self.workers or usable_cores()
-                yield stack.enter_context(local_pool(min(workers, cells or workers), config))
+                workers = self.workers or cpu_count()
+                yield stack.enter_context(local_pool(min(workers, cells or workers), sweeps=bool(cells)))
 
 
 @contextmanager

@@ -5,19 +5,18 @@ import os
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
-from typing import TYPE_CHECKING
+from typing import Any
 
-from daskgamp.cluster.workers.cores import ONE_THREAD
-from daskgamp.cluster.workers.forking import forking_is_allowed
+import dask
+import psutil
+from distributed import Client, LocalCluster, Nanny
+
+from daskgamp.cluster.workers import process
+from daskgamp.cluster.workers.pool import FOR_SWEEPS, Pool
 from daskgamp.errors import ClusterError
-
-if TYPE_CHECKING:
-    from distributed import LocalCluster
-
-    from daskgamp.cluster.workers.pool import Pool
 
 _ANY_LOOPBACK_PORT = "127.0.0.1:0"
 _CONFIG = {
@@ -28,9 +27,6 @@ _CONFIG = {
     "distributed.admin.system-monitor.disk": False,
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.worker.memory.monitor-interval": "500ms",
-    # Dask's default makes glibc return memory to the system, and ask for it again, in every cell.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 64_000_000,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32_000_000,
     # A paused worker waits for results to be spilled, and ours hold none.
     "distributed.worker.memory.pause": False,
     "distributed.scheduler.http.routes": [],
@@ -39,47 +35,27 @@ _CONFIG = {
 
 
 @contextmanager
-def local_pool(workers: int, config: dict[str, int]) -> Iterator["Pool"]:
+def local_pool(workers: int, sweeps: bool, abrupt: bool = False) -> Iterator[Pool]:
+    """`abrupt` workers are killed at the end, whatever they are doing, so nobody waits for them."""
     with ExitStack() as stack:
         stack.enter_context(_main_module_hidden())
-        method = start_fork_server([name for name in sys.modules if name.startswith("daskgamp.")])
+        stack.enter_context(_environment_restored())
+        stack.enter_context(dask.config.set(_CONFIG | (FOR_SWEEPS if sweeps else {})))
         with _ctrl_c_withheld():
-            import dask
-            from distributed import Client
-
-            from daskgamp.cluster.workers.pool import Pool
-
-            stack.enter_context(dask.config.set({**_CONFIG, **config, **method}))
-            cluster = stack.enter_context(_start(workers))
+            cluster = stack.enter_context(_start(workers, _AbruptNanny if abrupt else Nanny))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield Pool(client, owned=True)
 
 
-def start_fork_server(modules: list[str]) -> dict[str, str]:
-    """One process makes the workers' imports while this one makes its own. Returns Dask's setting.
-
-    Only the first call starts one.
-    """
-    if not forking_is_allowed():
-        return {}
-    from multiprocessing import forkserver
-
-    forkserver.set_forkserver_preload(["distributed", *modules])
-    environment = dict(os.environ)
-    # It must find the same modules as this process, and multiprocessing passes the path on too late.
-    os.environ.update(PYTHONPATH=os.pathsep.join(sys.path), PYTHONSAFEPATH="1")
-    try:
-        with _ctrl_c_withheld():
-            forkserver.ensure_running()
-    finally:
-        os.environ.clear()
-        os.environ.update(environment)
-    return {"distributed.worker.multiprocessing-method": "forkserver"}
+class _AbruptNanny(Nanny):
+    async def kill(self, *arguments: Any, **options: Any) -> None:
+        if self.pid:
+            with suppress(psutil.NoSuchProcess):
+                psutil.Process(self.pid).kill()
+        await super().kill(*arguments, **options)
 
 
-def _start(workers: int) -> "LocalCluster":
-    from distributed import LocalCluster
-
+def _start(workers: int, nanny: type[Nanny]) -> LocalCluster:
     try:
         return LocalCluster(
             n_workers=workers,
@@ -89,11 +65,15 @@ def _start(workers: int) -> "LocalCluster":
             worker_dashboard_address=_ANY_LOOPBACK_PORT,
             scheduler_kwargs={"dashboard": False},
             silence_logs=logging.CRITICAL,
-            env=ONE_THREAD,
+            worker_class=nanny,
+            env=process.ONE_THREAD,
+            preload=[process.__name__],
             death_timeout=300,
         )
     except (RuntimeError, OSError) as error:
-        raise ClusterError(f"Local workers did not start: {error} With workers=0 none are needed.") from error
+        raise ClusterError(
+            f"Local workers did not start ({error}). With workers=0 none are needed."
+        ) from error
 
 
 @contextmanager
@@ -109,6 +89,21 @@ def _main_module_hidden() -> Iterator[None]:
         yield
     finally:
         main.__spec__ = original
+
+
+@contextmanager
+def _environment_restored() -> Iterator[None]:
+    """Dask sets its workers' variables in this process, where the user's later programs would get them."""
+    names = ["PYTHONHASHSEED", *dask.config.get("distributed.nanny.pre-spawn-environ")]
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
 
 
 @contextmanager

@@ -9,6 +9,8 @@ from distributed import Client
 
 from daskgamp.errors import ClusterError
 
+# A sweep deals with a death itself; Dask would first feed the batch to three more workers.
+FOR_SWEEPS = {"distributed.scheduler.allowed-failures": 0}
 PATIENCE_SECONDS = 120
 _QUEUED_PATIENCE_SECONDS = 6 * 3600
 _RECOUNT_SECONDS = 0.5

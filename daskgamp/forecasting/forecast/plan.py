@@ -11,6 +11,7 @@ import xarray as xr
 from daskgamp._wording import listing
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Status
+from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
@@ -149,6 +150,7 @@ def plan_forecast(
         settings=stored_settings(settings, question, horizons) | {"paths": settings.paths},
         data_hash=hash_data(*panel.contents),
         seed=settings.seed,
+        own_code={"model": own_code_among(question.models)},
         attrs=stored_attrs(question, [panel], notices)
         | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
     )
