@@ -1,26 +1,38 @@
-# Needs only Python 3.11 or later. Every target sets up .venv first.
+# Needs only Python 3.11 or later. Every target first installs what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: setup backtest test lint docs constraints
 
-setup: .venv/installed
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
+	--constraint constraints.txt --editable
 
-.venv/installed: pyproject.toml constraints.txt
+setup: .venv/installed-all
+
+$(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "daskgamp needs Python 3.11 or later: set PYTHON")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary \
-		--constraint constraints.txt --editable '.[dev,docs]'
+
+.venv/installed-package: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) .
 	touch $@
 
-backtest: setup
+.venv/installed-tests: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	touch $@ .venv/installed-package
+
+.venv/installed-all: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev,docs]'
+	touch $@ .venv/installed-tests .venv/installed-package
+
+backtest: .venv/installed-package
 	$(BIN)/python -m compileall -q daskgamp
 	$(BIN)/daskgamp backtest $(if $(DATA),"$(DATA)") $(ARGS)
 
-test: setup
+test: .venv/installed-tests
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: setup
+lint: .venv/installed-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
