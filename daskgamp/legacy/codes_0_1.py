@@ -1,20 +1,11 @@
-"""The codes that version 0.1.0 inferred, which depend on units. They serve only to resume its stores."""
+"""The rule by which release 0.1 inferred a code. It depends on a series' units."""
 
 import numpy as np
-import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.data.panel import Panel
 
 
-def first_codes(panel: Panel, until: pd.Period) -> pd.Series:
-    """The panel's own codes, and for the other series those inferred from the data up to `until`."""
-    known, year = panel.levels.loc[:until], panel.periods_per_year
-    lacking = panel.codes.index[panel.codes.isna()]
-    return panel.codes.fillna({name: _code(known[name].dropna().to_numpy(float), year) for name in lacking})
-
-
-def _code(values: Floats, year: int) -> int:
+def code(values: Floats, year: int) -> int:
     if len(values) < 3 * year:
         return 5 if len(values) and values.min() >= 25 else 2
     persistence = autocorrelation(values, year)

@@ -6,6 +6,7 @@ from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
+from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
 from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
@@ -14,16 +15,17 @@ from daskgamp.forecasting.settings import BacktestSettings
 
 
 def revised_history(
-    panel: Panel, names: list[str], settings: BacktestSettings
+    panel: Panel, names: list[str], settings: BacktestSettings, begun: Begun
 ) -> tuple[History, pd.PeriodIndex, list[str]]:
     observed = panel.levels[names]
     start = max(observed[name].first_valid_index() for name in names)
     end = min(observed[name].last_valid_index() for name in names)
     middle = start + ((end - start).n + 1) // 2
     origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
-    lags = PublicationLags.of(panel, settings.ragged_edge)
+    lags = begun.lags(panel, settings.ragged_edge, PublicationLags.of(panel, settings.ragged_edge))
     all_published = max(origins[0] - int(lags.rows.max()), panel.levels.index[0])
     given, panel = panel, panel.settled(all_published).with_logarithms(names)
+    panel = begun.settled(given, panel, all_published, names)
     notices = [
         *panel.notices,
         *lags.notices,
@@ -36,7 +38,7 @@ def revised_history(
 
 
 def real_time_history(
-    vintages: Vintages, names: list[str], settings: BacktestSettings
+    vintages: Vintages, names: list[str], settings: BacktestSettings, begun: Begun
 ) -> tuple[History, pd.PeriodIndex, list[str]]:
     if settings.protocol == "published":
         raise InputError("The published protocol looks ahead, so it cannot run on real-time releases.")
@@ -46,6 +48,10 @@ def real_time_history(
     first = first_given.settled()
     panels = [panel.settled(origins[0], like=first).with_logarithms(names) for panel in vintages.values()]
     panels = [panel.until(end) for panel, end in zip(panels, ends, strict=True)]
+    panels = [
+        begun.settled(given, panels[number], origins[0], names, number)
+        for number, given in enumerate(vintages.values())
+    ]
     notices = [
         *vintages.notices,
         *first.notices[len(first_given.notices) :],

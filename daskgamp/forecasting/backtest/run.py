@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._options import takes
+from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.data.load import Data, load
@@ -15,11 +16,12 @@ from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting.backtest.cells import SCORE_VARIABLES, BacktestCells
+from daskgamp.forecasting.backtest.methods import with_methods
 from daskgamp.forecasting.backtest.origins import real_time_history, revised_history
 from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_notices
-from daskgamp.forecasting.backtest.resuming import attrs_of_store, coded_as_stored, hash_panels
+from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
-from daskgamp.forecasting.known.history import RealTime
+from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.targets import QuarterlyTarget
 from daskgamp.forecasting.notices import announce
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
@@ -118,13 +120,12 @@ def run_backtest(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
 
 def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
     """Check the settings against the data, and lay out the grid."""
-    names = target_names([data] if isinstance(data, Panel) else list(data.values()), settings.targets)
-    stored = attrs_of_store(settings.out)
-    data, code_notices = coded_as_stored(data, stored)
+    given = [data] if isinstance(data, Panel) else list(data.values())
+    names, begun = target_names(given, settings.targets), Begun.at(settings.out)
     history, origins, notices = (
-        revised_history(data, names, settings)
+        revised_history(data, names, settings, begun)
         if isinstance(data, Panel)
-        else real_time_history(data, names, settings)
+        else real_time_history(data, names, settings, begun)
     )
     targets = [define_target(history.panels, name, settings) for name in names]
     nowcasts = isinstance(targets[0], QuarterlyTarget)
@@ -137,7 +138,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
     question = build_question(
         history.panels, targets, horizons, _NOWCAST_MODELS if nowcasts else _USUAL_MODELS, unit, settings
     )
-    notices += code_notices + unit_notices(history, targets, unit)
+    notices += unit_notices(history, targets, unit)
     actuals = {
         (target.name, horizon): outcomes_by_origin(history, target, horizon, origins, unit, settings)
         for target in targets
@@ -154,6 +155,16 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         settings.components,
         settings.density == "kernel",
     )
+    lags = history.lags(names, origins)
+    stored, _ = with_methods(
+        stored_settings(settings, question, horizons)
+        | {"units": None if unit == OUTCOME else unit.name}
+        | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
+        | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
+        question.models,
+        begun,
+        needs_paths=unit != OUTCOME or (not nowcasts and _is_ever_late(history, names, origins, lags)),
+    )
     announce(notices, data)
     return Job(
         "backtest",
@@ -168,14 +179,22 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         compute=cells.compute,
         variables=summary.variables | SCORE_VARIABLES,
         coords=summary.coords,
-        settings=stored_settings(settings, question, horizons)
-        | {"units": None if unit == OUTCOME else unit.name}
-        | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
-        | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
-        data_hash=hash_panels(history.panels),
+        settings=stored,
+        data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
         seed=settings.seed,
         attrs=stored_attrs(question, history.panels, notices)
-        | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)},
+        | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)}
+        | {"lags": lags}
+        | begun.record(given, history.panels),
+    )
+
+
+def _is_ever_late(history: History, names: list[str], origins: pd.PeriodIndex, lags: dict[str, int]) -> bool:
+    """Whether some origin lacks a target's last value."""
+    if isinstance(history, RealTime):
+        return any(name in panel.late for panel in history.panels for name in names)
+    return any(name in lags for name in names) or history.panels[0].levels.loc[origins, names].isna().any(
+        axis=None
     )
 
 

@@ -21,6 +21,9 @@ class History(Protocol):
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats: ...
 
+    def lags(self, targets: list[str], origins: pd.PeriodIndex) -> dict[str, int]:
+        """By how many of the origins' periods a series is late, if it is."""
+
 
 class Revised:
     """One panel, cut at each origin to what had been published."""
@@ -34,6 +37,10 @@ class Revised:
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
         return target.outcomes_by_origin(self.panels[0], horizon, origins)
+
+    def lags(self, targets: list[str], origins: pd.PeriodIndex) -> dict[str, int]:
+        rows = zip(self.panels[0].levels.columns, self._lags.rows.tolist(), strict=True)
+        return {name: lag for name, lag in rows if lag}
 
     def _cut(self, origin: pd.Period) -> Panel:
         return self._lags.known_at(self.panels[0], origin)
@@ -72,3 +79,12 @@ class RealTime:
                 released = target.outcomes_by_origin(panel, horizon, origins)
                 actuals = np.where(np.isnan(actuals), released, actuals)
         return actuals
+
+    def lags(self, targets: list[str], origins: pd.PeriodIndex) -> dict[str, int]:
+        """Of the targets alone: the median age of the last value."""
+        lags = {}
+        for name in targets:
+            known = [self._by_origin[origin].levels.get(name) for origin in origins]
+            ages = [np.isnan(levels.to_numpy(float))[::-1].argmin() for levels in known if levels is not None]
+            lags[name] = int(np.median(ages or [0]))
+        return {name: lag for name, lag in lags.items() if lag}

@@ -1,0 +1,63 @@
+"""Which method a store's cells came from, so that no label mixes two and no old method need be kept.
+
+A model whose numbers have changed since it was released names the release in its `changed_in`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from daskgamp._describe import describe
+from daskgamp.cluster.store.metadata import as_json
+from daskgamp.cluster.sweep.outdated import SUPERSEDED, Outdated
+from daskgamp.forecasting.backtest.resuming import Begun
+from daskgamp.forecasting.models import Model
+from daskgamp.legacy.inferred import MODEL_CLASSES
+
+# How a direct model's horizons are joined into paths, and how a late target's edge is filled.
+_PATHS_CHANGED_IN = "0.3.0"
+
+
+def with_methods(
+    settings: dict[str, Any], models: Mapping[str, Model], begun: Begun, needs_paths: bool
+) -> tuple[dict[str, Any], Outdated | None]:
+    """The settings to store, and the models that the store holds by an earlier method."""
+    stored = begun.attrs.get("settings", {}).get("models", {})
+    now, before, kept_as = {}, {}, {}
+    for label, model in models.items():
+        now[label] = before[label] = as_json(describe(model))
+        if changed_in := _changed_in(model, needs_paths):
+            now[label]["changed_in"] = changed_in
+        if label in stored and _is_same_model(model, now[label], stored[label]):
+            before[label] = stored[label]
+            if stored[label].get("changed_in") == changed_in:
+                now[label] = stored[label]
+                continue
+            kept_as[label] = f"{label}@{stored[label].get('changed_in', begun.release)}"
+            while kept_as[label] in (*models, *begun.attrs.get(SUPERSEDED, ())):
+                kept_as[label] += "+"
+    outdated = Outdated(kept_as, settings | {"models": before}) if kept_as else None
+    return settings | {"models": now}, outdated
+
+
+def _changed_in(model: Model, needs_paths: bool) -> str | None:
+    is_joined = needs_paths and not hasattr(model, "forecast_paths")
+    releases = filter(
+        None,
+        [getattr(model, "changed_in", None) if _is_ours(model) else None, is_joined and _PATHS_CHANGED_IN],
+    )
+    return max(releases, key=lambda release: list(map(int, release.split("."))), default=None)
+
+
+def _is_ours(model: Model) -> bool:
+    return type(model).__module__.startswith("daskgamp.")
+
+
+def _is_same_model(model: Model, now: dict[str, Any], stored: dict[str, Any]) -> bool:
+    """One of ours may have another class by now, and other fields, if a new one has its default."""
+    if not (_is_ours(model) and is_dataclass(model)):
+        return now | {"changed_in": None} == stored | {"changed_in": None}
+    classes = (now["class"], *MODEL_CLASSES.get(getattr(model, "name", ""), ()))
+    return stored.get("class") in classes and all(
+        stored.get(field.name, as_json(describe(field.default))) == now[field.name] for field in fields(model)
+    )
