@@ -10,6 +10,7 @@ from daskgamp._options import takes
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.load import Data, load
 from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
@@ -182,6 +183,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         settings=stored,
         data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
         seed=settings.seed,
+        own_code={"model": own_code_among(question.models)},
         attrs=stored_attrs(question, history.panels, notices)
         | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)}
         | {"lags": lags}
