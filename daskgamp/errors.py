@@ -1,6 +1,7 @@
 """The package's exceptions and warnings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral
 
@@ -47,3 +48,12 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     if near:
         return InputError(f"Unknown {kind} {name!r}. Did you mean {' or '.join(map(repr, near))}?")
     return InputError(f"Unknown {kind} {name!r}. Choose from: {listing(by_lower_case.values(), 20)}.")
+
+
+@contextmanager
+def naming(origin: object) -> Iterator[None]:
+    """Start the message of any `InputError` with the file or table that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{origin}: {error}") from None

@@ -2,9 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -29,7 +28,7 @@ from daskgamp.data.tables.series import FileOptions
 from daskgamp.data.tables.table import SeriesTable
 from daskgamp.data.tables.timeline import AnnualDataError
 from daskgamp.data.vintages import Vintages
-from daskgamp.errors import DataWarning, InputError
+from daskgamp.errors import DataWarning, InputError, naming
 
 
 class ArrowTable(Protocol):
@@ -130,7 +129,7 @@ def _read(
         return [Releases({month: partial(_held, source, month, origin) for month in source}, origin)]
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
-        with _naming(source):
+        with naming(source):
             is_folder = holds_releases(path) or (as_releases and _is_archive_of_one_release(path))
         if is_folder:
             return [folder_releases(path, partial(_release_extract, options))]
@@ -142,11 +141,11 @@ def _read(
             raise InputError(
                 f"Data is a path, a table or a list of those, and not of the type {type(source).__name__}."
             )
-        with _naming(label):
+        with naming(label):
             grid = frame_grid(source) if isinstance(source, pd.DataFrame) else arrow_grid(source)
             extracts = _extracts(grid_tables([grid], options, tally), label, "")
     pieces: list[Extract | Releases] = []
-    with _naming(label):
+    with naming(label):
         for extract in extracts:
             pieces.extend(matrix_releases(extract) or (extract,))
     return pieces
@@ -161,7 +160,7 @@ def _held(vintages: Vintages, month: pd.Period, origin: str) -> Extract:
 
 
 def _file_extracts(file: File, origin: str, options: FileOptions, tally: Tally) -> list[Extract]:
-    with _naming(origin):
+    with naming(origin):
         return _extracts(file_tables(file, options, tally), origin, file.name.partition(".")[0])
 
 
@@ -173,15 +172,6 @@ def _extracts(tables: list[SeriesTable], origin: str, title: str) -> list[Extrac
 
 def _release_extract(options: FileOptions, file: File) -> Extract:
     return join(_file_extracts(file, str(file), options, Tally()))
-
-
-@contextmanager
-def _naming(origin: object) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        kind = type(error) if isinstance(error, AnnualDataError | NoSheetsError) else InputError
-        raise kind(f"{origin}: {error}") from None
 
 
 def _vintages(releases: Releases, codes: Codes, targets: Sequence[Any] | None, lazy: bool) -> Vintages:

@@ -89,13 +89,9 @@ def archive_members(source: Path | BytesIO) -> dict[str, int]:
     )
 
 
-def file_grid(path: Path, sheet: str | int | None, encoding: str | None) -> Grid:
+def file_grid(path: Path, options: FileOptions) -> Grid:
     """The cells of a file that holds one table, or only one with dates."""
-    grids = [
-        grid
-        for grid in _grids(File(path).content(), FileOptions(sheet, encoding), Tally())
-        if grid.cells.size
-    ]
+    grids = [grid for grid in _grids(File(path).content(), options, Tally()) if grid.cells.size]
     chosen = grids if len(grids) == 1 else list(filter(has_dates, grids)) or grids
     if not chosen:
         raise InputError("the file is empty.")

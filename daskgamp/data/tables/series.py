@@ -1,7 +1,9 @@
 """From a grid of cells to a table of series."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +35,11 @@ class FileOptions:
             raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
         if self.date_order not in (None, *DATE_ORDERS):
             raise unknown_name("date order", self.date_order, DATE_ORDERS)
+
+    @classmethod
+    def for_side_tables(cls, reading: Mapping[str, Any]) -> "FileOptions":
+        """What is said of the data's dialect holds for the tables beside it, but the sheet does not."""
+        return cls(None, reading.get("encoding"), reading.get("decimal"), reading.get("date_order"))
 
 
 def read_table(grid: Grid, options: FileOptions) -> SeriesTable:

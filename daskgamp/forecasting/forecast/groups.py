@@ -4,15 +4,16 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from daskgamp.data.load import announce
 from daskgamp.data.names import resolve_name
-from daskgamp.errors import InputError
+from daskgamp.data.side import read_by_name
+from daskgamp.errors import InputError, naming
 
 Groups: TypeAlias = Mapping[str, str | Sequence[str]] | pd.Series | str | os.PathLike[str]
 
@@ -94,24 +95,7 @@ def _pairs(groups: Groups, names: Sequence[str]) -> list[tuple[str, str]]:
         raise InputError(f"Groups are a file, or a mapping such as {{'oil': 'energy'}}, not {groups!r}.")
     if "=" in str(groups) and not os.path.exists(groups):
         return [(name.strip(), group.strip()) for name, group in re.findall(r"(.+?)=([^,]*),?", str(groups))]
-    return _read_pairs(Path(groups).expanduser(), names)
-
-
-def _read_pairs(path: Path, names: Sequence[str]) -> list[tuple[str, str]]:
-    """Two columns, series and group in either order, under any titles or header."""
-    from daskgamp.data.tables.files import file_grid
-    from daskgamp.data.tables.grid import as_text
-
-    try:
-        rows = [[as_text(cell) for cell in row if cell != ""] for row in file_grid(path, None, None).cells]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    known = {name.casefold() for name in names}
-    rows = [row for row in rows if row]
-    in_first, in_last = (sum(row[at].casefold() in known for row in rows) for at in (0, -1))
-    rows = [row[::-1] for row in rows] if in_last > in_first else rows
-    first = next((line for line, row in enumerate(rows) if len(row) > 1), len(rows))
-    rows = rows[first:] if rows[first:] and rows[first][0].casefold() in known else rows[first + 1 :]
-    if not rows or max(map(len, rows)) > 2:
-        raise InputError(f"{path} needs two columns: a series of the data, and its group.")
-    return [(row[0], row[1] if len(row) > 1 else "") for row in rows]
+    with naming(groups):
+        table = read_by_name(groups, {"group": ("group", "groups", "block", "category")}, names, "group")
+    announce(f"{groups}: {notice}" for notice in table.notices)
+    return list(zip(table.texts("name"), table.texts("group"), strict=True))

@@ -1,4 +1,4 @@
-"""The dates of outside forecasts. Unlike a panel's, they may repeat, skip periods and come in any order."""
+"""The dates of a side table. Unlike a panel's, they may be years, repeat, skip periods and be unsorted."""
 
 import calendar
 import re
