@@ -28,6 +28,7 @@ _HOMES = {
     "Panel": "data.panel",
     "read_panel": "data.read",
     "read_vintages": "data.read",
+    "inspect": "report.inspection",
     "write_example": "data.example",
     "fetch": "data.fetch",
     "backtest": "forecasting.backtest.run",

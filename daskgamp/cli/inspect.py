@@ -1,5 +1,6 @@
 """`daskgamp inspect`: show what was understood of a data file."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -16,23 +17,32 @@ if TYPE_CHECKING:
 @click.command()
 @data_argument
 @flags(Reading)
-def command(data: tuple[str, ...] | None, **options: Any) -> None:
+@click.option("--out", metavar="FILE.csv", help="Write the table that --about reads, for you to correct.")
+@click.option("--overwrite", is_flag=True, help="Replace that file, with any corrections in it.")
+def command(data: tuple[str, ...] | None, out: str | None, overwrite: bool, **options: Any) -> None:
     """Show how DATA is read: one or more files, or a folder, archive or matrix of releases.
 
-    Lists each series with its transformation code, span, holes and latest value.
+    Lists each series with its transformation code, span, holes and latest value, and then with its kind
+    and the reason for that guess.
     """
     from daskgamp.data.load import load
     from daskgamp.data.panel import Panel
 
     loaded = load(data, targets=(), **options)
-    click.echo(_describe_panel(loaded) if isinstance(loaded, Panel) else _describe_vintages(loaded))
+    panel = (loaded if isinstance(loaded, Panel) else loaded.latest).settled()
+    click.echo(_describe_panel(panel) if isinstance(loaded, Panel) else _describe_vintages(loaded))
+    if out is not None:
+        from daskgamp.report.inspection import about_table, write_about
+
+        write_about(about_table(panel), out, overwrite)
+        click.echo(f"\nWrote {out}. Correct it, and give it to any command as --about {out}.")
 
 
 def _describe_panel(panel: "Panel") -> str:
     from daskgamp.data.transforms import MEANINGS
 
-    table, periods = panel.with_codes().summary(), panel.levels.index
-    inferred = panel.codes.isna()
+    table, periods = panel.summary(), panel.levels.index
+    inferred = {name: about.has_inferred_code for name, about in panel.about.items()}
     table["code"] = [
         f"{code}{'*' if inferred[name] else ' '} {MEANINGS[code]}" for name, code in table.code.items()
     ]
@@ -42,16 +52,32 @@ def _describe_panel(panel: "Panel") -> str:
         f"({len(periods)} periods). {len(panel.late)} lack the last period.\n",
         _aligned(table, right=("holes", "latest")),
     ]
-    if inferred.any():
-        lines.append(
-            "\n* Inferred from all the data; a backtest uses only that up to its first origin. See --codes."
-        )
+    if any(inferred.values()):
+        lines.append("\n* Inferred from the kind. See --kinds and --codes.")
+    lines.append(f"\n{_describe_kinds(panel)}")
     if panel.unfinished:
         months = ", ".join(f"{name} ({month})" for name, month in panel.unfinished.items())
         lines.append(f"\nThe mean of an unfinished month ends these series: {months}.")
     if panel.unreadable:
         lines += ["\nLeft out, for a cell that cannot be read:", *panel.unreadable.values()]
     return "\n".join(lines)
+
+
+def _describe_kinds(panel: "Panel") -> str:
+    import pandas as pd
+
+    rows = []
+    for name in panel.levels:
+        about, bounds = panel.about[name], panel.range_of(name)
+        sides = (("from", bounds.floor), ("to", bounds.ceiling))
+        span = " ".join(f"{side} {bound:.4g}" for side, bound in sides if math.isfinite(bound))
+        rows.append((about.kind, span or "any", about.label or "", about.reason or "stated"))
+    table = pd.DataFrame(rows, panel.levels.columns.rename("series"), ["kind", "range", "label", "reason"])
+    return (
+        f"{_aligned(table if any(table['label']) else table.drop(columns='label'), right=())}\n\n"
+        "These guesses rest on all the data; a backtest uses only that up to its first origin. "
+        "--out about.csv writes them for you to correct."
+    )
 
 
 def _describe_vintages(vintages: "Vintages") -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.codes import Codes, check_logarithms, checked_codes
+from daskgamp.data.about import About
 from daskgamp.data.frequencies import FREQUENCY_WORDS, by_month, by_quarter, repeating_quarters, spaced_by
 from daskgamp.data.panel import Panel
 from daskgamp.data.tables.limits import MAX_CELLS
@@ -31,15 +31,6 @@ class Extract:
     def locate(self, name: str, period: pd.Period) -> str:
         return self.place(name, period) if self.place else name
 
-    def coded(self, codes: Codes) -> Panel:
-        """The panel, with `codes` in place of its own."""
-        panel = self.panel
-        if len(codes):
-            stated = checked_codes(codes, [*panel.levels.columns, *panel.unreadable])[panel.levels.columns]
-            panel = replace(panel, codes=stated.fillna(panel.codes))
-        check_logarithms(panel.levels, panel.codes, self.locate)
-        return panel
-
 
 def table_extract(table: SeriesTable, origin: str, title: str) -> Extract:
     notices = list(table.notices)
@@ -49,13 +40,16 @@ def table_extract(table: SeriesTable, origin: str, title: str) -> Extract:
             f"Read as monthly, though they repeat one value through each quarter: {listing(repeating)}. "
             "If they are quarterly, keep one value a quarter, or a backtest will see it too early."
         )
-    kept = set(levels.columns.tolist())
+    kept, source = set(levels.columns.tolist()), f"{title or origin}; {table.caption}"
     panel = Panel(
         levels,
         {name: code for name, code in table.codes.items() if name in kept},
         tuple(notices),
         {name: "Q" for name in table.frequencies if name in kept},
         unfinished=table.unfinished,
+        dated={name: values for name, values in table.dated.items() if name in kept},
+        about={name: About(units=units, table=source) for name, units in table.units.items() if name in kept}
+        | dict.fromkeys(kept - table.units.keys(), About(table=source)),
         unreadable={name: f"{origin}: {fault}" for name, fault in table.unreadable.items()},
     )
     if panel.is_mixed and (panel.frequencies == "Q").all():
@@ -124,6 +118,11 @@ def join(extracts: Sequence[Extract]) -> Extract:
             for name, month in one.unfinished.items()
             if month == levels[name].last_valid_index()
         },
+        dated={
+            name: pd.concat([one.dated[name] for one in panels if name in one.dated]).groupby(level=0).last()
+            for name in {name for one in panels for name in one.dated}
+        },
+        about={name: about for one in reversed(panels) for name, about in one.about.items()},
         unreadable={name: fault for one in panels for name, fault in one.unreadable.items()},
     )
     origin = listing((extract.origin for extract in extracts), 3)
@@ -153,6 +152,8 @@ def _renamed(extract: Extract, names: Mapping[str, str]) -> Extract:
         (*extract.panel.notices, f"The series {old} was named {new}."),
         extract.panel.frequencies.rename(names),
         unfinished={names.get(name, name): month for name, month in extract.panel.unfinished.items()},
+        dated={names.get(name, name): values for name, values in extract.panel.dated.items()},
+        about={names.get(name, name): about for name, about in extract.panel.about.items()},
         unreadable=extract.panel.unreadable,
     )
     return replace(

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeAlias, Unpack
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.codes import Codes, checked_codes, parse_codes
+from daskgamp.data.codes import Codes
 from daskgamp.data.demo import demo_panel
 from daskgamp.data.extracts import Extract, join, table_extract
 from daskgamp.data.folders import folder_releases, holds_releases, release_month
@@ -21,6 +21,8 @@ from daskgamp.data.names import refuse_unreadable_targets
 from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
 from daskgamp.data.releases import Releases, join_releases
+from daskgamp.data.side.table import SideSource
+from daskgamp.data.stated import Kinds, Stated
 from daskgamp.data.tables.files import File, NoSheetsError, archive_members, file_tables, grid_tables
 from daskgamp.data.tables.frames import arrow_grid, frame_grid
 from daskgamp.data.tables.limits import Tally
@@ -66,14 +68,14 @@ def load_quietly(
     targets: Sequence[Any] | None = (),
     lazy: bool = False,
     as_releases: bool = False,
+    about: SideSource | None = None,
+    kinds: Kinds | str | None = None,
     codes: Codes | str | None = None,
     **file_options: Any,
 ) -> Panel | Vintages:
     """`load` without its warnings. With `as_releases`, an archive of a single release counts as a folder."""
     options = FileOptions(**file_options)
-    stated = parse_codes(codes) if isinstance(codes, str) else {} if codes is None else codes
-    if not hasattr(stated, "items"):
-        checked_codes(stated, ())
+    stating = partial(Stated.of, about, kinds, codes)
     sources = list(data) if isinstance(data, list | tuple) else [demo_panel() if data is None else data]
     if not sources:
         raise InputError("The list of data is empty.")
@@ -83,7 +85,11 @@ def load_quietly(
                 f"--{given[0].replace('_', '-')} describes a file, but no file was given as DATA."
             )
         only = sources[0]
-        if len(sources) == 1 and not len(stated) and isinstance(only, Panel | Vintages):
+        if (
+            len(sources) == 1
+            and all(one is None for one in (about, kinds, codes))
+            and isinstance(only, Panel | Vintages)
+        ):
             panel = only if isinstance(only, Panel) else only.latest
             refuse_unreadable_targets(panel.levels.columns, panel.unreadable, targets)
             return only
@@ -91,8 +97,15 @@ def load_quietly(
     extracts = [piece for piece in pieces if isinstance(piece, Extract)]
     if sets := [piece for piece in pieces if isinstance(piece, Releases)]:
         releases = join_releases(sets, extracts)
-        return _vintages(replace(releases, notices=notices + releases.notices), stated, targets, lazy)
-    panel = join(extracts).coded(stated)
+        stated = stating(() if about is None else releases.series)
+        notices += [*releases.notices, *stated.notices]
+        return _vintages(replace(releases, notices=notices), stated, targets, lazy)
+    joined = join(extracts)
+    series = dict.fromkeys([*joined.panel.levels.columns, *joined.panel.unreadable])
+    stated = stating(series)
+    stated.check_names(series)
+    panel = stated.applied_to(joined)
+    notices += stated.notices
     refuse_unreadable_targets(panel.levels.columns, panel.unreadable, targets)
     return replace(panel, notices=(*panel.notices, *notices)) if notices else panel
 
@@ -174,24 +187,22 @@ def _release_extract(options: FileOptions, file: File) -> Extract:
     return join(_file_extracts(file, str(file), options, Tally()))
 
 
-def _vintages(releases: Releases, codes: Codes, targets: Sequence[Any] | None, lazy: bool) -> Vintages:
+def _vintages(releases: Releases, stated: Stated, targets: Sequence[Any] | None, lazy: bool) -> Vintages:
     origins: dict[pd.Period, str] = {}
 
     def read(month: pd.Period) -> Panel:
         extract = releases.readers[month]()
         origins[month] = extract.origin
-        present = {"*", *(name.casefold() for name in extract.panel.levels)} if len(codes) else set()
-        panel = extract.coded({name: code for name, code in codes.items() if str(name).casefold() in present})
+        panel = stated.applied_to(extract)
         refuse_unreadable_targets(panel.levels.columns, panel.unreadable, targets)
         return panel
 
     months = list(releases.readers)
     if lazy:
         panels = {months[-1]: read(months[-1])}
-        lazy = {str(name).casefold() for name, _ in codes.items()} <= {
-            "*",
-            *map(str.casefold, panels[months[-1]].levels),
-        }
+        lazy = {str(name).casefold() for name in stated.names} <= set(
+            map(str.casefold, panels[months[-1]].levels)
+        )
     if not lazy:
         # Unpacking releases Python's lock. Where it is quick, threads only get in each other's way.
         with ThreadPoolExecutor(2) as pool:
@@ -202,10 +213,8 @@ def _vintages(releases: Releases, codes: Codes, targets: Sequence[Any] | None, l
         raise InputError(
             f"{examples[12]} is monthly and {examples[4]} is quarterly. Keep them in two folders."
         )
-    if len(codes):  # refuses a name that no release has
-        checked_codes(
-            codes, (name for panel in panels.values() for name in (*panel.levels, *panel.unreadable))
-        )
+    if stated.names:
+        stated.check_names({name: None for one in panels.values() for name in (*one.levels, *one.unreadable)})
     notices = (*releases.notices, *_shared_notices(panels))
     return Vintages(dict.fromkeys(months) | panels, notices, read if lazy else None)
 

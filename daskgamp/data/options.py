@@ -6,6 +6,8 @@ from daskgamp._options import Option
 
 if TYPE_CHECKING:
     from daskgamp.data.codes import Codes
+    from daskgamp.data.side.table import SideSource
+    from daskgamp.data.stated import Kinds
 
 
 class FileReading(TypedDict, total=False):
@@ -25,6 +27,21 @@ class FileReading(TypedDict, total=False):
 
 
 class Reading(FileReading, total=False):
+    about: Annotated[
+        "SideSource | None",
+        Option(
+            "A table of each series' kind, floor, ceiling, delay, code, group and label, as `inspect --out` "
+            "writes it.",
+            "FILE",
+        ),
+    ]
+    kinds: Annotated[
+        "Kinds | str | None",
+        Option(
+            "What series are: index, price, share, rate, balance, year-on-year or period-on-period.",
+            "NAME=KIND,...",
+        ),
+    ]
     codes: Annotated[
         "Codes | str | None",
         Option(

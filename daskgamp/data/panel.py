@@ -45,6 +45,8 @@ class Panel:
         For each series whose last value is the mean of only a part of a month's days, that month.
     unreadable
         For each series that was left out as unreadable, the cell that is at fault.
+    dated
+        For each daily or weekly series, the values by date that its monthly means were taken of.
     about
         What is known of each series: its kind, bounds, delay, group and label.
     """
@@ -55,6 +57,7 @@ class Panel:
     frequencies: pd.Series = None
     unfinished: Mapping[str, pd.Period] = field(default_factory=dict, kw_only=True)
     unreadable: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    dated: Mapping[str, pd.Series] = field(default_factory=dict, kw_only=True)
     about: Mapping[str, About] = field(default_factory=dict, kw_only=True)
     # The series whose inferred code takes logs, and which later fall to zero or below.
     _outgrown: tuple[str, ...] = field(default=(), init=False)
@@ -136,12 +139,13 @@ class Panel:
         if levels.empty:
             raise InputError(f"The data starts in {self.levels.index[0]}, after {period}.")
         unfinished = {name: month for name, month in self.unfinished.items() if month <= levels.index[-1]}
+        dated = {name: values.loc[: levels.index[-1].end_time] for name, values in self.dated.items()}
         changes: dict[str, Any] = {}
         if signed := [name for name in self._outgrown if (levels[name] <= 0).any()]:
             about = {name: replace(self.about[name], kind="balance") for name in signed}
             codes = self.codes.mask(self.codes.index.isin(signed), 2)
             changes = {"codes": codes, "about": {**self.about, **about}, "_outgrown": ()}
-        return self._with(levels=levels, unfinished=unfinished, **changes)
+        return self._with(levels=levels, unfinished=unfinished, dated=dated, **changes)
 
     def with_codes(self, codes: Codes | None = None, infer_until: pd.Period | None = None) -> "Panel":
         """A panel with every code and kind set: from `codes`, else its own, else inferred.

@@ -9,6 +9,8 @@ from daskgamp.data.codes import Codes
 from daskgamp.data.load import Source, announce, load_quietly
 from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
+from daskgamp.data.side.table import SideSource
+from daskgamp.data.stated import Kinds
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 
@@ -16,6 +18,8 @@ from daskgamp.errors import InputError
 def read_panel(
     source: Source | Sequence[Source],
     *,
+    about: SideSource | None = None,
+    kinds: Kinds | None = None,
     codes: Codes | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -34,8 +38,15 @@ def read_panel(
         A pandas, polars or Arrow table; a CSV, Excel, Parquet, Arrow or Stata file, which may be
         compressed; or a list of those, which are joined on their dates. Of a matrix of releases, the newest
         is read.
+    about
+        What you know of each series, as a file, a DataFrame or a mapping of names to rows. Its columns are
+        name, kind, floor, ceiling, delay, code, group and label. `inspect` fills in our guesses.
+    kinds
+        Kinds by series, which override `about`: "index", "price", "share", "rate", "balance", "year-on-year"
+        or "period-on-period".
     codes
-        Transformation codes by series, which override the file's. "*" stands for all other series.
+        Transformation codes by series, which override `about` and the file.
+        In all three, "*" stands for all other series.
     sheet
         A workbook's sheet, by name or counted from 1. By default, all sheets with dated numbers are joined.
     encoding
@@ -61,7 +72,14 @@ def read_panel(
         if isinstance(one, str | PathLike) and Path(one).expanduser().is_dir():
             raise InputError(f"{one}: this is a folder. `read_vintages` reads a folder of releases.")
     reading = Reading(
-        codes=codes, sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order, strict=strict
+        about=about,
+        kinds=kinds,
+        codes=codes,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        strict=strict,
     )
     loaded = load_quietly(source, lazy=True, **reading)
     if isinstance(loaded, Vintages):
@@ -74,6 +92,8 @@ def read_panel(
 def read_vintages(
     folder: Source | Sequence[Source],
     *,
+    about: SideSource | None = None,
+    kinds: Kinds | None = None,
     codes: Codes | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -89,8 +109,8 @@ def read_vintages(
         A folder or a ZIP archive of files that are named by their month of release, as in 2016-08.csv or
         FRED-QD_2020m3.csv; a matrix with a column for each release, as ALFRED and the Philadelphia Fed
         publish; or a list of those and of other data, which are joined.
-    codes, sheet, encoding, decimal, date_order, strict
-        As in `read_panel`. `codes` apply to each release that has the series.
+    about, kinds, codes, sheet, encoding, decimal, date_order, strict
+        As in `read_panel`. The first three apply to each release that has the series.
 
     Examples
     --------
@@ -101,7 +121,14 @@ def read_vintages(
     <Panel: 1 quarterly series, 2020Q1 to 2020Q2>
     """
     reading = Reading(
-        codes=codes, sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order, strict=strict
+        about=about,
+        kinds=kinds,
+        codes=codes,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+        strict=strict,
     )
     loaded = load_quietly(folder, as_releases=True, **reading)
     if not isinstance(loaded, Vintages):

@@ -14,8 +14,7 @@ from daskgamp.data.codes import Codes, check_logarithms, checked_codes, parse_co
 from daskgamp.data.extracts import Extract
 from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
-from daskgamp.data.side.shapes import read_by_name
-from daskgamp.data.side.table import SideSource
+from daskgamp.data.side import SideSource, read_by_name
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError, naming, unknown_name
 
@@ -47,7 +46,11 @@ class Stated:
 
     @classmethod
     def of(
-        cls, about: SideSource | None, kinds: Kinds | str | None, codes: Codes | str | None, series: Collection[str]
+        cls,
+        about: SideSource | None,
+        kinds: Kinds | str | None,
+        codes: Codes | str | None,
+        series: Collection[str],
     ) -> "Stated":
         codes = parse_codes(codes) if isinstance(codes, str) else {} if codes is None else codes
         if not hasattr(codes, "items"):
@@ -68,7 +71,9 @@ class Stated:
         """A name that this panel lacks is passed over, since another release may have it."""
         panel, changes = extract.panel, dict[str, dict[str, Any]]()
         series = dict.fromkeys(panel.levels.columns.tolist())
-        spelt = {name: own for name in self.names if (own := _spelling(name, series)) is not None} | {"*": "*"}
+        spelt = {name: own for name in self.names if (own := _spelling(name, series)) is not None} | {
+            "*": "*"
+        }
         for layer in self.layers:
             for key, column in layer.items():
                 own = {spelt[name]: value for name, value in column.items() if name in spelt}
@@ -83,7 +88,9 @@ class Stated:
             return panel
         about = dict(panel.about)
         for name, change in changes.items():
-            about[name] = replace(about.get(name, About()), **change, **{"reason": None} if "kind" in change else {})
+            about[name] = replace(
+                about.get(name, About()), **change, **{"reason": None} if "kind" in change else {}
+            )
             if not change.keys().isdisjoint(("kind", "floor", "ceiling")):
                 _check_bounds(name, about[name], extract)
         return replace(panel, about=about)
@@ -133,7 +140,9 @@ def _read_about(source: SideSource, series: Collection[str]) -> tuple[_Columns, 
             for row, (name, text) in enumerate(zip(names, table.texts(key), strict=True)):
                 if not np.isnan(numbers[key][row]) if key in numbers else text:
                     with naming(table.place(row, key)):
-                        column[name] = _checked(key, float(numbers[key][row]) if key in numbers else text, name)
+                        column[name] = _checked(
+                            key, float(numbers[key][row]) if key in numbers else text, name
+                        )
     return columns, [f"{title}: {notice}" for notice in table.notices]
 
 
@@ -150,7 +159,9 @@ def _checked(key: str, value: Any, name: str) -> Any:
 
 def _check_bounds(name: str, about: About, extract: Extract) -> None:
     if about.floor is not None and about.ceiling is not None and about.floor >= about.ceiling:
-        raise InputError(f"The floor of {name}, {about.floor:g}, is not below its ceiling, {about.ceiling:g}.")
+        raise InputError(
+            f"The floor of {name}, {about.floor:g}, is not below its ceiling, {about.ceiling:g}."
+        )
     levels, kind = extract.panel.levels[name], about.stated[0]
     faults = []
     if about.floor is not None:

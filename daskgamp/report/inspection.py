@@ -50,13 +50,13 @@ def about_table(panel: Panel) -> pd.DataFrame:
     """Of a settled panel."""
     from daskgamp.forecasting.forecast.groups import named_groups
 
-    about, groups = panel.about, named_groups(panel)
-    rows = [
-        (one.kind, one.floor, one.ceiling, one.delay, None if one.has_inferred_code else code)
-        + (groups.get(name), one.label, one.reason)
-        for name, code, one in zip(panel.codes.index, panel.codes, map(about.get, panel.codes.index), strict=True)
-        if one
-    ]
+    groups, rows = named_groups(panel), []
+    for name, code in panel.codes.items():
+        one = panel.about[name]
+        stated = None if one.has_inferred_code else code
+        rows.append(
+            (one.kind, one.floor, one.ceiling, one.delay, stated, groups.get(name), one.label, one.reason)
+        )
     columns = ["kind", "floor", "ceiling", "delay", "code", "group", "label", "reason"]
     table = pd.DataFrame(rows, panel.levels.columns.rename("name"), columns)
     return table.astype({"floor": float, "ceiling": float, "delay": "Int64", "code": "Int64"})

@@ -219,7 +219,9 @@ def test_every_fred_md_series_has_one_of_the_eight_groups(fred_data):
     from daskgamp.forecasting.forecast.groups import series_groups
 
     names = list(pd.read_csv(fred_data / "vintages" / "2014-09.csv", nrows=0).columns[1:])
-    groups = series_groups(None, names)
+    groups = series_groups(
+        None, dg.Panel(pd.DataFrame(1.0, pd.period_range("2000-01", periods=2, freq="M"), names), {})
+    )
     assert len(set(groups.values())) == 8
     assert (groups["CES0600000008"], groups["PPICMM"]) == ("labour market", "prices")
 

@@ -1,12 +1,11 @@
-"""The series of FRED-MD by their names: the kind, the usual code, the group and a label for each."""
+"""The series of FRED-MD by their names: the kind, the usual code and a label for each."""
 
 from functools import cache
 
 from daskgamp.data.about import KINDS, About
 
-# A line is a group's name, or else: the names that a series has had | kind and code | label.
+# A line holds: the names that a series has had | kind and code | label.
 _SERIES = """
-output and income
 RPI|index 5|Real personal income
 W875RX1|index 5|Real income less transfers
 INDPRO|index 5|Industrial production
@@ -25,7 +24,6 @@ IPFUELS|index 5|Output of fuels
 NAPMPI|share 1|Purchasing managers: output
 CUMFNS|share 2|Factory capacity use
 GDPC1,GDPC96,ROUTPUT|index 5|Real GDP
-labour market
 HWI|price 2|Help wanted
 HWIURATIO|price 2|Help wanted per jobless person
 CLF16OV|index 5|Labour force
@@ -59,7 +57,6 @@ NAPMEI|share 1|Purchasing managers: jobs
 CES0600000008|index 6|Hourly pay in goods
 CES2000000008|index 6|Hourly pay in construction
 CES3000000008|index 6|Hourly pay in manufacturing
-housing
 HOUST|price 4|Housing starts
 HOUSTNE|price 4|Housing starts, Northeast
 HOUSTMW|price 4|Housing starts, Midwest
@@ -70,7 +67,6 @@ PERMITNE|price 4|Building permits, Northeast
 PERMITMW|price 4|Building permits, Midwest
 PERMITS|price 4|Building permits, South
 PERMITW|price 4|Building permits, West
-consumption and orders
 DPCERA3M086SBEA|index 5|Real consumer spending
 CMRMTSPLx|index 5|Real business sales
 RETAILx|index 5|Retail sales
@@ -85,7 +81,6 @@ AMDMUOx|index 5|Backlog of durables
 BUSINVx|index 5|Business inventories
 ISRATIOx|price 2|Inventories over sales
 UMCSENTx|price 2|Consumer sentiment
-money and credit
 M1SL|index 6|M1 money
 M2SL|index 6|M2 money
 M2REAL|index 5|Real M2 money
@@ -100,7 +95,6 @@ MZMSL|index 6|Zero-maturity money
 DTCOLNVHFNM|index 6|Car loans
 DTCTHFNM|index 6|Finance companies' consumer loans
 INVEST|index 6|Banks' securities
-interest and exchange rates
 FEDFUNDS|rate 2|Federal funds rate
 CP3Mx|rate 2|3-month commercial paper rate
 TB3MS|rate 2|3-month Treasury rate
@@ -123,7 +117,6 @@ EXSZUSx|price 5|Swiss francs per dollar
 EXJPUSx|price 5|Yen per dollar
 EXUSUKx|price 5|Dollars per pound
 EXCAUSx|price 5|Canadian dollars per dollar
-prices
 WPSFD49207,PPIFGS|index 6|Producer prices, finished goods
 WPSFD49502,PPIFCG|index 6|Producer prices, consumer goods
 WPSID61,PPIITM|index 6|Producer prices, intermediate goods
@@ -147,7 +140,6 @@ PCEPILFE|index 6|Core PCE prices
 DDURRG3M086SBEA|index 6|PCE prices, durables
 DNDGRG3M086SBEA|index 6|PCE prices, nondurables
 DSERRG3M086SBEA|index 6|PCE prices, services
-stock market
 S&P 500|price 5|S&P 500 share prices
 S&P: indust|price 5|S&P industrial share prices
 S&P div yield|rate 2|S&P dividend yield
@@ -159,14 +151,11 @@ VXOCLSx,VIXCLSx|price 1|Stock market volatility
 @cache
 def fred_series() -> dict[str, tuple[About, int]]:
     """FRED-MD marks a spliced series with an x, which FRED's own name for it lacks. Both are here."""
-    known, group = {}, ""
+    known = {}
     for line in _SERIES.strip().splitlines():
-        if "|" not in line:
-            group = line
-            continue
         names, kind_and_code, label = line.split("|")
         kind, code = kind_and_code.split()
-        about = About(KINDS[KINDS.index(kind)], group=group, label=label)
+        about = About(KINDS[KINDS.index(kind)], label=label)
         for name in names.split(","):
             known[name] = known[name.removesuffix("x")] = about, int(code)
     return known

@@ -35,6 +35,7 @@ _ECHO = -0.2
 _SHARE_SPAN = 6.0
 # A table is of one sort if this many of its series are. Mixed panels have up to 85% in logs.
 _FEWEST_PEERS, _MOST_IN_LOGS, _MOST_IN_POINTS = 4, 0.9, 0.7
+_GROWTH = ("year-on-year", "period-on-period", "growth")
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def guessed(
         for name, one in series.items():
             if (guess := one.by_words(str(name))) is None:
                 tables[one.about.table].append(name)
-            guesses[name] = guess or one.by_values()
+            guesses[name] = guess or one.by_title(one.by_values())
         for names in tables.values():
             peers = _like_their_table([series[name] for name in names], [guesses[name] for name in names])
             guesses.update(zip(names, peers, strict=True))
@@ -99,6 +100,17 @@ class _Series:
             if (kind := self._reading(hint, hints)) and self.allows(kind):
                 return _Guess(kind, f"its name or units say '{words}'")
         return None
+
+    def by_title(self, guess: _Guess) -> _Guess:
+        """A file's name or a table's title settles what the values leave open, but may be about others."""
+        if guess.firm and guess.kind != "balance":
+            return guess
+        hints = dict(hints_in(self.about.table or ""))
+        for hint, words in hints.items():
+            is_telling = hint in _GROWTH or (hint in ("share", "rate", "price") and not guess.firm)
+            if is_telling and (kind := self._reading(hint, hints)) and self.allows(kind):
+                return _Guess(kind, f"its table's title says '{words}'", firm=False)
+        return guess
 
     def by_values(self) -> _Guess:
         if self.code in LOG_CODES:

@@ -27,6 +27,7 @@ class Calendar:
     is_long: bool
     quarterly: list[str] = field(default_factory=list)
     unfinished: dict[str, pd.Period] = field(default_factory=dict)
+    dated: dict[str, pd.Series] = field(default_factory=dict)
     _noted: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
 
     def levels(self, series: Mapping[str, tuple[Ints, Floats]]) -> pd.DataFrame:
@@ -62,6 +63,7 @@ class Calendar:
         distinct, which, counts = np.unique(months, return_inverse=True, return_counts=True)
         if counts.max() > 1:
             self._noted["Daily or weekly values were averaged by month in"].append(name)
+            self.dated[name] = pd.Series(values, pd.DatetimeIndex(days.astype("M8[s]"))).sort_index()
             if _ends_early(np.sort(days)):
                 self.unfinished[name] = period_of(distinct[-1])
                 self._noted["The last month is unfinished, and is the mean of its days so far, in"].append(

@@ -18,9 +18,13 @@ def descriptions(layout: Layout, located: Mapping[str, SeriesCells], is_long: bo
     """The words above each series' column, or in a long table beside its first value."""
     cells = layout.grid.cells
     if is_long:
-        columns = [at for at, name in enumerate(layout.names) if at != layout.date_column and _describes(name)]
+        columns = [
+            at for at, name in enumerate(layout.names) if at != layout.date_column and _describes(name)
+        ]
         values = {series.column for series in located.values()}
-        beside = {name: cells[series.rows[0], columns] for name, series in located.items() if len(values) == 1}
+        beside = {
+            name: cells[series.rows[0], columns] for name, series in located.items() if len(values) == 1
+        }
     else:
         rows = [row for row in _rows_above(layout) if _describes(layout.label(row))]
         beside = {name: cells[rows, series.column] for name, series in located.items() if rows}

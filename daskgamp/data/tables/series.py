@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp.data.tables.calendar import Calendar
+from daskgamp.data.tables.descriptions import caption, descriptions
 from daskgamp.data.tables.grid import Grid, as_text
 from daskgamp.data.tables.layout import Layout, find_layout
 from daskgamp.data.tables.long import long_columns, long_series
@@ -68,7 +69,17 @@ def read_table(grid: Grid, options: FileOptions) -> SeriesTable:
     codes = {name: code for name in arrays if (code := _code(layout, name, located[name]))}
     frequencies = dict.fromkeys(calendar.quarterly, "Q")
     return SeriesTable(
-        levels, codes, place_of_period, grid.title, grid.notices, frequencies, calendar.unfinished, unreadable
+        levels,
+        codes,
+        place_of_period,
+        grid.title,
+        grid.notices,
+        frequencies,
+        calendar.unfinished,
+        unreadable,
+        calendar.dated,
+        descriptions(layout, located, long is not None),
+        caption(layout),
     )
 
 

@@ -29,3 +29,6 @@ class SeriesTable:
     frequencies: dict[str, str] = field(default_factory=dict)
     unfinished: dict[str, pd.Period] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)
+    dated: dict[str, pd.Series] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    caption: str = ""

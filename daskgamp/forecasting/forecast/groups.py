@@ -12,6 +12,7 @@ import xarray as xr
 
 from daskgamp.data.load import announce
 from daskgamp.data.names import resolve_name
+from daskgamp.data.panel import Panel
 from daskgamp.data.side import read_by_name
 from daskgamp.errors import InputError, naming
 
@@ -38,8 +39,16 @@ _FRED_MD = {
 }
 
 
-def series_groups(groups: Groups | None, names: Sequence[str]) -> dict[str, str]:
-    """Each series' group: the user's, else FRED-MD's. A few without one stand alone; many are pooled."""
+def series_groups(groups: Groups | None, panel: Panel) -> dict[str, str]:
+    """A few series without a group stand alone, and many are pooled."""
+    grouped, names = named_groups(panel, groups), panel.levels.columns
+    alone = len(names) - len(grouped) <= _MOST_SERIES_SHOWN_SINGLY
+    return grouped | {name: name if alone else OTHERS for name in names if name not in grouped}
+
+
+def named_groups(panel: Panel, groups: Groups | None = None) -> dict[str, str]:
+    """The group of each series that has one: in `groups`, else in the table `about`, else in FRED-MD."""
+    names = panel.levels.columns.tolist()
     fred_md = {
         name: group
         for group, pattern in _FRED_MD.items()
@@ -48,16 +57,17 @@ def series_groups(groups: Groups | None, names: Sequence[str]) -> dict[str, str]
     grouped = fred_md if len(fred_md) >= _FRED_MD_SHARE * len(names) > _MOST_SERIES_SHOWN_SINGLY / 2 else {}
     given: dict[str, str] = {}
     spellings = {group.casefold(): group for group in (OWN_HISTORY, SEASON, *grouped.values())}
-    for series, spelt in [] if groups is None else _pairs(groups, names):
+    pairs = [] if groups is None else _pairs(groups, names)
+    overridden = {resolve_name(series, names, "series in the groups:") for series, _ in pairs}
+    stated = [(name, one.group) for name, one in panel.about.items() if one.group and name not in overridden]
+    for series, spelt in *stated, *pairs:
         group = spellings.setdefault(unicodedata.normalize("NFKC", spelt).casefold(), spelt)
         name = resolve_name(series, names, "series in the groups:")
         if not group or group in (OWN_HISTORY, SEASON):
             raise InputError(f"The group of {name} needs a name other than {group!r}.")
         if given.setdefault(name, group) != group:
             raise InputError(f"{name} is in two groups, {given[name]!r} and {group!r}.")
-    grouped |= given
-    alone = len(names) - len(grouped) <= _MOST_SERIES_SHOWN_SINGLY
-    return grouped | {name: name if alone else OTHERS for name in names if name not in grouped}
+    return grouped | given
 
 
 def contributions(results: xr.Dataset, groups: Mapping[str, str]) -> xr.DataArray:

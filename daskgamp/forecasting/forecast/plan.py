@@ -154,7 +154,7 @@ def plan_forecast(
         attrs=stored_attrs(question, [panel], notices)
         | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
     )
-    groups = series_groups(settings.groups, list(panel.levels.columns))
+    groups = series_groups(settings.groups, panel)
     announce(notices, data)
     return ForecastPlan(job, known, targets, horizons, groups, news, draws)
 
