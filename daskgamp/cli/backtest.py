@@ -26,6 +26,7 @@ def command(
     and the default models are ar, trailing-mean, factor-ar, tvp-gamp and auto. For a quarterly target
     in a monthly panel they are 0,1 (the origin's quarter and the next), and ar and auto.
     """
+    from daskgamp.cluster.sweep.outdated import without_superseded
     from daskgamp.forecasting.backtest.run import run_backtest
     from daskgamp.report.backtest.text import score_text
     from daskgamp.scoring.scores import benchmark_among
@@ -34,5 +35,5 @@ def command(
         dry_run, quiet, lambda job: benchmark_among(job.axes["model"].tolist(), benchmark)
     )
     results = run_backtest(data, options, runner)
-    click.echo(score_text(results, benchmark))
+    click.echo(score_text(without_superseded(results, "model"), benchmark))
     exit_if_failed(results)

@@ -15,6 +15,7 @@ from daskgamp.cluster.chunked.checkpoints import open_checkpoints
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.sweep.runner import run_job
 from tests.chunked.problems import regression
+from tests.cluster.migrations import assert_nothing_lost_and_finish, killed_migrations
 from tests.cluster.sweeps import assert_same_bits, toy_job, undisturbed
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
@@ -58,6 +59,13 @@ def test_an_interrupted_sweep_resumes(bucket):
         run_job(toy_job(hook=interrupt), f"{bucket}/run.zarr", workers=0, batch_size=3)
     assert dg.status(f"{bucket}/run.zarr").pending == 18
     assert_same_bits(run_job(toy_job(), f"{bucket}/run.zarr", workers=0), undisturbed())
+
+
+def test_a_kill_during_a_migration_loses_nothing(bucket, tmp_path):
+    stores = killed_migrations(tmp_path, bucket, stride=7)  # before the switch, at it, and twice after it
+    assert len(stores) >= 3
+    for store in stores:
+        assert_nothing_lost_and_finish(store)
 
 
 @pytest.mark.parametrize(

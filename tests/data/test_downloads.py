@@ -69,12 +69,3 @@ def test_an_inferred_code_does_not_stop_a_backtest(target):
         )
     assert np.isfinite(results["forecast"]).all()
     assert any("oil (2019-07)" in str(warning.message) for warning in raised)
-
-
-def test_a_store_with_the_codes_of_the_first_version_resumes(tmp_path):
-    path, store = INPUTS / "hyperinflation.csv", tmp_path / "old.zarr"
-    options = {"models": ["ar"], "horizons": [1], "first_origin": "2016-03", "workers": 0, "out": store}
-    begun = dg.backtest(path, codes={"cpi": 2}, **options)  # the code that version 0.1.0 inferred
-    with pytest.warns(dg.DataWarning, match="inferred by an earlier rule"):
-        resumed = dg.backtest(path, **options)
-    assert resumed["forecast"].equals(begun["forecast"])

@@ -100,8 +100,8 @@ def coefficients():
     return {name: np.atleast_2d(np.asarray(fit.coefficients))[-1].tolist() for name, fit in fits.items()}
 
 
-def backtest(protocol, out=None, **execution):
-    models = {name: name for name in MODELS} | {"ridge": Ridge(), "own": NoChange()}
+def backtest(protocol, out=None, models=None, **execution):
+    models = models or {name: name for name in MODELS} | {"ridge": Ridge(), "own": NoChange()}
     options = {"horizons": [1, 3], "first_origin": "2010-01", "last_origin": "2010-04", **SHORT_CHAINS}
     panel = synthetic_panel()
     # Rounded, so that the data's hash does not hang on the last bit of this processor's exp().

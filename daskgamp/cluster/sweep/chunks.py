@@ -5,15 +5,18 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import xarray as xr
 import zarr
 from numcodecs import VLenUTF8, Zstd
 from zarr.codecs import ZstdCodec
 
 from daskgamp.cluster.store.location import Location
-from daskgamp.cluster.store.stores import read_root, staged
+from daskgamp.cluster.store.replacing import arrays_of, chunk_prefix
+from daskgamp.cluster.store.stores import open_store, read_root, staged
 from daskgamp.cluster.sweep.grid import Grid
-from daskgamp.cluster.sweep.job import Job, Status
+from daskgamp.cluster.sweep.job import Job, Status, Variable
 from daskgamp.cluster.sweep.memory import STATUS_ATTRS, labelled
+from daskgamp.cluster.sweep.resume import dtype_name
 from daskgamp.errors import StoreError
 
 Index = tuple[int, ...]
@@ -43,28 +46,38 @@ def empty_store(job: Job) -> dict[str, bytes]:
     return files
 
 
+def whole_store(job: Job, values: ChunkSet) -> dict[str, bytes]:
+    """The files of a store with these values in its cells."""
+    files, shape = empty_store(job), Grid(job).chunk_shape()
+    for index, region in _regions(job.shape, shape):
+        for name, block in job.blank(shape).items():
+            part = values[name][region]
+            block[tuple(map(slice, part.shape))] = part
+            files[_key(job, name, index)] = _encode(block)
+    return files
+
+
 class Chunks:
-    """The chunks of an existing store. A block is the chunk of every variable at one index."""
+    """The chunks of an existing store. A block is the chunk of every variable at one index.
 
-    def __init__(self, location: Location, job: Job) -> None:
+    `layout` has the store's own labels and variables, which after a migration are more than its job's.
+    """
+
+    def __init__(self, location: Location) -> None:
         self._location = location
-        self._job = job
-        self.shape = self._stored_chunk_shape()
-
-    def _stored_chunk_shape(self) -> Index:
-        root = read_root(self._location) or {}
-        status = (root.get("consolidated_metadata") or {}).get("metadata", {}).get("status", {})
-        if status.get("chunk_key_encoding", {}).get("configuration") != {"separator": "."}:
-            raise StoreError(f"{self._location} was rewritten by another program, so it cannot be resumed.")
-        return tuple(status["chunk_grid"]["configuration"]["chunk_shape"])
+        self.layout = _layout_of(open_store(location.name))
+        arrays = arrays_of(read_root(location))
+        for name in self.layout.stored_variables:
+            if arrays.get(name, {}).get("chunk_key_encoding", {}).get("configuration") != {"separator": "."}:
+                raise StoreError(f"{location} was rewritten by another program, so it cannot be resumed.")
+        self.shape = tuple(arrays["status"]["chunk_grid"]["configuration"]["chunk_shape"])
+        self._prefix = chunk_prefix(arrays["status"])
 
     def regions(self) -> Iterator[tuple[Index, tuple[slice, ...]]]:
-        counts = (range(-(-length // step)) for length, step in zip(self._job.shape, self.shape, strict=True))
-        for index in itertools.product(*counts):
-            yield index, tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, self.shape, strict=True))
+        return _regions(self.layout.shape, self.shape)
 
     def blank(self) -> ChunkSet:
-        return self._job.blank(self.shape)
+        return self.layout.blank(self.shape)
 
     def read(self, index: Index) -> ChunkSet | None:
         """The block, with pending cells blank. None if it is damaged."""
@@ -80,13 +93,51 @@ class Chunks:
             return None
         return block
 
+    def read_all(self) -> ChunkSet:
+        """The cells of a damaged block are pending."""
+        values = self.layout.blank(self.layout.shape)
+        for index, region in self.regions():
+            for name, block in (self.read(index) or {}).items():
+                values[name][region] = block[tuple(map(slice, values[name][region].shape))]
+        return values
+
     def encode(self, name: str, index: Index, array: np.ndarray) -> tuple[str, bytes]:
-        raw = VLenUTF8().encode(array.ravel()) if array.dtype.kind == "O" else array.tobytes()
-        return self._key(name, index), bytes(_COMPRESSOR.encode(raw))
+        return self._key(name, index), _encode(array)
 
     def _key(self, name: str, index: Index) -> str:
-        whole_values = (0,) * len(self._job.stored_variables[name].dims)
-        return f"{name}/c.{'.'.join(map(str, index + whole_values))}"
+        return _key(self.layout, name, index, self._prefix)
+
+
+def _layout_of(stored: xr.Dataset) -> Job:
+    axes = tuple(map(str, stored["status"].dims))
+    variables = {
+        str(name): Variable(dtype_name(array.dtype), tuple(map(str, array.dims[len(axes) :])))
+        for name, array in stored.data_vars.items()
+        if name not in ("status", "error")
+    }
+    return Job(
+        stored.attrs["kind"],
+        axes={axis: stored[axis].values for axis in axes},
+        coords={dim: stored[dim].values for variable in variables.values() for dim in variable.dims},
+        variables=variables,
+        compute=lambda *_: None,
+    )
+
+
+def _regions(shape: Index, chunk_shape: Index) -> Iterator[tuple[Index, tuple[slice, ...]]]:
+    counts = (range(-(-length // step)) for length, step in zip(shape, chunk_shape, strict=True))
+    for index in itertools.product(*counts):
+        yield index, tuple(slice(i * n, (i + 1) * n) for i, n in zip(index, chunk_shape, strict=True))
+
+
+def _key(job: Job, name: str, index: Index, prefix: str = "c.") -> str:
+    whole_values = (0,) * len(job.stored_variables[name].dims)
+    return f"{name}/{prefix}{'.'.join(map(str, index + whole_values))}"
+
+
+def _encode(array: np.ndarray) -> bytes:
+    raw = VLenUTF8().encode(array.ravel()) if array.dtype.kind == "O" else array.tobytes()
+    return bytes(_COMPRESSOR.encode(raw))
 
 
 def _decode(content: bytes, like: np.ndarray) -> np.ndarray:

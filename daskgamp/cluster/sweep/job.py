@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from daskgamp.cluster.store.metadata import as_json
+from daskgamp.cluster.sweep.outdated import Outdated
 from daskgamp.errors import InputError
 
 Labels = dict[str, Any]
@@ -69,6 +70,7 @@ class Job:
     data_hash: str = ""
     seed: int = 0
     attrs: Mapping[str, Any] = field(default_factory=dict)
+    outdated: Outdated | None = None
     own_code: Mapping[str, Collection[Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
+if TYPE_CHECKING:
+    import xarray as xr
 
 # A migrated store has this attribute. It maps each label that was set aside to the label that it had before.
 SUPERSEDED = "superseded"
@@ -18,7 +19,7 @@ class Outdated:
     settings: Mapping[str, Any]
 
 
-def without_superseded(results: xr.Dataset, axis: str, unless: Collection[str | None] = ()) -> xr.Dataset:
+def without_superseded(results: "xr.Dataset", axis: str, unless: Collection[str | None] = ()) -> "xr.Dataset":
     """Beside their successors, cells that were set aside would cut every score down to their few origins."""
     if not (superseded := results.attrs.get(SUPERSEDED)) or axis not in results.dims:
         return results

@@ -10,9 +10,11 @@ import xarray as xr
 from daskgamp import __version__
 from daskgamp._wording import listing
 from daskgamp.cluster.store.location import Location
+from daskgamp.cluster.store.metadata import as_json
 from daskgamp.cluster.store.stores import is_vacant, open_store, read_root
 from daskgamp.cluster.sweep.job import Job
-from daskgamp.errors import StoreError
+from daskgamp.cluster.sweep.outdated import SUPERSEDED
+from daskgamp.errors import DataWarning, StoreError
 
 _SHOWN = 5
 
@@ -30,29 +32,68 @@ def holds_job(location: Location, job: Job) -> bool:
             f"{location} holds a different {job.kind}, and is left as it is:{lines}\n"
             "Repeat the first run's settings to resume it, or choose another store."
         )
-    if (began := stored.attrs.get("versions", {}).get("daskgamp")) != __version__:
-        message = f"{location} was begun with daskgamp {began}; this is {__version__}. Results may differ."
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
     return True
+
+
+def release_of(stored: xr.Dataset) -> str | None:
+    return stored.attrs.get("versions", {}).get("daskgamp")
+
+
+def outdated_in(stored: xr.Dataset, job: Job) -> dict[str, str]:
+    """`job.outdated`, unless another run has migrated the store since the job was laid out."""
+    if job.outdated and any(_setting_differences(stored.attrs.get("settings", {}), job.settings)):
+        return dict(job.outdated.kept_as)
+    return {}
+
+
+def warn_if_outdated(stored: xr.Dataset, job: Job) -> None:
+    """For a finished store."""
+    if outdated := outdated_in(stored, job):
+        message = (
+            f"The store is finished, and is left as it is. The method of {listing(outdated)} has changed "
+            f"since daskgamp {release_of(stored)} filled it. Choose a new store for the current one."
+        )
+        warnings.warn(message, DataWarning, stacklevel=2)
+
+
+def has_room_for(stored: xr.Dataset, job: Job) -> bool:
+    """Whether the store has the job's variables, and their labels first."""
+    return set(job.variables) <= set(stored) and all(
+        name in stored and np.array_equal(stored[name].values[: len(labels)], labels)
+        for name, labels in job.coords.items()
+    )
 
 
 def _differences(stored: xr.Dataset, job: Job) -> Iterator[str]:
     before = {"seed": stored.attrs.get("seed"), **stored.attrs.get("settings", {})}
-    yield from _setting_differences(before, {"seed": job.seed, **job.settings})
+    is_outdated = bool(outdated_in(stored, job))
+    settings = as_json(job.outdated.settings) if job.outdated and is_outdated else job.settings
+    yield from _setting_differences(before, {"seed": job.seed, **settings})
     if (data_hash := stored.attrs.get("data_hash", "")) != job.data_hash:
         yield f"data: not the same (hash {data_hash[:12]} in the store, {job.data_hash[:12]} now)"
-    for axis, labels in {**job.axes, **job.coords}.items():
-        yield from _label_differences(axis, stored[axis].values if axis in stored else labels[:0], labels)
+    # Which variables a cell has, and their labels, is for a release to say and not for the user.
+    is_inherited = is_outdated or SUPERSEDED in stored.attrs or release_of(stored) != __version__
+    for axis, labels in {**job.axes, **({} if is_inherited else job.coords)}.items():
+        held = stored[axis].values if axis in stored else labels[:0]
+        if axis == next(iter(job.axes)):
+            held = held[: len(held) - len(stored.attrs.get(SUPERSEDED, ()))]
+        yield from _label_differences(axis, held, labels)
     layout = {name: _layout(array.dims, array.dtype) for name, array in stored.data_vars.items()}
     wanted = {
         name: _layout((*job.axes, *variable.dims), variable.numpy_dtype)
         for name, variable in job.stored_variables.items()
     }
+    if is_inherited:
+        layout, wanted = wanted | layout, layout | wanted
     yield from _setting_differences({"variables": layout}, {"variables": wanted})
 
 
 def _layout(dims: tuple[Any, ...], dtype: np.dtype) -> str:
-    return f"{'str' if dtype.kind in 'OTU' else dtype}[{', '.join(dims)}]"
+    return f"{dtype_name(dtype)}[{', '.join(dims)}]"
+
+
+def dtype_name(dtype: np.dtype) -> str:
+    return "str" if dtype.kind in "OTU" else str(dtype)
 
 
 def _setting_differences(before: Mapping[str, Any], now: Mapping[str, Any], path: str = "") -> Iterator[str]:

@@ -22,7 +22,7 @@ from daskgamp.cluster.sweep.memory import MemorySink
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.sweep.own_code import SpotChecks
 from daskgamp.cluster.sweep.progress import progress_display
-from daskgamp.cluster.sweep.resume import holds_job
+from daskgamp.cluster.sweep.resume import holds_job, warn_if_outdated
 from daskgamp.cluster.sweep.status import status
 from daskgamp.cluster.workers.connect import Venue
 from daskgamp.errors import InputError, require_count, unknown_name
@@ -72,6 +72,7 @@ class Sweep:
                 self._compute(memory)
             return memory.dataset()
         from daskgamp.cluster.sweep.chunks import empty_store
+        from daskgamp.cluster.sweep.migration import migrated
         from daskgamp.cluster.sweep.sinks import StoreSink
 
         if len(self.cells):
@@ -79,11 +80,15 @@ class Sweep:
                 # Look again: another run may have come and gone since the check.
                 if holds_job(self._location, self.job):
                     self.cells = self._missing(self._location, held)
+                    if len(self.cells) and migrated(held, self.job):
+                        self.cells = self._missing(self._location, held)
                 else:
                     create(held, empty_store(self.job))
                     open_store(self._location.name)  # Learn now, not in the morning, if Zarr cannot read it.
                 self._compute(StoreSink(self.job, held))
-        return open_store(self._location.name)
+        stored = open_store(self._location.name)
+        warn_if_outdated(stored, self.job)
+        return stored
 
     def _missing(self, location: Location, held: Lease | None = None) -> np.ndarray:
         from daskgamp.cluster.sweep.sinks import stored_status

@@ -10,7 +10,7 @@ from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.sweep.chunks import Chunks, ChunkSet, Index
 from daskgamp.cluster.sweep.evaluate import Results
 from daskgamp.cluster.sweep.grid import Grid
-from daskgamp.cluster.sweep.job import Job
+from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.errors import DataWarning
 
 _SAVE_SECONDS = 1.0
@@ -22,8 +22,9 @@ class StoreSink:
 
     def __init__(self, job: Job, held: Lease) -> None:
         self._grid = Grid(job)
+        self._labels = job.shape[0]
         self._held = held
-        self._chunks = Chunks(held.location, job)
+        self._chunks = Chunks(held.location)
         self._blocks: dict[Index, ChunkSet] = {}
         self._unsaved: set[Index] = set()
         self._due = 0.0
@@ -36,9 +37,17 @@ class StoreSink:
             index = tuple(indices[rows[0]].tolist())
             if index not in self._blocks:
                 self._blocks[index] = self._chunks.read(index) or self._chunks.blank()
+                # Superseded cells that were damaged are not pending, since no job computes them.
+                first = index[0] * self._chunks.shape[0]
+                beyond = self._blocks[index]["status"][
+                    self._labels - first : self._chunks.layout.shape[0] - first
+                ]
+                beyond[beyond == Status.PENDING] = Status.SKIPPED
             # Status comes last, so an interruption in here leaves the cells pending.
             for name, array in self._blocks[index].items():
-                array[tuple(offsets[rows].T)] = results.values[name][rows]
+                if name in results.values:  # A migrated store may have more variables, and more labels.
+                    values = results.values[name][rows]
+                    array[(*offsets[rows].T, *map(slice, values.shape[1:]))] = values
             self._unsaved.add(index)
 
     def save(self, only_if_due: bool = False) -> None:
@@ -58,8 +67,8 @@ class StoreSink:
 
 def stored_status(location: Location, job: Job, held: Lease | None = None) -> np.ndarray:
     """Each cell's status, after checking its data. A damaged block is pending, and with `held` is reset."""
-    chunks = Chunks(location, job)
-    status = np.zeros(job.shape, np.int8)
+    chunks = Chunks(location)
+    status = np.zeros(chunks.layout.shape, np.int8)
     for index, region in chunks.regions():
         if block := chunks.read(index):
             status[region] = block["status"][tuple(map(slice, status[region].shape))]
@@ -69,4 +78,4 @@ def stored_status(location: Location, job: Job, held: Lease | None = None) -> np
             )
             warnings.warn(message, DataWarning, stacklevel=2)
             held.write(dict([chunks.encode("status", index, chunks.blank()["status"])]))
-    return status
+    return status[: job.shape[0]]

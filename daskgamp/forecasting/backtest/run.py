@@ -157,7 +157,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         settings.density == "kernel",
     )
     lags = history.lags(names, origins)
-    stored, _ = with_methods(
+    stored, outdated = with_methods(
         stored_settings(settings, question, horizons)
         | {"units": None if unit == OUTCOME else unit.name}
         | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
@@ -181,6 +181,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         variables=summary.variables | SCORE_VARIABLES,
         coords=summary.coords,
         settings=stored,
+        outdated=outdated,
         data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
         seed=settings.seed,
         own_code={"model": own_code_among(question.models)},
