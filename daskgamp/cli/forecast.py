@@ -25,10 +25,11 @@ def command(data: tuple[str, ...] | None, dry_run: bool, quiet: bool, **options:
     A quarterly target in a monthly panel is nowcast from its first unpublished quarter on.
     """
     from daskgamp.forecast_round import run_forecast
-    from daskgamp.report.forecast.text import forecast_text
+    from daskgamp.report.forecast.page import forecast_document
+    from daskgamp.report.writers.terminal import terminal_text
 
     runner = TerminalRunner(dry_run, quiet)
-    click.echo(forecast_text(run_forecast(data, options, runner)))
+    click.echo(terminal_text(forecast_document(run_forecast(data, options, runner), is_brief=True)))
     for path in options["out"]:
         click.echo(f"Wrote {path}", err=True)
     exit_if_failed(runner.cells)

@@ -15,7 +15,9 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
 @click.command("report", short_help="Write a store's HTML report.")
 @click.argument("store", nargs=-1, required=True)
 @outside_options
-@click.option("--out", metavar="FILE", help="The HTML file. By default, the store's name with .html.")
+@click.option(
+    "--out", metavar="FILE", help="The page, or an .xlsx workbook. By default, the store's name with .html."
+)
 @click.option("--csv", metavar="FILE", help="Also write the main table as CSV.")
 @click.option("--latex", metavar="FILE", help="Also write the main table as LaTeX.")
 @benchmark_option

@@ -168,7 +168,8 @@ class ForecastOptions(ModelOptions, OutlookOptions, total=False):
     out: Annotated[
         File | Sequence[File] | None,
         Option(
-            "A .csv table, a .png, .pdf or .svg fan chart, or a .zarr store. Repeat it for several.",
+            "An .xlsx workbook, an .html report, a .csv table, a .png, .pdf or .svg fan chart, or a .zarr "
+            "store. Repeat it for several.",
             "FILE",
             default=(),
             parse=_files,

@@ -1,16 +1,32 @@
 """What a report is made of, apart from any file format. All text is plain, and each writer escapes it."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeAlias
 
 import pandas as pd
+
+from daskgamp.report.numerals import Numeral
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MISSING = "–"
+# A year of months and a ragged edge fit on a screen.
+_ROWS_READ = 15
+Drawing: TypeAlias = Callable[[], "Figure"]
+
+
+class Band(str):
+    """Two numbers in one cell, to which a workbook gives a row each."""
+
+    low: Numeral
+    high: Numeral
+
+    def __new__(cls, low: Numeral, high: Numeral) -> "Band":
+        band = super().__new__(cls, f"{low} to {high}")
+        band.low, band.high = low, high
+        return band
 
 
 @dataclass(frozen=True)
@@ -21,28 +37,71 @@ class Cell:
     stars: str = ""
     best: bool = False
     in_set: bool = False
+    period: pd.Period | None = None
+
+    @classmethod
+    def of(cls, entry: "Entry") -> "Cell":
+        if isinstance(entry, pd.Period):
+            return cls(str(entry), period=entry)
+        if isinstance(entry, Cell):
+            return entry
+        return cls(entry if isinstance(entry, str) else Numeral(f"{entry:,}", entry))
+
+    @property
+    def marks(self) -> str:
+        return self.stars + "†" * bool(self.in_set)
+
+
+Entry: TypeAlias = Cell | str | int | pd.Period
+Row: TypeAlias = Sequence[Entry]
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first `text_columns` columns hold text, and the rest numbers."""
+    """The first `text_columns` columns hold text, and the rest numbers. A row of one cell is a heading."""
 
     caption: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[Cell | str]]
+    header: Row
+    rows: Sequence[Row]
     text_columns: int = 1
     note: str = ""
     footer_rows: int = 0
 
     @property
+    def heading_cells(self) -> list[Cell]:
+        return list(map(Cell.of, self.header))
+
+    @cached_property
     def cells(self) -> list[list[Cell]]:
-        return [[cell if isinstance(cell, Cell) else Cell(cell) for cell in row] for row in self.rows]
+        return [list(map(Cell.of, row)) for row in self.rows]
+
+    def is_heading(self, row: Row) -> bool:
+        return len(row) == 1 < len(self.header)
 
 
 @dataclass(frozen=True)
 class Picture:
-    figure: "Figure"
+    """Only a page shows it, so it is not drawn before then."""
+
+    draw: Drawing
     caption: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Numbers by period, of which a workbook gets them all, with a chart of its own.
+
+    `lines`, `bars` (stacked) and `bands` (their ends, from the lowest up) are columns of `numbers`.
+    A page shows what `draw` gives and the shorter `table`, and the terminal only that table.
+    """
+
+    numbers: Table
+    units: str
+    lines: Sequence[int]
+    bars: Sequence[int] = ()
+    bands: Sequence[int] = ()
+    draw: Drawing | None = None
+    table: Table | None = None
 
 
 @dataclass(frozen=True)
@@ -53,50 +112,33 @@ class Folded:
     tables: Sequence[Table]
 
 
-Element = str | Table | Picture | Folded
+Element = str | Table | Picture | Chart | Folded
 
 
 @dataclass(frozen=True)
 class Section:
-    """`explanation` is the one plain sentence that says how to read it."""
+    """`explanation` is the one plain sentence that says how to read it.
+
+    In a workbook it is a sheet, named by `short_title`. That is read alone, so it repeats the `warnings`.
+    """
 
     title: str
     explanation: str
     blocks: Sequence[Element]
+    short_title: str = ""
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Document:
-    """`data` is what the CSV export holds, and `tables` what the LaTeX export holds."""
+    """`data` gives what the CSV export holds, and `tables` what the LaTeX export holds."""
 
     title: str
     summary: Sequence[str]
     warnings: Sequence[str]
     sections: Sequence[Section]
-    data: pd.DataFrame
-    tables: Sequence[Table]
-
-
-def number(value: float, decimals: int = 3) -> str:
-    """Fixed decimals, with more of them or an exponent where the value would lose its second digit."""
-    if 0 < abs(value) < 1e-6:
-        return f"{value:.2e}".replace("-", "−")
-    if 0 < abs(value) < 1:
-        decimals = max(decimals, 1 - math.floor(math.log10(abs(value))))
-    return fixed(value, decimals)
-
-
-def fixed(value: float, decimals: int = 3) -> str:
-    if math.isnan(value):
-        return MISSING
-    return (f"{value:z.{decimals}f}" if abs(value) < 1e6 else f"{value:.2e}").replace("-", "−")
-
-
-def percent(share: float) -> str:
-    """A share that is not quite all, or not quite none, is never rounded to look it."""
-    if math.isnan(share):
-        return MISSING
-    return ">99%" if 0.99 < share < 1 else "<1%" if 0 < share < 0.01 else f"{share:.0%}"
+    data: Callable[[], pd.DataFrame] = pd.DataFrame
+    tables: Sequence[Table] = ()
 
 
 def counted(count: int, noun: str) -> str:
@@ -115,3 +157,12 @@ def spread(items: Sequence[int], limit: int) -> list[int]:
     ordered = sorted(items)
     positions = {round(step * (len(ordered) - 1) / (limit - 1)) for step in range(limit)}
     return [ordered[position] for position in sorted(positions)]
+
+
+def thinned(periods: list[pd.Period], most: int = _ROWS_READ) -> list[pd.Period]:
+    """All of them, or else the first, the last and those that end a quarter, or else a year."""
+    for months in (1, 3, 12):
+        ends = [period for period in periods[1:-1] if period.asfreq("M", "end").month % months == 0]
+        if len(ends) + 2 <= most:
+            break
+    return list(dict.fromkeys([*periods[:1], *ends, *periods[-1:]]))

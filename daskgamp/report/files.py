@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MARK = "Written by daskgamp"
+FIRST_LINE_OF_PAGE = f"<!DOCTYPE html><!-- {MARK} -->"
 FIGURE_FORMATS = ("png", "pdf", "svg")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _BYTES_SEARCHED = 2**24
@@ -49,7 +50,7 @@ def figure_bytes(figure: "Figure", path: Destination) -> bytes:
 def write_files(contents: Mapping[Path, str | bytes], overwrite: bool = False) -> None:
     """Write every file, or refuse before the first if one would replace a file that is not ours.
 
-    Text is ours if it starts with the same line (our mark, or a CSV header); a figure, if it holds our mark.
+    Text is ours if it starts with the same line (our mark, or a header); other files, if they hold our mark.
     """
     for path, content in contents.items():
         check_replaceable(path, content, overwrite)

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -12,7 +13,7 @@ import xarray as xr
 from daskgamp import __version__
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.view import ResultView
-from daskgamp.report.document import Element, Folded, Section, Table, counted, listed
+from daskgamp.report.document import Document, Element, Folded, Section, Table, counted, listed
 
 MESSAGES_SHOWN = 15
 _LONGEST_TEXT = 500
@@ -55,7 +56,7 @@ def failures_section(results: xr.Dataset, noun: str, skipped_means: str = "") ->
         Table(
             f"{noun.capitalize()}s by state",
             [str(status.dims[0]).capitalize(), *counts.columns],
-            [[str(name), *(f"{count:,}" for count in row)] for name, *row in counts.itertuples()],
+            [[str(name), *row] for name, *row in counts.itertuples()],
             note=f"Unconverged {noun}s are also counted as done. {skipped_means}".strip(),
         )
     ]
@@ -63,12 +64,12 @@ def failures_section(results: xr.Dataset, noun: str, skipped_means: str = "") ->
     if "notes" in results:
         blocks += _messages(results, "notes", Status.DONE, f"Notes on single {noun}s")
     explanation = f"Every {noun} is accounted for here, with whatever the run had to repair or leave out."
-    return Section("Failures and notes", explanation, [*blocks, *notices_table(results)])
+    return Section("Notices and failures", explanation, [*notices_table(results), *blocks], "Notices")
 
 
 def notices_table(results: xr.Dataset) -> list[Table]:
-    notices = results.attrs.get("notices", [])
-    return [Table("Notices", [], [[str(notice)] for notice in notices])] if notices else []
+    notices = ResultView(results).notices
+    return [Table("", [], [[str(notice)] for notice in notices])] if notices else []
 
 
 def _messages(results: xr.Dataset, variable: str, state: Status, caption: str) -> list[Table]:
@@ -81,7 +82,7 @@ def _messages(results: xr.Dataset, variable: str, state: Status, caption: str) -
         messages = messages.map(lambda text: text.split("; ")).explode()
     counts = messages.value_counts()
     rows = [
-        [_clip(text), _where(results, messages.index[messages == text].to_numpy()), f"{count:,}"]
+        [_clip(text), _where(results, messages.index[messages == text].to_numpy()), count]
         for text, count in counts.head(MESSAGES_SHOWN).items()
     ]
     hidden = len(counts) - len(rows)
@@ -102,7 +103,7 @@ def _where(results: xr.Dataset, cells: np.ndarray) -> str:
     return "; ".join(parts)
 
 
-def provenance_section(results: xr.Dataset, store_name: str) -> Section:
+def with_provenance(document: Document, results: xr.Dataset, store_name: str = "") -> Document:
     """A league has a record for each of its backtests."""
     testing = f"scipy {version('scipy')}"
     dimensions = ", ".join(f"{axis} ({size:,})" for axis, size in results.sizes.items())
@@ -125,7 +126,7 @@ def provenance_section(results: xr.Dataset, store_name: str) -> Section:
         blocks.append(Table("", [], rows, text_columns=2))
         blocks += [Folded("All settings", [settings])] if settings.rows else []
     explanation = "What is on record of the data, settings and versions that produced these results."
-    return Section("Provenance", explanation, blocks)
+    return replace(document, sections=[*document.sections, Section("Provenance", explanation, blocks)])
 
 
 def _flatten(settings: Mapping[str, Any]) -> Iterator[list[str]]:

@@ -1,17 +1,22 @@
-"""What the figures share: colours, panels and labels. Nothing here touches pyplot or `rcParams`."""
+"""What the figures share: colours, panels and labels. Nothing here touches pyplot or `rcParams`.
 
-import io
+The terminal and the workbook draw nothing, so matplotlib is imported only where it is used.
+"""
+
+from __future__ import annotations
+
 import math
+import textwrap
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from pandas import Period
+
 
 INK, GREY, SILVER, FAINT = "#1f2933", "#66707a", "#939ba3", "#e4e7eb"
 # Okabe and Ito's colours without the yellow, then two of Paul Tol's: both sets suit colour-blind readers.
@@ -26,20 +31,13 @@ LONGEST_LABEL = 30
 _LINE_LETTERS, _KEY_LETTERS = 130, 8
 
 
-class _NotebookFigure(Figure):
-    """Shows itself in a notebook, which a plain Figure does only once pyplot is loaded."""
-
-    def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png")
-        return image.getvalue()
-
-
 def new_figure(panels: int, columns: int = 2, panel_height: float = 2.5) -> tuple[Figure, list[Axes]]:
     """A page-wide figure and its styled panels, row by row."""
+    from daskgamp.report.notebook_figure import NotebookFigure
+
     columns = max(min(columns, panels), 1)
     rows = max(math.ceil(panels / columns), 1)
-    figure = _NotebookFigure(figsize=(WIDTH, rows * panel_height + 0.4), dpi=150)
+    figure = NotebookFigure(figsize=(WIDTH, rows * panel_height + 0.4), dpi=150)
     figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.07)
     grid = figure.add_gridspec(rows, columns)
     return figure, [_styled(figure.add_subplot(grid[index])) for index in range(panels)]
@@ -111,8 +109,23 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
         text.set_text(name)
 
 
+def add_remarks(figure: Figure, remarks: Iterable[str]) -> None:
+    """Sentences above all the panels, for which the figure grows."""
+    if lines := [line for text in remarks for line in textwrap.wrap(literal(text), _LINE_LETTERS)]:
+        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=FONT_SIZE, color=GREY)
+        figure.set_figheight(figure.get_figheight() + len(lines) * 1.2 * FONT_SIZE / 72)
+
+
 def line_key(color: str, linestyle: Any = "-", linewidth: float = 1.6) -> Line2D:
+    from matplotlib.lines import Line2D
+
     return Line2D([], [], color=color, linestyle=linestyle, linewidth=linewidth)
+
+
+def patch_key(colour: str, opacity: float = 1.0) -> Artist:
+    from matplotlib.patches import Patch
+
+    return Patch(color=colour, alpha=opacity, linewidth=0)
 
 
 def band_keys(colour: str) -> dict[str, Artist]:
@@ -121,18 +134,29 @@ def band_keys(colour: str) -> dict[str, Artist]:
     clear = 1.0
     for name, _, _, opacity in BANDS:
         clear *= 1 - opacity
-        keys[f"{name} band"] = Patch(color=colour, alpha=1 - clear, linewidth=0)
+        keys[f"{name} band"] = patch_key(colour, 1 - clear)
     return keys
 
 
 def use_dates(axes: Axes) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
     locator = AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
 
 
+def use_periods(axes: Axes, periods: list[Period], most: int = 9) -> None:
+    """Name some of the periods themselves, where dates would mislead: a quarter is drawn at its first day."""
+    step = next((step for step in (1, 2, 3, 4, 6, 12, 24) if len(periods) <= most * step), 48)
+    named = periods[::-step]
+    axes.set_xticks([period.to_timestamp() for period in named], list(map(str, named)))
+
+
 def use_log_scale(axes: Axes, low: float, high: float) -> None:
     """A logarithmic x axis with plain numbers, for values from `low` to `high`."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
     axes.set_xscale("log")
     steps = (1, 2, 5) if high < 50 * low else (1,)
     axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=6))

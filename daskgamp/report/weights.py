@@ -1,14 +1,20 @@
 """The weights that a combination of models gave to its members, in a backtest or a forecast."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import xarray as xr
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from daskgamp.report import style
 from daskgamp.report.backtest.figures import horizon_title
-from daskgamp.report.document import Element, Picture, Section, Table, percent
+from daskgamp.report.document import Element, Picture, Section, Table
+from daskgamp.report.numerals import percent
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def weights_sections(results: xr.Dataset, targets: Sequence[str], horizons: Sequence[int]) -> list[Section]:
@@ -22,7 +28,7 @@ def weights_sections(results: xr.Dataset, targets: Sequence[str], horizons: Sequ
                 elements.append(_table(weights, f"{target}: the weights of the members of {model}"))
             if weights.size and weights.sizes.get("origin", 1) > 1:
                 caption = f"{target}: the weights of the members of {model}, by origin."
-                elements.append(Picture(_over_time(results, weights), caption))
+                elements.append(Picture(partial(_over_time, results, weights), caption))
     explanation = (
         "A combination leans on the members whose past forecasts were best. Its weights add up to 100%."
     )
@@ -52,5 +58,5 @@ def _over_time(results: xr.Dataset, weights: xr.DataArray) -> Figure:
         axes.set(ylim=(0, 100), ylabel="weight, %")
         style.set_title(axes, target, horizon_title(results, target, horizon))
         style.use_dates(axes)
-    style.add_legend(figure, {name: Patch(color=colour, linewidth=0) for name, colour in colours.items()})
+    style.add_legend(figure, {name: style.patch_key(colour) for name, colour in colours.items()})
     return figure

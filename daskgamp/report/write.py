@@ -1,17 +1,11 @@
-"""One self-contained HTML report for any store."""
+"""The report of any store, as a page or a workbook."""
 
-from base64 import b64encode
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Unpack
 
-import jinja2
-import matplotlib.style
 import xarray as xr
-from markupsafe import Markup
 
 from daskgamp.cluster.store.metadata import store_attrs
 from daskgamp.cluster.store.stores import open_store
@@ -20,13 +14,12 @@ from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
 from daskgamp.report.backtest.page import backtest_document
 from daskgamp.report.document import Document
-from daskgamp.report.files import MARK, Destination, check_replaceable, csv_text, write_files
+from daskgamp.report.files import FIRST_LINE_OF_PAGE, Destination, check_replaceable, write_files
 from daskgamp.report.fit.page import fit_document
 from daskgamp.report.forecast.page import forecast_document
-from daskgamp.report.record import provenance_section
+from daskgamp.report.record import with_provenance
 from daskgamp.report.simulation.page import simulation_document
-from daskgamp.report.writers.latex import latex_text
-from daskgamp.report.writers.svg import inline_svg
+from daskgamp.report.writers import rendered
 from daskgamp.scoring.league.gather import (
     Backtests,
     TableOptions,
@@ -37,7 +30,6 @@ from daskgamp.scoring.league.gather import (
     source_name,
 )
 
-FIRST_LINE = f"<!DOCTYPE html><!-- {MARK} -->"
 _OPTIONS_BY_KIND = {
     "backtest": ("benchmark", "models", "targets"),
     "forecast": ("models", "targets"),
@@ -66,14 +58,15 @@ def write_report(
     forecasts: Tables = None,
     **reading: Unpack[TableOptions],
 ) -> Path:
-    """Write the report of a backtest, forecast, simulation or fit as one HTML file.
+    """Write the report of a backtest, forecast, simulation or fit as one HTML file, or as a workbook.
 
     Parameters
     ----------
     store
         A store's path, a result dataset or `fit.to_xarray()`. A list of backtests is joined as in `score`.
     out
-        The page. The default is the first store's name with `.html`, or `report.html` for a dataset.
+        The page, or a workbook if it ends in `.xlsx`.
+        The default is the first store's name with `.html`, or `report.html` for a dataset.
     csv, latex
         Files that also receive the main table.
     benchmark
@@ -108,20 +101,17 @@ def write_report(
     page = _default_path(source) if out is None else Path(out)
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
     _check_destinations([page, *exports.values()], [*stores, *tables])
-    if page.suffix.lower() not in (".html", ".htm", ""):
-        raise InputError(f"The report is HTML, so {page} must end in .html. A browser can print it to PDF.")
-    check_replaceable(page, FIRST_LINE, overwrite)
+    if page.suffix.lower() not in (".html", ".htm", ".xlsx", ""):
+        raise InputError(f"{page} must end in .html, or in .xlsx for a workbook. A browser can print to PDF.")
+    form = "xlsx" if page.suffix.lower() == ".xlsx" else "html"
+    check_replaceable(page, b"" if form == "xlsx" else FIRST_LINE_OF_PAGE, overwrite)
 
-    # A report looks the same whatever the user's matplotlib settings.
-    with matplotlib.style.context("default"):
-        if results.attrs["kind"] == "fit":
-            document = fit_document(results, regressors)
-        else:
-            document = _sweep_document(_narrow(results, models, targets, benchmark), benchmark)
-        provenance = provenance_section(results, source_name(source) if source else "")
-        texts = {"csv": csv_text(document.data), "latex": latex_text(document)}
-        html = _render(replace(document, sections=[*document.sections, provenance]), texts)
-    write_files({page: html} | {path: texts[name] for name, path in exports.items()}, overwrite)
+    if results.attrs["kind"] == "fit":
+        document = fit_document(results, regressors)
+    else:
+        document = _sweep_document(_narrow(results, models, targets, benchmark), benchmark)
+    document = with_provenance(document, results, source_name(source) if source else "")
+    write_files({path: rendered(document, name) for name, path in {form: page, **exports}.items()}, overwrite)
     return page
 
 
@@ -197,19 +187,3 @@ def _sweep_document(results: xr.Dataset, benchmark: str | None) -> Document:
     return (
         simulation_document(results) if results.attrs["kind"] == "simulation" else forecast_document(results)
     )
-
-
-def _render(document: Document, exports: dict[str, str]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("daskgamp.report.writers"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    figure_numbers = count()
-    environment.filters["svg"] = lambda figure: Markup(inline_svg(figure, str(next(figure_numbers))))
-    environment.filters["kind"] = lambda block: type(block).__name__
-    downloads = {name: b64encode(text.encode(errors="replace")).decode() for name, text in exports.items()}
-    page = environment.get_template("report.html").render(document=document, downloads=downloads)
-    return f"{FIRST_LINE}\n{page}\n"

@@ -33,7 +33,7 @@ def test_both_commands_say_what_they_did_about_a_hole(cli, tmp_path):
         assert done.returncode == 0, done.stderr
         assert "PRICE is missing in 2012-04" in done.stderr
     assert "not scored" in past.stdout
-    assert "Largest contributions at h=12" in today.stdout
+    assert "Contributions in 2013-06" in today.stdout
     table = pd.read_csv(tmp_path / "fan.csv")
     assert table["period"].tolist()[::11] == ["2012-07", "2013-06"]
     np.testing.assert_allclose(table["forecast"], xr.open_zarr(tmp_path / "fan.zarr")["forecast"].squeeze())

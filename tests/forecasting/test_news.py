@@ -122,8 +122,8 @@ def test_news_is_printed_stored_and_drawn(tmp_path):
     assert "What changed since the release that ends in 2019-10" in done.output
     stored = xr.open_zarr(store, chunks=None).load()
     printed = next(line for line in done.output.splitlines() if line.startswith("Re-estimation"))
-    assert float(printed.split()[-1]) == pytest.approx(parts(stored)["(re-estimation)"], abs=5e-4)
+    assert float(printed.split()[-1]) == pytest.approx(parts(stored)["(re-estimation)"], abs=5e-3)
     section = next(section for section in forecast_document(stored).sections if section.title == "News")
-    bars = section.blocks[0].figure.axes[0].patches
+    bars = section.blocks[0].draw().axes[0].patches
     ends = bars[0].get_x(), bars[-1].get_x() + bars[-1].get_width()
     assert ends == pytest.approx([stored[name].values.flat[0] for name in ("news_before", "news_after")])

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import daskgamp as dg
-from daskgamp.report.document import Cell, Document, Table, number, percent
+from daskgamp.report.document import Cell, Document, Table
 from daskgamp.report.files import FIGURE_FORMATS, csv_text, figure_bytes, write_files
+from daskgamp.report.numerals import number, percent
 from daskgamp.report.style import new_figure
 from daskgamp.report.writers.latex import latex_text
 from tests.report.pages import AWKWARD
@@ -36,9 +37,7 @@ def test_latex_compiles_with_any_name(tmp_path):
     table = Table(
         "a & b", ["Name", "h = 1"], [[name, Cell("−1", "**", True, True)] for name in names], note="†"
     )
-    (tmp_path / "table.tex").write_text(
-        latex_text(Document("", [], [], [], pd.DataFrame(), [table])), "utf-8"
-    )
+    (tmp_path / "table.tex").write_text(latex_text(Document("", [], [], [], tables=[table])), "utf-8")
     source = (
         r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}\input{table}\end{document}"
     )

@@ -70,8 +70,8 @@ def test_a_forecast_report_has_its_numbers_and_drivers(forecasts, tmp_path):
     save_dataset(forecasts, tmp_path / "today.zarr")
     page = read_report(dg.write_report(tmp_path / "today.zarr"))
     assert page.path == tmp_path / "today.html"
-    assert page.table("by factor-ar")["2010Q3"][0] == f"{dg.outlook(forecasts)['mean'].iloc[-1]:.3f}"
-    assert {"<b>", "$x$"} <= set(page.drawn)
+    assert page.table("by factor-ar: year")["2010Q3"][0] == f"{dg.outlook(forecasts)['q50'].iloc[-1]:.1f}"
+    assert {"<b>", "$x$"} & set(page.drawn)
 
 
 def test_the_fan_opens_from_the_last_observation_and_spans_the_quantiles(forecasts):

@@ -2,9 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product, repeat
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -14,14 +14,37 @@ from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.errors import DataWarning, InputError
+from daskgamp.forecasting.forecast.guard import cautions
+from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup, unit_for
-from daskgamp.forecasting.scenarios.stored import under_scenario
+from daskgamp.forecasting.paths.units import OUTCOME, Formula, LevelAt, Unit, lookup, unit_for
 from daskgamp.forecasting.settings import OutlookSettings
-from daskgamp.forecasting.view import ResultView
 
 BANDS = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
+MEAN, MEDIAN = "mean", "q50"
 Thresholds = float | Sequence[float] | None
+# A mean this far from the median, in widths of the 68% band, is set by the tail and not by the usual case.
+_LOPSIDED = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """One model's figures for one target. `table` has a row for each period, and `outlook`'s columns.
+
+    `headline` is the column to quote, and `estimated` are the periods that rest on an estimated hole.
+    """
+
+    model: str
+    target: Target
+    unit: Unit
+    table: pd.DataFrame
+    headline: str = MEAN
+    is_lopsided: bool = False
+    estimated: Sequence[pd.Period] = ()
+
+    @property
+    def units(self) -> str:
+        return self.unit.label(self.target)
 
 
 def outlook(
@@ -53,7 +76,9 @@ def outlook(
     Returns
     -------
     A table indexed by model, target and period, with the columns mean, q05, q16, q50, q84 and q95.
-    Its `attrs["units"]` describes each target's units.
+    Its `attrs["units"]` describes each target's units. `attrs["headline"][target][model]` names the column
+    to quote, which is q50 where the mean would mislead. `attrs["estimated"][target]` lists the periods
+    whose figures rest on the estimate of a missing value.
 
     Examples
     --------
@@ -63,68 +88,75 @@ def outlook(
     >>> list(table.columns)
     ['mean', 'q05', 'q16', 'q50', 'q84', 'q95', 'above_2']
     """
-    results = open_store(results, kind="forecast")
+    view = ForecastView.of(open_store(results, kind="forecast"))
     asked = OutlookSettings(units=units, above=above, below=below)
-    other = None if versus is None else under_scenario(results, versus)
-    table = outlook_table(under_scenario(results, scenario), asked, versus=other)
-    if len(undefined := undefined_periods(table)):
-        message = f"No figure for {listing(undefined)}: it needs a missing value, or a forecast that failed."
-        warnings.warn(message, DataWarning, stacklevel=2)
-    return table
-
-
-def outlook_table(
-    results: xr.Dataset,
-    asked: OutlookSettings | None = None,
-    levels: Mapping[str, float] = BANDS,
-    versus: xr.Dataset | None = None,
-) -> pd.DataFrame:
-    """`outlook`, with the quantiles at `levels`."""
-    settings = with_stored_defaults(results, asked)
+    settings = view.shown(asked)
     if versus is not None:  # Stored thresholds are for the figure, not for a difference.
-        settings = settings.replaced(**{side: getattr(asked, side, None) for side in ("above", "below")})
-    results = with_all_dimensions(under_scenario(results))
-    if "paths" not in results:
-        return _from_stored_quantiles(results, settings, levels)
-    labels, parts = [], []
-    others: Iterator[Floats | float] = repeat(0.0)
+        view.case(versus)
+        settings = asked.replaced(units=settings.units)
+    parts = [
+        outlook_of(view, model, target, settings, scenario, versus)
+        for model, target in product(view.models, view.targets.values())
+    ]
+    messages = [text for one in parts for text in cautions(view, one.model, one.target, scenario)]
+    if lopsided := [f"{one.target.name} by {one.model}" for one in parts if one.is_lopsided]:
+        messages.append(f"A long tail sets the mean of {listing(lopsided)}, so quote the median, q50.")
+    for message in [*messages, *undefined_figures(parts)]:
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return _joined(parts)
+
+
+def outlook_of(
+    view: ForecastView,
+    model: str,
+    target: Target,
+    settings: OutlookSettings,
+    case: str | None = None,
+    versus: str | None = None,
+    levels: Mapping[str, float] = BANDS,
+) -> Outlook:
+    """With the quantiles at `levels`. With `versus`, it is the difference from that case, path by path."""
+    unit = unit_for(target, settings.units)
+    if not view.has_paths:
+        view.case(case)
+        return Outlook(model, target, unit, _stored_quantiles(view, model, target, settings, levels))
+    known, drawn = view.levels(target), view.draws(model, target, case)
+    formulas = _formulas(view, target, unit, known, list(drawn))
+    draws = _figure_draws(formulas, known, drawn)
     if versus is not None:
-        others = (one[-1] for one in unit_draws(versus, settings.units))
-    for (model, target, formulas, own), other in zip(
-        unit_draws(results, settings.units), others, strict=False
-    ):
-        draws = own - other
-        labels += [(model, target.name, formula.period) for formula in formulas]
-        chances = [(draws > x).mean(axis=1) for x in settings.above or ()]
-        chances += [(draws < x).mean(axis=1) for x in settings.below or ()]
-        rows = np.column_stack([draws.mean(axis=1), np.quantile(draws, list(levels.values()), 1).T, *chances])
-        parts.append(np.where(np.isnan(rows[:, :1]), np.nan, rows))
-    return _table(results, settings, labels, np.vstack(parts), ["mean", *levels, *settings.chance_columns])
+        draws = draws - _figure_draws(formulas, known, view.draws(model, target, versus))
+    mean, (low, median, high, *quantiles) = (
+        draws.mean(axis=1),
+        np.quantile(draws, [0.16, 0.5, 0.84, *levels.values()], axis=1),
+    )
+    chances = [(draws > x).mean(axis=1) for x in settings.above or ()]
+    chances += [(draws < x).mean(axis=1) for x in settings.below or ()]
+    rows = np.where(np.isnan(mean[:, None]), np.nan, np.column_stack([mean, *quantiles, *chances]))
+    table = pd.DataFrame(rows, [one.period for one in formulas], [MEAN, *levels, *settings.chance_columns])
+    # Simulation error alone parts a mean from a median, and rounding alone from a band without width.
+    is_far = np.abs(mean - median) > (_LOPSIDED + 2 / draws.shape[1] ** 0.5) * (high - low)
+    is_lopsided = bool(((is_far | (mean < low) | (mean > high)) & ~np.isclose(mean, median)).any())
+    has_mean = view.has_bounded_tails(model) or not target.takes_logs or unit == OUTCOME
+    headline = MEAN if has_mean and not is_lopsided else MEDIAN
+    return Outlook(model, target, unit, table, headline, is_lopsided, _estimated(formulas, known, drawn))
 
 
-def unit_draws(results: xr.Dataset, units: str | None) -> Iterator[tuple[str, Target, list[Formula], Floats]]:
-    """For each model and target, the figures that its paths complete, and a row of draws for each."""
-    results = with_all_dimensions(results)
-    origin, targets = origin_period(results), stored_targets(results)
-    periods, paths = _drawn(results, targets[0], origin)
-    rows = {period: row for row, period in enumerate(periods)}
-    history = observed_levels(results)
-    for (place, model), (column, target) in product(
-        enumerate(results["model"].values.tolist()), enumerate(targets)
-    ):
-        unit, levels, drawn = unit_for(target, units), history[target.name], paths[place, column]
-        unit.check(target, levels.iloc[-2 * target.periods_per_year :])
-        observed = lookup(levels)
-        formulas = figures_within(unit, target, origin, periods, levels.last_valid_index())
-        first_unknown = levels.last_valid_index() + 1
-        if gone := [at for one in formulas for at in one.needs if at >= first_unknown and at not in rows]:
-            raise InputError(
-                f"These units need the paths of {gone[0]}, which the selection of horizons left out."
-            )
-        draws = np.empty((len(formulas), drawn.shape[1]))
-        for row, formula in enumerate(formulas):
-            draws[row] = formula.value(lambda at: drawn[rows[at]] if at in rows else observed(at))  # noqa: B023
-        yield model, target, formulas, draws
+def past_figures(view: ForecastView, model: str, target: Target, unit: Unit) -> pd.DataFrame:
+    """The last years in `unit`: each `value`, and whether it is `estimated` because of a hole.
+
+    For the models' own measure, it is the outcome over the longest horizon.
+    """
+    if unit == OUTCOME:
+        return pd.DataFrame({"value": view.past_outcomes(target), "estimated": False})
+    known, drawn = view.levels(target), view.draws(model, target, view.cases[0])
+    known = known.loc[: known.last_valid_index()]
+    formulas = {one.period: one for one in (unit.formula(target, view.origin, at) for at in known.index)}
+    ended = [one for one in formulas.values() if one.averaged[-1] <= known.index[-1]]
+    level_at, estimated = _level_at(known, drawn), _estimated(ended, known, drawn)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = [float(np.median(one.value(level_at))) for one in ended]
+    periods = pd.PeriodIndex([one.period for one in ended], freq=next(iter(formulas)).freq)
+    return pd.DataFrame({"value": values, "estimated": periods.isin(estimated)}, periods)
 
 
 def figures_within(
@@ -145,98 +177,74 @@ def figures_within(
     return complete
 
 
-def observed_figures(results: xr.Dataset, target: Target, unit: Unit) -> pd.Series:
-    """The recent past in `unit`. For the models' own measure, it is the outcome over the longest horizon."""
-    if unit == OUTCOME:
-        past = results["history"].sel(target=target.name, horizon=results["horizon"].max()).to_series()
-        return past.to_period(target.frequency)
-    levels = observed_levels(results)[target.name]
-    origin, observed = origin_period(results), lookup(levels)
-    formulas = {one.period: one for one in (unit.formula(target, origin, period) for period in levels.index)}
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return pd.Series({period: float(formula.value(observed)) for period, formula in formulas.items()})
+def undefined_figures(outlooks: Iterable[Outlook]) -> list[str]:
+    """A sentence on the figures that are NaN, if there are any."""
+    gaps = (
+        f"{one.target.name} in {at}" for one in outlooks for at in one.table.index[one.table[MEAN].isna()]
+    )
+    names = listing(dict.fromkeys(gaps))
+    return [f"No figure for {names}: it needs a missing value, or a forecast that failed."] if names else []
 
 
-def observed_levels(results: xr.Dataset) -> pd.DataFrame:
-    levels = results["levels"].transpose("period", "target").to_pandas()
-    return levels.to_period("M" if results.attrs["periods_per_year"] == 12 else "Q")
+def _formulas(
+    view: ForecastView, target: Target, unit: Unit, known: pd.Series, drawn: list[pd.Period]
+) -> list[Formula]:
+    if not drawn:
+        raise InputError(f"No period of {target.name} ends at the horizons {listing(view.horizons)}.")
+    unit.check(target, known.iloc[-2 * target.periods_per_year :])
+    last_known, present = known.last_valid_index(), set(drawn)
+    formulas = figures_within(unit, target, view.origin, drawn, last_known)
+    if gone := [at for one in formulas for at in one.needs if at > last_known and at not in present]:
+        raise InputError(
+            f"These units need the paths of {gone[0]}, which the selection of horizons left out."
+        )
+    return formulas
 
 
-def stored_targets(results: xr.Dataset) -> list[Target]:
-    return list(ResultView(results).targets.values())
+def _level_at(known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> LevelAt:
+    """Draws stand in for a level that is missing, whether in a hole or in the future."""
+    observed = lookup(known)
+    return lambda period: drawn.get(period, np.nan) if np.isnan(level := observed(period)) else level
 
 
-def origin_period(results: xr.Dataset) -> pd.Period:
-    per_year = results.attrs.get("origins_per_year", results.attrs["periods_per_year"])
-    return pd.Period(results["origin"].values[()], "M" if per_year == 12 else "Q")
+def _figure_draws(formulas: list[Formula], known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> Floats:
+    draws, level_at = np.empty((len(formulas), len(next(iter(drawn.values()))))), _level_at(known, drawn)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        for row, formula in enumerate(formulas):
+            draws[row] = formula.value(level_at)
+    return draws
 
 
-def undefined_periods(table: pd.DataFrame) -> list[str]:
-    undefined = table.index[table["mean"].isna()]
-    return list(dict.fromkeys(f"{target} in {period}" for _, target, period in undefined))
+def _estimated(
+    formulas: list[Formula], known: pd.Series, drawn: Mapping[pd.Period, Floats]
+) -> list[pd.Period]:
+    missing = known.loc[: known.last_valid_index()].loc[lambda levels: levels.isna()].index
+    holes = {period for period in missing if period in drawn and not np.isnan(drawn[period]).any()}
+    return [one.period for one in formulas if holes and holes.intersection(one.needs)]
 
 
-def with_stored_defaults(results: xr.Dataset, asked: OutlookSettings | None = None) -> OutlookSettings:
-    """What `forecast` was given fills the gaps. Its thresholds hold only in its units."""
-    stored = {name: results.attrs["settings"].get(name) for name in vars(OutlookSettings())}
-    if "paths" not in results:
-        stored["units"] = OUTCOME.name
-    if asked is not None and asked.units is not None:
-        shown = {unit_for(target, stored["units"]).name for target in stored_targets(results)}
-        if shown != {asked.units}:
-            return asked
-    if asked is not None and (asked.above or asked.below):
-        stored |= {"above": asked.above, "below": asked.below}
-    return OutlookSettings(**stored)
-
-
-def with_all_dimensions(results: xr.Dataset) -> xr.Dataset:
-    """Selecting one model or target drops its dimension."""
-    if "target" not in results.dims:
-        results = results.expand_dims("target")
-    if "model" not in results.dims:
-        of_models = [name for name in results if name not in ("levels", "history", "recent")]
-        results = results.drop_vars([*of_models, "model"]).merge(results[of_models].expand_dims("model"))
-    if "horizon" not in results.dims:
-        raise InputError("The forecast has no dimension 'horizon'. Select with a list, which keeps it.")
-    return results
-
-
-def _drawn(results: xr.Dataset, target: Target, origin: pd.Period) -> tuple[list[pd.Period], Floats]:
-    """The ragged edge and the paths as one array, by model, target, period and draw."""
-    parts = [
-        results[name].transpose("model", "target", ..., "draw")
-        for name in ("edge", "paths")
-        if name in results
-    ]
-    horizons = np.concatenate([part[part.dims[2]].values for part in parts])
-    order = horizons.argsort()
-    periods = [target.period_at(origin, int(horizon)) for horizon in horizons[order]]
-    return periods, np.concatenate([part.values for part in parts], axis=2)[:, :, order]
-
-
-def _from_stored_quantiles(
-    results: xr.Dataset, settings: OutlookSettings, levels: Mapping[str, float]
+def _stored_quantiles(
+    view: ForecastView, model: str, target: Target, settings: OutlookSettings, levels: Mapping[str, float]
 ) -> pd.DataFrame:
     if settings.units != OUTCOME.name or settings.chance_columns:
         raise InputError(
             "This forecast was stored without paths, so it has only the units 'horizon' and no "
             "probabilities. Run the forecast again for others."
         )
-    results = results.sortby("horizon").transpose("model", "target", "horizon", ...)
-    origin, index = origin_period(results), results["forecast"].to_series().index
-    quantiles = results["quantiles"].sel(quantile=list(levels.values())).values.reshape(len(index), -1)
-    labels = [(model, target, origin + horizon) for model, target, horizon in index]
-    rows = np.column_stack([results["forecast"].values.ravel(), quantiles])
-    return _table(results, settings, labels, rows, ["mean", *levels])
+    periods = view.periods(target)
+    cells = view.data[["forecast", "quantiles"]].sel(model=model, target=target.name, horizon=list(periods))
+    quantiles = cells["quantiles"].sel(quantile=list(levels.values())).transpose("horizon", "quantile")
+    rows = np.column_stack([cells["forecast"].values, quantiles.values])
+    return pd.DataFrame(rows, list(periods.values()), [MEAN, *levels])
 
 
-def _table(
-    results: xr.Dataset, settings: OutlookSettings, labels: list[Any], rows: Floats, columns: list[str]
-) -> pd.DataFrame:
-    table = pd.DataFrame(
-        rows, pd.MultiIndex.from_tuples(labels, names=["model", "target", "period"]), columns
-    )
-    targets = stored_targets(results)
-    table.attrs["units"] = {target.name: unit_for(target, settings.units).label(target) for target in targets}
+def _joined(parts: Sequence[Outlook]) -> pd.DataFrame:
+    labels = [(one.model, one.target.name, period) for one in parts for period in one.table.index]
+    index = pd.MultiIndex.from_tuples(labels, names=["model", "target", "period"])
+    table = pd.DataFrame(np.vstack([one.table for one in parts]), index, parts[0].table.columns)
+    table.attrs = {"units": {}, "headline": {}, "estimated": {}}
+    for one in parts:
+        table.attrs["units"][one.target.name] = one.units
+        table.attrs["headline"].setdefault(one.target.name, {})[one.model] = one.headline
+        table.attrs["estimated"][one.target.name] = list(map(str, one.estimated))
     return table

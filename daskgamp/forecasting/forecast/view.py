@@ -12,7 +12,7 @@ from daskgamp._arrays import Floats
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.extremes import Extremes, stored_extremes
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.paths.units import OUTCOME, unit_for
+from daskgamp.forecasting.paths.units import OUTCOME, Unit, unit_for
 from daskgamp.forecasting.scenarios.assumptions import Assumption
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
@@ -90,7 +90,7 @@ class ForecastView(ResultView):
 
     def shown(self, asked: OutlookSettings | None = None) -> OutlookSettings:
         """What `forecast` was given fills the gaps in `asked`. Its thresholds hold only in its units."""
-        stored = {name: self.settings.get(name) for name in OutlookSettings.model_fields}
+        stored = {name: self.settings.get(name) for name in vars(OutlookSettings())}
         if not self.has_paths:
             stored["units"] = OUTCOME.name
         if asked is not None and asked.units is not None:
@@ -99,7 +99,7 @@ class ForecastView(ResultView):
                 return asked
         if asked is not None and (asked.above or asked.below):
             stored |= {"above": asked.above, "below": asked.below}
-        return OutlookSettings.checked(**stored)
+        return OutlookSettings(**stored)
 
     @cached_property
     def cases(self) -> list[str | None]:
@@ -140,6 +140,13 @@ class ForecastView(ResultView):
     def since(self) -> str | None:
         """The last period of the release that the news is measured from."""
         return self.data.attrs.get("since")
+
+    def change_since(self, model: str, target: Target, unit: Unit) -> pd.Series:
+        """How far the mean moved since the earlier release, by the period's name. It may be empty."""
+        if "news" not in self.data or unit != unit_for(target, self.shown().units):
+            return pd.Series()
+        cell = self.data[["news_before", "news_after"]].sel(model=model, target=target.name)
+        return (cell["news_after"] - cell["news_before"]).to_series().dropna()
 
     @property
     def news_failures(self) -> list[str]:

@@ -1,14 +1,13 @@
 """Figures of a backtest: accumulated errors, forecasts against outcomes, and calibration."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.dates import date2num
-from matplotlib.figure import Figure
 
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Status
@@ -16,6 +15,11 @@ from daskgamp.errors import unknown_name
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report import style
 from daskgamp.scoring.league.ranking import comparable, overlap
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # The 95% point of the Kolmogorov distribution.
 _KOLMOGOROV = 1.358
@@ -115,7 +119,7 @@ def forecast_bands(
         if model == models[0]:
             axes.set_ylabel(horizon_title(results, target, horizon), color=style.INK)
         if results.sizes["origin"] > 1:
-            first, last = date2num(results["origin"].values[[0, -1]])
+            first, last = results["origin"].values[[0, -1]].astype("datetime64[s]")
             axes.set_xlim(first - (last - first) / 100, last + (last - first) / 100)
         style.use_dates(axes)
         if not len(origins):

@@ -4,17 +4,21 @@ from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
-from daskgamp.report.document import MISSING, Cell, Table, fixed, listed, number, percent
+from daskgamp.cluster.sweep.job import Status
+from daskgamp.report.document import Cell, Row, Table, counted, listed
+from daskgamp.report.numerals import MISSING, Numeral, fixed, number, percent
 from daskgamp.scoring.columns import COLUMNS
 from daskgamp.scoring.confidence_set import CONFIDENCE
 from daskgamp.scoring.diebold_mariano import stars
 
-_STYLES: dict[str, Callable[[float], str]] = {
+STYLES: dict[str, Callable[[float], str]] = {
     "size": number,
     "log": fixed,
     "statistic": lambda value: fixed(value, 2),
-    "p_value": lambda value: "<0.001" if value < 0.001 else fixed(value),
+    "p_value": lambda value: Numeral("<0.001", value) if value < 0.001 else fixed(value),
+    "share": percent,
 }
 
 
@@ -34,7 +38,7 @@ def accuracy_table(scores: pd.DataFrame, target: str, benchmark: str) -> Table:
     header, rows = _by_horizon(scores, cell)
     own = scores.xs(benchmark, level="model")
     counts = scores["origins"].groupby("horizon", sort=False).max()
-    rows += [[f"MSFE of {benchmark}", *map(number, own["msfe"])], ["Origins", *map(str, counts)]]
+    rows += [[f"MSFE of {benchmark}", *map(number, own["msfe"])], ["Origins", *counts]]
     note = (
         f"Stars: the MSFE differs from the benchmark's at 10% (*), 5% (**) or 1% (***), by Diebold-Mariano. "
         f"†: in the {CONFIDENCE:.0%} model confidence set, the models that cannot be told from the best. "
@@ -81,6 +85,27 @@ def density_remarks(scores: pd.DataFrame) -> list[str]:
     return [text] if len(models) else []
 
 
+def left_out(results: xr.Dataset, scores: pd.DataFrame, target: str) -> list[str]:
+    """Why the table rests on fewer models or origins than were asked for, if it does."""
+    cells = results.sel(target=target)
+    lines = []
+    entered = (cells["status"] != Status.SKIPPED).any("origin").transpose("model", "horizon").to_series()
+    is_present = [entered[model, horizon] for horizon, model in scores.index]
+    present = scores.index[is_present].get_level_values("model").value_counts()
+    if absent := [model for model in cells["model"].values if present.get(model, 0) < cells.sizes["horizon"]]:
+        lines.append(f"Left out wherever they have no forecast at all: {listed(absent, 20)}.")
+    lost = scores["left_out"].groupby("horizon", sort=False).first()
+    if lost.any():
+        counts = listed((f"{count:,} at h = {horizon}" for horizon, count in lost.items() if count), 20)
+        lines.append(
+            f"Models are compared on the same origins, so those where one failed, is pending or has no "
+            f"forecast are left out for all: {counts}. To score some models alone, name them with --models."
+        )
+    if unscored := int(((cells["status"] == Status.DONE) & cells["actual"].isnull()).any("model").sum()):
+        lines.append(f"The data lacks {counted(unscored, 'outcome')}, whose forecasts are not scored.")
+    return [" ".join(lines)] if lines else []
+
+
 def table_by_month(scores: pd.DataFrame, target: str) -> Table:
     """`scores` are one target's, by month of the quarter."""
     errors = scores["msfe"].unstack(["horizon", "month"], sort=False).dropna(axis=1, how="all") ** 0.5
@@ -89,7 +114,7 @@ def table_by_month(scores: pd.DataFrame, target: str) -> Table:
     return Table(
         f"{target}: root mean squared error, by the origin's month of the quarter",
         ["Model", *(f"h = {horizon}, month {month}" for horizon, month in errors.columns)],
-        [*rows, ["Origins", *map(str, counts)]],
+        [*rows, ["Origins", *counts]],
         note="At h = 0 the forecast is of the origin's own quarter, and at h = −1 of the quarter before.",
         footer_rows=1,
     )
@@ -97,7 +122,7 @@ def table_by_month(scores: pd.DataFrame, target: str) -> Table:
 
 def _by_horizon(
     scores: pd.DataFrame, cell: Callable[[Any, pd.DataFrame], Cell]
-) -> tuple[list[str], list[list[Cell | str]]]:
+) -> tuple[list[str], list[Row]]:
     """Models down, best first, and horizons across."""
     columns = {}
     for horizon in scores.index.unique("horizon"):
@@ -105,7 +130,7 @@ def _by_horizon(
         columns[f"h = {horizon}"] = {
             row.Index: cell(row, column) for row in column.itertuples() if row.origins
         }
-    rows: list[list[Cell | str]] = [
+    rows: list[Row] = [
         [model, *(column.get(model, MISSING) for column in columns.values())]
         for model in ranking(scores).index
     ]
@@ -114,13 +139,13 @@ def _by_horizon(
 
 def detail_tables(scores: pd.DataFrame, target: str) -> list[Table]:
     """The scores that the other tables only sum up, in a table for each horizon."""
-    columns = {name: COLUMNS[name] for name in scores if COLUMNS[name].style in _STYLES}
+    columns = {name: COLUMNS[name] for name in scores if COLUMNS[name].style in STYLES}
     header = ["Model", *(column.heading for column in columns.values())]
     tables = []
     for horizon in scores.index.unique("horizon"):
         ordered = scores.xs(horizon, level="horizon").sort_values("msfe", kind="stable")
         rows = [
-            [str(model), *(_STYLES[column.style](row[name]) for name, column in columns.items())]
+            [str(model), *(STYLES[column.style](row[name]) for name, column in columns.items())]
             for model, row in ordered.iterrows()
         ]
         tables.append(

@@ -1,17 +1,24 @@
 """How each quarter's nowcast moved from month to month in a backtest."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from daskgamp.forecasting.paths.units import OUTCOME
+from daskgamp.forecasting.view import ResultView
 from daskgamp.report import style
 from daskgamp.report.document import Element, Picture, Section
 from daskgamp.scoring.league.calendar import Calendar
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _QUARTERS_IN_A_ROW = 16
 _QUARTERS_DRAWN = 4 * _QUARTERS_IN_A_ROW
@@ -26,14 +33,16 @@ def nowcast_sections(results: xr.Dataset, targets: Sequence[str], benchmark: str
         table = nowcasts_by_quarter(results, target)
         quarters, models = np.sort(table["quarter"].unique()), table["model"].unique().tolist()
         models = sorted(models, key=lambda model: model == benchmark)[:_MODELS_DRAWN]
-        caption = f"{target}: {results.attrs['units'][target]}. The bands are those of {models[0]}."
+        caption = f"{target}: {ResultView(results).units(target)}. The bands are those of {models[0]}."
         if len(quarters) > _QUARTERS_DRAWN:
             caption += f" Shown: the last {_QUARTERS_DRAWN} of {len(quarters)} quarters."
         if Calendar.of(results, target).unit != OUTCOME:
             caption += " Each figure stands at the quarter that its horizon names."
         styles = style.line_styles(results["model"].values, benchmark)
         shown = table[table["quarter"].isin(quarters[-_QUARTERS_DRAWN:])]
-        blocks.append(Picture(month_by_month(shown, {model: styles[model] for model in models}), caption))
+        blocks.append(
+            Picture(partial(month_by_month, shown, {model: styles[model] for model in models}), caption)
+        )
     guide = (
         "Within each quarter, the dots from left to right are its forecasts from one month after another. "
         "They should close in on the black line, which is the outcome."

@@ -1,5 +1,7 @@
 """The report of a backtest."""
 
+from functools import partial
+
 import pandas as pd
 import xarray as xr
 
@@ -33,7 +35,8 @@ _SKIPPED = (
 
 
 def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
-    models = results["model"].values.tolist()
+    view = ResultView(results)
+    models = view.models
     has_run = (results["status"] == Status.DONE).any(["target", "horizon", "origin"]).values
     candidates = results["model"].values[has_run].tolist() if benchmark is None and has_run.any() else models
     benchmark = benchmark_among(candidates, benchmark)
@@ -58,23 +61,22 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
     blocks: list[Element] = []
     for target, table in scores.items():
         details = Folded(f"All scores for {target}", league_tables.detail_tables(table, target))
-        blocks += [*main_tables[target], *_left_out(results, table, target), details]
+        blocks += [*main_tables[target], *league_tables.left_out(results, table, target), details]
     explanation = (
         f"Below 1, a model's forecasts h periods ahead were more accurate than those of {benchmark}."
     )
     horizons = spread(results["horizon"].values.tolist(), HORIZONS_DRAWN)
-    looks_ahead = bool(results.attrs["looks_ahead"])
-    notices = [notice for notice in results.attrs["notices"] if notice != LOOK_AHEAD_NOTICE]
+    notices = [notice for notice in view.notices if notice != LOOK_AHEAD_NOTICE]
     return Document(
-        title=f"Backtest of {listed(scores, 4)}",
+        title=f"Backtest of {listed(map(view.label, scores), 3)}",
         summary=[
-            _scope(results),
-            *results.attrs.get("remarks", []),
+            _scope(view),
+            *view.remarks,
             *(_verdict(results, name, scored[name], benchmark) for name in _first(scored)),
         ],
-        warnings=[LOOK_AHEAD_NOTICE] * looks_ahead
+        warnings=[LOOK_AHEAD_NOTICE] * view.looks_ahead
         + sweep_warnings(results, "forecast")
-        + results.attrs.get("omissions", []),
+        + view.omissions,
         sections=[
             Section("League table", explanation, blocks),
             *(_figure_sections(results, scored, horizons, benchmark) if scored else []),
@@ -82,7 +84,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
             *weights_sections(results, list(_first(scored)), horizons),
             failures_section(results.assign_attrs(notices=notices), "forecast", _SKIPPED),
         ],
-        data=league.assign(benchmark=benchmark, looks_ahead=looks_ahead),
+        data=partial(league.assign, benchmark=benchmark, looks_ahead=view.looks_ahead),
         tables=[table for tables in main_tables.values() for table in tables],
     )
 
@@ -91,22 +93,21 @@ def _first(scores: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     return dict(list(scores.items())[:TARGETS_DRAWN])
 
 
-def _scope(results: xr.Dataset) -> str:
-    origins = ResultView(results).origins
-    if results.attrs["looks_ahead"]:
+def _scope(view: ResultView) -> str:
+    origins = view.origins
+    if view.looks_ahead:
         data = "under the published protocol"
-    elif results.attrs.get("real_time"):
+    elif view.is_real_time:
         data = "each using only the data release of its time"
     else:
         data = "each using only the data dated up to it"
     dates = f"{counted(len(origins), 'origin')} from {origins[0]} to {origins[-1]}"
-    scope = f"{counted(results.sizes['model'], 'model')} forecast from {dates}, {data}."
-    has_outside = "outside" in results.attrs.get("methods", {}).values()
-    return scope + " What the outside forecasts could see is not on record." * has_outside
+    scope = f"{counted(len(view.models), 'model')} forecast from {dates}, {data}."
+    return scope + " What the outside forecasts could see is not on record." * view.has_outside_forecasts
 
 
 def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: str) -> str:
-    subject = f"{target} ({results.attrs['units'][target]})"
+    subject = f"{target} ({ResultView(results).units(target)})"
     ranks = league_tables.ranking(scores).dropna()
     if 1 < len(ranks) < len(scores.index.unique("model")):
         subject += ", among the models scored at every horizon"
@@ -126,27 +127,6 @@ def _verdict(results: xr.Dataset, target: str, scores: pd.DataFrame, benchmark: 
     )
 
 
-def _left_out(results: xr.Dataset, scores: pd.DataFrame, target: str) -> list[str]:
-    """Why the table rests on fewer models or origins than were asked for, if it does."""
-    cells = results.sel(target=target)
-    lines = []
-    entered = (cells["status"] != Status.SKIPPED).any("origin").transpose("model", "horizon").to_series()
-    is_present = [entered[model, horizon] for horizon, model in scores.index]
-    present = scores.index[is_present].get_level_values("model").value_counts()
-    if absent := [model for model in cells["model"].values if present.get(model, 0) < cells.sizes["horizon"]]:
-        lines.append(f"Left out wherever they have no forecast at all: {listed(absent, 20)}.")
-    lost = scores["left_out"].groupby("horizon", sort=False).first()
-    if lost.any():
-        counts = listed((f"{count:,} at h = {horizon}" for horizon, count in lost.items() if count), 20)
-        lines.append(
-            f"Models are compared on the same origins, so those where one failed, is pending or has no "
-            f"forecast are left out for all: {counts}. To score some models alone, name them with --models."
-        )
-    if unscored := int(((cells["status"] == Status.DONE) & cells["actual"].isnull()).any("model").sum()):
-        lines.append(f"Not scored: {counted(unscored, 'outcome')} missing from the data.")
-    return [" ".join(lines)] if lines else []
-
-
 def _figure_sections(
     results: xr.Dataset, scored: dict[str, pd.DataFrame], horizons: list[int], benchmark: str
 ) -> list[Section]:
@@ -161,12 +141,14 @@ def _figure_sections(
         gains.append(f"Figures show {len(horizons)} of the {results.sizes['horizon']} horizons.")
     is_alone = results.sizes["model"] == 1
     for target, scores in _first(scored).items():
-        figure = figures.cumulative_errors(results, target, horizons, None if is_alone else benchmark)
+        figure = partial(
+            figures.cumulative_errors, results, target, horizons, None if is_alone else benchmark
+        )
         sums = "squared errors" if is_alone else f"the squared errors of {benchmark} minus each model's"
         caption = f"{target}: running sum of {sums}, by origin. A line far below the rest leaves its panel."
         gains.append(Picture(figure, caption))
         bands.append(_bands(results, target, scores, horizons, benchmark))
-        figure = figures.calibration(results, target, horizons, benchmark)
+        figure = partial(figures.calibration, results, target, horizons, benchmark)
         calibration += [
             Picture(
                 figure,
@@ -201,7 +183,7 @@ def _bands(
     results: xr.Dataset, target: str, scores: pd.DataFrame, horizons: list[int], benchmark: str
 ) -> Picture:
     rivals = [model for model in league_tables.ranking(scores).index if model != benchmark]
-    caption = f"{target}: {results.attrs['units'][target]}, dated by forecast origin."
+    caption = f"{target}: {ResultView(results).units(target)}, dated by forecast origin."
     if len(rivals) > RIVALS_DRAWN:
         caption += (
             f" Shown: the benchmark and the best {RIVALS_DRAWN} other models. Choose others with --models."
@@ -209,4 +191,4 @@ def _bands(
     models = [*rivals[:RIVALS_DRAWN], benchmark]
     shown = scores[scores.index.isin(models, "model")]
     caption = " ".join([caption, *league_tables.density_remarks(shown)])
-    return Picture(figures.forecast_bands(results, target, models, horizons, benchmark), caption)
+    return Picture(partial(figures.forecast_bands, results, target, models, horizons, benchmark), caption)

@@ -1,13 +1,15 @@
 """The report of one fit."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.sweep.loading import reading_store
-from daskgamp.report.document import Document, Element, Picture, Section, Table, counted, number
+from daskgamp.report.document import Document, Element, Picture, Section, Table, counted
 from daskgamp.report.fit.figures import Excerpt, excerpt_figure, regressors_drawn
+from daskgamp.report.numerals import number
 from daskgamp.report.record import notices_table
 
 REGRESSORS_LISTED = 200
@@ -42,7 +44,7 @@ def fit_document(fit: xr.Dataset, regressors: Sequence[str | int] | None) -> Doc
             Section(
                 "Coefficient paths" if varies else "Coefficients",
                 explanation,
-                [Picture(excerpt_figure(drawn.fit), caption.strip())],
+                [Picture(partial(excerpt_figure, drawn.fit), caption.strip())],
             ),
             Section(
                 "Estimates",
@@ -50,7 +52,7 @@ def fit_document(fit: xr.Dataset, regressors: Sequence[str | int] | None) -> Doc
                 table,
             ),
         ],
-        data=pd.concat([_estimates(listed.fit), _details(listed.fit)], axis=1),
+        data=partial(pd.concat, [_estimates(listed.fit), _details(listed.fit)], axis=1),
         tables=_tables(listed.largest(REGRESSORS_TYPESET)),
     )
 

@@ -1,31 +1,31 @@
-"""Figures of the forecast from the newest data."""
+"""Fan charts: the recent past, running into a forecast and its bands."""
+
+from __future__ import annotations
 
 import os
 import textwrap
-from itertools import product
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from daskgamp.cluster.store.stores import open_store
-from daskgamp.forecasting.forecast.outlook import (
-    Thresholds,
-    observed_figures,
-    outlook_table,
-    stored_targets,
-    with_all_dimensions,
-    with_stored_defaults,
-)
-from daskgamp.forecasting.known.targets import QuarterlyTarget
-from daskgamp.forecasting.paths.units import OUTCOME, unit_for
-from daskgamp.forecasting.scenarios.stored import BASELINE, case_names, scenario_names
+from daskgamp.forecasting.forecast.outlook import Thresholds
+from daskgamp.forecasting.forecast.view import ForecastView
+from daskgamp.forecasting.paths.units import OUTCOME
+from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
-from daskgamp.report.forecast.fans import draw_fan, draw_past
-from daskgamp.report.forecast.scenario_figures import scenario_chart
+from daskgamp.report.forecast.cases import Cases, all_cases
+from daskgamp.report.forecast.scenarios import CAVEAT, scenario_colours
 
-DRIVERS_SHOWN = 12
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ESTIMATED = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "markersize": 3.5, "zorder": 4}
 
 
 def fan_chart(
@@ -37,7 +37,7 @@ def fan_chart(
 ) -> Figure:
     """Draw each target and model: the recent past, running into the forecast and its bands.
 
-    Scenarios are drawn over the baseline, with their differences from it alongside.
+    Scenarios are drawn over the baseline, with their expected effects alongside.
 
     Parameters
     ----------
@@ -53,49 +53,92 @@ def fan_chart(
     >>> import daskgamp as dg
     >>> dg.fan_chart(dg.forecast(models=["ar"]), above=2).savefig("fan.png")
     """
-    forecasts = with_all_dimensions(open_store(results, kind="forecast"))
-    asked = OutlookSettings(units=units, above=above, below=below)
-    if scenario_names(forecasts) and BASELINE in case_names(forecasts):
-        return scenario_chart(forecasts, asked)
-    table, settings = outlook_table(forecasts, asked), with_stored_defaults(forecasts, asked)
-    by_cell = dict(list(table.groupby(["target", "model"], sort=False)))
-    models = forecasts["model"].values.tolist()
-    styles = style.line_styles(models)
-    cells = list(product(stored_targets(forecasts), models))
-    figure, panels = style.new_figure(len(cells), panel_height=3.6 if len(cells) == 1 else 2.7)
-    for index, (axes, (target, model)) in enumerate(zip(panels, cells, strict=True)):
-        unit = unit_for(target, settings.units)
-        rows = by_cell[target.name, model].droplevel(["model", "target"])
-        past = draw_past(axes, observed_figures(forecasts, target, unit), len(rows))
-        # Growth over the horizon is another quantity at each horizon, so no past value leads into it.
-        is_apart = unit == OUTCOME and not isinstance(target, QuarterlyTarget)
-        draw_fan(axes, rows, styles[model]["color"], past[: 0 if is_apart else None])
-        for threshold in [*(settings.above or ()), *(settings.below or ())]:
+    view = ForecastView.of(open_store(results, kind="forecast"))
+    cases = all_cases(view, OutlookSettings(units=units, above=above, below=below))
+    # A chart travels alone, so it says what a report says beside it.
+    remarks = [f"Warning: {text}" for one in cases for text in one.warnings]
+    return fan_figure(cases, remarks + [f"{CAVEAT}."] * bool(view.scenarios))
+
+
+def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figure:
+    view, is_alone = panels_of[0].view, len(panels_of) == 1
+    has_effects = BASELINE in view.cases and bool(view.scenarios)
+    figure, panels = style.new_figure(
+        len(panels_of) * (1 + has_effects), panel_height=3.2 if is_alone else 2.7
+    )
+    fans, colours = panels[:: 1 + has_effects], scenario_colours(view)
+    shades = {model: line["color"] for model, line in style.line_styles(view.models).items()}
+    keys = {"observed": style.line_key(style.INK)}
+    for at, (axes, cases) in enumerate(zip(fans, panels_of, strict=True)):
+        colour = style.GREY if cases.others else shades[cases.model]
+        start = _draw_past(axes, cases)
+        _draw_fan(axes, cases, colour, start)
+        for name in cases.others:
+            _draw_line(axes, cases.central(name), colours[name], start)
+        if estimated := {
+            **cases.past["value"][cases.past["estimated"]],
+            **cases.central()[cases.main.estimated],
+        }:
+            dates = [period.to_timestamp() for period in estimated]
+            (keys["rests on an estimate"],) = axes.plot(
+                dates, estimated.values(), color=style.INK, **_ESTIMATED
+            )
+        if has_effects:
+            _draw_effects(panels[2 * at + 1], cases, colours)
+        for threshold in [*(cases.settings.above or ()), *(cases.settings.below or ())]:
             axes.axhline(threshold, color=style.GREY, linewidth=0.8, linestyle="--")
-        axes.sharey(panels[index - index % len(models)])
-        axes.set_ylabel(textwrap.fill(unit.label(target), 45 if len(cells) == 1 else 34))
-        style.set_title(axes, target.name, model, *(["no forecast"] if rows["mean"].isna().all() else []))
+        axes.sharey(fans[at - at % min(len(view.models), len(fans))])
+        axes.set_ylabel(textwrap.fill(cases.main.units, 45 if is_alone else 34))
+        state = "no forecast" if cases.central().isna().all() else cases.headline_word
+        style.set_title(axes, cases.label, f"{cases.model}, {state}")
         style.use_dates(axes)
-    colour = style.PALETTE[0] if len(models) == 1 else style.GREY
-    keys = {"observed": style.line_key(style.INK), "forecast": style.line_key(colour)}
+    colour = colour if is_alone or len(view.models) == 1 else style.GREY
+    keys[panels_of[0].main_name.lower()] = style.line_key(colour)
+    keys |= {name: style.line_key(colours[name]) for name in panels_of[0].others}
     style.add_legend(figure, keys | style.band_keys(colour))
+    style.add_remarks(figure, remarks)
     return figure
 
 
-def driver_bars(drivers: xr.DataArray, colour: str = style.PALETTE[0]) -> Figure:
-    """The largest contributions to one model's forecasts of one target, a panel for each horizon."""
-    (by_name,) = set(drivers.dims) - {"horizon"}
-    rows = min(int((drivers.fillna(0) != 0).sum([by_name]).max()), DRIVERS_SHOWN)
-    figure, panels = style.new_figure(drivers.sizes["horizon"], panel_height=0.4 + 0.2 * rows)
-    for axes, horizon in zip(panels, drivers["horizon"].values, strict=True):
-        style.set_title(axes, style.periods_ahead(horizon, drivers.attrs.get("periods_per_year")))
-        values = drivers.sel(horizon=horizon).to_series().dropna()
-        largest = values[values != 0].sort_values(key=np.abs, ascending=False).head(DRIVERS_SHOWN)
-        if largest.empty:
-            style.mark_empty(axes, "No contributions")
-            continue
-        axes.barh(range(len(largest)), largest.to_numpy(), color=colour, height=0.65)
-        axes.axvline(0, color=style.INK, linewidth=0.7)
-        axes.margins(x=0.05)
-        style.name_rows(axes, largest.index)
-    return figure
+def _draw_past(axes: Axes, cases: Cases) -> pd.Series:
+    """Returns the last value, from which the fan opens, if there is one."""
+    past = cases.past["value"]
+    axes.plot(past.index.to_timestamp(), past.to_numpy(), color=style.INK, linewidth=1.5, zorder=3)
+    if len(past):
+        axes.axvline(past.index[-1].to_timestamp(), color=style.GREY, linewidth=0.7, linestyle=":")
+    # Growth over the horizon is another quantity at each horizon, so no past value leads into it.
+    is_apart = cases.main.unit == OUTCOME and not cases.view.is_nowcast(cases.target)
+    return past[:0] if is_apart else past[-1:]
+
+
+def _opened(figures: pd.Series, start: pd.Series) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    if len(start) and start.index[0] + 1 == figures.index[0]:
+        figures = pd.concat([start, figures])
+    return pd.PeriodIndex(figures.index).to_timestamp(), figures.to_numpy()
+
+
+def _draw_fan(axes: Axes, cases: Cases, colour: str, start: pd.Series) -> None:
+    if cases.central().isna().all():
+        return
+    for _, *ends, opacity in style.BANDS:
+        (dates, low), (_, high) = (_opened(cases.main.table[f"q{100 * end:02.0f}"], start) for end in ends)
+        if len(dates) == 1:
+            axes.vlines(dates, low, high, color=colour, alpha=opacity, linewidth=12)
+        else:
+            axes.fill_between(dates, low, high, color=colour, alpha=opacity, linewidth=0)
+    _draw_line(axes, cases.central(), colour, start)
+
+
+def _draw_line(axes: Axes, figures: pd.Series, colour: str, start: pd.Series) -> None:
+    dates, values = _opened(figures, start)
+    axes.plot(dates, values, color=colour, linewidth=1.6, marker="o" * (len(dates) < 6))
+    axes.margins(x=0.02)
+
+
+def _draw_effects(axes: Axes, cases: Cases, colours: dict[str, str]) -> None:
+    periods = list(cases.main.table.index)
+    for name in cases.others:
+        _draw_line(axes, cases.effect(name), colours[name], pd.Series(0.0, [periods[0] - 1]))
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    style.set_title(axes, "expected effect")
+    style.use_periods(axes, [periods[0] - 1, *periods], most=5)

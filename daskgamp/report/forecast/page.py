@@ -1,117 +1,72 @@
-"""The report of the forecast from the newest data."""
+"""The document of a forecast from the newest data."""
 
-from itertools import product
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby
 
-import pandas as pd
 import xarray as xr
 
-from daskgamp.forecasting.forecast.outlook import origin_period, outlook_table
-from daskgamp.forecasting.scenarios.stored import scenario_names
-from daskgamp.report import style
-from daskgamp.report.document import (
-    Document,
-    Element,
-    Picture,
-    Section,
-    Table,
-    listed,
-    number,
-    spread,
-)
-from daskgamp.report.forecast.figures import driver_bars, fan_chart
-from daskgamp.report.forecast.files import forecast_rows
-from daskgamp.report.forecast.news_figures import news_section
-from daskgamp.report.forecast.scenario_text import cases, scenario_sentences
-from daskgamp.report.forecast.text import rows_by_cell
+from daskgamp.forecasting.forecast.outlook import undefined_figures
+from daskgamp.forecasting.forecast.view import ForecastView
+from daskgamp.report.document import Chart, Document, Element, Section, Table, listed, spread
+from daskgamp.report.forecast.cases import Cases, all_cases
+from daskgamp.report.forecast.contributions import contribution_lines, contribution_section
+from daskgamp.report.forecast.news import news_section
+from daskgamp.report.forecast.rows import forecast_rows
+from daskgamp.report.forecast.scenarios import scenario_section
+from daskgamp.report.forecast.summary import committee_table
+from daskgamp.report.forecast.targets import quantile_table, target_section
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.weights import weights_sections
 
+# More figures than these would make a page slow to write and to open.
 TARGETS_DRAWN = 8
-DRIVER_FIGURES = 8
 
 
-def forecast_document(forecasts: xr.Dataset) -> Document:
-    table = outlook_table(forecasts)
-    pairs = list(product(forecasts["target"].values.tolist(), forecasts["model"].values.tolist()))
-    by_pair = [rows for _, rows in table.dropna().groupby(["target", "model"], sort=False)]
-    units = table.attrs["units"]
-    compared = [(case, rows_by_cell(case)) for case in cases(forecasts)]
-    tables = [
-        Table(case.title(*pair), by_cell[pair][0], by_cell[pair][1:])
-        for pair in pairs
-        for case, by_cell in compared
-        if by_cell[pair][1:]
-    ]
-    under = "".join(f"Under {name}, " for name in scenario_names(forecasts)[:1])
-    fans: list[Element] = [
-        Picture(fan_chart(forecasts.sel(target=[target])), f"{target}: {units[target]}.")
-        for target in forecasts["target"].values[:TARGETS_DRAWN]
-    ]
-    if forecasts.sizes["target"] > TARGETS_DRAWN:
-        fans.append(f"Shown: the first {TARGETS_DRAWN} targets. Choose others with --targets.")
-    horizons = spread(forecasts["horizon"].values.tolist(), 6)
-    sections = [
-        Section(
-            "Fan chart",
-            "The outcome should fall in the dark band two times in three, and in the wide one nine in ten.",
-            fans,
-        ),
-        Section(
-            "Forecasts",
-            "Each row gives a forecast, and the values that the outcome has those chances of falling below.",
-            tables,
-        ),
-        news_section(forecasts),
-        Section(
-            "Drivers",
-            "A bar shows how much of the forecast comes from that source. It is association, not cause.",
-            _drivers(forecasts, pairs),
-        ),
-        *weights_sections(forecasts, forecasts["target"].values[:TARGETS_DRAWN].tolist(), horizons),
-        failures_section(forecasts, "forecast"),
-    ]
+def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
+    """A brief one, for the terminal, leaves out what is for looking up."""
+    view = ForecastView.of(results)
+    cases = all_cases(view)
+    changes = [scenario_section(view, cases, is_brief), news_section(cases, TARGETS_DRAWN)]
+    sections = _brief_sections(view, cases, changes) if is_brief else _sections(view, cases, changes)
+    warnings = [text for one in cases for text in one.warnings]
+    warnings += undefined_figures(one.main for one in cases)
+    warnings += [f"There is {failure}" for failure in view.news_failures]
+    tables = [block.table if isinstance(block, Chart) else block for one in sections for block in one.blocks]
     return Document(
-        title=f"Forecast of {listed(forecasts['target'].values, 4)}",
-        summary=[
-            f"Made from the data up to {origin_period(forecasts)}.",
-            *(under + _headline(rows, units, forecasts) for rows in by_pair[:TARGETS_DRAWN]),
-            *scenario_sentences(forecasts),
-        ],
-        warnings=sweep_warnings(forecasts, "forecast"),
-        sections=[section for section in sections if section.blocks],
-        data=forecast_rows(forecasts),
-        tables=tables,
+        title=f"Forecast of {listed(map(view.label, view.targets), 3)}",
+        summary=[f"Made by {listed(view.models)} from the data up to {view.origin}."],
+        warnings=warnings + ([] if is_brief else sweep_warnings(view.data, "forecast")),
+        sections=[section for section in sections if section.blocks]
+        + ([] if is_brief else [failures_section(view.data, "forecast")]),
+        data=partial(forecast_rows, view),
+        tables=[table for table in tables if isinstance(table, Table)],
     )
 
 
-def _headline(rows: pd.DataFrame, units: dict[str, str], forecasts: xr.Dataset) -> str:
-    """The last figure, or a nowcast's first."""
-    row = 0 if forecasts["horizon"].min() <= 0 else -1
-    model, target, period = rows.index[row]
-    forecast, low, high = (number(rows[name].iloc[row], 2) for name in ("mean", "q05", "q95"))
-    subject = f"{target} ({units[target]}) in {period}"
-    return f"{subject}: {model} expects {forecast}, with a 90% band of {low} to {high}."
+def _sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]) -> list[Section]:
+    by_target = [list(own) for _, own in groupby(cases, lambda one: one.target.name)]
+    summary: list[Element] = [committee_table(cases)]
+    if len(by_target) > TARGETS_DRAWN:
+        summary.append(f"The page draws the first {TARGETS_DRAWN} targets. Choose others with --targets.")
+    return [
+        Section("Summary", "", summary),
+        *(target_section(own, at < TARGETS_DRAWN, at == 0) for at, own in enumerate(by_target)),
+        *changes,
+        contribution_section(cases, TARGETS_DRAWN),
+        *weights_sections(view.data, list(view.targets)[:TARGETS_DRAWN], spread(view.horizons, 6)),
+    ]
 
 
-def _drivers(forecasts: xr.Dataset, pairs: list[tuple[str, str]]) -> list[Element]:
-    ends = spread(forecasts["horizon"].values.tolist(), 2)
-    # A forecast that was stored without groups has its single series.
-    drivers = (
-        forecasts["contributions" if "contributions" in forecasts else "drivers"]
-        .sel(horizon=ends)
-        .assign_attrs(forecasts.attrs)
-    )
-    named = [
-        (target, model) for target, model in pairs if drivers.sel(target=target, model=model).notnull().any()
+def _brief_sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]) -> list[Section]:
+    """A round of several targets ends with their summary, which is then what stays on the screen."""
+    figures: list[Element] = [
+        line for one in cases for line in (quantile_table(one), *contribution_lines(one))
     ]
-    styles = style.line_styles(forecasts["model"].values)
-    blocks: list[Element] = [
-        Picture(
-            driver_bars(drivers.sel(target=target, model=model), styles[model]["color"]),
-            f"{target} by {model}: the largest contributions to the {forecasts.attrs['units'][target]}.",
-        )
-        for target, model in named[:DRIVER_FIGURES]
+    notes = dict.fromkeys(note for cell in view.data["notes"].values.ravel() for note in cell.split("; "))
+    return [
+        Section("Forecasts", "", figures),
+        *changes,
+        Section("Summary", "", [committee_table(cases)] if 1 < len(view.targets) <= TARGETS_DRAWN else []),
+        Section("Notes", "", [f"Note: {note}." for note in notes if note]),
     ]
-    if len(named) > DRIVER_FIGURES:
-        blocks.append(f"Shown: {DRIVER_FIGURES} of {len(named)}. Choose others with --targets and --models.")
-    return blocks

@@ -1,24 +1,15 @@
 """The report of a Monte Carlo exercise."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from daskgamp.report.document import (
-    Cell,
-    Document,
-    Element,
-    Folded,
-    Picture,
-    Section,
-    Table,
-    counted,
-    listed,
-    number,
-    percent,
-)
+from daskgamp.forecasting.view import ResultView
+from daskgamp.report.document import Cell, Document, Element, Folded, Picture, Section, Table, counted, listed
+from daskgamp.report.numerals import number, percent
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.simulation.figures import box_plots, describe, grid_points
 from daskgamp.simulation.summary import summarize
@@ -58,11 +49,11 @@ def simulation_document(results: xr.Dataset) -> Document:
         ),
     ]
     return Document(
-        title=f"Simulation {results.attrs['settings'].get('exercise', '')}".strip(),
+        title=f"Simulation {ResultView(results).settings.get('exercise', '')}".strip(),
         summary=[scope, *_verdict(summary)],
         warnings=sweep_warnings(results, "fit"),
         sections=[*(sections if points else []), failures_section(results, "fit", _SKIPPED)],
-        data=summary,
+        data=lambda: summary,
         tables=[*overviews, *tables] if points else [],
     )
 
@@ -103,13 +94,13 @@ def _tables(summary: pd.DataFrame) -> Iterator[Table]:
         yield Table(f"Deviation from the truth{': ' if point else ''}{point}", _HEADER, cells, note=_NOTE)
 
 
-def _row(row: Any, is_best: bool) -> list[Cell | str]:
+def _row(row: Any, is_best: bool) -> list[Cell | str | int]:
     return [
         str(row.Index),
         Cell(number(row.mean, 4), best=is_best),
         *(number(value, 4) for value in (row.standard_error, row.median, row.seconds)),
         percent(row.converged),
-        f"{row.replications:,}",
+        row.replications,
     ]
 
 
@@ -120,5 +111,7 @@ def _pictures(results: xr.Dataset, points: list[dict[str, Any]]) -> list[Element
         blocks.append(f"Shown: the first {len(shown)} of {len(points):,} settings. The tables have them all.")
     caption = "The dark line is the median; whiskers reach 1.5 times the box's length, and dots lie beyond."
     for start in range(0, len(shown), _PANELS_IN_A_FIGURE):
-        blocks.append(Picture(box_plots(results, points=shown[start : start + _PANELS_IN_A_FIGURE]), caption))
+        blocks.append(
+            Picture(partial(box_plots, results, points=shown[start : start + _PANELS_IN_A_FIGURE]), caption)
+        )
     return blocks

@@ -49,7 +49,7 @@ def _table(table: Table, document: Document) -> str:
     has_marks = any(cell.stars or cell.in_set for row in table.cells for cell in row)
     gap = r"@{\hspace{2.4em}}" if has_marks else ""
     notes = " ".join(filter(None, [table.note, *document.warnings]))
-    rows = [_row(cells) for cells in table.cells]
+    rows = [_heading(table, cells[0]) if table.is_heading(cells) else _row(cells) for cells in table.cells]
     if table.footer_rows:
         rows.insert(-table.footer_rows, r"\midrule")
     return "\n".join(
@@ -60,7 +60,7 @@ def _table(table: Table, document: Document) -> str:
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             rf"\begin{{tabular}}{{{columns.replace('r', 'r' + gap)}}}",
             r"\toprule",
-            _row([Cell(heading) for heading in table.header]),
+            _row(table.heading_cells),
             r"\midrule",
             *rows,
             r"\bottomrule",
@@ -69,6 +69,10 @@ def _table(table: Table, document: Document) -> str:
             r"\end{table}",
         ]
     )
+
+
+def _heading(table: Table, cell: Cell) -> str:
+    return rf"\multicolumn{{{len(table.header)}}}{{l}}{{\textbf{{{escape(cell.text)}}}}} \\"
 
 
 def _row(cells: list[Cell]) -> str:

@@ -1,38 +1,57 @@
-"""Numbers and tables for a terminal."""
+"""A document as plain text: its tables and sentences, and then its warnings."""
 
-from collections.abc import Callable
+import textwrap
+from collections.abc import Iterator
 
-import numpy as np
+from daskgamp.report.document import Cell, Chart, Document, Element, Table
 
-from daskgamp._arrays import Floats
-
-Row = list[str]
-
-
-def number_format(values: Floats) -> Callable[[float], str]:
-    """One format for a whole table, so that its columns line up."""
-    largest = np.abs(values[np.isfinite(values)]).max(initial=0.0)
-    spec = "z.3f" if 0.05 <= largest < 1e3 or largest == 0 else "z.1f" if 1 < largest < 1e12 else ".2e"
-    return lambda value: format(value, spec)
+_LINE_LENGTH = 100
+# Other programs read this output too, and not every console has these signs.
+_PLAIN = str.maketrans("−–†", "--+")
 
 
-def plain_number(value: float) -> str:
-    return f"{value:.3f}" if 0.01 <= abs(value) < 1e6 or value == 0 else f"{value:.2e}"
+def terminal_text(document: Document) -> str:
+    """A note that several tables share is printed once, under the last of them."""
+    blocks = [one for section in document.sections for block in section.blocks for one in _printed(block)]
+    last_with = {block.note: at for at, block in enumerate(blocks) if isinstance(block, Table)}
+    parts = ["\n".join(map(_wrapped, document.summary))]
+    for at, block in enumerate(blocks):
+        if isinstance(block, str):
+            parts.append(_wrapped(block))
+        else:
+            parts.append("\n".join([*_table(block), _wrapped(block.note) * (last_with[block.note] == at)]))
+    parts.append("\n".join(_wrapped(f"Warning: {warning}") for warning in document.warnings))
+    return "\n\n".join(part.rstrip() for part in parts if part).translate(_PLAIN)
 
 
-def text_table(sections: list[list[Row]], label_columns: int = 2) -> str:
-    """Labels on the left and numbers on the right, with a rule around each section."""
-    rows = [row for section in sections for row in section]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rule = "-" * (sum(widths) + 2 * (len(widths) - 1))
-    lines = [rule]
-    for section in sections:
-        for row in section:
-            cells = enumerate(zip(row, widths, strict=True))
-            aligned = (
-                cell.ljust(width) if column < label_columns else cell.rjust(width)
-                for column, (cell, width) in cells
-            )
-            lines.append("  ".join(aligned).rstrip())
-        lines.append(rule)
-    return "\n".join(lines)
+def _printed(block: Element) -> Iterator[str | Table]:
+    if isinstance(block, str | Table):
+        yield block
+    elif isinstance(block, Chart) and block.table:
+        yield block.table
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, _LINE_LENGTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _table(table: Table) -> list[str]:
+    rows = [table.heading_cells, *table.cells] if table.header else table.cells
+    columns = list(zip(*(row for row in rows if not table.is_heading(row)), strict=True))
+    widths = [max(len(cell.text) for cell in column) for column in columns]
+    # Marks have room of their own, so that the digits line up.
+    rooms = [max(len(cell.marks) for cell in column) for column in columns]
+
+    def aligned(at: int, cell: Cell) -> str:
+        text = cell.text.ljust(widths[at]) if at < table.text_columns else cell.text.rjust(widths[at])
+        return text + cell.marks.ljust(rooms[at])
+
+    indent = "  " * any(map(table.is_heading, rows))
+    lines = [
+        row[0].text if table.is_heading(row) else indent + "  ".join(map(aligned, range(len(row)), row))
+        for row in rows
+    ]
+    rule = "-" * max(map(len, lines))
+    for at in (len(lines) - table.footer_rows,) * bool(table.footer_rows) + (1,) * bool(table.header):
+        lines.insert(at, rule)
+    return [*filter(None, [table.caption]), rule, *(line.rstrip() for line in lines), rule]

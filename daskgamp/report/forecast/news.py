@@ -1,0 +1,94 @@
+"""The news of a forecast: from the earlier figures to the present ones."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from daskgamp.forecasting.forecast.news import RE_ESTIMATION, REVISIONS, SERIES_CHANGED
+from daskgamp.report import style
+from daskgamp.report.document import Element, Picture, Row, Section, Table, spread
+from daskgamp.report.forecast.cases import Cases
+from daskgamp.report.numerals import rounded
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SERIES_SHOWN = 8
+_PERIODS_SHOWN = 4
+_OTHER_PARTS = {
+    SERIES_CHANGED: "Series added or dropped",
+    REVISIONS: "Revisions",
+    RE_ESTIMATION: "Re-estimation",
+}
+_GUIDE = (
+    "The parts lead from the earlier forecast to the present one. A series moves the forecast only as far as "
+    "it differed from what was expected."
+)
+
+
+def news_section(all_cases: Sequence[Cases], drawn: int) -> Section:
+    blocks: list[Element] = []
+    for at, cases in enumerate(all_cases):
+        if (parts := _parts(cases)).empty:
+            continue
+        caption = f"{cases.title}, change in the mean since {cases.view.since}: {cases.main.units}"
+        level = partial(rounded, decimals=cases.decimals + 1)
+        rows: list[Row] = [
+            [label, *map(cases.shown_change if 0 < row < len(parts) - 1 else level, values)]
+            for row, (label, *values) in enumerate(parts.itertuples())
+        ]
+        blocks += [Picture(partial(_steps, parts, cases.main.units), f"{cases.title}.")] * (at < drawn)
+        blocks.append(Table(caption, ["Source", *map(pd.Period, parts)], rows, footer_rows=1))
+    return Section("News", _GUIDE, blocks)
+
+
+def _parts(cases: Cases) -> pd.DataFrame:
+    """A column for a few periods. The rows between the first and the last add up to their difference."""
+    if "news" not in cases.view.data:
+        return pd.DataFrame()
+    cell = cases.view.data[["news", "news_before", "news_after"]].sel(
+        target=cases.target.name, model=cases.model
+    )
+    parts = pd.DataFrame(cell["news"].transpose("source", "news_period").to_pandas()).dropna(axis=1)
+    if parts.empty:
+        return pd.DataFrame()
+    parts = parts.iloc[:, spread(range(parts.shape[1]), _PERIODS_SHOWN)]
+    series = parts.drop(list(_OTHER_PARTS), errors="ignore")
+    sizes = series.abs().max(axis=1).sort_values(ascending=False, kind="stable")
+    largest, others = np.split(sizes.index[sizes > 0].to_numpy(), [_SERIES_SHOWN])
+    rows = [
+        ("Earlier forecast", cell["news_before"].to_series()),
+        *((f"New: {cases.view.label(name)}", series.loc[name]) for name in largest),
+        *[(f"{len(others)} other series", series.loc[others].sum())] * bool(len(others)),
+        *((label, parts.loc[part]) for part, label in _OTHER_PARTS.items() if part in parts.index),
+        ("Forecast now", cell["news_after"].to_series()),
+    ]
+    return pd.concat([values[parts.columns].rename(label) for label, values in rows], axis=1).T
+
+
+def _steps(parts: pd.DataFrame, units: str) -> Figure:
+    """A waterfall for the first period and for the last."""
+    periods, last = parts.columns[[0, -1]].unique(), len(parts) - 1
+    figure, panels = style.new_figure(len(periods), panel_height=0.8 + 0.22 * len(parts))
+    colours = {"raised it": style.PALETTE[0], "lowered it": style.PALETTE[1]}
+    for axes, period in zip(panels, periods, strict=True):
+        values = parts[period].to_numpy()
+        reached, steps = values[:-1].cumsum(), values[1:-1]
+        shades = np.where(steps >= 0, *colours.values())
+        axes.barh(range(1, last), steps, left=reached[:-1], color=shades, height=0.65)
+        axes.vlines(reached, range(last), range(1, last + 1), color=style.GREY, linewidth=0.7)
+        axes.plot(values[[0, -1]], [0, last], "o", color=style.INK)
+        axes.use_sticky_edges = False
+        axes.margins(x=0.08)
+        axes.set_xlabel(textwrap.fill(units, 40))
+        style.name_rows(axes, parts.index)
+        axes.tick_params(labelleft=axes is panels[0])
+        style.set_title(axes, period)
+    style.add_legend(figure, {label: style.line_key(colour) for label, colour in colours.items()})
+    return figure

@@ -1,0 +1,121 @@
+"""Scenarios beside the baseline: what each assumes, how unusual that is, and the effect to expect."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from daskgamp.forecasting.forecast.outlook import MEAN
+from daskgamp.forecasting.forecast.view import ForecastView
+from daskgamp.forecasting.scenarios.assumptions import Assumption
+from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.report import style
+from daskgamp.report.document import Chart, Element, Row, Section, Table, thinned
+from daskgamp.report.forecast.cases import Cases
+from daskgamp.report.numerals import MISSING, Numeral, chance
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+CAVEAT = (
+    "A conditional forecast is not the effect of a policy: it shows what has usually come with such values, "
+    "whatever caused them"
+)
+_EFFECT_NOTE = (
+    "An effect is the scenario's figure less the baseline's. The bands around either are the doubt about "
+    "the future, and not about that effect."
+)
+
+
+def scenario_section(view: ForecastView, all_cases: Sequence[Cases], is_brief: bool) -> Section:
+    blocks: list[Element] = [_sentence(view, name) for name in view.scenarios]
+    blocks += [] if is_brief else _assumed_paths(view)
+    blocks += [_effects(cases) for cases in all_cases if cases.others]
+    return Section("Scenarios", "", [*blocks, f"{CAVEAT}."] if blocks else [])
+
+
+def scenario_colours(view: ForecastView) -> dict[str, str]:
+    return {name: line["color"] for name, line in style.line_styles(view.scenarios).items()}
+
+
+def _sentence(view: ForecastView, name: str) -> str:
+    verdicts = " ".join(_verdict(model, view.chance(name, model)) for model in view.models)
+    return f"Scenario {name!r} assumes {view.assumed_in_words(name)}. {verdicts}"
+
+
+def _verdict(model: str, share: float) -> str:
+    words = (
+        "below 0.1%" if share < 0.001 else "above 99%" if share > 0.99 else f"{share:.{int(share < 0.1)}%}"
+    )
+    warning = ", so its results reach beyond what the data has seen" if share < 0.01 else ""
+    return f"Under {model}, the chance of shocks at least as large as it needs is {words}{warning}."
+
+
+def _effects(cases: Cases) -> Chart:
+    """The workbook has every period and each scenario's band. The fan's figure draws the effects."""
+    chances, is_compared = cases.settings.chance_columns, BASELINE in cases.view.cases
+    columns = {cases.main_name: list(map(cases.shown, cases.central()))}
+    bands, lines = {}, []
+    for name in cases.others:
+        table = cases.outlooks[name].table
+        columns[f"Under {name}"] = list(map(cases.shown, cases.central(name)))
+        if is_compared:
+            columns[f"Effect of {name}"] = list(map(cases.shown_change, cases.effect(name)))
+        lines.append(len(columns))
+        columns |= {f"{name}, {one.replace('_', ' ')}": list(map(chance, table[one])) for one in chances}
+        for end in ("q05", "q16", "q84", "q95"):
+            bands[f"{name}, {int(end[1:])}%"] = list(map(cases.shown, table[end]))
+
+    def tabled(own: dict[str, list[Numeral]], periods: Sequence[pd.Period]) -> Table:
+        caption = f"{cases.title}, {cases.headline_word} under each scenario: {cases.main.units}"
+        every = zip(cases.main.table.index, *own.values(), strict=True)
+        rows: list[Row] = [row for row in every if row[0] in periods]
+        return Table(caption, ["Period", *own], rows, note=_EFFECT_NOTE * is_compared)
+
+    numbers = tabled(columns | bands, list(cases.main.table.index))
+    brief = tabled(columns, thinned(list(cases.main.table.dropna(subset=MEAN).index)))
+    return Chart(numbers, "effect" if is_compared else cases.main.units, lines, table=brief)
+
+
+def _assumed_paths(view: ForecastView) -> list[Element]:
+    """A chart for each series, unit and calendar that a scenario names."""
+    by_subject: dict[tuple[str, str, str], dict[str, dict[pd.Period, Assumption]]] = {}
+    for name in view.scenarios:
+        for one in view.assumptions(name):
+            subject = by_subject.setdefault((one.series, one.unit, one.period.freqstr), {})
+            subject.setdefault(name, {})[one.period] = one
+    charts: list[Element] = []
+    for (series, unit, _), paths in by_subject.items():
+        named = [period for path in paths.values() for period in path]
+        periods = pd.period_range(min(named), max(named))
+        columns = {name: {at: one.value for at, one in path.items()} for name, path in paths.items()}
+        for name, path in paths.items():
+            if any(one.sd for one in path.values()):
+                columns[f"{name}, s.d."] = {at: one.sd for at, one in path.items()}
+        rows: list[Row] = [[at, *(_as_given(one.get(at)) for one in columns.values())] for at in periods]
+        numbers = Table(f"Assumed for {view.label(series)}: {unit}", ["Period", *columns], rows)
+        draw = partial(_assumed_figure, paths, scenario_colours(view), periods, unit)
+        charts.append(Chart(numbers, unit, range(1, 1 + len(paths)), draw=draw))
+    return charts
+
+
+def _as_given(value: float | None) -> Numeral:
+    return MISSING if value is None else Numeral(f"{value:.6g}", value)
+
+
+def _assumed_figure(
+    paths: dict[str, dict[pd.Period, Assumption]], colours: dict[str, str], periods: pd.PeriodIndex, unit: str
+) -> Figure:
+    figure, (axes,) = style.new_figure(1, panel_height=1.7)
+    for name, path in paths.items():
+        own = [path[period] for period in sorted(path)]
+        dates, values = [one.period.to_timestamp() for one in own], [one.value for one in own]
+        axes.errorbar(dates, values, [one.sd for one in own], color=colours[name], marker="o", markersize=3)
+    axes.set_ylabel(unit)
+    axes.margins(x=0.03, y=0.15)
+    style.use_periods(axes, list(periods))
+    style.add_legend(figure, {name: style.line_key(colours[name]) for name in paths})
+    return figure

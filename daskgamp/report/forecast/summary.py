@@ -1,0 +1,92 @@
+"""What a committee reads first: every target by year."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from daskgamp.errors import InputError
+from daskgamp.forecasting.forecast.outlook import MEAN
+from daskgamp.forecasting.paths.units import UNITS, Unit, unit_for
+from daskgamp.forecasting.settings import OutlookSettings
+from daskgamp.report.document import Band, Cell, Row, Table
+from daskgamp.report.forecast.cases import ESTIMATE_MARK, Cases, estimate_notes
+from daskgamp.report.numerals import Numeral
+
+_PAST_YEARS = 2
+ByYear = dict[int, Cell]
+
+
+def committee_table(all_cases: Sequence[Cases]) -> Table:
+    yearly = [_by_year(cases) for cases in all_cases]
+    ahead = [period.year for cases in yearly for period in cases.main.table.index]
+    years = range(min(ahead) - _PAST_YEARS, max(ahead) + 1)
+    rows: list[Row] = []
+    for cases in yearly:
+        subject = cases.title if len(cases.view.models) > 1 else cases.label
+        rows.append([f"{subject}: {cases.main.units}"])
+        for label, cells in _rows(cases):
+            rows += [[label, *(cells.get(year, "") for year in years)]] * bool(cells.keys() & set(years))
+    notes = estimate_notes(rows)
+    if any(cases.main.table.index[0].freqstr[0] != "Y" for cases in yearly):
+        notes.insert(0, "A year's figure is that of its last month or quarter, unless another is named.")
+    return Table("Forecast by year", ["", *map(str, years)], rows, note=" ".join(notes))
+
+
+def _by_year(cases: Cases) -> Cases:
+    unit = _yearly_unit(cases)
+    if unit == cases.main.unit or not cases.view.has_paths:
+        return cases
+    try:
+        yearly = replace(cases, settings=OutlookSettings(units=unit.name))
+        return yearly if yearly.outlooks else cases
+    except InputError:  # The horizons that were selected do not reach it.
+        return cases
+
+
+def _yearly_unit(cases: Cases) -> Unit:
+    """A change over less than a year, or since the origin, would not describe a year."""
+    shown, usual = cases.main.unit, unit_for(cases.target, None)
+    if shown.published == 12 or shown.name in ("level", "year-on-year"):
+        return shown
+    return usual if usual.name == "level" else UNITS["year-on-year"]
+
+
+def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
+    table = cases.main.table.dropna(subset=MEAN)
+    ends = _year_ends(table.index)
+
+    def ahead(texts: dict[pd.Period, Numeral] | dict[pd.Period, Band]) -> ByYear:
+        return {at.year: cases.marked(at, text) for at, text in texts.items()}
+
+    def dated(figures: pd.Series) -> ByYear:
+        return ahead({at: _dated(at, cases.shown(figures[at])) for at in ends})
+
+    past = cases.past.dropna()
+    outcomes = {
+        at.year: Cell(_dated(at, cases.shown(value)), ESTIMATE_MARK * is_estimated)
+        for at, value, is_estimated in past.loc[_year_ends(past.index)].itertuples()
+    }
+    bands = {at: Band(cases.shown(table.at[at, "q16"]), cases.shown(table.at[at, "q84"])) for at in ends}
+    change = cases.view.change_since(cases.model, cases.target, cases.main.unit)
+    return [
+        ("Outcome", outcomes),
+        (f"{cases.main_name} ({cases.headline_word})", dated(cases.central())),
+        ("68% band", ahead(bands)),
+        (
+            f"Change since {cases.view.since}",
+            {at.year: Cell(cases.shown_change(change[str(at)])) for at in ends if str(at) in change},
+        ),
+        *((f"Under {name}", dated(cases.central(name))) for name in cases.others),
+    ]
+
+
+def _year_ends(periods: Sequence[pd.Period]) -> list[pd.Period]:
+    return list({period.year: period for period in periods}.values())
+
+
+def _dated(period: pd.Period, figure: Numeral) -> Numeral:
+    """It names its month or quarter, unless that ends the year."""
+    if period.asfreq("M", "end").month == 12:
+        return figure
+    return Numeral(f"{period.strftime('%b' if period.freqstr == 'M' else 'Q%q')}: {figure}", figure.value)

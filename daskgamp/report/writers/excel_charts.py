@@ -1,0 +1,112 @@
+"""A `Chart` as one of Excel's own, which a user can restyle and paste into slides."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import xlsxwriter
+
+from daskgamp._arrays import Floats
+from daskgamp.report import style
+from daskgamp.report.document import Chart
+
+CHART_ROWS = 18
+_SIZE = {"width": 860, "height": 20 * CHART_ROWS - 15}
+_FONT = {"size": 9, "color": style.INK, "bold": False}
+
+
+def band_columns(chart: Chart) -> dict[str, Floats]:
+    """Excel shades a band by stacking areas: one without a fill, and then each band's width.
+
+    Where there is no band, the first line stands in, as an empty cell would count as zero.
+    """
+    if not chart.bands:
+        return {}
+    ends = [_values(chart, at) for at in chart.bands]
+    line = _values(chart, chart.lines[0])
+    known = np.flatnonzero(np.isfinite(line))
+    line = np.interp(range(len(line)), known, line[known]) if len(known) else line
+    widths = np.diff([np.where(np.isnan(end), line, end) for end in ends], axis=0, prepend=0)
+    names = [chart.numbers.header[at] for at in chart.bands]
+    labels = [f"below {names[0]}", *(f"{low} to {high}" for low, high in pairwise(names))]
+    return dict(zip(labels, widths, strict=True))
+
+
+def native_chart(book: xlsxwriter.Workbook, sheet: str, header: int, chart: Chart) -> Any:
+    """The numbers have their header in the row `header`, and the `band_columns` follow them."""
+    rows, columns = len(chart.numbers.rows), len(chart.numbers.header)
+
+    def series(column: int) -> dict[str, Any]:
+        return {
+            "name": [sheet, header, column],
+            "categories": [sheet, header + 1, 0, header + rows, 0],
+            "values": [sheet, header + 1, column, header + rows, column],
+        }
+
+    drawn = lines = book.add_chart({"type": "line"})
+    colours = style.PALETTE if not (chart.bands or chart.bars) else (style.INK, *style.PALETTE)
+    for at, column in enumerate(chart.lines):
+        colour = colours[at % len(colours)]
+        is_short = np.isfinite(_values(chart, column)).sum() < 6
+        dots = {"type": "circle", "size": 4, "fill": {"color": colour}, "border": {"color": colour}}
+        marker = dots if is_short else {"type": "none"}
+        lines.add_series(series(column) | {"line": {"color": colour, "width": 1.75}, "marker": marker})
+    if chart.bands or chart.bars:
+        drawn = book.add_chart({"type": "area" if chart.bands else "column", "subtype": "stacked"})
+        for at, column in enumerate(chart.bars):
+            drawn.add_series(series(column) | {"fill": {"color": style.PALETTE[at]}, "gap": 30})
+        for at in range(len(chart.bands)):
+            depth = min(at, len(chart.bands) - at)
+            fill = {"color": style.PALETTE[0], "transparency": 100 - 20 * depth} if at else {"none": True}
+            drawn.add_series(series(columns + at) | {"fill": fill, "border": {"none": True}})
+        drawn.combine(lines)
+    _lay_out(drawn, chart)
+    return drawn
+
+
+def _lay_out(drawn: Any, chart: Chart) -> None:
+    rows, is_monthly = len(chart.numbers.rows), chart.numbers.cells[0][0].text[4:5] == "-"
+    step = next((step for step in (1, 2, 3, 4, 6, 12, 24) if rows <= 12 * step), 48)
+    drawn.set_x_axis(
+        {
+            "text_axis": True,
+            "num_format": "yyyy-mm" if is_monthly or step < 4 else "yyyy",
+            "interval_unit": step,
+            "interval_tick": step,
+            "label_position": "low",
+            "num_font": _FONT,
+            "line": {"color": style.GREY},
+        }
+    )
+    drawn.set_y_axis(
+        {
+            "name": chart.units,
+            "name_font": _FONT,
+            "num_font": _FONT,
+            "num_format": "General",
+            "line": {"none": True},
+            "major_gridlines": {"visible": True, "line": {"color": style.FAINT}},
+            **(_limits(chart) if chart.bands else {}),
+        }
+    )
+    drawn.set_title({"none": True})
+    drawn.set_legend({"position": "bottom", "font": _FONT, "delete_series": [0] * bool(chart.bands)})
+    drawn.set_size(_SIZE)
+    drawn.show_hidden_data()
+
+
+def _limits(chart: Chart) -> dict[str, float]:
+    """An area chart would start at zero, which flattens a price index."""
+    values = np.concatenate([_values(chart, at) for at in (*chart.lines, *chart.bands)])
+    values = values[np.isfinite(values)]
+    if not len(values) or not (span := float(np.ptp(values))):
+        return {}
+    power = 10 ** math.floor(math.log10(span / 8))
+    step = next(power * size for size in (1, 2, 5, 10) if span <= 8 * power * size)
+    low, high = math.floor(values.min() / step), math.ceil(values.max() / step)
+    return {"min": low * step, "max": high * step, "major_unit": step}
+
+
+def _values(chart: Chart, column: int) -> Floats:
+    return np.array([getattr(row[column].text, "value", np.nan) for row in chart.numbers.cells])
