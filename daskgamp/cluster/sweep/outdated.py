@@ -1,6 +1,6 @@
 """Cells that a store holds as an earlier method computed them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -19,9 +19,9 @@ class Outdated:
     settings: Mapping[str, Any]
 
 
-def without_superseded(results: "xr.Dataset", axis: str, unless: Collection[str | None] = ()) -> "xr.Dataset":
+def without_superseded(results: "xr.Dataset", axis: str) -> "xr.Dataset":
     """Beside their successors, cells that were set aside would cut every score down to their few origins."""
     if not (superseded := results.attrs.get(SUPERSEDED)) or axis not in results.dims:
         return results
     labels = results[axis].values.tolist()
-    return results.isel({axis: [one in unless or superseded.get(one) not in labels for one in labels]})
+    return results.isel({axis: [superseded.get(one) not in labels for one in labels]})

@@ -12,6 +12,7 @@ import xarray as xr
 from daskgamp._wording import listing
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.loading import finished_cells
+from daskgamp.cluster.sweep.outdated import without_superseded
 from daskgamp.errors import DataWarning, InputError, unknown_name
 from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.view import ResultView
@@ -120,4 +121,4 @@ def _open(store: Backtest) -> xr.Dataset:
     for name in CELL_DIMENSIONS:
         if not results.sizes.get(name):
             raise InputError(f"The backtest has no dimension {name!r}. Select with a list, which keeps it.")
-    return results
+    return without_superseded(results, "model")
