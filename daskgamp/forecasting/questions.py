@@ -17,7 +17,6 @@ from daskgamp.forecasting.known.targets import QuarterlyTarget, Target, target_a
 from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.units import OUTCOME, Unit
-from daskgamp.forecasting.scenarios.assumptions import ConditionalModel
 from daskgamp.forecasting.settings import ModelSettings
 
 
@@ -70,9 +69,6 @@ def build_question(
             raise InputError("--variables names the series of a joint model. Add one, as in --models var.")
         names = _series_names(panels)
         variables = [resolve_name(name, names, "variable") for name in rejoined(settings.variables, names)]
-    for model in models.values():
-        if isinstance(model, ConditionalModel):
-            model.check(panels[-1], targets, variables)
     by_name = {target.name: target for target in targets}
     return Question(
         by_name, models, max(horizons), unit, settings.window, variables, settings.paths, settings.seed

@@ -51,6 +51,12 @@ class Range:
             return np.asarray(bound + side * np.exp(side * values))
         return values
 
+    def slope(self, values: ArrayLike) -> Floats:
+        """Of `bounded`: how far a level moves with its free value."""
+        values = np.asarray(values, dtype=np.float64)
+        step = 1e-6 * np.maximum(np.abs(values), 1)
+        return np.asarray((self.bounded(values + step) - self.bounded(values - step)) / (2 * step))
+
     def is_broken_by(self, levels: ArrayLike) -> np.ndarray:
         levels = np.asarray(levels, dtype=np.float64)
         return (levels < self.floor) | (levels > self.ceiling)

@@ -1,76 +1,139 @@
-"""Draws of a system, run forward. Given its coefficients and volatilities, a path is linear in its shocks."""
+"""A system, run forward. Within a world, a path is linear in its normals."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp._arrays import Floats, Ints
+from daskgamp.var.worlds import OwnShocks, Worlds, even_uniforms, tails_at
 
 # Periods over which the growth of a disturbance is measured: a first look, and a close one where in doubt.
 _SCREENING_PERIODS, _CLOSE_PERIODS = 48, 480
 _SURELY_STABLE = 0.96
+# This many paths share a world, so that conditioning costs little for each path.
+_PATHS_PER_WORLD, _FEWEST_WORLDS = 10, 200
+# Worlds are handled in batches whose largest array has about this many numbers.
+_BATCH_NUMBERS = 600_000
+
+
+class Draws(NamedTuple):
+    """All that is random in a set of paths. A baseline and its scenarios share it."""
+
+    worlds: Worlds
+    uniforms: Floats  # worlds × periods × series: those behind the states
+    normals: Floats  # worlds × paths × 2 × periods × series: of the own shocks, and of the walk
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """Paths come in groups, and each group shares one draw of the coefficients.
+    """In each period, `z = intercept + walk + lags @ slopes + shock`, and `shock = shock @ spillover + own`.
 
-    In each period, `z = intercept + walk + lags @ slopes + noise_sd × (root @ normals)`, and the walk takes
-    a step of `drift_sd × (root @ other normals)`. A series' move is `expected + scale × z`. Later periods
-    see `z − withheld` as their lag.
+    Later periods see `z − withheld` as their lag. A series' move is `expected` plus the latest `z` times
+    `loads`, and its value is the move plus, if it has a `stride`, its value so many periods earlier.
     """
 
-    slopes: Floats  # groups × (lags · series) × series, the oldest lag first
-    intercept: Floats  # groups × series
+    slopes: Floats  # draws × (lags · series) × series, the oldest lag first
+    intercept: Floats  # draws × series
+    spillover: Floats  # draws × series × series
+    own: Sequence[OwnShocks]
     lags: Floats  # lags × series, the oldest first
-    root: Floats  # of the shocks' correlation
-    noise_sd: Floats  # groups × paths × periods × series
     drift_sd: Floats  # periods × series, as are the next two
     withheld: Floats
     expected: Floats
-    scale: Floats
-    differenced: Bools
+    loads: Floats  # delays × series × series
+    strides: Ints
     last: Floats  # the values before the first period
-    normals: Floats  # groups × paths × 2 × periods × series: of the noise, and of the walk
 
-    @cached_property
-    def free_paths(self) -> Floats:
-        return self.run(self.normals)
+    def draw(self, paths: int, rng: np.random.Generator) -> Draws:
+        """Enough for `paths`. More periods leave the earlier ones as they were."""
+        (periods, count), (for_worlds, for_normals) = self.expected.shape, rng.spawn(2)
+        worlds = max(min(paths, _FEWEST_WORLDS), -(-paths // _PATHS_PER_WORLD))
+        normals = for_normals.standard_normal((periods, worlds, -(-paths // worlds), 2, count))
+        drawn, uniforms = self.draw_worlds(worlds, periods, for_worlds)
+        in_turn = np.arange(worlds)[:, None, None] % len(self.slopes) + np.zeros(count, np.int64)
+        return Draws(drawn._replace(coefficients=in_turn), uniforms, normals.transpose(1, 2, 3, 0, 4))
 
-    def run(self, normals: Floats) -> Floats:
-        """Values by group, path, period and series."""
-        shocks = (normals.reshape(-1, len(self.root)) @ self.root.T).reshape(normals.shape)
-        pushes = shocks[:, :, 0] * self.noise_sd + (shocks[:, :, 1] * self.drift_sd).cumsum(axis=2)
-        pushes += self.intercept[:, None, None] - self.withheld
-        moves = self.expected + self.scale * (propagate(self.slopes, self.lags, pushes) + self.withheld)
-        return np.where(self.differenced, self.last + moves.cumsum(axis=2), moves)
+    def draw_worlds(self, count: int, periods: int, rng: np.random.Generator) -> tuple[Worlds, Floats]:
+        coefficients = rng.integers(len(self.slopes), size=(count, 1, len(self.own)))
+        for_states, for_tails = even_uniforms(periods, (2, len(self.own), count), rng).transpose(1, 3, 0, 2)
+        return Worlds(coefficients, self.states(for_states), tails_at(for_tails)), for_states
 
-    def loadings(self, group: int, periods: Ints, series: Ints) -> Floats:
-        """How the values in some cells depend on the normals up to the last of their periods.
+    def states(self, uniforms: Floats, first: Ints | None = None) -> Ints:
+        chains = [
+            own.states(uniforms[..., series], None if first is None else first[..., series])
+            for series, own in enumerate(self.own)
+        ]
+        return np.stack(chains, axis=-1)
 
-        The result is paths × cells × 2 × periods × series. It takes one run of the transposed system for
-        each series among the cells, however many shocks there are.
+    def own_sd(self, worlds: Worlds) -> Floats:
+        sds = [own.sd(worlds.states[..., at], worlds.tails[..., at]) for at, own in enumerate(self.own)]
+        return np.stack(sds, axis=-1)
+
+    def batches(self, worlds: int, numbers_each: int) -> list[slice]:
+        size = max(_BATCH_NUMBERS // max(numbers_each, self.slopes[0].size), 1)
+        size = -(-worlds // -(-worlds // size))
+        return [slice(start, start + size) for start in range(0, worlds, size)]
+
+    def run(self, worlds: Worlds, normals: Floats) -> Floats:
+        """Values by world, path, period and series."""
+        periods = normals.shape[3]
+        withheld, own = self.withheld[:periods], normals[:, :, 0] * self.own_sd(worlds)[:, None]
+        pushes = (own.reshape(len(own), -1, own.shape[3]) @ self._impact(worlds)).reshape(own.shape)
+        pushes += (normals[:, :, 1] * self.drift_sd[:periods]).cumsum(axis=2)
+        pushes += _chosen(self.intercept[:, None], worlds)[:, None] - withheld
+        z = propagate(_chosen(self.slopes, worlds), self.lags, pushes) + withheld
+        moves, flat = np.broadcast_to(self.expected[:periods], z.shape).copy(), z.reshape(-1, z.shape[3])
+        for delay, loads in enumerate(self.loads[:periods]):
+            moves[:, :, delay:] += (flat @ loads).reshape(z.shape)[:, :, : periods - delay]
+        for stride in np.unique(self.strides[self.strides > 0]):
+            which = self.strides == stride
+            moves[..., which] = self.last[which] + _accumulated(moves[..., which], stride)
+        return moves
+
+    def responses(self, worlds: Worlds, periods: Ints, series: Ints) -> tuple[Floats, Floats]:
+        """How the values in some cells depend on the own shocks, and on the normals of the walk.
+
+        Both are worlds × cells × periods × series, up to the last cell. They take one run of the transposed
+        system for each series among the cells, however many shocks there are.
         """
-        count, length = len(self.root), periods.max() + 1
+        slopes, count, length = _chosen(self.slopes, worlds), len(self.own), periods.max() + 1
         distinct, which = np.unique(series, return_inverse=True)
-        transposed = self.slopes[group].reshape(-1, count, count).transpose(0, 2, 1).reshape(-1, count)
-        impulses = np.zeros((len(distinct), length, count))
-        impulses[np.arange(len(distinct)), 0, distinct] = self.scale[distinct]
-        responses = propagate(transposed, np.zeros_like(self.lags), impulses)
-        responses = np.where(self.differenced[distinct, None, None], responses.cumsum(axis=1), responses)
-        delay = periods[:, None] - np.arange(length)
-        to_noise, to_walk = (
-            response[which[:, None], delay.clip(0)] * (delay >= 0)[..., None]
-            for response in (responses, responses.cumsum(axis=1))
-        )
-        noise_sd = self.noise_sd[group, :, None, :length]
-        loadings = np.empty((len(noise_sd), len(periods), 2, length, count))
-        loadings[:, :, 0] = ((to_noise * noise_sd).reshape(-1, count) @ self.root).reshape(
-            -1, *to_noise.shape
-        )
-        loadings[:, :, 1] = (to_walk * self.drift_sd[:length]) @ self.root
-        return loadings
+        transposed = slopes.reshape(len(slopes), -1, count, count).mT.reshape(slopes.shape)
+        impulses = np.zeros((len(slopes), len(distinct), length, count))
+        impulses[:, :, : len(self.loads)] = self.loads[:length, :, distinct].transpose(2, 0, 1)
+        to_push = propagate(transposed, np.zeros_like(self.lags), impulses)
+        for at, stride in enumerate(self.strides[distinct]):
+            if stride:
+                to_push[:, at] = _accumulated(to_push[:, at], stride)
+
+        def by_cell(by_delay: Floats) -> Floats:
+            line = np.concatenate([by_delay[:, :, ::-1], np.zeros_like(by_delay)], axis=2)
+            windows = sliding_window_view(line.reshape(*line.shape[:2], -1), length * count, axis=2)
+            chosen = windows[:, which, (length - 1 - periods) * count]
+            return np.ascontiguousarray(chosen).reshape(len(line), len(periods), length, count)
+
+        to_walk = by_cell(to_push.cumsum(axis=2))
+        to_walk *= self.drift_sd[:length]
+        return by_cell(to_push @ self._impact(worlds).mT[:, None]), to_walk
+
+    def _impact(self, worlds: Worlds) -> Floats:
+        """`shock = own @ impact`."""
+        return np.asarray(np.linalg.inv(np.eye(len(self.own)) - _chosen(self.spillover, worlds)))
+
+
+def _chosen(draws: Floats, worlds: Worlds) -> Floats:
+    """From draws × anything × equations to worlds × anything × equations."""
+    return np.ascontiguousarray(draws[worlds.coefficients[:, 0], :, np.arange(draws.shape[2])].mT)
+
+
+def _accumulated(moves: Floats, stride: int) -> Floats:
+    totals = np.empty_like(moves)
+    for start in range(stride):
+        totals[..., start::stride, :] = moves[..., start::stride, :].cumsum(axis=-2)
+    return totals
 
 
 def propagate(slopes: Floats, lags: Floats, pushes: Floats) -> Floats:

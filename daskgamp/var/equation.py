@@ -5,7 +5,7 @@ Gaussian messages along the drifting mean integrate it out together with the slo
 the prior variances. No current value of another series enters, so the order of the series plays no part.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from daskgamp._arrays import Floats
 from daskgamp.errors import FitError
 from daskgamp.gamp.variation.kernels import filter_rows, smooth_rows
 from daskgamp.var import volatility
-from daskgamp.var.design import Design, robust_sd
+from daskgamp.var.design import Design, spread
 from daskgamp.var.shrinkage import Shrinkage
 
 # Paths share these draws of the coefficients, which come in mirrored pairs so that their mean is exact.
@@ -27,10 +27,6 @@ _TOLERANCE = 0.02
 # The law of the volatility is chosen in this pass and then kept, since switching could go on for ever.
 _PASS_THAT_CHOOSES = 1
 _MISSING_ROW_VARIANCE = 1e12
-# The squared scale of a t with five degrees of freedom that has the ninth decile of a unit normal.
-_SQUARED_SCALE_PER_VARIANCE = 2 / 3
-# A series that its lags explain exactly, such as a trend, keeps this much noise.
-_LEAST_VARIANCE = 1e-6
 # The mean drifts faster in turbulent times, but at most by this factor, or it would chase a lockdown.
 _FASTEST_DRIFT = 2.0
 
@@ -52,14 +48,12 @@ class Equation:
     """In standardised units. Arrays over rows are NaN where the series has no move."""
 
     slopes: Floats  # draws × series × lags
-    intercept: Floats  # draws of the drifting mean in the last row
+    intercept: Floats  # the drifting mean in the last row, for each draw of the slopes ...
+    intercept_sd: float  # ... give or take this
     drift_sd: float
-    law: volatility.Law
-    typical_variance: float
-    last_volatility: Floats
     local_sd: Floats
     noise_sd: Floats
-    shocks: Floats  # residuals over `noise_sd`
+    residuals: Floats  # as large as they would be out of sample
     converged: bool
 
 
@@ -79,22 +73,22 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
     past, spans, y = design.past()[rows], design.spans, design.standardised[rows, series]
     seen = np.isfinite(y)
     data = np.column_stack([np.nan_to_num(y), (past @ spans.T).reshape(len(y), -1), past[:, series]])
-    typical = robust_sd(y if design.differenced[series] else y - past[:, series, 0]) ** 2
+    typical = spread(y if design.differenced[series] else y - past[:, series, 0]) ** 2
     prior = Shrinkage.start(design, series, typical)
     noise, pace = np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series]), np.ones(len(y))
-    before, converged, law = np.full(len(y), np.inf), False, volatility.LAWS[2]
+    before, converged = np.full(len(y), np.inf), False
+    laws: Sequence[volatility.Law] = volatility.LAWS[2:3]
     for iteration in range(_MOST_ITERATIONS):
         noise = np.where(seen, noise, _MISSING_ROW_VARIANCE)
         posterior = _solve(data, noise, prior.drift * pace, prior.variances)
-        squares = np.where(seen, posterior.residuals**2 / posterior.freedom, np.nan)
+        residuals = np.where(seen, posterior.residuals / np.sqrt(posterior.freedom), np.nan)
         if iteration <= _PASS_THAT_CHOOSES:
-            typical = max(robust_sd(np.sqrt(squares)) ** 2 * _SQUARED_SCALE_PER_VARIANCE, _LEAST_VARIANCE)
-        laws = volatility.LAWS if iteration == _PASS_THAT_CHOOSES else [law]
-        fits = {one: volatility.infer(squares / typical, one, design.year) for one in laws}
-        law, scales = max(fits.items(), key=lambda fit: fit[1].log_likelihood)
+            typical = volatility.typical_variance(residuals)
+        laws = volatility.LAWS if iteration == _PASS_THAT_CHOOSES else laws
+        scales = volatility.infer(residuals, typical, laws, design.year)
         change = np.sqrt(np.mean(((posterior.residuals - before) ** 2 / noise)[seen]))
-        noise, before = typical * scales.noise, posterior.residuals
-        pace = np.minimum(scales.local, _FASTEST_DRIFT)
+        noise, before, laws = scales.noise, posterior.residuals, (scales.law,)
+        pace = np.minimum(scales.local / typical, _FASTEST_DRIFT)
         if converged := bool(change < _TOLERANCE and iteration > _PASS_THAT_CHOOSES):
             break
         prior = prior.learn(
@@ -102,14 +96,13 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
         )
 
     rng = np.random.default_rng(seed)
-    draws = posterior.mean + _mirrored(rng, len(posterior.mean)) @ posterior.root
+    draws = posterior.mean + mirrored_normals(rng, len(posterior.mean)) @ posterior.root
     intercept = posterior.last_state[0] - draws @ posterior.last_state[1:]
-    intercept += np.sqrt(posterior.last_variance) * _mirrored(rng, 1)[:, 0]
     slopes = draws[:, : -design.lags].reshape(len(draws), -1, len(spans)) @ spans
     slopes[:, series] += draws[:, -design.lags :]
     if varying is not None:
         moved = varying(past[seen, :, 0], posterior.residuals[seen], noise[seen])
-        slopes[:, :, 0] += moved.mean + np.sqrt(moved.variance) * _mirrored(rng, len(moved.mean))
+        slopes[:, :, 0] += moved.mean + np.sqrt(moved.variance) * mirrored_normals(rng, len(moved.mean))
         converged &= moved.converged
 
     def on_all_rows(values: Floats) -> Floats:
@@ -120,13 +113,11 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
     return Equation(
         slopes,
         intercept,
+        float(np.sqrt(posterior.last_variance)),
         float(np.sqrt(prior.drift * pace[-1])),
-        law,
-        typical,
-        scales.last,
-        on_all_rows(np.sqrt(typical * scales.local)),
+        on_all_rows(np.sqrt(scales.local)),
         on_all_rows(np.sqrt(noise)),
-        on_all_rows(posterior.residuals / np.sqrt(noise * posterior.freedom)),
+        on_all_rows(residuals),
         converged,
     )
 
@@ -169,6 +160,6 @@ def _solve(data: Floats, noise: Floats, drift: Floats, prior_variances: Floats) 
     )
 
 
-def _mirrored(rng: np.random.Generator, size: int) -> Floats:
+def mirrored_normals(rng: np.random.Generator, size: int) -> Floats:
     half = rng.standard_normal((COEFFICIENT_DRAWS // 2, size))
     return np.stack([half, -half], axis=1).reshape(COEFFICIENT_DRAWS, size)

@@ -4,16 +4,20 @@ A shock is Student's t times a scale. The log of the squared scale wanders, and 
 so one wild period counts as an outlier, and several as a new regime that can end as fast as it began.
 """
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from daskgamp._arrays import Floats, Ints
+from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
+from daskgamp.var.design import spread
 
 # The usual estimate for monthly macroeconomic shocks. `_pass_messages` has the power that goes with it.
 DEGREES_OF_FREEDOM = 5.0
+# A tail multiplies a variance by at most this, since the exponential of a whole t has no mean.
+WIDEST_TAIL = 50.0
 _STEP = 0.5
 # Relative to the typical variance: from a rate at its floor to employment in a lockdown.
 LOG_VARIANCES = np.arange(-7.0, 9.0, _STEP)
@@ -21,6 +25,10 @@ VARIANCES = np.exp(LOG_VARIANCES)
 # A crisis is short: from about five times the typical scale up, a fresh start comes within some four months.
 _CRISIS_LEVEL = 3.5
 _CRISIS_ENDS = 3.0
+# The squared scale of a t with five degrees of freedom that has the ninth decile of a unit normal.
+_SQUARED_SCALE_PER_VARIANCE = 0.75
+# A series that its lags explain exactly, such as a trend, keeps this much noise.
+_LEAST_VARIANCE = 1e-6
 
 
 class Law(NamedTuple):
@@ -38,18 +46,32 @@ LAWS = (Law(0.1, 0.01, 1.0), Law(0.5, 0.05, 1.2), Law(1.0, 0.1, 1.5), Law(1.8, 0
 class Volatility(NamedTuple):
     """`noise` is each row's variance once its outlier is allowed for, and `local` is that without it."""
 
+    law: Law
+    typical: float  # the variance that VARIANCES are multiples of
     noise: Floats
     local: Floats
     last: Floats  # the probability of each of VARIANCES in the last row
     log_likelihood: float
 
 
-def infer(squares: Floats, law: Law, year: int) -> Volatility:
-    """From squared residuals in units of the typical variance, which are NaN where a row is missing."""
-    start, moves = transitions(law, year)
-    beliefs, precision = np.empty((len(squares), len(VARIANCES))), np.empty(len(squares))
-    log_likelihood = _pass_messages(squares, VARIANCES, start, moves, moves.T.copy(), beliefs, precision)
-    return Volatility(1 / precision, np.exp(beliefs @ LOG_VARIANCES), beliefs[-1].copy(), log_likelihood)
+def typical_variance(residuals: Floats) -> float:
+    """Large enough for a series that seldom moves, like a tax rate, to repeat its largest step."""
+    usual = spread(residuals) ** 2 * _SQUARED_SCALE_PER_VARIANCE
+    return float(max(usual, np.nanmax(residuals**2) / VARIANCES[-1], _LEAST_VARIANCE))
+
+
+def infer(residuals: Floats, typical: float, laws: Sequence[Law], year: int) -> Volatility:
+    """Under the most likely of `laws`. A residual is NaN where its row is missing."""
+
+    def under(law: Law) -> Volatility:
+        start, moves = transitions(law, year)
+        beliefs, precision = np.empty((len(residuals), len(VARIANCES))), np.empty(len(residuals))
+        squares = residuals**2 / typical
+        log_likelihood = _pass_messages(squares, VARIANCES, start, moves, moves.T.copy(), beliefs, precision)
+        local = typical * np.exp(beliefs @ LOG_VARIANCES)
+        return Volatility(law, typical, typical / precision, local, beliefs[-1].copy(), log_likelihood)
+
+    return max(map(under, laws), key=lambda one: one.log_likelihood)
 
 
 @cache
@@ -65,19 +87,6 @@ def transitions(law: Law, year: int) -> tuple[Floats, Floats]:
     ending = _CRISIS_ENDS / (1 + np.exp(2 * (_CRISIS_LEVEL - LOG_VARIANCES)))
     restart = 1 - np.exp(-(law.restarts + ending[:, None]) / year)
     return long_run, (1 - restart) * wandering + restart * long_run
-
-
-def draw_states(last: Floats, law: Law, year: int, uniforms: Floats) -> Ints:
-    """States of the last row and of those after it, one for each of `uniforms` (periods × draws)."""
-    size = len(VARIANCES)
-    # Row i of the table runs from i to i + 1, so that one search serves draws in all states.
-    table = (np.minimum(transitions(law, year)[1].cumsum(axis=1), 1) + np.arange(size)[:, None]).ravel()
-    states = np.empty(uniforms.shape, np.int64)
-    states[0] = np.searchsorted(last.cumsum(), uniforms[0]).clip(0, size - 1)
-    for period in range(1, len(uniforms)):
-        before = states[period - 1]
-        states[period] = (np.searchsorted(table, before + uniforms[period]) - size * before).clip(0, size - 1)
-    return states
 
 
 @kernel(reorder=True)

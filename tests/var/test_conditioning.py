@@ -7,43 +7,42 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
+from daskgamp.series.ranges import UNBOUNDED
 from daskgamp.var import volatility
-from daskgamp.var.conditions import Average, Condition, condition
+from daskgamp.var.conditions import _met
 from daskgamp.var.dynamics import Dynamics, stabilise
+from daskgamp.var.measures import Average, Condition, Measures
+from daskgamp.var.worlds import OwnShocks, Worlds, tails_at
 
 SERIES, LAGS, PERIODS = 3, 2, 6
 SHOCKS = 2 * PERIODS * SERIES
 DIFFERENCED = np.array([True, False, True])
 
 
-class Given:
-    """Stands for the generator of the soft conditions' errors."""
-
-    def __init__(self, errors):
-        self.standard_normal = lambda shape: errors.reshape(shape)
-
-
-def fixed_system(normals):
+def fixed_system():
+    """A system with one draw of its coefficients, and one world of it."""
     rng = np.random.default_rng(0)
-    return Dynamics(
+    own = OwnShocks(np.empty(0), np.ones(PERIODS), np.ones(1), np.ones(1), np.ones((1, 1)))
+    system = Dynamics(
         slopes=rng.normal(0, 0.25, (1, LAGS * SERIES, SERIES)),
         intercept=rng.normal(size=(1, SERIES)),
+        spillover=np.array([[[0, 0.6, 0], [0, 0, 0], [-0.3, 0.4, 0]]]),
+        own=[own] * SERIES,
         lags=rng.normal(size=(LAGS, SERIES)),
-        root=np.linalg.cholesky([[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]]),
-        noise_sd=np.tile(rng.uniform(0.5, 2, (PERIODS, SERIES)), (1, len(normals), 1, 1)),
         drift_sd=rng.uniform(0.1, 0.3, (PERIODS, SERIES)),
         withheld=np.zeros((PERIODS, SERIES)),
         expected=np.zeros((PERIODS, SERIES)),
-        scale=rng.uniform(0.5, 2, SERIES),
-        differenced=DIFFERENCED,
+        loads=np.diag(rng.uniform(0.5, 2, SERIES))[None],
+        strides=DIFFERENCED * 1,
         last=rng.normal(size=SERIES),
-        normals=normals.reshape(1, -1, 2, PERIODS, SERIES),
     )
+    states = np.zeros((1, PERIODS, SERIES), int)
+    return system, Worlds(states[:, :1], states, rng.uniform(0.3, 4, states.shape))
 
 
-def smoothed(system, observed, error_variance):
+def smoothed(system, world, observed, error_variance):
     """The state is the move, its lag, the drifting mean and the value. Period 0 is the known start."""
-    one, none, scale = np.eye(SERIES), np.zeros((SERIES, SERIES)), np.diag(system.scale)
+    one, none, scale = np.eye(SERIES), np.zeros((SERIES, SERIES)), system.loads[0]
     second, first = (block.T for block in np.split(system.slopes[0], LAGS))
     move = np.hstack([first, second, one, none])
     model = KalmanSmoother(SERIES, 4 * SERIES, 2 * SERIES)
@@ -52,11 +51,11 @@ def smoothed(system, observed, error_variance):
     model["transition"] = np.vstack(
         [move, np.eye(SERIES, 4 * SERIES), np.eye(SERIES, 4 * SERIES, 2 * SERIES), value]
     )
-    model["selection"] = np.block([[one, one], [none, none], [none, one], [scale, scale]])
+    impact = np.linalg.inv(one - system.spillover[0].T)
+    model["selection"] = np.block([[impact, one], [none, none], [none, one], [scale @ impact, scale]])
     model["design"] = np.hstack([none, none, none, one])
-    sds = np.vstack([np.hstack([system.noise_sd[0, 0], system.drift_sd]), np.ones(2 * SERIES)])
-    correlation = np.kron(np.eye(2), system.root @ system.root.T)
-    model["state_cov"] = np.dstack([np.outer(sd, sd) * correlation for sd in sds])
+    sds = np.vstack([np.hstack([world.tails[0] ** 0.5, system.drift_sd]), np.ones(2 * SERIES)])
+    model["state_cov"] = np.dstack([np.diag(sd**2) for sd in sds])
     model["obs_cov"] = np.dstack([none, *map(np.diag, error_variance)])
     start = np.concatenate([*system.lags[::-1], system.intercept[0], system.last])
     model.initialize_known(start, np.zeros((4 * SERIES, 4 * SERIES)))
@@ -72,28 +71,24 @@ def test_conditional_moments_are_the_kalman_smoothers():
         observed[period, series], variance[period, series] = value, sd**2
     # A path is linear in its normals, so one path for each of them, and one with none, give exact moments.
     basis = np.eye(SHOCKS + len(cells) + 1)[:, :-1]
-    system = fixed_system(basis[:, :SHOCKS])
-    paths = condition(
-        system, np.zeros(SERIES, bool), conditions[:1], conditions[1:], Given(basis[:, SHOCKS:])
-    ).values[0]
-    means, variances = smoothed(system, observed, variance)
+    (system, world), measures = fixed_system(), Measures(conditions, [UNBOUNDED] * SERIES)
+    normals = basis[:, :SHOCKS].reshape(1, -1, 2, PERIODS, SERIES)
+    paths = _met(system, world, normals, measures, basis[:, SHOCKS:] * measures.sd)[0]
+    means, variances = smoothed(system, world, observed, variance)
     np.testing.assert_allclose(paths[-1], means, atol=1e-8)
     np.testing.assert_allclose(((paths - paths[-1]) ** 2).sum(axis=0), variances, atol=1e-8)
 
 
-def test_the_chance_of_one_value_is_its_normal_tail_given_what_is_published():
-    system, observed = (
-        fixed_system(np.random.default_rng(1).normal(size=(3, SHOCKS))),
-        np.full((PERIODS, SERIES), np.nan),
-    )
-    observed[0, 1] = 4.0
-    means, variances = smoothed(system, observed, np.zeros((PERIODS, SERIES)))
-    assumed = Condition(0, means[3, 0] + 2 * np.sqrt(variances[3, 0]), Average([3]))
-    published = Condition(1, 4.0, Average([0]))
-    chance = condition(
-        system, np.zeros(SERIES, bool), [published], [assumed], np.random.default_rng(0)
-    ).chance
-    assert chance == pytest.approx(2 * stats.norm.sf(2))
+def test_states_and_tails_given_shocks_are_those_of_weighted_draws_from_the_prior():
+    rng, shocks = np.random.default_rng(1), np.array([9.0, 0.2, 9.0, 3.0])
+    moves, count = np.array([[0.8, 0.15, 0.05], [0.3, 0.6, 0.1], [0.1, 0.3, 0.6]]), 200_000
+    own = OwnShocks(np.ones(1), np.array([1, 2, 1, 1]), np.array([0.5, 1, 3]), moves[0], moves)
+    prior = own.states(rng.random((count, 4))), tails_at(rng.random((count, 4)))
+    weights = stats.norm.pdf(shocks, scale=own.sd(*prior))[:, 1:].prod(axis=1)
+    drawn = own.given(np.tile(shocks, (20_000, 1)), rng)
+    for summary in (lambda states, tails: states, lambda states, tails: np.log(tails)):
+        expected = np.average(summary(*prior), axis=0, weights=weights)
+        np.testing.assert_allclose(summary(*drawn).mean(axis=0)[1:], expected[1:], atol=0.05)
 
 
 def test_explosive_draws_are_counted_and_pulled_in():
@@ -115,6 +110,6 @@ def test_volatility_messages_equal_a_sum_over_all_paths():
     for i, j in product(range(len(start)), repeat=2):
         joint[i, j] = start[i] * first[i] * moves[i, j] * moves[j] * last
     joint /= joint.sum()
-    found = volatility.infer(squares, law, 12)
+    found = volatility.infer(squares**0.5, 1.0, [law], 12)
     np.testing.assert_allclose(found.last, joint.sum(axis=(0, 1)))
     np.testing.assert_allclose(np.log(found.local[1]), joint.sum(axis=(0, 2)) @ volatility.LOG_VARIANCES)

@@ -118,15 +118,15 @@ def test_a_model_that_cannot_condition_is_refused():
         forecast(frame({"X1": 1.0}, "2012-08"), models=["var", "ar"])
 
 
-def test_quarterly_series_make_a_quarterly_system():
+def test_a_quarterly_series_joins_a_monthly_system():
     levels = PANEL.levels.assign(X3=PANEL.levels["X3"].where(PANEL.levels.index.month % 3 == 0))
     mixed = edited(dg.Panel(levels, PANEL.codes), "2012-06", "X3", np.nan)
-    results = dg.forecast(mixed, targets=["X3"], scenario=frame({"X1": 2.0}, "2012Q4"), paths=50)
+    results = dg.forecast(mixed, targets=["X3"], scenario=frame({"X1": 2.0}, "2012-10"), paths=50)
     assert np.isfinite(dg.outlook(results)).all(axis=None)
-    with pytest.raises(dg.InputError, match="monthly VAR cannot hold quarterly series: X3"):
-        dg.backtest(mixed, targets=["PRICE"], models=["var"], variables=["X3"])
+    results = dg.forecast(mixed, targets=["PRICE"], scenario=frame({"X3": 2.0}, "2012Q4"), paths=50)
+    assert np.isfinite(dg.outlook(results)).all(axis=None)
     with pytest.raises(dg.InputError, match="as in 2012Q4"):
-        dg.forecast(mixed, targets=["X3"], scenario=frame({"X1": 2.0}, "2012-10"))
+        dg.VAR().fit(mixed, ["X1", "X3"]).paths(4, scenario=frame({"X1": 2.0}, "2012-10"))
 
 
 def test_the_command_shows_each_scenario_everywhere(tmp_path, monkeypatch):

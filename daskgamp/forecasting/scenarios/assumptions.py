@@ -37,7 +37,7 @@ Scenarios: TypeAlias = Mapping[str, Sequence[Assumption]]
 
 
 class Drawn(NamedTuple):
-    """`chance` is that of shocks at least as large as the scenario needs."""
+    """`chance` is the share of the baseline's paths as far out as the scenario's most unusual value."""
 
     paths: Paths
     chance: float
@@ -45,9 +45,6 @@ class Drawn(NamedTuple):
 
 @runtime_checkable
 class ConditionalModel(Protocol):
-    def check(self, panel: Panel, targets: Sequence[Target], variables: Sequence[str]) -> None:
-        """Raise an `InputError` if these series can make no system."""
-
     def forecast_scenarios(
         self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
     ) -> dict[str, Drawn]:

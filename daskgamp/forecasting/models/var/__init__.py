@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
@@ -18,12 +18,13 @@ from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
-from daskgamp.forecasting.models.var.fitted import FittedVAR
-from daskgamp.forecasting.models.var.members import Members, check_frequencies, usual_target
+from daskgamp.forecasting.models.var.fitted import UNSETTLED, FittedVAR
+from daskgamp.forecasting.models.var.members import Members, usual_target
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
 from daskgamp.forecasting.scenarios.assumptions import Drawn, Scenarios
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.var.design import Design
+from daskgamp.var.quarterly import Quarterly
 from daskgamp.var.system import System, fit_system
 
 if TYPE_CHECKING:
@@ -106,16 +107,17 @@ class VAR:
         chosen = known if series is None else [series] if isinstance(series, str) else series
         if not (names := list(dict.fromkeys(resolve_name(name, known) for name in chosen))):
             raise InputError("A VAR needs at least one series.")
+        about = {name: given.about[name] for name in names if name in given.about}
         panel = Panel(
-            given.levels[names], given.codes[names], frequencies=given.frequencies[names]
+            given.levels[names], given.codes[names], frequencies=given.frequencies[names], about=about
         ).with_codes()
         for notice in panel.notices:
             warnings.warn(notice, DataWarning, stacklevel=2)
         year = 4 if "Q" in panel.frequencies.to_numpy() else 12
         targets = [usual_target(panel, name, year) for name in names]
-        members = Members.of(panel, targets, [], {}, self._rows(window, year))
-        system = self._fit(members, np.random.default_rng(seed), {"workers": workers, "client": client})
-        fit = FittedVAR(members, system, names, members.levels.index[-1])
+        members = Members.of(panel, targets, [], {}, year, self._rows(window, year))
+        systems = self._fit(members, np.random.default_rng(seed), {"workers": workers, "client": client})
+        fit = FittedVAR(members, *systems, names, members.levels.index[-1])
         if not fit.converged:
             warnings.warn(
                 "An equation of the VAR stopped at its limit without converging.",
@@ -123,10 +125,6 @@ class VAR:
                 stacklevel=2,
             )
         return fit
-
-    def check(self, panel: Panel, targets: Sequence[Target], variables: Sequence[str]) -> None:
-        """Refuse, before a backtest starts, what would fail at every origin."""
-        check_frequencies(panel, targets, variables)
 
     def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
         """The targets' joint future, for `forecast` and `backtest`."""
@@ -141,12 +139,24 @@ class VAR:
         components = _components(known, targets[0]) if len(targets) == 1 and not problem.variables else {}
         if components:
             problem.notes.append(f"the VAR holds the panel's {len(components)} leading component(s) too")
-        rows = self._rows(problem.window, targets[0].periods_per_year)
-        members = Members.of(known.panel, targets, others, components, rows)
-        fit = FittedVAR(members, self._fit(members, rng, execution), members.names, known.period)
+        names = [target.name for target in targets]
+        year = 12 if "M" in map(known.panel.frequencies.get, [*names, *others]) else 4
+        year = 12 if components and known.period.freqstr == "M" else year
+        window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
+        members = Members.of(known.panel, targets, others, components, year, self._rows(window, year))
+        fit = FittedVAR(members, *self._fit(members, rng, execution), members.names, known.period)
         problem.notes.extend(fit.notes)
         with threadpool_limits(1):
-            return fit.draw([target.name for target in targets], problem.last, problem.paths, scenarios, rng)
+            drawn = fit.draw(
+                names, problem.last.asfreq(members.levels.index.freq, "end"), problem.paths, scenarios, rng
+            )
+        if fit.converged:
+            problem.notes.extend(
+                f"{name}: {UNSETTLED}" for name, one in drawn.items() if not one.paths.converged
+            )
+        return {
+            name: one._replace(paths=_on_calendar(one.paths, problem.last)) for name, one in drawn.items()
+        }
 
     def _lags(self, year: int) -> int:
         return self.lags or year + 1
@@ -154,7 +164,9 @@ class VAR:
     def _rows(self, window: int | None, year: int) -> int | None:
         return window and window + self._lags(year) + 1
 
-    def _fit(self, members: Members, rng: np.random.Generator, execution: Execution) -> System:
+    def _fit(
+        self, members: Members, rng: np.random.Generator, execution: Execution
+    ) -> tuple[System, list[Quarterly]]:
         lags, varying = self._lags(members.year), None
         if lags >= len(members.levels):
             raise InputError(
@@ -164,10 +176,29 @@ class VAR:
             from daskgamp.forecasting.models.var.slopes import slope_change
 
             varying = partial(slope_change, members.year)
+        values, differenced, count = (
+            members.values,
+            members.differenced,
+            len(members.names) - len(members.quarterly),
+        )
         with equation_mapper(execution) as mapper:
-            return fit_system(
-                Design.of(members.values, members.differenced, members.year, lags), rng, varying, mapper
-            )
+            design = Design.of(values[:, :count], differenced[:count], members.year, lags)
+            return fit_system(design, members.ranges[:count], rng, varying, mapper), [
+                Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
+                for at in range(count, len(differenced))
+            ]
+
+
+def _on_calendar(paths: Paths, like: pd.Period) -> Paths:
+    """On months or on quarters, as `like` is. A quarter's value stands in its last month."""
+    if paths.periods.freq == like.freq:
+        return paths
+    periods = pd.period_range(
+        paths.periods[0].asfreq(like.freq, "start"), paths.periods[-1].asfreq(like.freq, "end")
+    )
+    rows = paths.periods.asfreq("M", "end").get_indexer(periods.asfreq("M", "end"))
+    levels = {name: np.where(rows[:, None] < 0, np.nan, one[rows]) for name, one in paths.levels.items()}
+    return replace(paths, periods=periods, levels=levels)
 
 
 def _components(known: Origin, target: Target) -> dict[str, pd.Series]:

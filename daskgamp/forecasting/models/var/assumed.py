@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
+from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.var.members import Members
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Formula, lookup
 from daskgamp.forecasting.scenarios.assumptions import Assumption
-from daskgamp.var.conditions import Average, Condition
+from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
+from daskgamp.var.measures import Average, Condition, Measures
 
 # A later date is a slip of the pen, and would take all the memory.
 _FURTHEST_YEARS = 15
@@ -34,7 +38,7 @@ def assumed_condition(
 ) -> Condition:
     """Paths begin in the period `first`."""
     series = members.names.index(assumption.series)
-    target, levels = members.targets[series], members.levels[assumption.series]
+    target, levels = members.targets[series], members.series(assumption.series)
     formula = _formula(assumption, target, origin)
     last_known, known = levels.last_valid_index(), lookup(levels)
     if formula.averaged[-1] <= last_known:
@@ -46,12 +50,12 @@ def assumed_condition(
         raise InputError(f"{assumption} lies more than {_FURTHEST_YEARS} years after the data.")
 
     def average(periods: Sequence[pd.Period]) -> Average:
-        drawn = [period for period in periods if period >= first]
-        past = [known(period) for period in periods if period < first]
-        if holes := [period for period in periods if period < first and np.isnan(known(period))]:
+        rows = {period: period.asfreq(first.freq, "end").ordinal - first.ordinal for period in periods}
+        past = {period: known(period) for period, row in rows.items() if row < 0}
+        if holes := [period for period, level in past.items() if np.isnan(level)]:
             raise InputError(f"{assumption} needs {target.name} in {holes[0]}, which is missing.")
-        rows = [period.ordinal - first.ordinal for period in drawn]
-        return Average(rows, 1 / len(periods), sum(past) / len(periods))
+        drawn = [row for row in rows.values() if row >= 0]
+        return Average(drawn, 1 / len(periods), sum(past.values()) / len(periods))
 
     base = known(formula.compared[-1]) if formula.compared else np.nan
     # The change in points of a series in logs is a difference of logs only from a known start.
@@ -66,7 +70,41 @@ def assumed_condition(
             f"rate of change, name the column '{target.name}:year-on-year'."
         )
     before = average(formula.compared) if formula.compared else None
-    return Condition(series, value, average(formula.averaged), before, assumption.sd / slope, str(assumption))
+    of: Literal["logs", "levels"] = "logs" if target.in_percent else "levels"
+    condition = Condition(
+        series, value, average(formula.averaged), before, assumption.sd / slope, of, str(assumption)
+    )
+    return _on_free_scale(condition, members.ranges[series])
+
+
+def chance_of(conditions: Sequence[Condition], members: Members, baseline: Floats) -> float:
+    """Twice the share of the baseline's paths that lie beyond the most unusual of the values."""
+    if not conditions:
+        return np.nan
+    shares = []
+    for measures in (Measures([one], members.ranges) for one in conditions):
+        gaps, _ = measures.gaps(baseline[:, :, measures.periods, measures.series])
+        below = ndtr(gaps / measures.sd.clip(min=1e-100)).mean()
+        shares.append(2 * min(below, 1 - below))
+    return float(min(shares))
+
+
+def _on_free_scale(condition: Condition, possible: Range) -> Condition:
+    """Where that can be had, since such a condition is linear in the shocks. Refuses one beyond a bound."""
+    now, before, in_logs = condition.now, condition.before, condition.of == "logs"
+    if before is not None and before.periods:
+        is_own_scale = (possible, now.weight) == (POSITIVE, 1) if in_logs else possible == UNBOUNDED
+        return condition._replace(of="free") if is_own_scale else condition
+    start = float(in_logs) if before is None else before.known
+    level = start * np.exp(condition.value) if in_logs else start + condition.value
+    if possible.is_broken_by(level) or not np.isfinite(possible.free(level)):
+        side, bound = ("floor", possible.floor) if level <= possible.floor else ("ceiling", possible.ceiling)
+        raise InputError(f"{condition.label} is impossible: the series has a {side} of {bound:g}.")
+    if now.weight < 1:
+        return condition._replace(of="free") if possible == UNBOUNDED and not in_logs else condition
+    value = float(possible.free(level))
+    sd = condition.sd * (level if in_logs else 1) / float(possible.slope(value))
+    return Condition(condition.series, value, now, sd=sd, label=condition.label)
 
 
 def _formula(assumption: Assumption, target: Target, origin: pd.Period) -> Formula:

@@ -1,7 +1,8 @@
 """A fitted VAR, in the user's units and with the user's labels."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,25 @@ from threadpoolctl import threadpool_limits
 
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
-from daskgamp.errors import DataWarning, FitError, InputError, require_count
-from daskgamp.forecasting.models.var.assumed import assumed_condition, check_quarters, published_conditions
+from daskgamp.errors import ConvergenceWarning, DataWarning, FitError, InputError, require_count
+from daskgamp.forecasting.models.var.assumed import (
+    assumed_condition,
+    chance_of,
+    check_quarters,
+    published_conditions,
+)
 from daskgamp.forecasting.models.var.members import Members
 from daskgamp.forecasting.paths.joint import Paths
-from daskgamp.forecasting.scenarios.assumptions import Drawn, Scenarios
+from daskgamp.forecasting.scenarios.assumptions import Assumption, Drawn, Scenarios
 from daskgamp.forecasting.scenarios.reading import Source, read_scenarios
 from daskgamp.forecasting.settings import USUAL_PATHS
-from daskgamp.var.conditions import Condition, condition
+from daskgamp.series.bridging import bridged
+from daskgamp.var.conditions import Conditioned, condition
+from daskgamp.var.measures import Condition
+from daskgamp.var.quarterly import Quarterly
 from daskgamp.var.system import System
+
+UNSETTLED = "Too few of the VAR's paths suit the scenario, so the figures under it are rough."
 
 
 class FittedVAR:
@@ -31,16 +42,26 @@ class FittedVAR:
     converged
         Whether every equation converged.
     notes
-        What was done about holes, seasons and explosive draws.
+        What was done about holes, seasons and explosive draws, and which series an identity ties.
     """
 
-    def __init__(self, members: Members, system: System, series: Sequence[str], origin: pd.Period) -> None:
-        self._members, self._system, self._origin = members, system, origin
+    def __init__(
+        self,
+        members: Members,
+        system: System,
+        quarterly: Sequence[Quarterly],
+        series: Sequence[str],
+        origin: pd.Period,
+    ) -> None:
+        self._members, self._system, self._quarterly, self._origin = members, system, quarterly, origin
         self.series = list(series)
         self._order = [members.names.index(name) for name in series]
-        self.converged = all(equation.converged for equation in system.equations)
+        systems = [system, *(one.remainder for one in quarterly)]
+        self.converged = all(equation.converged for one in systems for equation in one.equations)
         self.notes = members.notes()
-        if seasonal := members.levels.columns[system.design.seasonal].tolist():
+        if seasonal := members.levels.columns[
+            np.concatenate([one.design.seasonal for one in systems])
+        ].tolist():
             self.notes.append(f"the VAR found seasons in {listing(seasonal)}")
         if system.explosive:
             self.notes.append(
@@ -56,7 +77,7 @@ class FittedVAR:
     @property
     def coefficients(self) -> xr.DataArray:
         """The mean effect on the move of `equation` of a move of `series`, `lag` periods earlier."""
-        scale, count = self._system.design.scale, len(self._members.names)
+        scale, count = self._move_units[-1], len(self._members.names)
         slopes = self._system.slopes.mean(axis=0).reshape(-1, count, count)[::-1] * scale / scale[:, None]
         names, lags = self._members.names, np.arange(1, len(slopes) + 1)
         labelled = xr.DataArray(slopes.T, {"equation": names, "series": names, "lag": lags})
@@ -66,7 +87,7 @@ class FittedVAR:
     def volatility(self) -> pd.DataFrame:
         """The scale of each series' shocks in each period, in the units of its moves."""
         scales = np.column_stack([equation.local_sd for equation in self._system.equations])
-        return self._by_period(scales * self._system.design.scale)
+        return self._by_period(scales * self._move_units)
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -100,7 +121,8 @@ class FittedVAR:
         Returns
         -------
         An array by series, period and draw. It starts in the first period that some series lacks. With a
-        scenario, `attrs["chance"]` is the chance of shocks at least as large as the scenario needs.
+        scenario, `attrs["chance"]` is the share of paths without it that lie as far out as its most unusual
+        value, on either side.
 
         Examples
         --------
@@ -124,6 +146,8 @@ class FittedVAR:
             ((paths, chance),) = self.draw(
                 self.series, last, draws, scenarios, np.random.default_rng(seed)
             ).values()
+        if self.converged and not paths.converged:
+            warnings.warn(UNSETTLED, ConvergenceWarning, stacklevel=2)
         return xr.DataArray(
             np.array([paths.levels[name] for name in self.series]),
             {
@@ -144,42 +168,78 @@ class FittedVAR:
         rng: np.random.Generator,
     ) -> dict[str, Drawn]:
         """Paths of `names` up to `last` under each scenario, all from the same random draws."""
-        members, start = self._members, self._system.complete_rows
+        members = self._members
+        start = min([int(self._system.design.ends.min()), *(one.end for one in self._quarterly)])
         periods = pd.period_range(members.levels.index[start - 1] + 1, last)
-        published = published_conditions(members, start)
-        assumed = {name: self._conditions(name, scenarios, periods[0]) for name in scenarios}
-        ends = [
-            one.now.periods[-1] + 1 for conditions in (published, *assumed.values()) for one in conditions
-        ]
-        dynamics = self._system.draw(max([len(periods), *ends]), count, rng)
-        columns, seed = [members.names.index(name) for name in names], rng.integers(2**63)
-        known = members.levels.reindex(periods).to_numpy()[:, columns].T[..., None]
-        drawn = {}
+        published, assumed = published_conditions(members, start), {}
+        for name, assumptions in scenarios.items():
+            with _naming(name):
+                check_quarters(assumptions, members)
+                assumed[name] = [
+                    assumed_condition(one, members, periods[0], self._origin) for one in assumptions
+                ]
+        ends = [one.now.periods[-1] + 1 for some in (published, *assumed.values()) for one in some]
+        dynamics = self._system.dynamics(start, max([len(periods), *ends]))
+        for series in self._quarterly:
+            dynamics = series.joined_to(dynamics, start)
+        draws, seed = dynamics.draw(count, rng), rng.integers(2**63)
+
+        def under(conditions: Sequence[Condition]) -> Conditioned:
+            return condition(
+                dynamics, draws, members.ranges, published, conditions, np.random.default_rng(seed)
+            )
+
+        baseline, drawn = under([]), {}
         for name, conditions in assumed.items():
-            try:
-                values, chance = condition(
-                    dynamics, members.in_logs, published, conditions, np.random.default_rng(seed)
-                )
-            except InputError as error:
-                raise InputError(f"Scenario {name!r}: {error}") from None
-            # Neighbouring paths come from different draws of the coefficients, so any part of them is fair.
-            levels = values[:, :, : len(periods), columns].T.reshape(len(names), len(periods), -1)[
-                ..., :count
-            ]
-            with np.errstate(over="ignore"):
-                np.exp(levels, out=levels, where=members.in_logs[columns, None, None])
-            if not np.isfinite(levels).all():
-                raise FitError("The VAR's paths overflow. Check the data's codes and any scenario's units.")
-            by_name = dict(zip(names, np.where(np.isnan(known), levels, known), strict=True))
-            drawn[name] = Drawn(Paths(periods, by_name, self.converged), chance)
+            with _naming(name):
+                values, settled = under(conditions) if conditions else baseline
+            levels = {one: self._levels(one, values, periods, scenarios[name])[:, :count] for one in names}
+            paths = Paths(periods, levels, self.converged and settled)
+            drawn[name] = Drawn(paths, chance_of(conditions, members, baseline.values))
         return drawn
 
-    def _conditions(self, name: str, scenarios: Scenarios, first: pd.Period) -> list[Condition]:
-        try:
-            check_quarters(scenarios[name], self._members)
-            return [assumed_condition(one, self._members, first, self._origin) for one in scenarios[name]]
-        except InputError as error:
-            raise InputError(f"Scenario {name!r}: {error}") from None
+    def _levels(
+        self, name: str, values: Floats, periods: pd.PeriodIndex, assumptions: Sequence[Assumption]
+    ) -> Floats:
+        """Periods × paths. Neighbouring paths come from different worlds, so any part of them is fair."""
+        members, series = self._members, self._members.names.index(name)
+        with np.errstate(over="ignore"):
+            levels = members.ranges[series].bounded(
+                values[:, :, : len(periods), series].T.reshape(len(periods), -1)
+            )
+        if not np.isfinite(levels).all():
+            raise FitError("The VAR's paths overflow. Check the data's codes and any scenario's units.")
+        if name in members.quarterly:
+            levels = np.where(np.asarray(periods.month % 3 == 0)[:, None], levels, np.nan)
+        # The free scale cannot tell a value on a bound from one just inside it.
+        given = {
+            one.period: one.value
+            for one in assumptions
+            if (one.series, one.unit, one.sd) == (name, "level", 0)
+        }
+        known = (
+            members.levels[name]
+            .reindex(periods)
+            .fillna(pd.Series([*map(given.get, periods)], periods, float))
+        )
+        return np.where(known.isna().to_numpy()[:, None], levels, known.to_numpy()[:, None])
+
+    @property
+    def _move_units(self) -> Floats:
+        """By period and series: a standardised move, in the units of its code at the level of the time."""
+        members, columns = self._members, []
+        for target, possible, values in zip(members.targets, members.ranges, members.values.T, strict=True):
+            held = bridged(values, held=True)
+            columns.append(possible.slope(held) / (possible.bounded(held) if target.in_percent else 1))
+        return np.asarray(np.column_stack(columns) * self._system.design.scale)
 
     def _by_period(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values[:, self._order], self._members.levels.index, self.series)
+
+
+@contextmanager
+def _naming(scenario: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Scenario {scenario!r}: {error}") from None

@@ -8,9 +8,12 @@ import pandas as pd
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp._wording import listing
+from daskgamp.data.frequencies import by_quarter
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
+from daskgamp.series.identities import identities
+from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
 # Fewer moves than this say too little of a series' mean and variance.
 _FEWEST_MOVES = {12: 18, 4: 10}
@@ -20,11 +23,14 @@ _FEWEST_MOVES = {12: 18, 4: 10}
 class Members:
     """In the order of their names, so that the order in which they are listed changes no random draw.
 
+    The `quarterly` series of a monthly system come last, with each value in its quarter's last month.
     `averaged` are the monthly series of a quarterly system.
     """
 
     targets: Sequence[Target]
+    ranges: Sequence[Range]
     levels: pd.DataFrame
+    quarterly: Sequence[str]
     averaged: Sequence[str]
 
     @classmethod
@@ -34,24 +40,26 @@ class Members:
         targets: Sequence[Target],
         others: Sequence[str],
         components: Mapping[str, pd.Series],
+        year: int,
         rows: int | None,
     ) -> "Members":
-        """`panel` has all its codes. The system has the frequency of `targets`, and their last `rows`."""
-        frequency, year = targets[0].frequency, targets[0].periods_per_year
+        """`panel` has all its codes. The system has `year` periods a year, and the last `rows` of them."""
         by_name = {target.name: target for target in targets}
         for name in (name for name in others if name not in by_name):
             if name not in panel.levels:
                 raise InputError(f"The data up to {panel.levels.index[-1]} has no series {name}.")
             by_name[name] = usual_target(panel, name, year)
-        series = {name: panel.series(name) for name in by_name} | dict(components)
+        ranges = {name: _range(panel, target) for name, target in by_name.items()}
+        series = {name: panel.levels[name] if year == 12 else panel.series(name) for name in by_name}
+        series |= components
+        quarterly = sorted(name for name in by_name if year == 12 and panel.frequencies[name] == "Q")
         by_name |= {name: Target(name, "value", "level", year) for name in components}
-        quarterly = [name for name, values in series.items() if values.index.freqstr[0] == "Q"]
-        check_frequencies(panel, targets, others)
-        averaged = [name for name in series if frequency == "Q" and name not in quarterly]
+        averaged = [name for name, values in series.items() if year == 4 and values.index.freqstr == "M"]
         series |= {name: _quarter_means(series[name]) for name in averaged}
-        names = sorted(by_name, key=str)
-        levels = pd.DataFrame({name: series[name] for name in names}, dtype=np.float64)
-        members = cls([by_name[name] for name in names], levels.iloc[-(rows or 0) :], averaged)
+        names = [*sorted(set(by_name) - set(quarterly), key=str), *quarterly]
+        levels = pd.DataFrame({name: series[name] for name in names}, dtype=np.float64).iloc[-(rows or 0) :]
+        possible = [ranges.get(name, UNBOUNDED) for name in names]
+        members = cls([by_name[name] for name in names], possible, levels, quarterly, averaged)
         members._check()
         return members
 
@@ -64,38 +72,46 @@ class Members:
         return self.targets[0].periods_per_year
 
     @property
-    def in_logs(self) -> Bools:
-        return np.array([target.in_percent for target in self.targets])
-
-    @property
     def differenced(self) -> Bools:
         return np.array([target.takes_differences for target in self.targets])
 
     @property
     def values(self) -> Floats:
-        levels = self.levels.to_numpy(np.float64)
-        return np.log(levels, out=levels.copy(), where=self.in_logs)
+        """On the free scale of each series' range."""
+        levels = self.levels.to_numpy(np.float64).T
+        return np.column_stack(
+            [possible.free(one) for possible, one in zip(self.ranges, levels, strict=True)]
+        )
+
+    def series(self, name: str) -> pd.Series:
+        """Its levels on its own calendar."""
+        return by_quarter(self.levels[name]) if name in self.quarterly else self.levels[name]
 
     def notes(self) -> list[str]:
-        missing = self.levels.isna().to_numpy()
-        inside = np.maximum.accumulate(~missing) & np.maximum.accumulate(~missing[::-1])[::-1]
         findings = {
-            "holes are bridged in the lags, and not trained on, in": self.levels.columns[
-                (missing & inside).any(axis=0)
-            ].tolist(),
+            "holes are bridged in the lags, and not trained on, in": [
+                name for name in self.names if _has_holes(self.series(name).to_numpy(np.float64))
+            ],
             "the VAR is quarterly, so it leaves out the months of an unfinished quarter, and averages": list(
                 self.averaged
             ),
         }
-        return [f"{finding} {listing(names)}" for finding, names in findings.items() if names]
+        notes = [f"{finding} {listing(names)}" for finding, names in findings.items() if names]
+        for tied in identities(self.levels.to_numpy(np.float64)):
+            names = listing([self.names[column] for column in tied])
+            notes.append(
+                f"the data ties {names} by an identity that the VAR's paths do not keep: leave one out"
+            )
+        return notes
 
     def _check(self) -> None:
-        periods = self.levels.index
-        for target, levels in zip(self.targets, self.levels.to_numpy(np.float64).T, strict=True):
+        for target in self.targets:
+            series, year = self.series(target.name), target.periods_per_year
+            levels, periods = series.to_numpy(np.float64), series.index
             moves = np.isfinite(np.diff(levels) if target.takes_differences else levels).sum()
-            if moves < (fewest := _FEWEST_MOVES[self.year]):
+            if moves < (fewest := _FEWEST_MOVES[year]):
                 fault = f"it has {moves} usable periods up to {periods[-1]}, and needs {fewest}"
-            elif np.isnan(levels[-self.year - 1 :]).all():
+            elif np.isnan(levels[-year - 1 :]).all():
                 fault = f"it ends in {periods[np.isfinite(levels)][-1]}, over a year before {periods[-1]}"
             elif np.nanmin(levels) == np.nanmax(levels):
                 fault = "it is constant"
@@ -106,20 +122,22 @@ class Members:
             raise InputError(f"{target.name} cannot be in the VAR: {fault}.")
 
 
-def check_frequencies(panel: Panel, targets: Sequence[Target], others: Sequence[str]) -> None:
-    quarterly = [name for name in dict.fromkeys(others) if panel.frequencies.get(name) == "Q"]
-    if targets[0].frequency == "M" and quarterly:
-        raise InputError(
-            f"A monthly VAR cannot hold quarterly series: {listing(quarterly)}. Leave them out, or "
-            "forecast only quarterly targets, for which monthly series are averaged."
-        )
-
-
 def usual_target(panel: Panel, name: str, year: int) -> Target:
     """As its code says. Code 7 takes no logarithm, so its series may turn negative, as reserves have."""
     code = int(panel.codes[name])
     signed = code == 7 and bool((panel.levels[name] <= 0).any())
-    return Target.from_code(name, code, year, "change" if signed else None, None)
+    kind, year = (QuarterlyTarget, 4) if year == 12 and panel.frequencies[name] == "Q" else (Target, year)
+    return kind.from_code(name, code, year, "change" if signed else None, None)
+
+
+def _range(panel: Panel, target: Target) -> Range:
+    """Growth in percent needs positive levels, whatever the series' kind allows."""
+    possible = panel.range_of(target.name)
+    return POSITIVE if target.in_percent and (possible.floor < 0 or possible.bend) else possible
+
+
+def _has_holes(levels: Floats) -> bool:
+    return bool((np.diff(np.flatnonzero(np.isfinite(levels))) > 1).any())
 
 
 def _quarter_means(monthly: pd.Series) -> pd.Series:

@@ -1,0 +1,196 @@
+"""The worlds that assumptions make likely.
+
+Within a world the assumed values are normal, so its likelihood is known. Worlds are picked from a pool by
+that likelihood. A detailed scenario leaves few of them, so each then runs a Markov chain that keeps the
+posterior. Last, each is offered the parts of one of the baseline's worlds, as a Metropolis proposal. It
+takes them unless the assumptions speak against them, so a scenario shares all that it can with its baseline.
+"""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.var.dynamics import Dynamics
+from daskgamp.var.measures import Measures
+from daskgamp.var.worlds import Worlds
+
+# Beyond one for each world, so that the pool holds a rare event such as the end of a long calm.
+_SPARE_POOL = 800
+# A chain that starts from a single world of the pool has spread out after the first number of sweeps.
+_USUAL_SWEEPS, _MOST_SWEEPS = 8, 40
+# Chains go on while three sweeps raise their mean log likelihood by more than this many of its deviations.
+_STILL_RISING = 0.5
+# A series whose own shocks make up this share of some assumption's variance has them followed closely.
+_LEADING_SHARE = 0.15
+# Each offer of the baseline's parts costs a likelihood, so the other series are offered in so many lots.
+_LOTS = 3
+_JITTER = 1e-12
+
+
+class Posterior(NamedTuple):
+    """`surprises` are each assumption's in the median world, in standard deviations, given those before."""
+
+    worlds: Worlds
+    surprises: Floats
+    settled: bool
+
+
+class _Response(NamedTuple):
+    """What a world's coefficients imply for the conditions."""
+
+    gaps: Floats  # worlds × conditions: from their means to their values
+    to_shocks: Floats  # worlds × conditions × (periods · series)
+    steady: Floats  # their covariance from the walks and the soft errors
+
+
+class _Fit(NamedTuple):
+    root: Floats  # of the conditions' covariance
+    surprises: Floats  # of the assumptions
+    log_likelihood: Floats
+
+
+class _Chains(NamedTuple):
+    worlds: Worlds
+    response: _Response
+    fit: _Fit
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    """Of `derivatives @ cells = targets`, given the first `published` of those conditions."""
+
+    dynamics: Dynamics
+    measures: Measures
+    derivatives: Floats
+    targets: Floats
+    published: int
+
+    @property
+    def periods(self) -> int:
+        return int(self.measures.periods.max()) + 1
+
+    def batches(self, worlds: int) -> list[slice]:
+        return self.dynamics.batches(
+            worlds, len(self.measures.periods) * self.periods * len(self.dynamics.own)
+        )
+
+    def at(self, worlds: Worlds) -> _Chains:
+        measures, count = self.measures, len(worlds.states)
+        no_shocks = np.zeros((count, 1, 2, *worlds.states.shape[1:]))
+        means = self.dynamics.run(worlds, no_shocks)[:, 0, measures.periods, measures.series]
+        to_shocks, to_walk = (
+            one.reshape(*one.shape[:2], -1)
+            for one in self.dynamics.responses(worlds, measures.periods, measures.series)
+        )
+        if not np.array_equal(self.derivatives, np.eye(len(self.derivatives))):
+            to_shocks, to_walk = self.derivatives @ to_shocks, self.derivatives @ to_walk
+        steady = to_walk @ to_walk.mT + np.diag(measures.sd**2)
+        response = _Response(self.targets - means @ self.derivatives.T, to_shocks, steady)
+        return _Chains(worlds, response, self.fit(worlds, response))
+
+    def fit(self, worlds: Worlds, response: _Response) -> _Fit:
+        count, size = response.gaps.shape
+        loadings = response.to_shocks * self.dynamics.own_sd(worlds).reshape(count, 1, -1)
+        # With the gaps as a border, the factor's last row is the gaps whitened, which spares a solve.
+        bordered = np.full((count, size + 1, size + 1), 1e300)
+        bordered[:, :size, :size] = (loadings @ loadings.mT + response.steady) * (1 + _JITTER * np.eye(size))
+        bordered[:, size, :size] = bordered[:, :size, size] = response.gaps
+        factor = np.linalg.cholesky(bordered)
+        surprises, sds = (
+            one[:, self.published : size] for one in (factor[:, size], factor.diagonal(axis1=1, axis2=2))
+        )
+        return _Fit(factor[:, :size, :size], surprises, -(np.log(sds) + surprises**2 / 2).sum(axis=1))
+
+
+def informed(likelihood: Likelihood, baseline: Worlds, rng: np.random.Generator) -> Posterior:
+    """One world for each of the baseline's, up to the last period with a condition."""
+    count, periods = len(baseline.states), likelihood.periods
+    pool, _ = likelihood.dynamics.draw_worlds(count + _SPARE_POOL, periods, rng)
+    logs = np.concatenate(
+        [likelihood.at(pool.take(batch)).fit.log_likelihood for batch in likelihood.batches(len(pool.states))]
+    )
+    weights = np.exp(logs - logs.max())
+    weights /= weights.sum()
+    starts = pool.take(rng.choice(len(weights), count, p=weights))
+    sweeps = ceil(_USUAL_SWEEPS * max(1 - 1 / (weights @ weights) / count, 0))
+    worlds, surprises, settled = [], [], True
+    for batch in likelihood.batches(count):
+        chains = likelihood.at(starts.take(batch))
+        leading = _leading(likelihood, chains)
+        chains, has_settled = _run(likelihood, chains, leading, sweeps, rng)
+        for lot in [*np.array_split(np.flatnonzero(~leading), _LOTS), np.flatnonzero(leading)]:
+            if len(lot):
+                offer = chains.worlds.mixed(baseline.take(batch, periods), _marked(lot, len(leading)))
+                chains = _metropolis(chains, likelihood.at(offer), rng)
+        worlds.append(chains.worlds)
+        surprises.append(chains.fit.surprises)
+        settled &= has_settled
+    joined = Worlds(*map(np.concatenate, zip(*worlds, strict=True)))
+    return Posterior(joined, np.median(np.abs(np.concatenate(surprises)), axis=0), settled)
+
+
+def _leading(likelihood: Likelihood, chains: _Chains) -> Bools:
+    """The assumed series, and those whose shocks drive them."""
+    sd, to_shocks = likelihood.dynamics.own_sd(chains.worlds), chains.response.to_shocks
+    to_shocks = to_shocks[:, likelihood.published :].reshape(len(sd), -1, *sd.shape[1:])
+    variances = np.einsum("wcts,wcts,wts->wcs", to_shocks, to_shocks, sd**2)
+    shares = (variances / variances.sum(axis=2, keepdims=True)).mean(axis=0).max(axis=0)
+    assumed = [one.series for one in likelihood.measures.conditions[likelihood.published :]]
+    return (shares > _LEADING_SHARE) | _marked(np.array(assumed), len(shares))
+
+
+def _run(
+    likelihood: Likelihood, chains: _Chains, leading: Bools, sweeps: int, rng: np.random.Generator
+) -> tuple[_Chains, bool]:
+    """The chains after `sweeps` or more, and whether their likelihood has stopped rising."""
+    heights: list[float] = []
+    for sweep in range(_MOST_SWEEPS):
+        logs = chains.fit.log_likelihood
+        heights.append(float(logs.mean()))
+        rise = heights[-1] - heights[max(sweep - 3, 0)]
+        if sweep >= sweeps and rise <= _STILL_RISING * max(logs.std(), 1):
+            return chains, True
+        chains = _redrawn_volatility(likelihood, chains, leading, rng)
+        fresh, _ = likelihood.dynamics.draw_worlds(len(logs), likelihood.periods, rng)
+        # Half of the series are offered fresh parts: the leading ones coefficients, and the others all.
+        offered = rng.random((len(logs), len(leading))) < 0.5
+        offer = chains.worlds.mixed(fresh, offered & ~leading)
+        offer = offer._replace(coefficients=offer.mixed(fresh, offered).coefficients)
+        chains = _metropolis(chains, likelihood.at(offer), rng)
+    return chains, False
+
+
+def _redrawn_volatility(
+    likelihood: Likelihood, chains: _Chains, leading: Bools, rng: np.random.Generator
+) -> _Chains:
+    """Gibbs: shocks that meet the conditions, and then the states and tails that suit those shocks."""
+    worlds, (gaps, to_shocks, steady), fit = chains
+    sd = likelihood.dynamics.own_sd(worlds)
+    flat_sd = sd.reshape(len(sd), -1, 1)
+    shocks, covariance = flat_sd * rng.standard_normal(flat_sd.shape), fit.root @ fit.root.mT
+    steady_root = np.linalg.cholesky(steady + _JITTER * covariance * np.eye(gaps.shape[1]))
+    missed = gaps[..., None] - to_shocks @ shocks - steady_root @ rng.standard_normal((*gaps.shape, 1))
+    shocks += flat_sd**2 * (to_shocks.mT @ np.linalg.solve(covariance, missed))
+    states, tails = worlds.states.copy(), worlds.tails.copy()
+    for series in np.flatnonzero(leading).tolist():
+        own = likelihood.dynamics.own[series]
+        states[..., series], tails[..., series] = own.given(shocks.reshape(sd.shape)[..., series], rng)
+    worlds = Worlds(worlds.coefficients, states, tails)
+    return _Chains(worlds, chains.response, likelihood.fit(worlds, chains.response))
+
+
+def _metropolis(chains: _Chains, offer: _Chains, rng: np.random.Generator) -> _Chains:
+    """For an offer from the prior, whose arrays are used up."""
+    gain = offer.fit.log_likelihood - chains.fit.log_likelihood
+    refused = gain < -rng.standard_exponential(len(gain))
+    for old_part, new_part in zip(chains, offer, strict=True):
+        for old, new in zip(old_part, new_part, strict=True):
+            new[refused] = old[refused]
+    return offer
+
+
+def _marked(which: Ints, count: int) -> Bools:
+    return np.isin(np.arange(count), which)

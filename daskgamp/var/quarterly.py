@@ -1,0 +1,93 @@
+"""A quarterly series in a monthly system: what the months of its quarter imply, plus a remainder.
+
+The remainder is a system of its own, with one quarterly series. No monthly equation holds it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.series.bridging import bridged
+from daskgamp.series.ranges import Range
+from daskgamp.var.design import Design
+from daskgamp.var.dynamics import Dynamics
+from daskgamp.var.spillover import fit_spillover
+from daskgamp.var.system import System, fit_system
+from daskgamp.var.volatility import transitions
+
+# The weights of the last five monthly moves in a quarter's mean, and in its change from the quarter before.
+_IN_MEAN, _IN_CHANGE = np.array([1, 1, 1, 0, 0]) / 3, np.array([1, 2, 3, 2, 1]) / 3
+
+
+@dataclass(frozen=True)
+class Quarterly:
+    """`values` are by quarter, and the first stands in the monthly row `offset`."""
+
+    values: Floats
+    offset: int
+    loads: Floats  # delays × monthly series: from their standardised moves to this one's move
+    moves: Floats  # those standardised moves
+    remainder: System
+
+    @classmethod
+    def fit(
+        cls, by_month: Floats, differenced: bool, possible: Range, monthly: Design, rng: np.random.Generator
+    ) -> "Quarterly":
+        """`by_month` has each value in its quarter's last month."""
+        offset, lags = int(np.isfinite(by_month).argmax()) % 3, max(monthly.lags // 3, 1)
+        values, moves = by_month[offset::3], np.nan_to_num(monthly.standardised)
+        weights, is_differenced = _IN_CHANGE if differenced else _IN_MEAN, np.array([differenced])
+        months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in moves.T])
+        whole = Design.of(values[:, None], is_differenced, 4, lags)
+        y = whole.standardised[:, 0]
+        slopes = fit_spillover(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes.mean(axis=0) * whole.scale
+        rest = values - ((months @ slopes).cumsum() if differenced else months @ slopes)
+        remainder = fit_system(Design.of(rest[:, None], is_differenced, 4, lags), [possible], rng)
+        return cls(values, offset, np.outer(weights, slopes), moves, remainder)
+
+    @property
+    def end(self) -> int:
+        """The monthly row of the first quarter that is not published."""
+        return self.offset + 3 * int(self.remainder.design.ends[0])
+
+    def joined_to(self, system: Dynamics, first: int) -> Dynamics:
+        """With this as its last series. The values in the other months of a quarter mean nothing."""
+        (periods, count), quarter = system.expected.shape, -(-(first - self.offset) // 3)
+        wait = self.offset + 3 * quarter - first
+        rest, monthly = self.remainder.dynamics(quarter, periods // 3 + 2), self.moves.shape[1]
+        (draws, quarters, _), own = rest.slopes.shape, rest.own[0]
+        lags = max(len(system.lags), 3 * quarters)
+
+        def beside(array: Floats, by_quarter: Floats) -> Floats:
+            column = np.zeros(periods)
+            column[wait::3] = by_quarter[: len(column[wait::3]), 0]
+            return np.column_stack([array, column])
+
+        def in_every_month(by_quarter: Floats) -> Floats:
+            return by_quarter.repeat(3)[2 - wait :]
+
+        slopes, past = np.zeros((draws, lags, count + 1, count + 1)), np.zeros((lags, count + 1))
+        slopes[:, -len(system.lags) :, :-1, :-1] = system.slopes.reshape(draws, -1, count, count)
+        slopes[:, -3 * quarters :: 3, -1, -1] = rest.slopes[..., 0]
+        past[-len(system.lags) :, :-1], past[wait - 3 * quarters :: 3, -1] = system.lags, rest.lags[:, 0]
+        loads = np.pad(system.loads, ((0, len(self.loads) - len(system.loads)), (0, 1), (0, 1)))
+        loads[:, :monthly, -1], loads[0, -1, -1] = self.loads, rest.loads.item()
+        expected = beside(system.expected, rest.expected)
+        for delay, load in enumerate(self.loads):
+            expected[:delay, -1] += (self.moves[first - delay : first] @ load)[:periods]
+        moves = transitions(self.remainder.own[0].law, 12)[1]
+        own = replace(own, published=in_every_month(own.published), boost=system.own[0].boost, moves=moves)
+        return Dynamics(
+            slopes=slopes.reshape(draws, -1, count + 1),
+            intercept=np.column_stack([system.intercept, rest.intercept]),
+            spillover=np.pad(system.spillover, ((0, 0), (0, 1), (0, 1))),
+            own=[*system.own, own],
+            lags=past,
+            drift_sd=beside(system.drift_sd, rest.drift_sd),
+            withheld=beside(system.withheld, rest.withheld),
+            expected=expected,
+            loads=loads,
+            strides=np.append(system.strides, 3 * rest.strides),
+            last=np.append(system.last, bridged(self.values)[quarter - 1]),
+        )
