@@ -3,7 +3,6 @@
 from itertools import product
 
 import numpy as np
-import pytest
 from scipy import stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 

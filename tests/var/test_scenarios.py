@@ -138,7 +138,13 @@ def test_the_command_shows_each_scenario_everywhere(tmp_path, monkeypatch):
     done = CliRunner().invoke(daskgamp, words.split(), catch_exceptions=False)
     dg.write_report("t.zarr", "t.html")
     for text in (done.stdout, (tmp_path / "t.html").read_text()):
-        for phrase in ("baseline", "under hike", "under calm", "From baseline", "not the effect of a policy"):
+        for phrase in (
+            "baseline",
+            "Under hike",
+            "Under calm",
+            "Effect of hike",
+            "not the effect of a policy",
+        ):
             assert phrase in text
     rows = pd.read_csv("t.csv").set_index(["scenario", "period"])
     assert rows.at[("hike", "2010Q1"), "forecast"] == pytest.approx(6.5 - 0.12)

@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 from daskgamp.cluster.sweep.options import Execution
-from daskgamp.data.panel import Panel
-from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
 
 
