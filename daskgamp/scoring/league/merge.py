@@ -153,7 +153,7 @@ def _joined_attrs(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[s
     attrs = {**second, **first, "methods": dict(first["methods"])}
     for key in first.keys() & second.keys() - {"settings", "versions", "methods"}:
         if isinstance(first[key], list):
-            attrs[key] = list(dict.fromkeys([*first[key], *second[key]]))
+            attrs[key] = [*first[key], *(item for item in second[key] if item not in first[key])]
         elif isinstance(first[key], dict):
             attrs[key] = {**first[key], **second[key], **first[key]}
     return attrs
