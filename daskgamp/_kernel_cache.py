@@ -21,11 +21,14 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 # Longer than any kernel takes to compile, so a claim this old was left by a process that died.
 _PATIENCE_SECONDS = 60
 _UNUSED_SECONDS = 30 * 24 * 3600
+# Up to here, the compiler's imports add no symbol that a kernel needs, but for those of `hash`.
+_LAST_NUMBA_TRIED = (0, 68)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _OUR_FILE = re.compile(r"[0-9a-f]{32}\.(kernel|claim|[0-9a-f]{32})")
 
@@ -41,7 +44,6 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any, *_: Any, **__: Any) -> Any:
         with suppress(Exception):
-            context.refresh()
             path = self._path(signature, context.codegen())
             while not path.exists() and _another_is_compiling(path.with_suffix(".claim")):
                 time.sleep(0.05)
@@ -49,6 +51,7 @@ class KernelCache(NullCache):
             # Damaged machine code would load, and then crash the process or compute something else.
             if checksum == hashlib.sha256(content).digest():
                 _mark_used(self._folder)
+                _prepare_to_load(context, content)
                 return CompileResult._rebuild(context, *pickle.loads(content))  # noqa: SLF001
             print(f"The compiled kernel {path} is damaged, and is made again.", file=sys.stderr)
         _begin_compiling(self._folder.parent)
@@ -71,6 +74,14 @@ class KernelCache(NullCache):
         versions = sys.version_info[:2], numba.__version__, np.__version__
         key = repr((self._name, str(signature), codegen.magic_tuple(), versions))
         return self._folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+
+
+def _prepare_to_load(context: Any, content: bytes) -> None:
+    """`refresh` imports the whole compiler, which takes longer than most fits. Machine code needs less."""
+    if numba.version_info[:2] <= _LAST_NUMBA_TRIED and b"hashsecret" not in content:
+        rtsys.initialize(context)
+    else:
+        context.refresh()
 
 
 def _another_is_compiling(claim: Path) -> bool:

@@ -68,16 +68,22 @@ class Predictors:
     """
 
     def __init__(self, values: Floats, names: Sequence[str], most: int) -> None:
-        usable = _usable_series(values)
+        observed = np.isfinite(values)
+        usable = _usable_series(values, observed)
         self._names, self._dropped = list(compress(names, usable)), list(compress(names, ~usable))
-        values = values if usable.all() else values.compress(usable, axis=1)
-        self._observed = np.isfinite(values)
+        if not usable.all():
+            values, observed = values.compress(usable, axis=1), observed.compress(usable, axis=1)
+        self._observed = np.ascontiguousarray(observed)
         self._standardized, self._most = _standardize(values, self._observed), most
 
     def components(self, without: str | None = None) -> Components:
         """Up to `most` components: fewer where the panel is narrow or short, none where it is empty."""
-        kept = np.array([name != without for name in self._names], bool)
-        values, observed = (part.compress(kept, axis=1) for part in (self._standardized, self._observed))
+        place = self._names.index(without) if without in self._names else None
+
+        def kept(table: np.ndarray, axis: int = 1) -> np.ndarray:
+            return table if place is None else np.delete(table, place, axis)
+
+        values, observed = kept(self._standardized), kept(self._observed)
         rows, series = values.shape
         count, converged = min(self._most, (series + 1) // 2, rows // _ROWS_PER_COMPONENT), True
         if not (complete := observed.all()):
@@ -87,13 +93,13 @@ class Predictors:
             squares, scores = leading_eigenvectors(values @ values.T, count)
             loadings = values.T @ scores / np.sqrt(squares.clip(min=1e-300))
         else:
-            gram = self._gram[kept][:, kept] if complete else values.T @ values
+            gram = kept(kept(self._gram), 0) if complete else values.T @ values
             squares, loadings = leading_eigenvectors(gram, count)
         variances = squares[squares / (rows - 1) > 1e-9] / (rows - 1)
         loadings = loadings[:, : len(variances)]
         signs = np.where((loadings * loadings * loadings).sum(axis=0) < 0, -1.0, 1.0)
         weights = loadings * (signs / np.sqrt(variances))
-        names, dropped = tuple(compress(self._names, kept)), tuple(n for n in self._dropped if n != without)
+        names, dropped = (tuple([n for n in part if n != without]) for part in (self._names, self._dropped))
         return Components(values @ weights, weights, variances, values, observed, names, dropped, converged)
 
     @cached_property
@@ -105,8 +111,9 @@ def principal_components(values: Floats, names: Sequence[str], most: int) -> Com
     return Predictors(values, names, most).components()
 
 
-def _usable_series(values: Floats) -> Bools:
-    enough = np.isfinite(values).sum(axis=0) >= max(3, min(_ENOUGH_OBSERVATIONS, len(values) / 2))
+def _usable_series(values: Floats, observed: Bools) -> Bools:
+    counts = len(values) if observed.all() else observed.sum(axis=0)
+    enough = counts >= max(3, min(_ENOUGH_OBSERVATIONS, len(values) / 2))
     return enough & varies(values)
 
 

@@ -21,6 +21,7 @@ from daskgamp.cluster.workers.process import ONE_THREAD, keep_freed_memory
 from daskgamp.errors import unknown_name
 
 _LONGEST_REASON = 500
+_PLAIN_TYPES = {"float64": float, "bool": bool, "str": str}
 # A group is cut short only to get its results saved. Another worker may then repeat its shared work, which
 # took about as long as its slowest cell, so the batch must first have run several times as long as that.
 _SECONDS_UNSAVED = 20
@@ -109,22 +110,28 @@ class Evaluator:
 
     def _prepare(self, group: int, labels: Labels) -> None:
         shared = {axis: labels[axis] for axis in self._job.shared}
-        rng = random_stream(self._job.seed, "prepare", shared)
         self._group, self._prepared = -1, None  # Two groups' preparations may not fit in memory.
-        self._prepared, self._unprepared_because = _attempt(self._job.prepare, shared, rng)
+        self._prepared, self._unprepared_because = _attempt(
+            self._job.prepare, shared, self._stream("prepare", shared)
+        )
         self._group = group
 
     def _compute(self, labels: Labels, results: Results, row: int) -> None:
-        answer = self._job.compute(self._prepared, labels, random_stream(self._job.seed, "compute", labels))
+        answer = self._job.compute(self._prepared, labels, self._stream("compute", labels))
         if answer is not None:
             for name, value in [(name, self._checked(name, value)) for name, value in answer.items()]:
                 results.values[name][row] = value
         results.values["status"][row] = Status.SKIPPED if answer is None else Status.DONE
 
+    def _stream(self, step: str, labels: Labels) -> Any:
+        return None if self._job.makes_own_streams else random_stream(self._job.seed, step, labels)
+
     def _checked(self, name: str, value: Any) -> Any:
         if name not in self._layout:
             raise unknown_name("variable", name, self._layout)
         dtype, shape = self._layout[name]
+        if not shape and isinstance(value, _PLAIN_TYPES.get(dtype, ())):
+            return value
         array = np.asarray(value, dtype)
         if array.shape != shape:
             raise ValueError(f"{name} has shape {array.shape}, not {shape}")

@@ -55,6 +55,7 @@ class Job:
     variable, or None where the cell does not apply. `settings` holds whatever else the results depend on:
     a store is resumed only if it is equal. `attrs` is stored but not compared.
 
+    A job that `makes_own_streams`, by `random_stream` and only where it draws, is given None for `rng`.
     `own_code` has, by axis, the labels whose cells run a user's code. Such a job leaves this process only
     if workers are asked for, and they are then checked.
     """
@@ -71,6 +72,7 @@ class Job:
     seed: int = 0
     attrs: Mapping[str, Any] = field(default_factory=dict)
     outdated: Outdated | None = None
+    makes_own_streams: bool = False
     own_code: Mapping[str, Collection[Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:

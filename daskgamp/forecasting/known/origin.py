@@ -44,6 +44,8 @@ class Origin:
 
     def shared(self, key: Hashable, work: Callable[[], Value]) -> Value:
         """Do `work` once for this origin. It must depend only on `key`, and nobody may change its result."""
+        if len(self._shared) < _MOST_SHARED // 2 and (found := self._shared.get(key, _ABSENT)) is not _ABSENT:
+            return found
         value: Any = self._shared.pop(key, _ABSENT)
         self._shared[key] = value = work() if value is _ABSENT else value  # now the most recently used
         for oldest in list(self._shared)[:-_MOST_SHARED] if len(self._shared) > _MOST_SHARED else ():

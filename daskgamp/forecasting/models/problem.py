@@ -96,12 +96,22 @@ class Problem:
     @cached_property
     def series(self) -> Floats:
         """The target's one-period measure π_t. Were it to stay put, the outcome would be `multiplier` π_t."""
-        if holes := len(self.observed) - int(self.observed.argmax()) - np.count_nonzero(self.observed):
-            self.notes.append(f"bridged {holes} missing value(s) of the target in its own terms")
-        if self._known.is_late(self._target):
-            late = len(self._known.late_values(self._target).levels)
-            self.notes.append(f"estimated the last {late} value(s) of the target from what is published")
+        _ = self._notes_on_series
         return self._known.series(self._target)
+
+    @cached_property
+    def _notes_on_series(self) -> list[str]:
+        def write() -> list[str]:
+            notes, observed = [], self.observed
+            if holes := len(observed) - int(observed.argmax()) - np.count_nonzero(observed):
+                notes.append(f"bridged {holes} missing value(s) of the target in its own terms")
+            if self._known.is_late(self._target):
+                late = len(self._known.late_values(self._target).levels)
+                notes.append(f"estimated the last {late} value(s) of the target from what is published")
+            return notes
+
+        self.notes += (notes := self._known.shared(("notes", self._target), write))
+        return notes
 
     @cached_property
     def outcomes(self) -> Floats:
@@ -130,7 +140,10 @@ class Problem:
         """The rows inside the window that have an outcome and all of `regressors`."""
         finite = np.isfinite(regressors)
         complete = finite if finite.ndim == 1 else finite.reshape(len(finite), -1).all(axis=1)
-        (rows,) = (complete & np.isfinite(self.outcomes + self.series)).nonzero()
+        return self._with_outcomes(complete & np.isfinite(self.series))
+
+    def _with_outcomes(self, complete: Bools) -> Ints:
+        (rows,) = (complete & np.isfinite(self.outcomes)).nonzero()
         if self.window is not None:
             rows = rows[rows >= len(self.outcomes) - self.horizon - self.window]
         if len(rows) < FEWEST_ROWS:
@@ -155,10 +168,10 @@ class Problem:
         """Regress on 1, own terms, and the leading `components` (None for all) at t, and t−1 if lagged."""
         dates = self._component_dates(lagged_components)
         # Asked for in every cell, so that each has the notes on the target and the components.
-        _, scores = self.series, self._components.scores if components != 0 else None
+        _, scores = self._notes_on_series, self._components.scores if components != 0 else None
         key = (self._target, own_terms, components, dates)
 
-        def gather() -> tuple[Floats, int, Floats]:
+        def gather() -> tuple[Floats, int, Bools]:
             own = self._own_terms(own_terms)
             parts = (
                 []
@@ -166,16 +179,24 @@ class Problem:
                 else [lagged(self.components[:, :components], lag) for lag in range(dates)]
             )
             regressors = np.hstack([own, *parts])
-            return regressors, own.shape[1], regressors.sum(axis=1)
+            return regressors, own.shape[1], np.isfinite(regressors.sum(axis=1) + self.series)
 
-        regressors, own, totals = self._known.shared(("regressors", key), gather)
-        rows = self.training_rows(totals)
+        regressors, own, complete = self._known.shared(("regressors", key), gather)
+        rows = self._with_outcomes(complete)
         standardized, spreads = self._standardized(regressors, rows, key)
+        span = slice(int(rows[0]), int(rows[-1]) + 1)
+        unbroken = len(rows) == span.stop - span.start
         y, offset, scale = self._known.shared(
-            ("regressand", self._target, self.horizon, rows.tobytes()), lambda: self._regressand(rows)
+            (
+                "regressand",
+                self._target,
+                self.horizon,
+                (span.start, span.stop) if unbroken else rows.tobytes(),
+            ),
+            lambda: self._regressand(rows),
         )
         component_spreads = spreads[own:].reshape(dates, -1)
-        X, x_new = standardized[rows], standardized[-1].copy()
+        X, x_new = standardized[span].copy() if unbroken else standardized[rows], standardized[-1].copy()
         return Regression(X, y.copy(), x_new, 1 + own, offset, scale, self, component_spreads)
 
     def series_contributions(self, effects: Floats, lag: int = 0) -> dict[str, float]:
@@ -233,10 +254,10 @@ class Regression:
         With finite `dof`, `variances` are squared scales. `coefficients`, for the leading columns of `X`,
         let the forecast name its drivers.
         """
-        if not self.y.any():  # then its scale is arbitrary
+        if not np.count_nonzero(self.y):  # then its scale is arbitrary
             self._problem.require_variation()
         return Predictive(
-            self._offset + self._scale * np.asarray(means),
+            self._offset + self._scale * (means if isinstance(means, float) else np.asarray(means)),
             self._scale * np.sqrt(variances),
             dof=dof,
             converged=converged,
@@ -270,6 +291,6 @@ def standardize_with_intercept(regressors: Floats, reference: Ints) -> tuple[Flo
     deviations -= means
     spreads = np.sqrt(np.einsum("tj,tj->j", deviations, deviations) / (len(reference) - 1))
     spreads[spreads == 0] = 1.0
-    standardized = np.ones((len(regressors), 1 + regressors.shape[1]))
-    standardized[:, 1:] = (regressors - means) / spreads
+    standardized = np.empty((len(regressors), 1 + regressors.shape[1]))
+    standardized[:, 0], standardized[:, 1:] = 1.0, (regressors - means) / spreads
     return standardized, spreads

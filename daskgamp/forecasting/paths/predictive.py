@@ -1,7 +1,9 @@
 """A predictive distribution: a mixture of normal or Student-t components."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +18,7 @@ _GRID = np.linspace(-1, 1, 301)
 _MOST_EXACT_QUANTILES = 250
 _LARGEST_CLOSED_FORM_DOF = 12
 _NEWTON_STEPS = 4
+_ROOT_OF_TAU = math.sqrt(math.tau)
 
 
 class Predictive(Distribution):
@@ -57,23 +60,17 @@ class Predictive(Distribution):
         season: float = 0.0,
         member_weights: Mapping[str, float] | None = None,
     ) -> None:
-        parts = [np.asarray(part, dtype=np.float64) for part in (means, scales, weights, dof)]
-        table = np.empty((4, *(np.broadcast(*parts).shape or (1,))))
-        table[0], table[1], table[2], table[3] = parts
-        self.means, self.scales, shares, self.dof = table
-        if table.ndim != 2 or not np.isfinite(table[:3]).all():
-            raise FitError("A predictive distribution needs vectors of finite means, scales and weights.")
-        _, least_scale, least_share, least_dof = table.min(axis=1).tolist()
+        table, (least_scale, least_share, least_dof) = _components(means, scales, weights, dof)
+        self.means, self.scales, self.weights, self.dof = table[0], table[1], table[2], table[3]
         if least_scale <= 0:
             raise FitError("A predictive distribution needs positive scales. Does the target ever vary?")
-        if least_share < 0 or (total := shares.sum()) <= 0 or not least_dof > 1:
+        if not least_share >= 0 or not least_dof > 1:
             raise FitError("A predictive distribution needs weights of 0 or more, and dof above 1.")
-        self.weights: Floats = shares / total
         self.converged = bool(converged)
         self.season = float(season)
         self.member_weights = dict(member_weights or {})
         self._drivers = drivers if callable(drivers) else dict(drivers or {})
-        self._normal = least_dof == np.inf
+        self._normal = least_dof == math.inf
         # A normal among t components is a t with so many degrees of freedom that no score can tell.
         self._dof = np.minimum(self.dof, 1e8)
         is_small = least_dof <= _LARGEST_CLOSED_FORM_DOF and least_dof.is_integer()
@@ -81,15 +78,19 @@ class Predictive(Distribution):
 
     @property
     def mean(self) -> float:
-        return float(self.weights @ self.means)
+        return float(self.means[0] if len(self.means) == 1 else self.weights @ self.means)
 
     def log_density(self, x: ArrayLike) -> Floats:
+        if normal := self._as_one_normal(x):
+            return np.asarray(-0.5 * normal[0] * normal[0] - math.log(normal[1] * _ROOT_OF_TAU))
         terms = self._standard_log_density(self._standardize(x)) - np.log(self.scales)
         terms = np.where(self.weights > 0, terms, -np.inf)
         largest = terms.max(axis=-1)
         return np.asarray(largest + np.log(np.exp(terms - largest[..., None]) @ self.weights))
 
     def cdf(self, x: ArrayLike) -> Floats:
+        if normal := self._as_one_normal(x):
+            return np.asarray(0.5 * math.erfc(-normal[0] / math.sqrt(2)))
         return np.asarray(self._standard_cdf(self._standardize(x)) @ self.weights)
 
     def quantiles(self, levels: ArrayLike) -> Floats:
@@ -122,6 +123,10 @@ class Predictive(Distribution):
         return wider.described_as(self)
 
     def crps(self, actual: float) -> float:
+        if normal := self._as_one_normal(actual):
+            at, scale = normal
+            distance = at * math.erf(at / math.sqrt(2)) + 2 * math.exp(-0.5 * at * at) / _ROOT_OF_TAU
+            return scale * (distance - 1 / math.sqrt(math.pi))
         z = self._standardize(actual)
         tail = 1.0 if self._normal else (self._dof + z**2) / (self._dof - 1)
         distances = z * (2 * self._standard_cdf(z) - 1) + 2 * tail * np.exp(self._standard_log_density(z))
@@ -162,6 +167,13 @@ class Predictive(Distribution):
         order = np.argsort(values)
         return float(values[order[np.searchsorted(self.weights[order].cumsum(), 0.5)]])
 
+    def _as_one_normal(self, x: ArrayLike) -> tuple[float, float] | None:
+        """The standardised value and the scale, where plain floats will do: arrays cost ten times as much."""
+        if self._normal and len(self.means) == 1 and isinstance(x, float):
+            scale = self.scales.item()
+            return (float(x) - self.means.item()) / scale, scale
+        return None
+
     def _standardize(self, x: ArrayLike) -> Floats:
         return np.asarray((np.asarray(x, dtype=np.float64)[..., None] - self.means) / self.scales)
 
@@ -177,6 +189,23 @@ class Predictive(Distribution):
         return np.asarray(
             -(dof + 1) / 2 * np.log1p(z**2 / dof) - np.log(dof) / 2 - special.betaln(0.5, dof / 2)
         )
+
+
+def _components(*parts: Any) -> tuple[Floats, list[float]]:
+    """Rows of means, scales, weights that add up to 1, and dof; with the least scale, weight and dof."""
+    if all(isinstance(part, (float, int)) for part in parts) and math.isfinite(sum(parts[:3])):
+        mean, scale, weight, dof = map(float, parts)  # A backtest makes thousands of these.
+        return np.array([mean, scale, 1.0, dof])[:, None], [scale, weight or math.nan, dof]
+    arrays = [np.asarray(part, dtype=np.float64) for part in parts]
+    table = np.empty((4, *(np.broadcast(*arrays).shape or (1,))))
+    table[0], table[1], table[2], table[3] = arrays
+    if table.ndim != 2 or not np.isfinite(table[:3]).all():
+        raise FitError("A predictive distribution needs vectors of finite means, scales and weights.")
+    _, least_scale, least_weight, least_dof = table.min(axis=1).tolist()
+    if (total := table[2].sum()) <= 0:
+        return table, [least_scale, math.nan, least_dof]
+    table[2] /= total
+    return table, [least_scale, least_weight, least_dof]
 
 
 def _student_cdf(z: Floats, dof: int) -> Floats:
