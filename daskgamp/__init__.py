@@ -35,7 +35,7 @@ _HOMES = {
     "forecast": "forecast_round",
     "outlook": "forecasting.forecast.outlook",
     "Paths": "forecasting.paths.joint",
-    "score": "scoring.scores",
+    "score": "report.backtest.score",
     "Predictive": "forecasting.paths.predictive",
     "simulate": "simulation.simulate",
     "status": "cluster.sweep.status",

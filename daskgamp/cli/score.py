@@ -23,8 +23,15 @@ outside_options = stacked(
 @click.argument("store", nargs=-1, required=True)
 @benchmark_option
 @outside_options
+@click.option("--out", metavar="FILE", help="Also write the scores as an .xlsx workbook or an .html page.")
+@click.option("--overwrite", is_flag=True, help="Replace a file that daskgamp did not write.")
 def command(
-    store: tuple[str, ...], benchmark: str | None, forecasts: tuple[str, ...], **reading: Any
+    store: tuple[str, ...],
+    benchmark: str | None,
+    forecasts: tuple[str, ...],
+    out: str | None,
+    overwrite: bool,
+    **reading: Any,
 ) -> None:
     """Print the scores of the backtests in each STORE, on the origins that all their models have.
 
@@ -34,4 +41,10 @@ def command(
     from daskgamp.report.backtest.text import score_text
     from daskgamp.scoring.league.gather import TableOptions, gather
 
-    click.echo(score_text(finished_cells(gather(store, forecasts, cast(TableOptions, reading))), benchmark))
+    league = finished_cells(gather(store, forecasts, cast(TableOptions, reading)))
+    click.echo(score_text(league, benchmark))
+    if out is not None:
+        from daskgamp.report.write import write_scores
+
+        write_scores(league, benchmark, out, overwrite, [*store, *forecasts])
+        click.echo(f"Wrote {out}", err=True)

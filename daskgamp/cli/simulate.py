@@ -48,8 +48,8 @@ def command(exercise: str, out: str | None, figure: str | None, overwrite: bool,
     EXERCISE is c1 (a changing level), c2 (sparse regression) or c3 (an autoregression). The default sizes
     are the paper's, at which the samplers of c1 take minutes and those of c2 hours: try --replications 20.
     """
+    from daskgamp.report.simulation.page import simulation_text
     from daskgamp.simulation.simulate import simulation_job
-    from daskgamp.simulation.summary import summary_text
 
     texts = {axis: options.pop(name) for name, axis in _AXES.items()}
     grid = {axis: _labels(text) for axis, text in texts.items() if text is not None}
@@ -58,7 +58,7 @@ def command(exercise: str, out: str | None, figure: str | None, overwrite: bool,
     results = run_from_cli(job, out, options)
     if results is None:
         return
-    click.echo(summary_text(results))
+    click.echo(simulation_text(results))
     if draw:
         draw(results)
     exit_if_failed(results)

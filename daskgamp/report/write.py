@@ -10,6 +10,7 @@ import xarray as xr
 from daskgamp.cluster.store.metadata import store_attrs
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.loading import finished_cells
+from daskgamp.cluster.sweep.outdated import without_superseded
 from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
 from daskgamp.report.backtest.page import backtest_document
@@ -100,19 +101,24 @@ def write_report(
     source = None if isinstance(stores[0], xr.Dataset) else str(stores[0])
     page = _default_path(source) if out is None else Path(out)
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
-    _check_destinations([page, *exports.values()], [*stores, *tables])
-    if page.suffix.lower() not in (".html", ".htm", ".xlsx", ""):
-        raise InputError(f"{page} must end in .html, or in .xlsx for a workbook. A browser can print to PDF.")
-    form = "xlsx" if page.suffix.lower() == ".xlsx" else "html"
-    check_replaceable(page, b"" if form == "xlsx" else FIRST_LINE_OF_PAGE, overwrite)
-
+    files = {_checked_form([page, *exports.values()], [*stores, *tables], overwrite): page, **exports}
     if results.attrs["kind"] == "fit":
         document = fit_document(results, regressors)
     else:
+        results = without_superseded(results, "model") if models is None else results
         document = _sweep_document(_narrow(results, models, targets, benchmark), benchmark)
     document = with_provenance(document, results, source_name(source) if source else "")
-    write_files({path: rendered(document, name) for name, path in {form: page, **exports}.items()}, overwrite)
+    write_files({path: rendered(document, name) for name, path in files.items()}, overwrite)
     return page
+
+
+def write_scores(
+    league: xr.Dataset, benchmark: str | None, out: Destination, overwrite: bool, inputs: list[object]
+) -> None:
+    """The report of a league that was gathered from `inputs`."""
+    form = _checked_form([Path(out)], inputs, overwrite)
+    document = with_provenance(_sweep_document(league, benchmark), league)
+    write_files({Path(out): rendered(document, form)}, overwrite)
 
 
 def _open(store: Destination | xr.Dataset) -> xr.Dataset:
@@ -149,7 +155,8 @@ def _default_path(source: str | None) -> Path:
     return (Path(source) if Path(source).name not in ("", "..") else Path(source).resolve()).with_name(name)
 
 
-def _check_destinations(paths: list[Path], inputs: list[object]) -> None:
+def _checked_form(paths: list[Path], inputs: list[object], overwrite: bool) -> str:
+    """Refuse any of `paths` that would harm an input. The first is the report, whose format is returned."""
     resolved = [path.resolve() for path in paths]
     sources = [Path(source).resolve() for source in inputs if isinstance(source, str | PathLike)]
     for path, place in zip(paths, resolved, strict=True):
@@ -159,6 +166,12 @@ def _check_destinations(paths: list[Path], inputs: list[object]) -> None:
             raise InputError(f"{path} holds the forecasts to score. Write the report somewhere else.")
         if any(place.is_relative_to(source) for source in sources):
             raise InputError(f"{path} is inside the store. Write the report somewhere else.")
+    page = paths[0]
+    if page.suffix.lower() not in (".html", ".htm", ".xlsx", ""):
+        raise InputError(f"{page} must end in .html, or in .xlsx for a workbook. A browser can print to PDF.")
+    form = "xlsx" if page.suffix.lower() == ".xlsx" else "html"
+    check_replaceable(page, b"" if form == "xlsx" else FIRST_LINE_OF_PAGE, overwrite)
+    return form
 
 
 def _narrow(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cache
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,54 +13,6 @@ from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.view import ResultView
 from daskgamp.scoring.columns import COLUMNS, Comparison, quantile_scores
 from daskgamp.scoring.league.calendar import Calendar
-from daskgamp.scoring.league.gather import Backtests, TableOptions, Tables, gather
-
-
-def score(
-    results: Backtests,
-    benchmark: str | None = None,
-    *,
-    forecasts: Tables = None,
-    by_month: bool = False,
-    **reading: Unpack[TableOptions],
-) -> pd.DataFrame:
-    """Score backtests, and forecasts made elsewhere, on the origins that all the models have.
-
-    Parameters
-    ----------
-    results
-        What `backtest` returned, its store, or a list of those. Several must have the same outcomes,
-        units, protocol and publication lags of the targets.
-    benchmark
-        The model that the others are compared with. The default is `ar`, or else the first model.
-    forecasts
-        Outside forecasts, as a file, a DataFrame or a list of those. The columns are model, target, origin,
-        horizon or period, and forecast. Optional ones are units, and sd or quantiles such as q05 and q95.
-        Rows that cannot be scored are named in a `DataWarning`.
-    by_month
-        Score monthly origins apart by their month of the quarter, in a further index level `month`.
-    **reading
-        `sheet`, `encoding`, `decimal` and `date_order` for the files of `forecasts`, as in `read_panel`.
-
-    Returns
-    -------
-    A table indexed by target, horizon and model. `origins` counts the origins scored, and `left_out` those
-    that some model failed on, has yet to reach or lacks. A negative `dm_statistic` favours the model over
-    the benchmark. A model whose `mcs_p_value` is 0.1 or more is in the 90% model confidence set. Point
-    forecasts have NaN for `log_score`, `crps`, `quantile_score` and the coverages.
-
-    Examples
-    --------
-    >>> import daskgamp as dg
-    >>> import pandas as pd
-    >>> results = dg.backtest(models=["ar"], horizons=[4], first_origin="2000Q1")
-    >>> origins = pd.period_range("2000Q1", "2007Q4", freq="Q")
-    >>> goal = pd.DataFrame({"model": "goal", "origin": origins, "horizon": 4, "forecast": 2.0})
-    >>> dg.score(results, forecasts=goal.assign(units="year-on-year"))["origins"].tolist()
-    [32, 32]
-    """
-    league = gather(results, forecasts, reading)
-    return (month_table if by_month else score_table)(league, benchmark)
 
 
 def score_table(results: xr.Dataset, benchmark: str | None, columns: Iterable[str] = COLUMNS) -> pd.DataFrame:

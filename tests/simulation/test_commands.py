@@ -41,10 +41,8 @@ def test_a_config_prints_what_it_stores_and_draws_its_figure(cli):
     assert done.returncode == 0, done.stderr
     errors = xr.open_zarr("results/quick/exercise-c3.zarr")["deviation"]
     assert dict(errors.sizes) == {"estimator": 2, "observations": 3, "replication": 50}
-    row = next(line.split() for line in done.stdout.splitlines() if line.split()[0] == "500")
-    np.testing.assert_allclose(
-        np.array(row[1::2], float), errors.sel(observations=500).mean(axis=1), rtol=5e-3
-    )
+    row = next(line.split() for line in done.stdout.splitlines() if line.startswith("observations = 500"))
+    np.testing.assert_allclose(np.array(row[3:], float), errors.sel(observations=500).mean(axis=1), rtol=5e-3)
     assert "Median seconds" in done.stdout
     assert has_ink("results/quick/figure-c10.png")
 

@@ -8,9 +8,10 @@ from sklearn.linear_model import LinearRegression
 
 import daskgamp as dg
 from daskgamp.cluster.sweep.job import Status
+from daskgamp.report.simulation.page import simulation_text
 from daskgamp.simulation.designs import sparse_regression
 from daskgamp.simulation.estimators import marginal_ols, ols
-from daskgamp.simulation.summary import summarize, summary_text
+from daskgamp.simulation.summary import summarize
 from daskgamp.simulation.trial import run_trial
 
 SHORT_CHAINS = {"draws": 60, "burn_in": 30}
@@ -104,7 +105,7 @@ def test_unconverged_fits_are_kept_counted_and_reported():
         results = run(line, estimators=[stubborn, "ols"])
     assert (results["deviation"].sel(estimator="stubborn") == 1).all()
     assert results["converged"].sel(estimator="ols").isnull().all()
-    assert "3 of 3 stubborn fits" in summary_text(results)
+    assert "3 of 3 stubborn fits" in simulation_text(results)
 
 
 @pytest.mark.parametrize(
@@ -121,7 +122,7 @@ def test_a_bad_answer_fails_its_cell_with_the_reason(generate, estimate, cause):
     with pytest.warns(RuntimeWarning, match="3 of 3 cells failed"):
         results = run(generate, estimators=estimate)
     assert cause in results["error"].values[0, 0]
-    assert "No fit has a result" in summary_text(results)
+    assert "No fit has a result" in simulation_text(results)
 
 
 @pytest.mark.parametrize(
@@ -171,7 +172,7 @@ def test_c2_shrinkage_beats_marginal_ols_and_samplers_can_be_thinned():
         name: 2 if name in ("lasso", "ssvs") else 3 for name in table.index
     }
     assert (table["mean"].drop("marginal-ols") < table["mean"]["marginal-ols"] / 4).all()
-    assert "lasso has results for as few as 2 of the 3 replications" in summary_text(results)
+    assert "lasso has results for as few as 2 of the 3 replications" in simulation_text(results)
 
 
 def test_c3_gamp_converges_and_is_within_a_tenth_of_ols():

@@ -102,5 +102,5 @@ def _crossings(
         if count := int(crosses.any(axis=0).sum()):
             yield (
                 f"Of the {paths.shape[1]:,} paths of {subject}, {count:,} went {side}. "
-                "That model knows no bounds, whereas auto and var keep within them."
+                "That model knows no bounds, so read that side of its bands with care."
             )

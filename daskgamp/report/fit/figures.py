@@ -1,20 +1,25 @@
 """Coefficient and volatility paths of one fit, however large."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.report import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 PATHS_SHOWN = 11
 CONSTANTS_SHOWN = 30
@@ -33,7 +38,7 @@ class Excerpt:
     ranked_from: int | None
 
     @classmethod
-    def load(cls, fit: xr.Dataset, regressors: Sequence[str | int] | None, limit: int) -> "Excerpt":
+    def load(cls, fit: xr.Dataset, regressors: Sequence[str | int] | None, limit: int) -> Excerpt:
         """Read `regressors`, or else the `limit` largest, at evenly spaced periods that end on the last."""
         count, periods = fit.sizes["regressor"], fit.sizes.get("time", 1)
         is_ranked = regressors is None and count > limit
@@ -47,7 +52,7 @@ class Excerpt:
         part = part.isel(regressor=chosen, time=rows, missing_dims="ignore").compute()
         return cls(part, periods, step, count if is_ranked else None)
 
-    def largest(self, limit: int) -> "Excerpt":
+    def largest(self, limit: int) -> Excerpt:
         count = self.fit.sizes["regressor"]
         if count <= limit:
             return self

@@ -90,8 +90,9 @@ class Cases:
 
     @cached_property
     def decimals(self) -> int:
-        widths = (self.main.table["q84"] - self.main.table["q16"]).dropna()
-        return decimals_for(round(widths.median(), 12) if len(widths) else 0)
+        """By the usual band. Tens and hundreds are rounded off only if the narrowest band allows it too."""
+        widths = (self.main.table["q84"] - self.main.table["q16"]).round(12)
+        return max(decimals_for(widths.dropna().quantile(0.5)), min(decimals_for(widths.min()), 0))
 
     def shown(self, value: float) -> Numeral:
         return rounded(value, self.decimals)

@@ -1,16 +1,19 @@
 """Box plots of a Monte Carlo exercise."""
 
+from __future__ import annotations
+
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.cbook import boxplot_stats
-from matplotlib.figure import Figure
 
 from daskgamp._arrays import Floats
 from daskgamp.report import style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _LABELS = {"deviation": "mean absolute deviation", "seconds": "seconds for one fit"}
 _LOG_SCALE_RATIO = 20
@@ -53,6 +56,8 @@ def describe(axis: str, label: object) -> str:
 
 
 def _draw_boxes(axes: Axes, samples: dict[str, Floats], styles: dict[str, dict[str, Any]]) -> None:
+    from matplotlib.cbook import boxplot_stats
+
     for row, (name, sample) in enumerate(samples.items()):
         box, colour = boxplot_stats(sample)[0], styles[name]["color"]
         axes.plot([box["whislo"], box["whishi"]], [row, row], color=colour, linewidth=1)

@@ -1,6 +1,7 @@
 """The report of a Monte Carlo exercise."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,12 +13,18 @@ from daskgamp.report.document import Cell, Document, Element, Folded, Picture, S
 from daskgamp.report.numerals import number, percent
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.simulation.figures import box_plots, describe, grid_points
-from daskgamp.simulation.summary import summarize
+from daskgamp.report.writers.terminal import terminal_text
+from daskgamp.simulation.summary import summarize, unconverged_notes
 
 POINTS_DRAWN = 24
 _PANELS_IN_A_FIGURE = 9
 _SKIPPED = "A fit is skipped where the exercise does not call for it."
 _HEADER = ["Estimator", "Mean", "Std. error", "Median", "Seconds", "Converged", "Fits"]
+_OVERVIEWS = {
+    "mean": "Mean absolute deviation from the true coefficients",
+    "standard_error": "Its standard error",
+    "seconds": "Median seconds for one fit",
+}
 _NOTE = (
     "Mean, standard error and median over replications of the mean absolute deviation from the true "
     "coefficients. Seconds: the median for one fit. Bold: lowest mean."
@@ -27,10 +34,7 @@ _NOTE = (
 def simulation_document(results: xr.Dataset) -> Document:
     summary, points = summarize(results), grid_points(results)
     tables = list(_tables(summary))
-    overviews = [
-        _overview(summary, "mean", "Mean absolute deviation from the true coefficients"),
-        _overview(summary, "seconds", "Median seconds for one fit"),
-    ]
+    overviews = [_overview(summary, column) for column in ("mean", "seconds")]
     replications = counted(results.sizes["replication"], "replication")
     scope = (
         f"{counted(results.sizes['estimator'], 'estimator')} ran on data with known coefficients, in "
@@ -58,6 +62,24 @@ def simulation_document(results: xr.Dataset) -> Document:
     )
 
 
+def simulation_text(results: xr.Dataset) -> str:
+    """For the terminal: the overviews, and what they lack."""
+    summary = summarize(results).query("replications > 0")
+    if summary.empty:
+        return "No fit has a result: every cell was skipped or failed."
+    counts, total = (
+        summary["replications"].groupby("estimator", sort=False).min(),
+        results.sizes["replication"],
+    )
+    remarks = [
+        f"{name} has results for as few as {count:,} of the {total:,} replications."
+        for name, count in counts[counts < total].items()
+    ]
+    tables = [replace(_overview(summary, column), note="") for column in _OVERVIEWS]
+    sections = [Section("", "", [*tables, *remarks])]
+    return terminal_text(Document("", [], unconverged_notes(results), sections))
+
+
 def _by_point(summary: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each grid point's description, and its rows indexed by estimator."""
     axes = summary.index.names[:-1]
@@ -75,7 +97,7 @@ def _verdict(summary: pd.DataFrame) -> list[str]:
     return [f"Lowest mean deviation: {winners}."] if contests else []
 
 
-def _overview(summary: pd.DataFrame, column: str, caption: str) -> Table:
+def _overview(summary: pd.DataFrame, column: str) -> Table:
     """Settings down, and estimators across."""
     estimators = summary.index.unique("estimator")
     rows: list[list[Cell | str]] = []
@@ -83,7 +105,9 @@ def _overview(summary: pd.DataFrame, column: str, caption: str) -> Table:
         values = results[column].reindex(estimators)
         lowest = values.min() if values.count() > 1 else None
         rows.append([point or "all", *(Cell(number(value, 4), best=value == lowest) for value in values)])
-    return Table(caption, ["Setting", *map(str, estimators)], rows, note="Bold: lowest in its row.")
+    return Table(
+        _OVERVIEWS[column], ["Setting", *map(str, estimators)], rows, note="Bold: lowest in its row."
+    )
 
 
 def _tables(summary: pd.DataFrame) -> Iterator[Table]:

@@ -71,6 +71,7 @@ class _Sheet:
         self._cells.set_column(1, 200, _WIDTH)
         self._cells.hide_gridlines(2)
         self._cells.fit_to_pages(1, 0)
+        self._cells.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
 
     def block(self, block: Element) -> None:
         self._row += 1
@@ -108,6 +109,8 @@ class _Sheet:
     def _table(self, table: Table) -> None:
         self.sentence(table.caption, bold=True)
         if table.header:
+            longest = max(len(cell.text) for cell in table.heading_cells[table.text_columns - 1 :])
+            self._cells.set_row(self._row, _LINE_HEIGHT * math.ceil(longest / (_WIDTH - 1)) or None)
             self._line(table, table.heading_cells, _RULE)
         for at, row in enumerate(table.cells):
             if table.is_heading(row):
@@ -154,4 +157,5 @@ def _number_format(text: str, marks: str) -> str:
     form = "#,##0" + (f".{'0' * len(decimals[1])}" if decimals else "")
     form = "0.00E+00" if "e" in digits else form + "%" * digits.endswith("%")
     before, after = f'"{words} "' * bool(words), f'"{marks}"' * bool(marks)
-    return ";".join(before + sign + form + after for sign in ("+" * digits.startswith("+"), "-"))
+    signs = ("+" * digits.startswith("+"), "-" * bool(digits.strip("0.%")))  # Never "-0.0".
+    return ";".join(before + sign + form + after for sign in signs)

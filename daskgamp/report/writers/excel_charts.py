@@ -13,6 +13,7 @@ from daskgamp.report.document import Chart
 
 CHART_ROWS = 18
 _SIZE = {"width": 860, "height": 20 * CHART_ROWS - 15}
+_MONTHS = {"M": 1, "Q": 3, "Y": 12}
 _FONT = {"size": 9, "color": style.INK, "bold": False}
 
 
@@ -66,14 +67,19 @@ def native_chart(book: xlsxwriter.Workbook, sheet: str, header: int, chart: Char
 
 
 def _lay_out(drawn: Any, chart: Chart) -> None:
-    rows, is_monthly = len(chart.numbers.rows), chart.numbers.cells[0][0].text[4:5] == "-"
-    step = next((step for step in (1, 2, 3, 4, 6, 12, 24) if rows <= 12 * step), 48)
+    first, *_, last = [row[0].period for row in chart.numbers.cells] * 2
+    assert first is not None
+    assert last is not None
+    months = (last.asfreq("M") - first.asfreq("M")).n
+    step = max(next((step for step in (1, 3, 6) if months <= 7 * step), 12), _MONTHS[first.freqstr[0]])
+    # On an axis of dates a quarter's bar would be one month wide.
+    scale = {"text_axis": True} if chart.bars or first.year < 1900 else {"date_axis": True}
     drawn.set_x_axis(
         {
-            "text_axis": True,
-            "num_format": "yyyy-mm" if is_monthly or step < 4 else "yyyy",
-            "interval_unit": step,
-            "interval_tick": step,
+            **scale,
+            "major_unit": step,
+            "major_unit_type": "months",
+            "num_format": "yyyy" if first.freqstr[0] == "Y" else "yyyy-mm",
             "label_position": "low",
             "num_font": _FONT,
             "line": {"color": style.GREY},
