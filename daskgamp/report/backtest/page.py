@@ -84,8 +84,15 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
             *weights_sections(results, list(_first(scored)), horizons),
             failures_section(results.assign_attrs(notices=notices), "forecast", _SKIPPED),
         ],
-        data=partial(league.assign, benchmark=benchmark, looks_ahead=view.looks_ahead),
+        data=partial(_exported, league, benchmark, view.looks_ahead),
         tables=[table for tables in main_tables.values() for table in tables],
+    )
+
+
+def _exported(league: pd.DataFrame, benchmark: str, looks_ahead: bool) -> pd.DataFrame:
+    """Programs read the columns by position too, so newer ones come last."""
+    return league.drop(columns="quantile_score").assign(
+        benchmark=benchmark, looks_ahead=looks_ahead, quantile_score=league["quantile_score"]
     )
 
 
