@@ -9,8 +9,8 @@ _TOLERANCE = 2e-4
 _MOST_STEPS = 500
 # Directions beyond the components, carried along so that the weakest component settles quickly.
 _SPARE_DIRECTIONS = 8
-# Up to this size, all eigenvectors cost no more than a few by SciPy's `eigh`, and up to that, by any means.
-_DECOMPOSED_WHOLE, _SMALL = 200, 60
+# Up to this size, all eigenvectors cost no more than a few.
+_DECOMPOSED_WHOLE = 200
 
 
 def fill_by_em(standardized: Floats, count: int) -> tuple[Floats, bool]:
@@ -72,26 +72,12 @@ def leading_eigenvectors(gram: Floats, count: int) -> tuple[Floats, Floats]:
     """The largest eigenvalues of a symmetric matrix, largest first, and their vectors."""
     size, count = len(gram), min(count, len(gram))
     if size <= _DECOMPOSED_WHOLE or not count:
-        worth_it = gram.dtype == np.float64 and size > _SMALL and count
-        values, vectors = (worth_it and _few_eigenvectors(gram, count)) or np.linalg.eigh(gram)
+        values, vectors = np.linalg.eigh(gram)
     else:
         from scipy.linalg import eigh
 
         values, vectors = eigh(gram, subset_by_index=(size - count, size - 1), check_finite=False)
     return values[::-1][:count], vectors[:, ::-1][:, :count]
-
-
-def _few_eigenvectors(gram: Floats, count: int) -> tuple[Floats, Floats] | None:
-    """LAPACK's own steps for a subset, less its bisection, which costs more than finding all eigenvalues."""
-    from scipy.linalg import lapack
-
-    size = len(gram)
-    reflectors, diagonal, beside, factors, _ = lapack.dsytrd(gram, lower=1, lwork=16 * size)
-    values, unsettled = lapack.dsterf(diagonal, beside)
-    one_block = np.ones(size, np.intc), np.full(size, size, np.intc)
-    vectors, unfound = lapack.dstein(diagonal, beside, values[-count:], *one_block)
-    vectors[1:] = lapack.dormqr("L", "N", reflectors[1:, :-1], factors, vectors[1:], count)[0]
-    return None if unsettled or unfound else (values[-count:], vectors)
 
 
 def _first_loadings(centered: np.ndarray, count: int) -> np.ndarray:

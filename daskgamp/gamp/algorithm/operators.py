@@ -124,33 +124,17 @@ def _dense_columns(X: Floats, rows: Floats, damping: float, sums: Floats, start:
             sums[PULL, j], sums[PRECISION, j] = _add(_add(column, X[t[6], j], g), X[t[7], j], h)
 
 
-@kernel(inline=True)
-def _factors(moments: Floats, j: int) -> Pair:
-    """m and v, or zeros for a column that stands in."""
-    count, column = moments.shape[1], min(j, moments.shape[1] - 1)
-    return moments[MEAN, column] * (j < count), moments[VARIANCE, column] * (j < count)
-
-
-@kernel(inline=True)
-def _four_columns(transposed: Floats, first: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """They share each load and store of a row's values. Past the end, the last column stands in."""
-    j = _group(first, len(transposed))
-    return transposed[j[0]], transposed[j[1]], transposed[j[2]], transposed[j[3]]
-
-
 @kernel(reorder=True)
 def narrow_rows(transposed: Floats, y: Floats, moments: Floats, rows: Floats) -> None:
     """`sum_rows` from Xᵀ. With few columns, only loops along time are long enough to vectorise well."""
-    fit, spread = np.zeros(len(y)), np.zeros(len(y))
-    for j in range(0, len(transposed), 4):
-        a, b, c, d = _four_columns(transposed, j)
-        of_a, of_b = _factors(moments, j), _factors(moments, j + 1)
-        of_c, of_d = _factors(moments, j + 2), _factors(moments, j + 3)
+    residual, spread = y - rows[ADDON_FIT], rows[ADDON_SPREAD].copy()
+    for j in range(len(transposed)):
+        x, mean, variance = transposed[j], moments[MEAN, j], moments[VARIANCE, j]
         for t in range(len(y)):
-            row = _add(_add((fit[t], spread[t]), a[t], of_a), b[t], of_b)
-            fit[t], spread[t] = _add(_add(row, c[t], of_c), d[t], of_d)
+            residual[t] -= x[t] * mean
+            spread[t] += x[t] * x[t] * variance
     for t in range(len(y)):
-        _store(rows, y, t, fit[t], spread[t])
+        rows[RESIDUAL, t], rows[SPREAD, t] = residual[t], spread[t]
 
 
 @kernel(reorder=True)
@@ -158,16 +142,11 @@ def narrow_columns(transposed: Floats, rows: Floats, damping: float) -> Floats:
     """`sum_columns` from Xᵀ."""
     respond(rows, 0, rows.shape[1], damping)
     sums, score, weight = np.empty((2, len(transposed))), rows[SCORE], rows[WEIGHT]
-    for j in range(0, len(transposed), 4):
-        a, b, c, d = _four_columns(transposed, j)
-        of_a = of_b = of_c = of_d = (0.0, 0.0)
-        for t in range(len(score)):
-            row = score[t], weight[t]
-            of_a, of_b = _add(of_a, a[t], row), _add(of_b, b[t], row)
-            of_c, of_d = _add(of_c, c[t], row), _add(of_d, d[t], row)
-        for step, column in enumerate((of_a, of_b, of_c, of_d)):
-            if j + step < len(transposed):
-                sums[PULL, j + step], sums[PRECISION, j + step] = column
+    for j in range(len(transposed)):
+        x, column = transposed[j], (0.0, 0.0)
+        for t in range(len(x)):
+            column = _add(column, x[t], (score[t], weight[t]))
+        sums[PULL, j], sums[PRECISION, j] = column
     return sums
 
 
