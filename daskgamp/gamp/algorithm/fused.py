@@ -20,6 +20,8 @@ from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
 
 _LARGEST = 2**17  # values of X
+# By then the prior has dropped most columns: their prior variances are within this factor of the floor.
+_FIRST_ITERATIONS, _NEAR_FLOOR = 6, 10
 
 
 def suits(method: Method, block: Block) -> bool:
@@ -62,27 +64,46 @@ def as_published(X: Floats, y: Floats) -> tuple[Floats, float, bool]:
     """The preset on arrays that need no checks: around one small fit, `fit` adds a third.
 
     Gives the sum of the constant parts and all add-ons, the last row's noise variance, and the verdict.
+    Dropped columns hardly move, so they stand still while the others settle. The last iterations, which
+    give the verdict, are of all columns again.
     """
-    method, (count, width) = PRESETS["forecasting"], X.shape
+    method, width = PRESETS["forecasting"], X.shape[1]
     # Read-only, as `fit` passes it, so that the same compiled kernels serve.
     X = np.ascontiguousarray(X).view()
     X.flags.writeable = False
-    block, ones = Block(0, X, y), np.ones(width)
+    block, ones, learning = Block(0, X, y), np.ones(width), method.prior.learning(False)
     rows.clear_rows(block, 1.0)
     addons.start(block, ones, ones)
-    moments = np.array([np.zeros(width), ones])
-    change = _iterate(
-        (np.ascontiguousarray(X.T), y, ones, np.zeros(width, bool)),
-        (moments, moments, np.zeros(width), ones.copy()),
-        (*addons.addons_of(block),),
-        (*method.prior.learning(False),),
-        (0, 1.0, Damping(1.0).pace),
-        False,
-        (method.tolerance, math.inf, math.inf),
-        method.max_iterations,
-    )[1]
-    total = moments[columns.MEAN] + np.ones(count) @ addons.means(block)
-    return total, rows.rows_of(block)[rows.NOISE, -1], change <= method.tolerance
+    transposed, addon_arrays = np.ascontiguousarray(X.T), (*addons.addons_of(block),)
+    age, level, pace = 0, 1.0, Damping(1.0).pace
+
+    def settles(transposed: Floats, y: Floats, moments: Floats, priors: Floats, limit: int) -> bool:
+        nonlocal age, level
+        count = len(priors)
+        made, change, (level, *_), _, _ = _iterate(
+            (transposed, y, ones[:count], np.zeros(count, bool)),
+            (moments, moments, np.zeros(count), priors),
+            addon_arrays,
+            (*learning,),
+            (age, level, pace),
+            False,
+            (method.tolerance, math.inf, math.inf),
+            limit,
+        )
+        age += made
+        return change <= method.tolerance
+
+    moments, priors = np.array([np.zeros(width), ones]), ones.copy()
+    if not (converged := settles(transposed, y, moments, priors, _FIRST_ITERATIONS)):
+        dropped = priors < _NEAR_FLOOR * max(learning.base, learning.least)
+        (kept,) = (~dropped).nonzero()
+        few = moments.take(kept, axis=1), priors[kept]
+        rest = y - (moments[columns.MEAN] * dropped) @ transposed
+        if settles(transposed[kept], rest, *few, method.max_iterations // 2):
+            moments[:, kept], priors[kept] = few
+            converged = settles(transposed, y, moments, priors, method.max_iterations // 4)
+    total = moments[columns.MEAN] + addons.totals(block)
+    return total, rows.rows_of(block)[rows.NOISE, -1], converged
 
 
 @kernel
