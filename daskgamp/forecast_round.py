@@ -78,7 +78,7 @@ def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
     plan = plan_forecast(loaded, settings, since, settings.scenario, reading)
     execution = in_process_by_default(execution, plan)
     runner.look_at(plan.job, None, execution)
-    results = plan.finish(runner.run(plan.job, None, plan.draws.draw(execution)))
+    results = plan.finish(runner.run(plan.job, None, plan.begin(execution)))
     write_outputs(results, settings.out, settings.overwrite)
     return results
 
@@ -89,7 +89,7 @@ def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> d
     Every process would repeat a joint model's fit, and a user's own model or client may not expect it.
     """
     placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
-    models = plan.draws.answers.question.models.values()
+    models = plan.answers.question.models.values()
     may_spread = "distributed" not in sys.modules and all(
         type(model).__module__.startswith("daskgamp.") and not hasattr(model, "forecast_paths")
         for model in models

@@ -1,8 +1,8 @@
 """Any model's answer at one origin, as one horizon's distribution or as paths of the level."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -11,20 +11,28 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels
+from daskgamp.cluster.sweep.options import Execution
+from daskgamp.errors import InputError
+from daskgamp.forecasting.known.growth_rates import has_index, with_indices
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.published import PublishedOrigin
-from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.models import DirectModel, Model
+from daskgamp.forecasting.known.quarter import Quarter
+from daskgamp.forecasting.known.targets import Target, calendar_of
+from daskgamp.forecasting.models import DirectModel, Model, NowcastModel, is_joint, require_nowcasts
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.published import PublishedProblem
-from daskgamp.forecasting.paths.copula import Copula, Persistence
-from daskgamp.forecasting.paths.edge import Edge
-from daskgamp.forecasting.paths.joint import JointModel, JointProblem, Paths
-from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.forecasting.paths.chain import Chain, YearOnYearChain
+from daskgamp.forecasting.paths.distribution import Distribution
+from daskgamp.forecasting.paths.edge import Edge, hole_draws
+from daskgamp.forecasting.paths.joint import JointModel, JointProblem, Paths, ScenarioPaths
 from daskgamp.forecasting.paths.sample import Sample
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup
+from daskgamp.forecasting.scenarios.assumptions import Scenarios, naming
+from daskgamp.forecasting.scenarios.conditioning import Assumed, Conditioned
+from daskgamp.forecasting.scenarios.stored import BASELINE
 
 Value = TypeVar("Value")
+SCENARIO_DRIVER = "(scenario)"
 
 
 @dataclass(frozen=True)
@@ -39,10 +47,16 @@ class Question:
     variables: Sequence[str]
     paths: int
     seed: int
+    scenarios: Scenarios = field(default_factory=dict)
+
+    @property
+    def calendar(self) -> Target:
+        """A target whose periods the horizons count."""
+        return calendar_of(self.targets.values())
 
 
 class Answer(NamedTuple):
-    distribution: Predictive | Sample
+    distribution: Distribution
     notes: list[str]
 
 
@@ -50,132 +64,202 @@ class Answer(NamedTuple):
 class Answers:
     """Each piece is worked out once, on a random stream of its own, so the order of asking changes nothing.
 
-    `labels` tell a backtest's origins apart, and a forecast has none.
+    `labels` tell a backtest's origins apart, and a forecast has none. The answers are those under the first
+    scenario, if there is one, and `under` gives the others. A target's horizons count its own periods.
     """
 
     question: Question
     known: Origin
     labels: Labels
+    _case: str | None = None
     _kept: dict[Hashable, Any] = field(default_factory=dict)
+
+    @property
+    def case(self) -> str:
+        return self._case or next(iter(self.question.scenarios), BASELINE)
+
+    def under(self, case: str) -> "Answers":
+        """They share their fits and their random draws."""
+        return replace(self, _case=case)
 
     def outcome(
         self, model: str, target: Target, horizon: int, rng: np.random.Generator | None = None
     ) -> Answer:
-        """The distribution that the model itself gives. `rng` is the cell's stream, if it is at hand."""
-        key = ("outcome", model, target.name, horizon)
-        return self._once(key, lambda: self._outcome(model, target, horizon, rng))
+        """The distribution of the models' own measure. `rng` is the cell's stream, if it is at hand."""
+        origin, is_open = self.known.period, target.is_open(self.known.panel, horizon)
+        if self._is_joint(model):
+            paths, notes = self._joint_paths(model)
+            if (target.name, horizon) in paths.marginals:
+                return Answer(paths.marginals[target.name, horizon], notes)
+        elif is_open and self.case == BASELINE and not self._by_index(model, target):
+            return self._direct(model, self.known, target, horizon, rng)
+        period = target.period_at(origin, horizon)
+        drawn, notes = self.in_unit(model, target, OUTCOME.formula(target, origin, period))
+        if self._is_joint(model) or self.labels or not is_open:
+            return Answer(drawn, notes)
+        if self.case == BASELINE:
+            chain = cast(YearOnYearChain, self._chain(model, target))
+            return Answer(chain.described(drawn, chain.row(period)), notes)
+        plain = self.under(BASELINE).outcome(model, target, horizon).distribution
+        drivers = {**plain.drivers, SCENARIO_DRIVER: drawn.mean - plain.mean}
+        return Answer(drawn.described_as(plain).described(drivers=drivers), notes)
 
     def in_unit(self, model: str, target: Target, formula: Formula) -> Answer:
         """The distribution of a published figure, with the verdicts and notes of every fit behind it."""
-        draws = formula.value(lambda period: self.levels(model, target, period))
-        horizons = [target.horizon_of(self.known.period, period) for period in formula.needs]
-        behind = [self.outcome(model, target, horizon) for horizon in horizons if horizon > 0]
+        draws = formula.value(partial(self.levels, model, target))
         if self._is_joint(model):
-            behind = [self._from_draws(model, draws)]
-        notes = dict.fromkeys(note for answer in behind for note in answer.notes)
-        return Answer(Sample(draws, all(answer.distribution.converged for answer in behind)), list(notes))
+            paths, notes = self._joint_paths(model)
+            return Answer(Sample(draws, bool(paths.converged)), notes)
+        chain = self._chain(model, target)
+        rows = sorted({link for period in formula.needs for link in chain.links(chain.row(period))})
+        behind = [self._direct(model, chain.known, chain.target, chain.horizon(row)) for row in rows]
+        notes = list(dict.fromkeys(note for answer in behind for note in answer.notes))
+        return Answer(Sample(draws, all(answer.distribution.converged for answer in behind)), notes)
 
     def levels(self, model: str, target: Target, period: pd.Period) -> Floats:
-        """Draws of the level. They all equal its value where that is known, and are NaN in a hole."""
+        """Draws of the level. They all equal its value where that is known."""
         if period < self._once(("first", target.name), lambda: target.first_unknown(self.known.panel)):
-            observed = self._once(
-                ("observed", target.name), lambda: lookup(target.levels_in(self.known.panel))
-            )
-            return np.full(self.question.paths, observed(period))
+            return self._past(target, period)
         if self._is_joint(model):
-            return self.joint(model)[0].at(target, period, self.question.paths)
-        horizon = target.horizon_of(self.known.period, period)
-        if horizon <= 0:
-            return self._edge(target).levels[horizon - 1]
-        key = ("levels", model, target.name, horizon)
-        return self._once(key, lambda: self._joined(model, target, horizon))
+            return self._joint_paths(model)[0].at(target, period, self.question.paths)
+        chain = self._chain(model, target)
+        if self.case == BASELINE:
+            return chain.levels(chain.row(period))
+        return self._conditioned(model).levels(chain, period)
 
-    def _outcome(self, label: str, target: Target, horizon: int, rng: np.random.Generator | None) -> Answer:
-        origin = self.known.period
-        if self._is_joint(label):
-            paths, notes = self.joint(label)
-            if (target.name, horizon) in paths.marginals:
-                return Answer(paths.marginals[target.name, horizon], notes)
-            formula = OUTCOME.formula(target, origin, target.period_at(origin, horizon))
-            return self._from_draws(label, formula.value(lambda period: self.levels(label, target, period)))
-        problem_type = PublishedProblem if isinstance(self.known, PublishedOrigin) else Problem
-        problem = problem_type(self.known, target, horizon, self.question.window)
-        rng = rng or self._stream("compute", model=label, target=target.name, horizon=horizon)
-        try:
-            answer = cast(DirectModel, self.question.models[label]).forecast(problem, rng)
-        except (ArithmeticError, ValueError):
-            problem.require_variation()  # the true reason, if that is it
-            raise
-        predictive = _expect(Predictive, answer, "forecast")
-        if self.known.is_late(target):
-            predictive = self._edge(target).widened(predictive, horizon)
-        if self.labels:
-            predictive = copy(predictive)
-            predictive.drivers = {}  # A backtest stores none, and unevaluated they hold the whole regression.
-        return Answer(predictive, problem.notes)
+    def chance(self, model: str) -> float:
+        """How unusual the scenario is among the baseline's paths."""
+        if self.case == BASELINE:
+            return np.nan
+        if self._is_joint(model):
+            return cast(ScenarioPaths, self._joint(model)[0]).chances[self.case]
+        return self._conditioned(model).chance
 
-    def _from_draws(self, model: str, draws: Floats) -> Answer:
-        paths, notes = self.joint(model)
-        return Answer(Sample(draws, bool(paths.converged)), notes)
+    def fit_joint(self, model: str, execution: Execution) -> None:
+        """Fit now, where `execution` says, and not when a cell first asks."""
+        self._joint(model, execution)
 
-    def _joined(self, model: str, target: Target, horizon: int) -> Floats:
-        """Evenly spaced quantiles of a direct model's horizon, in the order that the copula draws."""
-        count, distribution = self.question.paths, self.outcome(model, target, horizon).distribution
-        outcomes = distribution.quantiles((np.arange(count) + 0.5) / count)
-        widening = self._spread(model, target, horizon) / self._spread(model, target, 1)
-        ranks = self._copula(target).ranks(horizon, widening)
-        return target.level_after(self.levels(model, target, self.known.period), outcomes[ranks], horizon)
+    def _direct(
+        self, label: str, known: Origin, target: Target, horizon: int, rng: np.random.Generator | None = None
+    ) -> Answer:
+        def ask() -> Answer:
+            model, window = self.question.models[label], self.question.window
+            if target.is_nowcast:
+                quarter = Quarter.of(known, target, horizon, window)
+                return Answer(cast(NowcastModel, model).nowcast(quarter), quarter.notes)
+            edge = Edge(known, target)
+            if horizon <= 0:
+                return Answer(edge.distribution(horizon), [])
+            problem_type = PublishedProblem if isinstance(known, PublishedOrigin) else Problem
+            problem = problem_type(known, target, horizon, window)
+            stream = rng or self._stream("compute", model=label, target=target.name, horizon=horizon)
+            try:
+                answer = cast(DirectModel, model).forecast(problem, stream)
+            except (ArithmeticError, ValueError):
+                problem.require_variation()  # the true reason, if that is it
+                raise
+            if not isinstance(answer, Distribution):
+                raise TypeError(f"forecast() must return a daskgamp.Predictive, not {type(answer).__name__}")
+            return Answer(edge.widened(answer, horizon) if known.is_late(target) else answer, problem.notes)
 
-    def _spread(self, model: str, target: Target, horizon: int) -> float:
-        """Of the level or its logarithm, whereas growth is measured per period."""
+        def without_drivers() -> Answer:
+            """A backtest stores none, and unevaluated they hold the whole regression."""
+            distribution, notes = ask()
+            return Answer(distribution.described(drivers={}), notes)
 
-        def measure() -> float:
-            spread = np.ptp(self.outcome(model, target, horizon).distribution.quantiles([0.16, 0.84]))
-            return float(spread) * (horizon if target.measure == "growth" else 1)
+        return self._once(("direct", label, target, horizon), without_drivers if self.labels else ask)
 
-        return self._once(("spread", model, target.name, horizon), measure)
+    def _past(self, target: Target, period: pd.Period) -> Floats:
+        count, name = self.question.paths, target.name
+        observed = self._once(("observed", name), lambda: lookup(target.levels_in(self.known.panel)))(period)
+        if np.isnan(observed):
+            holes = self._once(
+                ("holes", name),
+                lambda: hole_draws(self.known, target, count, self._stream("holes", target=name)),
+            )
+            if period in holes:
+                return holes[period]
+        return np.full(count, observed)
 
-    def _copula(self, target: Target) -> Copula:
-        def draw() -> Copula:
-            steps = target.horizon_of(self.known.period, self._last())
-            persistence = Persistence.of(target, self.known.levels(target))
-            rng = self._stream("copula", target=target.name)
-            copula = Copula.draw(persistence, steps, self.question.paths, rng)
-            return self._edge(target).joined(copula) if self.known.is_late(target) else copula
-
-        return self._once(("copula", target.name), draw)
-
-    def _edge(self, target: Target) -> Edge:
-        def draw() -> Edge:
-            return Edge.draw(
-                self.known, target, self.question.paths, self._stream("edge", target=target.name)
+    def _chain(self, label: str, target: Target) -> Chain:
+        def link() -> Chain:
+            question, kind, known, modelled = self.question, Chain, self.known, target
+            if self._by_index(label, target):
+                kind, known = YearOnYearChain, with_indices(known)
+                modelled = Target.of(known.panel, target.name)
+            assumed = (one.period for scenario in question.scenarios.values() for one in scenario)
+            return kind(
+                known,
+                modelled,
+                max(one.asfreq("Y").asfreq(target.frequency, "end") for one in (self._last(), *assumed)),
+                modelled.range_in(known.panel) if self._knows_kinds(label) else modelled.plain_range,
+                lambda horizon: self._direct(label, known, modelled, horizon).distribution,
+                question.paths,
+                question.seed,
+                self._stream("copula", target=target.name),
             )
 
-        return self._once(("edge", target.name), draw)
+        return self._once(("chain", label, target.name), link)
 
-    def joint(
-        self, label: str, draw: Callable[[JointProblem, np.random.Generator], Paths] | None = None
-    ) -> tuple[Paths, list[str]]:
-        """A joint model's paths and notes. On the first call, `draw` may stand in for its own method."""
+    def _conditioned(self, label: str) -> Conditioned:
+        def solve() -> Conditioned:
+            panel, assumed = self.known.panel, []
+            with naming(self.case):
+                for assumption in self.question.scenarios[self.case]:
+                    name = assumption.series
+                    target = self.question.targets.get(name) or Target.of(panel, name)
+                    if target.is_nowcast:
+                        require_nowcasts(label, self.question.models[label], name)
+                    levels, within = target.levels_in(panel), target.range_in(panel)
+                    formula = assumption.formula(target, levels, within, self.known.period)
+                    assumed.append(
+                        Assumed(assumption, formula, self._chain(label, target), partial(self._past, target))
+                    )
+                return Conditioned(assumed, self._stream("assumptions"))
 
+        return self._once(("conditioned", label, self.case), solve)
+
+    def _joint_paths(self, label: str) -> tuple[Paths, list[str]]:
+        paths, notes = self._joint(label)
+        return paths if self.case == BASELINE else cast(ScenarioPaths, paths).under[self.case], notes
+
+    def _joint(self, label: str, execution: Execution | None = None) -> tuple[Paths, list[str]]:
         def ask() -> tuple[Paths, list[str]]:
-            question, model = self.question, self.question.models[label]
-            assert isinstance(model, JointModel)
-            targets = [target for name, target in question.targets.items() if name in self.known.panel.levels]
+            question = self.question
             problem = JointProblem(
-                self.known, targets, self._last(), question.paths, question.window, question.variables
+                self.known,
+                [target for name, target in question.targets.items() if name in self.known.panel.levels],
+                self._last(),
+                question.paths,
+                question.window,
+                question.variables,
+                scenarios=question.scenarios,
+                execution=execution or {},
             )
-            paths = (draw or model.forecast_paths)(problem, self._stream("paths", model=label))
-            return _expect(Paths, paths, "forecast_paths"), problem.notes
+            model = cast(JointModel, question.models[label])
+            paths = model.forecast_paths(problem, self._stream("paths", model=label))
+            if not isinstance(paths, Paths):
+                raise TypeError(f"forecast_paths() must return a daskgamp.Paths, not {type(paths).__name__}")
+            if question.scenarios and not isinstance(paths, ScenarioPaths):
+                raise InputError(f"{label} draws its own paths, and cannot condition them. Use auto or var.")
+            return paths, problem.notes
 
         return self._once(("paths", label), ask)
 
+    def _knows_kinds(self, model: str) -> bool:
+        """The paper's models take a series as its code has it, and keep their numbers."""
+        return getattr(self.question.models[model], "knows_kinds", False)
+
+    def _by_index(self, model: str, target: Target) -> bool:
+        if target.kind != "year-on-year" or not self._knows_kinds(model):
+            return False
+        return self._once(("index", target.name), lambda: has_index(self.known.panel, target.name))
+
     def _is_joint(self, model: str) -> bool:
-        return hasattr(self.question.models[model], "forecast_paths")
+        return is_joint(self.question.models[model])
 
     def _last(self) -> pd.Period:
-        question, origin = self.question, self.known.period
-        target = next(iter(question.targets.values()))
+        question, origin, target = self.question, self.known.period, self.question.calendar
         return question.unit.formula(target, origin, target.period_at(origin, question.longest)).averaged[-1]
 
     def _stream(self, step: str, **labels: Any) -> np.random.Generator:
@@ -191,9 +275,3 @@ class Answers:
         if isinstance(self._kept[key], Exception):
             raise self._kept[key]
         return self._kept[key]
-
-
-def _expect(kind: type[Value], answer: object, method: str) -> Value:
-    if not isinstance(answer, kind):
-        raise TypeError(f"{method}() must return a daskgamp.{kind.__name__}, not {type(answer).__name__}")
-    return answer

@@ -6,17 +6,17 @@ from math import isfinite
 from typing import Any
 
 from daskgamp._describe import describe
-from daskgamp._wording import listing
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.answers import Question
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.quarter import Quarter
-from daskgamp.forecasting.known.targets import QuarterlyTarget, Target, target_attrs
-from daskgamp.forecasting.models import Model, resolve_models
+from daskgamp.forecasting.known.targets import Target, target_attrs
+from daskgamp.forecasting.models import Model, is_joint, require_nowcasts, resolve_models
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.units import OUTCOME, Unit
+from daskgamp.forecasting.scenarios.assumptions import Scenarios
 from daskgamp.forecasting.settings import ModelSettings
 
 
@@ -36,13 +36,7 @@ def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]
 def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -> Target:
     """The code comes from the first panel with the series, so that no later release can change it."""
     holding = [panel for panel in panels if name in panel.levels]
-    code, year = int(holding[0].codes[name]), holding[0].periods_per_year
-    kind, year = (
-        (QuarterlyTarget, 4)
-        if holding[0].is_mixed and holding[0].frequencies[name] == "Q"
-        else (Target, year)
-    )
-    target = kind.from_code(name, code, year, settings.measure, settings.form, holding[0].about_of(name))
+    target = Target.of(holding[0], name, settings.measure, settings.form)
     for panel in holding if target.takes_logs else ():
         bad = panel.levels[name][lambda levels: levels <= 0]
         if len(bad):
@@ -60,43 +54,38 @@ def build_question(
     usual_models: Iterable[str],
     unit: Unit,
     settings: ModelSettings,
+    scenarios: Scenarios | None = None,
 ) -> Question:
-    _check_calendar(targets, horizons)
-    models = _choose_models(settings, usual_models, panels[0], isinstance(targets[0], QuarterlyTarget))
+    models = _choose_models(settings, usual_models, panels[0])
+    for target in (target for target in targets if target.is_nowcast):
+        for label, model in models.items():
+            require_nowcasts(label, model, target.name)
     variables: list[str] = []
     if settings.variables:
-        if not any(hasattr(model, "forecast_paths") for model in models.values()):
+        if not any(is_joint(model) or getattr(model, "name", "") == "auto" for model in models.values()):
             raise InputError("--variables names the series of a joint model. Add one, as in --models var.")
         names = _series_names(panels)
         variables = [resolve_name(name, names, "variable") for name in rejoined(settings.variables, names)]
     by_name = {target.name: target for target in targets}
     return Question(
-        by_name, models, max(horizons), unit, settings.window, variables, settings.paths, settings.seed
+        by_name,
+        models,
+        max(horizons),
+        unit,
+        settings.window,
+        variables,
+        settings.paths,
+        settings.seed,
+        scenarios or {},
     )
 
 
-def _check_calendar(targets: Sequence[Target], horizons: Sequence[int]) -> None:
-    quarterly = [target.name for target in targets if isinstance(target, QuarterlyTarget)]
-    if quarterly and (monthly := [target.name for target in targets if target.name not in quarterly]):
-        raise InputError(
-            f"The targets mix quarterly series ({listing(quarterly)}) with monthly ones "
-            f"({listing(monthly)}), whose horizons count different periods. Forecast them separately."
-        )
-    if not quarterly and min(horizons) < 1:
-        raise InputError(
-            f"Bad horizons {min(horizons)}. They should be greater than 0, except for a quarterly target "
-            "in a monthly panel."
-        )
-
-
-def _choose_models(
-    settings: ModelSettings, usual: Iterable[str], panel: Panel, quarterly: bool
-) -> dict[str, Model]:
+def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) -> dict[str, Model]:
     alone = panel.levels.shape[1] == 1
     asked = settings.models
     if asked is None:
         asked = [name for name in usual if not (alone and name == "factor-ar")]
-    models = resolve_models(asked, draws=settings.draws, burn_in=settings.burn_in, quarterly=quarterly)
+    models = resolve_models(asked, draws=settings.draws, burn_in=settings.burn_in)
     if alone and "factor-ar" in models:
         raise InputError("factor-ar needs predictors, and the data holds only the target.")
     return models
@@ -110,13 +99,13 @@ def require_training_rows(
     known: Origin, target: Target, horizon: int, window: int | None, remedy: str
 ) -> None:
     """Fail before any work starts where even the smallest regression cannot be formed."""
-    if not isinstance(target, QuarterlyTarget):
+    if not target.is_nowcast:
         known.series(target)  # a target that has ended has a remedy of its own
     try:
-        if isinstance(target, QuarterlyTarget):
+        if target.is_nowcast:
             Quarter.of(known, target, horizon, window)
         else:
-            Problem(known, target, horizon, window).regression()
+            Problem(known, target, max(horizon, 1), window).regression()
     except InputError as error:
         remedies = f"a shorter horizon or {remedy}" if window is None else f"a longer window or {remedy}"
         raise InputError(f"{error} Use {remedies}.") from None
@@ -124,9 +113,7 @@ def require_training_rows(
 
 def stored_settings(settings: ModelSettings, question: Question, horizons: Sequence[int]) -> dict[str, Any]:
     """A setting that has no effect is None, as it is to a store from before that setting."""
-    draws_paths = question.unit != OUTCOME or any(
-        hasattr(model, "forecast_paths") for model in question.models.values()
-    )
+    draws_paths = question.unit != OUTCOME or any(map(is_joint, question.models.values()))
     return settings.stored() | {
         "targets": list(question.targets),
         "horizons": list(horizons),

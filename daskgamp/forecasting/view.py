@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp.forecasting.known.targets import Measure, QuarterlyTarget, Target
+from daskgamp.forecasting.known.targets import Measure, Target
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit
 from daskgamp.legacy.lags import lags_in_notices
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
@@ -51,15 +51,9 @@ class ResultView:
     def origin_frequency(self) -> str:
         return _FREQUENCIES.get(self.data.attrs.get("origins_per_year"), self.frequency)
 
-    def is_nowcast(self, target: Target) -> bool:
-        """Whether a quarterly target is forecast from months."""
-        return target.frequency != self.origin_frequency
-
     def period_at(self, target: Target, origin: pd.Period, horizon: int) -> pd.Period | None:
         """The target's own period that ends at `horizon`. A quarter ends in only one month of three."""
-        period = origin.asfreq(self.frequency) + int(horizon)
-        own = period.asfreq(target.frequency)
-        return own if own.asfreq(self.frequency, "end") == period else None
+        return target.period_ending(origin.asfreq(self.frequency) + int(horizon))
 
     def horizon_of(self, origin: pd.Period, period: pd.Period) -> int:
         """The horizon at which a month, a quarter or a year ends."""
@@ -130,12 +124,13 @@ class ResultView:
         measure = self._by_name("measures", name) or self._measure_described(name)
         in_percent = self._by_name("in_percent", name, measure in ("growth", "log"))
         frequency = self._by_name("frequencies", name, self.frequency)
-        calendar = Target if frequency == self.origin_frequency else QuarterlyTarget
         per_year = 12 if frequency == "M" else 4
         form, kind = self._by_name("forms", name), self._by_name("kinds", name)
-        return calendar(
-            name, measure, form, per_year, in_percent, kind, self._by_name("shown_as_level", name, False)
+        as_level, is_nowcast = (
+            self._by_name("shown_as_level", name, False),
+            frequency != self.origin_frequency,
         )
+        return Target(name, measure, form, per_year, in_percent, kind, as_level, is_nowcast)
 
     def _measure_described(self, name: str) -> Measure:
         """Release 0.1 stored a measure only as its units' words."""

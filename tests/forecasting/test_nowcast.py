@@ -213,9 +213,8 @@ def test_the_ridge_and_its_left_out_errors_match_brute_force():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"targets": ["GDP", "X0"]}, r"mix quarterly series \(GDP\) with monthly ones \(X0\)"),
         ({"models": ["tvp-gamp"]}, "tvp-gamp cannot forecast a quarterly target"),
-        ({"targets": ["X0"], "horizons": [0]}, "greater than 0, except for a quarterly target"),
+        ({"targets": ["X0"], "horizons": [0]}, "for which X0 is published|every origin already knows X0"),
         ({"horizons": [-2]}, "2019Q2, for which GDP is published|every origin already knows GDP"),
         ({"horizons": [70]}, "training quarters|reaches past the data"),
     ],
@@ -224,6 +223,11 @@ def test_the_ridge_and_its_left_out_errors_match_brute_force():
 def test_what_cannot_be_nowcast_is_refused(run, options, message):
     with pytest.raises(dg.InputError, match=message):
         run(PANEL, **options)
+
+
+def test_a_backtest_refuses_targets_whose_horizons_count_different_periods():
+    with pytest.raises(dg.InputError, match=r"mix quarterly series \(GDP\) with monthly ones \(X0\)"):
+        backtest(PANEL, targets=["GDP", "X0"])
 
 
 def test_a_store_resumes_only_with_the_same_edge(tmp_path):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -37,16 +37,15 @@ class RandomWalks:
 
 def whole_paths(results, panel, target):
     """The data and then the draws, with a column for each draw."""
-    past = panel.levels[target].loc[: panel.levels[target].last_valid_index()]
-    parts = [
-        results[name].sel(target=target).squeeze("model").values
-        for name in ("edge", "paths")
-        if name in results
-    ]
-    drawn = np.vstack(parts)
-    drawn = drawn[len(drawn) - (len(panel.levels) - len(past)) - len(parts[-1]) :]
-    values = np.vstack([np.tile(past.to_numpy()[:, None], drawn.shape[1]), drawn])
-    return pd.DataFrame(values, pd.period_range(past.index[0], periods=len(values))), past.index[-1]
+    past, origin = panel.levels[target], panel.levels.index[-1]
+    rows = {period: np.full(results.sizes["draw"], value) for period, value in past.items()}
+    for name in ("edge", "paths"):
+        if name in results:
+            drawn = results[name].sel(target=target).squeeze("model")
+            rows |= {
+                origin + int(step): row for step, row in zip(drawn[drawn.dims[0]], drawn.values, strict=True)
+            }
+    return pd.DataFrame(rows).T, past.last_valid_index()
 
 
 def by_pandas(levels, units, is_index):
@@ -71,7 +70,7 @@ def by_pandas(levels, units, is_index):
     }[units]
 
 
-@settings(max_examples=12)
+@settings(max_examples=12, phases=[Phase.generate])
 @given(
     frequency=st.sampled_from("MQ"),
     length=st.integers(60, 72),
@@ -97,6 +96,7 @@ def test_each_unit_is_what_pandas_makes_of_the_paths(frequency, length, late, ho
             chances = [(side).mean(axis=1).where(draws[0].notna()) for side in (draws > 1, draws < 0.5)]
             expected = np.column_stack([draws.mean(axis=1), draws.quantile(LEVELS, axis=1).T, *chances])
             np.testing.assert_allclose(rows, expected, atol=1e-9)
+            assert np.isfinite(expected).all()
 
 
 @pytest.mark.filterwarnings("ignore::daskgamp.ConvergenceWarning")

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 import daskgamp as dg
 from daskgamp.cli.main import daskgamp
 from tests.forecasting.panels import edited, synthetic_panel
+from tests.forecasting.test_paths import RandomWalks
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
 
@@ -114,8 +115,8 @@ def test_a_bad_scenario_gets_a_clear_error(scenario, message):
 
 
 def test_a_model_that_cannot_condition_is_refused():
-    with pytest.raises(dg.InputError, match="ar cannot condition"):
-        forecast(frame({"X1": 1.0}, "2012-08"), models=["var", "ar"])
+    with pytest.raises(dg.InputError, match="RandomWalks draws its own paths"):
+        forecast(frame({"X1": 1.0}, "2012-08"), models=["var", RandomWalks()])
 
 
 def test_a_quarterly_series_joins_a_monthly_system():

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._options import takes
+from daskgamp._wording import listing
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.cluster.sweep.options import Execution
@@ -23,7 +24,6 @@ from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_noti
 from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.known.history import History, RealTime
-from daskgamp.forecasting.known.targets import QuarterlyTarget
 from daskgamp.forecasting.notices import announce
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
 from daskgamp.forecasting.questions import (
@@ -129,7 +129,12 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         else real_time_history(data, names, settings, begun)
     )
     targets = [define_target(history.panels, name, settings) for name in names]
-    nowcasts = isinstance(targets[0], QuarterlyTarget)
+    nowcasts = [target.name for target in targets if target.is_nowcast]
+    if nowcasts and (monthly := [name for name in names if name not in nowcasts]):
+        raise InputError(
+            f"The targets mix quarterly series ({listing(nowcasts)}) with monthly ones ({listing(monthly)}), "
+            "whose horizons count different periods in a backtest. Backtest them separately."
+        )
     if settings.protocol == "published" and (nowcasts or settings.ragged_edge):
         raise InputError("The published protocol looks ahead, so it has no nowcasts and no ragged edge.")
     horizons = settings.horizons or (

@@ -10,34 +10,56 @@ import xarray as xr
 
 from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.answers import Answers
-from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.summary import Summary
 
-PATH_VARIABLES = {"drivers": Variable("str"), "season": Variable(), "paths": Variable(dims=("draw",))}
+_PATH_VARIABLES = {"drivers": Variable("str"), "season": Variable(), "paths": Variable(dims=("draw",))}
 
 
 @dataclass(frozen=True)
 class ForecastCells:
-    """The grid has every step of the paths, from the ragged edge on. `horizons` are those asked for."""
+    """The grid has the holes, the ragged edge and every later step. `horizons` are those asked for."""
 
     answers: Answers
     summary: Summary
     horizons: Sequence[int]
 
-    def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any]:
-        answers, model, horizon = self.answers, labels["model"], labels["horizon"]
-        target = answers.question.targets[labels["target"]]
-        values = {"paths": answers.levels(model, target, target.period_at(answers.known.period, horizon))}
-        if horizon <= 0 and horizon not in self.horizons:
+    @property
+    def variables(self) -> dict[str, Variable]:
+        cases = {"scenario_paths": Variable(dims=("scenario", "draw"))} if self._cases else {}
+        return self.summary.variables | _PATH_VARIABLES | cases
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        cases = {"scenario": self._cases} if self._cases else {}
+        return self.summary.coords | {"draw": np.arange(self.answers.question.paths)} | cases
+
+    def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
+        answers, model, step = self.answers, labels["model"], labels["horizon"]
+        origin, target = answers.known.period, answers.question.targets[labels["target"]]
+        period = target.period_ending(answers.question.calendar.period_at(origin, step))
+        if period is None:
+            return None
+        values: dict[str, Any] = {"paths": answers.levels(model, target, period)}
+        if self._cases:
+            values["scenario_paths"] = [
+                answers.under(case).levels(model, target, period) for case in self._cases
+            ]
+        if step <= 0 and step not in self.horizons:
             return values | {"converged": True}
-        answer = answers.outcome(model, target, horizon)
+        answer = answers.outcome(model, target, target.horizon_of(origin, period))
         values |= self.summary.values(answer)
-        if horizon in self.horizons and isinstance(predictive := answer.distribution, Predictive):
+        if step in self.horizons:
             return values | {
-                "drivers": _pack_drivers(predictive.drivers),
-                "season": predictive.season,
+                "drivers": _pack_drivers(answer.distribution.drivers),
+                "season": answer.distribution.season,
             }
         return values
+
+    @property
+    def _cases(self) -> list[str]:
+        scenarios = self.answers.question.scenarios
+        return [BASELINE, *scenarios] if scenarios else []
 
 
 def _pack_drivers(drivers: Mapping[str, float]) -> str:

@@ -141,7 +141,7 @@ class News:
         return np.where(np.isnan(expected), levels, expected)
 
     def _answers(self, panel: Panel) -> Answers:
-        target = next(iter(self.question.targets.values()))
+        target = self.question.calendar
         last = target.period_at(self.new.period, self.question.longest)
         question = replace(self.question, longest=target.horizon_of(panel.levels.index[-1], last))
         return Answers(question, Origin(panel, self.new.most_components), {})

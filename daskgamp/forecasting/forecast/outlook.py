@@ -160,12 +160,20 @@ def past_figures(view: ForecastView, model: str, target: Target, unit: Unit) -> 
 
 
 def figures_within(
-    unit: Unit, target: Target, origin: pd.Period, periods: Sequence[pd.Period], last_known: pd.Period
+    unit: Unit,
+    target: Target,
+    origin: pd.Period,
+    periods: Sequence[pd.Period],
+    last_known: pd.Period,
+    nearest: int,
 ) -> list[Formula]:
-    """The figures that are not yet known, and that paths over `periods` complete."""
+    """The figures that are not yet known, and that paths over `periods` complete.
+
+    The models' own measure starts after the origin, unless the `nearest` horizon asked for is earlier.
+    """
     ahead = [period for period in periods if period > last_known]
-    if unit == OUTCOME:
-        ahead = [period for period in ahead if target.outcome_start(origin, period) < period]
+    if unit == OUTCOME and not target.is_nowcast:
+        ahead = [period for period in ahead if target.horizon_of(origin, period) >= min(nearest, 1)]
     formulas = {one.period: one for one in (unit.formula(target, origin, period) for period in ahead)}
     complete = [formula for formula in formulas.values() if formula.averaged[-1] <= periods[-1]]
     if not complete:
@@ -193,7 +201,7 @@ def _formulas(
         raise InputError(f"No period of {target.name} ends at the horizons {listing(view.horizons)}.")
     unit.check(target, known.iloc[-2 * target.periods_per_year :])
     last_known, present = known.last_valid_index(), set(drawn)
-    formulas = figures_within(unit, target, view.origin, drawn, last_known)
+    formulas = figures_within(unit, target, view.origin, drawn, last_known, min(view.horizons))
     if gone := [at for one in formulas for at in one.needs if at > last_known and at not in present]:
         raise InputError(
             f"These units need the paths of {gone[0]}, which the selection of horizons left out."

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,20 +11,23 @@ import xarray as xr
 from daskgamp._wording import listing
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Status
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.extremes import stored_extremes
-from daskgamp.forecasting.forecast.cells import PATH_VARIABLES, ForecastCells, unpack_drivers
+from daskgamp.forecasting.forecast.cells import ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.groups import contributions, series_groups
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
-from daskgamp.forecasting.forecast.scenario_draws import ScenarioDraws, joining_notices
+from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
+from daskgamp.forecasting.known.targets import Target, calendar_of
+from daskgamp.forecasting.models import is_joint
 from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
+from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
 from daskgamp.forecasting.questions import (
     build_question,
@@ -34,7 +37,6 @@ from daskgamp.forecasting.questions import (
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.scenarios.assumptions import in_words
 from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.summary import Summary
@@ -47,29 +49,45 @@ _YEARS_OF_HISTORY = 10
 @dataclass(frozen=True)
 class ForecastPlan:
     job: Job
-    known: Origin
-    targets: list[Target]
+    answers: Answers
     horizons: list[int]
     groups: dict[str, str]
     news: News | None
-    draws: ScenarioDraws
+
+    def begin(self, execution: Mapping[str, Any]) -> dict[str, Any]:
+        """Do what all cells share, so that a scenario that no path meets stops the command.
+
+        A VAR is fitted where `execution` says. Returns where the cells run: here, if no fit is left to do.
+        """
+        models = self.answers.question.models
+        fitted = [
+            label
+            for label, model in models.items()
+            if is_joint(model) and getattr(model, "name", "") == "var"
+        ]
+        for label in fitted:
+            self.answers.fit_joint(label, cast(Execution, execution))
+        scenario_chances(self.answers)
+        if len(fitted) < len(models):
+            return dict(execution)
+        return {**execution, "workers": 0, "scheduler": None, "cluster": None, "client": None}
 
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
-        results = steps.drop_vars("paths").sel(horizon=self.horizons)
+        question, origin = self.answers.question, self.answers.known.period
+        results = steps.drop_vars(["paths", "scenario_paths"], errors="ignore").sel(horizon=self.horizons)
         results["drivers"] = unpack_drivers(results["drivers"])
         results["contributions"] = contributions(results, self.groups)
-        origin = self.known.period
-        ends = pd.PeriodIndex([self.targets[0].period_at(origin, horizon) for horizon in self.horizons])
+        ends = pd.PeriodIndex([question.calendar.period_at(origin, horizon) for horizon in self.horizons])
         if self.news is not None:
-            succeeded = (steps["status"] == Status.DONE).all(["target", "horizon"])
+            succeeded = (steps["status"] != Status.FAILED).all(["target", "horizon"])
             news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
-        if self.draws.scenarios:
-            drawn = self._split_paths(self.draws.paths(steps["horizon"].values.tolist()))
+        if question.scenarios:
+            drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
-            assumed = {name: in_words(scenario) for name, scenario in self.draws.scenarios.items()}
-            results = results.assign(scenario_chance=self.draws.chances()).assign_attrs(scenarios=assumed)
+            results = results.assign(scenario_chance=scenario_chances(self.answers))
+            results = results.assign_attrs(scenario_attrs(question.scenarios))
         return (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
@@ -86,17 +104,24 @@ class ForecastPlan:
         return {"paths": paths} | ({"edge": edge} if edge.size else {})
 
     def _past(self) -> xr.Dataset:
-        levels = pd.DataFrame({target.name: target.levels_in(self.known.panel) for target in self.targets})
-        periods = levels.index[-_YEARS_OF_HISTORY * self.targets[0].periods_per_year :]
-
-        def ended(target: Target, horizon: int) -> np.ndarray:
-            return target.outcomes_ended(levels[target.name].to_numpy(np.float64), horizon)[-len(periods) :]
-
-        history = [[ended(target, horizon) for horizon in self.horizons] for target in self.targets]
+        """On the periods that horizons count. Among months, a quarter's value sits in its last one."""
+        question, known = self.answers.question, self.answers.known
+        calendar = question.calendar
+        periods = calendar.levels_in(known.panel).index[-_YEARS_OF_HISTORY * calendar.periods_per_year :]
+        tables = []
+        for target in question.targets.values():
+            own = target.levels_in(known.panel)
+            levels = own.to_numpy(np.float64)
+            table = np.array(
+                [levels, *(target.outcomes_ended(levels, horizon) for horizon in (1, *self.horizons))]
+            )
+            rows = own.index.asfreq(calendar.frequency, "end").get_indexer(periods)
+            tables.append(np.where(rows < 0, np.nan, table[:, rows]))
+        past = np.array(tables)
         variables = {
-            "levels": (("target", "period"), levels.loc[periods].to_numpy(np.float64).T),
-            "history": (("target", "horizon", "period"), history),
-            "recent": (("target", "period"), [ended(target, 1) for target in self.targets]),
+            "levels": (("target", "period"), past[:, 0]),
+            "history": (("target", "horizon", "period"), past[:, 2:]),
+            "recent": (("target", "period"), past[:, 1]),
         }
         return xr.Dataset(variables, {"period": periods.to_timestamp()})
 
@@ -114,21 +139,17 @@ def plan_forecast(
     known = Origin(panel, settings.components)
     targets = [define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
-    scenario_notices: list[str] = []
-    scenarios = read_scenarios(scenario, panel.levels.columns, reading or {}, scenario_notices)
-    if scenarios and since is not None:
-        raise InputError("--since explains a forecast without assumptions, so it takes no --scenario.")
-    question = build_question([panel], targets, horizons, ["var" if scenarios else "auto"], OUTCOME, settings)
-    draws = ScenarioDraws(Answers(question, known, {}), scenarios)
-    for horizon in horizons:
-        if not any(target.is_open(panel, horizon) for target in targets):
-            period = targets[0].period_at(known.period, horizon)
-            raise InputError(f"The horizon {horizon} is {period}, for which {listing(names)} is published.")
+    reading_notices: list[str] = []
+    scenarios = read_scenarios(scenario, panel.levels.columns, reading or {}, reading_notices)
+    usual_models = ["var" if scenarios else "auto"]
+    question = build_question([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
+    steps, periods = _steps(known, targets, horizons)
     for target in targets:
-        require_training_rows(known, target, max(horizons), settings.window, "more data")
-    first = min(target.horizon_of(known.period, target.first_unknown(panel)) for target in targets)
-    steps = list(range(min(first, *horizons), max(horizons) + 1))
-    figures = {target.name: _figures(target, panel, steps, settings.units) for target in targets}
+        longest = target.horizon_of(known.period, periods[target.name][-1])
+        require_training_rows(known, target, longest, settings.window, "more data")
+    figures = {
+        one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
+    }
     news = None if since is None else News.since(since, known, question, figures)
     notices = [
         *panel.notices,
@@ -136,17 +157,17 @@ def plan_forecast(
         *hole_notices(panel, names),
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
-        *scenario_notices,
-        *joining_notices(question, scenarios),
+        *reading_notices,
+        *scenario_notices(question, panel, is_default=settings.models is None),
     ]
-    summary = Summary.of(question)
+    cells = ForecastCells(Answers(question, known, {}), Summary.of(question), horizons)
     job = Job(
         "forecast",
         axes={"model": list(question.models), "target": names, "horizon": steps},
         shared=("target",) if len(names) > 1 else (),
-        compute=ForecastCells(draws.answers, summary, horizons).compute,
-        variables=summary.variables | PATH_VARIABLES,
-        coords=summary.coords | {"draw": np.arange(settings.paths)},
+        compute=cells.compute,
+        variables=cells.variables,
+        coords=cells.coords,
         settings=stored_settings(settings, question, horizons) | {"paths": settings.paths},
         data_hash=hash_data(*panel.contents),
         seed=settings.seed,
@@ -156,7 +177,32 @@ def plan_forecast(
     )
     groups = series_groups(settings.groups, panel)
     announce(notices, data)
-    return ForecastPlan(job, known, targets, horizons, groups, news, draws)
+    return ForecastPlan(job, cells.answers, horizons, groups, news)
+
+
+def _steps(
+    known: Origin, targets: list[Target], horizons: list[int]
+) -> tuple[list[int], dict[str, list[pd.Period]]]:
+    """The horizons that are drawn, holes included, and each target's own periods from its ragged edge on."""
+    calendar, origin = calendar_of(targets), known.period
+
+    def step_of(period: pd.Period) -> int:
+        return calendar.horizon_of(origin, period.asfreq(calendar.frequency, "end"))
+
+    firsts = {target.name: step_of(target.first_unknown(known.panel)) for target in targets}
+    if min(horizons) < min(firsts.values()):
+        period = calendar.period_at(origin, min(horizons))
+        raise InputError(
+            f"The horizon {min(horizons)} is {period}, for which {listing(firsts)} is published."
+        )
+    ahead, periods = range(min(firsts.values()), max(horizons) + 1), {}
+    for target in targets:
+        if (needed := firsts[target.name]) > max(horizons) and target.frequency != calendar.frequency:
+            raise InputError(f"The next quarter of {target.name} needs horizons up to {needed} months.")
+        ending = (target.period_ending(calendar.period_at(origin, step)) for step in ahead)
+        periods[target.name] = [period for period in ending if period is not None]
+    missing = {step_of(period) for target in targets for period in holes(known, target)}
+    return sorted({*missing, *ahead}), periods
 
 
 def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> list[int]:
@@ -164,9 +210,9 @@ def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> l
 
     A nowcast runs from the first unpublished quarter.
     """
-    target, origin = targets[0], panel.levels.index[-1]
+    target, origin = calendar_of(targets), panel.levels.index[-1]
     first, longest, unit = 1, _LONGEST_USUAL_HORIZON[target.periods_per_year], unit_for(target, units)
-    if isinstance(target, QuarterlyTarget):
+    if target.is_nowcast:
         first = min(one.horizon_of(origin, one.first_unknown(panel)) for one in targets)
         longest = _LONGEST_USUAL_NOWCAST
     if unit.published == 12:
@@ -175,23 +221,24 @@ def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> l
     return list(range(first, longest + 1))
 
 
-def _figures(target: Target, panel: Panel, steps: list[int], units: str | None) -> list[Formula]:
+def _figures(
+    target: Target, panel: Panel, periods: list[pd.Period], units: str | None, nearest: int
+) -> list[Formula]:
     """Those that will be shown. It fails now where `outlook` would fail after the work."""
     origin, unit, levels = panel.levels.index[-1], unit_for(target, units), target.levels_in(panel)
     unit.check(target, levels.iloc[-2 * target.periods_per_year :])
-    periods = [target.period_at(origin, step) for step in steps]
-    return figures_within(unit, target, origin, periods, target.first_unknown(panel) - 1)
+    return figures_within(unit, target, origin, periods, target.first_unknown(panel) - 1, nearest)
 
 
 def _ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
-    if isinstance(targets[0], QuarterlyTarget):
+    origin = panel.levels.index[-1]
+    if not (names := [target.name for target in targets if not target.is_nowcast]):
         return []  # a nowcast is made for a ragged edge
-    origin, names = panel.levels.index[-1], [target.name for target in targets]
     notices = [
         f"{name} has no value for the origin, {origin}, so the forecast starts from an estimate of it."
         for name in panel.late
         if name in names
     ]
-    if predictors := len(set(panel.late) - set(names)):
+    if predictors := len(set(panel.late) - {target.name for target in targets}):
         notices.append(f"{predictors} other series lack {origin}; their gaps are filled from the components.")
     return notices

@@ -1,6 +1,6 @@
 """What an origin knows of a quarterly target in a monthly panel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -22,12 +22,14 @@ class Quarter:
     the same without holes.
     """
 
+    known: Origin
     target: Target
     horizon: int
     distance: int
     outcomes: Floats
     bridged: Floats
     window: int | None
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, known: Origin, target: Target, horizon: int, window: int | None) -> "Quarter":
@@ -39,7 +41,7 @@ class Quarter:
         levels = levels.reindex(pd.period_range(start, max(period, last)))
         outcomes = target.outcomes_ended(levels.to_numpy(np.float64), 1)
         bridged = target.series(levels.to_numpy(np.float64))
-        quarter = cls(target, horizon, max((period - last).n, 1), outcomes, bridged, window)
+        quarter = cls(known, target, horizon, max((period - last).n, 1), outcomes, bridged, window)
         if (rows := int(np.isfinite(quarter.trained(outcomes + quarter.own_past(1))).sum())) < FEWEST_ROWS:
             raise InputError(
                 f"{target.name} has {rows} training quarters for horizon {horizon} at {known.period}; "

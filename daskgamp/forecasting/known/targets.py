@@ -1,6 +1,7 @@
 """What is forecast: a series' one-period measure and its h-step outcomes."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +11,8 @@ from daskgamp._arrays import Floats
 from daskgamp.data.about import POSITIVE_KINDS, About, Kind
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
+from daskgamp.series.bridging import bridged
+from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
 Measure = Literal["growth", "change", "value", "log"]
 Form = Literal["gap", "level"]
@@ -42,6 +45,8 @@ class Target:
     """`in_percent` marks an index or a price, whose changes are published in percent and not in points.
 
     Such a series is shown by its changes, unless it is `shown_as_level`, as a price without a stated code is.
+    A quarterly series among monthly ones `is_nowcast`: its origins are months, its horizons count quarters,
+    and its outcome is one quarter's alone.
     """
 
     name: str
@@ -51,6 +56,18 @@ class Target:
     in_percent: bool = False
     kind: Kind | None = None
     shown_as_level: bool = False
+    is_nowcast: bool = False
+
+    @classmethod
+    def of(
+        cls, panel: Panel, name: str, measure: Measure | None = None, form: Form | None = None
+    ) -> "Target":
+        """As its code says. Code 7 takes no logarithm, so its series may turn negative, as reserves have."""
+        code, year = int(panel.codes[name]), 12 if panel.frequencies[name] == "M" else 4
+        if code == 7 and measure is None and (panel.levels[name] <= 0).any():
+            measure = "change"
+        target = cls.from_code(name, code, year, measure, form, panel.about_of(name))
+        return replace(target, is_nowcast=year < panel.periods_per_year)
 
     @classmethod
     def from_code(
@@ -79,7 +96,7 @@ class Target:
 
     @property
     def origins_per_year(self) -> int:
-        return self.periods_per_year
+        return 12 if self.is_nowcast else self.periods_per_year
 
     def period_at(self, origin: pd.Period, horizon: int) -> pd.Period:
         return origin.asfreq(self.frequency) + horizon
@@ -87,21 +104,41 @@ class Target:
     def horizon_of(self, origin: pd.Period, period: pd.Period) -> int:
         return int(period.ordinal - self.period_at(origin, 0).ordinal)
 
+    def period_ending(self, period: pd.Period) -> pd.Period | None:
+        """Its own period that ends with `period`. A quarter ends with only one month of three."""
+        own = period.asfreq(self.frequency)
+        return own if own.asfreq(period.freq, "end") == period else None
+
     def levels_in(self, panel: Panel) -> pd.Series:
         """Its values on consecutive periods of its own frequency."""
-        return panel.levels[self.name]
+        return panel.series(self.name) if self.is_nowcast else panel.levels[self.name]
+
+    def range_in(self, panel: Panel) -> Range:
+        """What its kind allows, and its measure too."""
+        own = panel.range_of(self.name)
+        return own if own.floor >= self.plain_range.floor else replace(POSITIVE, ceiling=own.ceiling)
+
+    @property
+    def plain_range(self) -> Range:
+        """What its measure allows."""
+        return POSITIVE if self.takes_logs else UNBOUNDED
 
     def first_unknown(self, panel: Panel) -> pd.Period:
         """The period after its last value."""
         return self.levels_in(panel).last_valid_index() + 1
 
+    def outcome_periods(self, horizon: int) -> int:
+        """How many periods an outcome spans: those since the origin, or else its own alone."""
+        return 1 if self.is_nowcast else max(horizon, 1)
+
     def outcome_start(self, origin: pd.Period, period: pd.Period) -> pd.Period:
         """The period from which the outcome that ends in `period` is measured."""
-        return origin
+        return period - self.outcome_periods(self.horizon_of(origin, period))
 
     def is_open(self, panel: Panel, horizon: int) -> bool:
         """Whether `horizon` is still to be forecast at the end of `panel`."""
-        return horizon > 0
+        last = None if horizon > 0 else self.levels_in(panel).last_valid_index()
+        return last is None or self.period_at(panel.levels.index[-1], horizon) > last
 
     def outcomes_by_origin(self, panel: Panel, horizon: int, origins: pd.PeriodIndex) -> Floats:
         levels = self.levels_in(panel)
@@ -110,7 +147,7 @@ class Target:
 
     @property
     def units(self) -> str:
-        return _UNITS[self.measure]
+        return (_QUARTERLY_UNITS if self.is_nowcast else _UNITS)[self.measure]
 
     @property
     def takes_logs(self) -> bool:
@@ -131,7 +168,8 @@ class Target:
 
     def outcomes_ended(self, levels: Floats, horizon: int) -> Floats:
         """For each row, the outcome that ended in it."""
-        return lagged(self.outcomes(levels, horizon), horizon)
+        path, steps = self._path(levels), self.outcome_periods(horizon)
+        return self._outcome(lagged(path, steps), path, steps)
 
     def outcome_between(self, start: Floats, end: Floats, steps: int) -> Floats:
         """The outcome of a level that moves from `start` to `end` in `steps` periods."""
@@ -148,13 +186,10 @@ class Target:
     def series(self, levels: Floats) -> Floats:
         """The one-period measure (π_t for a price index), with holes bridged from `levels` alone."""
         path = self._path(levels)
-        observed = np.flatnonzero(np.isfinite(path))
-        rows = np.arange(len(path))
-        bridged = np.interp(rows, observed, path[observed], left=np.nan)
+        whole = bridged(path, held=True)
         if not self.takes_differences:
-            return bridged
-        series = bridged - lagged(bridged, 1)
-        last = observed[-1]
+            return whole
+        series, last = whole - lagged(whole, 1), np.flatnonzero(np.isfinite(path))[-1]
         if last + 1 < len(path):
             series[last + 1 :] = np.nanmean(series[: last + 1][-self.periods_per_year :])
         return series
@@ -169,37 +204,18 @@ class Target:
         return 100.0 * self.periods_per_year * path if self.measure == "growth" else path
 
 
-class QuarterlyTarget(Target):
-    """A quarterly series in a monthly panel. An origin is a month, and an outcome is one quarter's alone."""
-
-    @property
-    def origins_per_year(self) -> int:
-        return 12
-
-    @property
-    def units(self) -> str:
-        return _QUARTERLY_UNITS[self.measure]
-
-    def levels_in(self, panel: Panel) -> pd.Series:
-        return panel.series(self.name)
-
-    def outcome_start(self, origin: pd.Period, period: pd.Period) -> pd.Period:
-        return period - 1
-
-    def is_open(self, panel: Panel, horizon: int) -> bool:
-        last = self.levels_in(panel).last_valid_index()
-        return last is None or self.period_at(panel.levels.index[-1], horizon) > last
-
-    def outcomes_ended(self, levels: Floats, horizon: int) -> Floats:
-        return super().outcomes_ended(levels, 1) if self.takes_differences else self._path(levels)
+def calendar_of(targets: Iterable[Target]) -> Target:
+    """One whose periods the horizons count. They are months if any target is monthly."""
+    return max(targets, key=lambda target: target.periods_per_year)
 
 
 def target_attrs(targets: list[Target]) -> dict[str, Any]:
     """What a store keeps of its targets. `ResultView` reads it back."""
     return {
-        "periods_per_year": targets[0].periods_per_year,
+        "periods_per_year": calendar_of(targets).periods_per_year,
         "origins_per_year": targets[0].origins_per_year,
         "units": {target.name: target.units for target in targets},
+        "frequencies": {target.name: target.frequency for target in targets},
         "measures": {target.name: target.measure for target in targets},
         "forms": {target.name: target.form for target in targets},
         "in_percent": {target.name: target.in_percent for target in targets},

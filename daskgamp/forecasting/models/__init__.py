@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Mapping
 from importlib import import_module
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from daskgamp.errors import InputError, unknown_name
+from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.regressor import Regressor
+from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.joint import JointModel
-from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.forecasting.paths.predictive import Predictive as Predictive
 
 # Modules load on demand, so that a worker imports only the models that it runs.
 _HOMES = {
@@ -20,27 +22,43 @@ _HOMES = {
     "tvp-gamp": ("tvp_gamp", "PaperModel"),
     "var": ("var", "VAR"),
     "tvp-drift": ("tvp_drift", "DriftModel"),
-    "auto": ("auto", "Combination"),
+    "auto": ("nowcast", "Auto"),
 }
-_QUARTERLY_HOMES = {"ar": ("nowcast", "QuarterlyAR"), "auto": ("nowcast", "Nowcaster"), "var": _HOMES["var"]}
 SAMPLER_NAMES = ("kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma")
 MODEL_NAMES = (*_HOMES, *SAMPLER_NAMES)
 
 
 class DirectModel(Protocol):
-    def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive: ...
+    def forecast(self, problem: Problem, rng: np.random.Generator) -> Distribution: ...
+
+
+@runtime_checkable
+class NowcastModel(Protocol):
+    """A direct model that can also forecast a quarter from months."""
+
+    def nowcast(self, quarter: Quarter) -> Distribution: ...
 
 
 Model: TypeAlias = DirectModel | JointModel
 
 
-def resolve_models(
-    models: Iterable[Any] | Mapping[str, Any], *, draws: int, burn_in: int, quarterly: bool = False
-) -> dict[str, Model]:
-    """Models by label, from names, models and scikit-learn regressors, or a mapping of labels to those.
+def is_joint(model: Model) -> bool:
+    """Whether it draws its own paths."""
+    return hasattr(model, "forecast_paths")
 
-    With `quarterly`, they are to serve a quarterly target in a monthly panel.
-    """
+
+def require_nowcasts(label: str, model: Model, series: str) -> None:
+    if not is_joint(model) and not isinstance(model, NowcastModel):
+        raise InputError(
+            f"{label} cannot forecast a quarterly target, {series}, from monthly data. Choose auto, ar, var "
+            "or a model of your own with forecast_paths, or give only quarterly data."
+        )
+
+
+def resolve_models(
+    models: Iterable[Any] | Mapping[str, Any], *, draws: int, burn_in: int
+) -> dict[str, Model]:
+    """Models by label, from names, models and scikit-learn regressors, or a mapping of labels to those."""
     if isinstance(models, str):
         models = models.split(",")
     elif not isinstance(models, Iterable) or hasattr(models, "fit"):
@@ -50,7 +68,7 @@ def resolve_models(
     for label, model in labelled:
         if label in resolved:
             raise InputError(f"The model {label!r} is listed twice. To label models, pass a dict of them.")
-        resolved[label] = _for_quarters(model, label) if quarterly else _resolve(model, label, draws, burn_in)
+        resolved[label] = _resolve(model, label, draws, burn_in)
     if not resolved:
         raise InputError("Name at least one model.")
     return resolved
@@ -74,27 +92,10 @@ def _resolve(model: Any, label: str, draws: int, burn_in: int) -> Model:
     )
 
 
-def _for_quarters(model: Any, label: str) -> Model:
-    name = model.strip() if isinstance(model, str) else None
-    if name in _QUARTERLY_HOMES:
-        return _from_home(*_QUARTERLY_HOMES[name])
-    if name is not None and name not in MODEL_NAMES:
-        raise unknown_name("model", name, _QUARTERLY_HOMES)
-    if isinstance(model, type) or not hasattr(model, "forecast_paths"):
-        raise InputError(
-            f"{label} cannot forecast a quarterly target from monthly data. Choose auto, ar, var or a model "
-            "of your own with forecast_paths, or give only quarterly data."
-        )
-    return model
-
-
 def _built_in(name: str, draws: int, burn_in: int) -> Model:
     if name in SAMPLER_NAMES:
         return import_module(f"{__name__}.samplers").sampler_model(name, draws=draws, burn_in=burn_in)
     if name not in _HOMES:
         raise unknown_name("model", name, MODEL_NAMES)
-    return _from_home(*_HOMES[name])
-
-
-def _from_home(module: str, model: str) -> Model:
+    module, model = _HOMES[name]
     return getattr(import_module(f"{__name__}.{module}"), model)()

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
+from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.problem import Problem, Regression
 from daskgamp.forecasting.paths.predictive import Predictive
 
@@ -23,6 +24,16 @@ class AR:
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         regression = problem.regression(own_terms=self.own_terms)
         return _least_squares(regression, regression.protected, plug_in=problem.protocol == "published")
+
+    def nowcast(self, quarter: Quarter) -> Predictive:
+        """On the last published quarters, for each distance directly. It never looks at a month."""
+        y = quarter.trained(quarter.outcomes)
+        own = np.column_stack([quarter.own_past(earlier) for earlier in range(self.own_terms)])
+        rows = np.isfinite(y + own.sum(axis=1))
+        X = np.column_stack([np.ones(len(y)), own - own[rows].mean(axis=0)])
+        coefficients, variance, leverage, dof = _fit(X[rows], y[rows], X[-1])
+        drivers = {f"{quarter.target.name} (own terms)": float(X[-1, 1:] @ coefficients[1:])}
+        return Predictive(X[-1] @ coefficients, np.sqrt(variance * (1 + leverage)), dof=dof, drivers=drivers)
 
 
 @dataclass(frozen=True)
@@ -63,16 +74,24 @@ class TrailingMean:
 
 def _least_squares(regression: Regression, columns: int, *, plug_in: bool) -> Predictive:
     """The Student-t predictive of a flat prior, or with `plug_in` the replication code's normal."""
-    X, x_new = regression.X[:, :columns], regression.x_new[:columns]
-    dof = len(X) - columns
+    x_new = regression.x_new[:columns]
+    coefficients, variance, leverage, dof = _fit(regression.X[:, :columns], regression.y, x_new)
+    return regression.predictive(
+        x_new @ coefficients,
+        variance * (1 if plug_in else 1 + leverage),
+        dof=np.inf if plug_in else dof,
+        coefficients=coefficients,
+    )
+
+
+def _fit(X: Floats, y: Floats, x_new: Floats) -> tuple[Floats, float, float, int]:
+    """The coefficients, the errors' variance, the leverage of `x_new`, and the degrees of freedom."""
+    dof = len(X) - X.shape[1]
     if dof < 3:
-        raise InputError(f"{len(X)} training rows are too few for {columns} coefficients.")
+        raise InputError(f"{len(X)} training rows are too few for {X.shape[1]} coefficients.")
     squares, directions = np.linalg.eigh(X.T @ X)
     determined = squares > 1e-15 * squares[-1]
     inverse = directions[:, determined] / squares[determined] @ directions[:, determined].T
-    coefficients = inverse @ (X.T @ regression.y)
-    residuals = regression.y - X @ coefficients
-    variance = residuals @ residuals / dof * (1 if plug_in else 1 + x_new @ inverse @ x_new)
-    return regression.predictive(
-        x_new @ coefficients, variance, dof=np.inf if plug_in else dof, coefficients=coefficients
-    )
+    coefficients = inverse @ (X.T @ y)
+    residuals = y - X @ coefficients
+    return coefficients, float(residuals @ residuals) / dof, float(x_new @ inverse @ x_new), dof

@@ -1,104 +1,93 @@
-"""How a target's errors at different horizons move together, learnt from its past.
+"""How the future surprises of any number of targets move together: as their past ones did.
 
-A direct model gives each horizon a distribution of its own. An autoregression of the target says how one
-period's surprise lasts into the next, and its simulated errors decide which quantile of each horizon a path
-takes. Only their ranks are used, so every horizon keeps its distribution.
+A path gives a random sign to each date of the past, and all targets share those signs. A target's surprise is
+the signed sum of its own past surprises, so two targets have their sample correlation, though neither knows
+of the other. The next period shifts the past by one date, which brings in leads and lags. The signs are
+renewed bit by bit, so that distant lags, whose correlation is mostly noise, fade out.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from daskgamp._arrays import Floats, Ints
-from daskgamp.forecasting.known.targets import Target
+from daskgamp.cluster.sweep.grid import random_stream
 
-# Persistence changes over decades: US inflation's fell by half after the 1980s.
-_MEMORY_YEARS = 15.0
-# A month like April 2020 would otherwise decide the whole autoregression.
-_CLIP_AT_INTERQUARTILE_RANGES = 3.0
-_ROWS_PER_LAG = 6
-# Lag k has a prior standard deviation of 1/k, so that a short history gives a low order.
-_LAG_PENALTY = 1.0
-
-
-@dataclass(frozen=True)
-class Persistence:
-    """An autoregression of the one-period measure, of which only the surprises matter."""
-
-    coefficients: Floats
-    shock_sd: float
-    accumulates: bool
-
-    @classmethod
-    def of(cls, target: Target, levels: Floats) -> "Persistence":
-        year = target.periods_per_year
-        values = target.series(levels[: np.flatnonzero(np.isfinite(levels))[-1] + 1])
-        values = values[np.isfinite(values)]
-        lags = min(year, len(values) // _ROWS_PER_LAG)
-        if not lags or np.ptp(values) == 0:
-            return cls(np.zeros(0), float(values.std()), target.takes_differences)
-        if target.takes_differences:
-            values = _clipped(values)
-        windows = sliding_window_view(values, lags + 1)[:, ::-1]
-        weights = np.exp(np.arange(1 - len(windows), 1) / (_MEMORY_YEARS * year))
-        windows = _less_seasonal_means(windows, weights, year if len(windows) >= 4 * year else 1)
-        moments = (windows.T * weights) @ windows
-        roughness = (moments[0, 0] - 2 * moments[0, 1] + moments[1, 1]) / (2 * weights.sum())
-        penalty = _LAG_PENALTY * roughness * np.arange(1, lags + 1) ** 2
-        coefficients = np.linalg.lstsq(moments[1:, 1:] + np.diag(penalty), moments[1:, 0], rcond=None)[0]
-        residuals = windows[:, 0] - windows[:, 1:] @ coefficients
-        shock_sd = float(np.sqrt(weights @ residuals**2 / weights.sum()))
-        return cls(coefficients, shock_sd, target.takes_differences)
-
-    def errors(self, steps: int, count: int, rng: np.random.Generator) -> Floats:
-        """Errors of the level at 1 to `steps` periods, in units of `shock_sd`. More steps only add rows."""
-        return self.carried(rng.standard_normal((steps, count)))
-
-    def carried(self, surprises: Floats) -> Floats:
-        """The errors of the level that follow from `surprises`, which have a row for each period."""
-        errors = surprises.copy()
-        for step in range(1, len(errors)):
-            earlier = errors[step - 1 :: -1][: len(self.coefficients)]
-            errors[step] += self.coefficients[: len(earlier)] @ earlier
-        return errors.cumsum(axis=0) if self.accumulates else errors
+_YEARS_KEPT = 30
+# A correlation counts for 3/4 at half this lag, for 1/3 at this lag, and for nothing at twice this lag.
+_RENEWAL_YEARS = 0.5
+# A correlation from n surprises is shrunk by n / (n + this), which also keeps twins from being singular.
+_SHRINKAGE = 6.0
+# Sums of multiples of this are exact in single precision, so no BLAS or batch can change a bit.
+_GRAIN = 2.0**-14
+_TREND = "trend"
 
 
 @dataclass(frozen=True)
-class Copula:
-    """The order in which paths take each horizon's quantiles."""
+class Surprises:
+    """A target's coming surprises, of variance 1. The first is a doubt about its trend, for the whole path.
 
-    errors: Floats
-    drift: Floats
+    `loadings` have, for each set of shared signs, a row for each surprise. `own` is the variance left.
+    """
+
+    loadings: dict[int | str, NDArray[np.float32]]
+    own: float
+    count: int
 
     @classmethod
-    def draw(cls, persistence: Persistence, steps: int, count: int, rng: np.random.Generator) -> "Copula":
-        drift = rng.standard_normal(count)
-        return cls(persistence.errors(steps, count, rng), drift)
+    def of(cls, past: Floats, last: int, coming: Ints, step: int, year: int) -> "Surprises":
+        """Dates count the panel's rows from the origin. `past` ones are `step` apart, and end at `last`."""
+        kept, renewal = _YEARS_KEPT * year, round(_RENEWAL_YEARS * year)
+        # A quarter's surprise stands for the months on either side of its date too.
+        dates = last + step // 2 + np.arange(1 - step * len(past), 1)
+        inside = (dates > -kept) & (dates <= 0)
+        history = np.zeros(kept)
+        history[dates[inside] - 1] = np.repeat(past, step)[inside]
+        if not history.any():
+            return cls({}, 1.0, 1 + len(coming))
+        history /= np.linalg.norm(history)
+        effective_count = 3 / (step * (history**4).sum())
+        own = _SHRINKAGE / (_SHRINKAGE + effective_count)
+        blank = np.zeros((1 + len(coming), kept + 2 * renewal))
+        loadings: dict[int | str, Floats] = {_TREND: blank.copy()}
+        yearly = np.convolve(history, np.ones(2 * renewal))
+        loadings[_TREND][0, :-1] = yearly / np.linalg.norm(yearly)
+        for row, date in enumerate(coming.tolist(), 1):
+            number, since = divmod(date, renewal)
+            angle = np.pi / 2 * since / renewal
+            for signs, weight, shift in (
+                (number, np.cos(angle), since),
+                (number + 1, np.sin(angle), since - renewal),
+            ):
+                if signs not in loadings:
+                    loadings[signs] = blank.copy()
+                loadings[signs][row, renewal - shift :][:kept] = weight * history
+        grains = np.sqrt(1 - own) / _GRAIN
+        rounded = {key: (np.rint(one * grains) * _GRAIN).astype(np.float32) for key, one in loadings.items()}
+        return cls(rounded, own, len(blank))
 
-    def ranks(self, horizon: int, widening: float) -> Ints:
-        """`widening` is the model's spread of the level at `horizon`, over that at one period.
+    def draw(self, paths: int, seed: int, rng: np.random.Generator) -> Floats:
+        """`seed` gives the shared signs, and `rng` the target's own part. More periods only add rows."""
+        draws = np.sqrt(self.own) * rng.standard_normal((self.count, paths))
+        shared = np.zeros(draws.shape, np.float32)
+        for key, loadings in self.loadings.items():
+            rows = loadings.any(axis=1)
+            shared[rows] += loadings[rows] @ _signs(seed, key, loadings.shape[1], paths).astype(np.float32)
+        return draws + shared
 
-        Where the model doubts more than the autoregression, it doubts the trend. That part is one draw for
-        the whole path, since larger surprises in every period would make a sawtooth.
-        """
-        errors = self.errors[horizon - 1]
-        excess = max(widening**2 * self.errors[0].var() - errors.var(), 0.0)
-        # About the root of the excess, but without the root's leap from zero between two horizons.
-        drift_sd = excess / np.sqrt(excess + errors.var() / 2)
-        places = np.empty(len(errors), np.int64)
-        places[(errors + drift_sd * self.drift).argsort()] = np.arange(len(errors))
-        return places
-
-
-def _clipped(values: Floats) -> Floats:
-    lower, upper = np.quantile(values, [0.25, 0.75])
-    reach = _CLIP_AT_INTERQUARTILE_RANGES * (upper - lower)
-    return values.clip(lower - reach, upper + reach) if reach else values
+    def covariance(self, other: "Surprises") -> Floats:
+        total = self.own * np.eye(self.count) if other is self else np.zeros((self.count, other.count))
+        for key in self.loadings:
+            if key in other.loadings:
+                total += self.loadings[key].astype(np.float64) @ other.loadings[key].T
+        return total
 
 
-def _less_seasonal_means(rows: Floats, weights: Floats, seasons: int) -> Floats:
-    """The season is in each horizon's mean, so it is no part of the surprises."""
-    member = np.arange(len(rows)) % seasons == np.arange(seasons)[:, None]
-    shares = member * weights / (member @ weights)[:, None]
-    return np.asarray(rows - member.T @ (shares @ rows))
+@lru_cache(maxsize=16)
+def _signs(seed: int, key: int | str, dates: int, paths: int) -> NDArray[np.int8]:
+    bits = np.unpackbits(
+        np.frombuffer(random_stream(seed, "signs", {"set": key}).bytes(dates * paths // 8 + 1), np.uint8)
+    )
+    return 2 * bits[: dates * paths].reshape(dates, paths).astype(np.int8) - 1

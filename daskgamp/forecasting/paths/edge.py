@@ -1,66 +1,62 @@
-"""The doubt about the last periods before an origin, where a target is not yet published."""
+"""The doubt about values that should be known at an origin, but are late or were never published."""
 
-from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.known.late import LateValues
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.paths.copula import Copula, Persistence
+from daskgamp.forecasting.paths.distribution import Distribution
+from daskgamp.forecasting.paths.persistence import Persistence
 from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.series.bridging import bridge_draws
 from daskgamp.series.estimate import ERROR_DOF
 
 
 @dataclass(frozen=True)
 class Edge:
-    """Each missing period has a surprise of its own, which lasts as the target's surprises usually do."""
+    """A late target's last periods. Each has a surprise, which lasts as the target's surprises usually do."""
 
+    known: Origin
     target: Target
-    late: LateValues
-    persistence: Persistence
-    surprises: Floats
 
-    @classmethod
-    def draw(cls, known: Origin, target: Target, count: int, rng: np.random.Generator) -> "Edge":
-        late = known.late_values(target)
-        evenly = Predictive(0.0, 1.0, dof=ERROR_DOF).quantiles((np.arange(count) + 0.5) / count)
-        surprises = rng.permuted(np.tile(evenly, (len(late.levels), 1)), axis=1)
-        return cls(target, late, Persistence.of(target, known.levels(target)), surprises)
+    def distribution(self, horizon: int) -> Distribution:
+        """Of the one period at `horizon`, which is 0 or less."""
+        estimated = self.target.outcomes_ended(self.known.completed(self.target), 1)[horizon - 1]
+        scale = max(float(np.linalg.norm(self._effects(0)[horizon - 1])), np.finfo(float).tiny)
+        return Predictive(estimated, scale, dof=ERROR_DOF)
 
-    @property
-    def levels(self) -> Floats:
-        """Draws, with a row for each period from the first unknown one to the origin."""
-        errors, expected = self._effects(0) @ self.surprises, self.late.levels[:, None]
-        return expected * np.exp(errors) if self.target.measure == "log" else self._moved(expected, errors)
-
-    def widened(self, predictive: Predictive, horizon: int) -> Predictive:
+    def widened(self, distribution: Distribution, horizon: int) -> Distribution:
         """A direct model took the estimate for a fact, so its density lacks what the surprises carry on."""
+        effects = self._effects(horizon)[-horizon:]
+        carried = effects.sum(axis=0) if self.target.takes_differences else effects[-1]
         per_period = horizon if self.target.measure == "growth" else 1
-        wider = copy(predictive)
-        wider.scales = np.hypot(predictive.scales, np.linalg.norm(self._carried(horizon)[-1]) / per_period)
-        wider.converged = predictive.converged
-        return wider
-
-    def joined(self, copula: Copula) -> Copula:
-        """So that a path whose missing period came out high goes on from there."""
-        carried = self._carried(len(copula.errors)) @ self.surprises
-        return Copula(copula.errors + carried / (self.persistence.shock_sd or 1.0), copula.drift)
-
-    def _moved(self, expected: Floats, errors: Floats) -> Floats:
-        if self.target.takes_differences:
-            return self.target.level_after(expected, errors, 1)
-        return expected + errors
-
-    def _carried(self, steps: int) -> Floats:
-        """The effects at 1 to `steps` periods after the origin, beyond that on the origin's own level."""
-        effects, missing = self._effects(steps), len(self.surprises)
-        return effects[missing:] - effects[missing - 1] * self.target.takes_differences
+        return distribution.widened(float(np.linalg.norm(carried)) / per_period)
 
     def _effects(self, steps: int) -> Floats:
-        """Of each surprise, a column, on the level's error in each period up to `steps` after the origin."""
-        return self.persistence.carried(
-            np.eye(len(self.surprises) + steps, len(self.surprises)) * self.late.scales
-        )
+        """Of each surprise, a column, on the measure of each period up to `steps` after the origin."""
+        scales = self.known.late_values(self.target).scales
+        return Persistence.at(self.known, self.target).carried(len(scales) + steps)[:, : len(scales)] * scales
+
+
+def holes(known: Origin, target: Target) -> pd.PeriodIndex:
+    """The missing values that a figure may need: since the year before the first unknown period's."""
+    levels, first = target.levels_in(known.panel), target.first_unknown(known.panel)
+    recent = levels.loc[
+        max(levels.first_valid_index(), (first.asfreq("Y") - 1).asfreq(first.freq, "start")) : first - 1
+    ]
+    return recent.index[recent.isna()]
+
+
+def hole_draws(
+    known: Origin, target: Target, count: int, rng: np.random.Generator
+) -> dict[pd.Period, Floats]:
+    """They depend on no model, since the values on both sides say more than any forecast."""
+    levels, scale = target.levels_in(known.panel), target.range_in(known.panel)
+    if not len(periods := holes(known, target)):
+        return {}
+    rows = levels.index.get_indexer(periods)
+    draws = bridge_draws(scale.free(levels.to_numpy()), rows, target.periods_per_year, count, rng)
+    return dict(zip(periods, scale.bounded(draws), strict=True))

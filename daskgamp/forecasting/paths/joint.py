@@ -2,21 +2,28 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import FitError
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.predictive import Predictive
 
+if TYPE_CHECKING:
+    from daskgamp.forecasting.scenarios.assumptions import Scenarios
+
 
 @dataclass(frozen=True)
 class JointProblem:
-    """All targets of one origin, up to the period `last`, in `paths` draws."""
+    """All targets of one origin, up to the period `last`, in `paths` draws.
+
+    A model that can meet the `scenarios` returns `ScenarioPaths`. `execution` says where it may fit.
+    """
 
     known: Origin
     targets: Sequence[Target]
@@ -25,6 +32,8 @@ class JointProblem:
     window: int | None = None
     variables: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
+    scenarios: "Scenarios" = field(default_factory=dict, kw_only=True)
+    execution: Execution = field(default_factory=Execution, kw_only=True)
 
     @property
     def origin(self) -> pd.Period:
@@ -38,8 +47,8 @@ class JointProblem:
     @property
     def periods(self) -> pd.PeriodIndex:
         """The periods to draw: from the first of the ragged edge, or else the first after the origin."""
-        first = min(target.first_unknown(self.known.panel) for target in self.targets)
-        return pd.period_range(first, self.last)
+        firsts = (target.first_unknown(self.known.panel) for target in self.targets)
+        return pd.period_range(min(first.asfreq(self.last.freq, "end") for first in firsts), self.last)
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,7 @@ class Paths:
     Parameters
     ----------
     periods
-        Consecutive periods, usually `problem.periods`.
+        Consecutive periods, usually `problem.periods`. Among months, a quarter sits in its last month.
     levels
         For each target, an array with a row for each period and a column for each of `problem.paths` draws,
         in the data's own units. Where the data already has a value, that value is used instead.
@@ -73,16 +82,25 @@ class Paths:
 
     def at(self, target: Target, period: pd.Period, count: int) -> Floats:
         """The `count` draws of one level, checked."""
-        if target.name not in self.levels or period not in self.periods:
+        row = period.asfreq(self.periods.freq, "end")
+        if target.name not in self.levels or row not in self.periods:
             raise FitError(f"The model's paths lack {target.name} in {period}.")
         levels = np.asarray(self.levels[target.name], dtype=np.float64)
         if levels.shape != (len(self.periods), count):
             raise FitError(f"Paths need the shape {(len(self.periods), count)}, not {levels.shape}.")
-        draws = levels[self.periods.get_loc(period)]
+        draws = levels[self.periods.get_loc(row)]
         if not np.isfinite(draws).all() or (target.takes_logs and draws.min() <= 0):
             kind = "positive numbers" if target.takes_logs else "numbers"
             raise FitError(f"The paths of {target.name} in {period} are not all finite {kind}.")
         return draws
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioPaths(Paths):
+    """The baseline, with the paths `under` each scenario from the same random draws, and its `chance_of`."""
+
+    under: Mapping[str, Paths]
+    chances: Mapping[str, float]
 
 
 @runtime_checkable

@@ -9,7 +9,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError, unknown_name
-from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
+from daskgamp.forecasting.known.targets import Target
 
 LevelAt = Callable[[pd.Period], Floats | float]
 
@@ -131,7 +131,7 @@ def unit_for(target: Target, name: str | None) -> Unit:
     One that is nowcast from months has its compounded annual rate instead, as agencies publish it.
     """
     if name is None:
-        change = "quarter-average" if isinstance(target, QuarterlyTarget) else "year-on-year"
+        change = "quarter-average" if target.is_nowcast else "year-on-year"
         return UNITS[change if target.in_percent and not target.shown_as_level else "level"]
     if not isinstance(name, str) or name not in UNITS:
         raise unknown_name("units", name, UNITS)

@@ -37,7 +37,7 @@ def _brief_document(results: xr.Dataset, benchmark: str) -> Document:
         own = scores.xs(name)
         caption = f"{view.label(name)}: {view.units(name)}"
         blocks += [_all_scores(own, caption, shown, benchmark), *left_out(results, own, name)]
-        if view.is_nowcast(target):
+        if target.is_nowcast:
             by_month = month_table(results.sel(target=[name]), benchmark, ["origins", "msfe"])
             blocks.append(table_by_month(by_month.xs(name), name))
     remarks = [*view.remarks, *density_remarks(scores), *_note_lines(results)]

@@ -107,7 +107,7 @@ def _draw_past(axes: Axes, cases: Cases) -> pd.Series:
     if len(past):
         axes.axvline(past.index[-1].to_timestamp(), color=style.GREY, linewidth=0.7, linestyle=":")
     # Growth over the horizon is another quantity at each horizon, so no past value leads into it.
-    is_apart = cases.main.unit == OUTCOME and not cases.view.is_nowcast(cases.target)
+    is_apart = cases.main.unit == OUTCOME and not cases.target.is_nowcast
     return past[:0] if is_apart else past[-1:]
 
 

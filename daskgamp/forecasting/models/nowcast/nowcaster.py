@@ -1,16 +1,10 @@
 """`auto` for a quarterly target: two shrunk regressions on every indicator's quarterly move."""
 
-from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
-
 import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
-from daskgamp.forecasting.models.nowcast.paths import Density, quarterly_paths
-from daskgamp.forecasting.paths.joint import JointProblem, Paths
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.series.estimate import ERROR_DOF, error_scale, estimate, turbulence
 from daskgamp.series.scale import centre_and_scale
@@ -22,27 +16,19 @@ _ERROR_MEMORY_QUARTERS = 20.0
 _TURBULENCE_KEPT = 0.3
 
 
-@dataclass(frozen=True)
-class Nowcaster:
+def nowcast(quarter: Quarter) -> Predictive:
     """The mean of two regressions, which are both applied to the quarter as it is seen at the origin.
 
     One learns from whole past quarters, so it has the true scale of a collapse. The other learns from past
     quarters as they looked at the same point, so it knows which series lead and how far to trust the rest.
     """
-
-    name: str = "auto"
-    changed_in: ClassVar[str] = "0.3.0"
-
-    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
-        aggregates = Aggregates.of(problem.known, problem.last)
-        if aggregates.left_out:
-            problem.notes.append(f"left out as short, constant or ended: {', '.join(aggregates.left_out)}")
-        if not aggregates.monthly.names:
-            problem.notes.append("no monthly series can serve as an indicator")
-        return quarterly_paths(problem, partial(_density, aggregates), rng)
-
-
-def _density(aggregates: Aggregates, quarter: Quarter) -> Density:
+    known, years = quarter.known, max(quarter.horizon, 0) // 4 + 1  # a year's horizons share their months
+    last = quarter.target.period_at(known.period, 4 * years - 1)
+    aggregates = known.shared(("aggregates", years), lambda: Aggregates.of(known, last))
+    if aggregates.left_out:
+        quarter.notes.append(f"left out as short, constant or ended: {', '.join(aggregates.left_out)}")
+    if not aggregates.monthly.names:
+        quarter.notes.append("no monthly series can serve as an indicator")
     target, count = quarter.target, len(quarter.outcomes)
     base = np.zeros(count)
     if not target.takes_differences and is_persistent(quarter.outcomes, 4):
@@ -61,14 +47,13 @@ def _density(aggregates: Aggregates, quarter: Quarter) -> Density:
     for name, share in zip(aggregates.names, shares, strict=True):
         label = f"{name} (own terms)" if name == target.name else name
         drivers[label] = drivers.get(label, 0.0) + float(share)
-    predictive = Predictive(
+    return Predictive(
         base[-1] + moves.centre[0] + season + unit * (fits[0].mean + fits[1].mean) / 2,
         unit * error_scale(errors, turbulent, _ERROR_MEMORY_QUARTERS),
         dof=ERROR_DOF,
         drivers=drivers,
         season=season,
     )
-    return Density(predictive, errors)
 
 
 def _turbulence(aggregates: Aggregates, quarter: Quarter, relevance: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
@@ -21,8 +21,7 @@ from daskgamp.forecasting.models.var.fan_out import equation_mapper
 from daskgamp.forecasting.models.var.fitted import UNSETTLED, FittedVAR
 from daskgamp.forecasting.models.var.members import Members, usual_target
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
-from daskgamp.forecasting.scenarios.assumptions import Drawn, Scenarios
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.stored import BASELINE as BASELINE
 from daskgamp.var.design import Design
 from daskgamp.var.quarterly import Quarterly
 from daskgamp.var.system import System, fit_system
@@ -127,13 +126,8 @@ class VAR:
         return fit
 
     def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
-        """The targets' joint future, for `forecast` and `backtest`."""
-        return self.forecast_scenarios(problem, rng, {BASELINE: ()}, {})[BASELINE].paths
-
-    def forecast_scenarios(
-        self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
-    ) -> dict[str, Drawn]:
-        """The same under each scenario, from one fit and the same random draws."""
+        """The targets' joint future, and the same under each scenario, from one fit and the same draws."""
+        scenarios = problem.scenarios
         targets, known = problem.targets, problem.known
         others = [*problem.variables, *(one.series for scenario in scenarios.values() for one in scenario)]
         components = _components(known, targets[0]) if len(targets) == 1 and not problem.variables else {}
@@ -144,7 +138,7 @@ class VAR:
         year = 12 if components and known.period.freqstr == "M" else year
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
         members = Members.of(known.panel, targets, others, components, year, self._rows(window, year))
-        fit = FittedVAR(members, *self._fit(members, rng, execution), members.names, known.period)
+        fit = FittedVAR(members, *self._fit(members, rng, problem.execution), members.names, known.period)
         problem.notes.extend(fit.notes)
         with threadpool_limits(1):
             drawn = fit.draw(
@@ -152,11 +146,9 @@ class VAR:
             )
         if fit.converged:
             problem.notes.extend(
-                f"{name}: {UNSETTLED}" for name, one in drawn.items() if not one.paths.converged
+                f"{name}: {UNSETTLED}" for name, one in drawn.under.items() if not one.converged
             )
-        return {
-            name: one._replace(paths=_on_calendar(one.paths, problem.last)) for name, one in drawn.items()
-        }
+        return drawn
 
     def _lags(self, year: int) -> int:
         return self.lags or year + 1
@@ -187,18 +179,6 @@ class VAR:
                 Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
                 for at in range(count, len(differenced))
             ]
-
-
-def _on_calendar(paths: Paths, like: pd.Period) -> Paths:
-    """On months or on quarters, as `like` is. A quarter's value stands in its last month."""
-    if paths.periods.freq == like.freq:
-        return paths
-    periods = pd.period_range(
-        paths.periods[0].asfreq(like.freq, "start"), paths.periods[-1].asfreq(like.freq, "end")
-    )
-    rows = paths.periods.asfreq("M", "end").get_indexer(periods.asfreq("M", "end"))
-    levels = {name: np.where(rows[:, None] < 0, np.nan, one[rows]) for name, one in paths.levels.items()}
-    return replace(paths, periods=periods, levels=levels)
 
 
 def _components(known: Origin, target: Target) -> dict[str, pd.Series]:

@@ -1,27 +1,19 @@
 """Published values and a scenario's assumptions, as conditions on the paths of a system."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.var.members import Members
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Formula, lookup
-from daskgamp.forecasting.scenarios.assumptions import Assumption
+from daskgamp.forecasting.scenarios.assumptions import Assumption, chance_of
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 from daskgamp.var.measures import Average, Condition, Measures
-
-# A later date is a slip of the pen, and would take all the memory.
-_FURTHEST_YEARS = 15
-# A level outside these multiples of the last one is surely a rate of change, or in other units.
-_PLAUSIBLE_MULTIPLES = (0.1, 100.0)
-_SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
 
 
 def published_conditions(members: Members, first: int) -> list[Condition]:
@@ -39,15 +31,8 @@ def assumed_condition(
     """Paths begin in the period `first`."""
     series = members.names.index(assumption.series)
     target, levels = members.targets[series], members.series(assumption.series)
-    formula = _formula(assumption, target, origin)
+    formula = assumption.formula(target, levels, members.ranges[series], origin)
     last_known, known = levels.last_valid_index(), lookup(levels)
-    if formula.averaged[-1] <= last_known:
-        raise InputError(
-            f"{assumption} lies in the past: the data has {target.name} up to {last_known}. "
-            "A scenario gives later values only."
-        )
-    if formula.averaged[-1].year > origin.year + _FURTHEST_YEARS:
-        raise InputError(f"{assumption} lies more than {_FURTHEST_YEARS} years after the data.")
 
     def average(periods: Sequence[pd.Period]) -> Average:
         rows = {period: period.asfreq(first.freq, "end").ordinal - first.ordinal for period in periods}
@@ -63,12 +48,6 @@ def assumed_condition(
     if in_points and np.isnan(base):
         raise InputError(f"{assumption} needs {target.name} in {origin}. Give a level instead.")
     value, slope = _invert(assumption, formula, target, levels[last_known] if np.isnan(base) else base)
-    least, most = levels[last_known] * np.array(_PLAUSIBLE_MULTIPLES)
-    if assumption.unit == "level" and target.in_percent and not least <= assumption.value <= most:
-        raise InputError(
-            f"{assumption} is read as a level, and is far from the last one, {levels[last_known]:g}. For a "
-            f"rate of change, name the column '{target.name}:year-on-year'."
-        )
     before = average(formula.compared) if formula.compared else None
     of: Literal["logs", "levels"] = "logs" if target.in_percent else "levels"
     condition = Condition(
@@ -77,16 +56,12 @@ def assumed_condition(
     return _on_free_scale(condition, members.ranges[series])
 
 
-def chance_of(conditions: Sequence[Condition], members: Members, baseline: Floats) -> float:
-    """Twice the share of the baseline's paths that lie beyond the most unusual of the values."""
-    if not conditions:
-        return np.nan
-    shares = []
+def chance_in(baseline: Floats, conditions: Sequence[Condition], members: Members) -> float:
+    chances = []
     for measures in (Measures([one], members.ranges) for one in conditions):
         gaps, _ = measures.gaps(baseline[:, :, measures.periods, measures.series])
-        below = ndtr(gaps / measures.sd.clip(min=1e-100)).mean()
-        shares.append(2 * min(below, 1 - below))
-    return float(min(shares))
+        chances.append(chance_of(gaps.reshape(-1, 1), measures.sd))
+    return min(chances)
 
 
 def _on_free_scale(condition: Condition, possible: Range) -> Condition:
@@ -105,21 +80,6 @@ def _on_free_scale(condition: Condition, possible: Range) -> Condition:
     value = float(possible.free(level))
     sd = condition.sd * (level if in_logs else 1) / float(possible.slope(value))
     return Condition(condition.series, value, now, sd=sd, label=condition.label)
-
-
-def _formula(assumption: Assumption, target: Target, origin: pd.Period) -> Formula:
-    """Any date within a figure's span names that figure. A level for a longer span is its average."""
-    period = assumption.period
-    first, last = (period.asfreq(target.frequency, end) for end in ("start", "end"))
-    formula = UNITS[assumption.unit].formula(target, origin, last)
-    if assumption.unit == "level":
-        return replace(formula, averaged=list(pd.period_range(first, last)))
-    if period.start_time < formula.period.start_time:
-        given, needed = _SPANS[period.freqstr[0]], _SPANS[formula.period.freqstr[0]]
-        raise InputError(
-            f"{assumption} names a {given}, but that figure is for a {needed}. Give a row for each {needed}."
-        )
-    return formula
 
 
 def check_quarters(assumptions: Sequence[Assumption], members: Members) -> None:

@@ -1,8 +1,7 @@
 """A fitted VAR, in the user's units and with the user's labels."""
 
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,13 +13,13 @@ from daskgamp._wording import listing
 from daskgamp.errors import ConvergenceWarning, DataWarning, FitError, InputError, require_count
 from daskgamp.forecasting.models.var.assumed import (
     assumed_condition,
-    chance_of,
+    chance_in,
     check_quarters,
     published_conditions,
 )
 from daskgamp.forecasting.models.var.members import Members
-from daskgamp.forecasting.paths.joint import Paths
-from daskgamp.forecasting.scenarios.assumptions import Assumption, Drawn, Scenarios
+from daskgamp.forecasting.paths.joint import Paths, ScenarioPaths
+from daskgamp.forecasting.scenarios.assumptions import Assumption, Scenarios, naming
 from daskgamp.forecasting.scenarios.reading import Source, read_scenarios
 from daskgamp.forecasting.settings import USUAL_PATHS
 from daskgamp.series.bridging import bridged
@@ -136,16 +135,15 @@ class FittedVAR:
         require_count("draws", draws, least=1)
         require_count("seed", seed, least=0)
         notices: list[str] = []
-        scenarios: Scenarios = read_scenarios(scenario, self.series, {}, notices) or {"": []}
+        scenarios: Scenarios = read_scenarios(scenario, self.series, {}, notices)
         if len(scenarios) > 1:
             raise InputError("Give one scenario at a time. Calls with the same seed share their draws.")
         for notice in notices:
             warnings.warn(notice, DataWarning, stacklevel=2)
         last = self._members.levels.index[-1] + horizon
         with threadpool_limits(1):
-            ((paths, chance),) = self.draw(
-                self.series, last, draws, scenarios, np.random.default_rng(seed)
-            ).values()
+            drawn = self.draw(self.series, last, draws, scenarios, np.random.default_rng(seed))
+        paths, chance = next(iter(drawn.under.values()), drawn), next(iter(drawn.chances.values()), np.nan)
         if self.converged and not paths.converged:
             warnings.warn(UNSETTLED, ConvergenceWarning, stacklevel=2)
         return xr.DataArray(
@@ -166,14 +164,14 @@ class FittedVAR:
         count: int,
         scenarios: Scenarios,
         rng: np.random.Generator,
-    ) -> dict[str, Drawn]:
+    ) -> ScenarioPaths:
         """Paths of `names` up to `last` under each scenario, all from the same random draws."""
         members = self._members
         start = min([int(self._system.design.ends.min()), *(one.end for one in self._quarterly)])
         periods = pd.period_range(members.levels.index[start - 1] + 1, last)
         published, assumed = published_conditions(members, start), {}
         for name, assumptions in scenarios.items():
-            with _naming(name):
+            with naming(name):
                 check_quarters(assumptions, members)
                 assumed[name] = [
                     assumed_condition(one, members, periods[0], self._origin) for one in assumptions
@@ -189,14 +187,17 @@ class FittedVAR:
                 dynamics, draws, members.ranges, published, conditions, np.random.default_rng(seed)
             )
 
-        baseline, drawn = under([]), {}
+        def levels(values: Floats, assumptions: Sequence[Assumption]) -> dict[str, Floats]:
+            return {one: self._levels(one, values, periods, assumptions)[:, :count] for one in names}
+
+        baseline, drawn, chances = under([]), {}, {}
         for name, conditions in assumed.items():
-            with _naming(name):
-                values, settled = under(conditions) if conditions else baseline
-            levels = {one: self._levels(one, values, periods, scenarios[name])[:, :count] for one in names}
-            paths = Paths(periods, levels, self.converged and settled)
-            drawn[name] = Drawn(paths, chance_of(conditions, members, baseline.values))
-        return drawn
+            with naming(name):
+                values, settled = under(conditions)
+            drawn[name] = Paths(periods, levels(values, scenarios[name]), self.converged and settled)
+            chances[name] = chance_in(baseline.values, conditions, members)
+        converged = self.converged and baseline[1]
+        return ScenarioPaths(periods, levels(baseline.values, ()), converged, under=drawn, chances=chances)
 
     def _levels(
         self, name: str, values: Floats, periods: pd.PeriodIndex, assumptions: Sequence[Assumption]
@@ -235,11 +236,3 @@ class FittedVAR:
 
     def _by_period(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values[:, self._order], self._members.levels.index, self.series)
-
-
-@contextmanager
-def _naming(scenario: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Scenario {scenario!r}: {error}") from None

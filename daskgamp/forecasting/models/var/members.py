@@ -1,7 +1,7 @@
 """The series of a system: which may be in it, and their values as the equations take them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from daskgamp._wording import listing
 from daskgamp.data.frequencies import by_quarter
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.targets import QuarterlyTarget, Target
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.series.identities import identities
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
@@ -123,11 +123,9 @@ class Members:
 
 
 def usual_target(panel: Panel, name: str, year: int) -> Target:
-    """As its code says. Code 7 takes no logarithm, so its series may turn negative, as reserves have."""
-    code = int(panel.codes[name])
-    signed = code == 7 and bool((panel.levels[name] <= 0).any())
-    kind, year = (QuarterlyTarget, 4) if year == 12 and panel.frequencies[name] == "Q" else (Target, year)
-    return kind.from_code(name, code, year, "change" if signed else None, None)
+    """A monthly series in a quarterly system is its quarterly mean."""
+    target = Target.of(panel, name)
+    return replace(target, periods_per_year=min(target.periods_per_year, year))
 
 
 def _range(panel: Panel, target: Target) -> Range:

@@ -1,0 +1,46 @@
+"""What a forecast says and keeps of its scenarios, beside their paths."""
+
+from typing import Any
+
+import xarray as xr
+
+from daskgamp._wording import listing
+from daskgamp.data.panel import Panel
+from daskgamp.forecasting.answers import Answers, Question
+from daskgamp.forecasting.models import is_joint
+from daskgamp.forecasting.scenarios.assumptions import Scenarios, in_words
+from daskgamp.forecasting.scenarios.stored import BASELINE
+
+
+def scenario_chances(answers: Answers) -> xr.DataArray:
+    cases, models = [BASELINE, *answers.question.scenarios], answers.question.models
+    chances = [[answers.under(case).chance(model) for model in models] for case in cases]
+    return xr.DataArray(chances, {"scenario": cases}, ("scenario", "model"))
+
+
+def scenario_attrs(scenarios: Scenarios) -> dict[str, Any]:
+    return {
+        "scenarios": {name: in_words(scenario) for name, scenario in scenarios.items()},
+        "assumptions": {
+            name: [one._asdict() | {"period": str(one.period)} for one in scenario]
+            for name, scenario in scenarios.items()
+        },
+    }
+
+
+def scenario_notices(question: Question, panel: Panel, *, is_default: bool) -> list[str]:
+    """`is_default` says that the user named no models."""
+    named = dict.fromkeys(one.series for scenario in question.scenarios.values() for one in scenario)
+    joining = [name for name in named if name not in question.targets and name not in question.variables]
+    has_system, notices = any(map(is_joint, question.models.values())), []
+    if joining and has_system:
+        notices.append(
+            f"Named in a scenario, and so added to the system, for the baseline too: {listing(joining)}."
+        )
+    if question.variables and not has_system:
+        notices.append("auto reads every series of the data, so it needs no --variables.")
+    if named and is_default:
+        notices.append(
+            "A scenario uses var by default. Under --models auto, its baseline is the plain forecast."
+        )
+    return notices

@@ -1,0 +1,64 @@
+"""The index behind a year-on-year rate. Its base effects are known, where the rate alone hides them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.data.about import About
+from daskgamp.data.panel import Panel
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.series.bridging import bridged
+from daskgamp.series.ranges import UNBOUNDED
+from daskgamp.series.scale import winsorised
+
+# With fewer years, the unknown pattern of the first would be most of what the index shows.
+_FEWEST_YEARS = 5
+# Rounding makes the pattern wander, so the last years count most in finding it.
+_MEMORY_YEARS = 10.0
+
+
+def has_index(panel: Panel, name: str) -> bool:
+    if panel.kind_of(name) != "year-on-year" or panel.range_of(name) != UNBOUNDED:
+        return False
+    rates = panel.series(name).dropna()
+    return len(rates) >= _FEWEST_YEARS * _year(panel, name) and bool(rates.min() > -100)
+
+
+def with_indices(known: Origin) -> Origin:
+    """The same origin, with an index in place of each year-on-year rate that has one."""
+
+    def rebuild() -> Origin:
+        panel = known.panel
+        names, levels = [name for name in panel.levels if has_index(panel, name)], panel.levels.copy()
+        for name in names:
+            own = panel.series(name)
+            index = log_index(own.to_numpy(np.float64), _year(panel, name))
+            levels.loc[levels[name].notna(), name] = np.exp(index[own.notna()])
+        codes, about = (
+            panel.codes.mask(panel.codes.index.isin(names), 6),
+            dict.fromkeys(names, About("index")),
+        )
+        return Origin(
+            replace(panel, levels=levels, codes=codes, about={**panel.about, **about}), known.most_components
+        )
+
+    return known.shared("indices", rebuild)
+
+
+def log_index(rates: Floats, year: int) -> Floats:
+    """The rates fix it but for a seasonal pattern. That is chosen so that no season is left on average."""
+    rates = bridged(rates)
+    (rows,) = np.isfinite(rates).nonzero()
+    padded = np.append(np.log1p(rates[rows] / 100), np.zeros(-len(rows) % year))
+    logs, seasons = padded.reshape(-1, year).cumsum(axis=0).ravel()[: len(rows)], np.arange(len(rows)) % year
+    moves, weights = np.diff(logs), np.exp(np.arange(1 - len(rows), 0) / (_MEMORY_YEARS * year))
+    own = [seasons[1:] == season for season in range(year)]
+    pattern = np.array([np.average(winsorised(moves[one]), weights=weights[one]) for one in own])
+    index = np.full(len(rates), np.nan)
+    index[rows] = logs - (pattern - pattern.mean()).cumsum()[seasons]
+    return index
+
+
+def _year(panel: Panel, name: str) -> int:
+    return 12 if panel.frequencies[name] == "M" else 4

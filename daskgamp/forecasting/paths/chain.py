@@ -1,0 +1,244 @@
+"""One target's paths, from a distribution for each of its periods.
+
+The ragged edge, the months after the origin and the quarters of a nowcast are all links of one chain. A link
+is an outcome that is measured from an earlier level. Its normal score says which quantile a path takes, so
+every link keeps its distribution, and the scores move together as the target's surprises have.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from daskgamp._arrays import Floats, Ints
+from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.paths.copula import Surprises
+from daskgamp.forecasting.paths.curve import RAREST
+from daskgamp.forecasting.paths.distribution import Distribution
+from daskgamp.forecasting.paths.persistence import Persistence
+from daskgamp.series.bridging import bridged
+from daskgamp.series.ranges import Range
+
+FURTHEST_SCORE = -float(special.ndtri(RAREST))
+_SCORES = np.linspace(-FURTHEST_SCORE, FURTHEST_SCORE, 51)
+_LAST_STRETCH = 6  # of `_SCORES`, whose slope goes on beyond them
+_CLOSEST_APPROACH = -20.0  # the log of the share of its distance from a bound that a squeezed value keeps
+
+
+@dataclass(eq=False)
+class Chain:
+    """Row 0 is the first unknown period, and -1 the last known. A distribution is asked for only if needed.
+
+    Links are added on the free scale of `range`, so no path leaves it.
+    """
+
+    known: Origin
+    target: Target
+    last: pd.Period
+    range: Range
+    distribution: Callable[[int], Distribution]  # by horizon
+    paths: int
+    seed: int
+    rng: np.random.Generator
+    _ranks: dict[int, Ints] = field(default_factory=dict)
+    _drawn: dict[int, Floats] = field(default_factory=dict)
+    _tables: dict[int, Floats] = field(default_factory=dict)
+    _spreads: dict[int, float] = field(default_factory=dict)
+    _centres: dict[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def first(self) -> pd.Period:
+        return self.target.first_unknown(self.known.panel)
+
+    def row(self, period: pd.Period) -> int:
+        return int(period.ordinal - self.first.ordinal)
+
+    def links(self, row: int) -> dict[int, int]:
+        """The rows whose moves make this one's level, each with its sign."""
+        return dict.fromkeys(self._ancestry(row), 1)
+
+    def levels(self, row: int, moves: Callable[[int], Floats] | None = None) -> Floats:
+        """Draws of the level: the baseline's, or those that follow from other `moves` of its links."""
+        moves = moves or self._baseline_moves
+        return self.level_from(row, sum(sign * moves(link) for link, sign in self.links(row).items()))
+
+    def level_from(self, row: int, moved: Floats | float) -> Floats:
+        """The level that follows from the sum of its links' moves."""
+        return self.range.bounded(self._base + moved)
+
+    def inside(self, level: float) -> float:
+        """No path touches a bound, so a level on it stands for one just inside."""
+        return level if self.range.bend is None else float(self.range.bounded(self.range.free(level)))
+
+    def scores(self, row: int) -> Floats:
+        """Those of the baseline's paths."""
+        return np.asarray(special.ndtri(self._chances[self._rank(row)]))
+
+    def moves(self, row: int, scores: Floats) -> Floats:
+        """A link's move at any scores. Beyond the baseline's rarest, it goes on in a straight line."""
+        if row not in self._tables:
+            self._tables[row] = self._moves_at(row, special.ndtr(_SCORES))
+        table, beyond = self._tables[row], scores - scores.clip(_SCORES[0], _SCORES[-1])
+        rises = table[[_LAST_STRETCH, -1]] - table[[0, -1 - _LAST_STRETCH]]
+        slopes = np.where(beyond < 0, *rises) / (_SCORES[_LAST_STRETCH] - _SCORES[0])
+        return np.asarray(np.interp(scores, _SCORES, table) + slopes * beyond)
+
+    def weights(self, row: int) -> Floats:
+        """Of the trend's surprise and of each period's in a link's score.
+
+        Where the model doubts more than the autoregression, it doubts the trend. That part is one draw for
+        the whole path, since larger surprises in every period would make a sawtooth.
+        """
+        effects, trend = self._effects(row), 0.0
+        if self.horizon(row) > 1 and not self.target.is_nowcast:
+            nearest, variance = row - self.horizon(row) + 1, effects @ effects
+            widening = self._spread(row) / self._spread(nearest)
+            excess = max(widening**2 * (self._effects(nearest) ** 2).sum() - variance, 0.0)
+            # About the root of the excess, but without the root's leap from zero between two horizons.
+            trend = excess / np.sqrt(excess + variance / 2)
+        weights = np.append(trend, effects)
+        used = slice(row + 2)  # later periods add zeros, which could change the sums' last bits
+        return np.asarray(weights / np.sqrt(weights[used] @ self._covariance[used, used] @ weights[used]))
+
+    @cached_property
+    def surprises(self) -> Surprises:
+        panel, step = self.known.panel, self.known.panel.periods_per_year // self.target.periods_per_year
+        # A quarter's growth is centred on its first month.
+        first = self.first.asfreq(panel.levels.index.freq, "start").ordinal - self.known.period.ordinal
+        coming = first + step * np.arange(self.row(self.last) + 1)
+        return Surprises.of(self._persistence.surprises, first - step, coming, step, panel.periods_per_year)
+
+    @cached_property
+    def _base(self) -> float:
+        return float(self.range.free(self._centre(-1))) if self.target.takes_differences else 0.0
+
+    def _ancestry(self, row: int) -> list[int]:
+        if row < 0:
+            return []
+        return [*self._ancestry(self._start(row)), row] if self.target.takes_differences else [row]
+
+    @cached_property
+    def _persistence(self) -> Persistence:
+        return Persistence.at(self.known, self.target)
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        return self.surprises.covariance(self.surprises)
+
+    @cached_property
+    def _surprise_draws(self) -> Floats:
+        return self.surprises.draw(self.paths, self.seed, self.rng)
+
+    @cached_property
+    def _carried(self) -> Floats:
+        """Where some of a period is known, as at the ragged edge, its surprise is smaller than usual."""
+        sizes = np.ones(self.row(self.last) + 1)
+        for row in range(min(len(sizes), 1 - self.horizon(0)) if self._persistence.shock_sd else 0):
+            sizes[row] = min(self._spread(row) / (2 * self._persistence.shock_sd), 1.0)
+        return self._persistence.carried(len(sizes)) * sizes
+
+    def _effects(self, row: int) -> Floats:
+        """Of each period's surprise on a link's outcome."""
+        first = self._start(row) + 1 if self.target.takes_differences else row
+        return np.asarray(self._carried[first : row + 1].sum(axis=0))
+
+    def _rank(self, row: int) -> Ints:
+        if row not in self._ranks:
+            order = (self.weights(row)[: row + 2] @ self._surprise_draws[: row + 2]).argsort()
+            self._ranks[row] = np.empty(self.paths, np.int64)
+            self._ranks[row][order] = np.arange(self.paths)
+        return self._ranks[row]
+
+    @cached_property
+    def _chances(self) -> Floats:
+        """Evenly spaced, so that the paths have each link's own mean and quantiles."""
+        return ((np.arange(self.paths) + 0.5) / self.paths).clip(RAREST, 1 - RAREST)
+
+    def _baseline_moves(self, row: int) -> Floats:
+        if row not in self._drawn:
+            self._drawn[row] = self._moves_at(row, self._chances)[self._rank(row)]
+        return self._drawn[row]
+
+    def _moves_at(self, row: int, chances: Floats) -> Floats:
+        start = self._start(row)
+        centre, outcomes = self._centre(start), self.distribution(self.horizon(row)).quantiles(chances)
+        levels = self.range.free(
+            _squeezed(self.target.level_after(centre, outcomes, row - start), centre, self.range)
+        )
+        return levels - self.range.free(centre) if self.target.takes_differences else levels
+
+    def _centre(self, row: int) -> float:
+        """The level that a path reaches by the median of each link."""
+        if row < 0 and row not in self._centres:
+            self._centres[row] = float(self.target.levels_in(self.known.panel)[self.first - 1])
+        if row not in self._centres:
+            moved = sum(self._moves_at(link, np.array([0.5]))[0] for link in self._ancestry(row))
+            self._centres[row] = float(self.range.bounded(self._base + moved))
+        return self._centres[row]
+
+    def _spread(self, row: int) -> float:
+        """The 68% band of a link, summed over its periods where growth is measured per period."""
+        if row not in self._spreads:
+            spread = float(np.ptp(self.distribution(self.horizon(row)).quantiles([0.16, 0.84])))
+            self._spreads[row] = spread * (row - self._start(row) if self.target.measure == "growth" else 1)
+        return self._spreads[row]
+
+    def _start(self, row: int) -> int:
+        return row - self.target.outcome_periods(self.horizon(row))
+
+    def horizon(self, row: int) -> int:
+        return self._first_horizon + row
+
+    @cached_property
+    def _first_horizon(self) -> int:
+        return self.target.horizon_of(self.known.period, self.first)
+
+
+class YearOnYearChain(Chain):
+    """The chain of an index, whose levels are given as year-on-year rates."""
+
+    def links(self, row: int) -> dict[int, int]:
+        now, before = (set(self._ancestry(one)) for one in (row, row - self.target.periods_per_year))
+        return dict.fromkeys(sorted(now - before), 1) | dict.fromkeys(sorted(before - now), -1)
+
+    def level_from(self, row: int, moved: Floats | float) -> Floats:
+        before = self._known_logs[min(row - self.target.periods_per_year, -1)]
+        return np.asarray(100 * np.expm1(self._base + moved - before))
+
+    def described(self, distribution: Distribution, row: int) -> Distribution:
+        """With the weights of its last link, and what the drivers of the index add to the rate."""
+
+        def drivers() -> dict[str, float]:
+            total: Counter[str] = Counter()
+            for link, sign in self.links(row).items():
+                years = sign * (link - self._start(link)) / self.target.periods_per_year
+                total.update(
+                    {
+                        name: years * share
+                        for name, share in self.distribution(self.horizon(link)).drivers.items()
+                    }
+                )
+            return total
+
+        return distribution.described(
+            drivers=drivers, member_weights=self.distribution(self.horizon(row)).member_weights
+        )
+
+    @cached_property
+    def _known_logs(self) -> Floats:
+        return bridged(np.log(self.target.levels_in(self.known.panel).loc[: self.first - 1].to_numpy()))
+
+
+def _squeezed(levels: Floats, centre: float, within: Range) -> Floats:
+    """Where a distribution that knows no bounds reaches one, its side of `centre` approaches it instead."""
+    centre = float(within.bounded(within.free(centre)))
+    for side, bound in ((-1, within.floor), (1, within.ceiling)):
+        if (side * (levels - bound)).max() >= 0:
+            approach = ((levels - centre) / (centre - bound)).clip(_CLOSEST_APPROACH, 0)
+            levels = np.where(approach < 0, bound + (centre - bound) * np.exp(approach), levels)
+    return levels
