@@ -104,14 +104,22 @@ def _economy() -> tuple[pd.DataFrame, pd.DataFrame, dict[str, pd.DataFrame]]:
     }
     output = pd.Series(index(0.16 + 0.55 * cycle + noise(0.12)), _MONTHS)
     gdp = output.groupby(_MONTHS.asfreq("Q")).mean()[:-1]
-    return pd.DataFrame(monthly, _MONTHS), gdp.to_frame("gdp"), _prices(monthly["cpi"], energy / 12, surprises / 12)
+    return (
+        pd.DataFrame(monthly, _MONTHS),
+        gdp.to_frame("gdp"),
+        _prices(monthly["cpi"], energy / 12, surprises / 12),
+    )
 
 
 def _prices(cpi: Floats, energy: Floats, surprises: Floats) -> dict[str, pd.DataFrame]:
-    """Parts that add up to the CPI. The duty rises in the months of its largest surprises, and explains them."""
+    """Parts that add up to the CPI. The duty rises in the months of its largest surprises."""
     rng, years = np.random.RandomState(8), _MONTHS.year - _MONTHS.year[0]
     weights = pd.DataFrame({name: first + step * years for name, (first, step) in _WEIGHTS.items()}, _MONTHS)
-    taxed = np.where(surprises >= np.sort(surprises)[-_DUTY_RISES], surprises, 0.0) * 1000 / weights["cpi_tobacco"]
+    taxed = (
+        np.where(surprises >= np.sort(surprises)[-_DUTY_RISES], surprises, 0.0)
+        * 1000
+        / weights["cpi_tobacco"]
+    )
     common = 100 * np.diff(np.log(cpi), prepend=np.log(cpi[0])) - energy - surprises
 
     def noise(sd: float) -> Floats:
