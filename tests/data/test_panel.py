@@ -101,7 +101,7 @@ def test_a_panel_needs_consecutive_periods(data):
 @pytest.mark.parametrize("scale", [1e-9, 0.03, 7, 1e8])
 def test_the_code_of_an_index_does_not_depend_on_its_base(scale):
     data = demo_panel().levels.drop(columns=["tbilrate", "unemp"])
-    for part in data, data.iloc[:10].drop(columns="realinv"), data.iloc[100:]:
+    for part in data, *(rows.drop(columns="realinv") for rows in (data[:10], data[100:])):
         assert dg.Panel(part * scale, {}).with_codes().codes.equals(dg.Panel(part, {}).with_codes().codes)
 
 

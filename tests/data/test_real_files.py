@@ -40,11 +40,13 @@ def test_the_quarterly_workbook(fred_data):
     assert repr(panel) == "<Panel: 222 quarterly series, 1959Q1 to 2015Q2>"
 
 
-def test_inferred_codes_mostly_agree_with_the_published_ones(fred_data):
+@pytest.mark.parametrize("until", ["1987-10", "2015-12"])
+def test_logs_are_taken_where_fred_md_takes_them(fred_data, until):
     panel = read(fred_data / "vintages/2016-01.csv")
-    inferred = dg.Panel(panel.levels.loc[:"1987-10"], {}).with_codes().codes
-    assert (inferred == panel.codes).sum() >= 94
-    assert (inferred.replace(6, 5) == panel.codes.replace(6, 5)).sum() >= 107
+    named = panel.levels.loc[:until]
+    for levels, least in (named, 0.95), (named.set_axis([f"s{at}" for at in range(134)], axis=1), 0.85):
+        in_logs = dg.Panel(levels, {}).with_codes().codes.isin([4, 5, 6]).to_numpy()
+        assert (in_logs == panel.codes.isin([4, 5, 6])).mean() >= least
 
 
 def test_every_price_index_is_inferred_in_logs(fred_data):

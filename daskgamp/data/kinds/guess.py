@@ -23,28 +23,34 @@ IN_DOUBT = "in doubt: "
 # An index gives back little of its rise, even in a slump, and a price index next to nothing.
 _TRENDING, _STEADY = 0.5, 0.06
 # The standard deviation of annual log growth. Rates of interest, inflation and unemployment swing by more
-# than the first, and hardly any volume by more than the second.
-_CALM, _LIVELY = 0.06, 0.15
+# than the first, hardly any volume by more than the second, and commodity prices by more than the third.
+_CALM, _LIVELY, _WILD = 0.06, 0.15, 0.25
+_LONG_YEARS = 10  # more than one business cycle
 # Few rates of interest, inflation or unemployment stay above this many percent.
 _PERCENT_SIZE = 30.0
 # A rate that is quoted to a tenth of a point stands still in more periods than this.
 _COARSE = 0.1
 # Between the -1/3 of a year-on-year rate and the -0.1 that seasonal adjustment leaves.
 _ECHO = -0.2
+_CLEARLY = 2.5  # standard errors
+# A year-on-year rate shares all but one month with the one before, so the two correlate by more than this.
+_SMOOTH = 0.8
 # Unemployment keeps clear of zero, and its peak is within this multiple of its trough.
 _SHARE_SPAN = 6.0
 # A table is of one sort if this many of its series are. Mixed panels have up to 85% in logs.
-_FEWEST_PEERS, _MOST_IN_LOGS, _MOST_IN_POINTS = 4, 0.9, 0.7
+_FEWEST_PEERS, _MOST_IN_LOGS, _MOST_IN_POINTS = 6, 0.9, 0.7
+_CODES_IN_POINTS = (1, 2, 3)
 _GROWTH = ("year-on-year", "period-on-period", "growth")
 
 
 @dataclass(frozen=True)
 class _Guess:
-    """Words and unmistakable values are `firm`, so the table does not overrule them."""
+    """A guess is `firm` if the values leave no doubt, or if it `is_named` by words."""
 
     kind: Kind
     reason: str
     firm: bool = True
+    is_named: bool = False
     code: int | None = None
 
 
@@ -60,12 +66,11 @@ def guessed(
     with np.errstate(all="ignore"):
         guesses, tables = {}, defaultdict(list)
         for name, one in series.items():
-            if (guess := one.by_words(str(name))) is None:
-                tables[one.about.table].append(name)
-            guesses[name] = guess or one.by_title(one.by_values())
+            guesses[name] = one.by_words(str(name)) or one.by_title(one.by_values())
+            tables[one.about.table].append(name)
         for names in tables.values():
-            peers = _like_their_table([series[name] for name in names], [guesses[name] for name in names])
-            guesses.update(zip(names, peers, strict=True))
+            if kind := _kind_of_table([series[name] for name in names], [guesses[name] for name in names]):
+                guesses |= {name: series[name].by_table(guesses[name], kind) for name in names}
         return {name: one.settled(name, guesses[name]) for name, one in series.items()}
 
 
@@ -91,25 +96,25 @@ class _Series:
         if name in fred_series() and self._is_fred(name):
             usual, code = fred_series()[name]
             if usual.kind and self.about.kind in (None, usual.kind):
-                return _Guess(usual.kind, "FRED-MD has a series of that name", code=code)
+                return _Guess(usual.kind, "FRED-MD has a series of that name", is_named=True, code=code)
         if self.about.kind:
-            return _Guess(self.about.kind, "")
+            return _Guess(self.about.kind, "", is_named=True)
         text = " ; ".join(filter(None, (name, self.about.label, self.about.units)))
         hints = dict(hints_in(text))
         for hint, words in hints.items():
             if (kind := self._reading(hint, hints)) and self.allows(kind):
-                return _Guess(kind, f"its name or units say '{words}'")
+                return _Guess(kind, f"its name or units say '{words}'", is_named=True)
         return None
 
     def by_title(self, guess: _Guess) -> _Guess:
         """A file's name or a table's title settles what the values leave open, but may be about others."""
-        if guess.firm and guess.kind != "balance":
+        if not self.about.table or (guess.firm and guess.kind != "balance"):
             return guess
-        hints = dict(hints_in(self.about.table or ""))
+        hints = dict(hints_in(self.about.table))
         for hint, words in hints.items():
             is_telling = hint in _GROWTH or (hint in ("share", "rate", "price") and not guess.firm)
             if is_telling and (kind := self._reading(hint, hints)) and self.allows(kind):
-                return _Guess(kind, f"its table's title says '{words}'", firm=False)
+                return _Guess(kind, f"its table's title says '{words}'", firm=False, is_named=True)
         return guess
 
     def by_values(self) -> _Guess:
@@ -120,6 +125,14 @@ class _Series:
         if self["low"] > 0 and (guess := self._as_amount()):
             return guess if self.code is None else replace(guess, kind="price")
         return self._in_points()
+
+    def by_table(self, own: _Guess, kind: Kind) -> _Guess:
+        """Among year-on-year rates, even one above 100 is another, unless it rises steadily."""
+        is_another = kind == "year-on-year" and not self._is_steady()
+        is_refused = kind in POSITIVE_KINDS and self.code in _CODES_IN_POINTS
+        if own.is_named or (own.firm and not is_another) or is_refused or not self.allows(kind):
+            return own
+        return _Guess(kind, "most series of its table look like one", firm=kind != "balance")
 
     def allows(self, kind: Kind) -> bool:
         if kind in POSITIVE_KINDS:
@@ -142,6 +155,8 @@ class _Series:
         if hint in ("price", "amount", "topic"):
             if self.code not in LOG_CODES and (self._echoes() or (hint != "price" and self._is_restless())):
                 return None
+            if self.code in _CODES_IN_POINTS:
+                return None if hint == "topic" else "price"
             return "price" if hint == "price" else "index" if self["swing"] < _LIVELY else self._in_logs()
         if hints.get("amount") == "=" and self["low"] > _PERCENT_SIZE:  # as in "a year before = 100"
             return "balance" if hint in ("year-on-year", "period-on-period") else None
@@ -156,8 +171,11 @@ class _Series:
         ):
             return None
         if hint == "growth":
-            is_annual = self._echoes() or (self["smoothness"] > 0.8 and not self["echo"] > 0.1)
-            return "year-on-year" if is_annual else "period-on-period"
+            if self._echoes():
+                return "year-on-year"
+            if not self["smoothness"] > _SMOOTH:
+                return "period-on-period"
+            return "balance" if self["echo"] > 0 else "year-on-year"
         if hint == "percent":
             return self._in_points().kind
         return hint
@@ -168,20 +186,21 @@ class _Series:
             return _Guess("index", "it rises steadily")
         if self._echoes():
             return None
+        falls, swing = self["fall_to_rise"], self["swing"]
+        is_long = self["count"] >= _LONG_YEARS * self.shapes.year
         if self["typical"] > _PERCENT_SIZE:
-            is_firm = self["low"] > 100 or (self["swing"] < _LIVELY and self["high"] > 100)
-            if is_firm or (self["fall_to_rise"] < _TRENDING and self["swing"] < _LIVELY):
+            # An index passes 100 at some time, and a price swings more than a survey's share does.
+            if is_long and self["high"] < 100 and falls > _TRENDING and swing < _WILD:
+                return None
+            is_firm = self["low"] > 100 or (swing < _LIVELY and self["high"] > 100)
+            if is_firm or (falls < _TRENDING and swing < _LIVELY):
                 return _Guess(self._in_logs(), "it is positive, and too large for a percentage", is_firm)
             return _Guess("price", "it is positive, and large for a percentage", firm=False)
         if self["standstill"] > _COARSE:
             return None
-        if (
-            self["fall_to_rise"] < _TRENDING
-            and self["swing"] < _LIVELY
-            and self["count"] >= 15 * self.shapes.year
-        ):
+        if is_long and falls < _TRENDING / 2 and swing < _LIVELY:
             return _Guess("index", "it has trended up for many years")
-        if self["swing"] < _CALM:
+        if swing < _CALM:
             return _Guess("price", "it is positive, and moves by a few percent a year", firm=False)
         return None
 
@@ -212,7 +231,11 @@ class _Series:
 
     def _echoes(self) -> bool:
         pairs = self["count"] - self.shapes.year - 1
-        if pairs < self.shapes.year or self["low"] > 100 or self["echo"] >= min(_ECHO, -2.5 / pairs**0.5):
+        if (
+            pairs < self.shapes.year
+            or self["low"] > 100
+            or self["echo"] >= min(_ECHO, -_CLEARLY / pairs**0.5)
+        ):
             return False
         return self["echo"] < 0 and not (self["low"] > 0 and (self["swing"] < _LIVELY or self._is_steady()))
 
@@ -225,24 +248,23 @@ class _Series:
         return 2 if kind in ("share", "rate") or is_short or self["persistence"] > 0.5 else 1
 
 
-def _like_their_table(series: list[_Series], guesses: list[_Guess]) -> list[_Guess]:
-    """Where nearly all of a table's series are of one sort, as in a table of countries, so are the rest."""
-    if len(series) < _FEWEST_PEERS or all(guess.firm and guess.kind != "balance" for guess in guesses):
-        return guesses
+def _kind_of_table(series: list[_Series], guesses: list[_Guess]) -> Kind | None:
+    """The kind of a table whose series are nearly all of one sort, as in a table of countries."""
+    if len(series) < _FEWEST_PEERS or all(guess.is_named for guess in guesses):
+        return None
     counts = Counter(guess.kind for guess in guesses)
     in_logs = sum(counts[kind] for kind in POSITIVE_KINDS) / len(series)
-    if _MOST_IN_LOGS > in_logs > 1 - _MOST_IN_POINTS:
-        return guesses
-    kind = max(counts, key=lambda kind: ((kind in POSITIVE_KINDS) == (in_logs > 0.5), counts[kind]))
+    if in_logs >= _MOST_IN_LOGS:
+        return max(POSITIVE_KINDS, key=counts.__getitem__)
+    if counts["index"] > (1 - _MOST_IN_LOGS) * len(series) and 1 - in_logs < _MOST_IN_POINTS:
+        return None
     echoes = np.array([one["echo"] for one in series])
-    if in_logs < 0.5 and np.mean(echoes < _ECHO / 2) >= _MOST_IN_POINTS:
-        kind = "year-on-year"
-    elif in_logs < 0.5 and counts[kind] < len(series) / 2:
-        return guesses
-    alike = _Guess(kind, "most series of its table are of this kind")
-    return [
-        alike
-        if one.allows(kind) and (not own.firm or (own.kind, kind) == ("balance", "year-on-year"))
-        else own
-        for one, own in zip(series, guesses, strict=True)
-    ]
+    pairs = sum(max(one["count"] - one.shapes.year, 0) for one in series)
+    if np.mean(echoes < _ECHO / 2) >= _MOST_IN_POINTS and np.nanmean(echoes) < -_CLEARLY / pairs**0.5:
+        return "year-on-year"
+    if 1 - in_logs < _MOST_IN_POINTS:
+        return None
+    if any(one["low"] < 0 and not guess.is_named for one, guess in zip(series, guesses, strict=True)):
+        return "balance"
+    kind, count = counts.most_common(1)[0]
+    return kind if count > len(series) / 2 and kind not in POSITIVE_KINDS else None

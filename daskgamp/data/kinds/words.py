@@ -12,7 +12,7 @@ Hint = Kind | Literal["growth", "percent", "amount", "topic"]
 
 # These say how a level is scaled or adjusted, and nothing of its kind.
 _IDLE = re.compile(
-    r" (at )?(an )?annual(i[sz]ed)? rates?(?! of)(?= )"
+    r" (at|at an|adjusted) annual(i[sz]ed)? rates?(?= )"
     r"| ((constant|current|fixed) (prices|exchange rates?)|inflation adjusted|adjusted for inflation|net of"
     r"|balance (of payments|sheets?)|corrig\w* des variations)(?= )"
 )
@@ -37,18 +37,19 @@ _PHRASES: dict[Hint, str] = {
         *veranderung*, crecimiento, crescimento, croissance, wachstum*""",
     "balance": """spread*, balance, balances, balanca, balanza, saldo, solde, net, netflow*, gap,
         deficit, surplus, current account, real interest, real rate, differential, premium""",
-    "share": """unemployment, unemp, unempl, unrate, jobless*, employment rate, employment population,
-        participation, utilisation, utilization, capacity use, caputl, diffusion, difusao, pmi, paro,
-        desempleo, desemprego, desocupa*, chomage, disoccupazione, arbeitslos*, erwerbslos*, werkloos*,
-        arbetsloshet*, bezroboci*, issizlik*, безработиц*, *失業率*, *失业率*, *실업률*""",
+    "share": """unemployment, unemp, unempl, unrate, pc act, jobless*, employment rate,
+        employment population, participation, utilisation, utilization, capacity use, caputl, diffusion,
+        difusao, pmi, paro, desempleo, desemprego, desocupa*, chomage, disoccupazione, arbeitslos*,
+        erwerbslos*, werkloos*, arbetsloshet*, bezroboci*, issizlik*, безработиц*, *失業率*, *失业率*,
+        *실업률*""",
     "rate": """interest, yield*, policy rate, bank rate, cash rate, repo rate, funds rate, fed funds,
         deposit rate, lending rate, mortgage rate, discount rate, overnight, tbil*, t bill*, bill rate,
         euribor, libor, sofr, sonia, eonia, selic, juros, interes, interet, interesse, *zins*, rendite*,
         ставка, *金利*, *利率*, *금리*""",
-    "percent": """%, percent, percentage, per cent, pct, porcent*, percentual*, pourcent*, prozent*,
-        procent*, rate, rates, tasa, taxa, taux, tasso, *quote, *率""",
+    "percent": """%, percent, percentage, per cent, pct, porcent*, pc gdp, percentual*, pourcent*,
+        prozent*, procent*, rate, rates, tasa, taxa, taux, tasso, *quote, *率""",
     "price": """per barrel, per gallon, per litre, per liter, per ounce, per ton*, spot, brent, wti*,
-        oil price*, price of, gold, starts, hstart, permits, claims, vacancies, unemployed,
+        oil price*, crude, oil, price of, gold, starts, hstart, permits, claims, vacancies, unemployed,
         stock price*, share price*, stock market, usd eur, eur usd, usdcad, usdjpy, eurusd, gbpusd,
         fx""",
     "amount": """index, indice, indices, indeks, indx, *index, =, thousand*, million*, billion*,
@@ -67,10 +68,13 @@ _FIRST: dict[Hint, str] = {
 _TWELVE_MONTHS = re.compile(r"pc1\b|12.(months?|meses|mois).{0,12}(change|%|varia)|(varia|acumul).{0,24}12.m")
 
 
-@lru_cache(maxsize=4096)
 def hints_in(text: str) -> tuple[tuple[Hint, str], ...]:
     """What `text` may mean, the likeliest first, each with the words that say so."""
-    words = _words(text)
+    return _hints(_words(text))
+
+
+@lru_cache(maxsize=4096)  # numbered series, and those of one table, have the same words
+def _hints(words: str) -> tuple[tuple[Hint, str], ...]:
     found: list[tuple[Hint, str]] = []
     for hint, phrases, is_taken_out in _vocabulary():
         if phrase := next((phrase for phrase in phrases if phrase in words), None):
