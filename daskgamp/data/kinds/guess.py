@@ -23,8 +23,8 @@ IN_DOUBT = "in doubt: "
 # An index gives back little of its rise, even in a slump, and a price index next to nothing.
 _TRENDING, _STEADY = 0.5, 0.06
 # The standard deviation of annual log growth. Rates of interest, inflation and unemployment swing by more
-# than the first, hardly any volume by more than the second, and commodity prices by more than the third.
-_CALM, _LIVELY, _WILD = 0.06, 0.15, 0.25
+# than the first, and hardly any volume by more than the second.
+_CALM, _LIVELY = 0.06, 0.15
 _LONG_YEARS = 10  # more than one business cycle
 # Few rates of interest, inflation or unemployment stay above this many percent.
 _PERCENT_SIZE = 30.0
@@ -190,7 +190,7 @@ class _Series:
         is_long = self["count"] >= _LONG_YEARS * self.shapes.year
         if self["typical"] > _PERCENT_SIZE:
             # An index passes 100 at some time, and a price swings more than a survey's share does.
-            if is_long and self["high"] < 100 and falls > _TRENDING and swing < _WILD:
+            if is_long and self["high"] < 100 and falls > _TRENDING and swing < _LIVELY:
                 return None
             is_firm = self["low"] > 100 or (swing < _LIVELY and self["high"] > 100)
             if is_firm or (falls < _TRENDING and swing < _LIVELY):
