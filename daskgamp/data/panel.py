@@ -130,6 +130,10 @@ class Panel:
         stated = {name: about.stated for name, about in self.about.items() if about.stated != (None,) * 4}
         return [self.levels, self.codes, *[repr(sorted(stated.items()))] * bool(stated)]
 
+    def with_values(self, levels: pd.DataFrame, **changes: Any) -> "Panel":
+        """The same series on the same or fewer rows, which are not checked again."""
+        return self._with(levels=levels, **changes)
+
     def until(self, period: pd.Period | str) -> "Panel":
         """The rows up to `period`, with the same codes and frequencies.
 

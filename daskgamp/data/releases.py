@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 
 import pandas as pd
@@ -81,8 +81,8 @@ def _from_either(month: pd.Period, *sets: Releases) -> Extract:
 def _until(extract: Extract, end: pd.Period) -> Extract | None:
     periods = extract.panel.levels.index
     ended = periods[periods.asfreq("M", how="end") <= end]
-    return (
-        Extract(extract.panel.until(ended[-1]), extract.origin, extract.title, extract.place)
-        if len(ended)
-        else None
-    )
+    if not len(ended):
+        return None
+    # A backtest on a day of the month needs the days after the release's end, and cuts them itself.
+    panel = extract.panel.until(ended[-1])
+    return replace(extract, panel=panel.with_values(panel.levels, dated=extract.panel.dated))

@@ -41,6 +41,12 @@ def _horizons(value: Any) -> list[int]:
     return [whole_number(horizon) for horizon in horizons]
 
 
+def _day(day: int) -> int:
+    if day > 31:
+        raise ValueError("It should be a day of the month, from 1 to 31.")
+    return day
+
+
 def _names(value: Any) -> list[str]:
     """Columns that are numbered are named by their numbers."""
     names = _as_list(value)
@@ -198,6 +204,14 @@ class BacktestOptions(ModelOptions, total=False):
     origin_step: Annotated[int, Option("Use every Nth origin.", default=1, least=1)]
     ragged_edge: Annotated[
         bool, Option("Give each origin the publication lags of the file's end.", default=False)
+    ]
+    day: Annotated[
+        int | None,
+        Option(
+            "Make each origin this day of its month, knowing what the delays of --about had published.",
+            least=1,
+            parse=_day,
+        ),
     ]
     protocol: Annotated[
         Literal["causal", "published"],

@@ -53,17 +53,19 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
         np.where(lagging, clipped(one), clipped_by_breadth(one, relevance))[:, kept]
         for one in (trained_on, applied_to)
     )
-
-    first = Ridge.of(X, y[rows], recency * calm, priors[kept])
-    surprises = calm * first.left_out_errors(X) ** 2
-    typical = max(float(np.median(surprises)) * _SQUARED_SCALE_PER_MEDIAN_SQUARE, 1e-12)
-    trust = (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical)
-    ridge = Ridge.of(X, y[rows], recency * calm * trust, priors[kept])
-
+    ridge = robust_ridge(X, y[rows], recency, priors[kept], calm)
     contributions, errors = np.zeros(len(kept)), np.full(len(y), np.nan)
     contributions[kept] = (new[-1] - ridge.x_mean) * ridge.coefficients
     errors[rows] = ridge.left_out_errors(new[rows])
     return Estimate(ridge.y_mean + float(contributions.sum()), contributions, errors, relevance)
+
+
+def robust_ridge(X: Floats, y: Floats, weights: Floats, priors: Floats, calm: Floats | float = 1.0) -> Ridge:
+    """A row counts for less where its error is large. `calm` is each row's precision before that is known."""
+    surprises = calm * Ridge.of(X, y, weights * calm, priors).left_out_errors(X) ** 2
+    typical = max(float(np.median(surprises)) * _SQUARED_SCALE_PER_MEDIAN_SQUARE, 1e-12)
+    trust = (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical)
+    return Ridge.of(X, y, weights * calm * trust, priors)
 
 
 def turbulence(values: Floats, relevance: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """A backtest's origins, and the history that supplies their data."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from daskgamp.data.panel import Panel
@@ -7,7 +9,7 @@ from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting.backtest.resuming import Begun
-from daskgamp.forecasting.known.history import History, Published, RealTime, Revised
+from daskgamp.forecasting.known.history import History, Published, RealTime, RealTimeOnDay, Revised
 from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.notices import hole_notices, target_kind_notices
@@ -22,7 +24,11 @@ def revised_history(
     end = min(observed[name].last_valid_index() for name in names)
     middle = start + ((end - start).n + 1) // 2
     origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
-    lags = begun.lags(panel, settings.ragged_edge, PublicationLags.of(panel, settings.ragged_edge))
+    _check_day(panel, settings)
+    if settings.protocol == "published":  # it looks ahead, so no delay holds it back
+        panel = replace(panel, about={name: replace(one, delay=None) for name, one in panel.about.items()})
+    lags = PublicationLags.of(panel, settings.ragged_edge, settings.day)
+    lags = begun.lags(panel, settings.ragged_edge, lags)
     all_published = max(origins[0] - int(lags.rows.max()), panel.levels.index[0])
     given, panel = panel, panel.settled(all_published).with_logarithms(names)
     panel = begun.settled(given, panel, all_published, names)
@@ -43,20 +49,32 @@ def real_time_history(
     if settings.protocol == "published":
         raise InputError("The published protocol looks ahead, so it cannot run on real-time releases.")
     ends = pd.PeriodIndex([panel.levels.index[-1] for panel in vintages.values()])
+    _check_day(vintages.latest, settings)
+    if settings.day is not None:
+        ends = pd.PeriodIndex(list(vintages)) + 1
     origins = _origins(ends.unique().sort_values(), ends.min(), vintages.periods_per_year, settings)
     first_given = list(vintages.values())[ends.tolist().index(origins[0])]
     first = first_given.settled()
     panels = [panel.settled(origins[0], like=first).with_logarithms(names) for panel in vintages.values()]
-    panels = [panel.until(end) for panel, end in zip(panels, ends, strict=True)]
+    panels = [panel.until(panel.levels.index[-1]) for panel in panels]
     panels = [
         begun.settled(given, panels[number], origins[0], names, number)
         for number, given in enumerate(vintages.values())
     ]
+    history = RealTime(panels, settings.outcomes)
+    uses = "uses the release that ends with it"
+    if settings.day is not None:
+        releases = dict(zip(vintages, panels, strict=True))
+        history = RealTimeOnDay(releases, settings.outcomes, vintages.latest.dated, settings.day)
+        uses = (
+            f"is day {settings.day} of its month, and uses the release of the month before and any daily or "
+            "weekly values that were out by that day"
+        )
     notices = [
         *vintages.notices,
         *first.notices[len(first_given.notices) :],
         *target_kind_notices(first_given, first, names),
-        f"Each origin uses the release that ends with it; outcomes are the {settings.outcomes} released.",
+        f"Each origin {uses}; outcomes are the {settings.outcomes} released.",
     ]
     if settings.ragged_edge:
         notices.append("Each release has a ragged edge of its own, so --ragged-edge changes nothing.")
@@ -68,7 +86,14 @@ def real_time_history(
             notices.append(f"The release {release} adds no period, so it serves only for outcomes.")
         if absent := [name for name in names if name not in panel.levels]:
             notices.append(f"The release {release} lacks {', '.join(absent)}, so makes no forecast of it.")
-    return RealTime(panels, settings.outcomes), origins, notices + hole_notices(panels[-1], names)
+    return history, origins, notices + hole_notices(panels[-1], names)
+
+
+def _check_day(panel: Panel, settings: BacktestSettings) -> None:
+    if settings.day is not None and panel.periods_per_year != 12:
+        raise InputError("--day names a day of each origin's month, but the data is quarterly.")
+    if settings.day is not None and settings.protocol == "published":
+        raise InputError("The published protocol looks ahead, so it cannot stand on a day of the month.")
 
 
 def _origins(

@@ -1,5 +1,6 @@
 """Where a backtest gets the data known at each origin, and the outcomes that score it."""
 
+from collections.abc import Mapping
 from typing import Literal, Protocol
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.known.lags import PublicationLags
+from daskgamp.forecasting.known.lags import PublicationLags, stated_delays
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.published import PublishedOrigin, WholeSample
 from daskgamp.forecasting.known.targets import Target
@@ -64,12 +65,12 @@ class RealTime:
     """Releases, oldest first. A release's origin is its last period."""
 
     def __init__(self, panels: list[Panel], outcomes: Literal["first", "latest"]) -> None:
-        self.panels = panels
+        self.panels = [panel.with_values(panel.levels, dated=_own_days(panel)) for panel in panels]
         self._outcomes = outcomes
-        self._by_origin = {panel.levels.index[-1]: panel for panel in reversed(panels)}
+        self._by_origin = {panel.levels.index[-1]: panel for panel in reversed(self.panels)}
 
     def known_at(self, origin: pd.Period, components: int) -> Origin:
-        return Origin(self._by_origin[origin], components)
+        return Origin(self._cut(origin), components)
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
         # Both ends of an outcome come from one release, so a rebased index does no harm.
@@ -84,7 +85,44 @@ class RealTime:
         """Of the targets alone: the median age of the last value."""
         lags = {}
         for name in targets:
-            known = [self._by_origin[origin].levels.get(name) for origin in origins]
+            known = [self._cut(origin).levels.get(name) for origin in origins]
             ages = [np.isnan(levels.to_numpy(float))[::-1].argmin() for levels in known if levels is not None]
             lags[name] = int(np.median(ages or [0]))
         return {name: lag for name, lag in lags.items() if lag}
+
+    def _cut(self, origin: pd.Period) -> Panel:
+        return self._by_origin[origin]
+
+
+class RealTimeOnDay(RealTime):
+    """An origin is a day in the month after a release, since a release's own day is not known.
+
+    It has that release, and the values of `dated` up to that day.
+    """
+
+    def __init__(
+        self,
+        releases: dict[pd.Period, Panel],
+        outcomes: Literal["first", "latest"],
+        dated: Mapping[str, pd.Series],
+        day: int,
+    ) -> None:
+        super().__init__(list(releases.values()), outcomes)
+        self._by_origin = {month + 1: panel for month, panel in zip(releases, self.panels, strict=True)}
+        self._dated, self._day = dated, day
+        self._means = {name: days.groupby(days.index.to_period("M")).mean() for name, days in dated.items()}
+
+    def _cut(self, origin: pd.Period) -> Panel:
+        release = self._by_origin[origin]
+        levels = release.levels.reindex(pd.period_range(release.levels.index[0], origin, name="period"))
+        dated = {name: days for name, days in self._dated.items() if name in levels}
+        for name in dated:
+            levels[name] = self._means[name]
+        panel = release.with_values(levels, dated=dated)
+        rows = np.zeros(levels.shape[1], np.int64)
+        return PublicationLags(rows, (), stated_delays(panel, self._day), self._day).known_at(panel, origin)
+
+
+def _own_days(release: Panel) -> dict[str, pd.Series]:
+    """Only an unfinished month has a use for them, and each release would carry a copy to the workers."""
+    return {name: days for name, days in release.dated.items() if name in release.unfinished}

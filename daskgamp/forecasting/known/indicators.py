@@ -7,7 +7,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.data.frequencies import PERIODS_PER_YEAR, by_quarter
 from daskgamp.data.panel import Panel
-from daskgamp.data.transforms import transform_columns
+from daskgamp.data.transforms import transform, transform_columns
 from daskgamp.series.scale import varies
 from daskgamp.series.standardised import Standardised, is_persistent
 
@@ -54,6 +54,12 @@ class Indicators:
             np.isfinite(moves[::-1, usable]).argmax(axis=0),
             [names[at] for at in np.setdiff1d(columns, columns[usable])],
         )
+
+    def early(self, column: int, levels: Floats, before: Floats) -> Floats:
+        """A column's values, had its series stood at `levels` in each of the first rows, after `before`."""
+        moves = transform(np.stack([before, levels]), int(self.codes[column]))[1]
+        seasons, centre, scale = self.moves.seasons[: len(moves), column], self.moves.centre, self.moves.scale
+        return np.asarray((moves - seasons - centre[column]) / scale[column])
 
     @property
     def values(self) -> Floats:

@@ -17,6 +17,7 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.known.indicators import Indicators
 from daskgamp.forecasting.known.late import LateValues
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.known.unfinished import with_estimates
 from daskgamp.series.completion import Completion
 
 LOST_TO_DIFFERENCING = 2
@@ -37,6 +38,10 @@ class Origin:
     panel: Panel
     most_components: int
     _shared: dict[Hashable, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.panel.unfinished:
+            self.panel = with_estimates(self.panel)
 
     @cached_property
     def period(self) -> pd.Period:
@@ -62,7 +67,11 @@ class Origin:
 
     @cached_property
     def _levels(self) -> Floats:
-        return self.panel.levels.to_numpy(dtype=np.float64)
+        """As targets, which do not know a month until it is finished."""
+        levels = self.panel.levels.to_numpy(dtype=np.float64, copy=bool(self.panel.unfinished))
+        for name, month in self.panel.unfinished.items():
+            levels[self.panel.levels.index.get_loc(month), self._names.index(name)] = np.nan
+        return levels
 
     @cached_property
     def predictors(self) -> Floats:
@@ -99,7 +108,7 @@ class Origin:
             )
             raise InputError(f"{target.name} has no value in the year before {self.period}{ended}.")
         indicators = self.indicators(target.frequency)
-        return self.shared(("late", target), lambda: LateValues.of(target, levels, indicators))
+        return self.shared(("late", target), lambda: LateValues.of(target, levels, self.panel, indicators))
 
     def completed(self, target: Target) -> Floats:
         """Its levels, with estimates for the last periods where it is late."""
