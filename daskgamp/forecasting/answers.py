@@ -54,6 +54,10 @@ class Question:
         """A target whose periods the horizons count."""
         return calendar_of(self.targets.values())
 
+    def last_period(self, origin: pd.Period) -> pd.Period:
+        target = self.calendar
+        return self.unit.formula(target, origin, target.period_at(origin, self.longest)).averaged[-1]
+
 
 class Answer(NamedTuple):
     distribution: Distribution
@@ -259,8 +263,7 @@ class Answers:
         return is_joint(self.question.models[model])
 
     def _last(self) -> pd.Period:
-        question, origin, target = self.question, self.known.period, self.question.calendar
-        return question.unit.formula(target, origin, target.period_at(origin, question.longest)).averaged[-1]
+        return self.question.last_period(self.known.period)
 
     def _stream(self, step: str, **labels: Any) -> np.random.Generator:
         return random_stream(self.question.seed, step, self.labels | labels)

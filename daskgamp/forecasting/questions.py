@@ -113,7 +113,11 @@ def require_training_rows(
 
 def stored_settings(settings: ModelSettings, question: Question, horizons: Sequence[int]) -> dict[str, Any]:
     """A setting that has no effect is None, as it is to a store from before that setting."""
-    draws_paths = question.unit != OUTCOME or any(map(is_joint, question.models.values()))
+    draws_paths = (
+        question.unit != OUTCOME
+        or bool(getattr(settings, "given", None))
+        or any(map(is_joint, question.models.values()))
+    )
     return settings.stored() | {
         "targets": list(question.targets),
         "horizons": list(horizons),

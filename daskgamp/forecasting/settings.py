@@ -213,6 +213,10 @@ class BacktestOptions(ModelOptions, total=False):
             parse=_day,
         ),
     ]
+    given: Annotated[
+        Sequence[str] | None,
+        Option("Tell each origin what these series then did. It looks ahead.", "A,B", parse=_names),
+    ]
     protocol: Annotated[
         Literal["causal", "published"],
         Option(

@@ -103,6 +103,14 @@ class ResultView:
         return bool(self.data.attrs.get("looks_ahead"))
 
     @property
+    def given(self) -> list[str]:
+        """The series whose true path the origins were told, by any backtest of a league."""
+        own = [self.settings, *filter(None, self.data.attrs.get("methods", {}).values())]
+        return list(
+            dict.fromkeys(name for one in own if isinstance(one, Mapping) for name in one.get("given") or ())
+        )
+
+    @property
     def is_real_time(self) -> bool:
         return bool(self.data.attrs.get("real_time"))
 

@@ -54,11 +54,12 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Column:
-    """`compute` gives a value for each model."""
+    """`compute` gives a value for each model. The column is left out of results without what it `needs`."""
 
     heading: str
     style: Literal["count", "size", "log", "statistic", "p_value", "share"]
     compute: Callable[[Comparison], np.ndarray]
+    needs: str = "status"
 
 
 def _left_out(cell: Comparison) -> np.ndarray:
@@ -126,4 +127,10 @@ COLUMNS = {
     "coverage_90": _coverage(0.9),
     "quantile_score": Column("Quantile score", "size", _mean_of("quantile_score")),
     "mcs_p_value": Column("MCS p-value", "p_value", _mcs_p_value),
+    "crps_over_baseline": Column(
+        "CRPS over the baseline's",
+        "size",
+        lambda cell: _mean_of("crps")(cell) / _mean_of("baseline_crps")(cell),
+        needs="baseline_crps",
+    ),
 }

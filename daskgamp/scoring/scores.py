@@ -33,7 +33,11 @@ def score_table(results: xr.Dataset, benchmark: str | None, columns: Iterable[st
         comparison(row, *horizon) for row in range(len(calendars)) for horizon in enumerate(labels["horizon"])
     ]
     with np.errstate(divide="ignore", invalid="ignore"):
-        table = {name: np.concatenate([COLUMNS[name].compute(cell) for cell in cells]) for name in columns}
+        table = {
+            name: np.concatenate([COLUMNS[name].compute(cell) for cell in cells])
+            for name in columns
+            if COLUMNS[name].needs in results
+        }
     return pd.DataFrame(table, _in_order(labels))
 
 

@@ -9,11 +9,14 @@ import pandas as pd
 
 from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.answers import Answer, Answers, Question
+from daskgamp.forecasting.backtest.given import Given
 from daskgamp.forecasting.known.history import History
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.published import kernel_log_score
 from daskgamp.forecasting.paths.distribution import SCORES
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.forecasting.paths.units import OUTCOME
+from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.summary import Summary
 
 SCORE_VARIABLES = {name: Variable() for name in ("actual", *SCORES)}
@@ -30,28 +33,45 @@ class BacktestCells:
     frequency: str
     components: int
     kernel_density: bool
+    given: Given | None = None
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return (
+            self.summary.variables | SCORE_VARIABLES | ({"baseline_crps": Variable()} if self.given else {})
+        )
 
     def prepare(self, labels: Labels, rng: np.random.Generator) -> Answers:
         known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
-        answers = Answers(self.question, known, labels)
+        answers = Answers(
+            self.given.asked(self.question, known.panel) if self.given else self.question, known, labels
+        )
         weakref.finalize(answers, known.release)
         return answers
 
     def compute(self, answers: Answers, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
         target, horizon = self.question.targets[labels["target"]], labels["horizon"]
-        origin, unit = answers.known.period, self.question.unit
-        actual = self.actuals[target.name, horizon].get(origin)
+        actual = self.actuals[target.name, horizon].get(answers.known.period)
         if actual is None:
             return None
-        if unit == OUTCOME:
-            answer = answers.outcome(labels["model"], target, horizon, rng)
-        else:
-            formula = unit.formula(target, origin, target.period_at(origin, horizon))
-            answer = answers.in_unit(labels["model"], target, formula)
-            if np.isnan(answer.distribution.mean):  # the figure needs a value that lies in a hole
-                return None
+        answer = self._answer(answers, labels["model"], target, horizon, rng)
+        if np.isnan(answer.distribution.mean):  # the figure needs a value from before the series begins
+            return None
         values = self.summary.values(answer)
-        return values if np.isnan(actual) else values | self._scores(answer, actual, rng)
+        if np.isnan(actual):
+            return values
+        if self.given:
+            baseline = self._answer(answers.under(BASELINE), labels["model"], target, horizon, None)
+            values["baseline_crps"] = baseline.distribution.crps(actual)
+        return values | self._scores(answer, actual, rng)
+
+    def _answer(
+        self, answers: Answers, model: str, target: Target, horizon: int, rng: np.random.Generator | None
+    ) -> Answer:
+        origin, unit = answers.known.period, self.question.unit
+        if unit == OUTCOME:
+            return answers.outcome(model, target, horizon, rng)
+        return answers.in_unit(model, target, unit.formula(target, origin, target.period_at(origin, horizon)))
 
     def _scores(self, answer: Answer, actual: float, rng: np.random.Generator) -> dict[str, Any]:
         distribution = answer.distribution

@@ -17,7 +17,8 @@ from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
-from daskgamp.forecasting.backtest.cells import SCORE_VARIABLES, BacktestCells
+from daskgamp.forecasting.backtest.cells import BacktestCells
+from daskgamp.forecasting.backtest.given import Given, given_notice
 from daskgamp.forecasting.backtest.methods import with_methods
 from daskgamp.forecasting.backtest.origins import real_time_history, revised_history
 from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_notices
@@ -39,6 +40,7 @@ from daskgamp.forecasting.summary import Summary
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
 _USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
 _NOWCAST_MODELS = ("ar", "auto")
+_SCENARIO_MODELS = ("auto", "var")
 _NOWCAST_HORIZONS = [0, 1]
 
 
@@ -73,6 +75,9 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
     ragged_edge
         Give every origin the publication lags that the end of the file shows. Quarterly series among monthly
         ones always have theirs.
+    given
+        Series whose true path each origin gets as a scenario, up to the longest horizon. This looks ahead,
+        and shows whether such scenarios help. The default models are then auto and var.
     protocol
         "causal", or "published", which follows the paper's replication code and looks ahead.
     form, measure
@@ -141,9 +146,10 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         _NOWCAST_HORIZONS if nowcasts else _USUAL_HORIZONS[targets[0].periods_per_year]
     )
     unit = UNITS[settings.units or OUTCOME.name]
-    question = build_question(
-        history.panels, targets, horizons, _NOWCAST_MODELS if nowcasts else _USUAL_MODELS, unit, settings
-    )
+    foretold = Given.of(settings.given, names, history.panels[-1]) if settings.given else None
+    usual_models = _SCENARIO_MODELS if foretold else _NOWCAST_MODELS if nowcasts else _USUAL_MODELS
+    question = build_question(history.panels, targets, horizons, usual_models, unit, settings)
+    notices += [given_notice(foretold.names)] if foretold else []
     notices += unit_notices(history, targets, unit)
     actuals = {
         (target.name, horizon): outcomes_by_origin(history, target, horizon, origins, unit, settings)
@@ -160,16 +166,20 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         origins.freqstr,
         settings.components,
         settings.density == "kernel",
+        foretold,
     )
     lags = history.lags(names, origins)
     stored, outdated = with_methods(
         stored_settings(settings, question, horizons)
         | {"units": None if unit == OUTCOME else unit.name}
+        | {"given": foretold and foretold.names}
         | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
         question.models,
         begun,
-        needs_paths=unit != OUTCOME or (not nowcasts and _is_ever_late(history, names, origins, lags)),
+        needs_paths=unit != OUTCOME
+        or bool(foretold)
+        or (not nowcasts and _is_ever_late(history, names, origins, lags)),
     )
     announce(notices, data)
     return Job(
@@ -183,7 +193,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         shared=("origin",),
         prepare=cells.prepare,
         compute=cells.compute,
-        variables=summary.variables | SCORE_VARIABLES,
+        variables=cells.variables,
         coords=summary.coords,
         settings=stored,
         outdated=outdated,
@@ -191,7 +201,10 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         seed=settings.seed,
         own_code={"model": own_code_among(question.models)},
         attrs=stored_attrs(question, history.panels, notices)
-        | {"looks_ahead": settings.protocol == "published", "real_time": isinstance(history, RealTime)}
+        | {
+            "looks_ahead": settings.protocol == "published" or bool(foretold),
+            "real_time": isinstance(history, RealTime),
+        }
         | {"lags": lags}
         | begun.record(given, history.panels),
     )

@@ -6,10 +6,10 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest import figures, league_tables
 from daskgamp.report.backtest.nowcasts import nowcast_sections
+from daskgamp.report.backtest.text import look_ahead_warnings
 from daskgamp.report.document import (
     Document,
     Element,
@@ -66,7 +66,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         f"Below 1, a model's forecasts h periods ahead were more accurate than those of {benchmark}."
     )
     horizons = spread(results["horizon"].values.tolist(), HORIZONS_DRAWN)
-    notices = [notice for notice in view.notices if notice != LOOK_AHEAD_NOTICE]
+    notices = [notice for notice in view.notices if notice not in look_ahead_warnings(view)]
     return Document(
         title=f"Backtest of {listed(map(view.label, scores), 3)}",
         summary=[
@@ -74,9 +74,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
             *view.remarks,
             *(_verdict(results, name, scored[name], benchmark) for name in _first(scored)),
         ],
-        warnings=[LOOK_AHEAD_NOTICE] * view.looks_ahead
-        + sweep_warnings(results, "forecast")
-        + view.omissions,
+        warnings=look_ahead_warnings(view) + sweep_warnings(results, "forecast") + view.omissions,
         sections=[
             Section("League table", explanation, blocks),
             *(_figure_sections(results, scored, horizons, benchmark) if scored else []),
@@ -102,7 +100,9 @@ def _first(scores: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 
 def _scope(view: ResultView) -> str:
     origins = view.origins
-    if view.looks_ahead:
+    if view.given:
+        data = f"each told what {listed(view.given)} then did"
+    elif view.looks_ahead:
         data = "under the published protocol"
     elif view.is_real_time:
         data = "each using only the data release of its time"

@@ -7,6 +7,7 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
+from daskgamp.forecasting.backtest.given import given_notice
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest.league_tables import STYLES, density_remarks, left_out, table_by_month
@@ -31,7 +32,8 @@ def _brief_document(results: xr.Dataset, benchmark: str) -> Document:
     # The quantile score says what the CRPS says, unless somebody's density is known only by quantiles.
     shown = ["msfe", "log_score", "crps", *["quantile_score"] * ("quantile_score" in results), "coverage_90"]
     behind = ["origins", "left_out", "unconverged", "relative_msfe", "dm_p_value"]
-    scores = score_table(results, benchmark, behind + shown)
+    scores = score_table(results, benchmark, [*behind, *shown, "crps_over_baseline"])
+    shown = list(scores)[len(behind) :]
     blocks: list[Element] = []
     for name, target in view.targets.items():
         own = scores.xs(name)
@@ -41,8 +43,13 @@ def _brief_document(results: xr.Dataset, benchmark: str) -> Document:
             by_month = month_table(results.sel(target=[name]), benchmark, ["origins", "msfe"])
             blocks.append(table_by_month(by_month.xs(name), name))
     remarks = [*view.remarks, *density_remarks(scores), *_note_lines(results)]
-    warnings = sweep_warnings(results, "forecast") + [LOOK_AHEAD_NOTICE] * view.looks_ahead
+    warnings = sweep_warnings(results, "forecast") + look_ahead_warnings(view)
     return Document("", [], warnings, [Section("Scores", "", blocks + remarks)])
+
+
+def look_ahead_warnings(view: ResultView) -> list[str]:
+    published = [LOOK_AHEAD_NOTICE] * (view.settings.get("protocol") == "published")
+    return published + [given_notice(view.given)] * bool(view.given)
 
 
 def _all_scores(scores: pd.DataFrame, caption: str, shown: list[str], benchmark: str) -> Table:

@@ -17,7 +17,7 @@ CELL_DIMENSIONS = ("model", "target", "horizon", "origin")
 # Wide enough for another processor's rounding, and for a CSV file with six decimals.
 _ROUNDING = 1e-6
 # The settings that change what a model forecasts from an origin, apart from simulation error.
-_METHOD_SETTINGS = ("form", "measure", "window", "components", "variables")
+_METHOD_SETTINGS = ("form", "measure", "window", "components", "variables", "given")
 
 
 def merge_backtests(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:
@@ -151,6 +151,7 @@ def _with_league_attrs(part: xr.Dataset, name: str) -> xr.Dataset:
 def _joined_attrs(first: Mapping[str, Any], second: Mapping[str, Any]) -> dict[str, Any]:
     """Lists are joined, and so is what is kept by target or by source. Elsewhere the first holds."""
     attrs = {**second, **first, "methods": dict(first["methods"])}
+    attrs["looks_ahead"] = bool(first.get("looks_ahead") or second.get("looks_ahead"))
     for key in first.keys() & second.keys() - {"settings", "versions", "methods"}:
         if isinstance(first[key], list):
             attrs[key] = [*first[key], *(item for item in second[key] if item not in first[key])]
