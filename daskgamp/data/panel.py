@@ -73,6 +73,11 @@ class Panel:
             raise InputError("The series of a Panel need distinct names.")
         frequencies = _checked_frequencies(self.frequencies, self.levels)
         vars(self).update(codes=checked_codes(self.codes, self.levels.columns), frequencies=frequencies)
+        dated = {name: values for name, values in self.dated.items() if name in self.levels}
+        unfinished = {
+            name: at for name, at in self.unfinished.items() if name in self.levels and at in periods
+        }
+        vars(self).update(dated=dated, unfinished=unfinished)
         if self.is_mixed:
             levels, moved = at_quarter_ends(self.levels, frequencies.index[frequencies == "Q"])
             notice = (

@@ -96,17 +96,17 @@ class News:
     def _explained(self, model: str) -> Floats:
         """Rows: the old and the new forecast, each series' news, and then the other parts."""
         levels, is_new = self.new.panel.levels, self._is_new()
+        released: Bools = np.asarray(is_new.any(axis=0))
         revised = levels.mask(is_new).loc[: self.old.levels.index[-1]]
-        on_revised = self._answers(replace(self.new.panel, levels=revised))
+        on_revised = self._answers(self._between(revised, released))
         expected = self._expected(model, on_revised)
 
         def unsurprised(by: Bools) -> Floats:
             values = pd.DataFrame(np.where(is_new & by, expected, levels), levels.index, levels.columns)
-            return self._means(model, self._answers(replace(self.new.panel, levels=values)))
+            return self._means(model, self._answers(self._between(values, released & by)))
 
         before, after_revisions = self._means(model, self._answers(self.old)), self._means(model, on_revised)
         after = self._means(model, Answers(self.question, self.new, {}))
-        released: Bools = np.asarray(is_new.any(axis=0))
         is_target = levels.columns.isin(list(self.question.targets))
         as_expected = unsurprised(released) if released.any() else after
         # One run shows that a model ignores the other series, and spares a run for each of them.
@@ -123,11 +123,23 @@ class News:
         return np.vstack([before, after, by_series, *others])
 
     def _is_new(self) -> Bools:
-        """Marks the values that come after each series' last in the old release."""
-        levels = self.new.panel.levels
-        return levels.notna().to_numpy() & (
-            levels.index.asi8[:, None] > last_ordinals(self.relisted, levels.columns)
-        )
+        """Marks the values after each series' last in the old release, and a month that has gained days."""
+        levels, dated, old = self.new.panel.levels, self.new.panel.dated, self.relisted
+        last = last_ordinals(old, levels.columns)
+        for name in old.unfinished.keys() & old.dated.keys() & dated.keys():
+            last[levels.columns.get_loc(name)] -= dated[name].index[-1] > old.dated[name].index[-1]
+        return levels.notna().to_numpy() & (levels.index.asi8[:, None] > last)
+
+    def _between(self, levels: pd.DataFrame, held_back: Bools) -> Panel:
+        """The new release with `levels`. The series that are `held_back` lack their new days too."""
+        new, old = self.new.panel, self.relisted
+        names, dated = set(levels.columns[held_back]), dict(new.dated)
+        for name in names & dated.keys():
+            end = old.dated[name].index[-1] if name in old.dated else levels.index[0].start_time
+            dated[name] = dated[name].loc[:end]
+        unfinished = {name: month for name, month in new.unfinished.items() if name not in names}
+        unfinished |= {name: month for name, month in old.unfinished.items() if name in names & dated.keys()}
+        return replace(new, levels=levels, dated=dated, unfinished=unfinished)
 
     def _expected(self, model: str, answers: Answers) -> Floats:
         """The model's own forecast for the targets, and the indicators' completion for the rest."""

@@ -85,6 +85,8 @@ def check_comparable(old: Panel, new: Panel, targets: Iterable[str]) -> None:
         (old.levels.index[-1], new.levels.index[-1]),
         last_ordinals(new, names) - last_ordinals(old, names),
     )
+    for name in old.dated.keys() & new.dated.keys():
+        gained[names.get_loc(name)] = (new.dated[name].index[-1] - old.dated[name].index[-1]).days
     if ends[0] > ends[1]:
         raise InputError(
             f"--since is newer than the data: it ends in {ends[0]}, and the data in {ends[1]}. Swap the two."
