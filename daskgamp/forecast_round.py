@@ -13,6 +13,7 @@ from daskgamp.data.options import Reading
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
 from daskgamp.forecasting.forecast.since import earlier_release
+from daskgamp.forecasting.parts.total import FromParts
 from daskgamp.forecasting.settings import ForecastOptions, ForecastSettings
 from daskgamp.report.forecast.files import check_outputs, write_outputs
 
@@ -27,7 +28,7 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
 
     Parameters
     ----------
-    data, targets, variables, form, measure, window, components, paths, draws, burn_in, seed
+    data, targets, parts, variables, form, measure, window, components, paths, draws, burn_in, seed
         As in `backtest`. Of several releases, the newest is used.
     horizons
         Periods ahead. The default is 1 to 12 months or 1 to 8 quarters, and for yearly units up to the end
@@ -89,7 +90,9 @@ def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> d
     Every process would repeat a joint model's fit, and a user's own model or client may not expect it.
     """
     placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
-    models = plan.answers.question.models.values()
+    models = [
+        one.model if isinstance(one, FromParts) else one for one in plan.answers.question.models.values()
+    ]
     may_spread = "distributed" not in sys.modules and all(
         type(model).__module__.startswith("daskgamp.") and not hasattr(model, "forecast_paths")
         for model in models

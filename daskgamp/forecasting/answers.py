@@ -139,9 +139,9 @@ class Answers:
             return cast(ScenarioPaths, self._joint(model)[0]).chances[self.case]
         return self._conditioned(model).chance
 
-    def fit_joint(self, model: str, execution: Execution) -> None:
-        """Fit now, where `execution` says, and not when a cell first asks."""
-        self._joint(model, execution)
+    def fit_joint(self, model: str, execution: Execution) -> Paths:
+        """Fit now, where `execution` says, and not when a cell first asks. A fit is never repeated."""
+        return self._joint(model, execution)[0]
 
     def _direct(
         self, label: str, known: Origin, target: Target, horizon: int, rng: np.random.Generator | None = None

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pandas import Period
 
     from daskgamp.data.load import Data
+    from daskgamp.data.side import SideSource
     from daskgamp.forecasting.forecast.groups import Groups
     from daskgamp.forecasting.known.targets import Form, Measure
     from daskgamp.forecasting.scenarios.reading import Sources
@@ -112,6 +113,14 @@ class ModelOptions(TypedDict, total=False):
     variables: Annotated[
         Sequence[str] | None,
         Option("Series that a joint model holds besides the targets.", "A,B", parse=_names),
+    ]
+    parts: Annotated[
+        "SideSource | None",
+        Option(
+            "Weights of the target's parts, by year or month. Forecast those, and add them up.",
+            "FILE",
+            stored=False,
+        ),
     ]
     units: _Units
     form: Annotated[

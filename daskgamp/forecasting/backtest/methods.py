@@ -12,6 +12,7 @@ from daskgamp.cluster.store.metadata import as_json
 from daskgamp.cluster.sweep.outdated import SUPERSEDED, Outdated
 from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.models import Model
+from daskgamp.forecasting.parts.total import FromParts
 from daskgamp.legacy.inferred import MODEL_CLASSES
 
 # How a direct model's horizons are joined into paths, and how a late target's edge is filled.
@@ -24,9 +25,10 @@ def with_methods(
     """The settings to store, and the models that the store holds by an earlier method."""
     stored = begun.attrs.get("settings", {}).get("models", {})
     now, before, kept_as = {}, {}, {}
-    for label, model in models.items():
-        now[label] = before[label] = as_json(describe(model))
-        if changed_in := _changed_in(model, needs_paths):
+    for label, asked in models.items():
+        model = asked.model if isinstance(asked, FromParts) else asked
+        now[label] = before[label] = as_json(describe(asked))
+        if changed_in := _changed_in(model, needs_paths or model is not asked):
             now[label]["changed_in"] = changed_in
         if label in stored and _is_same_model(model, now[label], stored[label]):
             before[label] = stored[label]
@@ -55,6 +57,8 @@ def _is_ours(model: Model) -> bool:
 
 def _is_same_model(model: Model, now: dict[str, Any], stored: dict[str, Any]) -> bool:
     """One of ours may have another class by now, and other fields, if a new one has its default."""
+    if now.get("parts") != stored.get("parts"):
+        return False
     if not (_is_ours(model) and is_dataclass(model)):
         return now | {"changed_in": None} == stored | {"changed_in": None}
     classes = (now["class"], *MODEL_CLASSES.get(getattr(model, "name", ""), ()))

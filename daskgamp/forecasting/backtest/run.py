@@ -26,6 +26,7 @@ from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.notices import announce
+from daskgamp.forecasting.parts.asking import by_parts
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
 from daskgamp.forecasting.questions import (
     build_question,
@@ -39,7 +40,7 @@ from daskgamp.forecasting.summary import Summary
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
 _USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
-_NOWCAST_MODELS = ("ar", "auto")
+_NOWCAST_MODELS = _MODELS_OF_PARTS = ("ar", "auto")
 _SCENARIO_MODELS = ("auto", "var")
 _NOWCAST_HORIZONS = [0, 1]
 
@@ -67,6 +68,10 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         labels to those. The default is ar, trailing-mean, factor-ar, tvp-gamp and auto.
     variables
         The series that a joint model such as `var` holds besides the targets.
+    parts
+        The weights of the one target's parts: a file or a DataFrame with a row for each year or month, and a
+        column for each part. Every model then forecasts the parts, which are linked into the total. The
+        default models are then ar and auto.
     units
         A unit of `outlook` to forecast and score in. The default is the models' own measure, "horizon".
     first_origin, last_origin, origin_step
@@ -148,6 +153,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
     unit = UNITS[settings.units or OUTCOME.name]
     foretold = Given.of(settings.given, names, history.panels[-1]) if settings.given else None
     usual_models = _SCENARIO_MODELS if foretold else _NOWCAST_MODELS if nowcasts else _USUAL_MODELS
+    usual_models = usual_models if settings.parts is None else _MODELS_OF_PARTS
     question = build_question(history.panels, targets, horizons, usual_models, unit, settings)
     notices += [given_notice(foretold.names)] if foretold else []
     notices += unit_notices(history, targets, unit)
@@ -157,6 +163,12 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         for horizon in horizons
     }
     origins = origins[origins <= max(max(by_origin) for by_origin in actuals.values())]
+    if settings.parts is not None:
+        if settings.protocol == "published":
+            raise InputError("The published protocol looks ahead, so it takes no --parts.")
+        ends = [history.known_at(origin, settings.components).panel for origin in origins[[0, -1]]]
+        question, part_notices = by_parts(question, settings.parts, history.panels, ends, horizons)
+        notices += part_notices
     summary = Summary.of(question)
     cells = BacktestCells(
         question,

@@ -19,7 +19,7 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.extremes import stored_extremes
 from daskgamp.forecasting.forecast.cells import ForecastCells, unpack_drivers
-from daskgamp.forecasting.forecast.groups import contributions, series_groups
+from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
@@ -27,6 +27,8 @@ from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models import is_joint
 from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
+from daskgamp.forecasting.parts.asking import by_parts, part_variables
+from daskgamp.forecasting.parts.total import FromParts
 from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
 from daskgamp.forecasting.questions import (
@@ -53,20 +55,22 @@ class ForecastPlan:
     horizons: list[int]
     groups: dict[str, str]
     news: News | None
+    part_groups: dict[str, str] | None
 
     def begin(self, execution: Mapping[str, Any]) -> dict[str, Any]:
         """Do what all cells share, so that a scenario that no path meets stops the command.
 
-        A VAR is fitted where `execution` says. Returns where the cells run: here, if no fit is left to do.
+        A VAR or a total's parts are fitted where `execution` says.
+        Returns where the cells run: here, if no fit is left to do.
         """
         models = self.answers.question.models
         fitted = [
             label
             for label, model in models.items()
-            if is_joint(model) and getattr(model, "name", "") == "var"
+            if isinstance(model, FromParts) or (is_joint(model) and getattr(model, "name", "") == "var")
         ]
         for label in fitted:
-            self.answers.fit_joint(label, cast(Execution, execution))
+            self.answers.fit_joint(label, cast(Execution, {"progress": False, **execution}))
         scenario_chances(self.answers)
         if len(fitted) < len(models):
             return dict(execution)
@@ -83,6 +87,9 @@ class ForecastPlan:
             succeeded = (steps["status"] != Status.FAILED).all(["target", "horizon"])
             news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
+        if self.part_groups is not None:
+            results = results.assign(part_variables(self.answers))
+            results = results.assign_attrs(part_groups=self.part_groups)
         if question.scenarios:
             drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
@@ -141,8 +148,14 @@ def plan_forecast(
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     reading_notices: list[str] = []
     scenarios = read_scenarios(scenario, panel.levels.columns, reading or {}, reading_notices)
-    usual_models = ["var" if scenarios else "auto"]
+    usual_models = ["var" if scenarios and settings.parts is None else "auto"]
     question = build_question([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
+    reading_notices += scenario_notices(
+        question, panel, is_default=settings.models is None and settings.parts is None
+    )
+    if settings.parts is not None:
+        question, part_notices = by_parts(question, settings.parts, [panel], [panel])
+        reading_notices += part_notices
     steps, periods = _steps(known, targets, horizons)
     for target in targets:
         longest = target.horizon_of(known.period, periods[target.name][-1])
@@ -158,7 +171,6 @@ def plan_forecast(
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,
-        *scenario_notices(question, panel, is_default=settings.models is None),
     ]
     cells = ForecastCells(Answers(question, known, {}), Summary.of(question), horizons)
     job = Job(
@@ -176,8 +188,9 @@ def plan_forecast(
         | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
     )
     groups = series_groups(settings.groups, panel)
+    part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
     announce(notices, data)
-    return ForecastPlan(job, cells.answers, horizons, groups, news)
+    return ForecastPlan(job, cells.answers, horizons, groups, news, part_groups)
 
 
 def _steps(

@@ -32,7 +32,9 @@ class ForecastView(ResultView):
             raise InputError("The forecast has no dimension 'horizon'. Select with a list, which keeps it.")
         names = list(map(str, results))
         holders = {
-            "target": [name for name in names if name != "scenario_chance"],
+            "target": [
+                name for name in names if name != "scenario_chance" and "part_contributions" not in name
+            ],
             "model": [name for name in names if name not in _PAST],
             "scenario": [name for name in names if name.startswith("scenario_")],
         }
@@ -158,6 +160,20 @@ class ForecastView(ResultView):
         if "contributions" in self.data:
             return self.data["contributions"]
         return self.data["drivers"].rename(regressor="group")
+
+    @property
+    def has_parts(self) -> bool:
+        return "part_contributions" in self.data
+
+    def part_contributions(self, model: str, case: str | None = None) -> pd.DataFrame:
+        """To the year-on-year change, by period. The parts of a group are added up."""
+        if (case := self.case(case)) is None:
+            points = self.data["part_contributions"].sel(model=model)
+        else:
+            points = self.data["scenario_part_contributions"].sel(model=model, scenario=case)
+        table = points.transpose("part", "part_period").to_pandas()
+        groups = [self._by_name("part_groups", name) or self.label(name) for name in table.index]
+        return table.groupby(pd.Index(groups), sort=False).sum().T.to_period(self.frequency)
 
     def _extremes(self, target: Target) -> dict[str, Any]:
         """Release 0.2.0 stored none, so its ten years of levels stand in."""

@@ -12,6 +12,7 @@ from daskgamp.report.document import Chart, Document, Element, Section, Table, l
 from daskgamp.report.forecast.cases import Cases, all_cases
 from daskgamp.report.forecast.contributions import contribution_lines, contribution_section
 from daskgamp.report.forecast.news import news_section
+from daskgamp.report.forecast.parts import parts_section
 from daskgamp.report.forecast.rows import forecast_rows
 from daskgamp.report.forecast.scenarios import scenario_section
 from daskgamp.report.forecast.summary import committee_table
@@ -27,7 +28,11 @@ def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
     """A brief one, for the terminal, leaves out what is for looking up."""
     view = ForecastView.of(results)
     cases = all_cases(view)
-    changes = [scenario_section(view, cases, is_brief), news_section(cases, TARGETS_DRAWN)]
+    changes = [
+        parts_section(view),
+        scenario_section(view, cases, is_brief),
+        news_section(cases, TARGETS_DRAWN),
+    ]
     sections = _brief_sections(view, cases, changes) if is_brief else _sections(view, cases, changes)
     warnings = [text for one in cases for text in one.warnings]
     warnings += undefined_figures(one.main for one in cases)

@@ -1,0 +1,94 @@
+"""Turn a question about a total into one about its parts, and keep what a forecast learns of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from daskgamp._wording import listing
+from daskgamp.data.panel import Panel
+from daskgamp.data.side import SideSource
+from daskgamp.errors import InputError
+from daskgamp.forecasting.answers import Answers, Question
+from daskgamp.forecasting.parts.basket import Basket
+from daskgamp.forecasting.parts.total import FromParts, TotalPaths
+from daskgamp.forecasting.parts.weights import ROUNDING, Weights, read_weights
+
+# Agencies' own parts come within a tenth of this, in points of the change over a link.
+_POOR_REBUILDING = 0.3
+_YEARS_KEPT = 10
+
+
+def by_parts(
+    question: Question,
+    source: SideSource,
+    panels: Sequence[Panel],
+    known_at: Sequence[Panel],
+    scored: Sequence[int] | None = None,
+) -> tuple[Question, list[str]]:
+    """Every model then forecasts the parts. There are notices on how well those make up the total.
+
+    `known_at` are the data of the first and the last origin, and `scored` the horizons of a backtest.
+    """
+    if len(question.targets) > 1:
+        raise InputError(f"--parts describes one total, so name one target, not {listing(question.targets)}.")
+    ((name, total),) = question.targets.items()
+    weights = read_weights(source, name, panels)
+    for panel in known_at:
+        weights.require(total.first_unknown(panel) - 1)
+    models = {
+        label: FromParts(replace(question, models={label: model}), weights, scored)
+        for label, model in question.models.items()
+    }
+    newest = next(panel for panel in reversed(panels) if name in panel.levels)
+    notices = [*weights.notices, *_rebuilding_notices(Basket.of(newest, name, weights), weights)]
+    return replace(question, models=models), notices
+
+
+def _rebuilding_notices(basket: Basket, weights: Weights) -> list[str]:
+    notices, count, name = [], len(weights.parts), basket.name
+    gaps = np.abs(basket.links.gaps(basket.parts, basket.total))
+    if len(rows := np.flatnonzero(np.isfinite(gaps))):
+        span = "change since each year's start" if weights.is_yearly else "change from one link to the next"
+        advice = (
+            " That is far: check that the weights are this total's, that no part is missing or counted "
+            "twice, and that the total and its parts are seasonally adjusted alike."
+        )
+        notices.append(
+            f"The {count} parts rebuild {name}'s {span} within {gaps[rows].max():.3f} points, and within "
+            f"{gaps[rows].mean():.3f} on average, from {basket.start + rows[0]} to {basket.start + rows[-1]}."
+            + advice
+            * bool(gaps[rows].max() > _POOR_REBUILDING)
+        )
+    if (covered := weights.shares.sum(axis=1)).min() < 1 - ROUNDING:
+        whole = f"{name}'s own column" if weights.stated_wholes is not None else f"{weights.whole:,}"
+        notices.append(
+            f"The weights add up to {covered[-1]:.0%} of {whole} in {weights.periods[-1]}, and to no less "
+            f"than {covered.min():.0%}. What the parts leave of {name} is forecast as a remainder."
+            + f" If the whole is another number, give it in a column for {name}."
+            * (weights.stated_wholes is None)
+        )
+    return notices
+
+
+def part_variables(answers: Answers) -> xr.Dataset:
+    """Like `paths`, the plain variable is under the first scenario."""
+    models, year = answers.question.models, answers.known.panel.periods_per_year
+    drawn = [cast(TotalPaths, answers.fit_joint(label, {})).contributions for label in models]
+    cases, first = (
+        list(drawn[0]),
+        next(iter(drawn[0].values())).loc[answers.known.period - _YEARS_KEPT * year :],
+    )
+    points = np.array([[one[case].loc[first.index] for one in drawn] for case in cases])
+    dims = ("model", "part_period", "part")
+    variables = {"part_contributions": (dims, points[min(1, len(cases) - 1)])}
+    if len(cases) > 1:
+        variables["scenario_part_contributions"] = (("scenario", *dims), points)
+    coords = {
+        "part_period": pd.PeriodIndex(first.index).to_timestamp(),
+        "part": np.array(first.columns, dtype=object),
+    }
+    return xr.Dataset(variables, coords)

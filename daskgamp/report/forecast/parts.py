@@ -1,0 +1,26 @@
+"""What each part, or group of parts, adds to a total's year-on-year change."""
+
+from daskgamp.forecasting.forecast.view import ForecastView
+from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.report.document import Element, Section
+from daskgamp.report.stacks import stacked_chart
+
+_YEARS_DRAWN = 2
+_UNITS = "points of the year-on-year change"
+
+
+def parts_section(view: ForecastView) -> Section:
+    blocks: list[Element] = []
+    if view.has_parts:
+        (target,) = view.targets.values()
+        for model in view.models:
+            for case in view.cases:
+                points = view.part_contributions(model, case).loc[
+                    view.origin - _YEARS_DRAWN * target.periods_per_year :
+                ]
+                under = "" if case in (None, BASELINE) else f", under {case}"
+                caption = f"Contributions to {view.label(target.name)} by {model}{under}, in {_UNITS}"
+                if len(points):
+                    blocks.append(stacked_chart(caption, points, _UNITS, 2))
+    lead = f"They add up to the published change until {view.origin}, and to the forecast's mean after it."
+    return Section("Parts", lead, blocks)
