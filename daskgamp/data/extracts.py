@@ -1,7 +1,10 @@
 """What each file or sheet gives to a panel, and the joining of those extracts on their dates."""
 
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import isclose
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +30,7 @@ class Extract:
     origin: str
     title: str = ""
     place: Callable[[str, pd.Period], str] | None = None
+    sdmx_key: str = ""
 
     def locate(self, name: str, period: pd.Period) -> str:
         return self.place(name, period) if self.place else name
@@ -54,7 +58,9 @@ def table_extract(table: SeriesTable, origin: str, title: str) -> Extract:
     )
     if panel.is_mixed and (panel.frequencies == "Q").all():
         panel = replace(panel, levels=by_quarter(panel.levels))
-    return Extract(panel, origin, title, lambda name, period: f"{origin}: {table.place(name, period)}")
+    return Extract(
+        panel, origin, title, lambda name, period: f"{origin}: {table.place(name, period)}", table.sdmx_key
+    )
 
 
 def _without_annual_series(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
@@ -131,34 +137,86 @@ def join(extracts: Sequence[Extract]) -> Extract:
 
 def _with_own_names(extracts: Sequence[Extract]) -> list[Extract]:
     """Downloads of one series each may all call it "value". Each then takes its file's or sheet's name."""
-    columns = [name for extract in extracts for name in extract.panel.levels]
-    shared = {name for name in columns if heading(name) in VALUE_WORDS and columns.count(name) > 1}
+    counts = Counter(name for extract in extracts for name in extract.panel.levels)
+    shared = {name for name, count in counts.items() if count > 1 and heading(name) in VALUE_WORDS}
+    names = [shared.intersection(extract.panel.levels) for extract in extracts]
     return [
-        _renamed(
-            extract,
-            {name: extract.title for name in extract.panel.levels if name in shared and extract.title},
-        )
-        for extract in extracts
+        _renamed(one, dict.fromkeys(own, one.title)) if len(own) == 1 and one.title else one
+        for one, own in zip(extracts, names, strict=True)
     ]
 
 
-def _renamed(extract: Extract, names: Mapping[str, str]) -> Extract:
-    if len(names) != 1:
+def without_lone_obs_value(extracts: Sequence[Extract]) -> Sequence[Extract]:
+    """SDMX calls every series OBS_VALUE. The only one of that name takes its key, or its file's name."""
+    holders = [(one, name) for one in extracts for name in one.panel.levels if name.upper().startswith("OBS")]
+    holders = [(one, name) for one, name in holders if heading(name) == "obsvalue"]
+    if len(holders) != 1 or not (better := holders[0][0].sdmx_key or holders[0][0].title):
+        return extracts
+    if any(better in one.panel.levels for one in extracts):
+        return extracts
+    return [_renamed(one, {holders[0][1]: better}) if one is holders[0][0] else one for one in extracts]
+
+
+def sheets_told_apart(sheets: Sequence[Extract]) -> list[Extract]:
+    """Within one file, a name for different series takes its sheet's, and months win over quarters."""
+    sheets = _with_own_names(sheets)
+    holders: dict[str, list[Extract]] = defaultdict(list)
+    for sheet in sheets:
+        for name in sheet.panel.levels:
+            holders[name].append(sheet)
+    shared = {name: own for name, own in holders.items() if len(own) > 1}
+    clashing = {name for name, own in shared.items() if _clash(name, [sheet.panel for sheet in own])}
+    monthly = {name for name, own in shared.items() if any(one.panel.frequencies[name] == "M" for one in own)}
+    monthly -= clashing
+    kept, repeated = [], []
+    for sheet in sheets:
+        panel = sheet.panel
+        again = [name for name in panel.levels if name in monthly and panel.frequencies[name] == "Q"]
+        repeated += again
+        if len(again) < panel.levels.shape[1]:
+            names = {name: f"{sheet.title} {name}" for name in panel.levels if name in clashing}
+            kept.append(_renamed(sheet, names, without=again))
+    if repeated:
+        notice = f"The months were read, and another sheet's quarters left out, of {listing(repeated)}."
+        kept[0] = replace(kept[0], panel=replace(kept[0].panel, notices=(*kept[0].panel.notices, notice)))
+    return kept
+
+
+def _clash(name: str, panels: Sequence[Panel]) -> bool:
+    """Whether two of the panels differ in a period of the same frequency."""
+    seen: dict[tuple[str, int], float] = {}
+    for panel in panels:
+        values, frequency = panel.series(name), panel.frequencies[name]
+        for period, value in zip(values.index.asi8.tolist(), values.tolist(), strict=True):
+            if value == value and not isclose(
+                seen.setdefault((frequency, period), value), value, rel_tol=_SAME_VALUE
+            ):
+                return True
+    return False
+
+
+def _renamed(extract: Extract, names: Mapping[str, str], without: Sequence[str] = ()) -> Extract:
+    if not names and not without:
         return extract
-    ((old, new),) = names.items()
+    own = extract.panel
+    kept = {name: names.get(name, name) for name in own.levels.columns.drop(list(without))}
+
+    def moved(by_name: Any) -> dict[str, Any]:
+        return {kept[name]: value for name, value in by_name.items() if name in kept}
+
+    changes = listing(f"{old} was named {new}" for old, new in names.items())
     panel = Panel(
-        extract.panel.levels.rename(columns=names),
-        extract.panel.codes.rename(names),
-        (*extract.panel.notices, f"The series {old} was named {new}."),
-        extract.panel.frequencies.rename(names),
-        unfinished={names.get(name, name): month for name, month in extract.panel.unfinished.items()},
-        dated={names.get(name, name): values for name, values in extract.panel.dated.items()},
-        about={names.get(name, name): about for name, about in extract.panel.about.items()},
-        unreadable=extract.panel.unreadable,
+        own.levels[list(kept)].rename(columns=names),
+        moved(own.codes),
+        (*own.notices, *[f"The series {changes}."] * bool(names)),
+        moved(own.frequencies),
+        unfinished=moved(own.unfinished),
+        dated=moved(own.dated),
+        about=moved(own.about),
+        unreadable=own.unreadable,
     )
-    return replace(
-        extract, panel=panel, place=lambda name, at: extract.locate(old if name == new else name, at)
-    )
+    former = {new: old for old, new in names.items()}
+    return replace(extract, panel=panel, place=lambda name, at: extract.locate(former.get(name, name), at))
 
 
 def _check_agreement(name: str, one: Extract, other: Extract, values: pd.DataFrame) -> None:
@@ -177,7 +235,7 @@ def _check_agreement(name: str, one: Extract, other: Extract, values: pd.DataFra
         return
     raise InputError(
         f"{name} is in both {one.origin} and {other.origin}, and {difference}. Rename one, or leave one out: "
-        "--sheet chooses one sheet, and releases are given as a folder."
+        "releases are given as a folder."
     )
 
 

@@ -19,7 +19,8 @@ from daskgamp._cache import cache_folder
 from daskgamp.data.folders import release_files
 from daskgamp.data.load import announce
 from daskgamp.data.periods import parse_period
-from daskgamp.data.tables.files import File, archive_members, file_tables
+from daskgamp.data.tables.archives import archive_members
+from daskgamp.data.tables.files import File, file_tables
 from daskgamp.data.tables.limits import MAX_BYTES, Tally
 from daskgamp.data.tables.series import FileOptions
 from daskgamp.errors import DaskgampError, InputError, unknown_name

@@ -11,13 +11,11 @@ import pandas as pd
 from daskgamp._wording import listing
 from daskgamp.data.extracts import Extract
 from daskgamp.data.releases import Releases
-from daskgamp.data.tables.files import File, archive_members, is_description, is_hidden
+from daskgamp.data.tables.archives import archive_members, is_hidden
+from daskgamp.data.tables.files import TABLE_SUFFIX, File, is_description
 from daskgamp.errors import InputError
 
 MAX_ARCHIVE_BYTES = 2_000_000_000  # several times all of FRED-MD's releases
-_TABLE = re.compile(
-    r"\.(csv|tsv|txt|xlsx|xlsm|xls|dta|parquet|pq|feather|arrow|gz|bz2|xz|zip)$", re.IGNORECASE
-)
 _REVISED = re.compile(r"[-_ .]rev(?:ised)?(?=[-_ .])", re.IGNORECASE)
 _RELEASE = re.compile(
     r"(?<!\d)((?:19|20)\d\d)"
@@ -30,7 +28,7 @@ def release_month(name: str) -> pd.Period | None:
     """The month in a table's file name, or else in that of its folder."""
     name = _REVISED.sub("", name)
     found = _RELEASE.search(PurePosixPath(name).name) or _RELEASE.search(name)
-    if not found or not _TABLE.search(name) or is_description(name):
+    if not found or not TABLE_SUFFIX.search(name) or is_description(name):
         return None
     year, quarter, month, compact_month = found.groups()
     # A release known only by its quarter may have come out as late as the quarter's last month.

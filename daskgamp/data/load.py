@@ -14,7 +14,7 @@ import pandas as pd
 from daskgamp._wording import listing
 from daskgamp.data.codes import Codes
 from daskgamp.data.demo import demo_panel
-from daskgamp.data.extracts import Extract, join, table_extract
+from daskgamp.data.extracts import Extract, join, sheets_told_apart, table_extract, without_lone_obs_value
 from daskgamp.data.folders import folder_releases, holds_releases, release_month
 from daskgamp.data.matrix import matrix_releases
 from daskgamp.data.names import refuse_unreadable_targets
@@ -23,7 +23,8 @@ from daskgamp.data.panel import Panel
 from daskgamp.data.releases import Releases, join_releases
 from daskgamp.data.side.table import SideSource
 from daskgamp.data.stated import Kinds, Stated
-from daskgamp.data.tables.files import File, NoSheetsError, archive_members, file_tables, grid_tables
+from daskgamp.data.tables.archives import archive_members
+from daskgamp.data.tables.files import File, NoSheetsError, file_tables, grid_tables
 from daskgamp.data.tables.frames import arrow_grid, frame_grid
 from daskgamp.data.tables.limits import Tally
 from daskgamp.data.tables.series import FileOptions
@@ -100,7 +101,7 @@ def load_quietly(
         stated = stating(() if about is None else releases.series)
         notices += [*releases.notices, *stated.notices]
         return _vintages(replace(releases, notices=notices), stated, targets, lazy)
-    joined = join(extracts)
+    joined = join(without_lone_obs_value(extracts))
     series = dict.fromkeys([*joined.panel.levels.columns, *joined.panel.unreadable])
     stated = stating(series)
     stated.check_names(series)
@@ -180,7 +181,7 @@ def _file_extracts(file: File, origin: str, options: FileOptions, tally: Tally) 
 def _extracts(tables: list[SeriesTable], origin: str, title: str) -> list[Extract]:
     if len(tables) == 1:
         return [table_extract(tables[0], origin, title)]
-    return [table_extract(table, f"{origin} ({table.title})", table.title) for table in tables]
+    return sheets_told_apart([table_extract(one, f"{origin} ({one.title})", one.title) for one in tables])
 
 
 def _release_extract(options: FileOptions, file: File) -> Extract:

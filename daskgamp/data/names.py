@@ -1,5 +1,6 @@
 """Matching the names that users type to those in their data."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -7,16 +8,31 @@ from typing import Any
 from daskgamp.errors import InputError, unknown_name
 
 _USUAL_TARGETS = ("cpiaucsl", "cpi")
+# A heading's last word, if it is in brackets or set apart, or is no word of a language.
+_IDENTIFIER = re.compile(
+    r".*(?:[(\[]([^\s()\[\]]{3,})[)\]]|(?:[:;|]| -) *(\S{3,})|\s(?=\S*\w[\d._@/]\w|\S*\d$)(\S{4,}))"
+)
 
 
 def resolve_name(name: str, known: Collection[str], kind: str = "series") -> str:
     """The data's spelling of `name`. Letter case matters only where it tells two series apart."""
     if name in known:
         return name
-    matches = [option for option in known if _folded(option) == _folded(name)]
+    matches = _matches(name, known)
     if len(matches) != 1:
-        raise unknown_name(kind, name, known)
+        raise unknown_name(kind, name, matches or known)
     return matches[0]
+
+
+def _matches(name: str, known: Collection[str]) -> list[str]:
+    """The names that are spelt like `name`, or else those that end in it as an agency's identifier."""
+    wanted = _folded(name)
+    if matches := [option for option in known if _folded(option) == wanted]:
+        return matches
+    if wanted.partition(":")[0] == "obs_value":  # the column that a lone series of SDMX came from
+        return [option for option in known if len(known) == 1 or re.fullmatch(r"\w+(\.\w+)+", str(option))]
+    endings = ((option, _IDENTIFIER.fullmatch(_folded(option))) for option in known)
+    return [option for option, found in endings if found and wanted in found.groups()]
 
 
 def _folded(name: object) -> str:
@@ -42,7 +58,7 @@ def refuse_unreadable_targets(
         chosen = list(unreadable)  # lest the one series that is left become the target unasked
     for target in map(str, chosen):
         for name, fault in unreadable.items():
-            if target == name or (target not in names and _folded(target) == _folded(name)):
+            if target == name or (target not in names and name in _matches(target, names)):
                 raise InputError(fault)
 
 

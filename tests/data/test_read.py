@@ -55,7 +55,7 @@ def test_rarer_spellings_of_dates(read_text, dates, periods):
         (bz2.compress(table().encode()), None),
         (lzma.compress(table().encode()), None),
         (table().encode("utf-32"), None),
-        (zipped({"README.txt": "About", "monthly.csv": table(), "MetaData.csv": "a,b"}), None),
+        (zipped({"README.txt": "About", "monthly.csv": table(), "MetaData.csv": "a,b"}), "README, MetaData"),
         (table(header="Description,Prices,Jobs\nMultiplier:,1,1\nTime Period,A,B"), "row 2 ('Multiplier:')"),
         (table() + "Total,3,4\n", "row 28 ('Total')"),
         (table() + "2001-03,,\n", "no series has a value: 2001-03"),
@@ -213,8 +213,8 @@ def test_choosing_a_sheet(tmp_path):
     with pd.ExcelWriter(path) as workbook:
         levels().to_timestamp().to_excel(workbook, sheet_name="Monthly")
         levels(QUARTERS).to_timestamp().to_excel(workbook, sheet_name="Quarterly", startrow=3, startcol=2)
-    with pytest.raises(dg.InputError, match=r"\(Monthly\) and .*\(Quarterly\).*--sheet"):
-        read(path)
+    assert_levels(read(path), levels())
+    assert "another sheet's quarters left out, of A, B" in read(path).notices[-1]
     with pytest.raises(dg.InputError, match="Did you mean 'Monthly'"):
         read(path, sheet="montly")
     assert_levels(read(path, sheet="quarterly"), levels(QUARTERS))

@@ -137,6 +137,9 @@ def _ends_early(days: np.ndarray) -> bool:
     """Whether one more value is due in the month of the last."""
     recent = days[-30:]
     step = int(np.median(np.diff(recent).astype(int)))
+    counts = np.unique(days.astype("M8[M]"), return_counts=True)[1][-7:]
+    if step > 7 and len(set(counts[1:-1])) == 1 < len(set(np.diff(recent))) and len(counts) > 4:
+        return bool(counts[-1] < counts[-2])  # halves or thirds of months, which differ in length
     due = days[-1] + step
     if step == 1 and np.is_busday(recent).all():
         due = np.busday_offset(days[-1], 1)

@@ -1,10 +1,11 @@
 """What a single cell can mean as a date."""
 
 import re
-import unicodedata
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
+
+from daskgamp.data.tables.period_names import folded, month_numbers, quarter_words
 
 
 class Stamp(NamedTuple):
@@ -23,43 +24,31 @@ class Stamp(NamedTuple):
 # A cell's meanings, by the convention that gives each one. "" is a spelling with a single meaning.
 Meanings = dict[str, Stamp]
 
-# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
-_MONTH_NAMES = (
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz maerz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_MONTHS = {
-    spelling: month
-    for month, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for spelling in (name, name[:3], name[:4])
-    if spelling != "jui"
-}
-_QUARTER_WORDS = {"q", "qtr", "quarter", "quartal", "t", "trim", "trimestre", "k", "kw"}
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
+ROMAN = {numeral: at for at, numeral in enumerate(_NUMERALS, 1)}
+# The year before the first of each Japanese era, and of Taiwan's.
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
+_ERA_YEAR = re.compile(rf"({'|'.join(_ERAS)})\s*(\d{{1,3}}|元)")
+_MONTH_MARKS = {"m", "mm", "月", "月份", "월", "thang", "monat", "month", "mes"}
+_MONTH_RANGE = re.compile(r"(\d{4})\D{1,3}(\d\d?)月?\s*[-–~〜]\s*(\d\d?)\s*月期?")
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-_FILLER = {"st", "nd", "rd", "th", "of", "de"} | {
+_FILLER = {"st", "nd", "rd", "th", "of", "de", "del", "o", "er", "eme", "г", "года"} | {
     word for day in _WEEKDAYS.split() for word in (day, day[:3])
 }
 _TIME = re.compile(
     r"(?<=\d)(t|,?\s+)\d{1,2}:\d\d(:\d\d([.,]\d+)?)?\s*([ap]m)?\s*(z|utc|gmt)?([+-]\d\d:?\d\d)?$"
 )
 _PLAIN_NUMBER = re.compile(r"[-+]?[\d\s]*([.,]\d*)?([eE][-+]?\d+)?|[-+]?\d{1,3}([.,' ]\d{3})+([.,]\d*)?")
-_DATE_CHARACTERS = re.compile(r"\w[-–+\w\u0300-\u036f /.,:']{2,50}")
+_DATE_CHARACTERS = re.compile(r"\w[-–~〜+\w /.,:'°]{2,50}")
 # A mark for a provisional or revised period, or the World Bank's repeat of the period in brackets.
-_NOTE = re.compile(r"(?<=\w)(\s*(\*+|\([a-z]{1,4}\.?\)|\[\w+\])|\s+[pre])$")
+_NOTE = re.compile(
+    r"(?<=\w)(\.?\s*(\*+|\(([a-z]{1,4}\.?|\d|\*+)\)|\[\w+\])|\s+([pre]/?|\d[)/])|(?<=\d)[pr])$"
+    r"|^[pr] +(?=\d{4})"
+)
 _YEAR_OR_HALF = re.compile(
-    r"(1[6-9]|2[01])\d\d([-_ :]?(m13|q0?5|a(0?1)?|[sh]0?[123]|half ?[12]|year|yr|annual|avg|average)\b.*)?",
+    r"(1[6-9]|2[01])\d\d([-_ :]?(m13|q0?5|a(0?1)?|[sh]0?[123]|half ?[12]|year|yr|annual|avg|average"
+    r"|jj00|total|jahr\w*|[12]\. ?halbjahr|an[nu]+[ae]l\w*|[cf]y)\b.*|[ 年]*(度?(平均)?|[上下]半?期))?"
+    r"|[cf]y ?\d{4}|\d{4}[01]00000",
     re.IGNORECASE,
 )
 _TEXT_MARKS = "'=\" "  # with which spreadsheets keep a cell as text
@@ -76,13 +65,21 @@ def is_written_date(cell: object) -> bool:
 
 def is_year_or_half(text: str) -> bool:
     """Such as 2012, 2012-S1, or the BLS's 2012 M13."""
-    return bool(_YEAR_OR_HALF.fullmatch(_NOTE.sub("", text.casefold())))
+    return bool(_YEAR_OR_HALF.fullmatch(_NOTE.sub("", plain_spelling(text))))
+
+
+def plain_spelling(text: str) -> str:
+    """In lower case, without accents, and with the years of eras as Western ones."""
+    text = folded(text[:100]).strip(_TEXT_MARKS)
+    if text.isascii():
+        return text
+    return _ERA_YEAR.sub(lambda found: str(_ERAS[found[1]] + int(found[2].replace("元", "1"))), text)
 
 
 @lru_cache(maxsize=1 << 16)
 def meanings(text: str) -> Meanings:
     """Every valid reading of `text`; empty if it is no date."""
-    text = _NOTE.sub("", unicodedata.normalize("NFKD", text[:100].casefold()).strip(_TEXT_MARKS))
+    text = _NOTE.sub("", plain_spelling(text))
     if not _DATE_CHARACTERS.fullmatch(text):
         return {}
     found = _from_number(text) if re.fullmatch(r"\d+([.,]\d+)?", text) else _from_words(_TIME.sub("", text))
@@ -116,28 +113,45 @@ def _from_number(text: str) -> Meanings:
         return {"serial": Stamp(day.year, day.month, day.day), "quarter": _quarter(*divmod(int(whole), 10))}
     if len(whole) == 6:
         return _year_and_number(whole[:4], whole[4:])
+    if len(whole) == 10 and whole[4:6] == "00":  # Japan's e-Stat gives the first month and the last
+        return _span(int(whole[:4]), int(whole[6:8]), int(whole[8:]))
     return {"": Stamp(int(whole[:4]), int(whole[4:6]), int(whole[6:]))} if len(whole) == 8 else {}
 
 
 def _from_words(text: str) -> Meanings:
-    text = re.sub("[\u0300-\u036f年月日]", lambda found: " " * found[0].isalpha(), text)
+    if found := _MONTH_RANGE.fullmatch(text):
+        return _span(*map(int, found.groups()))
+    text = re.sub("[年月日년월일]" if text.endswith(("日", "일")) else "[年년第]", " ", text)
     tokens = [token for token in re.findall(r"[0-9]+|[^\W\d_]+", text) if token not in _FILLER]
     numbers = [token for token in tokens if token.isdecimal()]
     words = [token for token in tokens if not token.isdecimal()]
     if not words:
         return _from_digits(numbers)
-    if len(words) == 1 and words[0] in _MONTHS:
-        return _with_month_name(_MONTHS[words[0]], numbers)
+    if len(words) <= 3 and all(word in month_numbers() for word in words):
+        first, last = month_numbers()[words[0]], month_numbers()[words[-1]]
+        if len(words) == 1:
+            return _with_month_name(first, numbers)
+        return _span(_year(numbers[0]), first, last) if len(numbers) == 1 else {}
     if words == ["w"] and [len(number) for number in numbers] == [4, 2]:
         return _week(*map(int, numbers))
-    if words == ["m"] and len(numbers) == 2:
+    if len(words) == 1 and words[0] in _MONTH_MARKS and len(numbers) == 2:
         year, month = sorted(numbers, key=len, reverse=True)
         return {"": Stamp(int(year), int(month))}
-    roman = [_ROMAN[word] for word in (word.removeprefix("q") for word in words) if word in _ROMAN]
-    if len(numbers + roman) == 2 and sum(word in _QUARTER_WORDS for word in words) == len(words) - len(roman):
+    roman = [str(ROMAN[word]) for word in (word.removeprefix("q") for word in words) if word in ROMAN]
+    named = sum(word in quarter_words() or word == "분기" for word in words)
+    if len(numbers + roman) == 2 and named == len(words) - len(roman):
         year, quarter = sorted(numbers + roman, key=len, reverse=True)
         return {"": _quarter(_year(year), int(quarter))}
     return {}
+
+
+def _span(year: int, first: int, last: int) -> Meanings:
+    """A month, a quarter, or three rolling months, which are dated by their last."""
+    if first == last:
+        return {"": Stamp(year, first)}
+    if (last - first) % 12 != 2:
+        return {}
+    return {"rolling": Stamp(year, last)} if last % 3 else {"": _quarter(year, last // 3)}
 
 
 def _from_digits(numbers: list[str]) -> Meanings:

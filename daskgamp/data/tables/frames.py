@@ -1,5 +1,6 @@
 """Typed tables: DataFrames of any library, and Parquet, Arrow and Stata files."""
 
+import re
 from datetime import date, datetime
 from decimal import Decimal
 from io import BytesIO
@@ -9,9 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from daskgamp._wording import listing
 from daskgamp.data.tables.grid import Cell, Grid
-from daskgamp.data.tables.limits import MAX_CELLS, check_byte_count, check_cell_count
+from daskgamp.data.tables.limits import MAX_BYTES, MAX_CELLS, check_byte_count, check_cell_count
+from daskgamp.data.tables.words import DATE_WORDS, YEAR_WORDS, heading
 from daskgamp.errors import InputError
+
+# In an Arrow file, a Zstandard or LZ4 frame follows the eight bytes of its unpacked size.
+_PACKED_BUFFER = re.compile(rb"\0\0\0(?:\x28\xb5\x2f\xfd|\x04\x22\x4d\x18)")
+_BATCH_BYTES = 2 * MAX_BYTES  # the most that one batch of a Parquet file may unpack to
+_BATCH_ROWS = 65_536
 
 
 def frame_grid(frame: pd.DataFrame) -> Grid:
@@ -46,6 +54,8 @@ def arrow_grid(source: Any) -> Grid:
 def feather_grid(content: bytes) -> Grid:
     import pyarrow
 
+    starts = (found.start() - 5 for found in _PACKED_BUFFER.finditer(content))
+    check_byte_count(sum(int.from_bytes(content[at : at + 8], "little") for at in starts if at % 8 == 0))
     try:
         file = pyarrow.ipc.open_file(content)
         return _batches_grid(map(file.get_batch, range(file.num_record_batches)), file.schema)
@@ -59,9 +69,17 @@ def _batches_grid(batches: Any, schema: Any) -> Grid:
     kept, cells, size = [], 0, 0
     for batch in batches:
         check_cell_count(cells := cells + batch.num_rows * batch.num_columns)
-        check_byte_count(size := size + batch.nbytes)
+        check_byte_count(size := size + sum(map(_unpacked_size, batch.columns)))
         kept.append(batch)
     return frame_grid(pyarrow.Table.from_batches(kept, schema).to_pandas())
+
+
+def _unpacked_size(column: Any) -> int:
+    """A text of a dictionary counts as often as it is used."""
+    if not hasattr(column, "dictionary"):
+        return column.nbytes
+    lengths = np.array([len(str(text)) for text in column.dictionary.to_pylist()], dtype=np.int64)
+    return column.nbytes + int(lengths[column.indices.drop_null().to_numpy()].sum())
 
 
 def stata_grid(content: bytes) -> Grid:
@@ -72,12 +90,43 @@ def stata_grid(content: bytes) -> Grid:
             labels = reader.value_labels()
     except Exception as error:  # pandas passes on whatever unpacking the bytes raises
         raise InputError(f"this is not a readable Stata file ({error}).") from None
+    check_cell_count(frame.size)
+    notices: list[str] = []
+    dates = [
+        name
+        for name, column in frame.items()
+        if column.dtype.kind == "M" or heading(name) in DATE_WORDS | YEAR_WORDS
+    ]
+    keys = dates or list(frame.columns[:1])
     for name, column in frame.items():
-        if column.dtype == np.float32:  # Stata's default, in which 100.1 would become 100.09999847
-            frame[name] = column.to_numpy().astype(str).astype(float)
-        elif name in labels and column.isin(labels[name]).all():
+        if name in labels and column.isin(labels[name]).all():
             frame[name] = column.map(labels[name])
-    return frame_grid(frame)
+            keys = [*keys, name]
+        elif name not in keys and _identifies(frame, keys, name, labels):
+            frame[name] = _stata_labels(content, column, notices)
+            keys = [*keys, name]
+        elif column.dtype == np.float32:  # Stata's default, in which 100.1 would become 100.09999847
+            frame[name] = column.to_numpy().astype(str).astype(float)
+    grid = frame_grid(frame)
+    grid.notices.extend(notices)
+    return grid
+
+
+def _identifies(frame: pd.DataFrame, keys: list[str], name: str, labels: dict[str, dict]) -> bool:
+    """Whether a column may have labels, and tells rows apart. A labelled dummy stays a series of numbers."""
+    if not any(frame[name].isin(list(own)).mean() > 0.5 for own in labels.values()):
+        return False
+    return frame.duplicated([*keys, name]).sum() < frame.duplicated(keys).sum()
+
+
+def _stata_labels(content: bytes, column: pd.Series, notices: list[str]) -> pd.Series:
+    """A set of labels may have any name, and only pandas' own conversion knows which a column uses."""
+    try:
+        with pd.read_stata(BytesIO(content), iterator=True, columns=[column.name]) as reader:
+            return reader.read()[column.name].astype(object)
+    except ValueError:
+        notices.append(f"The value labels of {column.name} repeat, so its numbers name the series.")
+        return column
 
 
 def parquet_grid(content: bytes) -> Grid:
@@ -86,12 +135,28 @@ def parquet_grid(content: bytes) -> Grid:
 
     try:
         file = ParquetFile(BytesIO(content))
-        size = file.metadata
-        check_cell_count(size.num_rows * size.num_columns)
-        check_byte_count(sum(size.row_group(group).total_byte_size for group in range(size.num_row_groups)))
-        return frame_grid(file.read().to_pandas())
+        groups = list(map(file.metadata.row_group, range(file.num_row_groups)))
+        check_cell_count(file.metadata.num_rows * file.metadata.num_columns)
+        check_byte_count(sum(group.total_byte_size for group in groups))
+        nested = [field.name for field in file.schema_arrow if pyarrow.types.is_nested(field.type)]
+        flat = [name for name in file.schema_arrow.names if name not in nested]
+        rows = _BATCH_BYTES // max(1, *map(_longest_row, groups), 1)
+        batches = file.iter_batches(min(max(rows, 1), _BATCH_ROWS), columns=flat, use_threads=False)
+        grid = _batches_grid(batches, file.read_row_groups([], columns=flat).schema)
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"the Parquet file is damaged ({error}).") from None
+    grid.notices.extend([f"Left out, as lists or records: {listing(nested)}."] * bool(nested))
+    return grid
+
+
+def _longest_row(group: Any) -> int:
+    """A text that is stored once may fill every row, but is no longer than its whole column as stored."""
+    chunks = map(group.column, range(group.num_columns))
+    return sum(
+        chunk.total_uncompressed_size
+        for chunk in chunks
+        if "BYTE_ARRAY" in chunk.physical_type and not {*chunk.encodings} <= {"PLAIN", "RLE", "BIT_PACKED"}
+    )
 
 
 def to_cell(value: object) -> Cell:

@@ -9,8 +9,9 @@ import numpy as np
 
 from daskgamp._arrays import Ints
 from daskgamp._wording import listing
+from daskgamp.data.tables.blocks import with_block_labels
 from daskgamp.data.tables.dates import is_written_date, is_year_or_half, meanings
-from daskgamp.data.tables.grid import HEAD_ROWS, Cells, Grid, as_text, keyword
+from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Cells, Grid, as_text, keyword
 from daskgamp.data.tables.layouts import rearranged
 from daskgamp.data.tables.numbers import is_annotated_number, is_missing, is_number
 from daskgamp.data.tables.timeline import AnnualDataError
@@ -21,6 +22,7 @@ _NAME_WORDS = {"seriesid", "mnemonic", "seriescode", "cdid"}
 _FOOTER = re.compile(r"^[#*]|\b(total|sum|mean|average|median|min|max|sources?|notes?)\b", re.IGNORECASE)
 _SAMPLE_ROWS = 24
 _LEADING_COLUMNS = 12
+_FEWEST_NUMBERED = 6  # months in a row, such as 201201 and 201202, which no data would imitate
 
 
 class NoTableError(InputError):
@@ -76,6 +78,7 @@ def find_layout(grid: Grid) -> Layout:
         years = listing(dict.fromkeys(labels[row] for row in sorted(annual)), 3)
         grid.notices.append(f"Annual and half-yearly values were left out: {years}.")
     code_row = _code_row(grid, labels, values, others, first)
+    grid = with_block_labels(grid, date_column, header_row, data_rows)
     layout = Layout(grid, date_column, header_row, code_row, np.array(data_rows))
     _pass_over([row for row in others if row != code_row], layout, labels, values)
     _note_uneven_rows(layout)
@@ -101,12 +104,24 @@ def _oriented(grid: Grid) -> tuple[Grid, int] | None:
     grid = rearranged(grid)
     down = _written_dates(grid.cells, _LEADING_COLUMNS)
     across = _written_dates(grid.cells[:HEAD_ROWS].T, HEAD_ROWS)
+    if max(down[0], across[0]) < _FEWEST_NUMBERED:  # a title or a label may hold a few dates
+        for view in grid, grid.transpose():
+            runs = [_numbered_months(column) for column in view.cells[:200, :HEAD_ROWS].T]
+            if max(runs) >= _FEWEST_NUMBERED:
+                return view, runs.index(max(runs))
     if down[0] >= max(2, across[0]):
         return grid, down[1]
     if across[0] >= 3:
         return grid.transpose(), across[1]
     column = _numeric_dates(grid.cells)
     return None if column is None else (grid, column)
+
+
+def _numbered_months(cells: Cells) -> int:
+    """How many neighbours, in a line of numbers such as 201201, are one month or one quarter apart."""
+    texts = (text for text in map(as_text, cells) if len(text) in (6, 8, 10) and text.isdigit())
+    months = [stamp.month_count for text in texts if (stamp := next(iter(meanings(text).values()), None))]
+    return int(np.isin(np.abs(np.diff(months)), (1, 3)).sum())
 
 
 def _written_dates(cells: Cells, leading: int) -> tuple[int, int]:
@@ -160,7 +175,9 @@ def _code_row(
 ) -> int | None:
     for row in rows:
         word = keyword(labels[row])
-        if word in CODE_WORDS and (not word.startswith("code") or any(map(is_number, values[row]))):
+        digits = [len(as_text(cell)) == 1 for cell in values[row] if is_number(cell)]
+        # A bare "code" may as well be an item's number.
+        if word in CODE_WORDS and (not word.startswith("code") or sum(digits) > len(digits) / 2):
             return row
     for row in rows:
         digits = {as_text(cell) for cell in values[row]} - {""}
@@ -178,16 +195,48 @@ def _pass_over(rows: list[int], layout: Layout, labels: list[str], values: Cells
         text = next((as_text(cell) for cell in grid.cells[row] if cell != ""), "")
         if keyword(label) == "factors" or not text or text.casefold().startswith("sep="):
             continue
-        if row > layout.header_row and any(map(is_number, values[row])):
-            is_outside = row < layout.data_rows[0] or (grid.transposed and row > layout.data_rows[-1])
-            is_label = is_outside and keyword(label).isalpha() and not is_missing(label)
-            is_footer = row > layout.data_rows[-1] and _FOOTER.search(text)
-            if not is_label and not is_footer:
-                problem = f"{label!r} is not a date" if label else "the date is missing"
-                raise InputError(f"{grid.place(row, layout.date_column)}: {problem}.")
+        if row > layout.header_row and any(map(is_number, values[row])) and not _is_aside(row, layout):
+            problem = f"{label!r} is not a date" if label else "the date is missing"
+            raise InputError(f"{grid.place(row, layout.date_column)}: {problem}.")
         skipped.append(f"{grid.row_name(row)} ({text[:30]!r})")
     if skipped:
         grid.notices.append(f"Passed over as titles, labels or notes: {listing(skipped, 4)}.")
+
+
+def _is_aside(row: int, layout: Layout) -> bool:
+    """Whether a row of numbers holds weights, counts or sums, and not data with a bad date."""
+    cells, (first, last) = layout.grid.cells, layout.data_rows[[0, -1]]
+    if first < row < last:
+        return cells[row].tolist() == cells[layout.header_row].tolist()
+    nearest = first if row < first else last
+    label = layout.label(row) or " ".join(
+        cell for cell in cells[row, : layout.date_column] if isinstance(cell, str) and not is_number(cell)
+    )
+    text = next(as_text(cell) for cell in cells[row] if cell != "")
+    if row > last and _FOOTER.search(text):
+        return True
+    if _shape(label) == _shape(layout.label(nearest)) or (label and is_missing(label)):
+        return False
+    is_worded = bool(re.match(r"\W*[^\W\d]|.*([^\W\d]{4}|[=%])", label))
+    has_year = bool(re.search(r"\b(19|20)\d\d\b", label))
+    if is_worded and (layout.grid.transposed if row > last else not has_year):
+        return True
+    return (is_worded or (row < first and not label)) and not _resemble(cells[row], cells[nearest])
+
+
+def _shape(label: str) -> str:
+    return re.sub(r"\d", "9", re.sub(r"[^\W\d]+", "a", label))
+
+
+def _resemble(one: Cells, other: Cells) -> bool:
+    """Whether two rows could be neighbouring periods: in most columns, numbers alike in length and kind."""
+
+    def form(cell: Cell) -> tuple[int, bool]:
+        whole, *fraction = re.split("[.,]", as_text(cell).lstrip("+-"))
+        return len(whole), bool(fraction)
+
+    pairs = [pair for pair in zip(one, other, strict=True) if all(map(is_number, pair))]
+    return sum(form(left) == form(right) for left, right in pairs) >= len(pairs) / 2
 
 
 def _note_uneven_rows(layout: Layout) -> None:

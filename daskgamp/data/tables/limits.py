@@ -9,14 +9,18 @@ MAX_BYTES = 100_000_000
 MAX_CELLS = 5_000_000
 
 
+class LimitError(InputError):
+    """The data is too large."""
+
+
 def check_cell_count(count: int) -> None:
     if count > MAX_CELLS:
-        raise InputError(f"the table has over {MAX_CELLS:,} cells, which is the limit for a panel.")
+        raise LimitError(f"the table has over {MAX_CELLS:,} cells, which is the limit for a panel.")
 
 
 def check_byte_count(count: int) -> None:
     if count > MAX_BYTES:
-        raise InputError(
+        raise LimitError(
             f"it holds over {MAX_BYTES // 10**6} MB uncompressed, which is the limit for a panel."
         )
 
@@ -44,5 +48,5 @@ class Tally:
         try:
             check_byte_count(self.size)
             check_cell_count(self.cells)
-        except InputError as error:
-            raise InputError(f"together with the data before it, {error}") from None
+        except LimitError as error:
+            raise LimitError(f"together with the data before it, {error}") from None

@@ -10,6 +10,7 @@ from daskgamp._wording import listing
 from daskgamp.data.tables.grid import Cells, as_text, distinct_rows
 from daskgamp.data.tables.layout import Layout
 from daskgamp.data.tables.numbers import is_annotated_number, is_missing, is_number
+from daskgamp.data.tables.strays import stray_cells
 from daskgamp.data.tables.table import SeriesCells
 from daskgamp.data.tables.words import (
     ATTRIBUTE_WORDS,
@@ -24,6 +25,7 @@ from daskgamp.data.tables.words import (
 from daskgamp.errors import InputError
 
 _NO_DATA = ATTRIBUTE_WORDS | CODE_WORDS | DATE_WORDS | YEAR_WORDS
+_SDMX_HEAD = {"", "dataflow", "structure", "structureid", "structurename", "action"}
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,18 @@ def long_columns(layout: Layout) -> LongColumns | None:
     return LongColumns(keys, value, variables, is_sdmx)
 
 
+def sdmx_key(layout: Layout) -> str:
+    """The dimensions of a table's only series, such as M.I15.CP00.DE, if its values are OBS_VALUE."""
+    words = [heading(name) for name in layout.names]
+    if "obsvalue" not in words:
+        return ""
+    first = layout.grid.cells[layout.data_rows[0]]
+    dimensions = [at for at in range(layout.date_column) if words[at] not in _NO_DATA | _SDMX_HEAD]
+    # Where a dimension is followed by its label, its own heading is in capitals.
+    coded = [at for at in dimensions if layout.names[at].partition(":")[0].isupper()] or dimensions
+    return ".".join(filter(None, (as_text(first[at]).partition(":")[0] for at in coded)))
+
+
 def _keys(
     cells: Cells, date: int, named: list[int], candidates: list[int], dimensions: list[int]
 ) -> list[int]:
@@ -95,7 +109,7 @@ def _keys(
     return sorted(keys)
 
 
-def long_series(layout: Layout, columns: LongColumns) -> dict[str, SeriesCells]:
+def long_series(layout: Layout, columns: LongColumns, strict: bool) -> dict[str, SeriesCells]:
     grid, names = layout.grid, layout.names
     groups = _groups(layout, columns)
     used = {layout.date_column, columns.value, *columns.keys}
@@ -103,9 +117,9 @@ def long_series(layout: Layout, columns: LongColumns) -> dict[str, SeriesCells]:
     first = grid.cells[layout.data_rows[0]]
     coded = [at for at in rest if heading(names[at]) in CODE_WORDS and is_number(first[at])][:1]
     for at in rest:
-        filled = layout.data_rows[grid.cells[layout.data_rows, at] != ""]
-        if len(filled) and not names[at] and at > max(columns.value or 0, *columns.variables, 0):
-            raise InputError(f"{grid.place(filled[0], at)} has a value, but its column has no name.")
+        is_beyond = not names[at] and at > max(columns.value or 0, *columns.variables, 0)
+        if is_beyond and not all(map(is_missing, grid.cells[layout.data_rows, at])):
+            grid.notices.append(f"Left out: {grid.column_name(at)} ({stray_cells(layout, at, strict)}).")
     located = {}
     if columns.value is not None:
         for name, rows in groups.items():

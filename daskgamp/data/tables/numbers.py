@@ -1,7 +1,7 @@
 """Numbers with either decimal mark, thousands separators and the usual signs for a missing value."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,10 +13,18 @@ from daskgamp.data.tables.annotations import is_spreadsheet_error, without_flag,
 from daskgamp.data.tables.grid import Cell
 from daskgamp.errors import InputError
 
-_MISSING = {"", ".", "..", "...", "…", "-", "--", "–", "—", ":", "null", "none", "nan", "missing"}
-_MISSING |= {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "#n/a n/a", "#nv", "nd", "n.d."}
-_MISSING |= {"(na)", "[x]", "n/d", "n.v.", "not available", "no data", "－"}
-_MISSING_WITH_FLAG = re.compile(r"(:|\.\.) ?@?[a-z]{1,4}|(:|\.\.|-) ?\(\w{1,2}\)", re.IGNORECASE)
+_MISSING = {"", "null", "none", "nan", "missing", "na", "nd", "not available", "no data"}
+_MISSING |= {"#n/a", "#na", "<na>", "#n/a n/a", "#nv"}
+_SIGN_FOR_MISSING = re.compile(
+    r"[-–—－−.…・･:*/]+"  # dots and dashes, however many
+    r"|n[./] ?[a-z]\.?|s[./][di]\.?"  # N/E, n.a., s/d
+    r"|\((na|nm|[dsx])\)|\[[cuwxz]\]"  # in American and British statistics
+    r"|(:|\.\.) ?@?[a-z]{1,4}|(:|\.\.|-) ?\(\w{1,2}\)"  # with a flag
+)
+_DASHES = {"-", "–", "—", "－"}
+_FEWEST_REPEATS = 3  # of a word among numbers, for it to be the agency's sign and no slip
+_FEWEST_NUMBERS = 12  # beside such a word, for the column to be a series at all
+_LONGEST_END_OF_ZEROS = 2  # more dashes at an end of a series are periods that it does not cover
 SENTINELS = (-999, -9999, -99999, -999.99)
 _UNITS = "%$€£¥"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -52,7 +60,7 @@ def is_missing(cell: Cell) -> bool:
     if not isinstance(cell, str):
         return False
     text = cell.casefold()
-    return text in _MISSING or bool(_MISSING_WITH_FLAG.fullmatch(text))
+    return text in _MISSING or bool(_SIGN_FOR_MISSING.fullmatch(text))
 
 
 def is_number(cell: Cell) -> bool:
@@ -131,7 +139,31 @@ def _without_annotations(column: Column, noted: dict[str, list[str]]) -> Column:
         if changed and not is_rare:
             cells = [changed.get(at, cell) for at, cell in enumerate(cells)]
             noted[finding].append(column.name)
+    words = Counter(cell for cell in cells if not is_number(cell) and not is_missing(cell))
+    signs = {word for word, count in words.items() if count >= _FEWEST_REPEATS and not re.search(r"\d", word)}
+    if signs == set(words) and 0 < len(signs) <= 2 and sum(map(is_number, cells)) >= _FEWEST_NUMBERS:
+        noted[f"{listing(map(repr, sorted(signs)))} counts as missing in"].append(column.name)
+        cells = ["" if cell in signs else cell for cell in cells]
     return replace(column, cells=cells)
+
+
+def _with_dashes_read(column: Column, values: Floats, noted: dict[str, list[str]]) -> Floats:
+    """German tables write a dash for exactly zero, which shows where changes never once print as 0."""
+    is_dash = np.array([cell in _DASHES for cell in column.cells])
+    known = np.flatnonzero(~np.isnan(values))
+    if not len(known) or not (inner := is_dash[known[0] : known[-1]].sum()):
+        return values
+    sizes, has_plus = np.abs(values[known]), any(str(cell).startswith("+") for cell in column.cells)
+    is_change = has_plus or np.nanmin(values) < 0 < np.nanmax(values)
+    # A series that is rounded so coarsely that it often takes its smallest size must be zero at times.
+    is_coarse = sizes.min() > 0 and (sizes == sizes.min()).sum() >= max(_FEWEST_REPEATS, inner / 4)
+    if not is_change or not (is_coarse or (has_plus and sizes.min() > 0)):
+        noted["A dash between values counts as missing. If it means zero, write 0 in"].append(column.name)
+        return values
+    for end in is_dash[: known[0]], is_dash[known[-1] :]:
+        end &= end.sum() <= _LONGEST_END_OF_ZEROS
+    noted["A dash was read as zero, which is never written out, in"].append(column.name)
+    return np.where(is_dash, 0.0, values)
 
 
 def _cleaned_values(column: Column, mark: str, is_stated: bool, noted: dict[str, list[str]]) -> Floats:
@@ -143,7 +175,7 @@ def _cleaned_values(column: Column, mark: str, is_stated: bool, noted: dict[str,
         noted[f"1{_OTHER_MARK[mark]}234 was read as 1234 in"].append(column.name)
     if _has_unit(column):
         noted["Percent and currency signs were dropped (5% is 5) in"].append(column.name)
-    return values
+    return _with_dashes_read(column, values, noted)
 
 
 def _plain_values(cells: list) -> Floats | None:

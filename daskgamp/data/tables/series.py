@@ -12,7 +12,7 @@ from daskgamp.data.tables.calendar import Calendar
 from daskgamp.data.tables.descriptions import caption, descriptions
 from daskgamp.data.tables.grid import Grid, as_text
 from daskgamp.data.tables.layout import Layout, find_layout
-from daskgamp.data.tables.long import long_columns, long_series
+from daskgamp.data.tables.long import long_columns, long_series, sdmx_key
 from daskgamp.data.tables.numbers import Column, is_missing, read_columns
 from daskgamp.data.tables.table import SeriesCells, SeriesTable
 from daskgamp.data.tables.timeline import DATE, DATE_ORDERS, read_dates
@@ -47,7 +47,9 @@ def read_table(grid: Grid, options: FileOptions) -> SeriesTable:
     layout = find_layout(grid)
     grid, long = layout.grid, long_columns(layout)
     dates = _row_dates(layout, options.date_order)
-    located = long_series(layout, long) if long else wide_series(layout, dates, options.strict)
+    located = (
+        long_series(layout, long, options.strict) if long else wide_series(layout, dates, options.strict)
+    )
     if not located:
         raise InputError("there are dates, but no series beside them.")
 
@@ -80,6 +82,7 @@ def read_table(grid: Grid, options: FileOptions) -> SeriesTable:
         calendar.dated,
         descriptions(layout, located, long is not None),
         caption(layout),
+        sdmx_key(layout),
     )
 
 

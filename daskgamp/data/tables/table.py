@@ -32,3 +32,4 @@ class SeriesTable:
     dated: dict[str, pd.Series] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     caption: str = ""
+    sdmx_key: str = ""

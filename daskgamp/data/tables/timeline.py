@@ -37,7 +37,7 @@ class AnnualDataError(InputError):
 
 def read_dates(texts: Sequence[str], place: Place, date_order: str | None, notices: list[str]) -> np.ndarray:
     """The DATE of each of the distinct `texts`. `place` locates one of them for a message."""
-    texts = _local_month_starts(texts, notices)
+    texts = _rolling_ends(_local_month_starts(texts, notices), notices)
     is_quarter = np.array(["" in (found := meanings(text)) and found[""].is_quarter for text in texts])
     kinds = sorted((np.flatnonzero(is_quarter), np.flatnonzero(~is_quarter)), key=len)
     if len(kinds[0]) == 1:
@@ -73,6 +73,20 @@ def _local_month_starts(texts: Sequence[str], notices: list[str]) -> Sequence[st
     if example:
         notices.append(f"The dates were read as local month starts that are stored in UTC: {example}.")
     return starts if example else texts
+
+
+def _rolling_ends(texts: Sequence[str], notices: list[str]) -> Sequence[str]:
+    """Where February to April is a period, January to March is no quarter but the one before it."""
+    rolling = [text for text in texts if "rolling" in meanings(text)]
+    if not rolling:
+        return texts
+    ends = {
+        text: str(period_of(stamp.month_count + 2 * stamp.is_quarter))
+        for text in texts
+        if (stamp := _pick(meanings(text), ("rolling",)))
+    }
+    notices.append(f"Spans of three months are dated by their last: {rolling[0]} is {ends[rolling[0]]}.")
+    return [ends.get(text, text) for text in texts]
 
 
 def _read_alike(texts: Sequence[str], place: Place, date_order: str | None, notices: list[str]) -> np.ndarray:

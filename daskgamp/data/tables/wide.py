@@ -1,15 +1,17 @@
 """Wide tables, which have a column for each series."""
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.tables.dates import is_written_date
+from daskgamp.data.tables.dates import is_written_date, meanings
 from daskgamp.data.tables.grid import Cell, as_text, distinct_rows, keyword
 from daskgamp.data.tables.layout import Layout
 from daskgamp.data.tables.numbers import is_missing, is_number
+from daskgamp.data.tables.strays import stray_cells
 from daskgamp.data.tables.table import SeriesCells
 from daskgamp.data.tables.timeline import read_dates
 from daskgamp.data.tables.words import ATTRIBUTE_WORDS, DATE_WORDS, VALUE_WORDS, heading
@@ -28,10 +30,12 @@ def wide_series(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, Se
         if column == layout.date_column or (not name and all(map(is_missing, cells))):
             continue
         reason = _why_no_series(layout, column, name, cells, has_value_column)
+        if not reason and _repeats_dates(cells, dates[rows]):
+            reason = "part of the date"
         if reason == "dates":
             _check_same_dates(layout, column, dates)
         if not reason and not name:
-            reason = _stray_cells(layout, column, cells, strict)
+            reason = stray_cells(layout, column, strict)
         if reason:
             left_out.append(f"{name or grid.column_name(column)} ({reason})")
         else:
@@ -69,7 +73,39 @@ def _full_names(layout: Layout, columns: list[int]) -> list[str]:
         if row != layout.code_row and labels.notna().all():
             completes = count(*chosen.values(), labels.to_numpy()) > count(*chosen.values())
             chosen |= {row: labels.to_numpy()} if completes else {}
-    return [" ".join(parts) for parts in zip(*(chosen[row] for row in sorted(chosen)), strict=True)]
+    names = [" ".join(parts) for parts in zip(*(chosen[row] for row in sorted(chosen)), strict=True)]
+    return _told_apart(layout, columns, names, {*chosen, layout.code_row})
+
+
+def _told_apart(layout: Layout, columns: list[int], names: list[str], used: set[int | None]) -> list[str]:
+    """A name that still repeats takes the words in its own column, in rows that other columns leave empty."""
+    cells, counts = layout.grid.cells, Counter(names)
+    rows = [row for row in range(layout.data_rows[0]) if row not in used]
+    names = list(names)
+    for at, (column, name) in enumerate(zip(columns, names, strict=True)):
+        if counts[name] > 1:
+            words = {row: as_text(cells[row, column]) for row in rows} | {layout.header_row: name}
+            names[at] = " ".join(" ".join(words[row] for row in sorted(words)).split())
+    if len(rows) + len(used - {None}) > 1 or layout.grid.transposed:
+        # An agency's own table may repeat a label, and its user cannot be asked to edit it.
+        seen: Counter[str] = Counter()
+        numbered = []
+        for at, name in enumerate(names):
+            seen[name] += 1
+            if seen[name] > 1:
+                names[at] = f"{name} ({seen[name]})"
+                numbered.append(f"{names[at]} in {layout.grid.column_name(columns[at])}")
+        layout.grid.notices.extend([f"Repeated names were numbered: {listing(numbered)}."] * bool(numbered))
+    return names
+
+
+def _repeats_dates(cells: list[Cell], dates: np.ndarray) -> bool:
+    """Whether a column has the rows' dates again, as numbers such as 201201 or 20121."""
+    for cell, (month, _, _) in zip(cells, dates, strict=True):
+        stamps = meanings(text).values() if len(text := as_text(cell)) > 4 and text.isdigit() else ()
+        if not any(stamp.month_count // 3 == month // 3 for stamp in stamps):
+            return False
+    return True
 
 
 def _why_no_series(
@@ -98,21 +134,6 @@ def _why_no_series(
     if not any(is_number(cell) or as_text(cell).lstrip("-+<>~")[:1].isdigit() for cell in cells):
         return "text"
     return None
-
-
-def _stray_cells(layout: Layout, column: int, cells: list[Cell], strict: bool) -> str:
-    """A few cells beside the table are someone's sums, unless a stray delimiter pushed them there."""
-    grid = layout.grid
-    rows = [row for row, cell in zip(layout.data_rows, cells, strict=True) if not is_missing(cell)]
-    stands_apart = column > 0 and not layout.names[column - 1] and (grid.cells[rows, column - 1] == "").all()
-    widths = grid.widths
-    overflows = widths is not None and any(widths[row] > widths[layout.header_row] for row in rows)
-    if strict or (not stands_apart and (overflows or len(rows) > len(cells) / 2)):
-        raise InputError(
-            f"{grid.place(rows[0], column)} has a value, but {grid.place(layout.header_row, column)} has no "
-            "name for it. Add one, or look for a stray delimiter in that row."
-        )
-    return f"no name, with values in {listing(map(grid.row_name, rows), 2)}"
 
 
 def _check_same_dates(layout: Layout, column: int, dates: np.ndarray) -> None:

@@ -13,7 +13,9 @@ DATE_WORDS = frozenset(
         "yyyymm obs datum fecha periode refdate"
     )
 )
-YEAR_WORDS = frozenset(_words("year jahr année annee año ano anno jaar"))
+YEAR_WORDS = frozenset(
+    _words("year jahr année annee año ano anno jaar år ar aasta vuosi rok év yıl год 年 년")
+)
 CODE_WORDS = frozenset(
     _words(
         "transform transformation transformations transformationcode transformationcodes tcode tcodes "

@@ -1,39 +1,182 @@
-"""A column of years beside one of months or quarters, and perhaps one of days. The BLS writes M01 to M13."""
+"""Years that stand apart from their months or quarters, down the table or across it.
+
+The year may have a column of its own, share the periods' column, and be written only once a year. There may
+be a column of days. The BLS writes M01 to M13.
+"""
 
 import re
+from collections import Counter
 from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
-from daskgamp.data.tables.grid import HEAD_ROWS, Grid, as_text, keyword
+import numpy as np
+
+from daskgamp.data.tables.dates import ROMAN, is_written_date, meanings, plain_spelling
+from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Grid, as_text, keyword
 from daskgamp.data.tables.words import DATE_WORDS, YEAR_WORDS
 
 _LETTERS = dict.fromkeys(("month", "monat", "mois", "mes", "mês", "mese", "maand"), "M")
 _LETTERS |= dict.fromkeys(("quarter", "qtr", "quartal", "trimestre"), "Q") | {"period": ""}
+_YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(?!\d)(?:[.,]0+$)?[\s年년./:,*-]*(.*)", re.DOTALL)
+_YEAR_NOTE = re.compile(r"\W*([pr]|\d|г)?\W*")
+_MONTHS_OF_A_QUARTER = re.compile(r"(1|4|7|10)\s*[-–~〜]\s*(3|6|9|12)[.\s月期]*")
+_SAMPLE = 60  # rows, both from the top and from all over
+
+
+class _Columns(NamedTuple):
+    """`letter` tells what a bare number in the column of periods is: M, Q, or neither."""
+
+    first_row: int
+    year: int
+    period: int
+    letter: str
+    day: int | None = None
 
 
 def rearranged(grid: Grid) -> Grid | None:
+    for view, find in (grid, _by_headings), (grid, _by_content), (grid.transpose(), _by_content):
+        if columns := find(view):
+            return _joined(view, columns)
+    return None
+
+
+def _by_headings(grid: Grid) -> _Columns | None:
     for row, head in enumerate(grid.cells[:HEAD_ROWS, :HEAD_ROWS]):
         words = [keyword(cell) for cell in head]
         year = next((word for word in words if word in YEAR_WORDS), None)
         part = next((word for word in _LETTERS if word in words), None)
         if year and part and DATE_WORDS.isdisjoint(set(words) - set(_LETTERS)):
-            columns = [words.index(word) for word in (year, part, "day") if word in words]
-            if any(re.search(r"\d{4}", as_text(cell)) for cell in grid.cells[row + 1 : row + 3, columns[1]]):
+            period = words.index(part)
+            if any(re.search(r"\d{4}", as_text(cell)) for cell in grid.cells[row + 1 : row + 3, period]):
                 return None  # that column has whole dates
-            cells, blanks = grid.cells.copy(), [""] * (len(columns) - 1)
-            current = ""
-            for below in range(row + 1, len(cells)):
-                year, period, *day = (re.sub(r"[.,]0+$", "", as_text(cell)) for cell in cells[below, columns])
-                current = year or current  # a year may be written only beside its first period
-                cells[below, columns] = (
-                    _joined(current if period else year, period, _LETTERS[part], day),
-                    *blanks,
-                )
-            cells[row, columns] = "date", *blanks
-            return replace(grid, cells=cells)
+            day = words.index("day") if "day" in words else None
+            return _Columns(row + 1, words.index(year), period, _LETTERS[part], day)
     return None
 
 
-def _joined(year: str, period: str, letter: str, day: list[str]) -> str:
-    if day and period.isdigit():
-        return f"{year}-{period}-{day[0]}"
-    return " ".join([year, letter * period.isdigit() + period, *day]).strip()
+def _by_content(grid: Grid) -> _Columns | None:
+    """A column whose periods come round again and outnumber any whole dates, and the years nearest to it."""
+    count = len(grid.cells)
+    rows = np.union1d(np.arange(min(count, 2 * _SAMPLE)), np.linspace(0, count - 1, _SAMPLE).astype(int))
+    sample = grid.cells[rows, :HEAD_ROWS].T
+    whole = max(sum(map(is_written_date, column)) for column in sample)
+    if whole > len(rows) / 2:
+        return None
+    whole = max(
+        whole, sum(bool(re.fullmatch(r"(19|20)\d\d[01]\d(\d\d)?", as_text(one))) for one in sample[0])
+    )
+    for at, column in enumerate(sample):
+        texts = [as_text(cell) for cell in column]
+        letter = _letter(texts)
+        periods = [_period(text, letter) for text in texts]
+        found = Counter(filter(None, periods))
+        if len(found) < 4 or found.total() <= max(whole, len(found)):
+            continue
+        dated = np.flatnonzero([bool(period) for period in periods])
+        for year in (at, *range(at - 1, -1, -1), *range(at + 1, min(at + 2, len(sample)))):
+            years = [_year(sample[year, row], is_alone=year != at)[0] for row in range(dated[-1] + 1)]
+            stated = list(filter(None, years))
+            filled = sum(cell != "" for cell in sample[year, dated])
+            # Values may look like years too, but they change from one period to the next.
+            is_plausible = year == at or (len(stated) >= filled / 2 and len(set(stated)) <= len(rows) / 2)
+            if stated and is_plausible and (year <= at or len(set(stated)) < len(dated) / 3):
+                first = min(dated[0], next(row for row in range(len(years)) if years[row]))
+                return _Columns(int(rows[max(first, dated[0] - 1)]), year, at, letter)
+    return None
+
+
+def _letter(texts: list[str]) -> str:
+    """What the column's bare numbers or Roman numerals count, if they are all of a year's."""
+    numbers = Counter(filter(None, map(_number, texts)))
+    if numbers.total() > sum(map(bool, texts)) / 2:
+        for letter, count in ("M", 12), ("Q", 4):
+            if max(numbers) == count and len(numbers) >= count - 1:
+                return letter
+    return ""
+
+
+def _number(text: str) -> int | None:
+    text = re.sub(r"[.,]0*$", "", text.lower())
+    return int(text) if text.isdecimal() and len(text) <= 2 else ROMAN.get(text)
+
+
+@lru_cache(maxsize=4096)
+def _period(text: str, letter: str) -> tuple[int, bool] | None:
+    """The first month of a period that is written without its year, and whether it is a quarter."""
+    text = plain_spelling(text)
+    if letter and (number := _number(text)):
+        text = f"{letter}{number}"
+    elif found := _MONTHS_OF_A_QUARTER.fullmatch(text):
+        text = f"{found[1]}-{found[2]}月"
+    stamp = re.search(r"[^\W\d]", text) and meanings(f"1999 {text}").get("")
+    return (stamp.month, stamp.is_quarter) if stamp and not stamp.day else None
+
+
+def _year(cell: Cell, is_alone: bool = False) -> tuple[str, str]:
+    """The year that a cell starts with, and the rest."""
+    found = _YEAR.fullmatch(plain_spelling(as_text(cell)))
+    if not found or (is_alone and not _YEAR_NOTE.fullmatch(found[2])):
+        return "", as_text(cell)
+    return found[1], found[2]
+
+
+def _joined(grid: Grid, columns: _Columns) -> Grid:
+    cells, top = grid.cells.copy(), columns.first_row
+    parts = list(dict.fromkeys(at for at in (columns.year, columns.period, columns.day) if at is not None))
+    pairs = [_year_and_period(row, columns) for row in cells[top:]]
+    years, texts = [year for year, _ in pairs], [text for _, text in pairs]
+    periods = [_period(text, columns.letter) for text in texts]
+    labels = []
+    for row, year, text, period in zip(cells[top:], _filled(years, periods), texts, periods, strict=True):
+        day = "" if columns.day is None else re.sub(r"[.,]0+$", "", as_text(row[columns.day]))
+        if period and day:
+            labels.append(f"{year}-{period[0]}-{day}")
+        elif period:
+            labels.append(f"{year} Q{period[0] // 3 + 1}" if period[1] else f"{year} M{period[0]}")
+        elif len(parts) == 1:
+            labels.append(row[parts[0]])
+        elif not text:
+            labels.append(_year(row[columns.year], is_alone=True)[0] or row[columns.year])
+        else:
+            labels.append(" ".join([year, columns.letter * text.isdigit() + text, day]).strip())
+    heads = [" ".join(as_text(cell) for cell in row if cell != "") for row in cells[:top, parts]]
+    if top and not YEAR_WORDS.isdisjoint(map(keyword, cells[top - 1, parts])):
+        heads[-1] = "date"
+    cells[:, parts] = ""
+    cells[:, parts[0]] = heads + labels
+    return replace(grid, cells=cells)
+
+
+def _year_and_period(row: np.ndarray, columns: _Columns) -> tuple[str, str]:
+    text = as_text(row[columns.period])
+    if columns.year != columns.period:
+        year, rest = _year(row[columns.year], is_alone=True)
+        return year or rest, text
+    if (stamp := meanings(text).get("")) and not stamp.day:
+        return str(stamp.year), f"Q{stamp.month // 3 + 1}" if stamp.is_quarter else f"M{stamp.month}"
+    return _year(text)
+
+
+def _filled(years: list[str], periods: list[tuple[int, bool] | None]) -> list[str]:
+    """A period without a year takes the last one, unless a new year has begun whose number comes later."""
+    months = [period[0] for period in periods if period and not period[1]]
+    steps = np.diff(months or [period[0] for period in periods if period])
+    is_rising = (steps > 0).sum() > (steps < 0).sum()
+    filled, current, latest = list(years), "", {False: 0, True: 0}
+    waiting: list[int] = []
+    for row, (year, period) in enumerate(zip(years, periods, strict=True)):
+        is_new = bool(period and is_rising and period[0] < latest[period[1]])
+        if period:
+            latest[period[1]] = period[0]
+        if is_new:
+            waiting = []
+        if re.fullmatch(r"\d{4}", year):
+            for earlier in waiting if period else ():
+                filled[earlier] = year
+            current, waiting, latest = year, [], latest if period else {False: 0, True: 0}
+        elif not year or (period and re.fullmatch(r"\d\d?年", year)):  # or the year of an unnamed era
+            filled[row] = current
+            if period and (is_new or waiting or not current):
+                waiting.append(row)
+    return filled

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 
 from daskgamp._wording import listing
-from daskgamp.data.tables.dates import meanings
+from daskgamp.data.tables.dates import ROMAN, meanings, plain_spelling
 from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Grid, as_text, keyword
 from daskgamp.data.tables.numbers import is_number
 from daskgamp.data.tables.words import YEAR_WORDS
 from daskgamp.errors import InputError
 
-_YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(?:[.,]0+)?\W*")
+_YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(?:[.,]0+)?[年년]?\W*")
 _WIDEST = 40  # labels, twelve months with their flags, and averages
 
 
@@ -24,6 +24,8 @@ def rearranged(grid: Grid) -> Grid | None:
 def _periods(row: Sequence[Cell]) -> dict[int, str]:
     """The month or quarter of each column, if the row names those of a whole year, once each."""
     texts = [as_text(cell) for cell in row]
+    if {*ROMAN} <= {*map(str.lower, texts)}:
+        texts = [f"M{ROMAN[text.lower()]}" if text.lower() in ROMAN else text for text in texts]
     if not YEAR_WORDS.isdisjoint(map(keyword, texts)):
         texts = [f"M{text}" if text.isdigit() else text for text in texts]
     stamps = {
@@ -51,9 +53,9 @@ def _as_long(grid: Grid) -> Grid | None:
         labels = [text for text in texts[: min(periods, default=0)] if text]
         if year_column is not None and year_column >= min(periods):
             labels.append(texts[year_column])
-        year = next(filter(None, map(_YEAR.fullmatch, labels[::-1])), None)
+        year = next(filter(None, map(_YEAR.fullmatch, map(plain_spelling, labels[::-1]))), None)
         if year:
-            own = " ".join(label for label in labels if label != year[0])
+            own = " ".join(label for label in labels if plain_spelling(label) != year[0])
             rows += [
                 [own or name, f"{year[1]} {period}", cells[column]] for column, period in periods.items()
             ]
