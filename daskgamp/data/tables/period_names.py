@@ -28,7 +28,8 @@ def month_numbers() -> dict[str, int]:
         for start in name[:3], name[:4]:
             starts.setdefault(start, set()).add(month)
     short = {start: min(months) for start, months in starts.items() if len(months) == 1}
-    return {name: month for name, month in (short | names).items() if name not in _NO_MONTHS | quarter_words()}
+    taken = _NO_MONTHS | quarter_words()
+    return {name: month for name, month in (short | names).items() if name not in taken}
 
 
 @cache

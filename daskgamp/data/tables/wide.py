@@ -17,6 +17,7 @@ from daskgamp.data.tables.timeline import read_dates
 from daskgamp.data.tables.words import ATTRIBUTE_WORDS, DATE_WORDS, VALUE_WORDS, heading
 from daskgamp.errors import InputError
 
+_NUMBERED = re.compile(r"([pr] )?(19|20)\d{3,8}")
 _IDENTIFIER = re.compile(r"^#|(\b|_)(id|code|c[oó]digo|s[eé]ries?|key)$", re.IGNORECASE)
 
 
@@ -102,7 +103,7 @@ def _told_apart(layout: Layout, columns: list[int], names: list[str], used: set[
 def _repeats_dates(cells: list[Cell], dates: np.ndarray) -> bool:
     """Whether a column has the rows' dates again, as numbers such as 201201 or 20121."""
     for cell, (month, _, _) in zip(cells, dates, strict=True):
-        stamps = meanings(text).values() if len(text := as_text(cell)) > 4 and text.isdigit() else ()
+        stamps = meanings(text).values() if _NUMBERED.fullmatch(text := as_text(cell)) else ()
         if not any(stamp.month_count // 3 == month // 3 for stamp in stamps):
             return False
     return True

@@ -60,7 +60,7 @@ def _by_content(grid: Grid) -> _Columns | None:
     count = len(grid.cells)
     rows = np.union1d(np.arange(min(count, 2 * _SAMPLE)), np.linspace(0, count - 1, _SAMPLE).astype(int))
     sample = grid.cells[rows, :HEAD_ROWS].T
-    whole = max(sum(map(is_written_date, column)) for column in sample)
+    whole = max(sum(is_written_date(one) and not _period(one, "") for one in column) for column in sample)
     if whole > len(rows) / 2:
         return None
     whole = max(
