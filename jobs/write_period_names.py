@@ -13,7 +13,7 @@ from daskgamp.data.tables.period_names import NAMES_FILE, folded
 # Not Croatian, whose lipanj, srpanj and listopad are each a month earlier than their Polish or Czech twins.
 LANGUAGES = (
     "en de de_AT fr es es_419 es_PE it pt nl sv da nb fi is et lv lt pl cs sk sl hu ro bg mk sr sr_Latn bs "
-    "sq ru uk be el tr az kk uz ka hy ca gl eu ga cy mt af sw id ms fil he ar ar_JO fa hi bn ur th"
+    "sq ru uk be el tr az kk uz ka hy ca gl eu ga cy mt af sw id ms fil he ar ar_JO fa ur"
 )
 
 

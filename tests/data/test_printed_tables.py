@@ -166,8 +166,13 @@ MONTHLY = {
         ]
     ),
     "Haver, without dates": workbook(
-        a=[["199901 200102", "A@US", "B@US"], [".DESC", "a", "b"], [".T1", 199901, 199901], [".MAG", 0, 3]]
-        + down(lambda p: [p.strftime("%Y%m")])
+        a=[
+            ["199901 200102", "A@US", "B@US"],
+            [".DESC", "a", "b"],
+            [".T1", 199901, 199901],
+            [".MAG", 0, 3],
+            *down(lambda p: [p.strftime("%Y%m")]),
+        ]
     ),
     "Shiller": workbook(
         Disclaimer=[["The data are offered as they are."]],
@@ -240,7 +245,7 @@ def test_a_printed_table(read_text, content, periods):
 
 def test_the_names_of_periods_are_those_of_cldr():
     assert NAMES_FILE.read_text(encoding="utf-8") == period_names()
-    for language in "sv", "fi", "pl", "cs", "tr", "ru", "el", "hu", "id", "ar", "hi":
+    for language in "sv", "fi", "pl", "cs", "tr", "ru", "el", "hu", "id", "ar":
         for month, name in Locale(language).months["stand-alone"]["wide"].items():
             assert meanings(f"{name.upper()} 2012")[""].month == month
 
