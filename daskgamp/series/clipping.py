@@ -55,23 +55,25 @@ def clip_shocks(values: Floats, year: int) -> tuple[Floats, Floats]:
     floor = 0.05 * float(np.abs(values - median(values)).mean())
     spread = max(_SD_PER_MEAN_DEVIATION * float(np.abs(start - level).mean()), floor)
     level_gain, variance_gain = 1 - math.exp(-2 / year), 1 - math.exp(-0.5 / year)
-    kept_values, spreads, excess, allowance = [], [], 0.0, SHOCK
-    owed, lasting = 0.0, _OWED_PER_YEAR ** (1 / year)
+    kept_values, variances, excess, allowance = values.tolist(), [], 0.0, SHOCK
+    owed, lasting, variance, least = 0.0, _OWED_PER_YEAR ** (1 / year), spread**2, floor**2
     # Plain floats: this loop takes a thousandth of the time that numba takes to start.
-    for value in values.tolist():
-        kept = counted = surprise = value - level
-        if surprise * owed < 0:
-            allowance = _REBOUND_CLIP_AT if abs(surprise) < abs(owed) else SHOCK
-        else:  # Shocks that keep one sign are a new regime, so each is allowed twice the last.
-            allowance = 2 * max(allowance, SHOCK) if surprise * excess > 0 else SHOCK
-        if abs(surprise) > _REBOUND_CLIP_AT * spread:
-            counted = min(abs(surprise), SHOCK * spread)
-            kept = math.copysign(min(abs(surprise), allowance * spread), surprise)
-        kept_values.append(level + kept)
+    for row, value in enumerate(kept_values):
+        kept = surprise = value - level
+        square = surprise * surprise
+        if square > variance and (square > SHOCK**2 * variance or surprise * owed < 0):
+            if surprise * owed < 0:
+                allowance = _REBOUND_CLIP_AT if abs(surprise) < abs(owed) else SHOCK
+            else:  # Shocks that keep one sign are a new regime, so each is allowed twice the last.
+                allowance = 2 * max(allowance, SHOCK) if surprise * excess > 0 else SHOCK
+            square = min(square, SHOCK**2 * variance)
+            kept = math.copysign(min(abs(surprise), allowance * math.sqrt(variance)), surprise)
+            kept_values[row] = level + kept
         excess = surprise - kept
         owed = lasting * (owed + excess)
         level += level_gain * kept
-        spread = math.sqrt(spread * spread + variance_gain * (counted * counted - spread * spread))
-        spread = spread if spread > floor else floor
-        spreads.append(spread)
-    return np.array(kept_values), np.array(spreads)
+        variance += variance_gain * (square - variance)
+        if variance < least:
+            variance = least
+        variances.append(variance)
+    return np.array(kept_values), np.sqrt(variances)

@@ -9,6 +9,7 @@ from daskgamp._arrays import Floats
 
 # A value on a bound has no image, so it is taken to lie this share of `bend` inside.
 _LEAST_DISTANCE = 0.02
+_CLOSEST_APPROACH = -20.0  # the log of the share of its distance from a bound that a squeezed value keeps
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,15 @@ class Range:
         values = np.asarray(values, dtype=np.float64)
         step = 1e-6 * np.maximum(np.abs(values), 1)
         return np.asarray((self.bounded(values + step) - self.bounded(values - step)) / (2 * step))
+
+    def approached(self, levels: Floats, centre: float) -> Floats:
+        """Where quantiles that know no bounds reach one, their side of `centre` approaches it instead."""
+        centre = float(self.bounded(self.free(centre)))
+        for side, bound in ((-1, self.floor), (1, self.ceiling)):
+            if (side * (levels - bound)).max() >= 0:
+                approach = ((levels - centre) / (centre - bound)).clip(_CLOSEST_APPROACH, 0)
+                levels = np.where(approach < 0, bound + (centre - bound) * np.exp(approach), levels)
+        return levels
 
     def is_broken_by(self, levels: ArrayLike) -> np.ndarray:
         levels = np.asarray(levels, dtype=np.float64)

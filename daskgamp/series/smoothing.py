@@ -27,6 +27,12 @@ def smooth(values: Floats, memory: float) -> Floats:
     return smoothed
 
 
+def latest_mean(values: Floats, memory: float) -> float:
+    """The last value of `smooth`."""
+    weights = np.exp(np.arange(1 - len(values), 1) / memory)
+    return float(weights @ values / weights.sum())
+
+
 def yearly_means(values: Floats, year: int) -> Floats:
     """The mean of each row and those of the year before it, counting zero before the first."""
     totals = values.cumsum(axis=0)

@@ -4,6 +4,7 @@ import pytest
 
 import daskgamp as dg
 from daskgamp.cluster.sweep.job import Status
+from daskgamp.data.about import About
 from tests.forecasting.panels import cut, edited, synthetic_panel
 
 PANEL = synthetic_panel(periods=300)
@@ -16,9 +17,9 @@ def run(panel, **options):
     return results
 
 
-def alone(values, code, frequency="M"):
+def alone(values, code, frequency="M", kind=None):
     index = pd.period_range("1960-01", periods=len(values), freq=frequency)
-    return dg.Panel(pd.DataFrame({"y": values}, index), pd.Series({"y": code}))
+    return dg.Panel(pd.DataFrame({"y": values}, index), pd.Series({"y": code}), about={"y": About(kind)})
 
 
 def with_lockdown(panel, columns):
@@ -51,7 +52,8 @@ def test_a_shock_like_april_2020_leaves_later_forecasts_sound(shocked):
 def test_it_nears_the_best_possible_forecast_of_a_local_level_with_calibrated_intervals():
     rng = np.random.default_rng(0)
     rate = 0.2 * rng.standard_normal(900).cumsum() + rng.standard_normal(900)
-    results = run(alone(np.exp(rate.cumsum() / 1200), 6), horizons=[1], first_origin="1985-01", origin_step=2)
+    prices = alone(np.exp(rate.cumsum() / 1200), 6, kind="index")
+    results = run(prices, horizons=[1], first_origin="1985-01", origin_step=2)
     auto, ar = (dg.score(results).loc["y", 1, model] for model in ("auto", "ar"))
     gain = (np.sqrt(0.04**2 + 4 * 0.04) - 0.04) / 2
     errors = (pd.Series(rate).ewm(alpha=gain).mean().shift() - rate)[301::2]
@@ -85,7 +87,7 @@ def test_the_units_of_the_target_do_not_matter(target):
 
 def test_a_short_sample_and_a_rate_that_stood_still_are_forecast():
     policy_rate = np.r_[5 + np.random.default_rng(0).normal(0, 0.25, 60).cumsum(), np.full(80, 0.25), 0.5]
-    for panel, target in ((cut(PANEL, "2002-06"), "PRICE"), (alone(policy_rate, 2), "y")):
+    for panel, target in ((cut(PANEL, "2002-06"), "PRICE"), (alone(policy_rate, 2, kind="rate"), "y")):
         quantiles = dg.forecast(panel, targets=[target], horizons=[1, 12], workers=0)["quantiles"]
         assert (quantiles.diff("quantile") > 0).all()
 
@@ -110,7 +112,7 @@ def seasonal_walk():
 
 
 def test_a_season_does_not_hide_that_a_level_wanders():
-    scores = dg.score(run(alone(seasonal_walk(), 1), horizons=[1], origin_step=3))
+    scores = dg.score(run(alone(seasonal_walk(), 1, kind="balance"), horizons=[1], origin_step=3))
     assert scores.loc[("y", 1, "auto"), "msfe"] < 1.5 * 0.1**2
 
 

@@ -13,11 +13,11 @@ from daskgamp.forecasting.models.auto import Combination
 from daskgamp.forecasting.models.auto.combination import Track
 from daskgamp.forecasting.models.auto.indicators import Moves
 from daskgamp.forecasting.models.auto.members import Members
-from daskgamp.forecasting.models.auto.rate import Task
+from daskgamp.forecasting.models.auto.rate import rate_of
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.series.smoothing import smooth
-from tests.forecasting.panels import edited, synthetic_panel
+from tests.forecasting.panels import synthetic_panel
 
 PANEL = synthetic_panel(periods=160)
 
@@ -25,6 +25,11 @@ PANEL = synthetic_panel(periods=160)
 def pose(horizon, panel=PANEL, name="PRICE", known=None, window=None):
     target = Target.from_code(name, int(panel.codes[name]), 12, None, None)
     return Problem(known or Origin(panel, 20), target, horizon, window)
+
+
+def scheduled(problem):
+    rate = rate_of(problem, problem.range)
+    return Schedule.of(rate, None), Members.of(problem, rate)
 
 
 def prices(rates):
@@ -40,27 +45,25 @@ def test_smoothing_is_pandas_exponentially_weighted_mean(memory):
     np.testing.assert_allclose(smooth(table.to_numpy(), memory), window.mean(), atol=1e-11)
 
 
-@pytest.mark.parametrize("horizon", [1, 12])
-def test_the_replay_trains_on_no_outcome_that_was_still_to_come(horizon):
-    problem = pose(horizon)
-    task = Task.of(problem)
-    dates = Schedule.of(task).dates
-    for member in Members.of(problem, task).regressions:
-        honest = Schedule.of(task).replay(member.design).forecasts
-        for date in dates[:-1]:
-            ahead = task.ahead.copy()
-            ahead[date - horizon + 1 :] += 50
-            tampered = Schedule.of(replace(task, ahead=ahead)).replay(member.design).forecasts
-            made = date - dates[0] + 1
-            np.testing.assert_array_equal(tampered[:made], honest[:made])
-            ahead[date - horizon] += 50  # the newest outcome that it may use, and must
-            informed = Schedule.of(replace(task, ahead=ahead)).replay(member.design).forecasts
-            assert informed[made - 1] != honest[made - 1]
+def test_the_replay_trains_on_no_outcome_that_was_still_to_come():
+    schedule, members = scheduled(pose(1))
+
+    def with_shock(period, design):
+        values = schedule.rate.values + 50 * (np.arange(len(schedule.rate.values)) == period)
+        return Schedule.of(replace(schedule.rate, values=values), None).replay(design).forecasts
+
+    for member in members.regressions:
+        honest = schedule.replay(member.design).forecasts
+        for date in schedule.dates[:-1]:
+            made = date - schedule.dates[0] + 1
+            np.testing.assert_array_equal(with_shock(date + 1, member.design)[:, :made], honest[:, :made])
+            # The newest value that it may use, and must.
+            assert (with_shock(date, member.design)[:, made - 1] != honest[:, made - 1]).all()
 
 
 def test_an_index_weighs_the_series_by_what_was_known_at_its_date():
     problem = pose(1)
-    rate, moves = Task.of(problem).rate, Moves.of(problem, 3)
+    rate, moves = rate_of(problem, problem.range), Moves.of(problem.known)
     other = replace(rate, values=np.append(rate.values[:100], -rate.values[100:]))
     for index in (moves.leading, moves.kindred):
         before, after = index("PRICE", rate).values, index("PRICE", other).values
@@ -69,46 +72,47 @@ def test_an_index_weighs_the_series_by_what_was_known_at_its_date():
 
 
 def test_a_refit_is_the_fixed_point_of_gamp_on_the_rows_known_then():
-    problem = pose(6)
-    task = Task.of(problem)
-    schedule, design = Schedule.of(task), Members.of(problem, task).regressions[1].design
-    date, rows = schedule.dates[2], task.rows[task.rows + 6 <= schedule.dates[2]]
-    X, y = design.regressors[rows], task.ahead[rows] - design.anchor[rows]
+    schedule, members = scheduled(pose(1))
+    design, date, six = members.regressions[1].design, schedule.dates[2], list(schedule.horizons).index(6)
+    rows = np.arange(date - 6 + 1)
+    ahead = np.array([schedule.rate.values[row + 1 : row + 7].mean() for row in rows])
+    X, y = design.regressors[rows], ahead - design.anchor[rows]
     variances, unscaled = np.mean(y**2) * design.prior_shares, len(design.least_sizes)
     variances[:unscaled] /= np.mean(X[:, :unscaled] ** 2, axis=0) + design.least_sizes
-    noise = 6 * schedule.noise[: len(rows)] * np.exp((rows[-1] - rows) / design.memory)
-    fit = dg.GAMP(prior=dg.Gaussian(variances), noise=noise, tolerance=1e-10).fit(X, y)
-    replayed = schedule.replay(design).forecasts[date - schedule.dates[0]]
-    assert replayed - design.anchor[date] == pytest.approx(fit.predict(design.regressors[date]), rel=1e-4)
-
-
-def test_the_target_never_enters_its_own_panel_components():
-    noisy = PANEL.levels["PRICE"] * np.exp(np.random.default_rng(0).normal(0, 0.1, 160))
-    found, other = (
-        Moves.of(pose(1, panel), 3).components("PRICE", 150)
-        for panel in (PANEL, edited(PANEL, slice(None), "PRICE", noisy))
+    noise = 6 * schedule.noise[six, rows + 6] * np.exp((rows[-1] - rows) / design.memory)
+    size = y.std()
+    fit = dg.GAMP(prior=dg.Gaussian(variances / size**2), noise=noise / size**2, tolerance=1e-10).fit(
+        X, y / size
     )
-    for one, same in zip(found, other, strict=True):
-        np.testing.assert_allclose(one.values, same.values, atol=1e-12)
+    replayed = schedule.replay(design).forecasts[six, date - schedule.dates[0]] - design.anchor[date]
+    assert replayed == pytest.approx(size * fit.predict(design.regressors[date]), rel=1e-4)
+
+
+def test_the_target_has_no_weight_in_its_own_components():
+    components = scheduled(pose(1))[1].components
+    others = [name != "PRICE" for name in components.names]
+    assert not all(others)
+    rebuilt = components.standardized[:, others] @ components.weights[others]
+    np.testing.assert_allclose(components.scores, rebuilt, atol=1e-12)
+    np.testing.assert_allclose(components.scores.std(axis=0, ddof=1), 1)
 
 
 def test_the_series_shares_add_up_to_what_the_indicators_contribute():
-    problem = pose(3)
-    task = Task.of(problem)
-    members, own = Members.of(problem, task), task.rate.own_terms.shape[1]
-    designs = [member.design for member in members.regressions]
-    fits = [Schedule.of(task).replay(design).coefficients for design in designs]
+    schedule, members = scheduled(pose(1))
+    designs, own = [member.design for member in members.regressions], schedule.rate.own_terms.shape[1]
+    fits = [schedule.replay(design).coefficients[2] for design in designs]
     expected = sum(design.regressors[-1, own:] @ fit[own:] for design, fit in zip(designs, fits, strict=True))
     assert members.shares(fits).total() == pytest.approx(expected)
 
 
 def test_weight_goes_to_a_member_that_is_right_and_stays_put_among_equals():
-    task, start = Task.of(pose(1)), np.full(4, 0.25)
-    truth = np.append(task.ahead, 0)[-100:]
-    forecasts = truth + np.random.default_rng(0).standard_normal((4, 100))
-    assert np.abs(Track.of(task, forecasts).weights(start) - start).max() < 0.15
-    forecasts[2] = truth
-    assert Track.of(task, forecasts).weights(start)[2] > 0.7
+    schedule, start = scheduled(pose(1))[0], np.full(4, 0.25)
+    truth = np.append(schedule.rate.values, 0)[schedule.dates[0] + 1 :]
+    noise = np.random.default_rng(0).standard_normal((len(schedule.horizons), 4, len(truth)))
+    forecasts = truth + truth.std() * noise
+    assert np.abs(Track.of(schedule, forecasts).weights(start)[0] - start).max() < 0.15
+    forecasts[:, 2] = truth
+    assert Track.of(schedule, forecasts).weights(start)[0, 2] > 0.7
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -134,7 +138,7 @@ def test_a_horizons_bits_do_not_depend_on_what_the_origin_was_asked_before(windo
     for name, horizon in (("X0", 6), ("PRICE", 24), ("PRICE", 1)):
         Combination().forecast(pose(horizon, name=name, known=known, window=window), None)
     after, first = (Combination().forecast(pose(6, known=k, window=window), None) for k in (known, None))
-    np.testing.assert_array_equal([after.means, after.scales], [first.means, first.scales])
+    np.testing.assert_array_equal(after.values, first.values)
 
 
 def test_means_and_spreads_are_smooth_in_the_horizon():

@@ -8,7 +8,7 @@ import daskgamp as dg
 from daskgamp.data.vintages import Vintages
 from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
+from daskgamp.forecasting.models.auto.aggregates import Aggregates
 from daskgamp.report.backtest.nowcasts import nowcasts_by_quarter
 from daskgamp.report.backtest.page import backtest_document
 from daskgamp.series.ridge import Ridge

@@ -22,7 +22,7 @@ _HOMES = {
     "tvp-gamp": ("tvp_gamp", "PaperModel"),
     "var": ("var", "VAR"),
     "tvp-drift": ("tvp_drift", "DriftModel"),
-    "auto": ("nowcast", "Auto"),
+    "auto": ("auto", "Combination"),
 }
 SAMPLER_NAMES = ("kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma")
 MODEL_NAMES = (*_HOMES, *SAMPLER_NAMES)

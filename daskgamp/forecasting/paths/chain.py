@@ -27,7 +27,6 @@ from daskgamp.series.ranges import Range
 FURTHEST_SCORE = -float(special.ndtri(RAREST))
 _SCORES = np.linspace(-FURTHEST_SCORE, FURTHEST_SCORE, 51)
 _LAST_STRETCH = 6  # of `_SCORES`, whose slope goes on beyond them
-_CLOSEST_APPROACH = -20.0  # the log of the share of its distance from a bound that a squeezed value keeps
 
 
 @dataclass(eq=False)
@@ -168,7 +167,7 @@ class Chain:
         start = self._start(row)
         centre, outcomes = self._centre(start), self.distribution(self.horizon(row)).quantiles(chances)
         levels = self.range.free(
-            _squeezed(self.target.level_after(centre, outcomes, row - start), centre, self.range)
+            self.range.approached(self.target.level_after(centre, outcomes, row - start), centre)
         )
         return levels - self.range.free(centre) if self.target.takes_differences else levels
 
@@ -232,13 +231,3 @@ class YearOnYearChain(Chain):
     @cached_property
     def _known_logs(self) -> Floats:
         return bridged(np.log(self.target.levels_in(self.known.panel).loc[: self.first - 1].to_numpy()))
-
-
-def _squeezed(levels: Floats, centre: float, within: Range) -> Floats:
-    """Where a distribution that knows no bounds reaches one, its side of `centre` approaches it instead."""
-    centre = float(within.bounded(within.free(centre)))
-    for side, bound in ((-1, within.floor), (1, within.ceiling)):
-        if (side * (levels - bound)).max() >= 0:
-            approach = ((levels - centre) / (centre - bound)).clip(_CLOSEST_APPROACH, 0)
-            levels = np.where(approach < 0, bound + (centre - bound) * np.exp(approach), levels)
-    return levels

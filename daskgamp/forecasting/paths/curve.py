@@ -15,8 +15,8 @@ from daskgamp.forecasting.paths.distribution import Distribution
 RAREST = 0.001
 _BOUND = -float(special.ndtri(RAREST))
 # A tenth of a normal score apart, which follows a Student t to a few thousandths of its scale.
-_KNOTS = np.linspace(-_BOUND, _BOUND, 63)
-_KNOT_LEVELS = special.ndtr(_KNOTS)
+KNOTS = np.linspace(-_BOUND, _BOUND, 63)
+_KNOT_LEVELS = special.ndtr(KNOTS)
 # That of a Student t with five degrees of freedom. A normal tail would score April 2020 at minus hundreds.
 _TAIL_SHAPE = 0.2
 # Shares of the 68% band. Where quantiles pile up at a bound, the density and its decay stay finite.
@@ -62,7 +62,7 @@ class QuantileCurve(Distribution):
     @classmethod
     def of(cls, distribution: Distribution) -> "QuantileCurve":
         """The same distribution and description, with bounded tails."""
-        return cls(_KNOTS, distribution.rough_quantiles(_KNOT_LEVELS)).described_as(distribution)
+        return cls(KNOTS, distribution.rough_quantiles(_KNOT_LEVELS)).described_as(distribution)
 
     @classmethod
     def average(
@@ -70,13 +70,13 @@ class QuantileCurve(Distribution):
     ) -> "QuantileCurve":
         """The mean of their quantiles. It has converged if all of them have."""
         quantiles = [distribution.rough_quantiles(_KNOT_LEVELS) for distribution in distributions]
-        curve = cls(_KNOTS, np.average(quantiles, axis=0, weights=weights))  # type: ignore[arg-type]
+        curve = cls(KNOTS, np.average(quantiles, axis=0, weights=weights))  # type: ignore[arg-type]
         curve.converged = all(distribution.converged for distribution in distributions)
         return curve
 
     def mapped(self, rising: Callable[[Floats], ArrayLike]) -> "QuantileCurve":
         """The distribution of `rising(X)`, with the same description."""
-        curve = QuantileCurve(_KNOTS, rising(self.at(_KNOTS)))
+        curve = QuantileCurve(KNOTS, rising(self.at(KNOTS)))
         curve._mapped_from = self, rising
         return curve.described_as(self)
 

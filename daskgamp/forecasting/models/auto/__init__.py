@@ -2,7 +2,8 @@
 
 `rate` turns any target into a cleaned rate, and `indicators` reads the other series. `members` says what
 each forecaster is given, and `regression` replays it. `combination` learns their weights, and `density`
-sizes the error. docs/auto.md has the method.
+sizes the error. They make the `first_year`, which `outlook` joins to the `long_run`. A quarterly target among
+months goes to the `nowcaster`, and then to `far_quarters`. docs/auto.md has the equations.
 """
 
 from dataclasses import dataclass
@@ -10,46 +11,45 @@ from typing import ClassVar
 
 import numpy as np
 
-from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, Track
-from daskgamp.forecasting.models.auto.density import DOF, size_density
-from daskgamp.forecasting.models.auto.members import MEMBERS, Members
-from daskgamp.forecasting.models.auto.rate import Task
-from daskgamp.forecasting.models.auto.regression import Schedule
+from daskgamp.forecasting.known.quarter import Quarter
+from daskgamp.forecasting.models.auto.far_quarters import FarQuarters
+from daskgamp.forecasting.models.auto.members import MEMBERS
+from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
+from daskgamp.forecasting.models.auto.outlook import Outlook
+from daskgamp.forecasting.models.auto.regression import FITTED
 from daskgamp.forecasting.models.problem import Problem
-from daskgamp.forecasting.paths.predictive import Predictive
+from daskgamp.forecasting.paths.curve import QuantileCurve
+from daskgamp.forecasting.paths.distribution import Distribution
+from daskgamp.series.clipping import SHOCK
 
 
 @dataclass(frozen=True)
 class Combination:
-    """Three regressions and the recent rate, weighed by their replayed errors."""
+    """Three regressions and the recent rate, weighed by their replayed errors, and then the long run."""
 
     name: str = "auto"
     changed_in: ClassVar[str] = "0.3.0"
+    knows_kinds: ClassVar[bool] = True
     members: ClassVar[tuple[str, ...]] = MEMBERS
 
-    def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
-        task = Task.of(problem)
-        members, schedule = Members.of(problem, task), Schedule.of(task)
-        replays = [schedule.replay(member.design) for member in members.regressions]
-        forecasts = np.array([*(replay.forecasts for replay in replays), members.recent[schedule.dates[0] :]])
-        track = Track.of(task, forecasts)
-        weights = track.weights(STARTING_WEIGHTS[problem.form])
-        forecast = float(weights @ forecasts[:, -1])
-        density = size_density(task.rate, track, weights, members.turbulence)
+    def forecast(self, problem: Problem, rng: np.random.Generator) -> QuantileCurve:
+        changes = np.diff(problem.series, prepend=np.nan)  # which notes the target's holes and late values
 
-        def drivers() -> dict[str, float]:
-            """Share out the forecast's distance from the long-run mean."""
-            weighted = zip(task.multiplier * weights[:-1], replays, strict=True)
-            shares = members.shares([weight * replay.coefficients for weight, replay in weighted])
-            own = task.multiplier * (forecast - task.rate.mean[-1]) - shares.total()
-            return {f"{problem.target} (own terms)": float(own), **shares}
+        def fit() -> Outlook:
+            Problem(problem.known, problem.definition, 1, problem.window).training_rows(changes)
+            return Outlook.of(problem)
 
-        return Predictive(
-            task.outcome(forecast + density.shifts),
-            task.multiplier * density.scales,
-            weights=density.chances,
-            dof=DOF,
-            drivers=drivers,
-            season=task.season,
-            member_weights=dict(zip(MEMBERS, weights.tolist(), strict=True)),
-        )
+        outlook = problem.shared(("auto", problem.definition, problem.window), fit)
+        if outlook.first_year.reach < min(problem.horizon, FITTED[problem.periods_per_year][-1]):
+            problem.training_rows(changes)  # refuses a horizon that so short a sample says nothing about
+        problem.noted(outlook.first_year.members.components)
+        if abs(outlook.rate.excess[-1]) > SHOCK * outlook.rate.volatility[-1]:
+            problem.notes.append("took the target's latest move for a passing shock, and widened the density")
+        return outlook.distribution(problem.horizon)
+
+    def nowcast(self, quarter: Quarter) -> Distribution:
+        if quarter.horizon <= LAST_NOWCAST:
+            return nowcast(quarter)
+        far = quarter.known.shared(("far", quarter.target, quarter.window), lambda: FarQuarters.of(quarter))
+        quarter.notes.extend(far.notes)
+        return far.distribution(quarter.horizon)

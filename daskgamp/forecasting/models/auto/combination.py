@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskgamp._arrays import Bools, Floats
-from daskgamp.forecasting.models.auto.rate import Task
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.forecasting.models.auto.regression import Schedule
+from daskgamp.series.ridge import solve_ridge
 
 # In the order of MEMBERS. The gap form says that the rate has no fixed mean, so `following` starts ahead
 # there. `recent` is the worst alone, and is there for surges.
@@ -17,43 +18,50 @@ _WEIGHT_MEMORY = 4.0  # years: short enough for a surge to move the weights whil
 
 @dataclass(frozen=True)
 class Track:
-    """A row for each date of the replay, the origin last.
+    """Tables have a row for each horizon and a column for each date of the replay, the origin last.
 
     The latest forecasts have no outcome yet. They are held against the part of it that has come in, and
     `complete` says how large that part is, so the short horizons warn the long ones.
     """
 
-    forecasts: Floats  # members by rows
+    forecasts: Floats  # by horizon, member and date
     outcomes: Floats
     complete: Floats
     ages: Floats  # in years
-    horizon: int
+    horizons: Ints
     least_variance: float
 
     @classmethod
-    def of(cls, task: Task, forecasts: Floats) -> "Track":
-        rate, horizon, count = task.rate, task.horizon, forecasts.shape[1]
-        so_far = np.arange(horizon - 1, 0, -1)
-        partial = rate.values[:-horizon:-1].cumsum()[::-1] / so_far
-        complete = np.zeros(len(rate.values))
-        complete[task.rows], complete[-horizon:-1] = 1.0, so_far / horizon
-        outcomes, ages = np.concatenate([task.ahead, partial, [0.0]]), np.arange(count)[::-1] / rate.year
-        return cls(forecasts, outcomes[-count:], complete[-count:], ages, horizon, rate.least_variance)
+    def of(cls, schedule: Schedule, forecasts: Floats) -> "Track":
+        rate, horizons = schedule.rate, schedule.horizons[:, None]
+        last, dates = len(rate.values) - 1, np.arange(schedule.dates[0], len(rate.values))
+        ends, totals, each = (
+            np.minimum(dates + horizons, last),
+            rate.values.cumsum(),
+            np.arange(len(horizons)),
+        )
+        so_far = (totals[ends] - totals[dates]) / (ends - dates).clip(min=1)
+        finished = dates + horizons <= last
+        outcomes = np.where(finished, schedule.outcomes[each[:, None], ends], so_far)
+        complete = np.where(finished, schedule.usable[each[:, None], ends], (ends - dates) / horizons)
+        ages = (last - dates) / rate.year
+        return cls(forecasts, outcomes, complete, ages, schedule.horizons, rate.least_variance)
 
-    def mean(self, values: Floats, years: float, counted: Floats | Bools) -> float:
-        """Over the `counted` rows, with weights that fall by 1/e every `years`."""
-        weights = self._discounted(years, counted)
-        return float(weights @ values / weights.sum())
+    def mean(self, values: Floats, years: float, counted: Floats | Bools) -> Floats:
+        """Over the `counted` dates, with weights that fall by 1/e every `years`."""
+        weights = np.exp(-self.ages / years) * counted
+        return np.asarray((weights * values).sum(axis=-1) / weights.sum(axis=-1))
+
+    def combined(self, weights: Floats) -> Floats:
+        return np.asarray((weights[..., None, :] @ self.forecasts)[:, 0])
 
     def weights(self, start: Floats) -> Floats:
         """The errors under `start` are regressed on the members' disagreement, which corrects it."""
-        combined = start @ self.forecasts
-        errors, disagreement = self.outcomes - combined, self.forecasts - combined
-        noise = self.horizon * (self.mean(errors**2, _WEIGHT_MEMORY, self.complete) + self.least_variance)
-        weighted = disagreement * (self._discounted(_WEIGHT_MEMORY, self.complete) / noise)
-        precision = weighted @ disagreement.T + _WEIGHT_PRECISION * np.eye(len(start))
-        weights = np.maximum(start + np.linalg.solve(precision, weighted @ errors), 0)
-        return np.asarray(weights / weights.sum())
-
-    def _discounted(self, years: float, counted: Floats | Bools) -> Floats:
-        return np.asarray(np.exp(-self.ages / years) * counted)
+        combined = self.combined(start)
+        errors, disagreement = self.outcomes - combined, self.forecasts - combined[:, None]
+        noise = self.horizons * (self.mean(errors**2, _WEIGHT_MEMORY, self.complete) + self.least_variance)
+        worth = np.exp(-self.ages / _WEIGHT_MEMORY) * self.complete / noise[:, None]
+        weighted = disagreement * worth[:, None]
+        moments = (weighted @ errors[..., None])[..., 0]
+        weights = np.maximum(start + solve_ridge(weighted @ disagreement.mT, moments, _WEIGHT_PRECISION), 0)
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))

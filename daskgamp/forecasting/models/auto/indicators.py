@@ -8,20 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgamp._arrays import Floats
-from daskgamp.data.components import Predictors
+from daskgamp._arrays import Bools, Floats
+from daskgamp.data.components import Components, Predictors
 from daskgamp.data.transforms import transform_columns
 from daskgamp.forecasting.known.indicators import FIRST_DIFFERENCE
+from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.models.auto.rate import Rate
-from daskgamp.forecasting.models.problem import Problem
 from daskgamp.series.clipping import SHOCK, clipped
 from daskgamp.series.scale import varies
-from daskgamp.series.smoothing import smooth
+from daskgamp.series.smoothing import latest_mean, smooth
 from daskgamp.series.standardised import Standardised
 
 _ENOUGH_OBSERVATIONS = 60
+# Later components of the recent moves cost time and gained nothing. Those of the gaps do gain.
+_RECENT_COMPONENTS = 8
 # In standard deviations. Shocks are clipped, not replaced, since a leap in the oil price is news.
-_SERIES_CLIP_AT, _TURBULENCE_CLIP_AT = 4.0, 5.0
+_SERIES_CLIP_AT = 4.0
 _RECENT_MEMORY, _TREND_MEMORY, _CORRELATION_MEMORY = 0.25, 2.0, 15.0  # years
 _TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY = 1.0, 16.0  # years
 
@@ -49,38 +51,31 @@ class Moves:
     component_count: int
 
     @classmethod
-    def of(cls, problem: Problem, component_count: int) -> "Moves":
-        frame, year = problem.levels, problem.periods_per_year
+    def of(cls, known: Origin) -> "Moves":
+        frame, year = known.panel.levels, known.panel.periods_per_year
         levels = frame.to_numpy(dtype=np.float64)
-        codes = np.array([FIRST_DIFFERENCE.get(code, code) for code in problem.codes.tolist()])
+        codes = np.array([FIRST_DIFFERENCE.get(code, code) for code in known.panel.codes.tolist()])
         rates = transform_columns(levels, codes)
         seen = np.isfinite(rates)
         usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & varies(rates)
         standard = Standardised.of(rates.compress(usable, axis=1), year).values
-        sizes = clipped(standard, _TURBULENCE_CLIP_AT)
-        squares = np.einsum("tj,tj->t", sizes, sizes) / seen[:, usable].sum(axis=1).clip(min=1)
-        now, usual = (smooth(squares, m * year)[-1] for m in (_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY))
-        latest = sizes.clip(-_SERIES_CLIP_AT, _SERIES_CLIP_AT)
+        latest = clipped(standard, _SERIES_CLIP_AT)
+        squares = np.einsum("tj,tj->t", latest, latest) / seen[:, usable].sum(axis=1).clip(min=1)
+        now, usual = (latest_mean(squares, m * year) for m in (_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY))
         recent = smooth(latest, _RECENT_MEMORY * year)
         gaps = recent - smooth(latest, _TREND_MEMORY * year)
         names, turbulence = list(compress(frame.columns.tolist(), usable)), now / usual if usual else 1.0
-        return cls(names, latest, recent, gaps, turbulence, year, component_count)
+        return cls(names, latest, recent, gaps, turbulence, year, known.most_components)
 
     def components(self, target: str, rows: int) -> list[Indicator]:
-        """The directions in which the others' smoothed moves agree: latest, recent, and as gaps."""
-        found = self._predictors.components(without=target)
-        place = {name: column for column, name in enumerate(self.names)}
-        columns = [place[name] for name in found.names]
+        """The directions in which the others' smoothed moves agree, as recent moves and as gaps."""
+        found = self._components.without(target)
         weights = np.zeros((len(self.names), found.weights.shape[1]))
-        weights[columns] = found.weights / self._recent_spreads[columns, None]
-        spreads = (self.latest @ weights).std(axis=0)
+        used, spreads = self._used_in_components
+        weights[used] = found.weights / spreads[:, None]
         return [
-            self._projected(target, moves[-rows:], directions)
-            for moves, directions in (
-                (self.latest, weights / spreads),
-                (self.recent, weights),
-                (self.gaps, weights),
-            )
+            self._projected(target, self.recent[-rows:], weights[:, :_RECENT_COMPONENTS]),
+            self._projected(target, self.gaps[-rows:], weights),
         ]
 
     def leading(self, target: str, rate: Rate) -> Indicator:
@@ -104,12 +99,15 @@ class Moves:
         return self._indexes(target, weights, recent, gaps)
 
     @cached_property
-    def _predictors(self) -> Predictors:
-        return Predictors(self.recent, self.names, self.component_count)
+    def _components(self) -> Components:
+        return Predictors(self.recent, self.names, self.component_count).components()
 
     @cached_property
-    def _recent_spreads(self) -> Floats:
-        return np.asarray(self.recent.std(axis=0, ddof=1))
+    def _used_in_components(self) -> tuple[Bools, Floats]:
+        """Which series, and the spreads of their recent moves."""
+        names = set(self._components.names)
+        used = np.array([name in names for name in self.names], bool)
+        return used, self.recent.std(axis=0, ddof=1)[used]
 
     @cached_property
     def _gap_variances(self) -> Floats:

@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp.data.components import Components, Predictors
+from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.models.auto.indicators import Indicator, Moves, clipped_share
-from daskgamp.forecasting.models.auto.rate import Task
+from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.forecasting.models.auto.regression import Design
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.series.clipping import SHOCK
 from daskgamp.series.smoothing import smooth, yearly_means
 
 MEMBERS = ("reverting", "following", "panel", "recent")
@@ -22,7 +25,8 @@ _REVERTING_MEMORY, _FOLLOWING_MEMORY, _PANEL_MEMORY, _RECENT_MEMORY = 30.0, 8.0,
 # Prior variances, as shares of the regressand's variance. A set of components has one share between them.
 _EACH_OWN_TERM, _EACH_INDEX = 0.05, 0.04
 _COMPONENTS_AND_YEARLY_MEANS = (0.5, 0.25)
-_LATEST_RECENT_AND_GAPS = (0.1, 0.2, 0.2)
+_RECENT_AND_GAPS = (0.2, 0.2)
+_YEARLY_COMPONENTS = 4  # the yearly means of later ones cost time and gained nothing
 _LEAST_INDEX_SIZE = 1e-6  # without other series, an index is all zeros
 
 
@@ -38,11 +42,7 @@ class Members:
     regressions: Sequence[RegressionMember]
     recent: Floats
     turbulence: float
-
-    @classmethod
-    def of(cls, problem: Problem, task: Task) -> "Members":
-        key = ("members", problem.target, len(task.rate.values))
-        return problem.shared(key, lambda: cls._build(problem, task))
+    components: Components
 
     def shares(self, coefficients: Sequence[Floats]) -> Counter[str]:
         """What each other series adds to the sum of the regressions' forecasts from the origin."""
@@ -56,14 +56,18 @@ class Members:
         return _total(share_out(effects) for share_out, effects in pooled.items())
 
     @classmethod
-    def _build(cls, problem: Problem, task: Task) -> "Members":
-        rate, target, count = task.rate, problem.target, task.components.shape[1]
-        moves = problem.shared(("moves", count), lambda: Moves.of(problem, count))
+    def of(cls, problem: Problem, rate: Rate) -> "Members":
+        target, known = problem.target, problem.known
+        moves = problem.shared("moves", lambda: Moves.of(known))
         leading, kindred = moves.leading(target, rate), moves.kindred(target, rate)
-        scores = task.components, yearly_means(task.components, rate.year)
-        usual = [
-            Indicator(values, partial(_component_shares, problem, lags))
-            for values, lags in zip(scores, (1, rate.year), strict=True)
+        components = problem.shared("components", lambda: _components(known)).without(target)
+        # Differencing cost the components one row more than the rate, at most.
+        scores = np.vstack([np.zeros((1, components.scores.shape[1])), components.scores.clip(-SHOCK, SHOCK)])
+        scores = scores[-len(rate.values) :]
+        yearly = yearly_means(scores[:, :_YEARLY_COMPONENTS], rate.year)
+        standard = [
+            Indicator(values, partial(_component_shares, components, lags))
+            for values, lags in ((scores, 1), (yearly, rate.year))
         ]
         broad = moves.components(target, len(rate.values))
 
@@ -73,28 +77,35 @@ class Members:
             own = rate.terms_around(anchor)
             indicators, widths = indexes + sets, [own.shape[1], sum(one.values.shape[1] for one in indexes)]
             shares = np.repeat([_EACH_OWN_TERM, _EACH_INDEX], widths)
-            by_rank = shares_by_rank(sets[0].values.shape[1])
+            counts = [one.values.shape[1] for one in sets]
+            by_rank = _shares_by_rank(max(counts))
             design = Design(
                 anchor,
                 np.hstack([own, *(indicator.values for indicator in indicators)]),
-                np.concatenate([shares, np.outer(of, by_rank).ravel()]),
+                np.concatenate([shares, *(part * by_rank[:n] for part, n in zip(of, counts, strict=True))]),
                 np.repeat([rate.least_variance, _LEAST_INDEX_SIZE], widths),
                 years * rate.year,
             )
             return RegressionMember(design, indicators)
 
         regressions = [
-            member(rate.mean, _REVERTING_MEMORY, [leading], usual, _COMPONENTS_AND_YEARLY_MEANS),
-            member(rate.trend, _FOLLOWING_MEMORY, [leading], usual, _COMPONENTS_AND_YEARLY_MEANS),
-            member(rate.mean, _PANEL_MEMORY, [leading, kindred], broad, _LATEST_RECENT_AND_GAPS),
+            member(rate.mean, _REVERTING_MEMORY, [leading], standard, _COMPONENTS_AND_YEARLY_MEANS),
+            member(rate.trend, _FOLLOWING_MEMORY, [leading], standard, _COMPONENTS_AND_YEARLY_MEANS),
+            member(rate.mean, _PANEL_MEMORY, [leading, kindred], broad, _RECENT_AND_GAPS),
         ]
-        return cls(regressions, smooth(rate.values, _RECENT_MEMORY * rate.year), moves.turbulence)
+        return cls(regressions, smooth(rate.values, _RECENT_MEMORY * rate.year), moves.turbulence, components)
 
 
-def _component_shares(problem: Problem, lags: int, effects: Floats) -> dict[str, float]:
+def _components(known: Origin) -> Components:
+    return Predictors(
+        known.predictors, known.panel.levels.columns.tolist(), known.most_components
+    ).components()
+
+
+def _component_shares(components: Components, lags: int, effects: Floats) -> dict[str, float]:
     """For the mean of the clipped components over the last `lags` periods."""
-    kept = clipped_share(problem.components[: -1 - lags : -1]) * effects / lags
-    return problem.series_contributions(kept)
+    kept = clipped_share(components.scores[: -1 - lags : -1, : len(effects)]) * effects / lags
+    return components.shares(kept, -1)
 
 
 def _total(parts: Iterable[Mapping[str, float]]) -> Counter[str]:
@@ -109,7 +120,7 @@ def _total(parts: Iterable[Mapping[str, float]]) -> Counter[str]:
     return total
 
 
-def shares_by_rank(count: int) -> Floats:
+def _shares_by_rank(count: int) -> Floats:
     """How components share a prior variance: the later, the less."""
     shares = 1 / np.arange(1, count + 1)
     return np.asarray(shares / shares.sum())

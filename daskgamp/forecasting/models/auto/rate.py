@@ -1,14 +1,17 @@
-"""Any target, reduced to one task: forecast a weighted mean of the next values of a rate."""
+"""Any target, reduced to a clean rate on a scale without bounds."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp._arrays import Bools, Floats
 from daskgamp.errors import InputError
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.series.bridging import bridged
-from daskgamp.series.clipping import SHOCK, clip_shocks, clipped
+from daskgamp.series.clipping import clip_shocks
+from daskgamp.series.ranges import Range
 from daskgamp.series.seasons import seasonal_factors
 from daskgamp.series.smoothing import smooth
 
@@ -18,101 +21,80 @@ _GAP_MEMORIES = (1 / 6, 1 / 2)  # years
 
 @dataclass(frozen=True)
 class Rate:
-    """The target's one-period measure, or its change where that measure is a wandering level.
+    """The change of the target on its free scale, or its value there if it does not wander.
 
-    It is seasonally adjusted and its shocks are clipped. The origin's row comes last. All horizons share it.
+    It is seasonally adjusted and its shocks are clipped. The origin's row comes last.
     """
 
     values: Floats
-    observed: Bools
+    levels: Floats  # on the free scale and seasonally adjusted, but not clipped
+    published: Bools  # false in a hole, and for an estimate at the ragged edge
     excess: Floats  # what clipping took away
     volatility: Floats
     mean: Floats
     trend: Floats
     own_terms: Floats  # the rate at several degrees of smoothing, the trend last
-    level_gap: Floats  # one column for a wandering level, its distance from its mean; else none
-    latest_level: float  # of a wandering level; else zero
-    next_seasons: Floats  # the seasonal factors of the coming year
-    accumulates: bool  # whether the outcome is made of every period's rate, or of the last one's
+    level_gap: Floats  # one column for a level that wanders about a mean, its distance from it; else none
+    next_seasons: Floats  # the season's part of the level in each period of the coming year
+    accumulates: bool  # whether it is a change
     least_variance: float  # keeps a variance positive over a stretch in which the rate stood still
     year: int
 
     @classmethod
-    def of(cls, problem: Problem, first: int) -> "Rate":
-        """From the panel's row `first` on."""
-        year, series = problem.periods_per_year, problem.series
-        measure, changes = series[first:], np.diff(series[first - 1 :])
-        if np.ptp(measure) <= 1e-10 * np.abs(measure).max():
-            raise InputError(f"{problem.target} does not vary up to {problem.origin}.")
-        at_a_date = problem.measure in ("value", "log")
-        wanders = at_a_date and _wanders(measure - seasonal_factors(changes, year)[:-year].cumsum(), year)
-        raw, accumulates = changes if wanders else measure, wanders or not at_a_date
-        seasonal = seasonal_factors(raw, year)
-        # Bridged values lack the season, so the level's seasonal path is bridged in the same way.
-        season = seasonal[:-year].cumsum() if accumulates else seasonal[:-year]
-        seen = np.nan_to_num(bridged(np.where(problem.observed[first:], season, np.nan), held=True))
-        adjusted = raw - (np.diff(seen, prepend=0.0) if accumulates else seen)
-        if np.ptp(adjusted) <= 1e-10 * np.abs(raw).max():
-            raise InputError(f"{problem.target} follows an exact trend or season up to {problem.origin}.")
+    def of(cls, free: Floats, published: Bools, target: Target, origin: pd.Period) -> "Rate":
+        """From levels on the free scale, of which the first only starts the changes."""
+        year, is_change = target.periods_per_year, target.takes_differences
+        seen, free = np.isfinite(free), bridged(free, held=True)
+        changes, free, seen = np.diff(free), free[1:], seen[1:]
+        if np.ptp(free) <= 1e-13 * np.abs(free).max():
+            raise InputError(f"{target.name} does not vary up to {origin}.")
+        factors = seasonal_factors(changes, year)
+        season = factors.cumsum()
+        accumulates = is_change or _wanders(free - season[:-year], year)
+        if not accumulates:
+            season = seasonal_factors(free, year)
+        # Bridged values lack the season, so the season is bridged in the same way.
+        levels = free - np.nan_to_num(bridged(np.where(seen, season[:-year], np.nan), held=True))
+        adjusted = np.diff(levels, prepend=free[0] - changes[0]) if accumulates else levels
+        if np.ptp(adjusted) <= 1e-11 * np.abs(free).max():
+            raise InputError(f"{target.name} follows an exact trend or season up to {origin}.")
         values, volatility = clip_shocks(adjusted, year)
         trend = smooth(values, _TREND_MEMORY * year)
         smoothed = [smooth(values, memory * year) for memory in _GAP_MEMORIES]
+        has_mean = accumulates and not is_change
+        # The season of a change adds up to a drifting line, which is the level's and no season.
+        offset = season[-2 * year : -year].mean()
         return cls(
             values=values,
-            observed=problem.observed[first:],
+            levels=levels + offset,
+            published=published[1:],
             excess=adjusted - values,
             volatility=volatility,
             mean=_shrunk_mean(values, year) if accumulates else smooth(values, np.inf),
             trend=trend,
             own_terms=np.column_stack([values, *smoothed, trend]),
-            level_gap=(measure - smooth(measure, np.inf))[:, None] if wanders else np.empty((len(raw), 0)),
-            latest_level=float(measure[-1] + season[-1] - seen[-1]) if wanders else 0.0,
-            next_seasons=seasonal[-year:],
+            level_gap=(levels - smooth(levels, np.inf))[:, None] if has_mean else np.empty((len(free), 0)),
+            next_seasons=season[-year:] - offset,
             accumulates=accumulates,
             least_variance=1e-6 * float(volatility.min()) ** 2,
             year=year,
         )
 
+    def season(self, horizon: int) -> float:
+        """The season's part of the level, so many periods after the last."""
+        return float(self.next_seasons[(horizon - 1) % self.year])
+
     def terms_around(self, anchor: Floats) -> Floats:
         return np.hstack([self.own_terms - anchor[:, None], self.level_gap])
 
 
-@dataclass(frozen=True)
-class Task:
-    """One horizon. But for clipping, a row's outcome is its level, its season and `multiplier * ahead`."""
-
-    rate: Rate
-    components: Floats
-    ahead: Floats
-    rows: Ints  # those to train on
-    season: float  # the origin's
-    multiplier: float
-    horizon: int
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Task":
-        horizon, series = problem.horizon, problem.series
-        rows = problem.training_rows(np.diff(series, prepend=np.nan))
-        first = max(int(np.isfinite(series).argmax()) + 1, int(rows[0]) - problem.periods_per_year)
-        key = ("rate", problem.target, first)
-        rate = problem.shared(key, lambda: Rate.of(problem, first))
-        if abs(rate.excess[-1]) > SHOCK * rate.volatility[-1]:
-            problem.notes.append("took the target's latest move for a passing shock, and widened the density")
-        path = np.full(horizon, 1 / horizon) if rate.accumulates else np.eye(horizon)[-1]
-        multiplier = float(horizon) if rate.level_gap.size else problem.multiplier
-        return cls(
-            rate=rate,
-            components=clipped(problem.components[first:], SHOCK),
-            ahead=np.correlate(rate.values[1:], path),
-            rows=rows - first,
-            season=multiplier * float(np.resize(rate.next_seasons, horizon) @ path),
-            multiplier=multiplier,
-            horizon=horizon,
-        )
-
-    def outcome(self, ahead: Floats) -> Floats:
-        """The origin's outcome, were the rate to turn out as `ahead`."""
-        return self.rate.latest_level + self.season + self.multiplier * ahead
+def rate_of(problem: Problem, bounds: Range) -> Rate:
+    target, year = problem.definition, problem.periods_per_year
+    free, published = bounds.free(problem.known.completed(target)), np.isfinite(problem.known.levels(target))
+    first = int(published.argmax())
+    if problem.window is not None:  # a year for the longest fitted horizon, and one for the own terms
+        first = max(first, int(np.flatnonzero(published[: -problem.window - 2 * year]).max(initial=0)))
+    return Rate.of(free[first:], published[first:], target, problem.origin)
 
 
 def _wanders(level: Floats, year: int) -> bool:

@@ -1,4 +1,4 @@
-"""A direct regression with a Gaussian prior, solved exactly, at the origin and at dates before it."""
+"""Direct regressions for several horizons at once, solved at the origin and at dates before it."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -6,15 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgamp._arrays import Floats, Ints
-from daskgamp.forecasting.models.auto.rate import Task
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.forecasting.known.origin import FEWEST_ROWS
+from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.smoothing import smooth
 
+# The horizons that are fitted, by periods in a year. Those between them are interpolated.
+FITTED = {12: (1, 2, 3, 6, 12), 4: (1, 2, 4)}
 _REPLAY_YEARS = 16
 # Shares of the replay still to go at each refit. They crowd toward the origin, whose errors count most.
-_REFITS_AT = np.linspace(1, 0, 6)[:-1] ** 2
-_NOISE_MEMORY = 4.0  # years
+_REFITS_AT = np.linspace(1, 0, 5)[:-1] ** 2
+_NOISE_MEMORY, _NEARBY_MEMORY = 4.0, 2.0  # years
+_SHARE_OF_WHOLE = 0.1  # of a row's noise, so that no calm stretch takes all the weight
 # A regression leaves about this much of the trend's squared error.
 _NOISE_PER_TREND_ERROR = 0.8
 
@@ -35,68 +39,93 @@ class Design:
 
 
 class Replay(NamedTuple):
-    forecasts: Floats  # of `Task.ahead`, from each row of the replay; the origin's comes last
-    coefficients: Floats  # at the origin
+    forecasts: Floats  # by horizon and row of the replay; the origin's comes last
+    coefficients: Floats  # at the origin, by horizon
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """When the replay refits, how many training rows are known by then, and how noisy each row seemed."""
+    """The outcomes to learn from, and the `dates` at which the replay refits.
 
-    task: Task
+    An outcome is the rate's mean over the horizon if it is a change, and else its last value. Tables have a
+    row for each horizon and a column for the period in which the outcome became known, so that the fits of
+    all horizons at one date take the same columns.
+    """
+
+    rate: Rate
+    horizons: Ints
+    made_at: Ints  # the row from which each outcome was forecast
+    outcomes: Floats
+    usable: Bools
     dates: Ints
-    known: Ints
     noise: Floats
 
     @classmethod
-    def of(cls, task: Task) -> "Schedule":
-        rate, rows = task.rate, task.rows
+    def of(cls, rate: Rate, window: int | None) -> "Schedule":
+        """It leaves out the horizons that have too few outcomes, which must not be the first."""
+        horizons, ends = np.array(FITTED[rate.year]), np.arange(len(rate.values))
+        made_at = ends - horizons[:, None]
+        usable = (made_at >= 0) & rate.published & (ends >= len(ends) - (window or len(ends)))
+        made_at = made_at.clip(min=0)
+        if rate.accumulates:
+            usable &= rate.published[made_at]
+        enough = np.logical_and.accumulate(usable.sum(axis=1) >= FEWEST_ROWS - 1) | (horizons == 1)
+        horizons, made_at, usable = horizons[enough], made_at[enough], usable[enough]
+        totals = rate.values.cumsum()
+        means = (totals - totals[made_at]) / horizons[:, None]
+        outcomes = means if rate.accumulates else np.broadcast_to(rate.values, means.shape)
+
+        rows = made_at[-1, usable[-1]]
         span = min(_REPLAY_YEARS * rate.year, len(rows) * 3 // 4)
-        dates = np.append(rows[-np.ceil(span * _REFITS_AT).astype(int)], len(rate.values) - 1)
-        # The outcome of row t is known from row t + horizon on.
-        known = np.searchsorted(rows, dates - task.horizon, side="right")
-        squares = (task.ahead[rows] - rate.trend[rows]) ** 2
-        local = 0.9 * smooth(squares, _NOISE_MEMORY * rate.year) + 0.1 * smooth(squares, np.inf)
-        return cls(task, dates, known, _NOISE_PER_TREND_ERROR * local + rate.least_variance)
+        dates = np.append(rows[-np.ceil(span * _REFITS_AT).astype(int)], ends[-1])
+        squares = (outcomes - rate.trend[made_at]) ** 2
+        local, whole = (_mean_so_far(squares, usable, m * rate.year) for m in (_NOISE_MEMORY, np.inf))
+        noise = _NOISE_PER_TREND_ERROR * (local + _SHARE_OF_WHOLE * (whole - local)) + rate.least_variance
+        return cls(rate, horizons, made_at, outcomes, usable, dates, noise)
 
     def replay(self, design: Design) -> Replay:
         """Each fit's coefficients, prior and row weights use only the outcomes known at its date."""
-        task, rate, rows = self.task, self.task.rate, self.task.rows
-        X, y = design.regressors[rows], task.ahead[rows] - design.anchor[rows]
-        recency = np.exp((rows - rows[-1]) / design.memory)
-        penalties = self._penalties(design, X, y, recency)
+        X, y = design.regressors[self.made_at], self.outcomes - design.anchor[self.made_at]
+        recency = np.exp(np.arange(1 - y.shape[1], 1) / design.memory)
+        penalties = self._penalties(design, X, y) * recency[self.dates, None, None]
         # Outcomes overlap, so a row carries 1/h of an independent row's information.
-        weighted = X.T * (recency / (task.horizon * self.noise))
-        stretches = [slice(*ends) for ends in pairwise([0, *self.known.tolist()])]
-        grams, moments = np.empty((len(stretches), X.shape[1], X.shape[1])), np.empty(penalties.shape)
-        for fit, stretch in enumerate(stretches):
-            np.matmul(weighted[:, stretch], X[stretch], out=grams[fit])
-            moments[fit] = weighted[:, stretch] @ y[stretch]
+        worth = self.usable * recency / self.horizons[:, None]
+        weighted = (X * (worth / self.noise)[..., None]).mT
+        stretches = [slice(*ends) for ends in pairwise([0, *(self.dates + 1).tolist()])]
+        grams = np.empty((*penalties.shape, X.shape[2]))
+        moments = np.array([(weighted[..., part] @ y[:, part, None])[..., 0] for part in stretches])
+        for fit, part in enumerate(stretches):
+            np.matmul(weighted[..., part], X[:, part], out=grams[fit])
             if fit:
                 grams[fit] += grams[fit - 1]
         coefficients = solve_ridge(grams, moments.cumsum(axis=0), penalties)
 
         # At the origin, a row's noise can be judged from the residuals on both sides of it.
-        noise = local_variances(y - X @ coefficients[-1], rate.year) + rate.least_variance
-        weighted = X.T * (recency / (task.horizon * noise))
-        coefficients[-1] = solve_ridge(weighted @ X, weighted @ y, penalties[-1])
-        in_force = np.repeat(coefficients, np.diff(self.dates, append=len(rate.values)), axis=0)
-        start = self.dates[0]
-        forecasts = design.anchor[start:] + np.einsum("tj,tj->t", design.regressors[start:], in_force)
-        return Replay(forecasts, coefficients[-1])
+        noise = self._nearby_variances(y - (X @ coefficients[-1, ..., None])[..., 0])
+        weighted = (X * (worth / noise)[..., None]).mT
+        coefficients[-1] = solve_ridge(weighted @ X, (weighted @ y[..., None])[..., 0], penalties[-1])
+        in_force = pairwise([*self.dates.tolist(), None])
+        parts = [fit @ design.regressors[a:b].T for fit, (a, b) in zip(coefficients, in_force, strict=True)]
+        return Replay(design.anchor[self.dates[0] :] + np.hstack(parts), coefficients[-1])
 
-    def _penalties(self, design: Design, X: Floats, y: Floats, recency: Floats) -> Floats:
-        """Each fit's prior precisions, discounted like its last row so that all can share running sums."""
-        last, unscaled = np.maximum(self.known - 1, 0), len(design.least_sizes)
-        sizes = (X[:, :unscaled] ** 2).cumsum(axis=0)[last] / (last + 1)[:, None]
-        variances = (y * y).cumsum()[last] / (last + 1) + self.task.rate.least_variance
-        penalties = (recency[last] / variances)[:, None] / design.prior_shares
-        penalties[:, :unscaled] *= sizes + design.least_sizes
-        return np.asarray(penalties)
+    def _penalties(self, design: Design, X: Floats, y: Floats) -> Floats:
+        """Prior precisions by fit, horizon and column."""
+        unscaled = len(design.least_sizes)
+        shares = self.usable[:, None] * (np.arange(y.shape[1]) <= self.dates[:, None]).astype(np.float64)
+        shares /= shares.sum(axis=2, keepdims=True).clip(min=1)
+        variances = shares @ (y * y)[..., None] + self.rate.least_variance
+        penalties = 1 / (variances * design.prior_shares)
+        penalties[..., :unscaled] *= shares @ X[..., :unscaled] ** 2 + design.least_sizes
+        return np.asarray(penalties.swapaxes(0, 1))
+
+    def _nearby_variances(self, errors: Floats) -> Floats:
+        squares, usable, memory = errors**2, self.usable, _NEARBY_MEMORY * self.rate.year
+        before = _mean_so_far(squares, usable, memory)
+        nearby = (before + _mean_so_far(squares[:, ::-1], usable[:, ::-1], memory)[:, ::-1]) / 2
+        whole = (squares * usable).sum(axis=1, keepdims=True) / usable.sum(axis=1, keepdims=True)
+        return np.asarray(nearby + _SHARE_OF_WHOLE * (whole - nearby) + self.rate.least_variance)
 
 
-def local_variances(errors: Floats, year: int) -> Floats:
-    """Each error's variance, judged from the two years on either side and a little from the whole."""
-    squares = errors**2
-    nearby = (smooth(squares, 2.0 * year) + smooth(squares[::-1], 2.0 * year)[::-1]) / 2
-    return np.asarray(0.9 * nearby + 0.1 * squares.mean())
+def _mean_so_far(values: Floats, counted: Bools, memory: float) -> Floats:
+    totals = smooth(np.vstack([values * counted, counted]).T, memory).T
+    return np.asarray(totals[: len(values)] / totals[len(values) :].clip(min=1e-300))

@@ -4,12 +4,13 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.quarter import Quarter
-from daskgamp.forecasting.models.nowcast.aggregates import Aggregates
+from daskgamp.forecasting.models.auto.aggregates import Aggregates
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.series.estimate import ERROR_DOF, error_scale, estimate, turbulence
 from daskgamp.series.scale import centre_and_scale
 from daskgamp.series.standardised import Standardised, is_persistent
 
+LAST_NOWCAST = 2  # the furthest horizon at which the indicators still beat an autoregression
 # Volatility changes faster than coefficients do: US growth's halved within a few years of 1984.
 _ERROR_MEMORY_QUARTERS = 20.0
 # The share of a quarter's turbulence that the next is expected to keep.
@@ -22,9 +23,8 @@ def nowcast(quarter: Quarter) -> Predictive:
     One learns from whole past quarters, so it has the true scale of a collapse. The other learns from past
     quarters as they looked at the same point, so it knows which series lead and how far to trust the rest.
     """
-    known, years = quarter.known, max(quarter.horizon, 0) // 4 + 1  # a year's horizons share their months
-    last = quarter.target.period_at(known.period, 4 * years - 1)
-    aggregates = known.shared(("aggregates", years), lambda: Aggregates.of(known, last))
+    known, last = quarter.known, quarter.target.period_at(quarter.known.period, LAST_NOWCAST)
+    aggregates = known.shared("aggregates", lambda: Aggregates.of(known, last))
     if aggregates.left_out:
         quarter.notes.append(f"left out as short, constant or ended: {', '.join(aggregates.left_out)}")
     if not aggregates.monthly.names:

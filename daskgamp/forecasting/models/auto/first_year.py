@@ -1,0 +1,64 @@
+"""The combined regressions' forecasts, which are fitted at a few horizons up to a year."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from daskgamp._arrays import Floats, Ints
+from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, Track
+from daskgamp.forecasting.models.auto.density import Density, size_density
+from daskgamp.forecasting.models.auto.members import Members
+from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.forecasting.models.auto.regression import Schedule
+from daskgamp.forecasting.models.problem import Problem
+
+
+@dataclass(frozen=True)
+class FirstYear:
+    """Arrays have a row for each of `horizons`. `moves` are those of the level, on the free scale.
+
+    `effects` has an array for each regression: what its columns add to the moves, for each unit.
+    """
+
+    horizons: Ints
+    moves: Floats
+    density: Density
+    weights: Floats
+    members: Members
+    effects: list[Floats]
+
+    @classmethod
+    def of(cls, problem: Problem, rate: Rate) -> "FirstYear":
+        members, schedule = Members.of(problem, rate), Schedule.of(rate, problem.window)
+        replays = [schedule.replay(member.design) for member in members.regressions]
+        recent = np.broadcast_to(members.recent[schedule.dates[0] :], replays[0].forecasts.shape)
+        track = Track.of(schedule, np.stack([*(replay.forecasts for replay in replays), recent], axis=1))
+        weights = track.weights(STARTING_WEIGHTS[problem.form])
+        periods = schedule.horizons if rate.accumulates else np.ones(len(weights))
+        moves = periods * track.combined(weights)[:, -1] - (0.0 if rate.accumulates else rate.levels[-1])
+        density = size_density(rate, track, weights, members.turbulence).times(periods)
+        effects = [(periods * weights[:, at])[:, None] * one.coefficients for at, one in enumerate(replays)]
+        return cls(schedule.horizons, moves, density, weights, members, effects)
+
+    @property
+    def reach(self) -> int:
+        return int(self.horizons[-1])
+
+    def curved(self, horizon: int) -> tuple[Floats, Floats]:
+        """Weights on the fitted horizons that give a smooth curve's value and slope at `horizon`."""
+        knots, values, slopes = self._spline
+        right = int(np.searchsorted(knots, horizon))
+        width = knots[right] - knots[right - 1]
+        u, chord = (horizon - knots[right - 1]) / width, (values[right] - values[right - 1]) / width
+        bends = (1 - u) * (slopes[right - 1] - chord) - u * (slopes[right] - chord)
+        return (1 - u) * values[right - 1] + u * values[right] + width * u * (1 - u) * bends, slopes[right]
+
+    def straight(self, horizon: int) -> Floats:
+        """Weights that join the fitted horizons by straight lines, and so are never negative."""
+        return np.array([np.interp(horizon, self.horizons, one) for one in np.eye(len(self.horizons))])
+
+    @cached_property
+    def _spline(self) -> tuple[Ints, Floats, Floats]:
+        knots, values = np.append(0, self.horizons), np.eye(len(self.horizons) + 1)[:, 1:]
+        return knots, values, np.gradient(values, knots, axis=0)

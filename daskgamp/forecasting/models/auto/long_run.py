@@ -1,0 +1,187 @@
+"""Where a series heads after the first year, and how far it may stray.
+
+Decades of data hold only a few cycles, too few to estimate any of this for one series. So the paces and
+shares are round numbers that all series have in common, and the data gives only the normal and the spread.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.data.about import Kind
+from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.series.ranges import Range
+from daskgamp.series.smoothing import latest_mean
+
+# Times are in years, over which something fades by 1/e.
+_PACE = 2.0  # of momentum, gaps and slumps: about half a business cycle
+_REBOUND_PACE = 0.4  # after a lockdown, a strike or a storm
+_HANDOVER = 1.0  # from the regressions' spread to the long run's
+_NORMAL_MEMORY, _SPREAD_MEMORY, _PEAK_MEMORY = 10.0, 20.0, 5.0
+# Trend inflation and the neutral interest rate move with policy, and so faster than real normals.
+_NOMINAL_MEMORY = 4.0
+# The shares that come back. The rest of a gap is a move of the normal, and the rest of a slump is a scar.
+_GAP_CLOSED, _SLUMP_MADE_UP, _SHOCK_MADE_UP = 0.6, 0.8, 0.7
+_GAP_LEFT_TO_REGRESSIONS = 0.5  # of what closes in the first year, since they see part of it
+_GROWTH_KEPT = 0.8  # fast growth regresses to the mean, and most economies have slowed
+# An index whose typical slump is a smaller share of its yearly surprise behaves like a price level.
+_FEW_SLUMPS = 0.125
+# Inertia goes from 0 to 1 between these correlations of one year's move with the next. Cycles stay below.
+_LASTING = (0.6, 0.85)
+# The spread grows with these powers of the horizon. Errors in trend inflation pile up faster than shocks.
+_WIDENING, _INFLATION_WIDENING, _FIRST_YEAR_WIDENING = 0.5, 0.85, 0.8
+_CALMER_THAN_INFLATION = 0.9  # the regressions' density was sized for prices, and is too wide for the rest
+_LEAST_INDEX_SPREAD = 0.005  # no index's growth over a year is known to within half a percent
+_MEAN_SIZE = 0.8  # of a standard normal
+_MOST_SKEW = 0.3
+_INFLATION_SKEW = 0.25  # prices surge and seldom collapse, also where the sample has seen neither
+_TAIL_WEIGHT = 0.045  # like a Student t with eight degrees of freedom: years average out a month's tails
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """Sizes are on the free scale, and `drift` is by period.
+
+    `gap` is the level's distance from its normal, of which the share `closed` goes in the end. `slump` and
+    `shock` are the moves that will undo a recession and a sudden collapse. `spread` is about half the 68%
+    band a year ahead. `inertia` says, from 0 to 1, how far the series is like a price level, whose growth
+    lasts for years and which has no normal to return to.
+    """
+
+    year: int
+    spread: float
+    skew: float
+    accumulates: bool = True
+    drift: float = 0.0
+    gap: float = 0.0
+    closed: float = 0.0
+    slump: float = 0.0
+    shock: float = 0.0
+    inertia: float = 0.0
+    least_spread: float = 0.0
+
+    @classmethod
+    def of(cls, rate: Rate, kind: Kind, bounds: Range, has_moving_mean: bool) -> "LongRun":
+        """`has_moving_mean` is the user's word that an index's growth wanders, as inflation does."""
+        year, levels, is_rate = rate.year, rate.levels, kind == "rate"
+        memory = year * (_NOMINAL_MEMORY if is_rate else _NORMAL_MEMORY)
+        mean = latest_mean(rate.values, memory)
+        if not rate.accumulates:
+            return cls(
+                year, *_spread_and_skew(rate.values - mean, year), False, gap=levels[-1] - mean, closed=1.0
+            )
+
+        drift = mean if kind == "index" else 0.0 if is_rate else float(rate.mean[-1])
+        span, totals = min(year, len(levels) // 2), (rate.values - drift).cumsum()
+        surprises = (totals[span:] - totals[:-span]) * np.sqrt(year / span)
+        spread, skew = _spread_and_skew(surprises, year)
+        # With the error of the drift itself, which counts in a short sample.
+        spread = float(np.hypot(spread, rate.volatility[-1] * year / np.sqrt(len(levels))))
+        inertia, trend = _inertia(surprises, year), latest_mean(rate.values, _NOMINAL_MEMORY * year)
+        if kind == "index":
+            slumps = _slumps(rate.values + rate.excess - min(drift, 0.0), _PEAK_MEMORY * year)
+            typical, shock = latest_mean(slumps, _SPREAD_MEMORY * year), _owed(rate, side=-1)
+            inertia = max(inertia, has_moving_mean, 1 / (1 + (typical / (_FEW_SLUMPS * spread)) ** 4))
+            return cls(
+                year,
+                spread,
+                inertia * _INFLATION_SKEW + (1 - inertia) * skew,
+                drift=inertia * trend + (1 - inertia) * _GROWTH_KEPT * drift,
+                # The drift already holds the recoveries from typical slumps.
+                slump=(1 - inertia) * _SLUMP_MADE_UP * (max(slumps[-1] - shock, 0.0) - typical),
+                shock=shock,
+                inertia=inertia,
+                least_spread=_LEAST_INDEX_SPREAD if bounds.bend is None else 0.0,
+            )
+        # Trouble drives a share away from its nearer bound: unemployment up, and capacity use down.
+        shock = _owed(rate, side=-np.sign(levels[-1])) if kind == "share" and bounds.bend is None else 0.0
+        normal = latest_mean(levels + drift * np.arange(len(levels))[::-1], memory)
+        return cls(
+            year,
+            spread,
+            0.0 if is_rate else skew,  # only its floor makes a rate lopsided
+            drift=inertia * trend + (1 - inertia) * drift,
+            gap=levels[-1] + shock - normal,
+            closed=(1 - inertia) * _GAP_CLOSED,
+            shock=shock,
+            inertia=inertia,
+            least_spread=(bounds.bend or 0.0) * is_rate,  # it may move again after any calm
+        )
+
+    def of_one_period(self, rate: Rate) -> "LongRun":
+        """With the spread of a single distant period's change, which does not grow with the horizon."""
+        spread, skew = _spread_and_skew(rate.values - self.drift, self.year)
+        return replace(self, spread=spread / _MEAN_SIZE, skew=skew, accumulates=False, least_spread=0.0)
+
+    def move(self, horizon: int, reach: int, move: float, slope: float) -> float:
+        """The level's change by `horizon`, given the regressions' `move` and `slope` at their `reach`."""
+        later = horizon - reach
+        if self.accumulates:
+            move -= (1 - _GAP_LEFT_TO_REGRESSIONS) * self.closed * self.gap * self._faded(reach)
+            carried = self._faded(later) / np.expm1(1 / (_PACE * self.year))
+            onward = self.drift * later + (slope - self.drift) * carried
+        else:
+            onward = 0.0
+        onward -= self.closed * (self.gap + move - self.drift * reach) * self._faded(later)
+        rebounds = self.slump * self._faded(horizon) + self.shock * self._faded(horizon, _REBOUND_PACE)
+        return float(move + onward + rebounds)
+
+    def errors(self, horizon: int, reach: int, errors: Floats, scores: Floats, recent: float) -> Floats:
+        """Quantiles of the error at these normal `scores`, given the regressions' at their `reach`.
+
+        `recent` is the size of their replayed errors a year ahead. A price level goes by that, since its
+        distant past had other policies.
+        """
+        inertia, years = self.inertia, horizon / self.year
+        spread = np.hypot((1 - inertia) * self.spread + inertia * recent, self.least_spread)
+        shape = (
+            scores * (1 + _TAIL_WEIGHT * scores**2) / (1 + _TAIL_WEIGHT) * (1 + self.skew * np.tanh(scores))
+        )
+        share = self._faded(horizon - inertia * reach, _HANDOVER)
+        widening = self._widening(years)
+        calm = inertia + (1 - inertia) * _CALMER_THAN_INFLATION
+        carried = calm * errors * widening / self._widening(reach / self.year)
+        return np.asarray((1 - share) * carried + share * widening * spread * shape)
+
+    def _widening(self, years: float) -> float:
+        if not self.accumulates:
+            return 1.0
+        later = _WIDENING + self.inertia * (_INFLATION_WIDENING - _WIDENING)
+        return float(years ** (later if years > 1 else _FIRST_YEAR_WIDENING))
+
+    def _faded(self, periods: float, pace: float = _PACE) -> float:
+        return float(-np.expm1(-periods / (pace * self.year)))
+
+
+def _spread_and_skew(surprises: Floats, year: int) -> tuple[float, float]:
+    """Their mean size, and by how much one end of their 90% range lies further from their median."""
+    low, middle, high = np.sort(surprises)[
+        np.round(np.array([0.05, 0.5, 0.95]) * (len(surprises) - 1)).astype(int)
+    ]
+    skew = (high + low - 2 * middle) / (high - low) if high > low else 0.0
+    return latest_mean(np.abs(surprises), _SPREAD_MEMORY * year), float(
+        np.clip(skew, -_MOST_SKEW, _MOST_SKEW)
+    )
+
+
+def _inertia(surprises: Floats, year: int) -> float:
+    now, before = surprises[year:], surprises[:-year]
+    correlation = now @ before / max(np.sqrt((now @ now) * (before @ before)), 1e-300)
+    return float(np.interp(correlation, _LASTING, [0, 1]))
+
+
+def _slumps(changes: Floats, memory: float) -> Floats:
+    """How far the level lies below its last peak, as a fall fades: s = max(0, e^(-1/memory) s - change)."""
+    fading = np.exp(np.arange(1 - len(changes), 1).clip(min=-500 * memory) / memory)
+    falls = -(changes * fading).cumsum()
+    return np.asarray((falls - np.minimum.accumulate(falls.clip(max=0))) / fading)
+
+
+def _owed(rate: Rate, side: float) -> float:
+    """The move that is still to come after shocks to that `side` which were too sudden for a recession."""
+    recent, owed = slice(-3 * rate.year, None), 0.0
+    shocks, moves = side * rate.excess[recent], side * (rate.values + rate.excess)[recent]
+    for change in (shocks.clip(min=0) + moves.clip(max=0)).tolist():
+        owed = max(0.0, owed * (1 - 1 / (_PACE * rate.year)) + change)
+    return float(-side * _SHOCK_MADE_UP * owed)

@@ -1,0 +1,93 @@
+"""One target's distribution at any horizon: the first year, carried on by the long run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from daskgamp._arrays import Floats
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models.auto.first_year import FirstYear
+from daskgamp.forecasting.models.auto.long_run import LongRun
+from daskgamp.forecasting.models.auto.members import MEMBERS
+from daskgamp.forecasting.models.auto.rate import Rate, rate_of
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
+from daskgamp.series.ranges import Range
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """All that an origin's horizons share. `level` is the origin's."""
+
+    target: Target
+    bounds: Range
+    level: float
+    rate: Rate
+    first_year: FirstYear
+    long_run: LongRun
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Outlook":
+        target = problem.definition
+        bounds = target.range_in(problem.known.panel)
+        rate = rate_of(problem, bounds)
+        long_run = LongRun.of(rate, problem.kind, bounds, has_moving_mean=problem.form == "gap")
+        level = float(problem.known.completed(target)[-1])
+        return cls(target, bounds, level, rate, FirstYear.of(problem, rate), long_run)
+
+    def distribution(self, horizon: int) -> QuantileCurve:
+        """Of the outcome. It is made on the free scale, so every quantile is possible."""
+        rate, first_year = self.rate, self.first_year
+        reach = min(horizon, first_year.reach)
+        at_reach, slope = first_year.curved(reach)
+        move = self.long_run.move(horizon, reach, at_reach @ first_year.moves, slope @ first_year.moves)
+        centre = rate.levels[-1] + rate.season(horizon) + move
+        season = rate.season(horizon) - rate.season(0) * rate.accumulates
+
+        def outcome(free: Floats) -> Floats:
+            return self.target.outcome_between(np.array(self.level), self.bounds.bounded(free), horizon)
+
+        def drivers() -> dict[str, float]:
+            """Share out the forecast's distance from a move at the long-run mean rate."""
+            unmoved = self.long_run.move(horizon, reach, 0.0, 0.0)
+            mix = sum(
+                (self.long_run.move(horizon, reach, *unit) - unmoved) * weights
+                for unit, weights in (((1.0, 0.0), at_reach), ((0.0, 1.0), slope))
+            )
+            shares = first_year.members.shares([mix @ effects for effects in first_year.effects])
+            del shares[self.target.name]
+            distance = move - (
+                horizon * rate.mean[-1] if rate.accumulates else rate.mean[-1] - rate.levels[-1]
+            )
+            parts = {f"{self.target.name} (own terms)": distance - shares.total(), **shares}
+            step = distance if abs(distance) > 1e-6 * self.long_run.spread else 1e-6 * self.long_run.spread
+            unit = float(np.diff(outcome(np.array([centre - step, centre])))[0]) / step
+            return {name: float(unit * part) for name, part in parts.items()}
+
+        between = first_year.straight(reach)
+        return (
+            QuantileCurve(KNOTS, centre + self._errors(horizon, reach, between))
+            .mapped(outcome)
+            .described(
+                drivers=drivers,
+                season=np.diff(outcome(np.array([centre - season, centre])))[0],
+                member_weights=dict(zip(MEMBERS, (between @ first_year.weights).tolist(), strict=True)),
+            )
+        )
+
+    def _errors(self, horizon: int, reach: int, between: Floats) -> Floats:
+        first_year, long_run = self.first_year, self.long_run
+        recent = first_year.density.past[-1] * self.rate.year / first_year.reach
+        near = between @ self._quantiles
+        errors = long_run.errors(horizon, reach, near, KNOTS, recent)
+        if horizon == reach:
+            return errors
+        # After a great shock, the long run's own spread would make a later year more certain than the first.
+        first, middle = long_run.errors(reach, reach, near, KNOTS, recent), len(KNOTS) // 2
+        reaches = np.maximum(np.abs(errors - errors[middle]), np.abs(first - first[middle]))
+        return np.asarray(errors[middle] + np.sign(KNOTS) * reaches)
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        return self.first_year.density.quantiles(KNOTS)
