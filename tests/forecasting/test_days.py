@@ -75,7 +75,7 @@ def test_a_new_week_is_news_of_its_series(later):
 def test_a_weekly_target_does_not_know_its_own_unfinished_month():
     results = dg.forecast(FUEL[:"2024-12-09"], models=["auto", "var"], horizons=[1], paths=400, workers=0)
     for model in "auto", "var":
-        december = dg.outlook(results, "level", model=model).iloc[0]
+        december = dg.outlook(results.sel(model=[model]), "level").iloc[0]
         # Three of five weeks are to come, each with a step of 2%.
         spread = 2 * 1.645 * 0.02 * np.sqrt(3**2 + 2**2 + 1) / 5
         assert december["q95"] / december["q05"] - 1 == pytest.approx(spread, rel=0.3)

@@ -83,6 +83,9 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
     given
         Series whose true path each origin gets as a scenario, up to the longest horizon. This looks ahead,
         and shows whether such scenarios help. The default models are then auto and var.
+    day
+        Make each origin this day of its month. Daily and weekly series are cut at that day, and the others by
+        the `delay` of `about`. Horizon 0 is then the origin's own month.
     protocol
         "causal", or "published", which follows the paper's replication code and looks ahead.
     form, measure
@@ -193,6 +196,8 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         or bool(foretold)
         or (not nowcasts and _is_ever_late(history, names, origins, lags)),
     )
+    has_delays = any(about.delay is not None for about in given[-1].about.values())
+    days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []
     announce(notices, data)
     return Job(
         "backtest",
@@ -209,7 +214,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         coords=summary.coords,
         settings=stored,
         outdated=outdated,
-        data_hash=hash_data(*(part for panel in history.panels for part in (panel.levels, panel.codes))),
+        data_hash=hash_data(*(part for panel in history.panels for part in panel.contents), *days),
         seed=settings.seed,
         own_code={"model": own_code_among(question.models)},
         attrs=stored_attrs(question, history.panels, notices)

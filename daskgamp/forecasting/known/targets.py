@@ -110,8 +110,10 @@ class Target:
         return own if own.asfreq(period.freq, "end") == period else None
 
     def levels_in(self, panel: Panel) -> pd.Series:
-        """Its values on consecutive periods of its own frequency."""
-        return panel.series(self.name) if self.is_nowcast else panel.levels[self.name]
+        """Its values on consecutive periods of its own frequency. An unfinished month has none yet."""
+        levels = panel.series(self.name) if self.is_nowcast else panel.levels[self.name]
+        begun = panel.unfinished.get(self.name)
+        return levels if begun is None else levels.mask(levels.index == begun)
 
     def range_in(self, panel: Panel) -> Range:
         """What its kind allows, and its measure too."""

@@ -1,5 +1,7 @@
 """The month that a daily or weekly series has only begun, estimated from its latest values."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from daskgamp._arrays import Floats
 from daskgamp.data.about import POSITIVE_KINDS
 from daskgamp.data.dated import days_of, usual_step, values_due
 from daskgamp.data.panel import Panel
+from daskgamp.series.ranges import Range
 from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.scale import winsorised
 
@@ -14,6 +17,8 @@ from daskgamp.series.scale import winsorised
 _LOOKING_BACK = (7, 14, 28)
 # Worth this many months of data. It pulls towards simply carrying the latest value on.
 _PENALTY = 6.0
+_MONTHS_OF_ERRORS = 120  # enough to size an error, and recent enough for the present volatility
+_LEAST_EXPLAINED = 0.1  # keeps the measurement of a month that has hardly begun finite
 _STALE_DAYS = 16  # an older value says nothing of a month that a monthly series would not
 
 
@@ -75,3 +80,31 @@ def with_estimates(panel: Panel) -> Panel:
         if (early := early_means(panel, name, month)) is not None:
             levels.loc[month, name] = early[-1]
     return panel.with_values(levels)
+
+
+class Measurement(NamedTuple):
+    """An unfinished month's mean on a free scale, as a value that has an error with this `sd`."""
+
+    month: pd.Period
+    value: float
+    sd: float
+
+
+def measurement(panel: Panel, name: str, scale: Range) -> Measurement | None:
+    """What the month's first days add to a model that knows the months before.
+
+    An estimate has already been pulled towards last month. The model will pull again, so that is undone here.
+    """
+    month = panel.unfinished.get(name)
+    if month is None or (early := early_means(panel, name, month)) is None:
+        return None
+    final, early = scale.free(panel.levels[name].to_numpy(np.float64)[: len(early)]), scale.free(early)
+    past = np.column_stack([np.diff(final), (final - early)[1:]])[-_MONTHS_OF_ERRORS:-1]
+    past = past[np.isfinite(past).all(axis=1)]
+    if not np.isfinite(final[-2:]).all() or not past.any():
+        return None
+    moves, errors = (winsorised(past) ** 2).mean(axis=0)
+    explained = max(1 - errors / max(moves, np.finfo(float).tiny), _LEAST_EXPLAINED)
+    return Measurement(
+        month, final[-2] + (early[-1] - final[-2]) / explained, float(np.sqrt(errors / explained))
+    )

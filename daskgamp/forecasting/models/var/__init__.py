@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
@@ -107,9 +107,8 @@ class VAR:
         if not (names := list(dict.fromkeys(resolve_name(name, known) for name in chosen))):
             raise InputError("A VAR needs at least one series.")
         about = {name: given.about[name] for name in names if name in given.about}
-        panel = Panel(
-            given.levels[names], given.codes[names], frequencies=given.frequencies[names], about=about
-        ).with_codes()
+        own = {"codes": given.codes[names], "frequencies": given.frequencies[names], "about": about}
+        panel = replace(given, levels=given.levels[names], notices=(), **own).with_codes()
         for notice in panel.notices:
             warnings.warn(notice, DataWarning, stacklevel=2)
         year = 4 if "Q" in panel.frequencies.to_numpy() else 12

@@ -22,6 +22,9 @@ def published_conditions(members: Members, first: int) -> list[Condition]:
     return [
         Condition(series, edge[row, series], Average([row]), label=f"{names[series]} in {periods[row]}")
         for row, series in np.argwhere(np.isfinite(edge)).tolist()
+    ] + [
+        Condition(names.index(name), value, Average([periods.get_loc(month)]), sd=sd, label=f"{name} so far")
+        for name, (month, value, sd) in members.begun.items()
     ]
 
 

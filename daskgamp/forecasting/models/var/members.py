@@ -12,6 +12,7 @@ from daskgamp.data.frequencies import by_quarter
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.known.unfinished import Measurement, measurement
 from daskgamp.series.identities import identities
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
@@ -24,7 +25,8 @@ class Members:
     """In the order of their names, so that the order in which they are listed changes no random draw.
 
     The `quarterly` series of a monthly system come last, with each value in its quarter's last month.
-    `averaged` are the monthly series of a quarterly system.
+    `averaged` are the monthly series of a quarterly system. A month that a daily or weekly series has only
+    `begun` is missing from `levels`, and is measured with an error.
     """
 
     targets: Sequence[Target]
@@ -32,6 +34,7 @@ class Members:
     levels: pd.DataFrame
     quarterly: Sequence[str]
     averaged: Sequence[str]
+    begun: Mapping[str, Measurement]
 
     @classmethod
     def of(
@@ -51,6 +54,9 @@ class Members:
             by_name[name] = usual_target(panel, name, year)
         ranges = {name: _range(panel, target) for name, target in by_name.items()}
         series = {name: panel.levels[name] if year == 12 else panel.series(name) for name in by_name}
+        found = {name: measurement(panel, name, ranges[name]) for name in by_name if year == 12}
+        begun = {name: one for name, one in found.items() if one}
+        series |= {name: series[name].mask(series[name].index == one.month) for name, one in begun.items()}
         series |= components
         quarterly = sorted(name for name in by_name if year == 12 and panel.frequencies[name] == "Q")
         by_name |= {name: Target(name, "value", "level", year) for name in components}
@@ -59,7 +65,7 @@ class Members:
         names = [*sorted(set(by_name) - set(quarterly), key=str), *quarterly]
         levels = pd.DataFrame({name: series[name] for name in names}, dtype=np.float64).iloc[-(rows or 0) :]
         possible = [ranges.get(name, UNBOUNDED) for name in names]
-        members = cls([by_name[name] for name in names], possible, levels, quarterly, averaged)
+        members = cls([by_name[name] for name in names], possible, levels, quarterly, averaged, begun)
         members._check()
         return members
 
