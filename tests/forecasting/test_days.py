@@ -107,7 +107,7 @@ def test_nothing_dated_after_the_day_reaches_a_forecast(real_time):
 
 
 def test_stated_delays_count_in_days():
-    levels = pd.DataFrame({name: CPI for name in "abcd"}).assign(q=CPI.where(CPI.index.month % 3 == 0))
+    levels = pd.DataFrame(dict.fromkeys("abcd", CPI)).assign(q=CPI.where(CPI.index.month % 3 == 0))
     about = {"a": {"delay": 10}, "b": {"delay": 11}, "c": {"delay": -21}, "q": {"delay": 41}}
     panel = dg.read_panel(levels, about=about).settled()
 
@@ -127,7 +127,7 @@ def test_one_negative_day_does_no_harm(day):
         return dg.outlook(results, "period-on-period")[["q05", "q95"]].iloc[0]
 
     prices = (CPI * OIL.groupby(DAYS.to_period("M")).mean() ** 0.02)[:"2020-03"].rename("cpi")
-    np.testing.assert_allclose(first_month(OIL.mask(DAYS == day, -37.0)), first_month(OIL), atol=0.1)
+    np.testing.assert_allclose(first_month(OIL.mask(day == DAYS, -37.0)), first_month(OIL), atol=0.1)
 
 
 @pytest.mark.parametrize(
