@@ -1,6 +1,8 @@
-"""Time whole commands beside an earlier commit, in turns, with start-up and output included.
+"""Time whole commands beside release 0.2.0, in turns, with start-up and output included.
 
-python jobs/benchmarks/commands.py paper-panel.csv 2016-08.csv releases/ --rows table1 forecast
+python jobs/benchmarks/commands.py paper-panel.csv 2016-08.csv 2016-07.csv releases/ --rows table1 since
+
+All rows at three turns take about ten minutes on two cores. A row is printed as soon as it is done.
 """
 
 import argparse
@@ -13,6 +15,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,56 +23,87 @@ import psutil
 
 ROOT = Path(__file__).resolve().parents[2]
 INFLATION = ["--targets", "CPIAUCSL,PCEPI", "--horizons", "1,3,6,12", "--first-origin", "1987-10"]
-ROWS = ["table1", "auto", "forecast", "inspect", "1300", "5000", "5000-few-gaps", "targets", "workers"]
-# A baseline that takes longer than this is run only once.
-LONG_SECONDS = 40
-# For `--calls`. The first forecast, from a few series, makes the imports.
-CALL = """
-import sys, time, warnings, daskgamp as dg
-warnings.simplefilter("ignore")
-panel = dg.read_panel(sys.argv[1], codes={"*": 1})
-dg.forecast(dg.Panel(panel.levels.iloc[:, :50], panel.codes.iloc[:50]), targets=["x0"])
-start = time.perf_counter()
-dg.forecast(panel, targets=["x0"])
-print(time.perf_counter() - start)
-"""
+ALONE = ["--workers", "0"]
+# A command that takes longer than this is run only once.
+LONG_SECONDS = 20
+# What each row compares, and how many times as fast the second should be at least.
+ROWS = {
+    "table1-alone": ("Table 1 with `--workers 0`", 1.6),
+    "table1": ("Table 1", 1),
+    "auto": ("`auto` on the same eight cells", 1),
+    "since": ("`forecast --since` on FRED-MD", 4),
+    "forecast": ("`forecast` on FRED-MD", 0.7),
+    "targets": ("`forecast` of all 115 series", 0.7),
+    "inspect": ("`inspect` on a folder of releases", 0.7),
+    "5000": ("`forecast` from 5,000 series, a third of them late", 0.7),
+    "5000-few-gaps": ("The same, a fifth of them late", 0.7),
+    "outlook": ("Four targets to 36 months: plain, then with two scenarios", 1 / 3),
+    "short": ("A job of a few seconds: one process, then the default", 1 / 1.15),
+    "minute": ("A job of a minute: one process, then the default", 1.7),
+}
 
 
-def run(checkout: Path, arguments: list[str]) -> tuple[float, int]:
-    """The command's seconds, and the peak memory of its largest process."""
-    environment = os.environ | {"PYTHONPATH": str(checkout)}
+class Command(NamedTuple):
+    checkout: Path
+    arguments: list[str]
+
+
+class Run(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    peak_bytes: list[int]  # the command's own process first
+
+
+def run(command: Command) -> Run:
+    environment = os.environ | {"PYTHONPATH": str(command.checkout)}
+    words = [sys.executable, "-m", "daskgamp", *command.arguments]
     with tempfile.TemporaryFile("w+") as said:
-        start, peak = time.perf_counter(), 0
-        is_call = arguments[0] == "-c"
-        command = [sys.executable, *([] if is_call else ["-m", "daskgamp"]), *arguments]
-        process = psutil.Popen(command, cwd=checkout, env=environment, stdout=said, stderr=said)
-        polls = 0
+        start, used, peaks, polls = time.perf_counter(), sum(os.times()[2:4]), {}, 0
+        process = psutil.Popen(words, cwd=command.checkout, env=environment, stdout=said, stderr=said)
         while process.poll() is None:
+            with suppress(psutil.NoSuchProcess, OSError):
+                for each in [process, *process.children(True)] if polls % 20 == 0 else [process]:
+                    peaks[each.pid] = max(peaks.get(each.pid, 0), peak_memory(each))
             time.sleep(0.01)
             polls += 1
-            with suppress(psutil.NoSuchProcess):
-                for each in [process, *process.children(True)] if polls % 20 == 0 else ():
-                    peak = max(peak, each.memory_info().rss)
         seconds = time.perf_counter() - start
-        said.seek(0)
         if process.poll():
-            sys.exit(f"daskgamp {' '.join(arguments)} failed in {checkout}:\n{said.read()}")
-        return float(said.read().split()[-1]) if is_call else seconds, peak
+            said.seek(0)
+            raise RuntimeError(f"daskgamp {' '.join(command.arguments)} failed:\n{said.read()}")
+        return Run(seconds, sum(os.times()[2:4]) - used, list(peaks.values()))
 
 
-def compare(label: str, first: tuple[Path, list[str]], second: tuple[Path, list[str]], turns: int) -> None:
-    firsts, seconds = [], []
+def peak_memory(process: psutil.Process) -> int:
+    """Linux keeps the true peak. Elsewhere it is the largest that is seen."""
+    if sys.platform != "linux":
+        return process.memory_info().rss
+    lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
+    return sum(1024 * int(line.split()[1]) for line in lines if line.startswith("VmHWM"))
+
+
+def compare(row: str, commands: tuple[Command, Command], turns: int) -> None:
+    runs: tuple[list[Run], list[Run]] = [], []
     for _ in range(turns):
-        if not firsts or firsts[0][0] < LONG_SECONDS:
-            firsts.append(run(*first))
-        seconds.append(run(*second))
-    before, after = (statistics.median(time for time, _ in runs) for runs in (firsts, seconds))
-    peak = max(memory for _, memory in seconds) / 1e6
-    ratio = f"{before / after:.1f}x faster" if after < before else f"{after / before:.1f}x the cost"
-    print(f"{label}: {before:.2f} s, then {after:.2f} s; {ratio}; {peak:.0f} MB", flush=True)
+        for command, made in zip(commands, runs, strict=True):
+            if not made or made[0].seconds < LONG_SECONDS:
+                made.append(run(command))
+    before, after = (statistics.median(one.seconds for one in made) for made in runs)
+    used = [f"{statistics.median(one.processor_seconds for one in made):.1f}" for made in runs]
+    peaks = max((one.peak_bytes for one in runs[1]), key=max)
+    label, least = ROWS[row]
+    cells = [
+        label,
+        f"{before:.1f}",
+        f"{after:.1f}",
+        f"{before / after:.2f}x",
+        f"{least:.2f}x" + " (missed)" * (before / after < least),
+        " and ".join(used),
+        ", ".join(f"{peak / 1e6:.0f}" for peak in peaks),
+    ]
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def wide_panel(folder: Path, series: int, call: bool, few_gaps: bool = False) -> list[str]:
+def wide_panel(folder: Path, series: int, few_gaps: bool = False) -> list[str]:
     """700 months with eight factors. A third of the series lack the last month, and some start late."""
     one_late_in, latest_start = (5, 400) if few_gaps else (3, 500)
     rng = np.random.default_rng(0)
@@ -81,7 +115,51 @@ def wide_panel(folder: Path, series: int, call: bool, few_gaps: bool = False) ->
     months = pd.date_range("1960-01-01", periods=700, freq="MS", name="date")
     path = folder / f"{series}.csv"
     pd.DataFrame(values, months).add_prefix("x").to_csv(path, float_format="%.4f")
-    return ["-c", CALL, str(path)] if call else ["forecast", str(path), "--targets", "x0", "--codes", "*=1"]
+    return ["forecast", str(path), "--targets", "x0", "--codes", "*=1"]
+
+
+def two_scenarios(folder: Path, release: str) -> list[str]:
+    """The funds rate a point higher in six months, and oil 30% dearer."""
+    levels = pd.read_csv(release, index_col=0, skiprows=[1]).dropna(how="all")
+    date = pd.Index([str(pd.Period(levels.index[-1], "M") + 6)], name="date")
+    last, arguments = levels.ffill().iloc[-1], []
+    for series, value in (("FEDFUNDS", last["FEDFUNDS"] + 1), ("OILPRICEx", last["OILPRICEx"] * 1.3)):
+        pd.DataFrame({series: value}, date).to_csv(path := folder / f"{series.lower()}.csv")
+        arguments += ["--scenario", str(path)]
+    return arguments
+
+
+def commands_of(row: str, files: argparse.Namespace, baseline: Path) -> tuple[Command, Command]:
+    backtest, forecast = ["backtest", files.panel, *INFLATION], ["forecast", files.release]
+    table1 = [*backtest, "--models", "ar,tvp-gamp", "--protocol", "published"]
+    if row in ("short", "minute"):
+        samplers = ["--models", "tvp-ar,ucsv", "--draws", "1000", "--burn-in", "200", "--origin-step", "17"]
+        job = table1 if row == "short" else [*backtest, *samplers]
+        return Command(ROOT, [*job, *ALONE]), Command(ROOT, job)
+    if row == "outlook":
+        plain = [*forecast, "--targets", "CPIAUCSL,INDPRO,UNRATE,FEDFUNDS", "--horizons", "1-36"]
+        scenarios = two_scenarios(baseline, files.release)
+        return Command(baseline, plain), Command(ROOT, [*plain, "--models", "auto", *scenarios])
+    every_series = ",".join(pd.read_csv(files.panel, nrows=0).columns[1:])
+    arguments = {
+        "table1-alone": [*table1, *ALONE],
+        "table1": table1,
+        "auto": [*backtest, "--models", "ar,trailing-mean,auto"],
+        "since": [*forecast, "--since", files.earlier],
+        "forecast": forecast,
+        "targets": ["forecast", files.panel, "--targets", every_series],
+        "inspect": ["inspect", files.folder],
+    }.get(row) or wide_panel(baseline, 5000, few_gaps=row != "5000")
+    return Command(baseline, arguments), Command(ROOT, arguments)
+
+
+def warm_up(commands: tuple[Command, Command]) -> None:
+    """Compile the kernels. Origin 2013-01 has a fit that does not converge, and so needs them all."""
+    for checkout, arguments in dict(commands).items():
+        if arguments[0] == "backtest":
+            run(Command(checkout, [*arguments, "--first-origin", "2013-01", "--last-origin", "2013-01"]))
+        elif "--scenario" in arguments:
+            run(Command(checkout, arguments))
 
 
 def main() -> None:
@@ -89,46 +167,29 @@ def main() -> None:
     for name, meaning in [
         ("panel", "the paper's panel"),
         ("release", "a FRED-MD file"),
+        ("earlier", "the release before it"),
         ("folder", "releases"),
     ]:
         parser.add_argument(name, type=os.path.abspath, help=meaning)
-    parser.add_argument("--baseline", default="a781528", help="the commit to compare with")
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=ROWS)
+    parser.add_argument("--baseline", default="4bfb624", help="the commit to compare with")
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--turns", type=int, default=3)
-    parser.add_argument("--calls", action="store_true", help="for wide panels, time dg.forecast alone")
     options = parser.parse_args()
-    backtest = ["backtest", options.panel, *INFLATION]
-    every_series = ",".join(pd.read_csv(options.panel, nrows=0).columns[1:])
-    commands = {
-        "table1": [*backtest, "--models", "ar,tvp-gamp", "--protocol", "published"],
-        "auto": [*backtest, "--models", "ar,trailing-mean,auto"],
-        "forecast": ["forecast", options.release],
-        "inspect": ["inspect", options.folder],
-        "targets": ["forecast", options.panel, "--targets", every_series],
-    }
     with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        archive = subprocess.run(
-            ["git", "archive", options.baseline], cwd=ROOT, capture_output=True, check=True
-        )
-        subprocess.run(["tar", "-x"], cwd=scratch, input=archive.stdout, check=True)
-        for checkout in (scratch, ROOT):  # compiles the source, as installing does, and then the kernels
+        baseline = Path(name)
+        archive = subprocess.check_output(["git", "archive", options.baseline], cwd=ROOT)
+        subprocess.run(["tar", "-x"], cwd=baseline, input=archive, check=True)
+        for checkout in (baseline, ROOT):  # as installing does
             compileall.compile_dir(checkout / "daskgamp", quiet=1)
-            run(checkout, commands["forecast"])
-            if "table1" in options.rows:
-                run(checkout, [*commands["table1"], "--origin-step", "200", "--workers", "0"])
+        print("| Command | Before, s | After, s | Faster by | At least | Processor, s | MB by process |")
+        print("|---|---:|---:|---:|---:|---:|---:|", flush=True)
         for row in options.rows:
-            if row == "1300":
-                narrow, wide = (wide_panel(scratch, series, options.calls) for series in (130, 1300))
-                compare("130 series, then 1,300", (ROOT, narrow), (ROOT, wide), options.turns)
-            elif row == "workers":
-                one, two = ((ROOT, [*commands["auto"], "--workers", count]) for count in "12")
-                compare("one worker, then two", one, two, options.turns)
-            else:
-                command = commands.get(row) or wide_panel(
-                    scratch, 5000, options.calls, few_gaps=row != "5000"
-                )
-                compare(row, (scratch, command), (ROOT, command), options.turns)
+            try:
+                warm_up(commands := commands_of(row, options, baseline))
+                compare(row, commands, options.turns)
+            except RuntimeError as error:
+                print(f"| {ROWS[row][0]} | failed |", flush=True)
+                print(error, file=sys.stderr)
 
 
 if __name__ == "__main__":
