@@ -33,7 +33,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 EAGER = """
 from daskgamp.cluster.sweep import pace
 from daskgamp.cluster.workers import room
-pace._LONG_SECONDS, room.cpu_count = 0.2, lambda: 2
+pace._LONG_SECONDS, pace.process_time, room.cpu_count = 0.2, time.monotonic, lambda: 2
 """
 
 
@@ -45,6 +45,7 @@ def clusters(monkeypatch):
         local, "_start", lambda workers, nanny: started.append(workers) or real(workers, nanny)
     )
     monkeypatch.setattr(room, "cpu_count", lambda: 2)
+    monkeypatch.setattr(pace, "process_time", time.monotonic)  # These cells wait, and do not work.
     monkeypatch.setattr(pace, "_LONG_SECONDS", 0.5)
     monkeypatch.setattr(handover, "WORKER_START_SECONDS", 1e-9)  # So that no cells are taken back.
     return started

@@ -39,6 +39,9 @@ class MemorySink:
     def save(self, only_if_due: bool = False) -> None:
         """There is nothing to save."""
 
+    def close(self) -> None:
+        """Nor is anything held."""
+
     def dataset(self) -> xr.Dataset:
         variables = {
             name: ((*self._job.axes, *variable.dims), self._arrays[name])

@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from time import monotonic
+from time import process_time
 
 # Less work than this says nothing of the rest.
 _EVIDENCE_SECONDS = 0.25
@@ -12,12 +12,15 @@ _ONE_OFF_MODULES = ("importlib._bootstrap", "_frozen_importlib", "numba.core.")
 
 
 class Pace:
-    """The thread that makes it computes. Another calls `look` often, so that even one long cell is timed."""
+    """The thread that makes it computes. Another calls `look` often, so that even one long cell is timed.
+
+    It counts processor time, so a job does not seem long because the machine is busy.
+    """
 
     def __init__(self, group_size: int) -> None:
         self.cells_begun = 0
         self._thread, self._group_size = threading.get_ident(), group_size
-        self._seconds, self._looked = 0.0, monotonic()
+        self._seconds, self._looked = 0.0, process_time()
         self._first_group: tuple[float, int] | None = None
 
     def hand_back(self, cells: int) -> None:
@@ -27,7 +30,7 @@ class Pace:
             self._first_group = self._seconds, self.cells_begun
 
     def look(self) -> None:
-        before, self._looked = self._looked, monotonic()
+        before, self._looked = self._looked, process_time()
         if not _imports_or_compiles(self._thread):
             self._seconds += self._looked - before
 

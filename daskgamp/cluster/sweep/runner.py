@@ -14,6 +14,7 @@ from daskgamp.cluster.store.lease import Lease, lease
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.store.stores import create, open_store
 from daskgamp.cluster.sweep.backlog import Backlog
+from daskgamp.cluster.sweep.draft import Draft, DraftSink
 from daskgamp.cluster.sweep.evaluate import Evaluator, Results
 from daskgamp.cluster.sweep.grid import Grid
 from daskgamp.cluster.sweep.handover import Deliver, Handover
@@ -59,16 +60,17 @@ class Sweep:
         self.venue = Venue.choose(*places)
         if job.own_code and self.venue.is_here:
             self.venue = Venue(workers=0)
-        self._location = None if out is None else Location(out)
-        self.cells = np.arange(job.size)
+        self._draft = DraftSink(job, out) if isinstance(out, Draft) else None
+        self._location = None if out is None or self._draft else Location(out)
+        self.cells = self._draft.pending if self._draft else np.arange(job.size)
         if self._location and holds_job(self._location, job):
             self.cells = self._missing(self._location)
         self._pickled_job = _pickled(job) if len(self.cells) and not self.venue.is_here else b""
 
     def run(self) -> xr.Dataset:
         if self._location is None:
-            memory = MemorySink(self.job)
-            with stopping_cleanly():
+            memory = self._draft or MemorySink(self.job)
+            with stopping_cleanly(), closing(memory):
                 self._compute(memory)
             return memory.dataset()
         from daskgamp.cluster.sweep.chunks import empty_store
