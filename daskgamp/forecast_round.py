@@ -1,18 +1,21 @@
 """`forecast`: from the data to results, tables and charts."""
 
-import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import xarray as xr
 
 from daskgamp._options import takes
+from daskgamp.cluster.sweep.draft import Draft
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.cluster.workers.connect import Venue
 from daskgamp.data.load import Data, load
 from daskgamp.data.options import Reading
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
+from daskgamp.forecasting.forecast.scenarios import scenario_attrs
 from daskgamp.forecasting.forecast.since import earlier_release
+from daskgamp.forecasting.models import is_joint
 from daskgamp.forecasting.parts.total import FromParts
 from daskgamp.forecasting.settings import ForecastOptions, ForecastSettings
 from daskgamp.report.forecast.files import check_outputs, write_outputs
@@ -77,24 +80,28 @@ def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
     loaded = load(data, targets=settings.targets, lazy=True, **reading)
     since = earlier_release(settings.since, loaded, reading)
     plan = plan_forecast(loaded, settings, since, settings.scenario, reading)
-    execution = in_process_by_default(execution, plan)
-    runner.look_at(plan.job, None, execution)
-    results = plan.finish(runner.run(plan.job, None, plan.begin(execution)))
+    execution, draft = in_process_by_default(execution, plan), _draft(settings.out, plan)
+    runner.look_at(plan.job, draft, execution)
+    results = plan.finish(runner.run(plan.job, draft, plan.begin(execution)))
     write_outputs(results, settings.out, settings.overwrite)
+    if draft:
+        draft.discard()
     return results
 
 
-def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> dict[str, Any]:
-    """Only built-in direct models may spread over the cores unasked, as a backtest does.
+def _draft(out: Sequence[str], plan: ForecastPlan) -> Draft | None:
+    """Beside the first output. Joint models have no use for one, since their cells share one fit."""
+    question = plan.answers.question
+    if not out or all(map(is_joint, question.models.values())):
+        return None
+    return Draft(f"{out[0].rstrip('/')}.draft", scenario_attrs(question.scenarios))
 
-    Every process would repeat a joint model's fit, and a user's own model or client may not expect it.
-    """
+
+def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> dict[str, Any]:
+    """Unasked, a forecast uses no client that happens to be active, and no worker repeats a joint fit."""
     placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
     models = [
         one.model if isinstance(one, FromParts) else one for one in plan.answers.question.models.values()
     ]
-    may_spread = "distributed" not in sys.modules and all(
-        type(model).__module__.startswith("daskgamp.") and not hasattr(model, "forecast_paths")
-        for model in models
-    )
+    may_spread = Venue.choose().is_here and not any(map(is_joint, models))
     return dict(execution) if placed or may_spread else {**execution, "workers": 0}

@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import daskgamp as dg
+from daskgamp.cluster.sweep import draft
 from tests.forecasting.panels import cut, edited, synthetic_panel
 
 PANEL = synthetic_panel()
@@ -82,3 +83,32 @@ def test_a_rate_that_is_held_through_the_window_gets_no_change_or_the_reason():
         results["forecast"].values.ravel(), results["error"].values.ravel(), strict=True
     ):
         assert abs(forecast) < 0.01 or "X1 has stayed at 0.25 through" in error
+
+
+class Interrupted:
+    stop_at = None
+
+    def forecast(self, problem, rng):
+        if problem.horizon == self.stop_at:
+            raise KeyboardInterrupt
+        return dg.Predictive(rng.normal(), 1.0)
+
+
+@pytest.mark.parametrize("is_long", [True, False])
+def test_a_forecast_that_is_cut_short_resumes_from_its_draft(tmp_path, monkeypatch, is_long):
+    options = {"targets": ["PRICE"], "models": [Interrupted()], "horizons": "1-4", "batch_size": 1}
+    out, kept = tmp_path / "round.zarr", tmp_path / "round.zarr.draft"
+    expected = dg.forecast(PANEL, **options)
+    with monkeypatch.context() as patch:
+        patch.setattr(Interrupted, "stop_at", 4)
+        if is_long:  # As after a kill, only what was saved on the way is there.
+            patch.setattr(draft, "LONG_SECONDS", 0)
+            save = draft.DraftSink.save
+            patch.setattr(draft.DraftSink, "save", lambda self, only_if_due: save(self, True))
+        with pytest.raises(KeyboardInterrupt):
+            dg.forecast(PANEL, **options, out=out)
+    assert dg.status(kept).done in ((1, 2, 3) if is_long else (3,))
+    with pytest.raises(dg.StoreError, match="seed: 0 in the store, 1 now"):
+        dg.forecast(PANEL, **options, out=out, seed=1)
+    xr.testing.assert_identical(dg.forecast(PANEL, **options, out=out), expected)
+    assert list(tmp_path.iterdir()) == [out]
