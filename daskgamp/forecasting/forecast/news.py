@@ -21,6 +21,7 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
 from daskgamp.forecasting.answers import Answers, Question
+from daskgamp.forecasting.forecast.news_by_series import change_in_drivers, series_shares
 from daskgamp.forecasting.forecast.since import (
     check_comparable,
     last_ordinals,
@@ -101,19 +102,20 @@ class News:
         on_revised = self._answers(self._between(revised, released))
         expected = self._expected(model, on_revised)
 
-        def unsurprised(by: Bools) -> Floats:
+        def unsurprised(by: Bools) -> Answers:
             values = pd.DataFrame(np.where(is_new & by, expected, levels), levels.index, levels.columns)
-            return self._means(model, self._answers(self._between(values, released & by)))
+            return self._answers(self._between(values, released & by))
 
         before, after_revisions = self._means(model, self._answers(self.old)), self._means(model, on_revised)
-        after = self._means(model, Answers(self.question, self.new, {}))
-        is_target = levels.columns.isin(list(self.question.targets))
-        as_expected = unsurprised(released) if released.any() else after
-        # One run shows that a model ignores the other series, and spares a run for each of them.
-        heeded = is_target if np.array_equal(unsurprised(~is_target), after) else released
-        alone: Floats = np.zeros((len(released), len(after)))
-        for column in np.flatnonzero(released & heeded):
-            alone[column] = after - unsurprised(np.arange(len(released)) == column)
+        on_new = Answers(self.question, self.new, {})
+        on_expected = unsurprised(released) if released.any() else on_new
+        after, as_expected = self._means(model, on_new), self._means(model, on_expected)
+        alone = series_shares(
+            lambda by: after - (self._means(model, unsurprised(by)) if by.any() else after),
+            released,
+            levels.columns.isin(list(self.question.targets)),
+            lambda: change_in_drivers(model, on_new, on_expected, self.figures),
+        )
         by_series = _adding_up(alone[released], after - as_expected)
         start, change_of_series = before, []
         if self.relisted is not self.old:
