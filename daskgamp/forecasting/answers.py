@@ -156,7 +156,9 @@ class Answers:
                 return Answer(edge.distribution(horizon), [])
             problem_type = PublishedProblem if isinstance(known, PublishedOrigin) else Problem
             problem = problem_type(known, target, horizon, window)
-            stream = rng or self._stream("compute", model=label, target=target.name, horizon=horizon)
+            stream: Any = rng
+            if not rng and not vars(type(model)).get("draws_nothing"):  # A subclass may draw after all.
+                stream = self._stream("compute", model=label, target=target.name, horizon=horizon)
             try:
                 answer = cast(DirectModel, model).forecast(problem, stream)
             except (ArithmeticError, ValueError):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.answers import Answer, Answers, Question
 from daskgamp.forecasting.backtest.given import Given
@@ -41,7 +42,7 @@ class BacktestCells:
             self.summary.variables | SCORE_VARIABLES | ({"baseline_crps": Variable()} if self.given else {})
         )
 
-    def prepare(self, labels: Labels, rng: np.random.Generator) -> Answers:
+    def prepare(self, labels: Labels, _: object) -> Answers:
         known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
         answers = Answers(
             self.given.asked(self.question, known.panel) if self.given else self.question, known, labels
@@ -49,11 +50,13 @@ class BacktestCells:
         weakref.finalize(answers, known.release)
         return answers
 
-    def compute(self, answers: Answers, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
+    def compute(self, answers: Answers, labels: Labels, _: object) -> dict[str, Any] | None:
         target, horizon = self.question.targets[labels["target"]], labels["horizon"]
         actual = self.actuals[target.name, horizon].get(answers.known.period)
         if actual is None:
             return None
+        # The kernel estimate draws on from where the model stopped. Otherwise a model's stream is its own.
+        rng = random_stream(self.question.seed, "compute", labels) if self.kernel_density else None
         answer = self._answer(answers, labels["model"], target, horizon, rng)
         if np.isnan(answer.distribution.mean):  # the figure needs a value from before the series begins
             return None
@@ -73,9 +76,9 @@ class BacktestCells:
             return answers.outcome(model, target, horizon, rng)
         return answers.in_unit(model, target, unit.formula(target, origin, target.period_at(origin, horizon)))
 
-    def _scores(self, answer: Answer, actual: float, rng: np.random.Generator) -> dict[str, Any]:
+    def _scores(self, answer: Answer, actual: float, rng: np.random.Generator | None) -> dict[str, Any]:
         distribution = answer.distribution
         scores = {name: score(distribution, actual) for name, score in SCORES.items()}
-        if self.kernel_density and isinstance(distribution, Predictive):
+        if rng and isinstance(distribution, Predictive):
             scores["log_score"] = kernel_log_score(distribution, actual, rng)
         return {"actual": actual, **scores}

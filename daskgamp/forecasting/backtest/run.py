@@ -216,6 +216,7 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         outdated=outdated,
         data_hash=hash_data(*(part for panel in history.panels for part in panel.contents), *days),
         seed=settings.seed,
+        makes_own_streams=True,
         own_code={"model": own_code_among(question.models)},
         attrs=stored_attrs(question, history.panels, notices)
         | {

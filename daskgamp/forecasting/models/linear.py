@@ -1,6 +1,7 @@
 """The simple benchmarks: an autoregression, last year's mean, and a factor regression."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,6 +21,7 @@ class AR:
 
     own_terms: int = 2
     name: str = "ar"
+    draws_nothing: ClassVar[bool] = True
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         regression = problem.regression(own_terms=self.own_terms)
@@ -41,6 +43,7 @@ class FactorAR:
     """Least squares on the own terms and the leading components, as many as BIC picks and at least one."""
 
     name: str = "factor-ar"
+    draws_nothing: ClassVar[bool] = True
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         regression = problem.regression(components=None)
@@ -63,6 +66,7 @@ class TrailingMean:
     """Last year's mean (Atkeson and Ohanian), with the spread of that rule's own past errors."""
 
     name: str = "trailing-mean"
+    draws_nothing: ClassVar[bool] = True
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         year = problem.periods_per_year

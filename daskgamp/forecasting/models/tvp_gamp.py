@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,7 @@ class PaperModel:
     """
 
     name: str = "tvp-gamp"
+    draws_nothing: ClassVar[bool] = True
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         regression = problem.regression(components=None, lagged_components=True)
