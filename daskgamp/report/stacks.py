@@ -41,12 +41,12 @@ def stacked_chart(caption: str, parts: pd.DataFrame, units: str, decimals: int) 
         units,
         lines=[1],
         bars=range(2, 2 + drawn.shape[1]),
-        draw=partial(_stacked_bars, drawn, units),
+        draw=partial(_stacked_bars, drawn, caption.partition(": ")[0], units),
         table=Table(caption, ["Part", *periods], by_part, footer_rows=1),
     )
 
 
-def _stacked_bars(parts: pd.DataFrame, units: str) -> Figure:
+def _stacked_bars(parts: pd.DataFrame, title: str, units: str) -> Figure:
     figure, (axes,) = style.new_figure(1, panel_height=2.6)
     starts, values = pd.PeriodIndex(parts.index).to_timestamp(), parts.fillna(0).to_numpy()
     width = 0.8 * (parts.index[0].end_time - parts.index[0].start_time)
@@ -58,6 +58,8 @@ def _stacked_bars(parts: pd.DataFrame, units: str) -> Figure:
     }
     (total,) = axes.plot(starts, values.sum(axis=1), "o-", color=style.INK, linewidth=1, markersize=2.5)
     axes.axhline(0, color=style.INK, linewidth=0.7)
+    axes.use_sticky_edges = False
+    style.set_title(axes, title)
     axes.set_ylabel(textwrap.fill(units, 34))
     style.use_periods(axes, list(parts.index))
     style.add_legend(figure, {**keys, "total": total})

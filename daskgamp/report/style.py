@@ -26,7 +26,7 @@ DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
 BANDS = (("90%", 0.05, 0.95, 0.18), ("68%", 0.16, 0.84, 0.28))
 FONT_SIZE = 8.5
 WIDTH = 9.0
-LONGEST_LABEL = 30
+LONGEST_LABEL = 36
 # The width of the figure, and of a legend's key, in letters.
 _LINE_LETTERS, _KEY_LETTERS = 130, 8
 

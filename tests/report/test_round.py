@@ -17,7 +17,7 @@ from daskgamp.report.document import Document, Section, Table
 from daskgamp.report.writers import rendered
 from tests.report.pages import TARGET, read_report
 
-pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning", "ignore:indexing past lexsort")
 NAMES = {"cpi": "=1+1", "unemp": "1-2"}
 DEMO = demo_panel()
 PANEL = dg.Panel(DEMO.levels.rename(columns=NAMES), DEMO.codes.rename(NAMES))
@@ -43,10 +43,10 @@ def news(folder):
     return dg.forecast(PANEL, models=["factor-ar"], since=EARLIER, out=folder / "news.xlsx", **OPTIONS)
 
 
-def block(sheet, corner):
-    """The first table whose header starts with `corner`."""
+def block(sheet, corner, which=0):
+    """A table whose header starts with `corner`."""
     rows = list(sheet.values)
-    top = next(at for at, row in enumerate(rows) if row[0] == corner)
+    top = [at for at, row in enumerate(rows) if row[0] == corner][which]
     bottom = next((at for at in range(top, len(rows)) if set(rows[at][1:]) == {None}), None)
     return pd.DataFrame(rows[top + 1 : bottom], columns=rows[top]).set_index(corner)
 
@@ -74,7 +74,7 @@ def test_a_targets_sheet_has_dates_unrounded_numbers_and_a_chart(scenario, folde
     assert book.sheetnames[:4] == ["Summary", "=1+1", "1-2", "Scenarios"]
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
     table, baseline = (
-        block(book["1-2"], "Period"),
+        block(book["1-2"], "Period", -1),
         dg.outlook(scenario, scenario="baseline").loc["var", "1-2"],
     )
     assert table.index[-1] == datetime(2011, 7, 1)

@@ -26,7 +26,10 @@ class Status(IntEnum):
 
 @dataclass(frozen=True)
 class Variable:
-    """One result of a cell. `dims` names its dimensions beyond the grid's; `Job.coords` labels them."""
+    """One result of a cell. `dims` names its dimensions beyond the grid's; `Job.coords` labels them.
+
+    The dtype "object" holds any value, and is only for a job that runs without a store.
+    """
 
     dtype: str = "float64"
     dims: tuple[str, ...] = ()
@@ -96,7 +99,7 @@ class Job:
         if strays := sorted(set(self.shared) - set(self.axes)):
             raise InputError(f"The shared axis {strays[0]!r} is not an axis of the job.")
         for name, variable in self.variables.items():
-            if variable.dtype != "str" and variable.numpy_dtype.kind not in "fiub":
+            if variable.numpy_dtype.kind not in "fiubO":
                 raise InputError(f"The variable {name!r} must hold floats, integers, booleans or strings.")
             if unlabelled := sorted(set(variable.dims) - set(self.coords)):
                 raise InputError(f"The dimension {unlabelled[0]!r} of {name!r} has no entry in coords.")

@@ -106,7 +106,7 @@ class SpotChecks:
             error = theirs.values["error"][row]
             return f"the cell is {Status(status).name.lower()} only there" + f" ({error})" * bool(error)
         for name, variable in self._job.variables.items():
-            if variable.repeatable and variable.dtype != "str":
+            if variable.repeatable and variable.numpy_dtype.kind != "O":
                 here, there = np.array([ours.values[name][0], theirs.values[name][row]], float).reshape(2, -1)
                 size = np.abs(here[np.isfinite(here)]).max(initial=0)
                 apart = ~np.isclose(here, there, rtol=0, atol=_TOLERANCE * size + 1e-12, equal_nan=True)

@@ -1,7 +1,6 @@
 """What a worker does for one cell of a forecast."""
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.summary import Summary
 
-_PATH_VARIABLES = {"drivers": Variable("str"), "season": Variable(), "paths": Variable(dims=("draw",))}
+_PATH_VARIABLES = {"drivers": Variable("object"), "season": Variable(), "paths": Variable(dims=("draw",))}
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class ForecastCells:
         values |= self.summary.values(answer)
         if step in self.horizons:
             return values | {
-                "drivers": _pack_drivers(answer.distribution.drivers),
+                "drivers": dict(answer.distribution.drivers),
                 "season": answer.distribution.season,
             }
         return values
@@ -62,23 +61,19 @@ class ForecastCells:
         return [BASELINE, *scenarios] if scenarios else []
 
 
-def _pack_drivers(drivers: Mapping[str, float]) -> str:
-    """One cell's text. The shares go as bytes, since thousands of decimals are slow to write and read."""
-    return f"{np.fromiter(drivers.values(), '<f8').tobytes().hex()} {json.dumps(list(map(str, drivers)))}"
-
-
-def unpack_drivers(packed: xr.DataArray) -> xr.DataArray:
-    cells = [(cell or " []").split(" ", 1) for cell in packed.values.ravel()]
+def unpack_drivers(mappings: xr.DataArray) -> xr.DataArray:
+    """A model names its drivers only as it answers, so each cell holds a mapping until all are known."""
+    cells = [cell or {} for cell in mappings.values.ravel()]
     columns: dict[str, int] = {}
     places = {
-        names: np.array([columns.setdefault(name, len(columns)) for name in json.loads(names)], np.intp)
-        for names in dict.fromkeys(names for _, names in cells)
+        names: np.array([columns.setdefault(str(name), len(columns)) for name in names], np.intp)
+        for names in dict.fromkeys(map(tuple, cells))
     }
     table = np.full((len(cells), len(columns)), np.nan)
-    for row, (shares, names) in zip(table, cells, strict=True):
-        row[places[names]] = np.frombuffer(bytes.fromhex(shares), "<f8")
+    for row, cell in zip(table, cells, strict=True):
+        row[places[tuple(cell)]] = list(cell.values())
     return xr.DataArray(
-        table.reshape(*packed.shape, len(columns)),
-        dims=(*packed.dims, "regressor"),
+        table.reshape(*mappings.shape, len(columns)),
+        dims=(*mappings.dims, "regressor"),
         coords={"regressor": np.array(list(columns), dtype=object)},
     )

@@ -24,7 +24,7 @@ BANDS = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 MEAN, MEDIAN = "mean", "q50"
 Thresholds = float | Sequence[float] | None
 # A mean this far from the median, in widths of the 68% band, is set by the tail and not by the usual case.
-_LOPSIDED = 0.15
+_LOPSIDED = 0.1
 
 
 @dataclass(frozen=True, eq=False)

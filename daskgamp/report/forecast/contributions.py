@@ -20,7 +20,9 @@ def contribution_section(all_cases: Sequence[Cases], drawn: int) -> Section:
     for cases in all_cases:
         if not (parts := _parts(cases)).empty:
             units = cases.view.units(cases.target.name)
-            chart = stacked_chart(f"{cases.title}: {units}", parts, units, _decimals(parts))
+            chart = stacked_chart(
+                f"{cases.title}{cases.under_explained}: {units}", parts, units, _decimals(parts)
+            )
             blocks.append(chart if len(blocks) < drawn else replace(chart, draw=None))
     return Section("Contributions", _GUIDE, blocks)
 
@@ -34,8 +36,8 @@ def contribution_lines(cases: Cases) -> list[str]:
     own = parts.loc[period].sort_values(key=np.abs, ascending=False, kind="stable")
     shown = own[own.round(decimals).abs() > 0]
     named = ", ".join(f"{group} {rounded(part, decimals, signed=True)}" for group, part in shown.items())
-    text = f"Contributions in {period}: {named}. They add up to {rounded(own.sum(), decimals)}"
-    text += f" ({cases.view.units(cases.target.name)})."
+    text = f"Contributions in {period}{cases.under_explained}: {named}."
+    text += f" They add up to {rounded(own.sum(), decimals)} ({cases.view.units(cases.target.name)})."
     return [text + " --groups splits the other series." * (OTHERS in shown)] * bool(named)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from daskgamp.forecasting.forecast.news import RE_ESTIMATION, REVISIONS, SERIES_CHANGED
 from daskgamp.report import style
-from daskgamp.report.document import Element, Picture, Row, Section, Table, spread
+from daskgamp.report.document import Element, Picture, Row, Section, Table, thinned
 from daskgamp.report.forecast.cases import Cases
 from daskgamp.report.numerals import rounded
 
@@ -28,7 +28,7 @@ _OTHER_PARTS = {
 }
 _GUIDE = (
     "The parts lead from the earlier forecast to the present one. A series moves the forecast only as far as "
-    "it differed from what was expected."
+    "its new data differed from what was expected."
 )
 
 
@@ -37,13 +37,14 @@ def news_section(all_cases: Sequence[Cases], drawn: int) -> Section:
     for at, cases in enumerate(all_cases):
         if (parts := _parts(cases)).empty:
             continue
-        caption = f"{cases.title}, change in the mean since {cases.view.since}: {cases.main.units}"
+        subject = cases.title + cases.under_explained
+        caption = f"{subject}, change in the mean since {cases.view.since}: {cases.main.units}"
         level = partial(rounded, decimals=cases.decimals + 1)
         rows: list[Row] = [
             [label, *map(cases.shown_change if 0 < row < len(parts) - 1 else level, values)]
             for row, (label, *values) in enumerate(parts.itertuples())
         ]
-        blocks += [Picture(partial(_steps, parts, cases.main.units), f"{cases.title}.")] * (at < drawn)
+        blocks += [Picture(partial(_steps, parts, cases.label, cases.main.units), "")] * (at < drawn)
         blocks.append(Table(caption, ["Source", *map(pd.Period, parts)], rows, footer_rows=1))
     return Section("News", _GUIDE, blocks)
 
@@ -58,13 +59,13 @@ def _parts(cases: Cases) -> pd.DataFrame:
     parts = pd.DataFrame(cell["news"].transpose("source", "news_period").to_pandas()).dropna(axis=1)
     if parts.empty:
         return pd.DataFrame()
-    parts = parts.iloc[:, spread(range(parts.shape[1]), _PERIODS_SHOWN)]
+    parts = parts[list(map(str, thinned(list(map(pd.Period, parts)), _PERIODS_SHOWN)))]
     series = parts.drop(list(_OTHER_PARTS), errors="ignore")
     sizes = series.abs().max(axis=1).sort_values(ascending=False, kind="stable")
     largest, others = np.split(sizes.index[sizes > 0].to_numpy(), [_SERIES_SHOWN])
     rows = [
         ("Earlier forecast", cell["news_before"].to_series()),
-        *((f"New: {cases.view.label(name)}", series.loc[name]) for name in largest),
+        *((cases.view.label(name), series.loc[name]) for name in largest),
         *[(f"{len(others)} other series", series.loc[others].sum())] * bool(len(others)),
         *((label, parts.loc[part]) for part, label in _OTHER_PARTS.items() if part in parts.index),
         ("Forecast now", cell["news_after"].to_series()),
@@ -72,7 +73,7 @@ def _parts(cases: Cases) -> pd.DataFrame:
     return pd.concat([values[parts.columns].rename(label) for label, values in rows], axis=1).T
 
 
-def _steps(parts: pd.DataFrame, units: str) -> Figure:
+def _steps(parts: pd.DataFrame, label: str, units: str) -> Figure:
     """A waterfall for the first period and for the last."""
     periods, last = parts.columns[[0, -1]].unique(), len(parts) - 1
     figure, panels = style.new_figure(len(periods), panel_height=0.8 + 0.22 * len(parts))
@@ -89,6 +90,6 @@ def _steps(parts: pd.DataFrame, units: str) -> Figure:
         axes.set_xlabel(textwrap.fill(units, 40))
         style.name_rows(axes, parts.index)
         axes.tick_params(labelleft=axes is panels[0])
-        style.set_title(axes, period)
+        style.set_title(axes, label, period)
     style.add_legend(figure, {label: style.line_key(colour) for label, colour in colours.items()})
     return figure

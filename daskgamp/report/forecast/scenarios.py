@@ -14,7 +14,7 @@ from daskgamp.forecasting.scenarios.assumptions import Assumption
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.report import style
 from daskgamp.report.document import Chart, Element, Row, Section, Table, thinned
-from daskgamp.report.forecast.cases import Cases
+from daskgamp.report.forecast.cases import Cases, estimate_notes
 from daskgamp.report.numerals import MISSING, Numeral, chance
 
 if TYPE_CHECKING:
@@ -57,8 +57,10 @@ def _verdict(model: str, share: float) -> str:
 def _effects(cases: Cases) -> Chart:
     """The workbook has every period and each scenario's band. The fan's figure draws the effects."""
     chances, is_compared = cases.settings.chance_columns, BASELINE in cases.view.cases
-    columns = {cases.main_name: list(map(cases.shown, cases.central()))}
-    bands, lines = {}, []
+    marked = [cases.marked(period, cases.shown(value)) for period, value in cases.central().items()]
+    columns: dict[str, Row] = {cases.main_name: marked}
+    bands: dict[str, Row] = {}
+    lines = []
     for name in cases.others:
         table = cases.outlooks[name].table
         columns[f"Under {name}"] = list(map(cases.shown, cases.central(name)))
@@ -69,11 +71,12 @@ def _effects(cases: Cases) -> Chart:
         for end in ("q05", "q16", "q84", "q95"):
             bands[f"{name}, {int(end[1:])}%"] = list(map(cases.shown, table[end]))
 
-    def tabled(own: dict[str, list[Numeral]], periods: Sequence[pd.Period]) -> Table:
+    def tabled(own: dict[str, Row], periods: Sequence[pd.Period]) -> Table:
         caption = f"{cases.title}, {cases.headline_word} under each scenario: {cases.main.units}"
         every = zip(cases.main.table.index, *own.values(), strict=True)
         rows: list[Row] = [row for row in every if row[0] in periods]
-        return Table(caption, ["Period", *own], rows, note=_EFFECT_NOTE * is_compared)
+        notes = [*estimate_notes(rows), *[_EFFECT_NOTE] * is_compared]
+        return Table(caption, ["Period", *own], rows, note=" ".join(notes))
 
     numbers = tabled(columns | bands, list(cases.main.table.index))
     brief = tabled(columns, thinned(list(cases.main.table.dropna(subset=MEAN).index)))
@@ -97,7 +100,7 @@ def _assumed_paths(view: ForecastView) -> list[Element]:
                 columns[f"{name}, s.d."] = {at: one.sd for at, one in path.items()}
         rows: list[Row] = [[at, *(_as_given(one.get(at)) for one in columns.values())] for at in periods]
         numbers = Table(f"Assumed for {view.label(series)}: {unit}", ["Period", *columns], rows)
-        draw = partial(_assumed_figure, paths, scenario_colours(view), periods, unit)
+        draw = partial(_assumed_figure, paths, scenario_colours(view), periods, view.label(series), unit)
         charts.append(Chart(numbers, unit, range(1, 1 + len(paths)), draw=draw))
     return charts
 
@@ -107,13 +110,18 @@ def _as_given(value: float | None) -> Numeral:
 
 
 def _assumed_figure(
-    paths: dict[str, dict[pd.Period, Assumption]], colours: dict[str, str], periods: pd.PeriodIndex, unit: str
+    paths: dict[str, dict[pd.Period, Assumption]],
+    colours: dict[str, str],
+    periods: pd.PeriodIndex,
+    label: str,
+    unit: str,
 ) -> Figure:
     figure, (axes,) = style.new_figure(1, panel_height=1.7)
     for name, path in paths.items():
         own = [path[period] for period in sorted(path)]
         dates, values = [one.period.to_timestamp() for one in own], [one.value for one in own]
         axes.errorbar(dates, values, [one.sd for one in own], color=colours[name], marker="o", markersize=3)
+    style.set_title(axes, label, "assumed")
     axes.set_ylabel(unit)
     axes.margins(x=0.03, y=0.15)
     style.use_periods(axes, list(periods))

@@ -68,16 +68,17 @@ def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
         for at, value, is_estimated in past.loc[_year_ends(past.index)].itertuples()
     }
     bands = {at: Band(cases.shown(table.at[at, "q16"]), cases.shown(table.at[at, "q84"])) for at in ends}
+    of_mean = " in the mean" * any(one.is_lopsided for one in cases.outlooks.values())
     change = cases.view.change_since(cases.model, cases.target, cases.main.unit)
     return [
         ("Outcome", outcomes),
         (f"{cases.main_name} ({cases.headline_word})", dated(cases.central())),
         ("68% band", ahead(bands)),
+        *((f"Under {name}", dated(cases.central(name))) for name in cases.others),
         (
-            f"Change since {cases.view.since}",
+            f"Change{of_mean} since {cases.view.since}{cases.under_explained}",
             {at.year: Cell(cases.shown_change(change[str(at)])) for at in ends if str(at) in change},
         ),
-        *((f"Under {name}", dated(cases.central(name))) for name in cases.others),
     ]
 
 

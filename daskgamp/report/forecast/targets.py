@@ -80,7 +80,7 @@ def _fan(cases: Cases, is_drawn: bool) -> Chart:
     periods = pd.period_range(min([*outcomes, *ahead]), max(ahead))
     rows: list[Row] = [[at, outcomes.get(at, MISSING), *ahead.get(at, blank)] for at in periods]
     return Chart(
-        Table(_caption(cases), header, rows, note=" ".join(estimate_notes(rows))),
+        Table(f"{_caption(cases)}, with its history", header, rows, note=" ".join(estimate_notes(rows))),
         cases.main.units,
         lines=[1, 2, *range(8, 8 + len(cases.others))],
         bands=[header.index(band_heading(end)) for end in _BAND_ENDS],

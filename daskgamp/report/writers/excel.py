@@ -5,6 +5,7 @@ import math
 import re
 import zipfile
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -98,6 +99,9 @@ class _Sheet:
     def _chart(self, chart: Chart) -> None:
         top = self._row
         self._row += CHART_ROWS
+        if chart.bands and chart.table:  # Otherwise the forecast would lie below years of history.
+            self._table(replace(chart.table, note=""))
+            self._row += 1
         header = self._row + bool(chart.numbers.caption)
         self._table(chart.numbers)
         for at, (name, values) in enumerate(band_columns(chart).items(), len(chart.numbers.header)):
