@@ -6,7 +6,6 @@ import pandas as pd
 from daskgamp._arrays import Ints
 
 _LONGEST_STEP = 16  # days; fortnightly data is averaged too
-_HALF_MONTH = 15
 _RECENT = 30  # values, which show the series' present rhythm
 
 
@@ -23,9 +22,12 @@ def values_due(days: np.ndarray, after: np.ndarray, months: np.ndarray) -> Ints:
     step, ends = usual_step(days), (months + 1).astype("M8[D]")
     if step == 1 and np.is_busday(days[-_RECENT:]).all():
         return np.asarray(np.busday_count(after + 1, ends))
-    if step >= _HALF_MONTH:
-        return np.asarray((after < months.astype("M8[D]") + _HALF_MONTH - 1) * int(step <= _LONGEST_STEP))
-    return np.asarray((ends - 1 - after).astype(np.int64) // step)
+    counts = np.unique(days[-_RECENT:].astype("M8[M]"), return_counts=True)[1][1:-1]
+    if step > 7 and len(counts) > 2 and len(set(counts)) == 1 < len(set(np.diff(days[-_RECENT:]))):
+        # Halves or thirds of months, which differ in length.
+        seen = days.searchsorted(after, "right") - days.searchsorted(months.astype("M8[D]"))
+        return np.asarray((counts[-1] - seen).clip(min=0))
+    return np.asarray((ends - 1 - after).astype(np.int64) // step * (step <= _LONGEST_STEP))
 
 
 def ends_early(days: np.ndarray) -> bool:

@@ -1,6 +1,8 @@
-"""Quarterly-average CPI inflation in real time, beside the Survey of Professional Forecasters."""
+"""Quarterly-average CPI inflation, beside the Survey of Professional Forecasters."""
 
 import warnings
+from pathlib import Path
+from typing import Any
 
 import click
 import pandas as pd
@@ -9,8 +11,8 @@ import daskgamp as dg
 from daskgamp.scoring.diebold_mariano import stars
 
 TARGET, UNITS, QUARTERS = "CPIAUCSL", "quarter-average", range(5)
-# How many months of the survey's quarter the models have seen.
-TIMINGS = {0: "The models know no month of the quarter", 1: "The models know the quarter's first month"}
+# A survey closes at about this day of its quarter's middle month, before that quarter's first CPI is out.
+DAY, DELAYS = 10, {"*": {"delay": 15}, "gasoline": {"delay": 0}, "brent": {"delay": 1}}
 
 
 def survey_forecasts(medians: pd.DataFrame, origins: pd.PeriodIndex) -> pd.DataFrame:
@@ -42,30 +44,41 @@ def table(scores: pd.DataFrame) -> str:
     return "\n".join([*lines, line("Surveys scored", list(map(str, by_model["survey"]["origins"])))])
 
 
+def beside_survey(data: Any, surveys: pd.DataFrame, first: pd.Period, nearest: int, **options: Any) -> str:
+    """The first origin is `first`, and the horizon `nearest` lies in its survey's quarter."""
+    horizons = [nearest + 3 * ahead for ahead in QUARTERS]
+    results = dg.backtest(
+        data, targets=[TARGET], units=UNITS, horizons=horizons, first_origin=first, origin_step=3, **options
+    )
+    forecasts = survey_forecasts(surveys, results.indexes["origin"].to_period("M"))
+    return table(dg.score(results, "survey", forecasts=forecasts))
+
+
 @click.command()
-@click.argument("releases")
-@click.argument("medians")
-@click.option("--models", default="auto,ar")
-@click.option("--first-survey", default="2005Q1")
+@click.argument("folder", type=click.Path(exists=True, path_type=Path))
+@click.option("--models", default="auto")
 @click.option("--workers", type=int)
-def main(releases: str, medians: str, models: str, first_survey: str, workers: int | None) -> None:
-    """RELEASES is a folder of FRED-MD releases. MEDIANS has the columns survey and cpi_q0 to cpi_q4."""
+def main(folder: Path, **options: Any) -> None:
+    """FOLDER holds paper-panel.csv, prices/{gasoline,brent}.csv and real-time/{fred-md,spf-medians.csv}."""
     # The last surveys have no outcomes yet, and the table counts those that are scored.
     warnings.simplefilter("ignore", dg.DataWarning)
-    vintages, surveys = dg.read_vintages(releases), pd.read_csv(medians, index_col="survey")
-    for months, title in TIMINGS.items():
-        results = dg.backtest(
-            vintages,
-            targets=[TARGET],
-            models=models,
-            units=UNITS,
-            horizons=[3 * (ahead + 1) - months for ahead in QUARTERS],
-            first_origin=pd.Period(first_survey, "Q").asfreq("M", "start") - 1 + months,
-            origin_step=3,
-            workers=workers,
-        )
-        forecasts = survey_forecasts(surveys, results.indexes["origin"].to_period("M"))
-        click.echo(f"### {title}\n\n{table(dg.score(results, 'survey', forecasts=forecasts))}\n")
+    surveys = pd.read_csv(folder / "real-time/spf-medians.csv", index_col="survey")
+    prices = [folder / f"prices/{name}.csv" for name in ("gasoline", "brent")]
+    releases = dg.read_vintages(folder / "real-time/fred-md")
+    on_the_day = {"about": DELAYS, "day": DAY}
+    runs = {
+        f"Revised data, on day {DAY} of the middle month": (
+            [folder / "paper-panel.csv", *prices],
+            "2000-02",
+            0,
+            on_the_day,
+        ),
+        f"Real time, on day {DAY} of the middle month": ([releases, *prices], "2005-02", 0, on_the_day),
+        "Real time, without the weekly and daily prices": (releases, "2004-12", 3, {}),
+    }
+    for title, (data, first, nearest, timing) in runs.items():
+        scores = beside_survey(data, surveys, pd.Period(first), nearest, **timing, **options)
+        click.echo(f"### {title}\n\n{scores}\n")
 
 
 if __name__ == "__main__":

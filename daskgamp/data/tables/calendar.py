@@ -9,13 +9,12 @@ import pandas as pd
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp._wording import listing
+from daskgamp.data.dated import ends_early, mean_so_far
 from daskgamp.data.frequencies import by_quarter, spaced_by
 from daskgamp.data.tables.layout import Layout
 from daskgamp.data.tables.limits import check_cell_count
 from daskgamp.data.tables.timeline import period_of
 from daskgamp.errors import InputError
-
-_LONGEST_WEEKLY_STEP = 16  # days; fortnightly data is averaged too
 
 
 @dataclass
@@ -61,15 +60,17 @@ class Calendar:
             return months, values
         self._refuse_repeats(name, rows, days.astype(np.int64))
         distinct, which, counts = np.unique(months, return_inverse=True, return_counts=True)
+        means = np.bincount(which, values) / counts
         if counts.max() > 1:
             self._noted["Daily or weekly values were averaged by month in"].append(name)
             self.dated[name] = pd.Series(values, pd.DatetimeIndex(days.astype("M8[s]"))).sort_index()
-            if _ends_early(np.sort(days)):
+            if ends_early(np.sort(days)):
                 self.unfinished[name] = period_of(distinct[-1])
-                self._noted["The last month is unfinished, and is the mean of its days so far, in"].append(
+                self._noted["The last month is unfinished, and a forecast estimates it, in"].append(
                     f"{name} (up to {days.max()})"
                 )
-        return distinct, np.bincount(which, values) / counts
+                means[-1] = mean_so_far(self.dated[name])
+        return distinct, means
 
     def _refuse_repeats(self, name: str, rows: Ints, times: Ints) -> None:
         order = times.argsort(kind="stable")
@@ -131,16 +132,3 @@ class Calendar:
                 self._noted["Periods without a row count as missing:"].append(
                     f"{name} ({listing(periods, 2)})"
                 )
-
-
-def _ends_early(days: np.ndarray) -> bool:
-    """Whether one more value is due in the month of the last."""
-    recent = days[-30:]
-    step = int(np.median(np.diff(recent).astype(int)))
-    counts = np.unique(days.astype("M8[M]"), return_counts=True)[1][-7:]
-    if step > 7 and len(set(counts[1:-1])) == 1 < len(set(np.diff(recent))) and len(counts) > 4:
-        return bool(counts[-1] < counts[-2])  # halves or thirds of months, which differ in length
-    due = days[-1] + step
-    if step == 1 and np.is_busday(recent).all():
-        due = np.busday_offset(days[-1], 1)
-    return step <= _LONGEST_WEEKLY_STEP and bool(due.astype("M8[M]") == days[-1].astype("M8[M]"))
