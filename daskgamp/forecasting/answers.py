@@ -13,6 +13,7 @@ from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
+from daskgamp.forecasting.extremes import FAR_NOTE, is_far_outside
 from daskgamp.forecasting.known.growth_rates import has_index, with_indices
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.published import PublishedOrigin
@@ -166,6 +167,8 @@ class Answers:
                 raise
             if not isinstance(answer, Distribution):
                 raise TypeError(f"forecast() must return a daskgamp.Predictive, not {type(answer).__name__}")
+            if self.labels and is_far_outside(answer.mean, problem.outcomes):
+                problem.notes.append(FAR_NOTE)
             return Answer(edge.widened(answer, horizon) if known.is_late(target) else answer, problem.notes)
 
         def without_drivers() -> Answer:

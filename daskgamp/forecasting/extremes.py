@@ -10,6 +10,7 @@ from daskgamp.forecasting.known.targets import Target, lagged
 
 # In widths of the past's whole range. A new record is common in a surge, but seldom by this much.
 _MARGIN = 0.5
+FAR_NOTE = "the forecast lies far outside all the outcomes that the series ever had, so treat it with caution"
 
 
 class Extremes(NamedTuple):
@@ -25,6 +26,14 @@ class Extremes(NamedTuple):
         """The position of the value that is farthest outside, if any is far outside."""
         excess = self.excess(values, margin)
         return int(excess.argmax()) if (excess > 0).any() else None
+
+
+def is_far_outside(forecast: float, outcomes: Floats) -> bool:
+    """For a backtest, which keeps no paths to check later."""
+    lowest, highest = np.fmin.reduce(outcomes), np.fmax.reduce(outcomes)
+    if not lowest < highest or lowest <= forecast <= highest:
+        return False
+    return Extremes(lowest, highest).farthest(np.array([forecast])) is not None
 
 
 def moves(target: Target, levels: Floats) -> dict[str, Floats]:

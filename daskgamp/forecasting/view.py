@@ -27,6 +27,10 @@ class ResultView:
     data: xr.Dataset
 
     @property
+    def kind(self) -> str | None:
+        return self.data.attrs.get("kind")
+
+    @property
     def models(self) -> list[str]:
         return list(np.atleast_1d(self.data["model"]).tolist())
 
@@ -62,7 +66,7 @@ class ResultView:
     @property
     def unit(self) -> Unit:
         """Of `forecast`, `quantiles` and `actual`. A forecast keeps them in the models' own measure."""
-        is_backtest = self.data.attrs.get("kind") != "forecast"
+        is_backtest = self.kind != "forecast"
         return UNITS[(is_backtest and self.settings.get("units")) or OUTCOME.name]
 
     def units(self, name: str) -> str:
@@ -113,6 +117,11 @@ class ResultView:
     @property
     def is_real_time(self) -> bool:
         return bool(self.data.attrs.get("real_time"))
+
+    @property
+    def sources(self) -> dict[str, Mapping[str, Any]]:
+        """Of a league: the attributes of each backtest, by its store's name."""
+        return dict(self.data.attrs.get("sources", {}))
 
     @property
     def remarks(self) -> list[str]:

@@ -108,13 +108,14 @@ def with_provenance(document: Document, results: xr.Dataset, store_name: str = "
     testing = f"scipy {version('scipy')}"
     dimensions = ", ".join(f"{axis} ({size:,})" for axis, size in results.sizes.items())
     blocks: list[Element] = []
-    for name, attrs in results.attrs.get("sources", {store_name: results.attrs}).items():
+    sources = ResultView(results).sources
+    for name, attrs in (sources or {store_name: results.attrs}).items():
         computed_with = ", ".join(
             f"{package} {release}" for package, release in attrs.get("versions", {}).items()
         )
         facts = {
             "Store": name,
-            "Dimensions": None if "sources" in results.attrs else dimensions,
+            "Dimensions": None if sources else dimensions,
             "Data hash (SHA-256)": attrs.get("data_hash"),
             "Estimator": attrs.get("estimator"),
             "Seed": attrs.get("seed"),

@@ -13,6 +13,7 @@ from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.cluster.sweep.outdated import without_superseded
 from daskgamp.data.names import rejoined
 from daskgamp.errors import InputError, StoreError, unknown_name
+from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest.page import backtest_document
 from daskgamp.report.document import Document
 from daskgamp.report.files import FIRST_LINE_OF_PAGE, Destination, check_replaceable, write_files
@@ -102,7 +103,7 @@ def write_report(
     page = _default_path(source) if out is None else Path(out)
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
     files = {_checked_form([page, *exports.values()], [*stores, *tables], overwrite): page, **exports}
-    if results.attrs["kind"] == "fit":
+    if ResultView(results).kind == "fit":
         document = fit_document(results, regressors)
     else:
         results = without_superseded(results, "model") if models is None else results
@@ -133,8 +134,8 @@ def _open(store: Destination | xr.Dataset) -> xr.Dataset:
 
 
 def _check_kind(results: xr.Dataset, options: dict[str, object]) -> None:
-    kind = results.attrs.get("kind")
-    if kind not in _OPTIONS_BY_KIND:
+    kind = ResultView(results).kind
+    if kind is None or kind not in _OPTIONS_BY_KIND:
         raise StoreError(
             f"There is no report for a store of kind {kind!r}, only for: {', '.join(_OPTIONS_BY_KIND)}."
         )
@@ -195,8 +196,10 @@ def _narrow(
 
 def _sweep_document(results: xr.Dataset, benchmark: str | None) -> Document:
     results = finished_cells(results)
-    if results.attrs["kind"] == "backtest":
+    if ResultView(results).kind == "backtest":
         return backtest_document(results, benchmark)
     return (
-        simulation_document(results) if results.attrs["kind"] == "simulation" else forecast_document(results)
+        simulation_document(results)
+        if ResultView(results).kind == "simulation"
+        else forecast_document(results)
     )

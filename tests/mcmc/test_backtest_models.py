@@ -5,8 +5,9 @@ import pytest
 
 import daskgamp as dg
 from daskgamp.data.demo import demo_panel
+from daskgamp.forecasting.extremes import FAR_NOTE
 from daskgamp.forecasting.models import SAMPLER_NAMES
-from daskgamp.forecasting.models.samplers import WILD_NOTE, sampler_model
+from daskgamp.forecasting.models.samplers import sampler_model
 from daskgamp.mcmc.sampler import Sampler
 
 pytestmark = pytest.mark.filterwarnings(
@@ -76,4 +77,4 @@ def test_a_forecast_far_outside_every_past_outcome_has_a_note():
         dg.backtest(data, models=["tvd"], draws=20, burn_in=5, **CELL)["notes"].item()
         for data in (panel, dataclasses.replace(panel, levels=levels))
     )
-    assert (WILD_NOTE in usual, WILD_NOTE in wild) == (False, True)
+    assert (FAR_NOTE in usual, FAR_NOTE in wild) == (False, True)

@@ -98,6 +98,13 @@ def test_the_news_and_the_contributions_add_up(news, folder):
     np.testing.assert_allclose(row[3:6], change[pd.PeriodIndex(["2009Q4", "2010Q4", "2011Q3"], freq="Q")])
 
 
+def test_a_table_by_year_has_yearly_units_whatever_the_fans_have(news, tmp_path):
+    quarterly = dg.forecast(PANEL, models=["factor-ar"], since=EARLIER, units="period-on-period", **OPTIONS)
+    paths = [dg.write_report(one, tmp_path / f"{at}.xlsx") for at, one in enumerate((news, quarterly))]
+    first, second = (list(openpyxl.load_workbook(path)["Summary"].values) for path in paths)
+    assert first == second
+
+
 def test_libreoffice_shows_what_the_page_shows(scenario, folder, tmp_path):
     if not shutil.which("soffice"):
         pytest.skip("LibreOffice is not on PATH")

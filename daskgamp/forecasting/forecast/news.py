@@ -30,7 +30,7 @@ from daskgamp.forecasting.forecast.since import (
 )
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.paths.units import Formula
+from daskgamp.forecasting.paths.units import Formula, yearly_unit
 
 REVISIONS, RE_ESTIMATION = "(revisions)", "(re-estimation)"
 SERIES_CHANGED = "(change of series)"
@@ -70,7 +70,7 @@ class News:
             "target": list(self.figures),
             "news_period": sorted({period for _, period in places}),
         }
-        table = np.full((*map(len, coords.values()), 2 + len(sources)), np.nan)
+        table = np.full((*map(len, coords.values()), 3 + len(sources)), np.nan)
         failures = []
         for model in models:
             try:
@@ -87,7 +87,8 @@ class News:
         variables = {
             "news_before": (list(coords), table[..., 0]),
             "news_after": (list(coords), table[..., 1]),
-            "news": ([*coords, "source"], table[..., 2:]),
+            "news": ([*coords, "source"], table[..., 3:]),
+            "news_yearly_change": (list(coords), table[..., 2]),
         }
         labels = {name: np.array(values, object) for name, values in (coords | {"source": sources}).items()}
         return xr.Dataset(
@@ -95,7 +96,7 @@ class News:
         )
 
     def _explained(self, model: str) -> Floats:
-        """Rows: the old and the new forecast, each series' news, and then the other parts."""
+        """Rows: the old and the new forecast, `_yearly_change`, each series' news, and the other parts."""
         levels, is_new = self.new.panel.levels, self._is_new()
         released: Bools = np.asarray(is_new.any(axis=0))
         revised = levels.mask(is_new).loc[: self.old.levels.index[-1]]
@@ -106,7 +107,8 @@ class News:
             values = pd.DataFrame(np.where(is_new & by, expected, levels), levels.index, levels.columns)
             return self._answers(self._between(values, released & by))
 
-        before, after_revisions = self._means(model, self._answers(self.old)), self._means(model, on_revised)
+        on_old = self._answers(self.old)
+        before, after_revisions = self._means(model, on_old), self._means(model, on_revised)
         on_new = Answers(self.question, self.new, {})
         on_expected = unsurprised(released) if released.any() else on_new
         after, as_expected = self._means(model, on_new), self._means(model, on_expected)
@@ -122,7 +124,16 @@ class News:
             start = self._means(model, self._answers(self.relisted))
             change_of_series = [start - before]
         others = [after_revisions - start, as_expected - after_revisions, *change_of_series]
-        return np.vstack([before, after, by_series, *others])
+        return np.vstack([before, after, self._yearly_change(model, on_old, on_new), by_series, *others])
+
+    def _yearly_change(self, model: str, on_old: Answers, on_new: Answers) -> Floats:
+        """At the end of each figure, in the `yearly_unit`, for a table by year whose units are not these."""
+        figures = {
+            name: [yearly_unit(target).formula(target, self.new.period, one.averaged[-1]) for one in formulas]
+            for name, formulas in self.figures.items()
+            for target in [self.question.targets[name]]
+        }
+        return self._means(model, on_new, figures) - self._means(model, on_old, figures)
 
     def _is_new(self) -> Bools:
         """Marks the values after each series' last in the old release, and a month that has gained days."""
@@ -160,11 +171,11 @@ class News:
         question = replace(self.question, longest=target.horizon_of(panel.levels.index[-1], last))
         return Answers(question, Origin(panel, self.new.most_components), {})
 
-    def _means(self, model: str, answers: Answers) -> Floats:
+    def _means(self, model: str, answers: Answers, figures: dict[str, list[Formula]] | None = None) -> Floats:
         return np.array(
             [
                 answers.in_unit(model, self.question.targets[name], formula).distribution.mean
-                for name, formulas in self.figures.items()
+                for name, formulas in (figures or self.figures).items()
                 for formula in formulas
             ]
         )

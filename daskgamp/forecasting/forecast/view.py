@@ -12,7 +12,7 @@ from daskgamp._arrays import Floats
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.extremes import Extremes, stored_extremes
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.paths.units import OUTCOME, Unit, unit_for
+from daskgamp.forecasting.paths.units import OUTCOME, Unit, unit_for, yearly_unit
 from daskgamp.forecasting.scenarios.assumptions import Assumption
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
@@ -145,10 +145,18 @@ class ForecastView(ResultView):
 
     def change_since(self, model: str, target: Target, unit: Unit) -> pd.Series:
         """How far the mean moved since the earlier release, by the period's name. It may be empty."""
-        if "news" not in self.data or unit != unit_for(target, self.shown().units):
+        if "news" in self.data and unit == unit_for(target, self.shown().units):
+            change = self.data["news_after"] - self.data["news_before"]
+        elif "news_yearly_change" in self.data and unit == yearly_unit(target):
+            change = self.data["news_yearly_change"]
+        else:
             return pd.Series()
-        cell = self.data[["news_before", "news_after"]].sel(model=model, target=target.name)
-        return (cell["news_after"] - cell["news_before"]).to_series().dropna()
+        return change.sel(model=model, target=target.name).to_series().dropna()
+
+    @property
+    def explained_scenario(self) -> str | None:
+        """The first that was run, whatever is selected. The news and the contributions are under it."""
+        return next(iter(self.data.attrs.get("scenarios", ())), None)
 
     @property
     def news_failures(self) -> list[str]:

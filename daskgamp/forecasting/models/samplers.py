@@ -12,9 +12,6 @@ from daskgamp.mcmc.sampler import Sampler, SelectingSampler
 
 # Below this, simulation error exceeds a fifth of the posterior spread of the forecast's mean.
 FEWEST_EFFECTIVE_DRAWS = 25
-# In standard deviations of the outcomes. A new record is common in a surge, but seldom by this much.
-_WILD_MARGIN = 1.0
-WILD_NOTE = "the forecast lies far outside all the outcomes that it was trained on, so treat it with caution"
 
 # Each name's sampler, and its number of principal components (None for all).
 _LINEUP: dict[str, tuple[type[Sampler], int | None]] = {
@@ -56,17 +53,7 @@ class SamplerModel:
         # Where the states revert, the last row's coefficients would not add up to the forecast.
         drivers_hold = not isinstance(sampler, mcmc.TVD | mcmc.TVS)
         coefficients = posterior.draws["coefficients"].mean(axis=0) if drivers_hold else None
-        predictive = regression.predictive(means, variances, converged=converged, coefficients=coefficients)
-        if _is_wild(predictive.mean, problem):
-            problem.notes.append(WILD_NOTE)
-        return predictive
-
-
-def _is_wild(forecast: float, problem: Problem) -> bool:
-    """A chain can mix well and still extrapolate from coefficients that a few rows have set."""
-    seen = problem.outcomes[problem.training_rows(problem.series)]
-    margin = _WILD_MARGIN * seen.std()
-    return not seen.min() - margin <= forecast <= seen.max() + margin
+        return regression.predictive(means, variances, converged=converged, coefficients=coefficients)
 
 
 def sampler_model(name: str, *, draws: int, burn_in: int) -> SamplerModel:

@@ -138,6 +138,11 @@ def unit_for(target: Target, name: str | None) -> Unit:
     return UNITS[name]
 
 
+def yearly_unit(target: Target) -> Unit:
+    """One whose figure at the end of a year describes that year."""
+    return UNITS["level" if unit_for(target, None).name == "level" else "year-on-year"]
+
+
 def lookup(levels: pd.Series) -> Callable[[pd.Period], float]:
     """A series on consecutive periods as a function, which is NaN outside it."""
     values, first = levels.to_numpy(np.float64), levels.index[0].ordinal

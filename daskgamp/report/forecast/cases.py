@@ -67,7 +67,7 @@ class Cases:
     @property
     def under_explained(self) -> str:
         """Words for a title. The news and the contributions are those of the first scenario."""
-        return "".join(f" under {name}" for name in self.view.scenarios[:1])
+        return f" under {name}" if (name := self.view.explained_scenario) else ""
 
     def central(self, case: str | None = None) -> pd.Series:
         return (self.main if case is None else self.outlooks[case]).table[self.headline]

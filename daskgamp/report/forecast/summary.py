@@ -7,7 +7,7 @@ import pandas as pd
 
 from daskgamp.errors import InputError
 from daskgamp.forecasting.forecast.outlook import MEAN
-from daskgamp.forecasting.paths.units import UNITS, Unit, unit_for
+from daskgamp.forecasting.paths.units import yearly_unit
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.document import Band, Cell, Row, Table
 from daskgamp.report.forecast.cases import ESTIMATE_MARK, Cases, estimate_notes
@@ -34,22 +34,15 @@ def committee_table(all_cases: Sequence[Cases]) -> Table:
 
 
 def _by_year(cases: Cases) -> Cases:
-    unit = _yearly_unit(cases)
-    if unit == cases.main.unit or not cases.view.has_paths:
+    """A change over less than a year, or since the origin, would not describe a year."""
+    shown = cases.main.unit
+    if shown.published == 12 or shown.name in ("level", "year-on-year") or not cases.view.has_paths:
         return cases
     try:
-        yearly = replace(cases, settings=OutlookSettings(units=unit.name))
+        yearly = replace(cases, settings=OutlookSettings(units=yearly_unit(cases.target).name))
         return yearly if yearly.outlooks else cases
     except InputError:  # The horizons that were selected do not reach it.
         return cases
-
-
-def _yearly_unit(cases: Cases) -> Unit:
-    """A change over less than a year, or since the origin, would not describe a year."""
-    shown, usual = cases.main.unit, unit_for(cases.target, None)
-    if shown.published == 12 or shown.name in ("level", "year-on-year"):
-        return shown
-    return usual if usual.name == "level" else UNITS["year-on-year"]
 
 
 def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
