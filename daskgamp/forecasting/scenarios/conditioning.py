@@ -22,7 +22,7 @@ _MOST_PASSED_ON = 3.5
 _FURTHEST_RESPONSE = 6.0
 _MOST_STEPS, _PATHS_AT_ONCE = 80, 250
 _STEP = 1e-6  # of a finite difference
-_TOLERANCE, _AGREEMENT = 1e-11, 1e-7  # relative to a figure, or to 1 if that is more
+_TOLERANCE, _AGREEMENT = 1e-9, 1e-7  # relative to a figure, or to 1 if that is more
 _RIDGE = 1e-11  # lets assumptions repeat each other
 
 
