@@ -17,6 +17,11 @@ def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> l
     notices = []
     for name in (name for name in names if name in settled.codes):
         about, code = settled.about_of(name), int(settled.codes[name])
+        if about.kind == "year-on-year":
+            notices.append(
+                f"{name} is a year-on-year rate, which hides part of its base effects. If you have the index "
+                "behind it, forecast that: the same rate then comes out more accurately."
+            )
         if about.reason is None:
             continue
         reason, is_in_doubt = about.reason.removeprefix(IN_DOUBT), about.reason.startswith(IN_DOUBT)
@@ -48,8 +53,8 @@ def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
         holes = within.index[within.isna()]
         if len(holes):
             notices.append(
-                f"{name} is missing in {listing(holes)}. Its own terms bridge the gap from values known at "
-                "each origin. Outcomes that need a missing value are neither trained on nor scored."
+                f"{name} is missing in {listing(holes)}. A figure that needs such a value rests on an "
+                "estimate from the values around it, and is neither trained on nor scored."
             )
     return notices
 

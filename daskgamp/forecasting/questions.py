@@ -26,7 +26,11 @@ def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]
         chosen = default_targets(names)
         if not chosen:
             raise InputError(f"Name the series to forecast with --targets, such as {', '.join(names[:5])}.")
-    chosen = [resolve_name(name, names, "target") for name in rejoined(chosen, names)]
+    try:
+        chosen = [resolve_name(name, names, "target") for name in rejoined(chosen, names)]
+    except InputError as error:  # a caller may never see the notice that tells why
+        causes = [notice for notice in panels[-1].notices if "left out" in notice.lower()]
+        raise InputError(" ".join([str(error), *causes])) from None
     for name in chosen:
         if not any(name in panel.levels and panel.levels[name].nunique() > 1 for panel in panels):
             raise InputError(f"The target {name} is empty or constant, so there is nothing to forecast.")

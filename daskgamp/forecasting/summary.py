@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from daskgamp.cluster.sweep.job import Variable
+from daskgamp.errors import FitError
 from daskgamp.forecasting.answers import Answer, Question
 from daskgamp.forecasting.settings import QUANTILES
 
@@ -45,6 +46,13 @@ class Summary:
             "converged": distribution.converged,
             "notes": "; ".join(answer.notes),
         }
+        require_finite(values["forecast"], values["quantiles"])
         if self.members and (weights := getattr(distribution, "member_weights", None)):
             values["weights"] = [weights.get(name, np.nan) for name in self.members]
         return values
+
+
+def require_finite(*parts: Any) -> None:
+    """Cells silence NumPy's own warnings, so this is where an overflow comes to light."""
+    if not all(np.isfinite(part).all() for part in parts):
+        raise FitError("The forecast is not finite. Check the target's last values, its kind and its code.")

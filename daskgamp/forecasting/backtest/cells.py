@@ -50,6 +50,7 @@ class BacktestCells:
         weakref.finalize(answers, known.release)
         return answers
 
+    @np.errstate(all="ignore")
     def compute(self, answers: Answers, labels: Labels, _: object) -> dict[str, Any] | None:
         target, horizon = self.question.targets[labels["target"]], labels["horizon"]
         actual = self.actuals[target.name, horizon].get(answers.known.period)
@@ -58,7 +59,7 @@ class BacktestCells:
         # The kernel estimate draws on from where the model stopped. Otherwise a model's stream is its own.
         rng = random_stream(self.question.seed, "compute", labels) if self.kernel_density else None
         answer = self._answer(answers, labels["model"], target, horizon, rng)
-        if np.isnan(answer.distribution.mean):  # the figure needs a value from before the series begins
+        if np.isnan(actual) and np.isnan(answer.distribution.mean):  # it needs a value from before the series
             return None
         values = self.summary.values(answer)
         if np.isnan(actual):

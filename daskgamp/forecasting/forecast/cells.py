@@ -10,7 +10,7 @@ import xarray as xr
 from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.scenarios.stored import BASELINE
-from daskgamp.forecasting.summary import Summary
+from daskgamp.forecasting.summary import Summary, require_finite
 
 _PATH_VARIABLES = {"drivers": Variable("object"), "season": Variable(), "paths": Variable(dims=("draw",))}
 
@@ -33,6 +33,7 @@ class ForecastCells:
         cases = {"scenario": self._cases} if self._cases else {}
         return self.summary.coords | {"draw": np.arange(self.answers.question.paths)} | cases
 
+    @np.errstate(all="ignore")
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
         answers, model, step = self.answers, labels["model"], labels["horizon"]
         origin, target = answers.known.period, answers.question.targets[labels["target"]]
@@ -44,7 +45,9 @@ class ForecastCells:
             values["scenario_paths"] = [
                 answers.under(case).levels(model, target, period) for case in self._cases
             ]
-        if step <= 0 and step not in self.horizons:
+        if step > 0:
+            require_finite(*values.values())
+        elif step not in self.horizons:
             return values | {"converged": True}
         answer = answers.outcome(model, target, target.horizon_of(origin, period))
         values |= self.summary.values(answer)

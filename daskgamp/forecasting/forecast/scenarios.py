@@ -10,6 +10,7 @@ from daskgamp.forecasting.answers import Answers, Question
 from daskgamp.forecasting.models import is_joint
 from daskgamp.forecasting.scenarios.assumptions import Scenarios, in_words
 from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.series.identities import identities
 
 
 def scenario_chances(answers: Answers) -> xr.DataArray:
@@ -39,6 +40,13 @@ def scenario_notices(question: Question, panel: Panel, *, is_default: bool) -> l
         )
     if question.variables and not has_system:
         notices.append("auto reads every series of the data, so it needs no --variables.")
+    if not all(map(is_joint, question.models.values())):
+        held = panel.levels[list(dict.fromkeys([*question.targets, *named]))]
+        if tied := [listing(held.columns[columns]) for columns in identities(held.to_numpy(float))]:
+            notices.append(
+                f"An identity ties {listing(tied, 3)}. The paths keep it only roughly, so leave one out and "
+                "compute it from the others."
+            )
     if named and is_default:
         notices.append(
             "A scenario uses var by default. Under --models auto, its baseline is the plain forecast."
