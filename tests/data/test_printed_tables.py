@@ -188,6 +188,8 @@ MONTHLY = {
     "ABS": workbook(
         Index=ABS_INDEX, Data1=ABS_HEAD + down(lambda p: [p.to_timestamp()]), Inquiries=[["Call us."]]
     ),
+    "a name in another row": text([["", "A", ""], ["date", "", "B"], *down(lambda p: [p])]),
+    "years with a separator": text([["", "", "A", "B"], *down(lambda p: (f"{p.year:,}", GERMAN[p.month]))]),
     "a stray value in a line": table().replace("7.5,106", "7.5,106,see note"),
     "a stray value in a long table": workbook(
         a=[
@@ -254,6 +256,21 @@ def test_a_name_for_different_series_takes_its_sheets(read_text):
     rows = [["date", "A", "B"], *down(lambda period: [str(period)])]
     panel = read_text(workbook(real=rows, nominal=[rows[0], *([date, 2 * a, b] for date, a, b in rows[1:])]))
     assert panel.levels.iloc[0].to_dict() == {"real A": 1.5, "B": 100, "nominal A": 3}
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_merged_labels_are_shared(read_text, turned):
+    head = [["", "DE", "", "FR", "", "IT", ""], ["", *["raw", "adjusted"] * 3]]
+    rows = head + [[date, *values * 3] for date, *values in down(lambda period: [str(period)])]
+    panel = read_text(workbook(a=zip(*rows, strict=True) if turned else rows))
+    assert list(panel.levels) == [
+        f"{geo} {kind}" for geo in ("DE", "FR", "IT") for kind in ("raw", "adjusted")
+    ]
+
+
+def test_unknown_months_are_named_as_the_cause(read_text):
+    with pytest.raises(dg.InputError, match=r"If xa, xb, xc.* are months"):
+        read_text(text([["", "", "A", "B"], *down(lambda p: (p.year, "x" + chr(96 + p.month)))]))
 
 
 def test_a_spoilt_sheet_is_named_with_its_cause(read_text):

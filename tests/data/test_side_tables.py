@@ -45,6 +45,7 @@ def test_a_lone_column_needs_no_heading(tmp_path, source):
     "source",
     [
         "year,CPI,oil\n2020,1,2030\n2022,2,2031\n",
+        "year,CPI,oil\n,index,dollars\n2020,1,2030\n2022,2,2031\nTotal,3,4061\n",
         "Our view\nCPI;why;oil;when\n1;as of 2019;2030;2020\n2;;2031;2022\nSource: us\n",
         "Weights\n,2020,2022\nCPI,1,2\noil,2030,2031\n",
         {"CPI": {2020: 1, 2022: 2}, "oil": {2020: 2030, 2022: 2031}},

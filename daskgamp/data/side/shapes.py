@@ -22,6 +22,7 @@ from daskgamp.errors import InputError
 
 # Each column's key, and its spellings as `keyword` writes them. Of several in one table, the first counts.
 Spellings = Mapping[str, Sequence[str]]
+_TOTALS = ("total", "sum")
 _AS_FOUND = FileOptions()
 
 
@@ -85,6 +86,8 @@ def read_by_name(
         columns = _spelt(_texts(grid.cells[header]), spellings)
     counts = named[header + 1 :].sum(axis=0)
     counts[[at for key, at in columns.items() if key != "name"]] = -1
+    if "name" not in columns and counts.max() < 0:
+        raise InputError("it has no column of the series' names.")
     if "name" not in columns or counts.max() > counts[columns["name"]]:
         columns["name"] = int(counts.argmax())
     others = np.setdiff1d(np.flatnonzero((grid.cells[header + 1 :] != "").any(axis=0)), [columns["name"]])
@@ -95,7 +98,7 @@ def read_by_name(
             f"it needs a column of the series' names, and one of: {listing([*spellings][1:], 12)}."
         )
     is_headless = header < 0 or header not in wide
-    table = _table(grid, header, columns, options, is_series, has_header=not is_headless)
+    table = _table(grid, header, columns, options, is_series, has_header=not is_headless, needs_value=False)
     if "" in (names := table.texts("name")):
         raise InputError(f"{table.place(names.index(''), 'name')}: the series' name is missing.")
     return table
@@ -209,8 +212,9 @@ def _table(
     options: FileOptions,
     is_entry: Callable[[Cell], bool] = lambda cell: False,
     has_header: bool = True,
+    needs_value: bool = True,
 ) -> SideTable:
-    """A row with a single filled cell is a title or a footnote, unless that cell `is_entry`."""
+    """Titles, units, totals and footnotes are left out, unless their first cell `is_entry`."""
     filled = grid.cells != ""
     headings = _texts(grid.cells[header]) if has_header else [""] * filled.shape[1]
     width = len(headings)
@@ -219,7 +223,9 @@ def _table(
     rows, asides = [], []
     for row in (np.flatnonzero(filled[header + 1 :].any(axis=1)) + header + 1).tolist():
         cells = grid.cells[row][filled[row]]
-        is_note = len(cells) == 1 and not is_entry(cells[0])
+        is_bare = len(cells) == 1 or (needs_value and not any(map(_is_value, cells)))
+        is_total = keyword(cells[0]) in _TOTALS and not any(map(is_written_date, cells))
+        is_note = (is_bare or is_total) and not is_entry(cells[0])
         if is_note or _texts(grid.cells[row]) == headings:
             asides.append(grid.row_name(row))
         elif any(map(is_annotated_number, grid.cells[row, width:])) or (

@@ -24,6 +24,8 @@ class Stamp(NamedTuple):
 # A cell's meanings, by the convention that gives each one. "" is a spelling with a single meaning.
 Meanings = dict[str, Stamp]
 
+# A year by itself, in two groups around any thousands separator that a spreadsheet gave it.
+YEAR = r"(1(?=\W?[6-9])|2(?=\W?[01]))[,. ]?(\d{3})"
 _NUMERALS = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 ROMAN = {numeral: at for at, numeral in enumerate(_NUMERALS, 1)}
 # The year before the first of each Japanese era, and of Taiwan's.

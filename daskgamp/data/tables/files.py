@@ -117,7 +117,7 @@ def grid_tables(grids: Iterable[Grid | Unread], options: FileOptions, tally: Tal
             if not grid.title or isinstance(error, LimitError):
                 raise
             if grid.cells.size:
-                faults[grid.title] = error
+                faults[grid.title] = NoTableError(error) if is_description(grid.title) else error
     if series := [table for table in tables if table.levels.count().max() > 1]:
         # An index has a row for each series, with a date or two.
         faults |= {one.title: NoTableError() for one in tables if one.levels.count().max() <= 1}
@@ -179,9 +179,9 @@ def _archive_grids(
                 is_empty = False
                 yield replace(grid, title=f"{title} {grid.title}".strip())
         except InputError as error:
-            if isinstance(error, LimitError | NoSheetsError):
-                raise
             is_table = TABLE_SUFFIX.search(name) and not is_description(name)
+            if isinstance(error, LimitError) or (is_table and isinstance(error, NoSheetsError)):
+                raise
             is_empty &= not is_table
             yield Unread(name, error if is_table else NoTableError())
     if is_empty:

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from daskgamp._wording import listing
 from daskgamp.data.tables.calendar import Calendar
 from daskgamp.data.tables.descriptions import caption, descriptions
 from daskgamp.data.tables.grid import Grid, as_text
 from daskgamp.data.tables.layout import Layout, find_layout
 from daskgamp.data.tables.long import long_columns, long_series, sdmx_key
-from daskgamp.data.tables.numbers import Column, is_missing, read_columns
+from daskgamp.data.tables.numbers import Column, is_missing, is_number, read_columns
 from daskgamp.data.tables.table import SeriesCells, SeriesTable
-from daskgamp.data.tables.timeline import DATE, DATE_ORDERS, read_dates
+from daskgamp.data.tables.timeline import DATE, DATE_ORDERS, AnnualDataError, read_dates
 from daskgamp.data.tables.wide import wide_series
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError, unknown_name
@@ -46,7 +47,10 @@ class FileOptions:
 def read_table(grid: Grid, options: FileOptions) -> SeriesTable:
     layout = find_layout(grid)
     grid, long = layout.grid, long_columns(layout)
-    dates = _row_dates(layout, options.date_order)
+    try:
+        dates = _row_dates(layout, options.date_order)
+    except AnnualDataError as error:
+        raise AnnualDataError(f"{error}{_unknown_months(layout)}") from None
     located = (
         long_series(layout, long, options.strict) if long else wide_series(layout, dates, options.strict)
     )
@@ -94,6 +98,16 @@ def _row_dates(layout: Layout, date_order: str | None) -> np.ndarray:
         list(texts), lambda at: layout.date_place(rows[which == at][0]), date_order, layout.grid.notices
     )[which]
     return dates
+
+
+def _unknown_months(layout: Layout) -> str:
+    """Data looks annual if the names of its months are not understood, or some are absent."""
+    beside = layout.grid.cells[layout.data_rows, layout.date_column + 1 : layout.date_column + 2].ravel()
+    for line in beside, layout.grid.cells[layout.header_row, layout.date_column + 1 :]:
+        words = list(dict.fromkeys(cell for cell in line if cell != "" and not is_number(cell)))
+        if 11 <= len(words) <= 13:
+            return f" If {listing(words, 3)} are months, give all twelve, as Jan to Dec or M01 to M12."
+    return ""
 
 
 def _code(layout: Layout, name: str, series: SeriesCells) -> int | None:

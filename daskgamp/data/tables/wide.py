@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -17,14 +18,15 @@ from daskgamp.data.tables.timeline import read_dates
 from daskgamp.data.tables.words import ATTRIBUTE_WORDS, DATE_WORDS, VALUE_WORDS, heading
 from daskgamp.errors import InputError
 
-_NUMBERED = re.compile(r"([pr] )?(19|20)\d{3,8}")
+_FILLED_SHARE = 0.1  # of a column's rows; fewer numbers under a stray word are someone's sums
+_NUMBERED = re.compile(r"([pr] )?\d{5,10}")
 _IDENTIFIER = re.compile(r"^#|(\b|_)(id|code|c[oó]digo|s[eé]ries?|key)$", re.IGNORECASE)
 
 
 def wide_series(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, SeriesCells]:
     """`dates` has the DATE of each of the grid's rows."""
     grid, rows = layout.grid, layout.data_rows
-    names, columns, left_out = layout.names, [], []
+    names, columns, left_out = _with_borrowed_names(layout), [], []
     has_value_column = not {*VALUE_WORDS}.difference({"y", "target"}).isdisjoint(map(heading, names))
     for column, name in enumerate(names):
         cells = grid.cells[rows, column].tolist()
@@ -46,7 +48,7 @@ def wide_series(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, Se
     if not columns:
         raise InputError("there are dates, but no series beside them.")
     located: dict[str, SeriesCells] = {}
-    for column, name in zip(columns, _full_names(layout, columns), strict=True):
+    for column, name in zip(columns, _full_names(layout, columns, names), strict=True):
         if name in located:
             raise InputError(
                 f"{grid.place(layout.header_row, column)}: {name!r} is already the name of "
@@ -58,20 +60,35 @@ def wide_series(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, Se
     return located
 
 
-def _full_names(layout: Layout, columns: list[int]) -> list[str]:
+def _with_borrowed_names(layout: Layout) -> list[str]:
+    """A series without a name in the header has it in another row, or shares its neighbour's merged cell."""
+    cells, names = layout.grid.cells, list(layout.names)
+    rows = [row for row in range(layout.data_rows[0]) if row != layout.code_row]
+    for column in range(layout.date_column + 1, len(names)):
+        own = [row for row in rows if not names[column] and not is_missing(cells[row, column])]
+        own = [row for row in own if not is_number(cells[row, column])]
+        if own and np.mean(list(map(is_number, cells[layout.data_rows, column]))) > _FILLED_SHARE:
+            is_merged = own[0] > layout.header_row and cells[own[0], column - 1] != ""
+            shared = names[column - 1] if is_merged and column - 1 != layout.date_column else ""
+            names[column] = shared or " ".join(" ".join(cells[own, column]).split())
+    return names
+
+
+def _full_names(layout: Layout, columns: list[int], headings: list[str]) -> list[str]:
     """Where names repeat, other rows of labels complete them, as a country completes an indicator."""
-    chosen = {layout.header_row: np.array(layout.names, dtype=object)[columns]}
+    chosen = {layout.header_row: np.array(headings, dtype=object)[columns]}
 
     def count(*rows: np.ndarray) -> int:
         return distinct_rows([pd.factorize(labels)[0] for labels in rows])
 
-    for row in range(layout.data_rows[0]):
+    # A merged cell has its text in its first column. Labels at the side are more often just absent.
+    for is_merged, row in product((not layout.grid.transposed, True), range(layout.data_rows[0])):
         if count(*chosen.values()) == len(columns):
             break
         labels = pd.Series([as_text(cell) or None for cell in layout.grid.cells[row, columns]], dtype=object)
-        if not layout.grid.transposed:  # a merged cell has its text in its first column
+        if is_merged:
             labels = labels.ffill()
-        if row != layout.code_row and labels.notna().all():
+        if row not in (layout.code_row, *chosen) and labels.notna().all():
             completes = count(*chosen.values(), labels.to_numpy()) > count(*chosen.values())
             chosen |= {row: labels.to_numpy()} if completes else {}
     names = [" ".join(parts) for parts in zip(*(chosen[row] for row in sorted(chosen)), strict=True)]

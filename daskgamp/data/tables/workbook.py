@@ -18,7 +18,8 @@ from daskgamp.errors import InputError, unknown_name
 # A formula's result follows it in a <v> element, which programs other than Excel may leave out.
 _FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
 _CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
-_ADDRESS = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"(?![^>]*\sr\s*=)')
+_COLUMN = re.compile(rb'<c r="([A-Z]{1,3})\d{1,7}"')
+_LINE = re.compile(rb'<c r="[A-Z]{1,3}(\d{1,7})"')
 _ROW = re.compile(rb"<(?:\w+:)?row[\s/>]")
 _MOST_COLUMNS = 16_384  # in Excel
 # Calamine copies a shared text into each cell that uses it, so its copies may take this much memory.
@@ -168,12 +169,12 @@ def _is_compact(xml: bytes) -> bool:
         if width > _MOST_COLUMNS:
             raise InputError(f"a row has over {_MOST_COLUMNS:,} cells, which is the limit for a sheet.")
         check_cell_count(count)
-    letters, height = set(), 0
-    for found in _ADDRESS.finditer(xml):
-        letters.add(found[1])
-        height, count = max(height, int(found[2])), count - 1
-    widths = (sum((letter - 64) * 26**at for at, letter in enumerate(reversed(one))) for one in letters)
-    return count == 0 and height * max(widths, default=0) <= MAX_CELLS
+    letters = _COLUMN.findall(xml)
+    if len(letters) != count:
+        return False
+    height = max(map(int, _LINE.findall(xml)), default=0)
+    widths = (sum((letter - 64) * 26**at for at, letter in enumerate(reversed(one))) for one in set(letters))
+    return height * max(widths, default=0) <= MAX_CELLS
 
 
 def _has_uncalculated_formulas(xml: bytes) -> bool:

@@ -12,15 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskgamp.data.tables.dates import ROMAN, is_written_date, meanings, plain_spelling
+from daskgamp.data.tables.dates import ROMAN, YEAR, is_written_date, meanings, plain_spelling
 from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Grid, as_text, keyword
 from daskgamp.data.tables.words import DATE_WORDS, YEAR_WORDS
 
 _LETTERS = dict.fromkeys(("month", "monat", "mois", "mes", "mês", "mese", "maand"), "M")
 _LETTERS |= dict.fromkeys(("quarter", "qtr", "quartal", "trimestre"), "Q") | {"period": ""}
-_YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(?!\d)(?:[.,]0+$)?[\s年년./:,*-]*(.*)", re.DOTALL)
+_YEAR = re.compile(rf"{YEAR}(?!\d)(?:[.,]0+$)?[\s年년./:,*-]*(.*)", re.DOTALL)
 _YEAR_NOTE = re.compile(r"\W*([pr]|\d|г)?\W*")
 _MONTHS_OF_A_QUARTER = re.compile(r"(1|4|7|10)\s*[-–~〜]\s*(3|6|9|12)[.\s月期]*")
+_NUMBER = re.compile(r"-?[\d.,]*")
+_FEWEST_PERIODS = 3  # the first of four quarters may be written with its year
 _SAMPLE = 60  # rows, both from the top and from all over
 
 
@@ -35,10 +37,24 @@ class _Columns(NamedTuple):
 
 
 def rearranged(grid: Grid) -> Grid | None:
-    for view, find in (grid, _by_headings), (grid, _by_content), (grid.transpose(), _by_content):
-        if columns := find(view):
+    if columns := _by_headings(grid):
+        return _joined(grid, columns)
+    dates = []
+    for view in grid, grid.transpose():
+        rows = _sample_rows(view)
+        for column in view.cells[rows, :HEAD_ROWS].T:
+            dates.append(sum(is_written_date(cell) and not _period(cell, "") for cell in column))
+            if dates[-1] > max(len(rows) / 2, _FEWEST_PERIODS):
+                return None
+    for view in grid, grid.transpose():
+        if columns := _by_content(view, max(dates)):
             return _joined(view, columns)
     return None
+
+
+def _sample_rows(grid: Grid) -> np.ndarray:
+    count = len(grid.cells)
+    return np.union1d(np.arange(min(count, 2 * _SAMPLE)), np.linspace(0, count - 1, _SAMPLE).astype(int))
 
 
 def _by_headings(grid: Grid) -> _Columns | None:
@@ -55,23 +71,19 @@ def _by_headings(grid: Grid) -> _Columns | None:
     return None
 
 
-def _by_content(grid: Grid) -> _Columns | None:
-    """A column whose periods come round again and outnumber any whole dates, and the years nearest to it."""
-    count = len(grid.cells)
-    rows = np.union1d(np.arange(min(count, 2 * _SAMPLE)), np.linspace(0, count - 1, _SAMPLE).astype(int))
+def _by_content(grid: Grid, whole: int) -> _Columns | None:
+    """A column whose periods come round again and outnumber the `whole` dates, and the nearest years."""
+    rows = _sample_rows(grid)
     sample = grid.cells[rows, :HEAD_ROWS].T
-    whole = max(sum(is_written_date(one) and not _period(one, "") for one in column) for column in sample)
-    if whole > len(rows) / 2:
-        return None
     whole = max(
         whole, sum(bool(re.fullmatch(r"(19|20)\d\d[01]\d(\d\d)?", as_text(one))) for one in sample[0])
     )
     for at, column in enumerate(sample):
         texts = [as_text(cell) for cell in column]
         letter = _letter(texts)
-        periods = [_period(text, letter) for text in texts]
+        periods = [_period(text, letter) if letter or not _NUMBER.fullmatch(text) else None for text in texts]
         found = Counter(filter(None, periods))
-        if len(found) < 4 or found.total() <= max(whole, len(found)):
+        if len(found) < _FEWEST_PERIODS or found.total() <= max(whole, len(found)):
             continue
         dated = np.flatnonzero([bool(period) for period in periods])
         for year in (at, *range(at - 1, -1, -1), *range(at + 1, min(at + 2, len(sample)))):
@@ -116,9 +128,9 @@ def _period(text: str, letter: str) -> tuple[int, bool] | None:
 def _year(cell: Cell, is_alone: bool = False) -> tuple[str, str]:
     """The year that a cell starts with, and the rest."""
     found = _YEAR.fullmatch(plain_spelling(as_text(cell)))
-    if not found or (is_alone and not _YEAR_NOTE.fullmatch(found[2])):
+    if not found or (is_alone and not _YEAR_NOTE.fullmatch(found[3])):
         return "", as_text(cell)
-    return found[1], found[2]
+    return found[1] + found[2], found[3]
 
 
 def _joined(grid: Grid, columns: _Columns) -> Grid:

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 
 from daskgamp._wording import listing
-from daskgamp.data.tables.dates import ROMAN, meanings, plain_spelling
+from daskgamp.data.tables.dates import ROMAN, YEAR, meanings, plain_spelling
 from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Grid, as_text, keyword
 from daskgamp.data.tables.numbers import is_number
 from daskgamp.data.tables.words import YEAR_WORDS
 from daskgamp.errors import InputError
 
-_YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(?:[.,]0+)?[年년]?\W*")
+_YEAR = re.compile(rf"{YEAR}(?:[.,]0+)?[年년]?\W*")
 _WIDEST = 40  # labels, twelve months with their flags, and averages
 
 
@@ -57,7 +57,8 @@ def _as_long(grid: Grid) -> Grid | None:
         if year:
             own = " ".join(label for label in labels if plain_spelling(label) != year[0])
             rows += [
-                [own or name, f"{year[1]} {period}", cells[column]] for column, period in periods.items()
+                [own or name, f"{year[1]}{year[2]} {period}", cells[column]]
+                for column, period in periods.items()
             ]
             places += [(row, column) for column in periods]
         elif keyword(texts[0]) == "seriesid" and len(filled := list(filter(None, texts))) == 2:
