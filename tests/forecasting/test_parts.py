@@ -72,7 +72,7 @@ def test_monthly_shares_link_on_the_month_before():
     levels = parts.assign(total=(shares.shift() * parts / parts.shift()).sum(axis=1).replace(0, 1).cumprod())
     results = forecast(levels, shares, horizons="1-2")
     assert "within 0.000 points" in notice(results, "rebuild")
-    expected = levels["total"].iloc[-1] * drawn_parts(levels, 2) @ (shares / parts).iloc[-1]
+    expected = levels["total"].iloc[-1] * drawn_parts(levels, 2) @ (shares / parts).values[-1]
     np.testing.assert_allclose(results["paths"].squeeze().T, expected, rtol=1e-12)
 
 
