@@ -31,7 +31,7 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
 
     Parameters
     ----------
-    data, targets, parts, variables, form, measure, window, components, paths, draws, burn_in, seed
+    data, targets, parts, known, variables, form, measure, window, components, paths, draws, burn_in, seed
         As in `backtest`. Of several releases, the newest is used.
     horizons
         Periods ahead. The default is 1 to 12 months or 1 to 8 quarters, and for yearly units up to the end

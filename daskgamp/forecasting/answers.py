@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from daskgamp.cluster.sweep.job import Labels
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
 from daskgamp.forecasting.extremes import FAR_NOTE, is_far_outside
+from daskgamp.forecasting.known.futures import KnownSeries
 from daskgamp.forecasting.known.growth_rates import has_index, with_indices
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.published import PublishedOrigin
@@ -49,6 +50,7 @@ class Question:
     paths: int
     seed: int
     scenarios: Scenarios = field(default_factory=dict)
+    known_series: KnownSeries | None = None
 
     @property
     def calendar(self) -> Target:
@@ -83,7 +85,7 @@ class Answers:
     def case(self) -> str:
         return self._case or next(iter(self.question.scenarios), BASELINE)
 
-    def under(self, case: str) -> "Answers":
+    def under(self, case: str) -> Self:
         """They share their fits and their random draws."""
         return replace(self, _case=case)
 

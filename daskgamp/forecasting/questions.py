@@ -6,6 +6,7 @@ from math import isfinite
 from typing import Any
 
 from daskgamp._describe import describe
+from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
@@ -122,11 +123,13 @@ def stored_settings(settings: ModelSettings, question: Question, horizons: Seque
         or bool(getattr(settings, "given", None))
         or any(map(is_joint, question.models.values()))
     )
+    known = question.known_series
     return settings.stored() | {
         "targets": list(question.targets),
         "horizons": list(horizons),
         "models": describe(question.models),
         "variables": list(question.variables) or None,
+        "known": known and {"series": known.names, "values": hash_data(known.values)},
         "paths": settings.paths if draws_paths else None,
     }
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from daskgamp.data.load import Data
     from daskgamp.data.side import SideSource
     from daskgamp.forecasting.forecast.groups import Groups
+    from daskgamp.forecasting.known.given import KnownSources
     from daskgamp.forecasting.known.targets import Form, Measure
     from daskgamp.forecasting.scenarios.reading import Sources
 
@@ -119,6 +120,16 @@ class ModelOptions(TypedDict, total=False):
         Option(
             "Weights of the target's parts, by year or month. Forecast those, and add them up.",
             "FILE",
+            stored=False,
+        ),
+    ]
+    known: Annotated[
+        "KnownSources",
+        Option(
+            "Series whose future is known, such as a tax rate: a file, a series of the data, easter, "
+            "orthodox-easter, lunar-new-year or working-days:COUNTRY. Repeat it for several.",
+            "FILE",
+            repeats=True,
             stored=False,
         ),
     ]

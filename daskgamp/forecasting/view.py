@@ -103,6 +103,13 @@ class ResultView:
         return lags_in_notices(self.notices, 12 if self.origin_frequency == "M" else 4, targets)
 
     @property
+    def known_series(self) -> list[str]:
+        """Those whose future was taken as known, in any backtest of a league."""
+        records = self.data.attrs.get("sources", {"": self.data.attrs}).values()
+        given = (record.get("settings", {}).get("known") for record in records)
+        return list(dict.fromkeys(name for known in given if known for name in known["series"]))
+
+    @property
     def looks_ahead(self) -> bool:
         return bool(self.data.attrs.get("looks_ahead"))
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels, Variable
+from daskgamp.forecasting.adjusted import answers_to
 from daskgamp.forecasting.answers import Answer, Answers, Question
 from daskgamp.forecasting.backtest.given import Given
 from daskgamp.forecasting.known.history import History
@@ -44,7 +45,7 @@ class BacktestCells:
 
     def prepare(self, labels: Labels, _: object) -> Answers:
         known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
-        answers = Answers(
+        answers = answers_to(
             self.given.asked(self.question, known.panel) if self.given else self.question, known, labels
         )
         weakref.finalize(answers, known.release)

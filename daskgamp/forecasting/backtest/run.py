@@ -1,6 +1,7 @@
 """Recursive out-of-sample forecasts over models, targets, horizons and origins."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
@@ -24,6 +25,7 @@ from daskgamp.forecasting.backtest.origins import real_time_history, revised_his
 from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_notices
 from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
+from daskgamp.forecasting.known.given import read_known, without_known
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.notices import announce
 from daskgamp.forecasting.parts.asking import by_parts
@@ -72,6 +74,10 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         The weights of the one target's parts: a file or a DataFrame with a row for each year or month, and a
         column for each part. Every model then forecasts the parts, which are linked into the total. The
         default models are then ar and auto.
+    known
+        Series whose future is known, such as a tax rate or a dummy: a file or a table of dates by series, the
+        name of a series of `data`, "easter", "orthodox-easter", "lunar-new-year" or "working-days:DE", or a
+        list of those. Their effects are estimated at each origin, and added to every model's forecast.
     units
         A unit of `outlook` to forecast and score in. The default is the models' own measure, "horizon".
     first_origin, last_origin, origin_step
@@ -127,13 +133,19 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
 
 def run_backtest(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.Dataset:
     settings, reading, execution = sorted_options(BacktestSettings, options)
-    job = backtest_job(load(data, targets=settings.targets, **reading), settings)
+    job = backtest_job(load(data, targets=settings.targets, **reading), settings, reading)
     runner.look_at(job, settings.out, execution)
     return runner.run(job, settings.out, execution)
 
 
-def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
+def backtest_job(
+    data: Panel | Vintages, settings: BacktestSettings, reading: Mapping[str, Any] | None = None
+) -> Job:
     """Check the settings against the data, and lay out the grid."""
+    known_notices: list[str] = []
+    newest = data if isinstance(data, Panel) else data.latest
+    foreknown = read_known(settings.known, newest, settings.targets, reading or {}, known_notices)
+    data = without_known(data, foreknown)
     given = [data] if isinstance(data, Panel) else list(data.values())
     names, begun = target_names(given, settings.targets), Begun.at(settings.out)
     history, origins, notices = (
@@ -166,6 +178,13 @@ def backtest_job(data: Panel | Vintages, settings: BacktestSettings) -> Job:
         for horizon in horizons
     }
     origins = origins[origins <= max(max(by_origin) for by_origin in actuals.values())]
+    if foreknown:
+        if settings.protocol == "published":
+            raise InputError("The published protocol keeps the paper's numbers, so it takes no --known.")
+        ends = ((max(by_origin), horizon) for (_, horizon), by_origin in actuals.items())
+        foreknown.require(max(replace(question, longest=horizon).last_period(at) for at, horizon in ends))
+        question = replace(question, known_series=foreknown)
+        notices += [*known_notices, foreknown.notice]
     if settings.parts is not None:
         if settings.protocol == "published":
             raise InputError("The published protocol looks ahead, so it takes no --parts.")

@@ -20,6 +20,7 @@ import xarray as xr
 from daskgamp._arrays import Bools, Floats
 from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
+from daskgamp.forecasting.adjusted import answers_to
 from daskgamp.forecasting.answers import Answers, Question
 from daskgamp.forecasting.forecast.news_by_series import change_in_drivers, series_shares
 from daskgamp.forecasting.forecast.since import (
@@ -109,7 +110,7 @@ class News:
 
         on_old = self._answers(self.old)
         before, after_revisions = self._means(model, on_old), self._means(model, on_revised)
-        on_new = Answers(self.question, self.new, {})
+        on_new = answers_to(self.question, self.new, {})
         on_expected = unsurprised(released) if released.any() else on_new
         after, as_expected = self._means(model, on_new), self._means(model, on_expected)
         alone = series_shares(
@@ -169,7 +170,7 @@ class News:
         target = self.question.calendar
         last = target.period_at(self.new.period, self.question.longest)
         question = replace(self.question, longest=target.horizon_of(panel.levels.index[-1], last))
-        return Answers(question, Origin(panel, self.new.most_components), {})
+        return answers_to(question, Origin(panel, self.new.most_components), {})
 
     def _means(self, model: str, answers: Answers, figures: dict[str, list[Formula]] | None = None) -> Floats:
         return np.array(

@@ -1,7 +1,7 @@
 """Today's forecast: every step of the paths from the newest data, and what is kept beside them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -16,13 +16,16 @@ from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
+from daskgamp.forecasting.adjusted import answers_to
 from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.extremes import stored_extremes
 from daskgamp.forecasting.forecast.cells import ForecastCells, unpack_drivers
+from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
+from daskgamp.forecasting.known.given import read_known, with_events, without_known
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models import is_joint
@@ -99,6 +102,7 @@ class ForecastPlan:
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
             .assign(self._past())
+            .assign(effect_variables(self.answers))
             .assign_coords(origin=origin.to_timestamp(), outcome_period=("horizon", ends.to_timestamp()))
         )
 
@@ -141,15 +145,22 @@ def plan_forecast(
     reading: Mapping[str, Any] | None = None,
 ) -> ForecastPlan:
     given = data if isinstance(data, Panel) else data.latest
+    reading_notices: list[str] = []
+    foreknown = read_known(settings.known, given, settings.targets, reading or {}, reading_notices)
+    given = without_known(given, foreknown)
     names = target_names([given], settings.targets)
+    series = [*given.levels.columns, *(foreknown.names if foreknown else ())]
+    scenarios = read_scenarios(scenario, series, reading or {}, reading_notices)
+    assumed = {one.series for assumptions in scenarios.values() for one in assumptions}
+    foreknown = with_events(foreknown, given, assumed, [*names, *(settings.variables or ())], reading_notices)
+    given = without_known(given, foreknown)
     panel = given.with_codes()
     known = Origin(panel, settings.components)
     targets = [define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
-    reading_notices: list[str] = []
-    scenarios = read_scenarios(scenario, panel.levels.columns, reading or {}, reading_notices)
     usual_models = ["var" if scenarios and settings.parts is None else "auto"]
     question = build_question([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
+    question = replace(question, known_series=foreknown)
     reading_notices += scenario_notices(
         question, panel, is_default=settings.models is None and settings.parts is None
     )
@@ -163,7 +174,8 @@ def plan_forecast(
     figures = {
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
-    news = None if since is None else News.since(since, known, question, figures)
+    news = None if since is None else News.since(without_known(since, foreknown), known, question, figures)
+    answers = answers_to(question, known, {})
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
@@ -171,8 +183,9 @@ def plan_forecast(
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,
+        *effect_notices(answers),
     ]
-    cells = ForecastCells(Answers(question, known, {}), Summary.of(question), horizons)
+    cells = ForecastCells(answers, Summary.of(question), horizons)
     job = Job(
         "forecast",
         axes={"model": list(question.models), "target": names, "horizon": steps},

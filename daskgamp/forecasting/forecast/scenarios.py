@@ -31,7 +31,12 @@ def scenario_attrs(scenarios: Scenarios) -> dict[str, Any]:
 
 def scenario_notices(question: Question, panel: Panel, *, is_default: bool) -> list[str]:
     """`is_default` says that the user named no models."""
-    named = dict.fromkeys(one.series for scenario in question.scenarios.values() for one in scenario)
+    named = dict.fromkeys(
+        one.series
+        for scenario in question.scenarios.values()
+        for one in scenario
+        if one.series in panel.levels
+    )
     joining = [name for name in named if name not in question.targets and name not in question.variables]
     has_system, notices = any(map(is_joint, question.models.values())), []
     if joining and has_system:

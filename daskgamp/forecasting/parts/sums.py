@@ -18,6 +18,7 @@ from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.cluster.sweep.runner import Sweep
 from daskgamp.errors import FitError, naming
+from daskgamp.forecasting.adjusted import answers_to
 from daskgamp.forecasting.answers import Answers, Question
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
@@ -94,7 +95,7 @@ class PartSums:
 
     def _answers(self) -> Answers:
         """New for each batch, whose fits and draws then leave memory with it."""
-        return Answers(self.question, self.known, {})
+        return answers_to(self.question, self.known, {})
 
     @property
     def _cases(self) -> list[str]:

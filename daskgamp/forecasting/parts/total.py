@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,8 @@ class FromParts:
     @property
     def model(self) -> Model:
         return next(iter(self.question.models.values()))
+
+    passes_on_known_series: ClassVar[bool] = True
 
     def get_params(self, deep: bool = False) -> dict[str, Any]:
         """How a store describes it."""

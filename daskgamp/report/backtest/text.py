@@ -43,6 +43,8 @@ def _brief_document(results: xr.Dataset, benchmark: str) -> Document:
             by_month = month_table(results.sel(target=[name]), benchmark, ["origins", "msfe"])
             blocks.append(table_by_month(by_month.xs(name), name))
     remarks = [*view.remarks, *density_remarks(scores), *_note_lines(results)]
+    if view.known_series:
+        remarks.append(f"The future of {listed(view.known_series)} was taken as known in advance (--known).")
     warnings = sweep_warnings(results, "forecast") + look_ahead_warnings(view)
     return Document("", [], warnings, [Section("Scores", "", blocks + remarks)])
 

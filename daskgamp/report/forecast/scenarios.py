@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -47,6 +48,8 @@ def _sentence(view: ForecastView, name: str) -> str:
 
 
 def _verdict(model: str, share: float) -> str:
+    if math.isnan(share):
+        return f"It changes only known series, so {model} needs no shocks for it."
     words = (
         "below 0.1%" if share < 0.001 else "above 99%" if share > 0.99 else f"{share:.{int(share < 0.1)}%}"
     )

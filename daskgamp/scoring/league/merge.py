@@ -17,7 +17,7 @@ CELL_DIMENSIONS = ("model", "target", "horizon", "origin")
 # Wide enough for another processor's rounding, and for a CSV file with six decimals.
 _ROUNDING = 1e-6
 # The settings that change what a model forecasts from an origin, apart from simulation error.
-_METHOD_SETTINGS = ("form", "measure", "window", "components", "variables", "given")
+_METHOD_SETTINGS = ("form", "measure", "window", "components", "variables", "known", "given")
 
 
 def merge_backtests(parts: Mapping[str, xr.Dataset]) -> xr.Dataset:

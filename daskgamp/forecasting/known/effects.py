@@ -1,0 +1,117 @@
+"""The effects of the known series on an origin's data: estimated from it, taken out, and put back."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Bools, Floats
+from daskgamp.data.about import Kind
+from daskgamp.data.frequencies import PERIODS_PER_YEAR, by_quarter
+from daskgamp.data.panel import Panel
+from daskgamp.data.transforms import LOG_CODES
+from daskgamp.forecasting.known.futures import KnownSeries
+from daskgamp.series.effects import EventFit
+from daskgamp.series.ranges import POSITIVE, Range
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """Of each known series on one series, on the free scale of its `range`.
+
+    `past_moves` are those of the known series in each of the series' periods up to `last`, its last value.
+    """
+
+    range: Range
+    kind: Kind
+    last: pd.Period
+    usual: Floats
+    coefficients: Floats
+    covariance: Floats
+    estimable: Bools
+    past_moves: Floats
+
+    def parts(self, known: KnownSeries, period: pd.Period) -> Floats:
+        known.require(period)
+        return np.asarray(known.on(pd.PeriodIndex([period]), self.kind, self.usual)[0] * self.coefficients)
+
+    def exposure(self, known: KnownSeries, since: pd.Period, period: pd.Period) -> Floats:
+        """What an error in each coefficient adds to the level's. A model learns the part that is seasonal."""
+        if period <= since:
+            return np.zeros(len(self.usual))
+        periods = pd.period_range(since, period)
+        values = known.on(periods, self.kind, self.usual)
+        seasons = (periods.asi8[1:] - self.last.ordinal - 1) % len(self._seasonal_moves)
+        return np.asarray(
+            (values[-1] - values[0] - self._seasonal_moves[seasons].sum(axis=0)) * self.estimable
+        )
+
+    def unestimated(self, known: KnownSeries, period: pd.Period) -> list[str]:
+        """The known series that change by `period`, though the past says nothing of what that does."""
+        if self.estimable.all() or period <= self.last:
+            return []
+        values = known.on(pd.period_range(self.last, period), self.kind, self.usual)
+        surprises = np.diff(values, axis=0) - np.resize(self._seasonal_moves, values[1:].shape)
+        return np.array(known.names)[~np.isclose(surprises, 0).all(axis=0) & ~self.estimable].tolist()
+
+    def moved(self, levels: Floats | float, by: Floats | float) -> Floats:
+        return moved(np.asarray(levels), by, self.range)
+
+    @cached_property
+    def _seasonal_moves(self) -> Floats:
+        """By season, from the one after `last`."""
+        year = PERIODS_PER_YEAR[self.last.freqstr[0]]
+        padding = np.full((-len(self.past_moves) % year, len(self.usual)), np.nan)
+        table = np.vstack([padding, self.past_moves]).reshape(-1, year, len(self.usual))
+        return np.asarray(np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0).clip(min=1))
+
+
+def moved(levels: Floats, by: Floats | float, within: Range) -> Floats:
+    """Along the free scale. A level that is out of range, as a model without bounds may give, stays out."""
+    with np.errstate(invalid="ignore"):
+        free = within.free(levels)
+        after = levels + np.nan_to_num(within.bounded(free + by) - within.bounded(free))
+    return np.where(within.is_broken_by(levels), after, after.clip(within.floor, within.ceiling))
+
+
+def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
+    """`panel` ends at the origin. Every series is treated alike, so the choice of targets changes nothing."""
+    usual, adjusted, effects = (
+        known.usual_at(panel.levels.index[-1]),
+        panel.levels.to_numpy(float, copy=True),
+        {},
+    )
+    groups: dict[tuple[str, Kind], list[str]] = {}
+    for name, frequency in panel.frequencies.items():
+        kind = panel.kind_of(name)
+        groups.setdefault(
+            (frequency, kind if kind in ("year-on-year", "period-on-period") else "index"), []
+        ).append(name)
+    for (frequency, kind), names in groups.items():
+        is_own = PERIODS_PER_YEAR[frequency] == panel.periods_per_year
+        table = panel.levels[names] if is_own else by_quarter(panel.levels[names])
+        if len(table) < 2:
+            continue
+        levels, ranges = table.to_numpy(float).T, [_range(panel, name) for name in names]
+        free = np.column_stack([within.free(own) for within, own in zip(ranges, levels, strict=True)])
+        events, sizes = np.diff(known.on(table.index, kind), axis=0), known.on(table.index, kind, usual)
+        moves = np.diff(free, axis=0)
+        fit = EventFit.of(moves, events, PERIODS_PER_YEAR[frequency])
+        rows = slice(None) if is_own else panel.levels.index.month % 3 == 0
+        for at, name in enumerate(names):
+            if fit.coefficients[at].any():
+                adjusted[rows, panel.levels.columns.get_loc(name)] = moved(
+                    levels[at], -sizes @ fit.coefficients[at], ranges[at]
+                )
+            last = len(table) - 1 - int(np.isfinite(levels[at])[::-1].argmax())
+            past = np.where(np.isfinite(moves[:last, at, None]), events[:last], np.nan)
+            fitted = fit.coefficients[at], fit.covariance[at], fit.estimable[at]
+            effects[name] = Effect(ranges[at], kind, table.index[last], usual, *fitted, past)
+    return replace(panel, levels=pd.DataFrame(adjusted, panel.levels.index, panel.levels.columns)), effects
+
+
+def _range(panel: Panel, name: str) -> Range:
+    """A series whose code takes logs must stay positive, whatever its kind."""
+    within = panel.range_of(name)
+    return POSITIVE if panel.codes[name] in LOG_CODES and (within.floor < 0 or within.bend) else within
