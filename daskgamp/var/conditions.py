@@ -59,13 +59,14 @@ def condition(
 
 
 def _met(dynamics: Dynamics, worlds: Worlds, normals: Floats, measures: Measures, errors: Floats) -> Floats:
-    to_shocks, to_walk = dynamics.responses(worlds, measures.periods, measures.series)
-    count, cells, length, _ = to_walk.shape
+    cells, length = (measures.periods, measures.series), measures.periods.max() + 1
     early, moved = worlds.take(slice(None), length), normals.copy()
-    to_shocks *= dynamics.own_sd(early)[:, None]
-    loadings = np.stack([to_shocks, to_walk], axis=2).reshape(count, cells, -1)
+    to_shocks, to_walk = dynamics.responses(worlds, *cells)
+    loadings = np.concatenate(
+        [dynamics.loadings(early, to_shocks, dynamics.without_lags(*cells)), to_walk], axis=2
+    )
     free = dynamics.run(early, normals[:, :, :, :length])[:, :, measures.periods, measures.series]
-    pull = measures.pull(free, loadings @ loadings.mT, errors)
+    pull = measures.pull(free, loadings @ loadings.mT, errors, dynamics.last[measures.series])
     moved[:, :, :, :length] += (pull @ loadings).reshape(*normals.shape[:3], length, -1)
     return dynamics.run(worlds, moved)
 

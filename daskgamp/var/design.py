@@ -8,12 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.series.bridging import bridged
-from daskgamp.series.scale import median, median_and_sd
+from daskgamp.series.scale import EXTREME, median, median_and_sd
 from daskgamp.series.seasons import seasonal_factors
 
-# A lag further than this many standard deviations from the last year's median is cut back to there.
-# Without the cut, one month of a lockdown would set every slope, and echo through every forecast.
-_OUTLIER_LIMIT = 4.0
 # Another series' distant lags share a coefficient: after these lags a new span begins.
 _SPAN_ENDS = (1, 2, 3, 6, 13)
 # Many series are tested, and most are adjusted already, so a seasonal pattern needs strong evidence.
@@ -79,7 +76,8 @@ def _standardise(values: Floats, differenced: bool, year: int) -> tuple[Floats, 
     expected = season + median(moves - season[:-year])
     scale = spread(moves - expected[:-year])
     lagged = np.nan_to_num((filled - expected[:-year]) / scale)
-    # Centred on the last year, since a lag must follow inflation to a new level, however far that is.
+    # Unclipped, one month of a lockdown would set every slope. The centre is the last year's median, since a
+    # lag must follow inflation to a new level, however far that is.
     recent = np.sort(sliding_window_view(np.append(np.zeros(year), lagged), year + 1))[:, year // 2]
-    lagged = np.clip(lagged, recent - _OUTLIER_LIMIT, recent + _OUTLIER_LIMIT)
+    lagged = np.clip(lagged, recent - EXTREME, recent + EXTREME)
     return expected, scale, bool(season.any()), (moves - expected[:-year]) / scale, lagged

@@ -8,11 +8,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats, Ints
+from daskgamp.series.scale import EXTREME
 from daskgamp.var.worlds import OwnShocks, Worlds, even_uniforms, tails_at
 
 # Periods over which the growth of a disturbance is measured: a first look, and a close one where in doubt.
 _SCREENING_PERIODS, _CLOSE_PERIODS = 48, 480
 _SURELY_STABLE = 0.96
+# As a lag, a value is clipped. Of a normal shock with a wider scale than this, that leaves about the share
+# of this over the scale.
+_WIDEST_CARRIED = 0.8 * EXTREME
 # This many paths share a world, so that conditioning costs little for each path.
 _PATHS_PER_WORLD, _FEWEST_WORLDS = 10, 200
 # Worlds are handled in batches whose largest array has about this many numbers.
@@ -29,10 +33,11 @@ class Draws(NamedTuple):
 
 @dataclass(frozen=True)
 class Dynamics:
-    """In each period, `z = intercept + walk + lags @ slopes + shock`, and `shock = shock @ spillover + own`.
+    """In each period, `z = intercept + lags @ slopes + shock`, and `shock = shock @ spillover + own + walk`.
 
-    Later periods see `z − withheld` as their lag. A series' move is `expected` plus the latest `z` times
-    `loads`, and its value is the move plus, if it has a `stride`, its value so many periods earlier.
+    Later periods see `z − withheld` as their lag, less the excess of a wild shock. A series' move is
+    `expected` plus the latest `z` times `loads`. With a `stride`, it adds to the value so many periods
+    earlier.
     """
 
     slopes: Floats  # draws × (lags · series) × series, the oldest lag first
@@ -72,6 +77,11 @@ class Dynamics:
         sds = [own.sd(worlds.states[..., at], worlds.tails[..., at]) for at, own in enumerate(self.own)]
         return np.stack(sds, axis=-1)
 
+    def excess(self, sd: Floats) -> Floats:
+        """The share of each own shock that is no part of later periods' lags."""
+        is_future = np.arange(sd.shape[1])[:, None] >= [len(own.published) for own in self.own]
+        return np.asarray((1 - _WIDEST_CARRIED / sd).clip(min=0) * is_future)
+
     def batches(self, worlds: int, numbers_each: int) -> list[slice]:
         size = max(_BATCH_NUMBERS // max(numbers_each, self.slopes[0].size), 1)
         size = -(-worlds // -(-worlds // size))
@@ -80,10 +90,13 @@ class Dynamics:
     def run(self, worlds: Worlds, normals: Floats) -> Floats:
         """Values by world, path, period and series."""
         periods = normals.shape[3]
-        withheld, own = self.withheld[:periods], normals[:, :, 0] * self.own_sd(worlds)[:, None]
-        pushes = (own.reshape(len(own), -1, own.shape[3]) @ self._impact(worlds)).reshape(own.shape)
-        pushes += (normals[:, :, 1] * self.drift_sd[:periods]).cumsum(axis=2)
-        pushes += _chosen(self.intercept[:, None], worlds)[:, None] - withheld
+        sd, impact = self.own_sd(worlds), self.impact(worlds)[:, None]
+        own, walk = (
+            normals[:, :, 0] * sd[:, None],
+            (normals[:, :, 1] * self.drift_sd[:periods]).cumsum(axis=2),
+        )
+        withheld = self.withheld[:periods] + (own * self.excess(sd)[:, None]) @ impact
+        pushes = (own + walk) @ impact + _chosen(self.intercept[:, None], worlds)[:, None] - withheld
         z = propagate(_chosen(self.slopes, worlds), self.lags, pushes) + withheld
         moves, flat = np.broadcast_to(self.expected[:periods], z.shape).copy(), z.reshape(-1, z.shape[3])
         for delay, loads in enumerate(self.loads[:periods]):
@@ -94,34 +107,57 @@ class Dynamics:
         return moves
 
     def responses(self, worlds: Worlds, periods: Ints, series: Ints) -> tuple[Floats, Floats]:
-        """How the values in some cells depend on the own shocks, and on the normals of the walk.
+        """How the values in some cells depend on ordinary own shocks, and on the normals of the walk.
 
-        Both are worlds × cells × periods × series, up to the last cell. They take one run of the transposed
+        Both are worlds × cells × (periods · series), up to the last cell. They take one run of the transposed
         system for each series among the cells, however many shocks there are.
         """
-        slopes, count, length = _chosen(self.slopes, worlds), len(self.own), periods.max() + 1
-        distinct, which = np.unique(series, return_inverse=True)
+        slopes, count = _chosen(self.slopes, worlds), len(self.own)
         transposed = slopes.reshape(len(slopes), -1, count, count).mT.reshape(slopes.shape)
-        impulses = np.zeros((len(slopes), len(distinct), length, count))
-        impulses[:, :, : len(self.loads)] = self.loads[:length, :, distinct].transpose(2, 0, 1)
-        to_push = propagate(transposed, np.zeros_like(self.lags), impulses)
-        for at, stride in enumerate(self.strides[distinct]):
-            if stride:
-                to_push[:, at] = _accumulated(to_push[:, at], stride)
+        at_once = self._at_once(periods, series)
+        impulses = np.broadcast_to(at_once, (len(slopes), *at_once.shape))
+        by_delay = propagate(transposed, np.zeros_like(self.lags), impulses) @ self.impact(worlds).mT[:, None]
+        to_walk = _by_cell(by_delay.cumsum(axis=2), periods, series)
+        to_walk *= self.drift_sd[: at_once.shape[1]].ravel()
+        return _by_cell(by_delay, periods, series), to_walk
 
-        def by_cell(by_delay: Floats) -> Floats:
-            line = np.concatenate([by_delay[:, :, ::-1], np.zeros_like(by_delay)], axis=2)
-            windows = sliding_window_view(line.reshape(*line.shape[:2], -1), length * count, axis=2)
-            chosen = windows[:, which, (length - 1 - periods) * count]
-            return np.ascontiguousarray(chosen).reshape(len(line), len(periods), length, count)
+    def without_lags(self, periods: Ints, series: Ints) -> Floats:
+        """Cells × periods × series: how their values depend on a `z` that is no lag to later periods."""
+        by_cell = _by_cell(self._at_once(periods, series)[None], periods, series)
+        return by_cell.reshape(len(periods), -1, len(self.own))
 
-        to_walk = by_cell(to_push.cumsum(axis=2))
-        to_walk *= self.drift_sd[:length]
-        return by_cell(to_push @ self._impact(worlds).mT[:, None]), to_walk
+    def loadings(self, worlds: Worlds, to_shocks: Floats, without_lags: Floats) -> Floats:
+        """From the responses to ordinary own shocks to those to their normals."""
+        sd = self.own_sd(worlds)
+        excess = self.excess(sd)
+        loadings = to_shocks * (sd * (1 - excess)).reshape(len(sd), 1, -1)
+        world, period, series = wild = np.nonzero(excess)
+        pushes = (sd * excess)[wild][:, None] * self.impact(worlds)[world, series]
+        loadings[world, :, period * sd.shape[2] + series] += np.einsum(
+            "cws,ws->wc", without_lags[:, period], pushes
+        )
+        return loadings
 
-    def _impact(self, worlds: Worlds) -> Floats:
+    def impact(self, worlds: Worlds) -> Floats:
         """`shock = own @ impact`."""
         return np.asarray(np.linalg.inv(np.eye(len(self.own)) - _chosen(self.spillover, worlds)))
+
+    def _at_once(self, periods: Ints, series: Ints) -> Floats:
+        """By distinct series, delay and series: how a value depends on the `z` before it."""
+        distinct, length = np.unique(series), periods.max() + 1
+        weights = np.zeros((len(distinct), length, len(self.own)))
+        weights[:, : len(self.loads)] = self.loads[:length, :, distinct].transpose(2, 0, 1)
+        for at, stride in enumerate(self.strides[distinct]):
+            weights[at] = _accumulated(weights[at], stride) if stride else weights[at]
+        return weights
+
+
+def _by_cell(by_delay: Floats, periods: Ints, series: Ints) -> Floats:
+    """From worlds × distinct series × delays × series to worlds × cells × (periods · series)."""
+    *_, length, count = by_delay.shape
+    line = np.concatenate([by_delay[:, :, ::-1], np.zeros_like(by_delay)], axis=2)
+    windows = sliding_window_view(line.reshape(*line.shape[:2], -1), length * count, axis=2)
+    return np.asarray(windows[:, np.unique(series, return_inverse=True)[1], (length - 1 - periods) * count])
 
 
 def _chosen(draws: Floats, worlds: Worlds) -> Floats:

@@ -1,6 +1,7 @@
 """What a condition asks of a path, as a function of the cells that it touches."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from daskgamp.errors import InputError
 from daskgamp.series.ranges import Range
 
 _MOST_STEPS = 50
+# These start from the free path, to find the nearest. Near a bound that may cycle, so later ones go on.
+_FRESH_STEPS = 2
 # Both are relative to the size of a condition's value, or to 1 if that is more.
 _TOLERANCE = 1e-11
 AGREEMENT = 1e-7
@@ -100,31 +103,36 @@ class Measures:
             kept.append(condition)
         return Measures(kept, self._ranges)
 
-    def pull(self, free: Floats, covariance: Floats, errors: Floats) -> Floats:
+    def pull(self, free: Floats, covariance: Floats, errors: Floats, near: Floats) -> Floats:
         """Cells of `free + pull @ covariance` meet the conditions, and are the nearest to `free` that do.
 
-        `covariance` is worlds × cells × cells. A curved measure takes several steps.
+        `covariance` is worlds × cells × cells. Curved measures are made linear at `near`, and then again and
+        again where that leads.
         """
-        cells, noise, unmet = free, np.diag(self.sd**2), np.ones(len(self.sd), bool)
-        with np.errstate(all="ignore"):
-            gaps, derivatives = self.gaps(cells)
-            try:
-                if self.is_linear:
-                    spread = derivatives @ covariance @ derivatives.T + noise
-                    return np.asarray(np.linalg.solve(spread, (gaps + errors).mT).mT @ derivatives)
-                for _ in range(_MOST_STEPS):
-                    spread = derivatives @ covariance[:, None] @ derivatives.mT + noise
-                    wanted = gaps + errors + (derivatives @ (cells - free)[..., None])[..., 0]
-                    weights = np.linalg.solve(spread, wanted[..., None])
-                    pull = (weights.mT @ derivatives)[..., 0, :]
-                    cells = free + pull @ covariance
-                    gaps, derivatives = self.gaps(cells)
-                    missed = gaps + errors - weights[..., 0] * self.sd**2
-                    if not self.unmet(missed, _TOLERANCE).any():
-                        break
+        noise, unmet = np.diag(self.sd**2), np.ones(len(self.sd), bool)
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            gaps, derivatives = self.gaps(near)
+            spread, wanted = (
+                derivatives @ covariance @ derivatives.T + noise,
+                gaps - (free - near) @ derivatives.T,
+            )
+            weights = np.linalg.solve(spread, (wanted + errors).mT).mT
+            pull = weights @ derivatives
+            for step in range(_MOST_STEPS):
+                gaps, derivatives = self.gaps(cells := free + pull @ covariance)
+                missed = gaps + errors - weights * self.sd**2
                 unmet = self.unmet(missed, AGREEMENT)  # rounding keeps a long path from the last digits
-            except np.linalg.LinAlgError:
-                pass
+                if self.is_linear or not self.unmet(missed, _TOLERANCE).any():
+                    break
+                if step < _FRESH_STEPS:
+                    missed, weights, pull = (
+                        gaps + errors + (derivatives * (cells - free)[..., None, :]).sum(axis=-1),
+                        0.0,
+                        0.0,
+                    )
+                spread = derivatives @ covariance[:, None] @ derivatives.mT + noise
+                more = np.linalg.solve(spread, missed[..., None])
+                weights, pull = weights + more[..., 0], pull + (more.mT @ derivatives)[..., 0, :]
         self.refuse(unmet)
         return np.asarray(pull)
 

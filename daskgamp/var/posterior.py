@@ -7,6 +7,7 @@ takes them unless the assumptions speak against them, so a scenario shares all t
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from daskgamp.var.measures import Measures
 from daskgamp.var.worlds import Worlds
 
 # Beyond one for each world, so that the pool holds a rare event such as the end of a long calm.
-_SPARE_POOL = 800
+_SPARE_POOL = 600
 # A chain that starts from a single world of the pool has spread out after the first number of sweeps.
 _USUAL_SWEEPS, _MOST_SWEEPS = 8, 40
 # Chains go on while three sweeps raise their mean log likelihood by more than this many of its deviations.
@@ -26,7 +27,7 @@ _STILL_RISING = 0.5
 # A series whose own shocks make up this share of some assumption's variance has them followed closely.
 _LEADING_SHARE = 0.15
 # Each offer of the baseline's parts costs a likelihood, so the other series are offered in so many lots.
-_LOTS = 3
+_LOTS = 2
 _JITTER = 1e-12
 
 
@@ -81,19 +82,24 @@ class Likelihood:
         measures, count = self.measures, len(worlds.states)
         no_shocks = np.zeros((count, 1, 2, *worlds.states.shape[1:]))
         means = self.dynamics.run(worlds, no_shocks)[:, 0, measures.periods, measures.series]
-        to_shocks, to_walk = (
-            one.reshape(*one.shape[:2], -1)
-            for one in self.dynamics.responses(worlds, measures.periods, measures.series)
-        )
+        to_shocks, to_walk = self.dynamics.responses(worlds, measures.periods, measures.series)
         if not np.array_equal(self.derivatives, np.eye(len(self.derivatives))):
             to_shocks, to_walk = self.derivatives @ to_shocks, self.derivatives @ to_walk
         steady = to_walk @ to_walk.mT + np.diag(measures.sd**2)
         response = _Response(self.targets - means @ self.derivatives.T, to_shocks, steady)
         return _Chains(worlds, response, self.fit(worlds, response))
 
+    def loadings(self, worlds: Worlds, response: _Response) -> Floats:
+        return self.dynamics.loadings(worlds, response.to_shocks, self._without_lags)
+
+    @cached_property
+    def _without_lags(self) -> Floats:
+        of_cells = self.dynamics.without_lags(self.measures.periods, self.measures.series)
+        return np.tensordot(self.derivatives, of_cells, 1)
+
     def fit(self, worlds: Worlds, response: _Response) -> _Fit:
         count, size = response.gaps.shape
-        loadings = response.to_shocks * self.dynamics.own_sd(worlds).reshape(count, 1, -1)
+        loadings = self.loadings(worlds, response)
         # With the gaps as a border, the factor's last row is the gaps whitened, which spares a solve.
         bordered = np.full((count, size + 1, size + 1), 1e300)
         bordered[:, :size, :size] = (loadings @ loadings.mT + response.steady) * (1 + _JITTER * np.eye(size))
@@ -120,7 +126,7 @@ def informed(likelihood: Likelihood, baseline: Worlds, rng: np.random.Generator)
     for batch in likelihood.batches(count):
         chains = likelihood.at(starts.take(batch))
         leading = _leading(likelihood, chains)
-        chains, has_settled = _run(likelihood, chains, leading, sweeps, rng)
+        chains, has_settled = _run(likelihood, chains, pool, leading, sweeps, rng)
         for lot in [*np.array_split(np.flatnonzero(~leading), _LOTS), np.flatnonzero(leading)]:
             if len(lot):
                 offer = chains.worlds.mixed(baseline.take(batch, periods), _marked(lot, len(leading)))
@@ -134,16 +140,20 @@ def informed(likelihood: Likelihood, baseline: Worlds, rng: np.random.Generator)
 
 def _leading(likelihood: Likelihood, chains: _Chains) -> Bools:
     """The assumed series, and those whose shocks drive them."""
-    sd, to_shocks = likelihood.dynamics.own_sd(chains.worlds), chains.response.to_shocks
-    to_shocks = to_shocks[:, likelihood.published :].reshape(len(sd), -1, *sd.shape[1:])
-    variances = np.einsum("wcts,wcts,wts->wcs", to_shocks, to_shocks, sd**2)
+    loadings = likelihood.loadings(chains.worlds, chains.response)[:, likelihood.published :]
+    variances = (loadings**2).reshape(*loadings.shape[:2], likelihood.periods, -1).sum(axis=2)
     shares = (variances / variances.sum(axis=2, keepdims=True)).mean(axis=0).max(axis=0)
     assumed = [one.series for one in likelihood.measures.conditions[likelihood.published :]]
     return (shares > _LEADING_SHARE) | _marked(np.array(assumed), len(shares))
 
 
 def _run(
-    likelihood: Likelihood, chains: _Chains, leading: Bools, sweeps: int, rng: np.random.Generator
+    likelihood: Likelihood,
+    chains: _Chains,
+    pool: Worlds,
+    leading: Bools,
+    sweeps: int,
+    rng: np.random.Generator,
 ) -> tuple[_Chains, bool]:
     """The chains after `sweeps` or more, and whether their likelihood has stopped rising."""
     heights: list[float] = []
@@ -154,7 +164,9 @@ def _run(
         if sweep >= sweeps and rise <= _STILL_RISING * max(logs.std(), 1):
             return chains, True
         chains = _redrawn_volatility(likelihood, chains, leading, rng)
-        fresh, _ = likelihood.dynamics.draw_worlds(len(logs), likelihood.periods, rng)
+        if sweep % 2:
+            continue
+        fresh = pool.take(rng.integers(len(pool.states), size=len(logs)))
         # Half of the series are offered fresh parts: the leading ones coefficients, and the others all.
         offered = rng.random((len(logs), len(leading))) < 0.5
         offer = chains.worlds.mixed(fresh, offered & ~leading)
@@ -166,18 +178,22 @@ def _run(
 def _redrawn_volatility(
     likelihood: Likelihood, chains: _Chains, leading: Bools, rng: np.random.Generator
 ) -> _Chains:
-    """Gibbs: shocks that meet the conditions, and then the states and tails that suit those shocks."""
-    worlds, (gaps, to_shocks, steady), fit = chains
-    sd = likelihood.dynamics.own_sd(worlds)
-    flat_sd = sd.reshape(len(sd), -1, 1)
-    shocks, covariance = flat_sd * rng.standard_normal(flat_sd.shape), fit.root @ fit.root.mT
-    steady_root = np.linalg.cholesky(steady + _JITTER * covariance * np.eye(gaps.shape[1]))
-    missed = gaps[..., None] - to_shocks @ shocks - steady_root @ rng.standard_normal((*gaps.shape, 1))
-    shocks += flat_sd**2 * (to_shocks.mT @ np.linalg.solve(covariance, missed))
+    """Gibbs: shocks that meet the conditions, and then the states and tails that suit those shocks.
+
+    This passes over the change in how much of a wild shock later periods carry on.
+    """
+    worlds, response, fit = chains
+    loadings, covariance = likelihood.loadings(worlds, response), fit.root @ fit.root.mT
+    count, size, shocks_each = loadings.shape
+    normals, errors = rng.standard_normal((count, shocks_each, 1)), rng.standard_normal((count, size, 1))
+    steady_root = np.linalg.cholesky(response.steady + _JITTER * covariance * np.eye(size))
+    missed = response.gaps[..., None] - loadings @ normals - steady_root @ errors
+    normals += loadings.mT @ np.linalg.solve(covariance, missed)
+    shocks = normals.reshape(worlds.states.shape) * likelihood.dynamics.own_sd(worlds)
     states, tails = worlds.states.copy(), worlds.tails.copy()
     for series in np.flatnonzero(leading).tolist():
         own = likelihood.dynamics.own[series]
-        states[..., series], tails[..., series] = own.given(shocks.reshape(sd.shape)[..., series], rng)
+        states[..., series], tails[..., series] = own.given(shocks[..., series], rng)
     worlds = Worlds(worlds.coefficients, states, tails)
     return _Chains(worlds, chains.response, likelihood.fit(worlds, chains.response))
 

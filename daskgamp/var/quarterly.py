@@ -6,6 +6,7 @@ The remainder is a system of its own, with one quarterly series. No monthly equa
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats
 from daskgamp.series.bridging import bridged
@@ -26,8 +27,9 @@ class Quarterly:
 
     values: Floats
     offset: int
-    loads: Floats  # delays × monthly series: from their standardised moves to this one's move
-    moves: Floats  # those standardised moves
+    weights: Floats
+    slopes: Floats  # draws × monthly series: on the weighted sums of their standardised `moves`
+    moves: Floats
     remainder: System
 
     @classmethod
@@ -41,10 +43,11 @@ class Quarterly:
         months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in moves.T])
         whole = Design.of(values[:, None], is_differenced, 4, lags)
         y = whole.standardised[:, 0]
-        slopes = fit_spillover(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes.mean(axis=0) * whole.scale
-        rest = values - ((months @ slopes).cumsum() if differenced else months @ slopes)
+        slopes = fit_spillover(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes * whole.scale
+        implied = months @ slopes.mean(axis=0)
+        rest = values - (implied.cumsum() if differenced else implied)
         remainder = fit_system(Design.of(rest[:, None], is_differenced, 4, lags), [possible], rng)
-        return cls(values, offset, np.outer(weights, slopes), moves, remainder)
+        return cls(values, offset, weights, slopes, moves, remainder)
 
     @property
     def end(self) -> int:
@@ -71,13 +74,21 @@ class Quarterly:
         slopes[:, -len(system.lags) :, :-1, :-1] = system.slopes.reshape(draws, -1, count, count)
         slopes[:, -3 * quarters :: 3, -1, -1] = rest.slopes[..., 0]
         past[-len(system.lags) :, :-1], past[wait - 3 * quarters :: 3, -1] = system.lags, rest.lags[:, 0]
-        loads = np.pad(system.loads, ((0, len(self.loads) - len(system.loads)), (0, 1), (0, 1)))
-        loads[:, :monthly, -1], loads[0, -1, -1] = self.loads, rest.loads.item()
+        loads = np.pad(system.loads, ((0, len(self.weights) - len(system.loads)), (0, 1), (0, 1)))
+        loads[:, :monthly, -1], loads[0, -1, -1] = (
+            np.outer(self.weights, self.slopes.mean(axis=0)),
+            rest.loads.item(),
+        )
         expected = beside(system.expected, rest.expected)
-        for delay, load in enumerate(self.loads):
+        for delay, load in enumerate(loads[:, :monthly, -1]):
             expected[:delay, -1] += (self.moves[first - delay : first] @ load)[:periods]
+        # The further out the published months are, the more the doubt about the slopes counts.
+        padded = np.pad(self.moves[first - 4 :], ((0, periods), (0, 0)))
+        sums = sliding_window_view(padded, len(self.weights), axis=0)[:periods] @ self.weights[::-1]
+        doubt = (sums @ self.slopes.T).std(axis=1) / rest.loads.item()
+        boost = np.hypot(1, doubt / np.sqrt(self.remainder.own[0].local[-1]))
         moves = transitions(self.remainder.own[0].law, 12)[1]
-        own = replace(own, published=in_every_month(own.published), boost=system.own[0].boost, moves=moves)
+        own = replace(own, published=in_every_month(own.published), boost=boost, moves=moves)
         return Dynamics(
             slopes=slopes.reshape(draws, -1, count + 1),
             intercept=np.column_stack([system.intercept, rest.intercept]),

@@ -6,18 +6,18 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.series.ridge import solve_ridge
+from daskgamp.series.scale import EXTREME
+from daskgamp.series.smoothing import yearly_means
 from daskgamp.var import volatility
 from daskgamp.var.design import spread
 from daskgamp.var.equation import mirrored_normals
 
 # Such links change, as that of oil and consumer prices has, so older periods count for less.
 _HALF_LIFE_YEARS = 10
-# A period in which a regressor is further out than this counts as if it were just so far out.
-_LEVERAGE_LIMIT = 4.0
 # The prior lets this many regressors, or all together if there are more, explain a whole surprise.
-_FEWEST_REGRESSORS = 4
-# Passes of reweighting. The slopes hardly move after the third.
-_PASSES = 3
+_FEWEST_REGRESSORS = 2
+# Passes of reweighting. The slopes hardly move after the fourth.
+_PASSES = 4
 
 
 class Spillover(NamedTuple):
@@ -35,12 +35,19 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
     units = np.array([max(spread(x), np.sqrt(np.mean(np.nan_to_num(x) ** 2)) / 2) for x in X.T])
     X, seen = np.nan_to_num(X) / units, np.isfinite(y)
     recency = 0.5 ** (np.arange(end)[::-1] / (_HALF_LIFE_YEARS * year))
-    trust = recency * (_LEVERAGE_LIMIT / np.abs(X).max(axis=1, initial=_LEVERAGE_LIMIT)) ** 2
+
+    def summed(values: Floats) -> Floats:
+        """Sums over a quarter catch what arrives a month or two late, which shrunken lags mostly miss."""
+        return np.asarray(yearly_means(values, year // 4) * np.sqrt(year // 4))
+
+    # A quarter in which a regressor is extreme counts as if it were only just so.
+    trust = np.sqrt(recency) * EXTREME / np.abs(summed(X)).max(axis=1, initial=EXTREME)
     penalty = max(len(units), _FEWEST_REGRESSORS) / volatility.typical_variance(y)
     for passes_left in reversed(range(_PASSES if len(units) else 1)):
-        weighted = X.T * np.where(seen, trust / noise, 0.0)
-        gram = weighted @ X
-        slopes = solve_ridge(gram, weighted @ np.nan_to_num(y), penalty)
+        weighted = np.column_stack([np.nan_to_num(y), X]) * np.where(seen, noise**-0.5, 0.0)[:, None]
+        sums = summed(weighted) * trust[:, None]
+        gram = sums[:, 1:].T @ sums[:, 1:]
+        slopes = solve_ridge(gram, sums[:, 1:].T @ sums[:, 0], penalty)
         rest, laws = y - X @ slopes, volatility.LAWS[2:3] if passes_left else volatility.LAWS
         own = volatility.infer(rest, volatility.typical_variance(rest), laws, year)
         noise = own.noise

@@ -1,6 +1,6 @@
 """The equations joined into a system, by what each series' shock takes over from the others'."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -22,6 +22,13 @@ Mapper = Callable[..., Iterable[Equation]]
 # On a scale of logs or logits a few wild months would carry a mean, so the scale of shocks stops at this
 # much a month. That is a lockdown for most series. One that is as volatile as oil may reach the multiple.
 _HIGHEST_MONTHLY_SCALE, _HIGHEST_MULTIPLE = 0.1, 2.5
+# The means' walks spill over as shocks do, but at least this share of a walk's variance is its own.
+_LEAST_OWN_DRIFT = 0.1
+# Own shocks do not fade below this multiple of what the other series' lags add, unless they have already.
+# Or else a smooth path of one series would pin the others down.
+_CALMEST = 2.0
+# Series that are all but uncorrelated still tell each other a little of a wild period.
+_LEAST_KINSHIP = 0.01
 # A series that moves in a smaller share of its periods, like a tax rate, is set and does not respond.
 _SELDOM = 0.1
 
@@ -41,9 +48,12 @@ class System:
     @property
     def correlation(self) -> Floats:
         """Of the next period's shocks."""
-        impact = np.linalg.inv(np.eye(len(self.own)) - self.spillover.mean(axis=0))
-        covariance = impact.T * [own.local[-1] for own in self.own] @ impact
+        covariance = self._impact.T * [own.local[-1] for own in self.own] @ self._impact
         return np.asarray(covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal())))
+
+    @property
+    def _impact(self) -> Floats:
+        return np.asarray(np.linalg.inv(np.eye(len(self.own)) - self.spillover.mean(axis=0)))
 
     def dynamics(self, first: int, periods: int) -> Dynamics:
         """From the row `first`, which no series may end before."""
@@ -52,7 +62,8 @@ class System:
         edge = np.nan_to_num(design.standardised - design.lagged)[first : first + periods]
         withheld[: len(edge)] = edge
         # The doubt about a mean's last value is the first step of its walk.
-        drift_sd, doubt = np.array([(one.drift_sd, one.intercept_sd) for one in self.equations]).T
+        whole = np.array([(one.drift_sd, one.intercept_sd) for one in self.equations]) ** 2
+        drift_sd, doubt = np.sqrt(np.linalg.solve(self._impact.T**2, whole).clip(_LEAST_OWN_DRIFT * whole)).T
         after_end = rows[:, None] - design.ends
         return Dynamics(
             slopes=self.slopes,
@@ -70,18 +81,33 @@ class System:
 
     def _own_shocks(self, first: int, periods: int) -> list[OwnShocks]:
         """A move that is published already has the variance that its fit found."""
-        # Where the series that are out had a wild period, those still to come will have had one too.
+        local, boosts = np.array([own.local[-1] for own in self.own]), np.ones((len(self.own), periods))
+        # Where its relatives that are out had a wild period, a late series will have had one too.
         wildness = np.log([(one.noise_sd / one.local_sd)[first : first + periods] for one in self.equations])
-        boost, out = np.ones(periods), np.isfinite(wildness).sum(axis=0).clip(1)
-        boost[: len(out)] = np.exp(np.nansum(wildness, axis=0) / out)
-        shocks, year = [], self.design.year
-        for own, possible, unit in zip(self.own, self.ranges, self.design.scale, strict=True):
-            scales, moves = np.sqrt(own.typical * VARIANCES), transitions(own.law, year)[1]
-            if _bounds(possible) and possible.bend is None:
-                highest = _HIGHEST_MONTHLY_SCALE * np.sqrt(12 / year) / unit
-                scales = scales.clip(max=max(highest, _HIGHEST_MULTIPLE * np.sqrt(own.typical)))
-            shocks.append(OwnShocks(np.sqrt(own.noise[first:]), boost, scales, own.last @ moves, moves))
+        is_out, kinship = np.isfinite(wildness), self.correlation**2 + _LEAST_KINSHIP
+        mean_wildness = kinship @ np.nan_to_num(wildness) / (kinship @ is_out).clip(_LEAST_KINSHIP)
+        boosts[:, : is_out.shape[1]] = np.exp(mean_wildness)
+        # The fit took what came from a late series for a published one's own.
+        from_late = (self.spillover.mean(axis=0).T ** 2 * local) @ (
+            self.design.ends[:, None] <= np.arange(first, len(self.design.values))
+        )
+        shocks = []
+        for series, (own, scales) in enumerate(zip(self.own, self._scales(), strict=True)):
+            noise, moves = own.noise[first:], transitions(own.law, self.design.year)[1]
+            published = np.sqrt(noise / (1 + from_late[series, : len(noise)] / local[series]))
+            shocks.append(OwnShocks(published, boosts[series], scales, own.last @ moves, moves))
         return shocks
+
+    def _scales(self) -> Iterator[Floats]:
+        """For each series, the scale of its own shocks in each state of their volatility."""
+        squares = (self.slopes**2).mean(axis=0).reshape(-1, len(self.own), len(self.own)).sum(axis=0)
+        from_lags = np.sqrt((squares.sum(axis=0) - squares.diagonal()).clip(min=0))
+        highest = _HIGHEST_MONTHLY_SCALE * np.sqrt(12 / self.design.year) / self.design.scale
+        for series, (own, possible) in enumerate(zip(self.own, self.ranges, strict=True)):
+            least, most = min(_CALMEST * from_lags[series], np.sqrt(own.local[-1])), np.inf
+            if _bounds(possible) and possible.bend is None:
+                most = max(highest[series], _HIGHEST_MULTIPLE * np.sqrt(own.typical))
+            yield np.sqrt(own.typical * VARIANCES).clip(least, most)
 
 
 def fit_system(
@@ -106,7 +132,7 @@ def fit_system(
     residuals = np.column_stack([equation.residuals for equation in equations])
     spillover, own = np.zeros((COEFFICIENT_DRAWS, count, count)), {}
     for place, series in enumerate(order):
-        earlier, noise = order[:place], equations[series].noise_sd ** 2
+        earlier, noise = order[:place], equations[series].local_sd ** 2
         spillover[:, earlier, series], own[series] = fit_spillover(
             residuals[:, series], residuals[:, earlier], noise, design.year, rng
         )

@@ -51,7 +51,7 @@ def smoothed(system, world, observed, error_variance):
         [move, np.eye(SERIES, 4 * SERIES), np.eye(SERIES, 4 * SERIES, 2 * SERIES), value]
     )
     impact = np.linalg.inv(one - system.spillover[0].T)
-    model["selection"] = np.block([[impact, one], [none, none], [none, one], [scale @ impact, scale]])
+    model["selection"] = np.block([[impact, impact], [none, none], [none, impact], [scale @ impact] * 2])
     model["design"] = np.hstack([none, none, none, one])
     sds = np.vstack([np.hstack([world.tails[0] ** 0.5, system.drift_sd]), np.ones(2 * SERIES)])
     model["state_cov"] = np.dstack([np.diag(sd**2) for sd in sds])

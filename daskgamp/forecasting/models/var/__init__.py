@@ -7,16 +7,17 @@ from functools import partial
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from daskgamp._wording import listing
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.data.load import Data, load
 from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require_count, unknown_name
-from daskgamp.forecasting.known.origin import Origin
-from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.known.origin import Origin as Origin
+from daskgamp.forecasting.known.targets import Target as Target
+from daskgamp.forecasting.models.var.companions import components, indicators
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
 from daskgamp.forecasting.models.var.fitted import UNSETTLED, FittedVAR
 from daskgamp.forecasting.models.var.members import Members, usual_target
@@ -30,8 +31,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 SLOPES = ("constant", "varying")
-# Enough for activity, prices and interest rates, which lead in most macroeconomic panels.
-_COMPONENTS = 3
 
 
 @dataclass(frozen=True)
@@ -128,15 +127,17 @@ class VAR:
         """The targets' joint future, and the same under each scenario, from one fit and the same draws."""
         scenarios = problem.scenarios
         targets, known = problem.targets, problem.known
-        others = [*problem.variables, *(one.series for scenario in scenarios.values() for one in scenario)]
-        components = _components(known, targets[0]) if len(targets) == 1 and not problem.variables else {}
-        if components:
-            problem.notes.append(f"the VAR holds the panel's {len(components)} leading component(s) too")
+        variables, factors = list(problem.variables), {}
+        if len(targets) == 1 and not variables and targets[0].is_nowcast:
+            if variables := indicators(known.panel, targets[0], problem.window and 3 * problem.window):
+                problem.notes.append(f"the VAR holds the monthly indicators {listing(variables)} too")
+        elif len(targets) == 1 and not variables and (factors := components(known, targets[0])):
+            problem.notes.append(f"the VAR holds the panel's {len(factors)} leading component(s) too")
         names = [target.name for target in targets]
+        others = [*variables, *(one.series for scenario in scenarios.values() for one in scenario)]
         year = 12 if "M" in map(known.panel.frequencies.get, [*names, *others]) else 4
-        year = 12 if components and known.period.freqstr == "M" else year
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
-        members = Members.of(known.panel, targets, others, components, year, self._rows(window, year))
+        members = Members.of(known.panel, targets, others, factors, year, self._rows(window, year))
         fit = FittedVAR(members, *self._fit(members, rng, problem.execution), members.names, known.period)
         problem.notes.extend(fit.notes)
         with threadpool_limits(1):
@@ -167,22 +168,11 @@ class VAR:
             from daskgamp.forecasting.models.var.slopes import slope_change
 
             varying = partial(slope_change, members.year)
-        values, differenced, count = (
-            members.values,
-            members.differenced,
-            len(members.names) - len(members.quarterly),
-        )
+        values, differenced = members.values, members.differenced
+        count = len(differenced) - len(members.quarterly)
         with equation_mapper(execution) as mapper:
             design = Design.of(values[:, :count], differenced[:count], members.year, lags)
             return fit_system(design, members.ranges[:count], rng, varying, mapper), [
                 Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
                 for at in range(count, len(differenced))
             ]
-
-
-def _components(known: Origin, target: Target) -> dict[str, pd.Series]:
-    if known.panel.levels.shape[1] == 1:
-        return {}
-    scores = known.components(target).scores[:, :_COMPONENTS]
-    periods = known.panel.levels.index[len(known.panel.levels) - len(scores) :]
-    return {f"component {number}": pd.Series(one, periods) for number, one in enumerate(scores.T, 1)}

@@ -78,9 +78,11 @@ def _on_free_scale(condition: Condition, possible: Range) -> Condition:
     if possible.is_broken_by(level) or not np.isfinite(possible.free(level)):
         side, bound = ("floor", possible.floor) if level <= possible.floor else ("ceiling", possible.ceiling)
         raise InputError(f"{condition.label} is impossible: the series has a {side} of {bound:g}.")
-    if now.weight < 1:
-        return condition._replace(of="free") if possible == UNBOUNDED and not in_logs else condition
     value = float(possible.free(level))
+    if now.weight < 1:
+        if in_logs or possible == UNBOUNDED:
+            return condition if in_logs else condition._replace(of="free")
+        return condition._replace(value=float(possible.bounded(value)) - start)  # just inside a soft bound
     sd = condition.sd * (level if in_logs else 1) / float(possible.slope(value))
     return Condition(condition.series, value, now, sd=sd, label=condition.label)
 
