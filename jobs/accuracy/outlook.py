@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import daskgamp as dg
 
@@ -23,6 +24,15 @@ KINDS = {
 }
 LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
 LAST_NEAR_HORIZON = 12
+
+
+def quantile_scores(results: xr.Dataset) -> pd.DataFrame:
+    """A row for each cell of one model's backtest, with its `actual`, `pit` and `score`."""
+    misses = results["actual"] - results["quantiles"].sel(quantile=LEVELS)
+    losses = misses * (misses["quantile"] - (misses < 0))
+    ours = results[["actual", "pit"]].assign(score=2 * losses.mean("quantile")).to_dataframe().reset_index()
+    ours["origin"] = ours["origin"].dt.strftime("%Y-%m")
+    return ours
 
 
 def scored(file: Path, peer: pd.DataFrame, model: str, workers: int) -> pd.DataFrame:
@@ -37,10 +47,7 @@ def scored(file: Path, peer: pd.DataFrame, model: str, workers: int) -> pd.DataF
         origin_step=(origins[1] - origins[0]).n,
         workers=workers,
     ).sel(model=model)
-    misses = results["actual"] - results["quantiles"].sel(quantile=LEVELS)
-    losses = misses * (misses["quantile"] - (misses < 0))
-    ours = results[["actual", "pit"]].assign(score=2 * losses.mean("quantile")).to_dataframe().reset_index()
-    ours["origin"] = ours["origin"].dt.strftime("%Y-%m")
+    ours = quantile_scores(results)
     rows = peer.merge(ours, on=["target", "horizon", "origin"], how="left", suffixes=("_of_peer", ""))
     if rows["score"].isna().any():
         raise SystemExit(f"{model} lacks {rows['score'].isna().sum()} of the peer's forecasts for {file}.")
