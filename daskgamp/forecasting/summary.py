@@ -1,5 +1,6 @@
 """What a cell of a backtest or a forecast keeps of its distribution."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -54,5 +55,5 @@ class Summary:
 
 def require_finite(*parts: Any) -> None:
     """Cells silence NumPy's own warnings, so this is where an overflow comes to light."""
-    if not all(np.isfinite(part).all() for part in parts):
+    if not all(math.isfinite(part) if isinstance(part, float) else np.isfinite(part).all() for part in parts):
         raise FitError("The forecast is not finite. Check the target's last values, its kind and its code.")

@@ -1,5 +1,6 @@
 """What a worker does for one cell of a backtest."""
 
+import math
 import weakref
 from dataclasses import dataclass
 from typing import Any
@@ -60,10 +61,10 @@ class BacktestCells:
         # The kernel estimate draws on from where the model stopped. Otherwise a model's stream is its own.
         rng = random_stream(self.question.seed, "compute", labels) if self.kernel_density else None
         answer = self._answer(answers, labels["model"], target, horizon, rng)
-        if np.isnan(actual) and np.isnan(answer.distribution.mean):  # it needs a value from before the series
+        if math.isnan(actual) and math.isnan(answer.distribution.mean):  # it needs a value before the series
             return None
         values = self.summary.values(answer)
-        if np.isnan(actual):
+        if math.isnan(actual):
             return values
         if self.given:
             baseline = self._answer(answers.under(BASELINE), labels["model"], target, horizon, None)

@@ -93,9 +93,18 @@ def _fit(X: Floats, y: Floats, x_new: Floats) -> tuple[Floats, float, float, int
     dof = len(X) - X.shape[1]
     if dof < 3:
         raise InputError(f"{len(X)} training rows are too few for {X.shape[1]} coefficients.")
-    squares, directions = np.linalg.eigh(X.T @ X)
-    determined = squares > 1e-15 * squares[-1]
-    inverse = directions[:, determined] / squares[determined] @ directions[:, determined].T
+    inverse = _inverse(X.T @ X)
     coefficients = inverse @ (X.T @ y)
     residuals = y - X @ coefficients
     return coefficients, float(residuals @ residuals) / dof, float(x_new @ inverse @ x_new), dof
+
+
+def _inverse(gram: Floats) -> Floats:
+    """In the directions that the data determine. `eigh` takes longer to call than a whole fit of `ar`."""
+    if len(gram) == 2:
+        (a, b), (_, d) = gram.tolist()
+        if (determinant := a * d - b * b) > 1e-6 * (a + d) ** 2:
+            return np.array([[d / determinant, -b / determinant], [-b / determinant, a / determinant]])
+    squares, directions = np.linalg.eigh(gram)
+    determined = squares > 1e-15 * squares[-1]
+    return np.asarray(directions[:, determined] / squares[determined] @ directions[:, determined].T)

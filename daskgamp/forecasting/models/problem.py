@@ -184,19 +184,13 @@ class Problem:
         regressors, own, complete = self._known.shared(("regressors", key), gather)
         rows = self._with_outcomes(complete)
         standardized, spreads = self._standardized(regressors, rows, key)
-        span = slice(int(rows[0]), int(rows[-1]) + 1)
-        unbroken = len(rows) == span.stop - span.start
+        span = _as_slice(rows)
+        identity = (span.start, span.stop) if isinstance(span, slice) else rows.tobytes()
         y, offset, scale = self._known.shared(
-            (
-                "regressand",
-                self._target,
-                self.horizon,
-                (span.start, span.stop) if unbroken else rows.tobytes(),
-            ),
-            lambda: self._regressand(rows),
+            ("regressand", self._target, self.horizon, identity), lambda: self._regressand(rows)
         )
         component_spreads = spreads[own:].reshape(dates, -1)
-        X, x_new = standardized[span].copy() if unbroken else standardized[rows], standardized[-1].copy()
+        X, x_new = standardized[span].copy(), standardized[-1].copy()
         return Regression(X, y.copy(), x_new, 1 + own, offset, scale, self, component_spreads)
 
     def series_contributions(self, effects: Floats, lag: int = 0) -> dict[str, float]:
@@ -286,11 +280,18 @@ def mean_and_spread(values: Floats) -> tuple[float, float]:
 
 def standardize_with_intercept(regressors: Floats, reference: Ints) -> tuple[Floats, Floats]:
     """A column of ones and the regressors, standardised over the `reference` rows, with their spreads."""
-    deviations = regressors[reference]
-    means = deviations.mean(axis=0)
-    deviations -= means
-    spreads = np.sqrt(np.einsum("tj,tj->j", deviations, deviations) / (len(reference) - 1))
+    rows = _as_slice(reference)
+    deviations = regressors - regressors[rows].mean(axis=0)
+    within = deviations[rows]
+    spreads = np.sqrt(np.einsum("tj,tj->j", within, within) / (len(reference) - 1))
     spreads[spreads == 0] = 1.0
     standardized = np.empty((len(regressors), 1 + regressors.shape[1]))
-    standardized[:, 0], standardized[:, 1:] = 1.0, (regressors - means) / spreads
+    standardized[:, 0] = 1.0
+    np.divide(deviations, spreads, out=standardized[:, 1:])
     return standardized, spreads
+
+
+def _as_slice(rows: Ints) -> slice | Ints:
+    """Where they are consecutive, which spares a copy."""
+    first, last = rows.item(0), rows.item(-1)
+    return slice(first, last + 1) if last - first + 1 == len(rows) else rows

@@ -1,7 +1,6 @@
 """The regression and the log score of the `published` protocol, as the paper's replication code has them."""
 
 from collections.abc import Hashable
-from functools import partial
 
 import numpy as np
 
@@ -25,17 +24,16 @@ class PublishedProblem(Problem):
 
     def _standardized(self, regressors: Floats, rows: Ints, key: Hashable) -> tuple[Floats, Floats]:
         """Over all rows up to the origin, so every horizon has the same."""
-        work = partial(standardize_with_intercept, regressors, self._standardizing_rows(rows))
-        return self._known.shared(("standardized", key, rows[0]), work)
-
-    def _standardizing_rows(self, training_rows: Ints) -> Ints:
-        return np.arange(training_rows[0], len(self.series))
+        return self._known.shared(
+            ("standardized", key, rows.item(0)),
+            lambda: standardize_with_intercept(regressors, np.arange(rows[0], len(regressors))),
+        )
 
     def _regressand(self, rows: Ints) -> tuple[Floats, float, float]:
         if self.form == "level":
             return super()._regressand(rows)
         # The outcome and the current rate are standardised apart, and then subtracted.
-        outcomes, seen = self.outcomes[rows], self.series[self._standardizing_rows(rows)]
+        outcomes, seen = self.outcomes[rows], self.series[rows.item(0) :]
         (mean, scale), (usual_rate, rate_scale) = mean_and_spread(outcomes), mean_and_spread(seen)
         current = (self.series - usual_rate) / rate_scale
         return (outcomes - mean) / scale - current[rows], float(mean + scale * current[-1]), scale

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from copy import copy
 from typing import Self, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -69,11 +68,12 @@ class Distribution(ABC):
         member_weights: Mapping[str, float] | None = None,
     ) -> Self:
         """A copy, with whatever is given in place of its own."""
-        new = copy(self)
+        new = object.__new__(type(self))  # `copy` takes five times as long.
+        vars(new).update(vars(self))
         if converged is not None:
             new.converged = bool(converged)
         if drivers is not None:
-            new._drivers = drivers  # noqa: SLF001
+            new._drivers = drivers
         if season is not None:
             new.season = float(season)
         if member_weights is not None:

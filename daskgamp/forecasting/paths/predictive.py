@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ _GRID = np.linspace(-1, 1, 301)
 _MOST_EXACT_QUANTILES = 250
 _LARGEST_CLOSED_FORM_DOF = 12
 _NEWTON_STEPS = 4
+_NUMBERS = {int, float, np.float64}
 _ROOT_OF_TAU = math.sqrt(math.tau)
 
 
@@ -94,6 +95,8 @@ class Predictive(Distribution):
         return np.asarray(self._standard_cdf(self._standardize(x)) @ self.weights)
 
     def quantiles(self, levels: ArrayLike) -> Floats:
+        if self._normal and len(self.means) == 1 and isinstance(levels, tuple):
+            return self.means.item() + self.scales.item() * _normal_scores(levels)
         levels = np.asarray(levels, dtype=np.float64)
         if len(self.means) == 1 and (self._normal or levels.size <= _MOST_EXACT_QUANTILES):
             standard = special.ndtri(levels) if self._normal else special.stdtrit(self._dof[0], levels)
@@ -191,9 +194,14 @@ class Predictive(Distribution):
         )
 
 
+@lru_cache(maxsize=8)
+def _normal_scores(levels: tuple[float, ...]) -> Floats:
+    return np.asarray(special.ndtri(levels))
+
+
 def _components(*parts: Any) -> tuple[Floats, list[float]]:
     """Rows of means, scales, weights that add up to 1, and dof; with the least scale, weight and dof."""
-    if all(isinstance(part, (float, int)) for part in parts) and math.isfinite(sum(parts[:3])):
+    if _NUMBERS.issuperset(map(type, parts)) and math.isfinite(sum(parts[:3])):
         mean, scale, weight, dof = map(float, parts)  # A backtest makes thousands of these.
         return np.array([mean, scale, 1.0, dof])[:, None], [scale, weight or math.nan, dof]
     arrays = [np.asarray(part, dtype=np.float64) for part in parts]
