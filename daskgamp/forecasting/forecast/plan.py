@@ -165,7 +165,7 @@ def plan_forecast(
         question, panel, is_default=settings.models is None and settings.parts is None
     )
     if settings.parts is not None:
-        question, part_notices = by_parts(question, settings.parts, [panel], [panel])
+        question, part_notices = by_parts(question, settings, [panel], [panel])
         reading_notices += part_notices
     steps, periods = _steps(known, targets, horizons)
     for target in targets:

@@ -10,12 +10,12 @@ import xarray as xr
 
 from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
-from daskgamp.data.side import SideSource
 from daskgamp.errors import InputError
 from daskgamp.forecasting.answers import Answers, Question
 from daskgamp.forecasting.parts.basket import Basket
 from daskgamp.forecasting.parts.total import FromParts, TotalPaths
 from daskgamp.forecasting.parts.weights import ROUNDING, Weights, read_weights
+from daskgamp.forecasting.settings import ModelSettings
 
 # Agencies' own parts come within a tenth of this, in points of the change over a link.
 _POOR_REBUILDING = 0.3
@@ -24,7 +24,7 @@ _YEARS_KEPT = 10
 
 def by_parts(
     question: Question,
-    source: SideSource,
+    settings: ModelSettings,
     panels: Sequence[Panel],
     known_at: Sequence[Panel],
     scored: Sequence[int] | None = None,
@@ -36,11 +36,11 @@ def by_parts(
     if len(question.targets) > 1:
         raise InputError(f"--parts describes one total, so name one target, not {listing(question.targets)}.")
     ((name, total),) = question.targets.items()
-    weights = read_weights(source, name, panels)
+    weights = read_weights(settings.parts, name, panels)
     for panel in known_at:
         weights.require(total.first_unknown(panel) - 1)
     models = {
-        label: FromParts(replace(question, models={label: model}), weights, scored)
+        label: FromParts(replace(question, models={label: model}), weights, settings.form, scored)
         for label, model in question.models.items()
     }
     newest = next(panel for panel in reversed(panels) if name in panel.levels)

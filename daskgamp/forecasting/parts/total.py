@@ -9,8 +9,10 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp._describe import describe
+from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
 from daskgamp.forecasting.answers import Question
+from daskgamp.forecasting.known.targets import Form, Target
 from daskgamp.forecasting.models import Model, is_joint
 from daskgamp.forecasting.parts.basket import REMAINDER, Basket
 from daskgamp.forecasting.parts.sums import PartSums
@@ -32,13 +34,13 @@ class FromParts:
 
     question: Question
     weights: Weights
+    form: Form | None = None
     scores: Sequence[int] | None = None
+    passes_on_known_series: ClassVar[bool] = True
 
     @property
     def model(self) -> Model:
         return next(iter(self.question.models.values()))
-
-    passes_on_known_series: ClassVar[bool] = True
 
     def get_params(self, deep: bool = False) -> dict[str, Any]:
         """How a store describes it."""
@@ -57,7 +59,7 @@ class FromParts:
             raise FitError(f"No part of {total.name} has enough values up to {known.period} to be forecast.")
         if REMAINDER in basket.shares:
             known = replace(known, panel=basket.with_remainder(), _shared={})
-        parts = {name: replace(total, name=name) for name in basket.shares}
+        parts = {name: self._part(known.panel, name, total) for name in basket.shares}
         question = replace(self.question, targets=parts, scenarios=problem.scenarios)
         rows = [basket.row(period) for period in self._needed(problem) if period > published]
         part_sums = PartSums(question, known, basket, rows, with_means=not self.scores)
@@ -80,6 +82,11 @@ class FromParts:
                 case: _contributions(basket, means, levels[case]) for case, means in sums.means.items()
             },
         )
+
+    def _part(self, panel: Panel, name: str, total: Target) -> Target:
+        """As it would be forecast alone, unless its code takes it for something else than an index."""
+        own = Target.of(panel, name, form=self.form)
+        return own if own.takes_logs else replace(total, name=name)
 
     def _needed(self, problem: JointProblem) -> set[pd.Period]:
         if self.scores is None:
