@@ -40,8 +40,9 @@ class FarQuarters:
             levels = bounds.approached(target.level_after(start, QuantileCurve.of(last).values, 1), start)
             quantiles = bounds.free(levels)
             free = np.append(free, quantiles[len(KNOTS) // 2])
-        rate = Rate.of(free, np.isfinite(free), target, known.period)
-        long_run = LongRun.of(rate, known.panel.kind_of(target.name), bounds, target.form == "gap")
+        kind = known.panel.kind_of(target.name)
+        rate = Rate.of(free, np.isfinite(free), target, kind, known.period)
+        long_run = LongRun.of(rate, kind, bounds, target.form == "gap")
         return cls(target, bounds, rate, long_run, last, quantiles - free[-1], nearer.notes)
 
     def distribution(self, horizon: int) -> QuantileCurve:

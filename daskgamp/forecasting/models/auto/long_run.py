@@ -12,21 +12,21 @@ from daskgamp._arrays import Floats
 from daskgamp.data.about import Kind
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.series.ranges import Range
-from daskgamp.series.smoothing import latest_mean
+from daskgamp.series.smoothing import latest_mean, smooth
 
 # Times are in years, over which something fades by 1/e.
-_PACE = 2.0  # of momentum, gaps and slumps: about half a business cycle
+_GAP_PACE, _SLUMP_PACE = 3.0, 2.0  # about half a business cycle, and a recovery
+_MOMENTUM_PACE = 1.0
 _REBOUND_PACE = 0.4  # after a lockdown, a strike or a storm
 _HANDOVER = 1.0  # from the regressions' spread to the long run's
 _NORMAL_MEMORY, _SPREAD_MEMORY, _PEAK_MEMORY = 10.0, 20.0, 5.0
 # Trend inflation and the neutral interest rate move with policy, and so faster than real normals.
 _NOMINAL_MEMORY = 4.0
-# The shares that come back. The rest of a gap is a move of the normal, and the rest of a slump is a scar.
-_GAP_CLOSED, _SLUMP_MADE_UP, _SHOCK_MADE_UP = 0.6, 0.8, 0.7
-_GAP_LEFT_TO_REGRESSIONS = 0.5  # of what closes in the first year, since they see part of it
+_SLUMP_MADE_UP, _SHOCK_MADE_UP = 0.8, 0.7  # the rest is a scar
+_GAP_UNSEEN = 0.5  # the share of a gap's pull that the regressions miss in the first year
 _GROWTH_KEPT = 0.8  # fast growth regresses to the mean, and most economies have slowed
-# An index whose typical slump is a smaller share of its yearly surprise behaves like a price level.
-_FEW_SLUMPS = 0.125
+# An index whose lasting falls are typically a smaller share of its spread is like a price level.
+_FEW_SLUMPS = 0.025
 # Inertia goes from 0 to 1 between these correlations of one year's move with the next. Cycles stay below.
 _LASTING = (0.6, 0.85)
 # The spread grows with these powers of the horizon. Errors in trend inflation pile up faster than shocks.
@@ -43,10 +43,10 @@ _TAIL_WEIGHT = 0.045  # like a Student t with eight degrees of freedom: years av
 class LongRun:
     """Sizes are on the free scale, and `drift` is by period.
 
-    `gap` is the level's distance from its normal, of which the share `closed` goes in the end. `slump` and
+    `gap` is the level's distance from its normal, which fades at the rate `pull` a period. `slump` and
     `shock` are the moves that will undo a recession and a sudden collapse. `spread` is about half the 68%
     band a year ahead. `inertia` says, from 0 to 1, how far the series is like a price level, whose growth
-    lasts for years and which has no normal to return to.
+    lasts for years and which has no normal to return to. `least_move` takes the level to a soft floor.
     """
 
     year: int
@@ -55,21 +55,22 @@ class LongRun:
     accumulates: bool = True
     drift: float = 0.0
     gap: float = 0.0
-    closed: float = 0.0
+    pull: float = 0.0
     slump: float = 0.0
     shock: float = 0.0
     inertia: float = 0.0
     least_spread: float = 0.0
+    least_move: float = -np.inf
 
     @classmethod
     def of(cls, rate: Rate, kind: Kind, bounds: Range, has_moving_mean: bool) -> "LongRun":
         """`has_moving_mean` is the user's word that an index's growth wanders, as inflation does."""
         year, levels, is_rate = rate.year, rate.levels, kind == "rate"
         memory = year * (_NOMINAL_MEMORY if is_rate else _NORMAL_MEMORY)
-        mean = latest_mean(rate.values, memory)
+        mean, pull = latest_mean(rate.values, memory), 1 / (_GAP_PACE * year)
         if not rate.accumulates:
             return cls(
-                year, *_spread_and_skew(rate.values - mean, year), False, gap=levels[-1] - mean, closed=1.0
+                year, *_spread_and_skew(rate.values - mean, year), False, gap=levels[-1] - mean, pull=pull
             )
 
         drift = mean if kind == "index" else 0.0 if is_rate else float(rate.mean[-1])
@@ -80,9 +81,11 @@ class LongRun:
         spread = float(np.hypot(spread, rate.volatility[-1] * year / np.sqrt(len(levels))))
         inertia, trend = _inertia(surprises, year), latest_mean(rate.values, _NOMINAL_MEMORY * year)
         if kind == "index":
-            slumps = _slumps(rate.values + rate.excess - min(drift, 0.0), _PEAK_MEMORY * year)
-            typical, shock = latest_mean(slumps, _SPREAD_MEMORY * year), _owed(rate, side=-1)
-            inertia = max(inertia, has_moving_mean, 1 / (1 + (typical / (_FEW_SLUMPS * spread)) ** 4))
+            moves, shock = rate.values + rate.excess - min(drift, 0.0), _owed(rate, side=-1)
+            # Smoothing leaves out the brief falls that a price level has too.
+            slumps, lasting = (_slumps(one, _PEAK_MEMORY * year) for one in (moves, smooth(moves, year / 2)))
+            typical, falls = (latest_mean(one, _SPREAD_MEMORY * year) for one in (slumps, lasting))
+            inertia = max(inertia, has_moving_mean, 1 / (1 + (falls / (_FEW_SLUMPS * spread)) ** 2))
             return cls(
                 year,
                 spread,
@@ -103,10 +106,11 @@ class LongRun:
             0.0 if is_rate else skew,  # only its floor makes a rate lopsided
             drift=inertia * trend + (1 - inertia) * drift,
             gap=levels[-1] + shock - normal,
-            closed=(1 - inertia) * _GAP_CLOSED,
+            pull=(1 - inertia) * pull,
             shock=shock,
             inertia=inertia,
             least_spread=(bounds.bend or 0.0) * is_rate,  # it may move again after any calm
+            least_move=min(bounds.floor - levels[-1], 0.0) if bounds.bend else -np.inf,
         )
 
     def of_one_period(self, rate: Rate) -> "LongRun":
@@ -116,16 +120,23 @@ class LongRun:
 
     def move(self, horizon: int, reach: int, move: float, slope: float) -> float:
         """The level's change by `horizon`, given the regressions' `move` and `slope` at their `reach`."""
-        later = horizon - reach
-        if self.accumulates:
-            move -= (1 - _GAP_LEFT_TO_REGRESSIONS) * self.closed * self.gap * self._faded(reach)
-            carried = self._faded(later) / np.expm1(1 / (_PACE * self.year))
-            onward = self.drift * later + (slope - self.drift) * carried
-        else:
-            onward = 0.0
-        onward -= self.closed * (self.gap + move - self.drift * reach) * self._faded(later)
-        rebounds = self.slump * self._faded(horizon) + self.shock * self._faded(horizon, _REBOUND_PACE)
-        return float(move + onward + rebounds)
+        later, gap = horizon - reach, self.gap
+        if not self.accumulates:
+            return float((gap + move) * np.exp(-self.pull * later) - gap)
+        unseen, kept = _GAP_UNSEEN * gap, np.exp(-self.pull * reach)
+        move, slope = move - unseen * (1 - kept), slope - unseen * self.pull * kept
+        if move < self.least_move:  # A rate that is driven to its floor owes no further cuts.
+            move, slope = self.least_move, 0.0
+        # The gap closes, while what else moves the level at `reach` fades. So the path has no kink.
+        gap += move - self.drift * reach
+        momentum, fading = slope - self.drift + self.pull * gap, 1 / (_MOMENTUM_PACE * self.year)
+        kept = np.exp(-self.pull * later)
+        carried = momentum * (kept - np.exp(-fading * later)) / (fading - self.pull)
+        onward = self.drift * later + gap * (kept - 1) + carried
+        rebounds = self.slump * self._faded(horizon, _SLUMP_PACE) + self.shock * self._faded(
+            horizon, _REBOUND_PACE
+        )
+        return float(max(move + onward, self.least_move) + rebounds)
 
     def errors(self, horizon: int, reach: int, errors: Floats, scores: Floats, recent: float) -> Floats:
         """Quantiles of the error at these normal `scores`, given the regressions' at their `reach`.
@@ -150,7 +161,7 @@ class LongRun:
         later = _WIDENING + self.inertia * (_INFLATION_WIDENING - _WIDENING)
         return float(years ** (later if years > 1 else _FIRST_YEAR_WIDENING))
 
-    def _faded(self, periods: float, pace: float = _PACE) -> float:
+    def _faded(self, periods: float, pace: float) -> float:
         return float(-np.expm1(-periods / (pace * self.year)))
 
 
@@ -183,5 +194,5 @@ def _owed(rate: Rate, side: float) -> float:
     recent, owed = slice(-3 * rate.year, None), 0.0
     shocks, moves = side * rate.excess[recent], side * (rate.values + rate.excess)[recent]
     for change in (shocks.clip(min=0) + moves.clip(max=0)).tolist():
-        owed = max(0.0, owed * (1 - 1 / (_PACE * rate.year)) + change)
+        owed = max(0.0, owed * (1 - 1 / (_SLUMP_PACE * rate.year)) + change)
     return float(-side * _SHOCK_MADE_UP * owed)

@@ -50,11 +50,9 @@ class Outlook:
 
         def drivers() -> dict[str, float]:
             """Share out the forecast's distance from a move at the long-run mean rate."""
-            unmoved = self.long_run.move(horizon, reach, 0.0, 0.0)
-            mix = sum(
-                (self.long_run.move(horizon, reach, *unit) - unmoved) * weights
-                for unit, weights in (((1.0, 0.0), at_reach), ((0.0, 1.0), slope))
-            )
+            state, nudge = np.array([at_reach, slope]) @ first_year.moves, 1e-3 * self.long_run.spread
+            nudged = [self.long_run.move(horizon, reach, *(state + nudge * unit)) for unit in np.eye(2)]
+            mix = (np.array(nudged) - move) / nudge @ np.array([at_reach, slope])
             shares = first_year.members.shares([mix @ effects for effects in first_year.effects])
             del shares[self.target.name]
             distance = move - (

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Bools, Floats
+from daskgamp.data.about import Kind
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.problem import Problem
@@ -17,6 +18,8 @@ from daskgamp.series.smoothing import smooth
 
 _TREND_MEMORY = 2.0  # years
 _GAP_MEMORIES = (1 / 6, 1 / 2)  # years
+# Most indexes have a season, or a trace of one. A rate or a market price seldom has, and must show it.
+_LEAST_SEASONAL_T_RATIO = 2.5
 
 
 @dataclass(frozen=True)
@@ -41,18 +44,18 @@ class Rate:
     year: int
 
     @classmethod
-    def of(cls, free: Floats, published: Bools, target: Target, origin: pd.Period) -> "Rate":
+    def of(cls, free: Floats, published: Bools, target: Target, kind: Kind, origin: pd.Period) -> "Rate":
         """From levels on the free scale, of which the first only starts the changes."""
         year, is_change = target.periods_per_year, target.takes_differences
         seen, free = np.isfinite(free), bridged(free, held=True)
         changes, free, seen = np.diff(free), free[1:], seen[1:]
         if np.ptp(free) <= 1e-13 * np.abs(free).max():
             raise InputError(f"{target.name} does not vary up to {origin}.")
-        factors = seasonal_factors(changes, year)
-        season = factors.cumsum()
+        evidence = 0.0 if kind == "index" else _LEAST_SEASONAL_T_RATIO
+        season = seasonal_factors(changes, year, evidence).cumsum()
         accumulates = is_change or _wanders(free - season[:-year], year)
         if not accumulates:
-            season = seasonal_factors(free, year)
+            season = seasonal_factors(free, year, evidence)
         # Bridged values lack the season, so the season is bridged in the same way.
         levels = free - np.nan_to_num(bridged(np.where(seen, season[:-year], np.nan), held=True))
         adjusted = np.diff(levels, prepend=free[0] - changes[0]) if accumulates else levels
@@ -94,7 +97,7 @@ def rate_of(problem: Problem, bounds: Range) -> Rate:
     first = int(published.argmax())
     if problem.window is not None:  # a year for the longest fitted horizon, and one for the own terms
         first = max(first, int(np.flatnonzero(published[: -problem.window - 2 * year]).max(initial=0)))
-    return Rate.of(free[first:], published[first:], target, problem.origin)
+    return Rate.of(free[first:], published[first:], target, problem.kind, problem.origin)
 
 
 def _wanders(level: Floats, year: int) -> bool:
