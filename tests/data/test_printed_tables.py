@@ -188,6 +188,15 @@ MONTHLY = {
     "ABS": workbook(
         Index=ABS_INDEX, Data1=ABS_HEAD + down(lambda p: [p.to_timestamp()]), Inquiries=[["Call us."]]
     ),
+    "a date once for its labels": workbook(
+        a=[
+            ["", "", "Index"],
+            *(row for date, a, b in down(lambda p: [str(p)]) for row in ([date, "A", a], ["", "B", b])),
+            ["Base year"],
+            [1980],
+        ]
+    ),
+    "estimates in brackets": table().replace(",106", ",(106)").replace("9.5,108", "<9.5>,108"),
     "a name in another row": text([["", "A", ""], ["date", "", "B"], *down(lambda p: [p])]),
     "years with a separator": text([["", "", "A", "B"], *down(lambda p: (f"{p.year:,}", GERMAN[p.month]))]),
     "a stray value in a line": table().replace("7.5,106", "7.5,106,see note"),

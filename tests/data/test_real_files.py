@@ -30,7 +30,10 @@ def test_the_monthly_workbook_equals_the_csv_despite_its_swapped_dates(fred_data
     assert_levels(workbook, text.levels)
     assert workbook.codes.equals(text.codes)
     assert repr(workbook) == "<Panel: 115 monthly series, 1959-01 to 2016-06>"
-    assert workbook.notices == ("Day and month are swapped in the dates: 1959-01-02 was read as 1959-02.",)
+    assert workbook.notices == (
+        "Day and month are swapped in the dates: 1959-01-02 was read as 1959-02.",
+        "Passed over, as holding no dated series: Description, Sheet1.",
+    )
     assert text.notices == ()
 
 

@@ -9,6 +9,7 @@ _FLAGGED = re.compile(
     r"(.*\d)(?: +[bcdefinprsuz]{1,4}| *(?:[pr]|[PRE]|\([A-Za-z]{1,2}\)|\[[A-Za-z]{1,2}\]|[*†]+|[pre]/))"
 )
 _FLAGGED_IN_FRONT = re.compile(r"(?:[pr*]|\([pre]\)) *([-+▲△]?\d.*)", re.IGNORECASE)
+_ESTIMATED = re.compile(r"[<〈＜](.*\d)[>〉＞]")
 _ABBREVIATED = re.compile(r"(.*\d) ?(k|K|M|mn|B|bn|T|tn)")
 _POWERS = {"k": 3, "m": 6, "b": 9, "t": 12}
 # Every language's begins with #, as in #DIV/0!, #¡VALOR! and #ЗНАЧ!. LibreOffice also writes Err:502.
@@ -20,7 +21,9 @@ def is_spreadsheet_error(cell: Cell) -> bool:
 
 
 def without_flag(cell: Cell) -> Cell:
-    found = isinstance(cell, str) and (_FLAGGED.fullmatch(cell) or _FLAGGED_IN_FRONT.fullmatch(cell))
+    found = isinstance(cell, str) and (
+        _FLAGGED.fullmatch(cell) or _FLAGGED_IN_FRONT.fullmatch(cell) or _ESTIMATED.fullmatch(cell)
+    )
     return found[1] if found else cell
 
 

@@ -5,16 +5,36 @@ from itertools import pairwise
 
 import numpy as np
 
-from daskgamp.data.tables.dates import meanings
+from daskgamp.data.tables.dates import is_written_date, meanings
 from daskgamp.data.tables.grid import Grid, as_text
 from daskgamp.data.tables.numbers import is_missing, is_number
 
 _SHORTEST_BLOCK = 4
 
 
+def with_dates_repeated(grid: Grid, date_column: int) -> Grid:
+    """Where each date stands once beside the same few labels, the grid with it in all of their rows."""
+    dates = grid.cells[:, date_column]
+    filled = np.flatnonzero(dates != "")
+    if len(filled) > 0.6 * len(dates) or date_column + 1 == grid.cells.shape[1]:
+        return grid
+    rows = np.array([row for row in filled if is_written_date(dates[row])])
+    steps = set(np.diff(rows).tolist())
+    if len(rows) < _SHORTEST_BLOCK or len(steps) > 1 or rows[-1] + (size := steps.pop()) > len(dates):
+        return grid
+    block = slice(rows[0], rows[-1] + size)
+    beside = grid.cells[block, date_column + 1 : date_column + 3].T
+    if not any(all(cell != "" and not is_number(cell) for cell in set(column)) for column in beside):
+        return grid
+    cells = grid.cells.copy()
+    cells[block, date_column] = dates[rows].repeat(size)
+    return replace(grid, cells=cells)
+
+
 def with_block_labels(grid: Grid, date_column: int, header_row: int, rows: list[int]) -> Grid:
     """The grid with each block's label in all of its rows, and a heading over it, as a long table has."""
-    starts, seen = [0], set()
+    starts = [0]
+    seen: set[str] = set()
     for at, date in enumerate(grid.cells[rows, date_column]):
         if date in seen:
             starts.append(at)
@@ -23,16 +43,24 @@ def with_block_labels(grid: Grid, date_column: int, header_row: int, rows: list[
     if len(starts) == 1:
         return grid
     blocks = [rows[start:stop] for start, stop in pairwise([*starts, len(rows)])]
-    if np.median(list(map(len, blocks))) < _SHORTEST_BLOCK:
-        return grid
     cells, firsts = grid.cells.copy(), [block[0] for block in blocks]
+    for column in np.flatnonzero(cells[header_row] == ""):
+        words = set(cells[rows, column])
+        if (
+            column != date_column
+            and len(words) > 1
+            and cells[rows[0], column]
+            and not any(map(is_number, words))
+        ):
+            cells[header_row, column] = f"label {column + 1}"
+    if np.median(list(map(len, blocks))) < _SHORTEST_BLOCK:
+        return replace(grid, cells=cells)
     is_labelled = False
     for column in range(date_column):
         own = cells[rows, column]
         if own[0] == "" or any(map(is_number, set(own))):
             continue
         is_labelled = True
-        cells[header_row, column] = cells[header_row, column] or f"label {column + 1}"
         if np.isin(np.array(rows)[own != ""], firsts).all():
             latest = np.maximum.accumulate(np.where(own != "", np.arange(len(own)), 0))
             # A label that is left out where no label to its right changes is absent, and not a repeat.

@@ -45,7 +45,7 @@ _DATE_CHARACTERS = re.compile(r"\w[-–~〜+\w /.,:'°]{2,50}")
 # A mark for a provisional or revised period, or the World Bank's repeat of the period in brackets.
 _NOTE = re.compile(
     r"(?<=\w)(\.?\s*(\*+|\(([a-z]{1,4}\.?|\d|\*+)\)|\[\w+\])|\s+([pre]/?|\d[)/])|(?<=\d)[pr])$"
-    r"|^[pr] +(?=\d{4})"
+    r"|(?<=\d) ?/[pr]\d?$|^[pr] +(?=\d{4})"
 )
 _YEAR_OR_HALF = re.compile(
     r"(1[6-9]|2[01])\d\d([-_ :]?(m13|q0?5|a(0?1)?|[sh]0?[123]|half ?[12]|year|yr|annual|avg|average"

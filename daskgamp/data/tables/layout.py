@@ -9,7 +9,7 @@ import numpy as np
 
 from daskgamp._arrays import Ints
 from daskgamp._wording import listing
-from daskgamp.data.tables.blocks import with_block_labels
+from daskgamp.data.tables.blocks import with_block_labels, with_dates_repeated
 from daskgamp.data.tables.dates import is_written_date, is_year_or_half, meanings
 from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Cells, Grid, as_text, keyword
 from daskgamp.data.tables.layouts import rearranged
@@ -63,7 +63,7 @@ def find_layout(grid: Grid) -> Layout:
         raise NoTableError(
             "no column of dates was found. Dates can be written as 1987-10, 1987Q4 or 10/1/1987."
         )
-    grid, date_column = oriented
+    grid, date_column = with_dates_repeated(*oriented), oriented[1]
     labels = [as_text(cell) for cell in grid.cells[:, date_column]]
     values = np.delete(grid.cells, date_column, axis=1)
     annual = _annual_rows(labels)
@@ -154,15 +154,24 @@ def _header_row(grid: Grid, labels: list[str], values: Cells, first_data_row: in
     """The row above the data that names most of its columns, rather than a title, units or descriptions."""
     used = (values[first_data_row:] != "").any(axis=0)
 
-    def merit(row: int) -> tuple[bool, bool, bool, int]:
+    numeric = np.array(list(map(is_annotated_number, values[first_data_row])))
+
+    def merit(row: int) -> tuple[bool, bool, bool, bool, int]:
         names = {cell for cell in values[row, used] if cell != ""}
         is_text = not all(map(is_number, names))
         label = keyword(labels[row])
+        is_over_numbers = any(values[row, numeric] != "")
         is_full = len(names) > used.sum() / 2
-        return is_full and label in _NAME_WORDS, bool(names) and label in DATE_WORDS, is_text, len(names)
+        return (
+            is_full and label in _NAME_WORDS,
+            bool(names) and label in DATE_WORDS,
+            is_text,
+            is_over_numbers,
+            len(names),
+        )
 
     undated = (row for row in range(first_data_row) if not meanings(labels[row]))
-    candidates = [row for row in undated if not is_year_or_half(labels[row]) and merit(row)[3]]
+    candidates = [row for row in undated if not is_year_or_half(labels[row]) and merit(row)[-1]]
     # A DataFrame's columns may be numbered, but elsewhere a row of numbers is data or codes.
     candidates = [row for row in candidates if any(merit(row)[:3]) or grid.lines[0] == row == 0]
     if not candidates:
@@ -175,9 +184,9 @@ def _code_row(
 ) -> int | None:
     for row in rows:
         word = keyword(labels[row])
-        digits = [len(as_text(cell)) == 1 for cell in values[row] if is_number(cell)]
+        is_digit = [len(as_text(cell)) == 1 for cell in values[row] if is_number(cell)]
         # A bare "code" may as well be an item's number.
-        if word in CODE_WORDS and (not word.startswith("code") or sum(digits) > len(digits) / 2):
+        if word in CODE_WORDS and (not word.startswith("code") or sum(is_digit) > len(is_digit) / 2):
             return row
     for row in rows:
         digits = {as_text(cell) for cell in values[row]} - {""}
@@ -221,7 +230,8 @@ def _is_aside(row: int, layout: Layout) -> bool:
     has_year = bool(re.search(r"\b(19|20)\d\d\b", label))
     if is_worded and (layout.grid.transposed if row > last else not has_year):
         return True
-    return (is_worded or (row < first and not label)) and not _resemble(cells[row], cells[nearest])
+    is_apart = row < first or not any(map(is_number, np.delete(cells[row - 1], layout.date_column)))
+    return (is_worded or (is_apart and not label)) and not _resemble(cells[row], cells[nearest])
 
 
 def _shape(label: str) -> str:
@@ -236,7 +246,7 @@ def _resemble(one: Cells, other: Cells) -> bool:
         return len(whole), bool(fraction)
 
     pairs = [pair for pair in zip(one, other, strict=True) if all(map(is_number, pair))]
-    return sum(form(left) == form(right) for left, right in pairs) >= len(pairs) / 2
+    return sum(form(left) == form(right) for left, right in pairs) >= len(pairs) / 2 > 0
 
 
 def _note_uneven_rows(layout: Layout) -> None:

@@ -24,6 +24,7 @@ _SIGN_FOR_MISSING = re.compile(
 _DASHES = {"-", "–", "—", "－"}
 _FEWEST_REPEATS = 3  # of a word among numbers, for it to be the agency's sign and no slip
 _FEWEST_NUMBERS = 12  # beside such a word, for the column to be a series at all
+_STEADY_STEP = 0.2  # in logs; a series that never moves by more cannot have changed its sign
 _LONGEST_END_OF_ZEROS = 2  # more dashes at an end of a series are periods that it does not cover
 SENTINELS = (-999, -9999, -99999, -999.99)
 _UNITS = "%$€£¥"
@@ -139,12 +140,24 @@ def _without_annotations(column: Column, noted: dict[str, list[str]]) -> Column:
         if changed and not is_rare:
             cells = [changed.get(at, cell) for at, cell in enumerate(cells)]
             noted[finding].append(column.name)
-    words = Counter(cell for cell in cells if not is_number(cell) and not is_missing(cell))
+    words = Counter(str(cell) for cell in cells if not is_number(cell) and not is_missing(cell))
     signs = {word for word, count in words.items() if count >= _FEWEST_REPEATS and not re.search(r"\d", word)}
     if signs == set(words) and 0 < len(signs) <= 2 and sum(map(is_number, cells)) >= _FEWEST_NUMBERS:
         noted[f"{listing(map(repr, sorted(signs)))} counts as missing in"].append(column.name)
         cells = ["" if cell in signs else cell for cell in cells]
     return replace(column, cells=cells)
+
+
+def _with_estimates_read(column: Column, values: Floats, noted: dict[str, list[str]]) -> Floats:
+    """Brackets mean a minus, except around one stretch of a steady level, where they mark estimates."""
+    marked = np.flatnonzero([str(cell).startswith("(") for cell in column.cells] & (values < 0))
+    if not len(marked) or np.ptp(marked) >= len(marked) or np.sum(values > 0) < _FEWEST_NUMBERS:
+        return values
+    sizes = np.abs(values[~np.isnan(values)])
+    if np.sum(values <= 0) > len(marked) or np.abs(np.diff(np.log(sizes))).max() > _STEADY_STEP:
+        return values
+    noted["Brackets were read as marks of estimates, and not as a minus, in"].append(column.name)
+    return np.abs(values)
 
 
 def _with_dashes_read(column: Column, values: Floats, noted: dict[str, list[str]]) -> Floats:
@@ -175,7 +188,7 @@ def _cleaned_values(column: Column, mark: str, is_stated: bool, noted: dict[str,
         noted[f"1{_OTHER_MARK[mark]}234 was read as 1234 in"].append(column.name)
     if _has_unit(column):
         noted["Percent and currency signs were dropped (5% is 5) in"].append(column.name)
-    return _with_dashes_read(column, values, noted)
+    return _with_dashes_read(column, _with_estimates_read(column, values, noted), noted)
 
 
 def _plain_values(cells: list) -> Floats | None:
