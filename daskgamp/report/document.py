@@ -161,7 +161,9 @@ def spread(items: Sequence[int], limit: int) -> list[int]:
 
 def thinned(periods: list[pd.Period], most: int = _ROWS_READ) -> list[pd.Period]:
     """All of them, or else the first, the last and those that end a quarter, or else a year."""
-    for months in (1, 3, 12):
+    if len(periods) <= most:
+        return periods
+    for months in (3, 12):
         ends = [period for period in periods[1:-1] if period.asfreq("M", "end").month % months == 0]
         if len(ends) + 2 <= most:
             break

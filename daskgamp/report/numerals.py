@@ -35,7 +35,8 @@ def rounded(value: float, decimals: int, signed: bool = False) -> Numeral:
     if not abs(value) < 1e15 or decimals > 8:
         return _written(value, ".2e")
     shown = round(value, decimals)
-    return Numeral(_written(shown, f"{'+' * int(signed and shown != 0)}z,.{max(decimals, 0)}f"), value)
+    sign = "−" if shown < 0 else "+" if signed and shown else ""
+    return Numeral(f"{sign}{abs(shown):,.{max(decimals, 0)}f}", value)
 
 
 def decimals_for(width: float) -> int:

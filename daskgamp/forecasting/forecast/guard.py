@@ -9,6 +9,7 @@ from daskgamp._arrays import Floats
 from daskgamp.forecasting.extremes import Extremes, moves
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.paths.sample import quantiles_by_row
 from daskgamp.forecasting.scenarios.stored import BASELINE
 
 # Margins beyond a record, in widths of the past's whole range. A level wanders, and so it gets more room.
@@ -36,17 +37,21 @@ def cautions(view: ForecastView, model: str, target: Target, case: str | None = 
 
 def _finding(view: ForecastView, target: Target, drawn: dict[pd.Period, Floats]) -> str | None:
     levels, past = view.levels(target), view.extremes(target)
-    first, last = levels.last_valid_index() + 1, max(drawn)
-    periods = pd.period_range(first - target.periods_per_year, max(first, last))
-    paths = np.tile(levels.reindex(periods).to_numpy()[:, None], len(drawn[last]))
-    for row, period in enumerate(periods):
-        paths[row] = drawn.get(period, paths[row])
-    ahead = {name: values[target.periods_per_year :] for name, values in moves(target, paths).items()}
+    known, last_known, year = levels.to_numpy(), levels.last_valid_index(), target.periods_per_year
+    first, count = last_known + 1, len(next(iter(drawn.values())))
+    paths = np.full((year + max(max(drawn).ordinal - last_known.ordinal, 1), count), np.nan)
+    recent = known[: last_known.ordinal - levels.index[0].ordinal + 1][-year:]
+    paths[year - len(recent) : year] = recent[:, None]
+    for period, draws in drawn.items():
+        if (row := year + period.ordinal - first.ordinal) >= 0:
+            paths[row] = draws
+    ahead = {name: values[year:] for name, values in moves(target, paths).items()}
     for name in ("year", "period", "level"):
         if name not in past or (name == "level" and _has_trend(past)):
             continue
-        with np.errstate(invalid="ignore"):
-            low, median, high = np.quantile(ahead[name], [0.05, 0.5, 0.95], axis=1)
+        if past[name].farthest(np.append(ahead[name].min(axis=1), ahead[name].max(axis=1))) is None:
+            continue  # No path is far out, which is quicker to see.
+        low, median, high = quantiles_by_row(ahead[name], [0.05, 0.5, 0.95])
         checks = [("its median", median, _LEVEL_MARGIN if name == "level" else None)]
         checks += [("its 90% band", end, _BAND_MARGIN) for end in (high, low) if name != "level"]
         for part, values, margin in checks:

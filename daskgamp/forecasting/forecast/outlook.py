@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from daskgamp.errors import DataWarning, InputError
 from daskgamp.forecasting.forecast.guard import cautions
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.paths.sample import quantiles_by_row
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, LevelAt, Unit, lookup, unit_for
 from daskgamp.forecasting.settings import OutlookSettings
 
@@ -127,7 +128,7 @@ def outlook_of(
         draws = draws - _figure_draws(formulas, known, view.draws(model, target, versus))
     mean, (low, median, high, *quantiles) = (
         draws.mean(axis=1),
-        np.quantile(draws, [0.16, 0.5, 0.84, *levels.values()], axis=1),
+        quantiles_by_row(draws, [0.16, 0.5, 0.84, *levels.values()]),
     )
     chances = [(draws > x).mean(axis=1) for x in settings.above or ()]
     chances += [(draws < x).mean(axis=1) for x in settings.below or ()]
@@ -188,7 +189,9 @@ def figures_within(
 def undefined_figures(outlooks: Iterable[Outlook]) -> list[str]:
     """A sentence on the figures that are NaN, if there are any."""
     gaps = (
-        f"{one.target.name} in {at}" for one in outlooks for at in one.table.index[one.table[MEAN].isna()]
+        f"{one.target.name} in {at}"
+        for one in outlooks
+        for at in compress(one.table.index, np.isnan(one.table.to_numpy()[:, 0]))
     )
     names = listing(dict.fromkeys(gaps))
     return [f"No figure for {names}: it needs a missing value, or a forecast that failed."] if names else []
@@ -226,8 +229,12 @@ def _figure_draws(formulas: list[Formula], known: pd.Series, drawn: Mapping[pd.P
 def _estimated(
     formulas: list[Formula], known: pd.Series, drawn: Mapping[pd.Period, Floats]
 ) -> list[pd.Period]:
-    missing = known.loc[: known.last_valid_index()].loc[lambda levels: levels.isna()].index
-    holes = {period for period in missing if period in drawn and not np.isnan(drawn[period]).any()}
+    observed, last_known = lookup(known), known.last_valid_index().ordinal
+    holes = {
+        at
+        for at in drawn
+        if at.ordinal < last_known and np.isnan(observed(at)) and not np.isnan(drawn[at][0])
+    }
     return [one.period for one in formulas if holes and holes.intersection(one.needs)]
 
 

@@ -1,8 +1,10 @@
 """A forecast's dataset, with each target on its own calendar."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from itertools import compress
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,12 +20,16 @@ from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.forecasting.view import ResultView
 
+Value = TypeVar("Value")
 _PAST = ("levels", "history", "recent")
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastView(ResultView):
     """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None."""
+
+    # A forecast may have hundreds of targets, and xarray takes a millisecond to select one.
+    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, results: xr.Dataset) -> "ForecastView":
@@ -43,7 +49,7 @@ class ForecastView(ResultView):
                 results = results.drop_vars([*own, axis]).merge(results[own].expand_dims(axis))
         return cls(results)
 
-    @property
+    @cached_property
     def origin(self) -> pd.Period:
         return self.origins[0]
 
@@ -54,17 +60,16 @@ class ForecastView(ResultView):
 
     def periods(self, target: Target) -> dict[int, pd.Period]:
         """The horizons that were asked for at which the target has a period, in order."""
-        periods = {one: self.period_at(target, self.origin, one) for one in sorted(self.horizons)}
-        return {horizon: period for horizon, period in periods.items() if period is not None}
+        return self._periods(target, tuple(self._places("horizon")))
 
     def levels(self, target: Target) -> pd.Series:
         """The last years, on consecutive periods."""
-        return self._on_calendar(self.data["levels"].sel(target=target.name), target)
+        return self._once(("levels", target), lambda: self._on_calendar("levels", target))
 
     def past_outcomes(self, target: Target) -> pd.Series:
         """The models' own measure over the longest horizon, by the period in which it ended."""
         longest = max(self.periods(target), default=max(self.horizons))
-        return self._on_calendar(self.data["history"].sel(target=target.name, horizon=longest), target)
+        return self._on_calendar("history", target, horizon=longest)
 
     def extremes(self, target: Target) -> dict[str, Extremes]:
         """Of each of the target's `moves`, over its whole history."""
@@ -77,13 +82,17 @@ class ForecastView(ResultView):
         """Levels in each period that was drawn, in order: holes, the ragged edge and the paths."""
         prefix = "scenario_" if self.cases != [None] else ""
         chosen = {"model": model, "target": target.name} | ({"scenario": self.case(case)} if prefix else {})
-        drawn = {}
+        drawn: dict[int, Floats] = {}
         for part in (prefix + "edge", prefix + "paths"):
             if part in self.data:
-                values = self.data[part].sel(chosen).transpose(..., "draw")
-                drawn |= dict(zip(values[values.dims[0]].values.tolist(), values.values, strict=True))
-        periods = {horizon: self.period_at(target, self.origin, horizon) for horizon in sorted(drawn)}
-        return {period: drawn[horizon] for horizon, period in periods.items() if period is not None}
+                (steps,) = set(self.data.variables[part].dims) - {"draw", *chosen}
+                drawn |= zip(self._places(str(steps)), self.cell(part, steps, "draw", **chosen), strict=True)
+        return {period: drawn[horizon] for horizon, period in self._periods(target, tuple(drawn)).items()}
+
+    def cell(self, name: str, *axes: Hashable, **labels: Any) -> np.ndarray:
+        """A variable's values at `labels`, laid out by its other `axes`."""
+        values = self._once((name, *labels, *axes), lambda: self.data[name].transpose(*labels, *axes).values)
+        return np.asarray(values[tuple(self._places(axis)[label] for axis, label in labels.items())])
 
     def has_bounded_tails(self, model: str) -> bool:
         """Only `auto` and the VAR promise that the mean of a level exists when its logarithm was forecast."""
@@ -162,12 +171,16 @@ class ForecastView(ResultView):
     def news_failures(self) -> list[str]:
         return self._texts("news_failures")
 
-    @property
-    def contributions(self) -> xr.DataArray:
-        """By `group`. Release 0.1 had no groups, so its single series stand in."""
-        if "contributions" in self.data:
-            return self.data["contributions"]
-        return self.data["drivers"].rename(regressor="group")
+    def contributions(self, model: str, target: Target) -> pd.DataFrame:
+        """By period and group, without those that add nothing. Release 0.1 had only single series."""
+        name, axis = ("contributions", "group") if "contributions" in self.data else ("drivers", "regressor")
+        periods, places = self.periods(target), self._places("horizon")
+        parts = self.cell(name, "horizon", axis, model=model, target=target.name)[
+            [places[h] for h in periods]
+        ]
+        rows, columns = ~np.isnan(parts).all(axis=1), np.nan_to_num(parts).any(axis=0)
+        groups = map(self.label, compress(self._places(axis), columns))
+        return pd.DataFrame(parts[rows][:, columns], list(compress(periods.values(), rows)), list(groups))
 
     @property
     def has_parts(self) -> bool:
@@ -187,8 +200,27 @@ class ForecastView(ResultView):
         """Release 0.2.0 stored none, so its ten years of levels stand in."""
         return self._by_name("extremes", target.name) or stored_extremes(target, self.levels(target))
 
-    def _on_calendar(self, values: xr.DataArray, target: Target) -> pd.Series:
-        periods = pd.DatetimeIndex(values["period"].values).to_period(self.frequency)
-        own = periods.asfreq(target.frequency)
-        ends = own.asfreq(self.frequency, "end") == periods
-        return pd.Series(np.asarray(values.values)[ends], own[ends])
+    def _on_calendar(self, name: str, target: Target, **labels: Any) -> pd.Series:
+        def calendar() -> tuple[np.ndarray, pd.PeriodIndex]:
+            periods = pd.DatetimeIndex(self.data["period"].values).to_period(self.frequency)
+            own = periods.asfreq(target.frequency)
+            ends = own.asfreq(self.frequency, "end") == periods
+            return ends, own[ends]
+
+        ends, periods = self._once(("calendar", target.frequency), calendar)
+        return pd.Series(self.cell(name, "period", target=target.name, **labels)[ends], periods)
+
+    def _periods(self, target: Target, horizons: tuple[int, ...]) -> dict[int, pd.Period]:
+        def find() -> dict[int, pd.Period]:
+            periods = {one: self.period_at(target, self.origin, one) for one in sorted(horizons)}
+            return {horizon: period for horizon, period in periods.items() if period is not None}
+
+        return self._once((target.frequency, horizons), find)
+
+    def _places(self, axis: str) -> dict[Any, int]:
+        return self._once(axis, lambda: {one: at for at, one in enumerate(self.data[axis].values.tolist())})
+
+    def _once(self, key: Hashable, work: Callable[[], Value]) -> Value:
+        if key not in self._kept:
+            self._kept[key] = work()
+        return self._kept[key]

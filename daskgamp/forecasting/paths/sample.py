@@ -38,3 +38,12 @@ class Sample(Distribution):
     def widened(self, scale: float) -> Self:
         stretch = np.sqrt(1 + scale**2 / self.draws.var())
         return type(self)(self.mean + stretch * (self.draws - self.mean)).described_as(self)
+
+
+def quantiles_by_row(draws: Floats, levels: ArrayLike) -> Floats:
+    """`np.quantile` along the last axis. One sort is several times faster than its partitions."""
+    ordered, last = np.sort(draws), draws.shape[-1] - 1
+    below, share = np.divmod(np.asarray(levels) * last, 1)
+    low, high = ordered[:, below.astype(int)], ordered[:, np.minimum(below + 1, last).astype(int)]
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isnan(ordered[:, -1:]), np.nan, low + share * (high - low)).T

@@ -1,8 +1,10 @@
 """One model's forecast of one target as it is shown: the baseline and each scenario, in the same terms."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 
 import pandas as pd
 
@@ -37,6 +39,14 @@ class Cases:
     def main(self) -> Outlook:
         """The baseline, unless only scenarios were selected."""
         return self.outlooks[self.view.cases[0]]
+
+    @cached_property
+    def rows(self) -> dict[pd.Period, dict[str, float]]:
+        """Those of `main` that have a figure."""
+        table = self.main.table
+        columns = table.columns.tolist()
+        rows = (dict(zip(columns, row, strict=True)) for row in table.to_numpy().tolist())
+        return {at: row for at, row in zip(table.index, rows, strict=True) if not math.isnan(row[MEAN])}
 
     @property
     def others(self) -> list[str]:
@@ -96,8 +106,8 @@ class Cases:
     @cached_property
     def decimals(self) -> int:
         """By the usual band. Tens and hundreds are rounded off only if the narrowest band allows it too."""
-        widths = (self.main.table["q84"] - self.main.table["q16"]).round(12)
-        return max(decimals_for(widths.dropna().quantile(0.5)), min(decimals_for(widths.min()), 0))
+        widths = [round(row["q84"] - row["q16"], 12) for row in self.rows.values()] or [0.0]
+        return max(decimals_for(median(widths)), min(decimals_for(min(widths)), 0))
 
     def shown(self, value: float) -> Numeral:
         return rounded(value, self.decimals)

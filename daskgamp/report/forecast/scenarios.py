@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from daskgamp.forecasting.forecast.outlook import MEAN
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.scenarios.assumptions import Assumption
 from daskgamp.forecasting.scenarios.stored import BASELINE
@@ -82,7 +81,7 @@ def _effects(cases: Cases) -> Chart:
         return Table(caption, ["Period", *own], rows, note=" ".join(notes))
 
     numbers = tabled(columns | bands, list(cases.main.table.index))
-    brief = tabled(columns, thinned(list(cases.main.table.dropna(subset=MEAN).index)))
+    brief = tabled(columns, thinned(list(cases.rows)))
     return Chart(numbers, "effect" if is_compared else cases.main.units, lines, table=brief)
 
 

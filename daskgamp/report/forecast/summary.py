@@ -6,7 +6,6 @@ from dataclasses import replace
 import pandas as pd
 
 from daskgamp.errors import InputError
-from daskgamp.forecasting.forecast.outlook import MEAN
 from daskgamp.forecasting.paths.units import yearly_unit
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.document import Band, Cell, Row, Table
@@ -46,8 +45,7 @@ def _by_year(cases: Cases) -> Cases:
 
 
 def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
-    table = cases.main.table.dropna(subset=MEAN)
-    ends = _year_ends(table.index)
+    ends = _year_ends(list(cases.rows))
 
     def ahead(texts: dict[pd.Period, Numeral] | dict[pd.Period, Band]) -> ByYear:
         return {at.year: cases.marked(at, text) for at, text in texts.items()}
@@ -60,7 +58,7 @@ def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
         at.year: Cell(_dated(at, cases.shown(value)), ESTIMATE_MARK * is_estimated)
         for at, value, is_estimated in past.loc[_year_ends(past.index)].itertuples()
     }
-    bands = {at: Band(cases.shown(table.at[at, "q16"]), cases.shown(table.at[at, "q84"])) for at in ends}
+    bands = {at: Band(*(cases.shown(cases.rows[at][end]) for end in ("q16", "q84"))) for at in ends}
     of_mean = " in the mean" * any(one.is_lopsided for one in cases.outlooks.values())
     change = cases.view.change_since(cases.model, cases.target, cases.main.unit)
     return [

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from daskgamp.forecasting.forecast.outlook import BANDS, MEAN, MEDIAN
+from daskgamp.forecasting.forecast.outlook import BANDS, MEDIAN
 from daskgamp.report.document import Cell, Chart, Element, Row, Section, Table, thinned
 from daskgamp.report.forecast.cases import ESTIMATE_MARK, Cases, estimate_notes
 from daskgamp.report.forecast.figures import fan_figure
@@ -25,8 +25,7 @@ def target_section(by_model: Sequence[Cases], is_drawn: bool, is_first: bool) ->
 
 def quantile_table(cases: Cases) -> Table:
     """A long forecast is shown by quarters or years."""
-    table, chances = cases.main.table.dropna(subset=MEAN), cases.settings.chance_columns
-    periods = thinned(list(table.index))
+    chances, periods = cases.settings.chance_columns, thinned(list(cases.rows))
     rows: list[Row] = [
         [
             period,
@@ -34,13 +33,13 @@ def quantile_table(cases: Cases) -> Table:
             *(cases.shown(row[end]) for end in _BAND_ENDS),
             *(chance(row[name]) for name in chances),
         ]
-        for period, row in table.to_dict("index").items()
-        if period in periods
+        for period in periods
+        for row in [cases.rows[period]]
     ]
     notes = estimate_notes(rows)
     if any(one.is_lopsided for one in cases.outlooks.values()):
         notes.append("The median is shown, because a long tail sets the mean.")
-    if len(periods) < len(table):
+    if len(periods) < len(cases.rows):
         notes.append("A workbook or a CSV file has every period.")
     header = ["Period", cases.headline_word.capitalize(), *map(band_heading, _BAND_ENDS)]
     return Table(_caption(cases), [*header, *map(chance_heading, chances)], rows, note=" ".join(notes))
