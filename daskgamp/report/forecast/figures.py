@@ -77,7 +77,7 @@ def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figur
             _draw_line(axes, cases.central(name), colours[name], start)
         if estimated := {
             **cases.past["value"][cases.past["estimated"]],
-            **cases.central()[cases.main.estimated],
+            **cases.central()[list(cases.main.estimated)],
         }:
             dates = [period.to_timestamp() for period in estimated]
             (keys["rests on an estimate"],) = axes.plot(
