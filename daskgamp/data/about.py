@@ -1,6 +1,6 @@
 """What a series is: its kind, its bounds and how late it is published."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
@@ -59,12 +59,6 @@ class About:
     has_inferred_code: bool = False
     units: str | None = None
     table: str | None = None
-
-    def over(self, other: "About") -> "About":
-        """`other`, with all that is known here in its place."""
-        known = {key: value for key, value in vars(self).items() if value is not None}
-        del known["has_inferred_code"]
-        return replace(other, **known | ({"reason": self.reason} if self.kind else {}))
 
     @property
     def stated(self) -> tuple[Kind | None, float | None, float | None, int | None]:

@@ -217,7 +217,8 @@ class Panel:
     def _guessed(
         self, names: Collection[str], codes: pd.Series, until: pd.Period | None = None
     ) -> dict[str, tuple[About, int]]:
-        settled, stated, is_chosen = {}, codes.dropna().to_dict(), self.levels.columns.isin(names)
+        settled: dict[str, tuple[About, int]] = {}
+        stated, is_chosen = codes.dropna().to_dict(), self.levels.columns.isin(names)
         for frequency, year in PERIODS_PER_YEAR.items():
             if (own := is_chosen & (self.frequencies.to_numpy() == frequency)).any():
                 levels = self.levels.loc[:until] if own.all() else self.levels.loc[:until, own]

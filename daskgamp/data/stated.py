@@ -71,26 +71,26 @@ class Stated:
         """A name that this panel lacks is passed over, since another release may have it."""
         panel, changes = extract.panel, dict[str, dict[str, Any]]()
         series = dict.fromkeys(panel.levels.columns.tolist())
-        spelt = {name: own for name in self.names if (own := _spelling(name, series)) is not None} | {
-            "*": "*"
-        }
-        for layer in self.layers:
-            for key, column in layer.items():
-                own = {spelt[name]: value for name, value in column.items() if name in spelt}
-                if key == "code" and own:
-                    panel = replace(panel, codes=checked_codes(own, series).fillna(panel.codes))
-                    own = {name: False for name in (series if "*" in own else own) if name in panel.about}
-                    key = "has_inferred_code"
-                for name in series if "*" in own else own:
-                    changes.setdefault(name, {})[key] = own.get(name, own.get("*"))
+        spelt = {name: _spelling(name, series) for name in self.names} | {"*": "*"}
+        for key, column in (item for layer in self.layers for item in layer.items()):
+            given = {own: value for name, value in column.items() if (own := spelt[name]) is not None}
+            names = series if "*" in given else given
+            found: dict[str, dict[str, Any]]
+            if key == "code":
+                panel = (
+                    replace(panel, codes=checked_codes(given, series).fillna(panel.codes)) if given else panel
+                )
+                found = {name: {"has_inferred_code": False} for name in names if name in panel.about}
+            else:
+                found = {name: {key: given.get(name, given.get("*"))} for name in names}
+            for name, change in found.items():
+                changes.setdefault(name, {}).update(change | ({"reason": None} if key == "kind" else {}))
         check_logarithms(panel.levels, panel.codes, extract.locate)
         if not changes:
             return panel
         about = dict(panel.about)
         for name, change in changes.items():
-            about[name] = replace(
-                about.get(name, About()), **change, **{"reason": None} if "kind" in change else {}
-            )
+            about[name] = replace(about.get(name, About()), **change)
             if not change.keys().isdisjoint(("kind", "floor", "ceiling")):
                 _check_bounds(name, about[name], extract)
         return replace(panel, about=about)

@@ -30,7 +30,7 @@ def backtest(data, **options):
 def test_the_band_holds_the_doubt_of_an_unfinished_month():
     scores = {}
     for day in 7, 31:
-        results = backtest([CPI, FUEL], day=day, about={"cpi": {"delay": 1}})
+        results = backtest([CPI, FUEL], day=day, about={"cpi": {"delay": 1}}, models="ar")
         assert 0.8 <= dg.score(results)["coverage_90"].item() <= 0.97
         scores[day] = float(results["crps"].mean())
     # With the month known, only the noise of 0.05% is left, whose CRPS is 0.56 times its 0.6 a year.

@@ -86,8 +86,8 @@ class _Series:
 
     def settled(self, name: str, guess: _Guess) -> tuple[About, int]:
         about, code = self.about, self.code or guess.code or self._code_for(guess.kind)
-        if name in fred_series() and self._is_fred(name):
-            about = about.over(fred_series()[name][0])
+        if about.label is None and name in fred_series() and self._is_fred(name):
+            about = replace(about, label=fred_series()[name][0].label)
         reason = self.about.reason if self.about.kind else IN_DOUBT * (not guess.firm) + guess.reason
         is_inferred = self.code is None or self.about.has_inferred_code
         return replace(about, kind=guess.kind, reason=reason, has_inferred_code=is_inferred), code

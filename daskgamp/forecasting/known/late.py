@@ -106,7 +106,7 @@ def _estimated(past: Floats, others: _Others) -> tuple[Floats, list[float]]:
         own, panel = clipped(filled[: row + 1]), indicators.values[: row + 1]
         names, final, early = others.dated(row)
         now = panel.copy()
-        for column in np.flatnonzero(np.isin(indicators.names, names)) if names else ():
+        for column in np.flatnonzero(np.isin(indicators.names, names)).tolist() if names else ():
             at = names.index(indicators.names[column])
             now[:, column] = indicators.early(column, early[1:, at], final[:-1, at])
         last_year = np.convolve(own, np.full(year, 1 / year))[: len(own)]

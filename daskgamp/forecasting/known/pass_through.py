@@ -37,7 +37,7 @@ class PassThrough:
         `final` has a column of monthly means for each series, and `early` what is known of them in the last
         row's place. Both start a row before `y`, as the `level` of a target that moves in percent does.
         """
-        is_positive = ~((final <= 0) | (early <= 0)).any(axis=0)
+        is_positive = np.asarray(~((final <= 0) | (early <= 0)).any(axis=0))
         units = np.where(is_positive, final[:-1], 1.0)
         now, whole = (early[1:] - final[:-1]) / units, np.diff(final, axis=0) / units
         usable = np.isfinite(now[-1] + whole[-2]) & varies(now)
@@ -81,7 +81,7 @@ class PassThrough:
         rows = np.isfinite(errors + self.errors)
         gaps = winsorised((errors - self.errors)[rows])
         weighted = _recency(len(errors))[rows] * gaps
-        return float(np.clip(weighted @ winsorised(errors[rows]) / max(weighted @ gaps, 1e-300), 0, 1))
+        return float(np.clip(weighted @ winsorised(errors[rows]) / max(float(weighted @ gaps), 1e-300), 0, 1))
 
 
 def _recency(rows: int) -> Floats:
