@@ -44,7 +44,7 @@ def with_block_labels(grid: Grid, date_column: int, header_row: int, rows: list[
         return grid
     blocks = [rows[start:stop] for start, stop in pairwise([*starts, len(rows)])]
     cells, firsts = grid.cells.copy(), [block[0] for block in blocks]
-    for column in np.flatnonzero(cells[header_row] == ""):
+    for column in np.flatnonzero(cells[header_row] == "").tolist():
         words = set(cells[rows, column])
         if (
             column != date_column
