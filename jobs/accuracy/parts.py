@@ -23,6 +23,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--only", choices=list(SAMPLES))
+    parser.add_argument("--origin-step", type=int)
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", dg.DataWarning)
@@ -35,7 +36,7 @@ def main() -> None:
         total, weights, first, step = SAMPLES[name]
         panel = dg.read_panel(arguments.folder / f"{name}.csv")
         options = {"targets": [total], "models": ["auto"], "horizons": HORIZONS, "workers": arguments.workers}
-        options |= {"first_origin": first, "origin_step": step}
+        options |= {"first_origin": first, "origin_step": arguments.origin_step or step}
         results = dg.backtest(panel, parts=arguments.folder / weights, **options)
         checks += [notice for notice in results.attrs["notices"] if "rebuild" in notice]
         summed, direct = dg.score(results), dg.score(dg.backtest(panel, **options))

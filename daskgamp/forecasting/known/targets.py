@@ -46,7 +46,8 @@ class Target:
 
     Such a series is shown by its changes, unless it is `shown_as_level`, as a price without a stated code is.
     A quarterly series among monthly ones `is_nowcast`: its origins are months, its horizons count quarters,
-    and its outcome is one quarter's alone.
+    and its outcome is one quarter's alone. `usual_growth`, in logs a period, is what to expect of it where
+    its own past says little.
     """
 
     name: str
@@ -57,6 +58,7 @@ class Target:
     kind: Kind | None = None
     shown_as_level: bool = False
     is_nowcast: bool = False
+    usual_growth: float = 0.0
 
     @classmethod
     def of(

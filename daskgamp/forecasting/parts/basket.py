@@ -54,6 +54,11 @@ class Basket:
         return int(np.flatnonzero(np.isfinite(self.total))[-1])
 
     @cached_property
+    def mean_growth(self) -> float:
+        """The total's, in logs a period."""
+        return float(np.log(self.total[self.last] / self.total[0]) / max(self.last, 1))
+
+    @cached_property
     def first_link(self) -> int:
         return int(self.links.link_of(np.array(self.last + 1)))
 

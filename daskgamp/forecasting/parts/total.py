@@ -59,7 +59,7 @@ class FromParts:
             raise FitError(f"No part of {total.name} has enough values up to {known.period} to be forecast.")
         if REMAINDER in basket.shares:
             known = replace(known, panel=basket.with_remainder(), _shared={})
-        parts = {name: self._part(known.panel, name, total) for name in basket.shares}
+        parts = {name: self._part(known.panel, name, total, basket.mean_growth) for name in basket.shares}
         question = replace(self.question, targets=parts, scenarios=problem.scenarios)
         rows = [basket.row(period) for period in self._needed(problem) if period > published]
         part_sums = PartSums(question, known, basket, rows, with_means=not self.scores)
@@ -83,10 +83,13 @@ class FromParts:
             },
         )
 
-    def _part(self, panel: Panel, name: str, total: Target) -> Target:
-        """As it would be forecast alone, unless its code takes it for something else than an index."""
+    def _part(self, panel: Panel, name: str, total: Target, growth: float) -> Target:
+        """As it would be forecast alone, unless its code takes it for something else than an index.
+
+        But a noisy part's trend leans to the total's `growth`, since leaning to zero adds up to a bias.
+        """
         own = Target.of(panel, name, form=self.form)
-        return own if own.takes_logs else replace(total, name=name)
+        return replace(own if own.takes_logs else total, name=name, usual_growth=growth)
 
     def _needed(self, problem: JointProblem) -> set[pd.Period]:
         if self.scores is None:

@@ -73,7 +73,7 @@ class Rate:
             published=published[1:],
             excess=adjusted - values,
             volatility=volatility,
-            mean=_shrunk_mean(values, year) if accumulates else smooth(values, np.inf),
+            mean=_shrunk_mean(values, target.usual_growth, year) if accumulates else smooth(values, np.inf),
             trend=trend,
             own_terms=np.column_stack([values, *smoothed, trend]),
             level_gap=(levels - smooth(levels, np.inf))[:, None] if has_mean else np.empty((len(free), 0)),
@@ -106,9 +106,10 @@ def _wanders(level: Floats, year: int) -> bool:
     return bool(np.abs(np.diff(level)).sum() <= np.abs(level[1:] - smoothed[:-1]).sum())
 
 
-def _shrunk_mean(rate: Floats, year: int) -> Floats:
-    """The mean so far, halved where it is two standard errors from zero: many rates have no drift."""
+def _shrunk_mean(rate: Floats, usual: float, year: int) -> Floats:
+    """The mean so far, moved halfway to `usual` where it is two standard errors from that."""
+    rate = rate - usual
     mean = smooth(rate, np.inf)
     yearly_variance = smooth((smooth(rate, year / 2) - mean) ** 2, np.inf)
     signal = mean**2 * np.arange(1, len(rate) + 1) / year
-    return np.asarray(mean * signal / (signal + 4 * yearly_variance).clip(min=np.finfo(float).tiny))
+    return np.asarray(usual + mean * signal / (signal + 4 * yearly_variance).clip(min=np.finfo(float).tiny))
