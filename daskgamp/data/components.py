@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats
-from daskgamp.data.filling import fill_by_em, leading_eigenvectors
+from daskgamp.data.filling import fill_by_em, leading_eigenvectors, quick_eigenvectors
 from daskgamp.series.scale import varies
 
 _ENOUGH_OBSERVATIONS = 60
@@ -76,7 +76,7 @@ class Predictors:
         self._observed = np.ascontiguousarray(observed)
         self._standardized, self._most = _standardize(values, self._observed), most
 
-    def components(self, without: str | None = None) -> Components:
+    def components(self, without: str | None = None, quickly: bool = False) -> Components:
         """Up to `most` components: fewer where the panel is narrow or short, none where it is empty."""
         place = self._names.index(without) if without in self._names else None
 
@@ -94,7 +94,7 @@ class Predictors:
             loadings = values.T @ scores / np.sqrt(squares.clip(min=1e-300))
         else:
             gram = kept(kept(self._gram), 0) if complete else values.T @ values
-            squares, loadings = leading_eigenvectors(gram, count)
+            squares, loadings = (quick_eigenvectors if quickly else leading_eigenvectors)(gram, count)
         variances = squares[squares / (rows - 1) > 1e-9] / (rows - 1)
         loadings = loadings[:, : len(variances)]
         signs = np.where((loadings * loadings * loadings).sum(axis=0) < 0, -1.0, 1.0)

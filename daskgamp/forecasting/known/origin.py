@@ -77,11 +77,13 @@ class Origin:
     def predictors(self) -> Floats:
         return clean_predictors(self.panel)
 
-    def components(self, target: Target) -> Components:
+    def components(self, target: Target, quickly: bool = False) -> Components:
         predictors = self.shared(
             "predictors", lambda: Predictors(self.predictors, self._names, self.most_components)
         )
-        return self.shared(("components", target.name), lambda: predictors.components(without=target.name))
+        return self.shared(
+            ("components", target.name, quickly), lambda: predictors.components(target.name, quickly)
+        )
 
     def indicators(self, frequency: str) -> Indicators:
         return self.shared(("indicators", frequency), lambda: Indicators.of(self.panel, frequency))

@@ -27,6 +27,7 @@ class Problem:
     """One target, horizon and origin. Arrays have a row for each period, and the origin's comes last."""
 
     protocol: ClassVar[str] = "causal"
+    _is_quick: ClassVar[bool] = False
 
     def __init__(self, known: Origin, target: Target, horizon: int, window: int | None) -> None:
         self._known = known
@@ -126,7 +127,7 @@ class Problem:
 
     @cached_property
     def _components(self) -> Components:
-        return self.noted(self._known.components(self._target))
+        return self.noted(self._known.components(self._target, self._is_quick))
 
     def noted(self, components: Components) -> Components:
         """The same components, once the notes say what they lack."""
@@ -169,7 +170,7 @@ class Problem:
         dates = self._component_dates(lagged_components)
         # Asked for in every cell, so that each has the notes on the target and the components.
         _, scores = self._notes_on_series, self._components.scores if components != 0 else None
-        key = (self._target, own_terms, components, dates)
+        key = (self._target, own_terms, components, dates, self._is_quick)
 
         def gather() -> tuple[Floats, int, Bools]:
             own = self._own_terms(own_terms)
@@ -190,7 +191,10 @@ class Problem:
             ("regressand", self._target, self.horizon, identity), lambda: self._regressand(rows)
         )
         component_spreads = spreads[own:].reshape(dates, -1)
-        X, x_new = standardized[span].copy(), standardized[-1].copy()
+        X, x_new = (
+            standardized[span] if self._is_quick else standardized[span].copy(),
+            standardized[-1].copy(),
+        )
         return Regression(X, y.copy(), x_new, 1 + own, offset, scale, self, component_spreads)
 
     def series_contributions(self, effects: Floats, lag: int = 0) -> dict[str, float]:

@@ -39,6 +39,15 @@ class PublishedProblem(Problem):
         return (outcomes - mean) / scale - current[rows], float(mean + scale * current[-1]), scale
 
 
+class QuickProblem(PublishedProblem):
+    """Its components differ in their last bits, and its `X` is shared, so it must not be changed.
+
+    It is for fits that converge. One that does not can magnify the last bit into the third decimal.
+    """
+
+    _is_quick = True
+
+
 def kernel_log_score(predictive: Predictive, actual: float, rng: np.random.Generator) -> float:
     """The replication code's score: a Gaussian kernel estimate over draws, floored before the log."""
     draws = predictive.draw(_KERNEL_DRAWS, rng)

@@ -9,6 +9,7 @@ import numpy as np
 from daskgamp.errors import ConvergenceWarning
 from daskgamp.estimators import TVPGAMP
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.models.published import QuickProblem
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.gamp.algorithm import fused
 
@@ -25,15 +26,12 @@ class PaperModel:
     draws_nothing: ClassVar[bool] = True
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
+        published = problem.protocol == "published"
+        if published and (predictive := _if_it_converges(problem)):
+            return predictive
         regression = problem.regression(components=None, lagged_components=True)
         columns = regression.X.shape[1]
-        published = problem.protocol == "published"
         if published:
-            coefficients, variance, converged = fused.as_published(regression.X, regression.y)
-            if converged:  # Otherwise `fit` must tell a slow fit from one that diverged.
-                return regression.predictive(
-                    regression.x_new @ coefficients, variance, coefficients=coefficients
-                )
             estimator = TVPGAMP(preset="forecasting")
         else:
             estimator = TVPGAMP(
@@ -53,3 +51,14 @@ class PaperModel:
         return regression.predictive(
             regression.x_new @ coefficients, variance, converged=fit.converged, coefficients=coefficients
         )
+
+
+def _if_it_converges(problem: Problem) -> Predictive | None:
+    """The published fit by the quick way. Otherwise `fit` must tell a slow fit from one that diverged."""
+    quick = QuickProblem(problem.known, problem.definition, problem.horizon, problem.window)
+    regression = quick.regression(components=None, lagged_components=True)
+    coefficients, variance, converged = fused.as_published(regression.X, regression.y)
+    if not converged:
+        return None
+    problem.notes += quick.notes
+    return regression.predictive(regression.x_new @ coefficients, variance, coefficients=coefficients)
