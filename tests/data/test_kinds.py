@@ -46,6 +46,8 @@ def frame(**columns):
         ("Inflation", "annual", "year-on-year"),
         ("Inflación", "monthly", "period-on-period"),
         ("CPI", "annual", "year-on-year"),
+        ("CPI annual rate, %", "annual", "year-on-year"),
+        ("CPI less food and gasoline", "index", "index"),
         ("CPIAUCSL", "annual", "year-on-year"),
         ("CPIAUCSL_PC1", "percent", "year-on-year"),
         ("Veränderung zum Vorjahresmonat", "percent", "year-on-year"),

@@ -15,7 +15,7 @@ import pandas as pd
 from daskgamp.data.about import POSITIVE_KINDS, About, Kind
 from daskgamp.data.kinds.fred import fred_series
 from daskgamp.data.kinds.shapes import Shapes
-from daskgamp.data.kinds.words import Hint, hints_in
+from daskgamp.data.kinds.words import PRICE_TOPICS, Hint, hints_in
 from daskgamp.data.transforms import LOG_CODES
 
 IN_DOUBT = "in doubt: "
@@ -170,7 +170,7 @@ class _Series:
             and (self["low"] > 100 or is_counted)
         ):
             return None
-        if hint == "growth":
+        if hint == "growth" or (hint == "percent" and hints.get("topic") in PRICE_TOPICS):
             if self._echoes():
                 return "year-on-year"
             if not self["smoothness"] > _SMOOTH:

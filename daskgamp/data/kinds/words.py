@@ -18,8 +18,8 @@ _IDLE = re.compile(
 )
 # The first that fits decides. A phrase is whole words, but for a * at either end.
 _PHRASES: dict[Hint, str] = {
-    "year-on-year": """yoy, y y, y o y, yy, year on year, year over year, yr yr, annual change*,
-        annual % change, annual percent change, annual percentage change, annual growth,
+    "year-on-year": """*yoy, annual %, year ended, y y, y o y, yy, year on year, year over year, yr yr,
+        annual change*, annual percent change, annual percentage change, annual growth,
         annual inflation, annual rate of change, annual variation, year ago, year earlier,
         previous year, preceding year, last year, rch a, anr, interanual, variacion anual,
         variacao anual, homolog*, glissement annuel, sur un an, vorjahr*, tendenzial*, jaarmutatie,
@@ -49,9 +49,8 @@ _PHRASES: dict[Hint, str] = {
     "percent": """%, percent, percentage, per cent, pct, porcent*, pc gdp, percentual*, pourcent*,
         prozent*, procent*, rate, rates, tasa, taxa, taux, tasso, *quote, *率""",
     "price": """per barrel, per gallon, per litre, per liter, per ounce, per ton*, spot, brent, wti*,
-        oil price*, crude, oil, gasoline, petrol, diesel, price of, gold, starts, hstart, permits,
-        claims, vacancies, unemployed, stock price*, share price*, stock market, usd eur, eur usd,
-        usdcad, usdjpy, eurusd, gbpusd, fx""",
+        oil price*, price of, starts, hstart, permits, claims, vacancies, unemployed, stock price*,
+        share price*, stock market, usd eur, eur usd, usdcad, usdjpy, eurusd, gbpusd, fx""",
     "amount": """index, indice, indices, indeks, indx, *index, =, thousand*, million*, billion*,
         persons, dollars, euros, *指数*, *지수*, индекс""",
     "topic": """cpi*, hicp, ppi, ipc, ipca, hvpi, vpi, prices, precios, precos, prix, *preise, deflator,
@@ -64,6 +63,22 @@ _FIRST: dict[Hint, str] = {
     "price": """exchange rate*, fx rate*, taux de change, tipo de cambio, taxa de cambio,
         tasso di cambio, cambio, wechselkurs*, *為替*, *汇率*, *환율*"""
 }
+# A good's name alone means its price, but not in "oil production".
+_LAST: dict[Hint, str] = {"price": "crude, oil, gasoline, petrol, diesel, gold"}
+PRICE_TOPICS = (
+    "cpi",
+    "hicp",
+    "ppi",
+    "ipc",
+    "ipca",
+    "hvpi",
+    "vpi",
+    "prices",
+    "precios",
+    "precos",
+    "prix",
+    "preise",
+)
 # The few phrases that need their digits.
 _TWELVE_MONTHS = re.compile(r"pc1\b|12.(months?|meses|mois).{0,12}(change|%|varia)|(varia|acumul).{0,24}12.m")
 
@@ -104,5 +119,7 @@ def _vocabulary() -> list[tuple[Hint, list[str], bool]]:
         return [phrase.replace(" *", "").replace("* ", "") for phrase in spaced]
 
     return [
-        (hint, phrases(text), table is _FIRST) for table in (_FIRST, _PHRASES) for hint, text in table.items()
+        (hint, phrases(text), table is _FIRST)
+        for table in (_FIRST, _PHRASES, _LAST)
+        for hint, text in table.items()
     ]
