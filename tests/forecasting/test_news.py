@@ -9,6 +9,7 @@ from click.testing import CliRunner
 import daskgamp as dg
 from daskgamp.cli.forecast import command
 from daskgamp.data.vintages import Vintages
+from daskgamp.forecasting.forecast import news_by_series
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.report.forecast.page import forecast_document
@@ -74,6 +75,19 @@ def test_only_a_surprise_is_news():
     news = parts(forecast(new, since=old))
     assert news["X0"] < -0.1
     np.testing.assert_allclose(news[["X2", "X3", "X4", "(revisions)"]], 0, atol=1e-9)
+
+
+@pytest.mark.parametrize(("target", "by_drivers"), [("X0", True), ("X1", False)], ids=["on time", "late"])
+def test_a_wide_panels_shares_are_those_of_a_run_for_each_series(monkeypatch, target, by_drivers):
+    new = withheld(economy(series=15), X1=1)
+    options = {"targets": [target], "horizons": [1, 3], "models": ["factor-ar"]}
+    options["since"] = withheld(cut(new, "2019-10"), X1=1)
+    quick = forecast(new, **options)["news"]
+    monkeypatch.setattr(news_by_series, "FEW_SERIES", 100)
+    exact = forecast(new, **options)["news"]
+    assert quick.equals(exact) != by_drivers
+    np.testing.assert_allclose(quick.sum("source"), exact.sum("source"), atol=1e-10)
+    np.testing.assert_allclose(quick, exact, atol=0.03 * np.abs(exact.values[..., 1:15]).max())
 
 
 def test_a_model_that_ignores_the_indicators_has_no_news_from_them():
