@@ -51,20 +51,23 @@ class EventFit:
         table = _unseasonal(table, seen[:, None] * 1.0, seasons)
         whitened, weights = table, seen * 1.0
         for done in range(_PASSES + 1):
-            centred = _unseasonal(whitened, weights[:, None], seasons)
-            sums = (centred * weights[:, None]) @ centred.mT
+            weighted = whitened * weights[:, None]
+            by_season = weighted @ seasons
+            seasonal = (by_season / (weights @ seasons).clip(min=1e-300)[:, None]) @ by_season.mT
+            sums = weighted @ whitened.mT - seasonal
             gram, moments = sums[:, 1:, 1:], sums[:, 1:, 0]
             penalties = np.where(estimable, _RIDGE * np.einsum("njj->nj", gram), 1.0)
             coefficients = solve_ridge(gram, moments, penalties)
             if done < _PASSES:
                 whitened = _whitened(table, _residuals(table, coefficients), seen, year)
-                errors = _residuals(_unseasonal(whitened, weights[:, None], seasons), coefficients)
+                errors = _unseasonal(_residuals(whitened, coefficients), weights, seasons)
                 variances = _variances(errors, seen, year) * (1 + (year + count) / spare.clip(min=1))[:, None]
                 weights = seen / variances / np.maximum(np.abs(errors) / np.sqrt(variances) / _HUBER, 1)
 
-        covariance = solve_ridge(gram, np.broadcast_to(np.eye(count), gram.shape), penalties)
-        np.einsum("njj->nj", covariance)[...] += _scatter(centred, coefficients, variances)
         shrunk = _shrunk(gram, moments, coefficients) * estimable
+        covariance = solve_ridge(gram, np.broadcast_to(np.eye(count), gram.shape), penalties)
+        scatter = _scatter(_unseasonal(whitened, weights[:, None], seasons), coefficients, variances)
+        np.einsum("njj->nj", covariance)[...] += np.minimum(scatter, shrunk**2)
         return cls(shrunk / units, covariance / units[:, None] / units[..., None], estimable)
 
 
@@ -88,12 +91,11 @@ def _whitened(table: Floats, residuals: Floats, seen: Bools, year: int) -> Float
     penalty = _LAG_PENALTY * (usual**2).sum(axis=1) / seen.sum(axis=1).clip(min=1) + 1e-300
     shares = solve_ridge(past @ past.mT, (past @ usual[..., None])[..., 0], penalty[:, None])
     # An outlier is not carried into the next periods.
-    source = table.copy()
+    source, whitened = table.copy(), table.copy()
     source[:, 0] += usual - residuals
-    whitened = table.copy()
     for place, lag in enumerate(lags):
         whitened[..., lag:] -= shares[:, place, None, None] * source[..., :-lag]
-    return np.asarray(whitened * seen[:, None])
+    return whitened
 
 
 def _variances(errors: Floats, seen: Bools, year: int) -> Floats:

@@ -74,7 +74,7 @@ def test_the_effect_is_reported_and_is_among_the_drivers():
     with pytest.warns(dg.DataWarning) as caught:
         results = forecast(known=RAISED).squeeze(["model", "target"])
     said = " ".join(str(one.message) for one in caught)
-    assert f"A rise of 1 in vat moves cpi by {results['known_effect'].item():+.3g}%" in said
+    assert f"The effect on cpi of a rise of 1: vat {results['known_effect'].item():+.3g}%" in said
     assert "known in advance" in said
     assert abs(results["known_effect"].item() - 0.6) < 2 * results["known_effect_sd"].item() < 0.15
     horizons = results["horizon"].values
@@ -112,6 +112,15 @@ def test_a_strike_enters_a_nowcast_in_its_own_quarter():
     data = pd.DataFrame({"gdp": output.rolling(3).mean()[PAST.month % 3 == 0][:-1], "oil": OIL})
     results = forecast(data, targets=["gdp"], known=strike).squeeze()
     np.testing.assert_allclose(results["forecast"], [2.4, 2.4 - 8, 2.4 + 8], atol=1)
+
+
+def test_a_weekly_price_that_ends_within_a_month_loses_its_effects_too():
+    days = pd.date_range("2000-01-03", "2024-12-10", freq="W-MON")
+    walk = np.random.default_rng(2).normal(0, 0.001, len(days)).cumsum()
+    sales = pd.Series(1.0 * MONTHS.isin([*MONTHS[7::17], PAST[-1]]), MONTHS, name="sale")
+    price = pd.Series(100 * np.exp(walk - 0.1 * sales[days.to_period("M")].to_numpy()), days, name="cpi")
+    paths = forecast(price, known=sales, horizons=[1])["paths"]
+    np.testing.assert_allclose(paths.quantile([0.05, 0.95]), 100 * np.exp(walk[-1]), rtol=0.01)
 
 
 def test_a_backtest_uses_the_known_future_and_nothing_else_after_its_origin():

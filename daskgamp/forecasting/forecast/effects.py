@@ -41,27 +41,24 @@ def effect_notices(answers: Answers) -> list[str]:
         moves = [np.diff(case.futures.on(periods, effect.kind, effect.usual), axis=0) for case in cases]
         coming = np.abs(np.vstack(moves)).max(axis=0, initial=0)
         past = np.abs(np.nan_to_num(effect.past_moves)).max(axis=0, initial=0)
-        for at, (name, size, sd) in enumerate(
-            zip(answers.futures.names, *_reported(answers, target), strict=True)
-        ):
-            if np.isnan(size):
-                cause = "cannot be told from the seasons in" if past[at] else "has never changed in"
-                notices.append(
-                    f"{name} {cause} the past of {target.name}, so it has no estimate and no effect."
-                )
-            elif size == 0:
-                notices.append(
-                    f"The past shows no effect of {name} on {target.name} (± {sd:.2g}{unit} for a rise of 1)."
-                )
-            else:
-                notices.append(
-                    f"A rise of 1 in {name} moves {target.name} by {size:+.3g}{unit} (± {sd:.2g})."
-                )
-            if not np.isnan(size) and coming[at] > _FURTHEST_CHANGE * past[at]:
-                notices.append(
-                    f"{name} will change by {coming[at]:g}, but has never changed by more than {past[at]:g}. "
-                    "Check its units, since its effect is scaled up in proportion."
-                )
+        names, (sizes, sds) = np.array(known.names), _reported(answers, target)
+        estimates = [
+            f"{name} {size:+z.3g}{unit} (± {sd:.2g})"
+            for name, size, sd in zip(names, sizes, sds, strict=True)
+            if not np.isnan(size)
+        ]
+        if estimates:
+            notices.append(f"The effect on {target.name} of a rise of 1: {', '.join(estimates)}.")
+        for at in np.flatnonzero(~effect.estimable):
+            cause = "cannot be told from the seasons in" if past[at] else "has never changed in"
+            notices.append(
+                f"{names[at]} {cause} the past of {target.name}, so it has no estimate and no effect."
+            )
+        notices += [
+            f"{names[at]} will change by {coming[at]:g}, but has never changed by more than {past[at]:g}. "
+            "Check its units, since its effect is scaled up in proportion."
+            for at in np.flatnonzero(effect.estimable & (coming > _FURTHEST_CHANGE * past))
+        ]
     return notices
 
 

@@ -1,6 +1,7 @@
 """The effects of the known series on an origin's data: estimated from it, taken out, and put back."""
 
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -56,7 +57,12 @@ class Effect:
         return np.array(known.names)[~np.isclose(surprises, 0).all(axis=0) & ~self.estimable].tolist()
 
     def moved(self, levels: Floats | float, by: Floats | float) -> Floats:
-        return moved(np.asarray(levels), by, self.range)
+        """Along the free scale. A level out of range, as a model without bounds may give, stays out."""
+        within = self.range
+        with np.errstate(invalid="ignore"):
+            free = within.free(levels)
+            after = levels + np.nan_to_num(within.bounded(free + by) - within.bounded(free))
+        return np.where(within.is_broken_by(levels), after, np.clip(after, within.floor, within.ceiling))
 
     @cached_property
     def _seasonal_moves(self) -> Floats:
@@ -67,51 +73,52 @@ class Effect:
         return np.asarray(np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0).clip(min=1))
 
 
-def moved(levels: Floats, by: Floats | float, within: Range) -> Floats:
-    """Along the free scale. A level that is out of range, as a model without bounds may give, stays out."""
-    with np.errstate(invalid="ignore"):
-        free = within.free(levels)
-        after = levels + np.nan_to_num(within.bounded(free + by) - within.bounded(free))
-    return np.where(within.is_broken_by(levels), after, after.clip(within.floor, within.ceiling))
-
-
 def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
     """`panel` ends at the origin. Every series is treated alike, so the choice of targets changes nothing."""
-    usual, adjusted, effects = (
-        known.usual_at(panel.levels.index[-1]),
-        panel.levels.to_numpy(float, copy=True),
-        {},
-    )
-    groups: dict[tuple[str, Kind], list[str]] = {}
-    for name, frequency in panel.frequencies.items():
+    usual, effects = known.usual_at(panel.levels.index[-1]), {}
+    levels, dated = panel.levels.to_numpy(np.float64, copy=True), dict(panel.dated)
+    groups: dict[tuple[str, Kind], list[int]] = defaultdict(list)
+    for column, (name, frequency) in enumerate(panel.frequencies.items()):
         kind = panel.kind_of(name)
-        groups.setdefault(
-            (frequency, kind if kind in ("year-on-year", "period-on-period") else "index"), []
-        ).append(name)
-    for (frequency, kind), names in groups.items():
-        is_own = PERIODS_PER_YEAR[frequency] == panel.periods_per_year
-        table = panel.levels[names] if is_own else by_quarter(panel.levels[names])
+        groups[frequency, kind if kind in ("year-on-year", "period-on-period") else "index"].append(column)
+    for (frequency, kind), columns in groups.items():
+        table, rows = panel.levels.iloc[:, columns], np.ones(len(levels), bool)
+        if PERIODS_PER_YEAR[frequency] < panel.periods_per_year:
+            table, rows = by_quarter(table), panel.levels.index.month % 3 == 0
         if len(table) < 2:
             continue
-        levels, ranges = table.to_numpy(float).T, [_range(panel, name) for name in names]
-        free = np.column_stack([within.free(own) for within, own in zip(ranges, levels, strict=True)])
-        events, sizes = np.diff(known.on(table.index, kind), axis=0), known.on(table.index, kind, usual)
-        moves = np.diff(free, axis=0)
-        fit = EventFit.of(moves, events, PERIODS_PER_YEAR[frequency])
-        rows = slice(None) if is_own else panel.levels.index.month % 3 == 0
-        for at, name in enumerate(names):
-            if fit.coefficients[at].any():
-                adjusted[rows, panel.levels.columns.get_loc(name)] = moved(
-                    levels[at], -sizes @ fit.coefficients[at], ranges[at]
-                )
-            last = len(table) - 1 - int(np.isfinite(levels[at])[::-1].argmax())
-            past = np.where(np.isfinite(moves[:last, at, None]), events[:last], np.nan)
-            fitted = fit.coefficients[at], fit.covariance[at], fit.estimable[at]
-            effects[name] = Effect(ranges[at], kind, table.index[last], usual, *fitted, past)
-    return replace(panel, levels=pd.DataFrame(adjusted, panel.levels.index, panel.levels.columns)), effects
+        effects |= _estimated(panel, table, known, kind, usual)
+        sizes = known.on(table.index, kind, usual)
+        for column, name in zip(columns, table.columns, strict=True):
+            if not (effect := effects[name]).coefficients.any():
+                continue
+            by = -sizes @ effect.coefficients
+            levels[rows, column] = effect.moved(levels[rows, column], by)
+            if (days := dated.get(name)) is not None:  # they are compared with its months
+                own = table.index.get_indexer(days.index.to_period(frequency), "nearest")
+                dated[name] = pd.Series(effect.moved(days.to_numpy(np.float64), by[own]), days.index)
+    adjusted = pd.DataFrame(levels, panel.levels.index, panel.levels.columns)
+    return panel.with_values(adjusted, dated=dated), effects
 
 
-def _range(panel: Panel, name: str) -> Range:
+def _estimated(
+    panel: Panel, table: pd.DataFrame, known: KnownSeries, kind: Kind, usual: Floats
+) -> dict[str, Effect]:
+    """For some of the panel's series, which meet the known ones in the same way."""
+    levels = dict(zip(table.columns, table.to_numpy(np.float64).T, strict=True))
+    ranges = {name: _range(panel, name, own) for name, own in levels.items()}
+    moves = np.diff([ranges[name].free(own) for name, own in levels.items()]).T
+    events = np.diff(known.on(table.index, kind), axis=0)
+    fit, effects = EventFit.of(moves, events, PERIODS_PER_YEAR[table.index.freqstr[0]]), {}
+    for at, (name, own) in enumerate(levels.items()):
+        last = len(own) - 1 - int(np.isfinite(own)[::-1].argmax())
+        past = np.where(np.isfinite(moves[:last, at, None]), events[:last], np.nan)
+        fitted = fit.coefficients[at], fit.covariance[at], fit.estimable[at]
+        effects[name] = Effect(ranges[name], kind, table.index[last], usual, *fitted, past)
+    return effects
+
+
+def _range(panel: Panel, name: str, levels: Floats) -> Range:
     """A series whose code takes logs must stay positive, whatever its kind."""
-    within = panel.range_of(name)
-    return POSITIVE if panel.codes[name] in LOG_CODES and (within.floor < 0 or within.bend) else within
+    within = panel.about_of(name).range_around(levels)
+    return POSITIVE if (within.floor < 0 or within.bend) and panel.codes[name] in LOG_CODES else within
