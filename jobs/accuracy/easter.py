@@ -37,7 +37,9 @@ def main() -> None:
     for target in TARGETS:
         for model in runs[0]["model"].values:
             for horizon in HORIZONS:
-                before, after = (figures(run.sel(target=target, model=model, horizon=horizon)) for run in runs)
+                before, after = (
+                    figures(run.sel(target=target, model=model, horizon=horizon)) for run in runs
+                )
                 changes = " | ".join(f"{one} → {other}" for one, other in zip(before, after, strict=True))
                 print(f"| {target} | `{model}` | {horizon} | {changes} |")
 
@@ -47,7 +49,10 @@ def figures(cell: xr.Dataset) -> list[str]:
     cell, horizon = cell.dropna("origin", subset=["actual"]), int(cell["horizon"])
     errors = (cell["forecast"] - cell["actual"]).values * horizon / 12
     in_spring = np.isin((cell["origin"].dt.month.values + horizon - 1) % 12 + 1, EASTER_MONTHS)
-    sizes = [*(np.sqrt(np.mean(one**2)) for one in (errors, errors[in_spring])), cell["crps"].mean() * horizon / 12]
+    sizes = [
+        *(np.sqrt(np.mean(one**2)) for one in (errors, errors[in_spring])),
+        cell["crps"].mean() * horizon / 12,
+    ]
     return [*(f"{size:.3f}" for size in sizes), f"{(abs(cell['pit'] - 0.5) <= 0.45).mean():.0%}"]
 
 
