@@ -10,6 +10,7 @@ from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.series.bridging import bridged
 from daskgamp.series.scale import EXTREME, median, median_and_sd
 from daskgamp.series.seasons import seasonal_factors
+from daskgamp.var.normal import without_return
 
 # Another series' distant lags share a coefficient: after these lags a new span begins.
 _SPAN_ENDS = (1, 2, 3, 6, 13)
@@ -21,6 +22,7 @@ _LEAST_T_RATIO = 4.0
 class Design:
     """A series' move is its change if it is `differenced`, or else its value. Arrays are rows × series.
 
+    The move of a `returning` series is taken without the pull of its normal level.
     A move is `expected + scale × standardised`, where `expected` is its median plus its season, and goes on
     for a year after the last row. `lagged` is `standardised` as the equations see it on their right side:
     holes are bridged, outliers are cut back, and what lies before the first or after the last value is 0.
@@ -28,6 +30,7 @@ class Design:
 
     values: Floats
     differenced: Bools
+    returning: Bools
     year: int
     lags: int
     expected: Floats
@@ -37,10 +40,19 @@ class Design:
     lagged: Floats
 
     @classmethod
-    def of(cls, values: Floats, differenced: Bools, year: int, lags: int) -> "Design":
-        parts = [_standardise(*series, year) for series in zip(values.T, differenced, strict=True)]
+    def of(cls, values: Floats, differenced: Bools, returning: Bools, year: int, lags: int) -> "Design":
+        unpulled = [
+            without_return(one, year) if returns else one
+            for one, returns in zip(values.T, returning, strict=True)
+        ]
+        parts = [_standardise(*series, year) for series in zip(unpulled, differenced, strict=True)]
         return cls(
-            values, differenced, year, lags, *(np.stack(part, -1) for part in zip(*parts, strict=True))
+            values,
+            differenced,
+            returning,
+            year,
+            lags,
+            *(np.stack(part, -1) for part in zip(*parts, strict=True)),
         )
 
     @property

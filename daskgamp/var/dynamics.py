@@ -1,6 +1,6 @@
 """A system, run forward. Within a world, a path is linear in its normals."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp.series.scale import EXTREME
+from daskgamp.var.normal import Return
 from daskgamp.var.worlds import OwnShocks, Worlds, even_uniforms, tails_at
 
 # Periods over which the growth of a disturbance is measured: a first look, and a close one where in doubt.
@@ -50,6 +51,7 @@ class Dynamics:
     expected: Floats
     loads: Floats  # delays × series × series
     strides: Ints
+    returns: Mapping[int, Return]  # for the series that return to a normal
     last: Floats  # the values before the first period
 
     def draw(self, paths: int, rng: np.random.Generator) -> Draws:
@@ -101,6 +103,8 @@ class Dynamics:
         moves, flat = np.broadcast_to(self.expected[:periods], z.shape).copy(), z.reshape(-1, z.shape[3])
         for delay, loads in enumerate(self.loads[:periods]):
             moves[:, :, delay:] += (flat @ loads).reshape(z.shape)[:, :, : periods - delay]
+        for series, returning in self.returns.items():
+            moves[..., series] = returning.applied_to(moves[..., series])
         for stride in np.unique(self.strides[self.strides > 0]):
             which = self.strides == stride
             moves[..., which] = self.last[which] + _accumulated(moves[..., which], stride)
@@ -148,6 +152,8 @@ class Dynamics:
         weights = np.zeros((len(distinct), length, len(self.own)))
         weights[:, : len(self.loads)] = self.loads[:length, :, distinct].transpose(2, 0, 1)
         for at, stride in enumerate(self.strides[distinct]):
+            if returning := self.returns.get(distinct[at]):
+                weights[at] = returning._replace(gap=0.0).applied_to(weights[at].T).T
             weights[at] = _accumulated(weights[at], stride) if stride else weights[at]
         return weights
 

@@ -41,12 +41,14 @@ class Quarterly:
         values, moves = by_month[offset::3], np.nan_to_num(monthly.standardised)
         weights, is_differenced = _IN_CHANGE if differenced else _IN_MEAN, np.array([differenced])
         months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in moves.T])
-        whole = Design.of(values[:, None], is_differenced, 4, lags)
+        whole = Design.of(values[:, None], is_differenced, np.array([False]), 4, lags)
         y = whole.standardised[:, 0]
         slopes = fit_spillover(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes * whole.scale
         implied = months @ slopes.mean(axis=0)
         rest = values - (implied.cumsum() if differenced else implied)
-        remainder = fit_system(Design.of(rest[:, None], is_differenced, 4, lags), [possible], rng)
+        remainder = fit_system(
+            Design.of(rest[:, None], is_differenced, np.array([False]), 4, lags), [possible], rng
+        )
         return cls(values, offset, weights, slopes, moves, remainder)
 
     @property
@@ -100,5 +102,6 @@ class Quarterly:
             expected=expected,
             loads=loads,
             strides=np.append(system.strides, 3 * rest.strides),
+            returns=system.returns,
             last=np.append(system.last, bridged(self.values)[quarter - 1]),
         )

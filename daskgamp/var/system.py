@@ -12,6 +12,7 @@ from daskgamp.series.ranges import Range
 from daskgamp.var.design import Design
 from daskgamp.var.dynamics import Dynamics, stabilise
 from daskgamp.var.equation import COEFFICIENT_DRAWS, Equation, VaryingSlopes, fit_equation
+from daskgamp.var.normal import Return
 from daskgamp.var.spillover import fit_spillover
 from daskgamp.var.volatility import VARIANCES, Volatility, transitions
 from daskgamp.var.worlds import OwnShocks
@@ -76,6 +77,10 @@ class System:
             expected=design.expected_in(rows),
             loads=np.diag(design.scale)[None],
             strides=design.differenced.astype(np.int64),
+            returns={
+                at: Return.after(design.values[:first, at], design.year)
+                for at in np.flatnonzero(design.returning).tolist()
+            },
             last=np.array([bridged(values)[first - 1] for values in design.values.T]),
         )
 

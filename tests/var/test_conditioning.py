@@ -33,6 +33,7 @@ def fixed_system():
         expected=np.zeros((PERIODS, SERIES)),
         loads=np.diag(rng.uniform(0.5, 2, SERIES))[None],
         strides=DIFFERENCED * 1,
+        returns={},
         last=rng.normal(size=SERIES),
     )
     states = np.zeros((1, PERIODS, SERIES), int)

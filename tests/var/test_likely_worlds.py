@@ -170,3 +170,13 @@ def test_a_quarterly_mean_follows_its_months_and_they_follow_it(last):
     assert table.loc["output"].loc["2020-04":"2020-06", "mean"].mean() == pytest.approx(level, rel=0.005)
     path = pd.concat([output.loc["2019-10":last], table.loc["output", "mean"].loc[:"2019-12"]])
     assert table.at[("gdp", "2019Q4"), "mean"] == pytest.approx(path.mean(), rel=0.003)
+
+
+def test_unemployment_returns_slowly_to_its_normal():
+    rate = pd.Series(5 + np.random.default_rng(5).normal(0, 0.03, 360).cumsum(), months("1990-01", 360))
+    rate["2017-01":] += 5
+    ends = {
+        name: fitted(rate.to_frame(name), {"*": 2}).paths(60)[0, -1].median() - rate.iloc[-1]
+        for name in ("unemployment rate", "trade balance")
+    }
+    assert -5 < ends["unemployment rate"] < ends["trade balance"] - 0.3

@@ -171,7 +171,9 @@ class VAR:
         values, differenced = members.values, members.differenced
         count = len(differenced) - len(members.quarterly)
         with equation_mapper(execution) as mapper:
-            design = Design.of(values[:, :count], differenced[:count], members.year, lags)
+            design = Design.of(
+                values[:, :count], differenced[:count], members.returning[:count], members.year, lags
+            )
             return fit_system(design, members.ranges[:count], rng, varying, mapper), [
                 Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
                 for at in range(count, len(differenced))

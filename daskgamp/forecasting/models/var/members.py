@@ -82,6 +82,11 @@ class Members:
         return np.array([target.takes_differences for target in self.targets])
 
     @property
+    def returning(self) -> Bools:
+        """Shares and rates cannot wander for ever, though their codes take differences."""
+        return self.differenced & [target.kind in ("share", "rate") for target in self.targets]
+
+    @property
     def values(self) -> Floats:
         """On the free scale of each series' range."""
         levels = self.levels.to_numpy(np.float64).T
