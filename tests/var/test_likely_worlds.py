@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 import daskgamp as dg
 
@@ -173,10 +174,10 @@ def test_a_quarterly_mean_follows_its_months_and_they_follow_it(last):
 
 
 def test_unemployment_returns_slowly_to_its_normal():
-    rate = pd.Series(5 + np.random.default_rng(5).normal(0, 0.03, 360).cumsum(), months("1990-01", 360))
-    rate["2017-01":] += 5
+    cycle = lfilter([1], [1, -0.98], np.random.default_rng(5).normal(0, 0.02, 600))
+    rate = pd.Series(5 * np.exp(cycle), months("1970-01", 600)).iloc[: 301 + cycle[300:].argmax()]  # a peak
     ends = {
         name: fitted(rate.to_frame(name), {"*": 2}).paths(60)[0, -1].median() - rate.iloc[-1]
         for name in ("unemployment rate", "trade balance")
     }
-    assert -5 < ends["unemployment rate"] < ends["trade balance"] - 0.3
+    assert ends["unemployment rate"] < min(ends["trade balance"] - 0.3, 0)
