@@ -2,7 +2,7 @@
 
 `rate` turns any target into a cleaned rate, and `indicators` reads the other series. `members` says what
 each forecaster is given, and `regression` replays it. `combination` learns their weights, and `density`
-sizes the error. They make the `first_year`, which `outlook` joins to the `long_run`. A quarterly target among
+sizes the error. They make the `first_year`, which `projection` joins to the `long_run`. A quarterly target among
 months goes to the `nowcaster`, and then to `far_quarters`. docs/auto.md has the equations.
 """
 
@@ -15,7 +15,7 @@ from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.auto.far_quarters import FarQuarters
 from daskgamp.forecasting.models.auto.members import MEMBERS
 from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
-from daskgamp.forecasting.models.auto.outlook import Outlook
+from daskgamp.forecasting.models.auto.projection import Projection
 from daskgamp.forecasting.models.auto.regression import FITTED
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.curve import QuantileCurve
@@ -35,17 +35,17 @@ class Combination:
     def forecast(self, problem: Problem, rng: np.random.Generator) -> QuantileCurve:
         changes = np.diff(problem.series, prepend=np.nan)  # which notes the target's holes and late values
 
-        def fit() -> Outlook:
+        def fit() -> Projection:
             Problem(problem.known, problem.definition, 1, problem.window).training_rows(changes)
-            return Outlook.of(problem)
+            return Projection.of(problem)
 
-        outlook = problem.shared(("auto", problem.definition, problem.window), fit)
-        if outlook.first_year.reach < min(problem.horizon, FITTED[problem.periods_per_year][-1]):
+        projection = problem.shared(("auto", problem.definition, problem.window), fit)
+        if projection.first_year.reach < min(problem.horizon, FITTED[problem.periods_per_year][-1]):
             problem.training_rows(changes)  # refuses a horizon that so short a sample says nothing about
-        problem.noted(outlook.first_year.members.components)
-        if abs(outlook.rate.excess[-1]) > SHOCK * outlook.rate.volatility[-1]:
+        problem.noted(projection.first_year.members.components)
+        if abs(projection.rate.excess[-1]) > SHOCK * projection.rate.volatility[-1]:
             problem.notes.append("took the target's latest move for a passing shock, and widened the density")
-        return outlook.distribution(problem.horizon)
+        return projection.distribution(problem.horizon)
 
     def nowcast(self, quarter: Quarter) -> Distribution:
         if quarter.horizon <= LAST_NOWCAST:

@@ -69,9 +69,8 @@ class LongRun:
         memory = year * (_NOMINAL_MEMORY if is_rate else _NORMAL_MEMORY)
         mean, pull = latest_mean(rate.values, memory), 1 / (_GAP_PACE * year)
         if not rate.accumulates:
-            return cls(
-                year, *_spread_and_skew(rate.values - mean, year), False, gap=levels[-1] - mean, pull=pull
-            )
+            spread, skew = _spread_and_skew(rate.values - mean, year)
+            return cls(year, spread, skew, accumulates=False, gap=levels[-1] - mean, pull=pull)
 
         drift = mean if kind == "index" else 0.0 if is_rate else float(rate.mean[-1])
         span, totals = min(year, len(levels) // 2), (rate.values - drift).cumsum()
@@ -133,10 +132,9 @@ class LongRun:
         kept = np.exp(-self.pull * later)
         carried = momentum * (kept - np.exp(-fading * later)) / (fading - self.pull)
         onward = self.drift * later + gap * (kept - 1) + carried
-        rebounds = self.slump * self._faded(horizon, _SLUMP_PACE) + self.shock * self._faded(
-            horizon, _REBOUND_PACE
-        )
-        return float(max(move + onward, self.least_move) + rebounds)
+        recovery = self.slump * self._faded(horizon, _SLUMP_PACE)
+        rebound = self.shock * self._faded(horizon, _REBOUND_PACE)
+        return float(max(move + onward, self.least_move) + recovery + rebound)
 
     def errors(self, horizon: int, reach: int, errors: Floats, scores: Floats, recent: float) -> Floats:
         """Quantiles of the error at these normal `scores`, given the regressions' at their `reach`.
@@ -146,9 +144,8 @@ class LongRun:
         """
         inertia, years = self.inertia, horizon / self.year
         spread = np.hypot((1 - inertia) * self.spread + inertia * recent, self.least_spread)
-        shape = (
-            scores * (1 + _TAIL_WEIGHT * scores**2) / (1 + _TAIL_WEIGHT) * (1 + self.skew * np.tanh(scores))
-        )
+        shape = scores * (1 + _TAIL_WEIGHT * scores**2) / (1 + _TAIL_WEIGHT)
+        shape *= 1 + self.skew * np.tanh(scores)
         share = self._faded(horizon - inertia * reach, _HANDOVER)
         widening = self._widening(years)
         calm = inertia + (1 - inertia) * _CALMER_THAN_INFLATION
@@ -167,13 +164,10 @@ class LongRun:
 
 def _spread_and_skew(surprises: Floats, year: int) -> tuple[float, float]:
     """Their mean size, and by how much one end of their 90% range lies further from their median."""
-    low, middle, high = np.sort(surprises)[
-        np.round(np.array([0.05, 0.5, 0.95]) * (len(surprises) - 1)).astype(int)
-    ]
+    ranks = np.round(np.array([0.05, 0.5, 0.95]) * (len(surprises) - 1)).astype(int)
+    low, middle, high = np.sort(surprises)[ranks].tolist()
     skew = (high + low - 2 * middle) / (high - low) if high > low else 0.0
-    return latest_mean(np.abs(surprises), _SPREAD_MEMORY * year), float(
-        np.clip(skew, -_MOST_SKEW, _MOST_SKEW)
-    )
+    return latest_mean(np.abs(surprises), _SPREAD_MEMORY * year), min(max(skew, -_MOST_SKEW), _MOST_SKEW)
 
 
 def _inertia(surprises: Floats, year: int) -> float:

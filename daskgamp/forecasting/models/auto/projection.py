@@ -17,7 +17,7 @@ from daskgamp.series.ranges import Range
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Projection:
     """All that an origin's horizons share. `level` is the origin's."""
 
     target: Target
@@ -28,7 +28,7 @@ class Outlook:
     long_run: LongRun
 
     @classmethod
-    def of(cls, problem: Problem) -> "Outlook":
+    def of(cls, problem: Problem) -> "Projection":
         target = problem.definition
         bounds = target.range_in(problem.known.panel)
         rate = rate_of(problem, bounds)
@@ -55,9 +55,8 @@ class Outlook:
             mix = (np.array(nudged) - move) / nudge @ np.array([at_reach, slope])
             shares = first_year.members.shares([mix @ effects for effects in first_year.effects])
             del shares[self.target.name]
-            distance = move - (
-                horizon * rate.mean[-1] if rate.accumulates else rate.mean[-1] - rate.levels[-1]
-            )
+            at_mean = horizon * rate.mean[-1] if rate.accumulates else rate.mean[-1] - rate.levels[-1]
+            distance = move - at_mean
             parts = {f"{self.target.name} (own terms)": distance - shares.total(), **shares}
             step = distance if abs(distance) > 1e-6 * self.long_run.spread else 1e-6 * self.long_run.spread
             unit = float(np.diff(outcome(np.array([centre - step, centre])))[0]) / step
