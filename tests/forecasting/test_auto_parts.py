@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import daskgamp as dg
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto import Combination
 from daskgamp.forecasting.models.auto.combination import Track
+from daskgamp.forecasting.models.auto.density import Density
 from daskgamp.forecasting.models.auto.indicators import Moves
 from daskgamp.forecasting.models.auto.members import Members
 from daskgamp.forecasting.models.auto.rate import rate_of
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.problem import Problem
-from daskgamp.series.smoothing import smooth
+from daskgamp.forecasting.paths.curve import KNOTS
 from tests.forecasting.panels import synthetic_panel
 
 PANEL = synthetic_panel(periods=160)
@@ -38,11 +40,11 @@ def prices(rates):
     return dg.Panel(levels, pd.Series({"PRICE": 6}))
 
 
-@pytest.mark.parametrize("memory", [0.6, 24.0, np.inf])
-def test_smoothing_is_pandas_exponentially_weighted_mean(memory):
-    table = pd.DataFrame(np.random.default_rng(0).standard_normal((900, 2)))
-    window = table.expanding() if memory == np.inf else table.ewm(alpha=1 - np.exp(-1 / memory))
-    np.testing.assert_allclose(smooth(table.to_numpy(), memory), window.mean(), atol=1e-11)
+def test_the_densitys_quantiles_are_those_of_its_mixture():
+    density = Density(*np.array([[1.0, 1.0], [1.6, 30.0], [0.0, 2.0], [1.0, 1.0]]))
+    for found, troubled, lean in zip(density.quantiles(KNOTS), density.troubled, density.lean, strict=True):
+        mixture = dg.Predictive([-lean / 2, lean], [1, troubled], weights=[2, 1], dof=5)
+        np.testing.assert_allclose(stats.norm.ppf(mixture.cdf(found)), KNOTS, atol=0.01)
 
 
 def test_the_replay_trains_on_no_outcome_that_was_still_to_come():

@@ -2,8 +2,8 @@
 
 `rate` turns any target into a cleaned rate, and `indicators` reads the other series. `members` says what
 each forecaster is given, and `regression` replays it. `combination` learns their weights, and `density`
-sizes the error. They make the `first_year`, which `projection` joins to the `long_run`. A quarterly target among
-months goes to the `nowcaster`, and then to `far_quarters`. docs/auto.md has the equations.
+sizes the error. They make the `first_year`, which `projection` joins to the `long_run`. A quarterly target
+among months goes to the `nowcaster`, and then to `far_quarters`. docs/auto.md has the equations.
 """
 
 from dataclasses import dataclass
