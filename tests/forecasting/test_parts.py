@@ -156,12 +156,12 @@ def test_a_scenario_on_a_part_moves_the_total_and_the_report_shows_it(tmp_path):
 
 def test_noisy_parts_do_not_drag_the_total_toward_zero():
     """Each part's trend of 3% a year is lost in its noise, and the total's is plain."""
-    noise = np.random.default_rng(0).normal(0, 3, (len(MONTHS), 6))
+    noise = np.random.default_rng(0).normal(0, 1.5, (len(MONTHS), 6))
     growth = 0.25 + noise - noise.mean(axis=0) - noise.mean(axis=1, keepdims=True) + noise.mean()
     parts = pd.DataFrame(np.exp(growth.cumsum(axis=0) / 100), MONTHS).add_prefix("p")
     weights = pd.DataFrame(1.0, YEARS, parts.columns)
     results = forecast(parts.assign(total=linked(parts, weights)), weights, models="auto", horizons=12)
-    assert 2.5 < results["forecast"].item() < 4.5
+    assert 2.8 < results["forecast"].item() < 3.7
 
 
 def test_workers_change_no_bit():

@@ -55,8 +55,11 @@ class Basket:
 
     @cached_property
     def mean_growth(self) -> float:
-        """The total's, in logs a period."""
-        return float(np.log(self.total[self.last] / self.total[0]) / max(self.last, 1))
+        """Of the parts that are forecast, by their weights, in logs a period."""
+        growth = np.nanmean(np.diff(np.log(self.parts[:, self.is_forecast]), axis=0), axis=0)
+        return float(
+            np.average(growth, weights=self.links.shares[self.first_link :, self.is_forecast].sum(axis=0))
+        )
 
     @cached_property
     def first_link(self) -> int:

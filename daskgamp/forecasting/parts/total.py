@@ -86,7 +86,7 @@ class FromParts:
     def _part(self, panel: Panel, name: str, total: Target, growth: float) -> Target:
         """As it would be forecast alone, unless its code takes it for something else than an index.
 
-        But a noisy part's trend leans to the total's `growth`, since leaning to zero adds up to a bias.
+        But a noisy part's trend leans to all parts' `growth`, since leaning to zero adds up to a bias.
         """
         own = Target.of(panel, name, form=self.form)
         return replace(own if own.takes_logs else total, name=name, usual_growth=growth)
