@@ -35,7 +35,7 @@ _HOMES = {
     "forecast": "forecast_round",
     "outlook": "forecasting.forecast.outlook",
     "Paths": "forecasting.paths.joint",
-    "score": "report.backtest.score",
+    "score": "report.score",
     "Predictive": "forecasting.paths.predictive",
     "simulate": "simulation.simulate",
     "status": "cluster.sweep.status",
