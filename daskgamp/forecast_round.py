@@ -54,7 +54,8 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         The result's `news` then splits each figure's change into new data by series, revisions and
         re-estimation.
     out
-        Files to write, named .csv (a table), .png, .pdf or .svg (a fan chart), or .zarr (a store).
+        Files to write, named .xlsx (a workbook), .html (the report), .csv (a table), .png, .pdf or .svg
+        (a fan chart), or .zarr (a store).
     overwrite
         Replace tables and charts that daskgamp did not write. A store is never replaced.
     **execution

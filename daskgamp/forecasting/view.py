@@ -53,7 +53,7 @@ class ResultView:
 
     @property
     def origin_frequency(self) -> str:
-        return _FREQUENCIES.get(self.data.attrs.get("origins_per_year"), self.frequency)
+        return _FREQUENCIES.get(self.data.attrs.get("origins_per_year", 0), self.frequency)
 
     def period_at(self, target: Target, origin: pd.Period, horizon: int) -> pd.Period | None:
         """The target's own period that ends at `horizon`. A quarter ends in only one month of three."""

@@ -178,8 +178,8 @@ def mark_empty(axes: Axes, message: str) -> None:
     axes.text(0.5, 0.5, message, transform=axes.transAxes, ha="center", color=GREY, fontsize=FONT_SIZE)
 
 
-def periods_ahead(horizon: int, periods_per_year: int | None) -> str:
-    unit = {12: "month", 4: "quarter"}.get(periods_per_year or 0, "period")
+def periods_ahead(horizon: int, frequency: str) -> str:
+    unit = "month" if frequency == "M" else "quarter"
     if horizon in (0, -1):
         return f"{'last' if horizon else 'this'} {unit}"
     return f"{horizon} {unit}{'' if horizon == 1 else 's'} ahead"

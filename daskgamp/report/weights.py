@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from daskgamp.forecasting.view import ResultView
 from daskgamp.report import style
-from daskgamp.report.backtest.figures import horizon_title
 from daskgamp.report.document import Element, Picture, Section, Table
 from daskgamp.report.numerals import percent
 
@@ -56,7 +56,7 @@ def _over_time(results: xr.Dataset, weights: xr.DataArray) -> Figure:
             shares["origin"].values, 100 * shares.values, colors=list(colours.values()), linewidth=0
         )
         axes.set(ylim=(0, 100), ylabel="weight, %")
-        style.set_title(axes, target, horizon_title(results, target, horizon))
+        style.set_title(axes, target, style.periods_ahead(horizon, ResultView(results).frequency))
         style.use_dates(axes)
     style.add_legend(figure, {name: style.patch_key(colour) for name, colour in colours.items()})
     return figure

@@ -15,6 +15,7 @@ from daskgamp.cli.main import daskgamp
 from daskgamp.data.demo import demo_panel
 from daskgamp.report.document import Document, Section, Table
 from daskgamp.report.writers import rendered
+from tests.forecasting.mixed import economy
 from tests.report.pages import TARGET, read_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning", "ignore:indexing past lexsort")
@@ -103,6 +104,26 @@ def test_a_table_by_year_has_yearly_units_whatever_the_fans_have(news, tmp_path)
     paths = [dg.write_report(one, tmp_path / f"{at}.xlsx") for at, one in enumerate((news, quarterly))]
     first, second = (list(openpyxl.load_workbook(path)["Summary"].values) for path in paths)
     assert first == second
+
+
+def test_the_scenarios_sheet_has_the_assumed_path_and_the_expected_effect(scenario, folder):
+    sheet = openpyxl.load_workbook(folder / "scenario.xlsx")["Scenarios"]
+    assert block(sheet, "Period")["hike"].to_dict() == {datetime(2009, 10, 1): 1, datetime(2010, 1, 1): 2}
+    effect = dg.outlook(scenario, versus="baseline").loc["var", "1-2"]["mean"]
+    np.testing.assert_allclose(block(sheet, "Period", -1)["Effect of hike"], effect, atol=1e-8)
+
+
+def test_monthly_and_quarterly_targets_are_each_shown_on_their_own_calendar(tmp_path):
+    panel, out = economy(series=3), [tmp_path / "mixed.xlsx", tmp_path / "mixed.csv"]
+    results = dg.forecast(panel, targets=["X1", "GDP"], models=["ar"], paths=50, out=out, progress=False)
+    book, rows = openpyxl.load_workbook(out[0]), pd.read_csv(out[1])
+    for name in ("X1", "GDP"):
+        stored = results["forecast"].sel(target=name, model="ar").dropna("horizon")
+        periods = stored["outcome_period"].to_index().to_period(panel.frequencies[name])
+        assert rows.query("target == @name")["period"].tolist() == periods.astype(str).tolist()
+        assert block(book[name], "Period").index.tolist() == periods.to_timestamp().tolist()
+    growth = 100 * (panel.series("GDP").pct_change().add(1) ** 4 - 1).dropna()
+    np.testing.assert_allclose(block(book["GDP"], "Period", -1)["Outcome"].dropna(), growth[-20:])
 
 
 def test_libreoffice_shows_what_the_page_shows(scenario, folder, tmp_path):

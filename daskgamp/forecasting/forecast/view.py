@@ -174,13 +174,16 @@ class ForecastView(ResultView):
     def contributions(self, model: str, target: Target) -> pd.DataFrame:
         """By period and group, without those that add nothing. Release 0.1 had only single series."""
         name, axis = ("contributions", "group") if "contributions" in self.data else ("drivers", "regressor")
-        periods, places = self.periods(target), self._places("horizon")
-        parts = self.cell(name, "horizon", axis, model=model, target=target.name)[
-            [places[h] for h in periods]
-        ]
+        periods, at = self.periods(target), {"model": model, "target": target.name}
+        steps, groups = [self._places("horizon")[horizon] for horizon in periods], list(self._places(axis))
+        parts = self.cell(name, "horizon", axis, **at)[steps]
+        if name == "drivers":
+            rest = self.cell("forecast", "horizon", **at)[steps] - np.nansum(parts, axis=1)
+            parts = np.column_stack([parts, np.where(np.isnan(parts).all(axis=1), np.nan, rest)])
+            groups.append("the rest")
         rows, columns = ~np.isnan(parts).all(axis=1), np.nan_to_num(parts).any(axis=0)
-        groups = map(self.label, compress(self._places(axis), columns))
-        return pd.DataFrame(parts[rows][:, columns], list(compress(periods.values(), rows)), list(groups))
+        labels = [self.label(group) for group in compress(groups, columns)]
+        return pd.DataFrame(parts[rows][:, columns], list(compress(periods.values(), rows)), labels)
 
     @property
     def has_parts(self) -> bool:
@@ -192,7 +195,7 @@ class ForecastView(ResultView):
             points = self.data["part_contributions"].sel(model=model)
         else:
             points = self.data["scenario_part_contributions"].sel(model=model, scenario=case)
-        table = points.transpose("part", "part_period").to_pandas()
+        table = pd.DataFrame(points.transpose("part", "part_period").to_pandas())
         groups = [self._by_name("part_groups", name) or self.label(name) for name in table.index]
         return table.groupby(pd.Index(groups), sort=False).sum().T.to_period(self.frequency)
 

@@ -117,7 +117,7 @@ def forecast_bands(
         if index < len(models):
             style.set_title(axes, model)
         if model == models[0]:
-            axes.set_ylabel(horizon_title(results, target, horizon), color=style.INK)
+            axes.set_ylabel(style.periods_ahead(horizon, ResultView(results).frequency), color=style.INK)
         if results.sizes["origin"] > 1:
             first, last = results["origin"].values[[0, -1]].astype("datetime64[s]")
             axes.set_xlim(first - (last - first) / 100, last + (last - first) / 100)
@@ -129,10 +129,6 @@ def forecast_bands(
     return figure
 
 
-def horizon_title(results: xr.Dataset, target: str, horizon: int) -> str:
-    return style.periods_ahead(horizon, 12 if ResultView(results).frequency == "M" else 4)
-
-
 def _horizon_panels(
     results: xr.Dataset, target: str, horizon: int | Sequence[int] | None, benchmark: str | None
 ) -> tuple[Figure, list[tuple[Axes, xr.Dataset]]]:
@@ -142,7 +138,7 @@ def _horizon_panels(
     figure, panels = style.new_figure(len(horizons), columns, 3.2 if len(horizons) == 1 else 2.5)
     filled = []
     for axes, steps in zip(panels, horizons, strict=True):
-        style.set_title(axes, target, horizon_title(results, target, steps))
+        style.set_title(axes, target, style.periods_ahead(steps, ResultView(results).frequency))
         cell = comparable(results, target, steps, benchmark)
         if cell.sizes["origin"]:
             filled.append((axes, cell))

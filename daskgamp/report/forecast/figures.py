@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,13 +19,19 @@ from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
 from daskgamp.report.forecast.cases import Cases, all_cases
-from daskgamp.report.forecast.scenarios import CAVEAT, scenario_colours
+from daskgamp.report.forecast.scenarios import CAVEAT, scenario_colours, scenario_sentences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ESTIMATED = {"marker": "o", "linestyle": "", "markerfacecolor": "white", "markersize": 3.5, "zorder": 4}
+_ESTIMATED: dict[str, Any] = {
+    "marker": "o",
+    "linestyle": "",
+    "markerfacecolor": "white",
+    "markersize": 3.5,
+    "zorder": 4,
+}
 
 
 def fan_chart(
@@ -57,7 +63,7 @@ def fan_chart(
     cases = all_cases(view, OutlookSettings(units=units, above=above, below=below))
     # A chart travels alone, so it says what a report says beside it.
     remarks = [f"Warning: {text}" for one in cases for text in one.warnings]
-    return fan_figure(cases, remarks + [f"{CAVEAT}."] * bool(view.scenarios))
+    return fan_figure(cases, remarks + scenario_sentences(view) + [f"{CAVEAT}."] * bool(view.scenarios))
 
 
 def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figure:
@@ -81,7 +87,7 @@ def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figur
         }:
             dates = [period.to_timestamp() for period in estimated]
             (keys["rests on an estimate"],) = axes.plot(
-                dates, estimated.values(), color=style.INK, **_ESTIMATED
+                dates, list(estimated.values()), color=style.INK, **_ESTIMATED
             )
         if has_effects:
             _draw_effects(panels[2 * at + 1], cases, colours)

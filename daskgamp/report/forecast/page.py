@@ -65,9 +65,9 @@ def _sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]
 
 def _brief_sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]) -> list[Section]:
     """A round of several targets ends with their summary, which is then what stays on the screen."""
-    figures: list[Element] = [
-        line for one in cases for line in (quantile_table(one), *contribution_lines(one))
-    ]
+    figures: list[Element] = []
+    for one in cases:
+        figures += [quantile_table(one), *contribution_lines(one)]
     notes = dict.fromkeys(note for cell in view.data["notes"].values.ravel() for note in cell.split("; "))
     return [
         Section("Forecasts", "", figures),

@@ -31,7 +31,7 @@ _EFFECT_NOTE = (
 
 
 def scenario_section(view: ForecastView, all_cases: Sequence[Cases], is_brief: bool) -> Section:
-    blocks: list[Element] = [_sentence(view, name) for name in view.scenarios]
+    blocks: list[Element] = list(scenario_sentences(view))
     blocks += [] if is_brief else _assumed_paths(view)
     blocks += [_effects(cases) for cases in all_cases if cases.others]
     return Section("Scenarios", "", [*blocks, f"{CAVEAT}."] if blocks else [])
@@ -39,6 +39,11 @@ def scenario_section(view: ForecastView, all_cases: Sequence[Cases], is_brief: b
 
 def scenario_colours(view: ForecastView) -> dict[str, str]:
     return {name: line["color"] for name, line in style.line_styles(view.scenarios).items()}
+
+
+def scenario_sentences(view: ForecastView) -> list[str]:
+    """What each assumes, and how unusual that is."""
+    return [_sentence(view, name) for name in view.scenarios]
 
 
 def _sentence(view: ForecastView, name: str) -> str:
