@@ -27,8 +27,8 @@ from numba.core.serialize import dumps
 # Longer than any kernel takes to compile, so a claim this old was left by a process that died.
 _PATIENCE_SECONDS = 60
 _UNUSED_SECONDS = 30 * 24 * 3600
-# Up to here, the compiler's imports add no symbol that a kernel needs, but for those of `hash`.
-_LAST_NUMBA_TRIED = (0, 68)
+# In this version, the compiler's imports add no symbol that a kernel needs, but for those of `hash`.
+_NUMBA_TRIED = (0, 68)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _OUR_FILE = re.compile(r"[0-9a-f]{32}\.(kernel|claim|[0-9a-f]{32})")
 
@@ -42,8 +42,9 @@ class KernelCache(NullCache):
     def __init__(self, folder: Path, name: str) -> None:
         self._folder, self._name = folder, name
 
-    def load_overload(self, signature: Any, context: Any, *_: Any, **__: Any) -> Any:
+    def load_overload(self, *arguments: Any, **_: Any) -> Any:
         with suppress(Exception):
+            signature, context = arguments
             path = self._path(signature, context.codegen())
             while not path.exists() and _another_is_compiling(path.with_suffix(".claim")):
                 time.sleep(0.05)
@@ -57,8 +58,9 @@ class KernelCache(NullCache):
         _begin_compiling(self._folder.parent)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any, *_: Any, **__: Any) -> None:
+    def save_overload(self, *arguments: Any, **_: Any) -> None:
         with suppress(Exception):
+            signature, compiled = arguments
             path = self._path(signature, compiled.codegen)
             draft = path.with_suffix(f".{uuid.uuid4().hex}")
             try:
@@ -78,7 +80,7 @@ class KernelCache(NullCache):
 
 def _prepare_to_load(context: Any, content: bytes) -> None:
     """`refresh` imports the whole compiler, which takes longer than most fits. Machine code needs less."""
-    if numba.version_info[:2] <= _LAST_NUMBA_TRIED and b"hashsecret" not in content:
+    if numba.version_info[:2] == _NUMBA_TRIED and b"hashsecret" not in content:
         rtsys.initialize(context)
     else:
         context.refresh()

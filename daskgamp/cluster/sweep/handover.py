@@ -40,7 +40,8 @@ class Handover:
         self._dismissed = threading.Event()
         self._importing = threading.Lock()
         self._workers = self._batches_returned = 0
-        self._error: BaseException | None = None
+        self._cluster_error: Exception | None = None
+        self._delivery_error: Exception | None = None
 
     def run(self) -> None:
         feeder = threading.Thread(target=self._share, daemon=True)
@@ -80,13 +81,13 @@ class Handover:
             self._deliver(results)
 
     def _report_error(self) -> None:
-        if self._error is None:
-            return
-        error, self._error = self._error, None
-        if not isinstance(error, ClusterError):
-            raise error
-        message = f"{error} The run goes on in this process."
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        """Nobody asked for the cluster, so the run survives its failure. It does not survive the store's."""
+        if self._delivery_error:
+            raise self._delivery_error
+        if error := self._cluster_error:
+            self._cluster_error = None
+            reason = error if isinstance(error, ClusterError) else f"The local cluster failed ({error!r})."
+            warnings.warn(f"{reason} The run goes on in this process.", RuntimeWarning, stacklevel=2)
 
     def _share(self) -> None:
         while (seconds := self._pace.seconds_for(self._backlog.waiting)) < REPAID_SECONDS:
@@ -97,8 +98,8 @@ class Handover:
         sys.setswitchinterval(min(usual_switch, _SWITCH_SECONDS))
         try:
             self._feed_workers(int(seconds / WORKER_START_SECONDS))
-        except BaseException as error:
-            self._error = error
+        except Exception as error:
+            self._cluster_error = error
         finally:
             sys.setswitchinterval(usual_switch)
 
@@ -119,6 +120,9 @@ class Handover:
         ):
             for results in arrivals:
                 self._batches_returned += results is not None
-                self._deliver(results)
-                if self._dismissed.is_set():
+                try:
+                    self._deliver(results)
+                except Exception as error:
+                    self._delivery_error = error
+                if self._delivery_error or self._dismissed.is_set():
                     return
