@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from daskgamp.forecasting.known.targets import Form, Measure
     from daskgamp.forecasting.scenarios.reading import Sources
 
-QUANTILES = (0.025, 0.05, 0.1, 0.16, 0.25, 0.5, 0.75, 0.84, 0.9, 0.95, 0.975)
 # The ends of a 90% band are then within about a twentieth of a standard deviation.
 USUAL_PATHS = 2000
 

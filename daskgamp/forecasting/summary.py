@@ -10,7 +10,7 @@ import numpy as np
 from daskgamp.cluster.sweep.job import Variable
 from daskgamp.errors import FitError
 from daskgamp.forecasting.answers import Answer, Question
-from daskgamp.forecasting.settings import QUANTILES
+from daskgamp.forecasting.paths.distribution import QUANTILES
 
 _SUMMARY_VARIABLES = {
     "forecast": Variable(),

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-import xarray as xr
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.cluster.sweep.job import Status
@@ -94,19 +93,6 @@ def _mcs_p_value(cell: Comparison) -> Floats:
     p_values = np.full(len(cell.entered), np.nan)
     p_values[cell.entered] = confidence_set(cell.errors[cell.entered].T ** 2, cell.overlap)
     return p_values
-
-
-def quantile_score(levels: Floats, quantiles: Floats, actual: Floats) -> Floats:
-    """Twice the pinball loss, averaged over `levels`, which run along the last axis of `quantiles`."""
-    misses = quantiles - actual[..., None]
-    return np.asarray(2 * (((misses > 0) - levels) * misses).mean(axis=-1))
-
-
-def quantile_scores(results: xr.Dataset) -> xr.DataArray:
-    """Each cell's, from the quantiles that every release has stored."""
-    actual = results["actual"]
-    quantiles = results["quantiles"].transpose(*actual.dims, "quantile").values
-    return actual.copy(data=quantile_score(results["quantile"].values, quantiles, actual.values))
 
 
 # Programs read these by position too, so a new column goes last.

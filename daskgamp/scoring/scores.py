@@ -11,8 +11,9 @@ import xarray as xr
 from daskgamp.cluster.sweep.loading import finished_cells
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.view import ResultView
-from daskgamp.scoring.columns import COLUMNS, Comparison, quantile_scores
+from daskgamp.scoring.columns import COLUMNS, Comparison
 from daskgamp.scoring.league.calendar import Calendar
+from daskgamp.scoring.league.density import quantile_scores
 
 
 def score_table(results: xr.Dataset, benchmark: str | None, columns: Iterable[str] = COLUMNS) -> pd.DataFrame:

@@ -39,7 +39,7 @@ class EventFit:
         given = seen[:, None] & np.isfinite(events).T
         seasons = (np.arange(rows)[:, None] % year == np.arange(year)).astype(float)
         raw = np.where(given, events.T, 0.0)
-        X = _unseasonal(raw, given * 1.0, seasons)
+        X = _unseasonal(raw, given.astype(np.float64), seasons)
         sizes, spare = (X**2).sum(axis=-1), seen.sum(axis=1) - year - count
         estimable = sizes > _LEAST_UNSEASONAL_SHARE * (raw**2).sum(axis=-1)
         estimable &= (spare >= _FEWEST_SPARE_ROWS)[:, None]

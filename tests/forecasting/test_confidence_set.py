@@ -4,7 +4,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 import daskgamp as dg
 from daskgamp.scoring.confidence_set import confidence_set
-from daskgamp.scoring.league.ranking import league_table
+from daskgamp.scoring.ranking import league_table
 from tests.forecasting.panels import synthetic_panel
 
 

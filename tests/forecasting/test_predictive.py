@@ -4,7 +4,7 @@ from scipy import integrate, stats
 
 from daskgamp import FitError, Predictive
 from daskgamp.forecasting.models.published import kernel_log_score
-from daskgamp.forecasting.settings import QUANTILES
+from daskgamp.forecasting.paths.distribution import QUANTILES
 
 CASES = {
     "normal": ([1.0], [2.0], [1.0], [np.inf]),

@@ -75,7 +75,8 @@ class Effect:
 
 def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
     """`panel` ends at the origin. Every series is treated alike, so the choice of targets changes nothing."""
-    usual, effects = known.usual_at(panel.levels.index[-1]), {}
+    usual = known.usual_at(panel.levels.index[-1])
+    effects: dict[str, Effect] = {}
     levels, dated = panel.levels.to_numpy(np.float64, copy=True), dict(panel.dated)
     groups: dict[tuple[str, Kind], list[int]] = defaultdict(list)
     for column, (name, frequency) in enumerate(panel.frequencies.items()):

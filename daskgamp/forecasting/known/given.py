@@ -91,7 +91,7 @@ def without_known(data: Data, known: KnownSeries | None) -> Data:
     if known is None:
         return data
     if isinstance(data, Panel):
-        return _without(data, known)
+        return _without(data, known)  # type: ignore[return-value, unused-ignore]
     return Vintages({release: _without(panel, known) for release, panel in data.items()}, data.notices)
 
 

@@ -89,7 +89,7 @@ class QuantileCurve(Distribution):
         return QuantileCurve(self.scores, self.mean + stretch * (self.values - self.mean)).described_as(self)
 
     @cached_property
-    def mean(self) -> float:  # type: ignore[override]
+    def mean(self) -> float:
         return float(_CHANCES @ self._body)
 
     def quantiles(self, levels: ArrayLike) -> Floats:
@@ -128,7 +128,7 @@ class QuantileCurve(Distribution):
     def _place(self, x: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """The nearest score short of the tails, how much rarer `x` is in logs, and the tail's scale."""
         x = np.asarray(x, dtype=np.float64)
-        scale = np.where(x < self.values[0], *self._tail_scales)
+        scale = np.where(x < self.values[0], self._tail_scales[0], self._tail_scales[1])
         beyond = np.abs(x - x.clip(self.values[0], self.values[-1]))
         rarer = np.log1p(_TAIL_SHAPE * beyond / scale) / _TAIL_SHAPE
         return np.asarray(np.interp(x, self.values, self.scores)), rarer, scale

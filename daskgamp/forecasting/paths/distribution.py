@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
 
+# The levels of the quantiles that every result keeps.
+QUANTILES = (0.025, 0.05, 0.1, 0.16, 0.25, 0.5, 0.75, 0.84, 0.9, 0.95, 0.975)
 # A function is called only when the drivers are wanted, which in a backtest is never.
 Drivers: TypeAlias = Mapping[str, float] | Callable[[], Mapping[str, float]]
 

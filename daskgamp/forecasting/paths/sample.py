@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.paths.curve import QuantileCurve
-from daskgamp.forecasting.paths.distribution import Distribution
-from daskgamp.forecasting.settings import QUANTILES
+from daskgamp.forecasting.paths.distribution import QUANTILES, Distribution
 
 
 class Sample(Distribution):

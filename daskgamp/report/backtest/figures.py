@@ -14,7 +14,7 @@ from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import unknown_name
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report import style
-from daskgamp.scoring.league.ranking import comparable, overlap
+from daskgamp.scoring.ranking import comparable, overlap
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

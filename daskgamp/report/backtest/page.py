@@ -23,7 +23,7 @@ from daskgamp.report.document import (
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.weights import weights_sections
 from daskgamp.scoring.league.calendar import Calendar
-from daskgamp.scoring.league.ranking import league_table
+from daskgamp.scoring.ranking import league_table
 from daskgamp.scoring.scores import benchmark_among, month_table
 
 TARGETS_DRAWN = 4

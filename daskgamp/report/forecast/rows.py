@@ -12,9 +12,10 @@ from daskgamp.forecasting.forecast.guard import cautions
 from daskgamp.forecasting.forecast.outlook import MEAN, outlook_of
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.paths.distribution import QUANTILES
 from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.scenarios.stored import BASELINE
-from daskgamp.forecasting.settings import QUANTILES, OutlookSettings
+from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.forecast.scenarios import CAVEAT
 
 _DRIVERS_SHOWN = 5

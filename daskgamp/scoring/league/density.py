@@ -12,7 +12,6 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.paths.curve import QuantileCurve
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.predictive import Predictive
-from daskgamp.scoring.columns import quantile_score, quantile_scores
 from daskgamp.scoring.league.common import common_origins
 from daskgamp.scoring.league.conversion import Conversion
 
@@ -54,6 +53,19 @@ def converted_scores(
         "log_score": float(stated.log_density(outcome) + np.log((above - below) / (2 * nudge))),
         "crps": float(2 * _WEIGHTS @ (((misses > 0) - _LEVELS) * misses)),
     }
+
+
+def quantile_score(levels: Floats, quantiles: Floats, actual: Floats) -> Floats:
+    """Twice the pinball loss, averaged over `levels`, which run along the last axis of `quantiles`."""
+    misses = quantiles - actual[..., None]
+    return np.asarray(2 * (((misses > 0) - levels) * misses).mean(axis=-1))
+
+
+def quantile_scores(results: xr.Dataset) -> xr.DataArray:
+    """Each cell's, from the quantiles that every release has stored."""
+    actual = results["actual"]
+    quantiles = results["quantiles"].transpose(*actual.dims, "quantile").values
+    return actual.copy(data=quantile_score(results["quantile"].values, quantiles, actual.values))
 
 
 def on_equal_terms(league: xr.Dataset, given: GivenLevels) -> xr.Dataset:
