@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 import daskgamp as dg
-from daskgamp.scoring.columns import quantile_scores
+from daskgamp.scoring.league.density import quantile_scores
 
 # The first origin, the targets, and then the policy rate, the energy price and another rate.
 SYSTEMS = {

@@ -68,4 +68,4 @@ def _reported(answers: AdjustedAnswers, target: Target) -> Floats:
     level = float(target.levels_in(answers.known.panel)[effect.last])
     slope = float(effect.moved(level, step) - level) / step * (100 / level if target.in_percent else 1)
     table = slope * np.array([effect.coefficients, np.sqrt(np.diag(effect.covariance))])
-    return np.where(effect.estimable, table, np.nan)
+    return np.where(effect.estimable, table + 0.0, np.nan)  # never −0
