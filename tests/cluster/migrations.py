@@ -67,12 +67,12 @@ def assert_nothing_lost_and_finish(store):
     assert not [key for key in Location(store).all_keys() if "/c" in key or key.startswith(".")]
 
 
-def _migrate_and_die(store, step, stride):
+def _migrate_and_die(store, step):
     """Every file that is written or removed is a step."""
     steps, write, remove, replace = count(), Location.write, Location.remove, migration.replace_store
 
     def take_step():
-        if next(steps) == step * stride:
+        if next(steps) == step:
             os.kill(os.getpid(), signal.SIGKILL)
 
     def write_one_by_one(location, files, scratch):
@@ -93,19 +93,19 @@ def _migrate_and_die(store, step, stride):
     run_job(job(2), store, workers=0)
 
 
-def main(half, folder, stride):
+def main(half, folder, *steps):
     """Leave a copy of the local store `half` in `folder` for each step, and print its name."""
     warnings.simplefilter("ignore")
     source = Location(half)
     files = {key: source.read(key) for key in source.all_keys()}
-    for step in count():
+    for step in map(int, steps) if steps else count():
         store = f"{folder}/{step}.zarr"
         if (child := os.fork()) == 0:  # The imports are done once.
             try:
                 copy = Location(store)
                 copy.make_folders({posixpath.dirname(key) for key in files})
                 copy.write(files, scratch="")
-                _migrate_and_die(store, step, int(stride))
+                _migrate_and_die(store, step)
             except BaseException:
                 traceback.print_exc()
             os._exit(1)
@@ -115,9 +115,9 @@ def main(half, folder, stride):
         print(store, flush=True)
 
 
-def killed_migrations(scratch, folder, stride=1):
+def killed_migrations(scratch, folder, steps=()):
     run_half(1, scratch / "half.zarr")
-    command = [sys.executable, "-m", __name__, scratch / "half.zarr", folder, str(stride)]
+    command = [sys.executable, "-m", __name__, scratch / "half.zarr", folder, *map(str, steps)]
     return subprocess.run(
         command, cwd=REPOSITORY, stdout=subprocess.PIPE, text=True, check=True
     ).stdout.split()

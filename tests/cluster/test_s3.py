@@ -62,8 +62,8 @@ def test_an_interrupted_sweep_resumes(bucket):
 
 
 def test_a_kill_during_a_migration_loses_nothing(bucket, tmp_path):
-    stores = killed_migrations(tmp_path, bucket, stride=7)  # before the switch, at it, and twice after it
-    assert len(stores) >= 3
+    stores = killed_migrations(tmp_path, bucket, steps=[7, 9])  # on either side of the root's switch
+    assert [len(xr.open_zarr(store)["model"]) for store in stores] == [2, 3]
     for store in stores:
         assert_nothing_lost_and_finish(store)
 
