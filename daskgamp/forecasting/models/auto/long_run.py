@@ -84,14 +84,17 @@ class LongRun:
             # Smoothing leaves out the brief falls that a price level has too.
             slumps, lasting = (_slumps(one, _PEAK_MEMORY * year) for one in (moves, smooth(moves, year / 2)))
             typical, falls = (latest_mean(one, _SPREAD_MEMORY * year) for one in (slumps, lasting))
-            inertia = max(inertia, has_moving_mean, 1 / (1 + (falls / (_FEW_SLUMPS * spread)) ** 2))
+            seldom_falls = 1 / (1 + (falls / (_FEW_SLUMPS * spread)) ** 2)
+            inertia = max(inertia, has_moving_mean, seldom_falls)
+            # A price level makes up a brief fall too, but not years of deflation.
+            made_up = _SLUMP_MADE_UP * (1 - inertia + seldom_falls)
             return cls(
                 year,
                 spread,
                 inertia * _INFLATION_SKEW + (1 - inertia) * skew,
                 drift=inertia * trend + (1 - inertia) * _GROWTH_KEPT * drift,
                 # The drift already holds the recoveries from typical slumps.
-                slump=(1 - inertia) * _SLUMP_MADE_UP * (max(slumps[-1] - shock, 0.0) - typical),
+                slump=made_up * (max(slumps[-1] - shock, 0.0) - typical),
                 shock=shock,
                 inertia=inertia,
                 least_spread=_LEAST_INDEX_SPREAD if bounds.bend is None else 0.0,
