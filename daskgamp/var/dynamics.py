@@ -97,8 +97,11 @@ class Dynamics:
             normals[:, :, 0] * sd[:, None],
             (normals[:, :, 1] * self.drift_sd[:periods]).cumsum(axis=2),
         )
+        intercept = _chosen(self.intercept[:, None], worlds).repeat(periods, axis=1)
+        for series, returning in self.returns.items():
+            intercept[..., series] *= returning.lasting ** np.arange(periods)
         withheld = self.withheld[:periods] + (own * self.excess(sd)[:, None]) @ impact
-        pushes = (own + walk) @ impact + _chosen(self.intercept[:, None], worlds)[:, None] - withheld
+        pushes = (own + walk) @ impact + intercept[:, None] - withheld
         z = propagate(_chosen(self.slopes, worlds), self.lags, pushes) + withheld
         moves, flat = np.broadcast_to(self.expected[:periods], z.shape).copy(), z.reshape(-1, z.shape[3])
         for delay, loads in enumerate(self.loads[:periods]):

@@ -10,6 +10,8 @@ from daskgamp.series.smoothing import smooth
 
 # The normal remembers about a business cycle, and a gap to it falls by 1/e in half of that.
 _MEMORY_YEARS, _RETURN_YEARS = 10.0, 5.0
+# Such a series has no trend, so its present drift lasts only about as long as a phase of the cycle.
+_DRIFT_YEARS = 2.0
 
 
 class Return(NamedTuple):
@@ -18,10 +20,12 @@ class Return(NamedTuple):
     pull: float
     follow: float
     gap: float
+    lasting: float  # the share of the series' present drift that is left a period later
 
     @classmethod
     def after(cls, values: Floats, year: int) -> "Return":
-        return cls(1 / (_RETURN_YEARS * year), 1 / (_MEMORY_YEARS * year), float(_gaps(values, year)[-1]))
+        pull, follow, fading = 1 / (year * np.array([_RETURN_YEARS, _MEMORY_YEARS, _DRIFT_YEARS]))
+        return cls(pull, follow, float(_gaps(values, year)[-1]), 1 - fading)
 
     def applied_to(self, moves: Floats) -> Floats:
         """Periods are on the last axis."""
