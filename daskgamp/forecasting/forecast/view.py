@@ -134,7 +134,7 @@ class ForecastView(ResultView):
         return [*self.scenarios, BASELINE][0] if name is None else name
 
     def chance(self, scenario: str, model: str) -> float:
-        """Of shocks at least as large as the scenario needs."""
+        """The baseline's chance of values at least as unusual as the scenario's."""
         return float(self.data["scenario_chance"].sel(scenario=scenario, model=model))
 
     def assumptions(self, scenario: str) -> list[Assumption]:

@@ -58,7 +58,7 @@ def _verdict(model: str, share: float) -> str:
         "below 0.1%" if share < 0.001 else "above 99%" if share > 0.99 else f"{share:.{int(share < 0.1)}%}"
     )
     warning = ", so its results reach beyond what the data has seen" if share < 0.01 else ""
-    return f"Under {model}, the chance of shocks at least as large as it needs is {words}{warning}."
+    return f"Under {model}, the baseline's chance of values at least this unusual is {words}{warning}."
 
 
 def _effects(cases: Cases) -> Chart:

@@ -46,7 +46,8 @@ def native_chart(book: xlsxwriter.Workbook, sheet: str, header: int, chart: Char
         }
 
     drawn = lines = book.add_chart({"type": "line"})
-    colours = style.PALETTE if not (chart.bands or chart.bars) else (style.INK, *style.PALETTE)
+    # Lines alone are scenarios, which keep the colours that they have after a fan's past and its baseline.
+    colours = (style.INK, *style.PALETTE) if chart.bands or chart.bars else style.PALETTE[1:]
     for at, column in enumerate(chart.lines):
         colour = colours[at % len(colours)]
         is_short = np.isfinite(_values(chart, column)).sum() < 6
