@@ -91,7 +91,7 @@ class Interrupted:
     def forecast(self, problem, rng):
         if problem.horizon == self.stop_at:
             raise KeyboardInterrupt
-        return dg.Predictive(rng.normal(), 1.0)
+        return dg.Predictive(rng.normal(), 1.0, drivers={"X0": rng.normal(), "X1": np.float32(0.1)})
 
 
 @pytest.mark.parametrize("is_long", [True, False])

@@ -28,7 +28,7 @@ class Status(IntEnum):
 class Variable:
     """One result of a cell. `dims` names its dimensions beyond the grid's; `Job.coords` labels them.
 
-    The dtype "object" holds any value, and is only for a job that runs without a store.
+    The dtype "object" holds what JSON can, and is only for a job that runs in memory or with a `Draft`.
     """
 
     dtype: str = "float64"
