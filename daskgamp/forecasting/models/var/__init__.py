@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,7 +21,8 @@ from daskgamp.forecasting.models.var.companions import components, indicators
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
 from daskgamp.forecasting.models.var.fitted import UNSETTLED, FittedVAR
 from daskgamp.forecasting.models.var.members import Members, usual_target
-from daskgamp.forecasting.paths.joint import JointProblem, Paths
+from daskgamp.forecasting.paths.joint import JointProblem, Paths, ScenarioPaths
+from daskgamp.forecasting.scenarios.assumptions import Scenarios
 from daskgamp.forecasting.scenarios.stored import BASELINE as BASELINE
 from daskgamp.var.design import Design
 from daskgamp.var.quarterly import Quarterly
@@ -31,6 +32,11 @@ if TYPE_CHECKING:
     from distributed import Client
 
 SLOPES = ("constant", "varying")
+
+
+class Drawn(NamedTuple):
+    paths: Paths
+    chance: float
 
 
 @dataclass(frozen=True)
@@ -123,7 +129,7 @@ class VAR:
             )
         return fit
 
-    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths:
+    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> ScenarioPaths:
         """The targets' joint future, and the same under each scenario, from one fit and the same draws."""
         scenarios = problem.scenarios
         targets, known = problem.targets, problem.known
@@ -135,7 +141,7 @@ class VAR:
             problem.notes.append(f"the VAR holds the panel's {len(factors)} leading component(s) too")
         names = [target.name for target in targets]
         others = [*variables, *(one.series for scenario in scenarios.values() for one in scenario)]
-        year = 12 if "M" in map(known.panel.frequencies.get, [*names, *others]) else 4
+        year = _year(known.panel, targets, others)
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
         members = Members.of(known.panel, targets, others, factors, year, self._rows(window, year))
         fit = FittedVAR(members, *self._fit(members, rng, problem.execution), members.names, known.period)
@@ -149,6 +155,20 @@ class VAR:
                 f"{name}: {UNSETTLED}" for name, one in drawn.under.items() if not one.converged
             )
         return drawn
+
+    def forecast_scenarios(
+        self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
+    ) -> dict[str, Drawn]:
+        """`forecast_paths` under each of `scenarios`. One that assumes nothing is the baseline."""
+        assuming = {name: assumptions for name, assumptions in scenarios.items() if assumptions}
+        drawn = self.forecast_paths(replace(problem, scenarios=assuming, execution=execution), rng)
+        return {
+            name: Drawn(drawn.under.get(name, drawn), drawn.chances.get(name, np.nan)) for name in scenarios
+        }
+
+    def check(self, panel: Panel, targets: Sequence[Target], variables: Sequence[str]) -> None:
+        """Raise an `InputError` if these series can make no system."""
+        Members.of(panel.with_codes(), targets, variables, {}, _year(panel, targets, variables), None)
 
     def _lags(self, year: int) -> int:
         return self.lags or year + 1
@@ -178,3 +198,8 @@ class VAR:
                 Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
                 for at in range(count, len(differenced))
             ]
+
+
+def _year(panel: Panel, targets: Sequence[Target], others: Sequence[str]) -> int:
+    """A system is monthly if any of its series is."""
+    return 12 if "M" in map(panel.frequencies.get, [*(target.name for target in targets), *others]) else 4
