@@ -118,7 +118,8 @@ def edge(file: Path) -> None:
     for name, together in PUBLISHED_TOGETHER.items():
         target = Target.from_code(name, panel.codes[name], 12, None, None)
         late = panel.levels.columns.str.startswith((name, *together))
-        lags, levels, rows = PublicationLags(late.astype(int), ()), panel.levels[name].to_numpy(), []
+        lags = PublicationLags(late.astype(int), (), np.full(len(late), np.nan), None)
+        levels, rows = panel.levels[name].to_numpy(), []
         for row in range(panel.levels.index.get_loc("1990-01"), len(levels), 3):
             known = Origin(lags.known_at(panel, panel.levels.index[row]), 1)
             actual, reach = target.series(levels)[row], known.late_values(target).scales[0]

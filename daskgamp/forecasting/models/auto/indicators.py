@@ -23,7 +23,7 @@ _ENOUGH_OBSERVATIONS = 60
 # Later components of the recent moves cost time and gained nothing. Those of the gaps do gain.
 _RECENT_COMPONENTS = 8
 # In standard deviations. Shocks are clipped, not replaced, since a leap in the oil price is news.
-_SERIES_CLIP_AT = 4.0
+_SERIES_CLIP_AT, _TURBULENCE_CLIP_AT = 4.0, 5.0
 _RECENT_MEMORY, _TREND_MEMORY, _CORRELATION_MEMORY = 0.25, 2.0, 15.0  # years
 _TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY = 1.0, 16.0  # years
 
@@ -58,9 +58,12 @@ class Moves:
         rates = transform_columns(levels, codes)
         seen = np.isfinite(rates)
         usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & varies(rates)
-        standard = Standardised.of(rates.compress(usable, axis=1), year).values
-        latest = clipped(standard, _SERIES_CLIP_AT)
-        squares = np.einsum("tj,tj->t", latest, latest) / seen[:, usable].sum(axis=1).clip(min=1)
+        seen = seen[:, usable]
+        standard = clipped(Standardised.of(rates.compress(usable, axis=1), year).values, np.inf)
+        latest, sizes = standard.clip(-_SERIES_CLIP_AT, _SERIES_CLIP_AT), standard * standard
+        # On the robust scale, a level that a crisis has moved for good would be turbulent for years.
+        sizes /= (sizes.sum(axis=0) / seen.sum(axis=0)).clip(min=1e-12)
+        squares = sizes.clip(max=_TURBULENCE_CLIP_AT**2).sum(axis=1) / seen.sum(axis=1).clip(min=1)
         now, usual = (latest_mean(squares, m * year) for m in (_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY))
         recent = smooth(latest, _RECENT_MEMORY * year)
         gaps = recent - smooth(latest, _TREND_MEMORY * year)
