@@ -22,8 +22,13 @@ _TOTAL = "Total"
 _PERIODS_TABLED = 6
 
 
-def stacked_chart(caption: str, parts: pd.DataFrame, units: str, decimals: int) -> Chart:
-    """`parts` has a row for each `pd.Period` and a column for each part. The smallest are pooled."""
+def stacked_chart(
+    caption: str, parts: pd.DataFrame, units: str, decimals: int, origin: pd.Period | None = None
+) -> Chart:
+    """`parts` has a row for each `pd.Period` and a column for each part. The smallest are pooled.
+
+    Where the rows hold a past too, the chart marks the `origin`, and the short table starts there.
+    """
     sizes = parts.abs().mean().to_numpy()
     parts = parts.iloc[:, [at for at in np.argsort(-sizes, kind="stable") if sizes[at] > 0]]
     drawn, total = parts, parts.sum(axis=1)
@@ -33,7 +38,7 @@ def stacked_chart(caption: str, parts: pd.DataFrame, units: str, decimals: int) 
     show = partial(rounded, decimals=decimals)
     columns = pd.concat([total.rename(_TOTAL), drawn, *[rest] * (drawn is not parts)], axis=1)
     rows: list[Row] = [[period, *map(show, values)] for period, *values in columns.itertuples()]
-    periods = thinned(list(parts.index), _PERIODS_TABLED)
+    periods = thinned(list(parts.loc[origin:].index), _PERIODS_TABLED)
     by_part: list[Row] = [[str(name), *map(show, one[periods])] for name, one in drawn.items()]
     by_part.append([_TOTAL, *map(show, total[periods])])
     return Chart(
@@ -41,12 +46,12 @@ def stacked_chart(caption: str, parts: pd.DataFrame, units: str, decimals: int) 
         units,
         lines=[1],
         bars=range(2, 2 + drawn.shape[1]),
-        draw=partial(_stacked_bars, drawn, caption.partition(": ")[0], units),
+        draw=partial(_stacked_bars, drawn, caption.partition(": ")[0], units, origin),
         table=Table(caption, ["Part", *periods], by_part, footer_rows=1),
     )
 
 
-def _stacked_bars(parts: pd.DataFrame, title: str, units: str) -> Figure:
+def _stacked_bars(parts: pd.DataFrame, title: str, units: str, origin: pd.Period | None) -> Figure:
     figure, (axes,) = style.new_figure(1, panel_height=2.6)
     starts, values = pd.PeriodIndex(parts.index).to_timestamp(), parts.fillna(0).to_numpy()
     width = 0.8 * (parts.index[0].end_time - parts.index[0].start_time)
@@ -58,6 +63,8 @@ def _stacked_bars(parts: pd.DataFrame, title: str, units: str) -> Figure:
     }
     (total,) = axes.plot(starts, values.sum(axis=1), "o-", color=style.INK, linewidth=1, markersize=2.5)
     axes.axhline(0, color=style.INK, linewidth=0.7)
+    if origin is not None:
+        axes.axvline(origin.to_timestamp() + 0.6 * width, color=style.GREY, linewidth=0.9, linestyle=":")
     axes.use_sticky_edges = False
     style.set_title(axes, title)
     axes.set_ylabel(textwrap.fill(units, 34))

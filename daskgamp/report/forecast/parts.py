@@ -19,8 +19,10 @@ def parts_section(view: ForecastView) -> Section:
                     view.origin - _YEARS_DRAWN * target.periods_per_year :
                 ]
                 under = "" if case in (None, BASELINE) else f", under {case}"
-                caption = f"Contributions to {view.label(target.name)} by {model}{under}, in {_UNITS}"
+                caption = (
+                    f"{view.label(target.name)} by {model}{under}: contributions of its parts, in {_UNITS}"
+                )
                 if len(points):
-                    blocks.append(stacked_chart(caption, points, _UNITS, 2))
+                    blocks.append(stacked_chart(caption, points, _UNITS, 2, view.origin))
     lead = f"They add up to the published change until {view.origin}, and to the forecast's mean after it."
     return Section("Parts", lead, blocks)
