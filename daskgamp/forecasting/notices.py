@@ -14,7 +14,7 @@ from daskgamp.errors import DataWarning
 
 def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> list[str]:
     """A target's guessed kind decides what is forecast, so it is not left among the other series'."""
-    notices = []
+    notices, guesses = [], {}
     for name in (name for name in names if name in settled.codes):
         about, code = settled.about_of(name), int(settled.codes[name])
         if about.kind == "year-on-year":
@@ -26,21 +26,29 @@ def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> l
             continue
         reason, is_in_doubt = about.reason.removeprefix(IN_DOUBT), about.reason.startswith(IN_DOUBT)
         guess = f"{'is in doubt, and ' * is_in_doubt}was taken for {KIND_WORDS[about.kind]}, since {reason}"
-        remedy = f"--kinds '{name}={about.kind}' states that, or another of {', '.join(KINDS)}."
         if about.has_inferred_code:
-            notice = (
-                f"The target {name} has no code. It {guess}, so {code} ({MEANINGS[code]}) was inferred. "
-                f"That decides what is forecast. {remedy}"
-            )
+            guesses[name] = f"{guess}, so {code} ({MEANINGS[code]}) was inferred."
             if given.suggested_code(name) != code != (overall := int(given.with_codes().codes[name])):
-                notice += (
+                guesses[name] += (
                     f" The whole sample suggests {overall} ({MEANINGS[overall]}), which `forecast` "
                     f"would use; --codes '{name}={overall}' states it."
                 )
-            notices.append(notice)
         elif is_in_doubt and about.kind != "balance":
-            notices.append(f"The target {name} {guess}. That bounds its forecasts. {remedy}")
-    return notices
+            notices.append(
+                f"The target {name} {guess}. That bounds its forecasts. {_remedy(settled, [name])}"
+            )
+    if len(guesses) == 1:
+        [(name, guess)] = guesses.items()
+        opening = f"The target {name} has no code. It {guess} That decides what is forecast. "
+    else:
+        lines = "".join(f"  {name} {guess}\n" for name, guess in guesses.items())
+        opening = f"{len(guesses)} targets have no code, so a guess decides what is forecast:\n{lines}  "
+    return [opening + _remedy(settled, guesses)] * bool(guesses) + notices
+
+
+def _remedy(settled: Panel, names: Iterable[str]) -> str:
+    kinds = ",".join(f"{name}={settled.kind_of(name)}" for name in names)
+    return f"--kinds '{kinds}' states that, or another of {', '.join(KINDS)}."
 
 
 def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:

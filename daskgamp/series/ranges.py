@@ -61,8 +61,10 @@ class Range:
     def approached(self, levels: Floats, centre: float) -> Floats:
         """Where quantiles that know no bounds reach one, their side of `centre` approaches it instead."""
         centre = float(self.bounded(self.free(centre)))
+        # Quantiles that do know a soft bound come to rest on it, by rounding, and `free` takes those in.
+        margin = _LEAST_DISTANCE * (self.bend or 0.0)
         for side, bound in ((-1, self.floor), (1, self.ceiling)):
-            if (side * (levels - bound)).max() >= 0:
+            if (side * (levels - bound)).max() >= margin:
                 approach = ((levels - centre) / (centre - bound)).clip(_CLOSEST_APPROACH, 0)
                 levels = np.where(approach < 0, bound + (centre - bound) * np.exp(approach), levels)
         return levels

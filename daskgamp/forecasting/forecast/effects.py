@@ -1,10 +1,13 @@
 """What a forecast says and keeps of the known series' effects."""
 
+from collections import defaultdict
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from daskgamp._arrays import Floats
+from daskgamp._wording import listing
 from daskgamp.forecasting.adjusted import AdjustedAnswers
 from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.known.targets import Target
@@ -35,6 +38,7 @@ def effect_notices(answers: Answers) -> list[str]:
     if not isinstance(answers, AdjustedAnswers):
         return [known.notice]
     notices, cases = [known.notice], [answers.under(case) for case in (BASELINE, *question.scenarios)]
+    unmoved: dict[str, list[str]] = defaultdict(list)
     for target in question.targets.values():
         effect, unit = answers.effects[target.name], "%" * target.in_percent
         periods = pd.period_range(effect.last, last.asfreq(target.frequency, "end"))
@@ -43,10 +47,12 @@ def effect_notices(answers: Answers) -> list[str]:
         past = np.abs(np.nan_to_num(effect.past_moves)).max(axis=0, initial=0)
         names, (sizes, sds) = np.array(known.names), _reported(answers, target)
         estimates = [
-            f"{name} {size:+z.3g}{unit} (± {sd:.2g})"
+            f"{name} {size:+.3g}{unit} (± {sd:.2g})"
             for name, size, sd in zip(names, sizes, sds, strict=True)
-            if not np.isnan(size)
+            if abs(size) > 0
         ]
+        if (sizes == 0).any():
+            unmoved[" or ".join(names[sizes == 0])].append(target.name)
         if estimates:
             notices.append(f"The effect on {target.name} of a rise of 1: {', '.join(estimates)}.")
         for at in np.flatnonzero(~effect.estimable):
@@ -59,6 +65,8 @@ def effect_notices(answers: Answers) -> list[str]:
             "Check its units, since its effect is scaled up in proportion."
             for at in np.flatnonzero(effect.estimable & (coming > _FURTHEST_CHANGE * past))
         ]
+    if pairs := "; ".join(f"of {events} on {listing(targets)}" for events, targets in unmoved.items()):
+        notices.append(f"The past shows no clear effect {pairs}. Such an effect is taken as zero.")
     return notices
 
 

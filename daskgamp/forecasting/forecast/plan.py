@@ -260,11 +260,14 @@ def _ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
     origin = panel.levels.index[-1]
     if not (names := [target.name for target in targets if not target.is_nowcast]):
         return []  # a nowcast is made for a ragged edge
-    notices = [
-        f"{name} has no value for the origin, {origin}, so the forecast starts from an estimate of it."
-        for name in panel.late
-        if name in names
-    ]
-    if predictors := len(set(panel.late) - {target.name for target in targets}):
-        notices.append(f"{predictors} other series lack {origin}; their gaps are filled from the components.")
+    notices = []
+    if late := [name for name in panel.late if name in names]:
+        has, it = ("has", "it") if len(late) == 1 else ("have", "each")
+        notices.append(
+            f"{listing(late)} {has} no value for the origin, {origin}, so the forecast starts from an "
+            f"estimate of {it}."
+        )
+    if others := len(set(panel.late) - {target.name for target in targets}):
+        lack, their = ("lacks", "its") if others == 1 else ("lack", "their")
+        notices.append(f"{others} other series {lack} {origin}; {their} gaps are filled from the components.")
     return notices

@@ -37,7 +37,8 @@ def contribution_lines(cases: Cases) -> list[str]:
     order = np.argsort(-np.abs(own), kind="stable")
     shown = [(parts.columns[at], own[at]) for at in order if round(own[at], decimals)]
     named = ", ".join(f"{group} {rounded(part, decimals, signed=True)}" for group, part in shown)
-    text = f"Contributions in {period}{cases.under_explained}: {named}."
+    subject = f" to {cases.title}" * bool(cases.under_explained)  # it then stands apart from its table
+    text = f"Contributions{subject} in {period}{cases.under_explained}: {named}."
     text += f" They add up to {rounded(own.sum(), decimals)} ({cases.view.units(cases.target.name)})."
     return [text + " --groups splits the other series." * (OTHERS in dict(shown))] * bool(named)
 

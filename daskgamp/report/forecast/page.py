@@ -1,6 +1,8 @@
 """The document of a forecast from the newest data."""
 
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -66,12 +68,24 @@ def _sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]
 def _brief_sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]) -> list[Section]:
     """A round of several targets ends with their summary, which is then what stays on the screen."""
     figures: list[Element] = []
+    under_scenario: list[Element] = []  # They would seem to explain the baseline's table.
     for one in cases:
-        figures += [quantile_table(one), *contribution_lines(one)]
-    notes = dict.fromkeys(note for cell in view.data["notes"].values.ravel() for note in cell.split("; "))
+        figures.append(quantile_table(one))
+        (under_scenario if view.explained_scenario else figures).extend(contribution_lines(one))
     return [
         Section("Forecasts", "", figures),
         *changes,
+        Section("Contributions", "", under_scenario),
         Section("Summary", "", [committee_table(cases)] if 1 < len(view.targets) <= TARGETS_DRAWN else []),
-        Section("Notes", "", [f"Note: {note}." for note in notes if note]),
+        Section("Notes", "", list(_notes(view))),
     ]
+
+
+def _notes(view: ForecastView) -> Iterator[str]:
+    """Each once, with the targets that it is about."""
+    labels: dict[str, list[str]] = defaultdict(list)
+    for name in view.targets:
+        for cell in dict.fromkeys(view.data["notes"].sel(target=name).values.ravel()):
+            for note in filter(None, re.split("; |\n", cell)):
+                labels[note].append(view.label(name))
+    return (f"Note on {listed(own)}: {note}." for note, own in labels.items())

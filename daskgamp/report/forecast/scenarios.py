@@ -48,7 +48,7 @@ def scenario_sentences(view: ForecastView) -> list[str]:
 
 def _sentence(view: ForecastView, name: str) -> str:
     verdicts = " ".join(_verdict(model, view.chance(name, model)) for model in view.models)
-    return f"Scenario {name!r} assumes {view.assumed_in_words(name)}. {verdicts}"
+    return f"Scenario {name!r} assumes that {view.assumed_in_words(name)}. {verdicts}"
 
 
 def _verdict(model: str, share: float) -> str:

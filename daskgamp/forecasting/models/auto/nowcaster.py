@@ -3,6 +3,7 @@
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp._wording import listing
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.auto.aggregates import Aggregates
 from daskgamp.forecasting.paths.predictive import Predictive
@@ -26,7 +27,7 @@ def nowcast(quarter: Quarter) -> Predictive:
     known, last = quarter.known, quarter.target.period_at(quarter.known.period, LAST_NOWCAST)
     aggregates = known.shared("aggregates", lambda: Aggregates.of(known, last))
     if aggregates.left_out:
-        quarter.notes.append(f"left out as short, constant or ended: {', '.join(aggregates.left_out)}")
+        quarter.notes.append(f"left out as short, constant or ended: {listing(aggregates.left_out)}")
     if not aggregates.monthly.names:
         quarter.notes.append("no monthly series can serve as an indicator")
     target, count = quarter.target, len(quarter.outcomes)
