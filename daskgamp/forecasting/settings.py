@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from daskgamp.data.load import Data
     from daskgamp.data.side import SideSource
     from daskgamp.forecasting.forecast.groups import Groups
-    from daskgamp.forecasting.known.given import KnownSources
+    from daskgamp.forecasting.known.reading import KnownSources
     from daskgamp.forecasting.known.targets import Form, Measure
     from daskgamp.forecasting.scenarios.reading import Sources
 

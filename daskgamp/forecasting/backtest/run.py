@@ -25,8 +25,8 @@ from daskgamp.forecasting.backtest.origins import real_time_history, revised_his
 from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_notices
 from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
-from daskgamp.forecasting.known.given import read_known, without_known
 from daskgamp.forecasting.known.history import History, RealTime
+from daskgamp.forecasting.known.reading import read_known, without_known
 from daskgamp.forecasting.notices import announce
 from daskgamp.forecasting.parts.asking import by_parts
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS

@@ -25,8 +25,8 @@ from daskgamp.forecasting.forecast.groups import contributions, named_groups, se
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
-from daskgamp.forecasting.known.given import read_known, with_events, without_known
 from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.reading import read_known, with_events, without_known
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models import is_joint
 from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
