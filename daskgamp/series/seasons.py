@@ -21,9 +21,8 @@ def seasonal_factors(moves: Floats, year: int, least_t_ratio: float = 0.0) -> Fl
     years, count = -(-rows // year), columns.shape[1]
     if year == 1 or rows < FEWEST_SEASONAL_YEARS * year or count == 0:
         return np.zeros((rows + year, *moves.shape[1:]))
-    table = np.full((years * year, count), np.nan)
-    table[-rows:] = columns
-    table = table.reshape(years, year, count)
+    table = np.full((years, year, count), np.nan)
+    table.reshape(-1, count)[-rows:] = columns
     seen = np.isfinite(table)
     seen &= seen.sum(axis=1, keepdims=True) > year / 2  # fewer periods do not tell the year's level
     deviations = _deviations(np.where(seen, table, np.nan), seen)

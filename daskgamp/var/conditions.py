@@ -82,7 +82,7 @@ def _likely_worlds(
     likelihood = Likelihood(dynamics, measures, derivatives, gaps + derivatives @ centre, published)
     early, surprises, settled = informed(likelihood, draws.worlds, rng)
     if surprises.max() > _LARGEST_SURPRISE:
-        label = measures.conditions[published + surprises.argmax()].label
+        label = measures.conditions[published + int(surprises.argmax())].label
         raise InputError(
             f"No path of the VAR comes near {label}, even at the highest volatility that it allows, so the "
             "data cannot say what would come with it. Check the value and its unit, or give it a standard "

@@ -125,11 +125,8 @@ class Measures:
                 if self.is_linear or not self.unmet(missed, _TOLERANCE).any():
                     break
                 if step < _FRESH_STEPS:
-                    missed, weights, pull = (
-                        gaps + errors + (derivatives * (cells - free)[..., None, :]).sum(axis=-1),
-                        0.0,
-                        0.0,
-                    )
+                    missed = gaps + errors + (derivatives * (cells - free)[..., None, :]).sum(axis=-1)
+                    weights, pull = np.zeros_like(weights), np.zeros_like(pull)
                 spread = derivatives @ covariance[:, None] @ derivatives.mT + noise
                 more = np.linalg.solve(spread, missed[..., None])
                 weights, pull = weights + more[..., 0], pull + (more.mT @ derivatives)[..., 0, :]

@@ -29,7 +29,7 @@ class Return(NamedTuple):
 
     def applied_to(self, moves: Floats) -> Floats:
         """Periods are on the last axis."""
-        pulled, gap = np.empty_like(moves), self.gap
+        pulled, gap = np.empty_like(moves), np.asarray(self.gap)
         for period in range(moves.shape[-1]):
             pulled[..., period] = moves[..., period] - self.pull * gap
             gap = (1 - self.follow) * (gap + pulled[..., period])

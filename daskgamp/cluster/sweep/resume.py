@@ -78,7 +78,7 @@ def _differences(stored: xr.Dataset, job: Job) -> Iterator[str]:
         if axis == next(iter(job.axes)):
             held = held[: len(held) - len(stored.attrs.get(SUPERSEDED, ()))]
         yield from _label_differences(axis, held, labels)
-    layout = {name: _layout(array.dims, array.dtype) for name, array in stored.data_vars.items()}
+    layout = {str(name): _layout(array.dims, array.dtype) for name, array in stored.data_vars.items()}
     wanted = {
         name: _layout((*job.axes, *variable.dims), variable.numpy_dtype)
         for name, variable in job.stored_variables.items()

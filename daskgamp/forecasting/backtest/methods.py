@@ -44,10 +44,9 @@ def with_methods(
 
 def _changed_in(model: Model, needs_paths: bool) -> str | None:
     is_joined = needs_paths and not hasattr(model, "forecast_paths")
-    releases = filter(
-        None,
-        [getattr(model, "changed_in", None) if _is_ours(model) else None, is_joined and _PATHS_CHANGED_IN],
-    )
+    releases = [_PATHS_CHANGED_IN] * is_joined
+    if _is_ours(model) and (release := getattr(model, "changed_in", None)):
+        releases.append(release)
     return max(releases, key=lambda release: list(map(int, release.split("."))), default=None)
 
 

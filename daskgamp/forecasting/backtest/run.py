@@ -188,8 +188,8 @@ def backtest_job(
     if settings.parts is not None:
         if settings.protocol == "published":
             raise InputError("The published protocol looks ahead, so it takes no --parts.")
-        ends = [history.known_at(origin, settings.components).panel for origin in origins[[0, -1]]]
-        question, part_notices = by_parts(question, settings, history.panels, ends, horizons)
+        cuts = [history.known_at(origin, settings.components).panel for origin in origins[[0, -1]]]
+        question, part_notices = by_parts(question, settings, history.panels, cuts, horizons)
         notices += part_notices
     summary = Summary.of(question)
     cells = BacktestCells(

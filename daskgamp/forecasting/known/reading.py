@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError, naming, unknown_name
 from daskgamp.forecasting.known.futures import KnownSeries, keeps_changes
 
-Data = TypeVar("Data", Panel, Vintages)
+Data = TypeVar("Data", bound=Panel | Vintages)
 KnownSources: TypeAlias = SideSource | Sequence[SideSource] | None
 # A policy rate changes more often than this, and a tax rate less.
 _FEWEST_YEARS_A_STEP = 2
@@ -91,8 +91,9 @@ def without_known(data: Data, known: KnownSeries | None) -> Data:
     if known is None:
         return data
     if isinstance(data, Panel):
-        return _without(data, known)  # type: ignore[return-value, unused-ignore]
-    return Vintages({release: _without(panel, known) for release, panel in data.items()}, data.notices)
+        return cast(Data, _without(data, known))
+    releases = {release: _without(panel, known) for release, panel in data.items()}
+    return cast(Data, Vintages(releases, data.notices))
 
 
 def _without(panel: Panel, known: KnownSeries) -> Panel:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,7 @@ def part_variables(answers: Answers) -> xr.Dataset:
     )
     points = np.array([[one[case].loc[first.index] for one in drawn] for case in cases])
     dims = ("model", "part_period", "part")
-    variables = {"part_contributions": (dims, points[min(1, len(cases) - 1)])}
+    variables: dict[str, Any] = {"part_contributions": (dims, points[min(1, len(cases) - 1)])}
     if len(cases) > 1:
         variables["scenario_part_contributions"] = (("scenario", *dims), points)
     coords = {

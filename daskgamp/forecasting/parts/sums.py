@@ -5,7 +5,7 @@ A part's paths do not depend on which others are drawn with it, so the batches c
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +79,7 @@ class PartSums:
             cells = self._spread(batches, size, execution)
         else:
             cells = [self._batch(batch, size, self._answers()) for batch in batches]
-        sums = sum(cell["sums"] for cell in cells)
+        sums = reduce(np.add, (cell["sums"] for cell in cells))
         means = np.concatenate([cell["means"] for cell in cells], axis=2)[..., : len(names)]
         return Sums(
             dict(zip(self._cases, sums, strict=True)),
@@ -140,7 +140,8 @@ class PartSums:
         periods = {row: basket.start + row for row in {*self.rows, *bases, *self._recent}}
         sums = np.zeros((len(self._cases), len(self.rows), self.question.paths))
         means = np.full((len(self._cases), len(self._recent), size), np.nan)
-        converged, notes = True, []
+        converged = True
+        notes: list[str] = []
         for member, name in enumerate(names):
             part, shares = (
                 self.question.targets[name],

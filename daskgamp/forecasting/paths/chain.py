@@ -5,7 +5,7 @@ is an outcome that is measured from an earlier level. Its normal score says whic
 every link keeps its distribution, and the scores move together as the target's surprises have.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -97,9 +97,9 @@ class Chain:
         if self.horizon(row) > 1 and not self.target.is_nowcast:
             nearest, variance = row - self.horizon(row) + 1, effects @ effects
             widening = self._spread(row) / self._spread(nearest)
-            excess = max(widening**2 * (self._effects(nearest) ** 2).sum() - variance, 0.0)
+            excess = max(float(widening**2 * (self._effects(nearest) ** 2).sum() - variance), 0.0)
             # About the root of the excess, but without the root's leap from zero between two horizons.
-            trend = excess / np.sqrt(excess + variance / 2)
+            trend = float(excess / np.sqrt(excess + variance / 2))
         weights = np.append(trend, effects)
         used = slice(row + 2)  # later periods add zeros, which could change the sums' last bits
         return np.asarray(weights / np.sqrt(weights[used] @ self._covariance[used, used] @ weights[used]))
@@ -213,15 +213,11 @@ class YearOnYearChain(Chain):
         """With the weights of its last link, and what the drivers of the index add to the rate."""
 
         def drivers() -> dict[str, float]:
-            total: Counter[str] = Counter()
+            total: dict[str, float] = defaultdict(float)
             for link, sign in self.links(row).items():
                 years = sign * (link - self._start(link)) / self.target.periods_per_year
-                total.update(
-                    {
-                        name: years * share
-                        for name, share in self.distribution(self.horizon(link)).drivers.items()
-                    }
-                )
+                for name, share in self.distribution(self.horizon(link)).drivers.items():
+                    total[name] += years * share
             return total
 
         return distribution.described(

@@ -56,7 +56,7 @@ class Persistence:
         moments = (windows.T * weights) @ windows
         roughness = (moments[0, 0] - 2 * moments[0, 1] + moments[1, 1]) / (2 * weights.sum())
         penalties = _LAG_PENALTY * max(roughness, np.finfo(float).tiny) * np.arange(1, lags + 1) ** 2
-        coefficients = solve_ridge(moments[1:, 1:], moments[1:, 0], penalties)
+        coefficients = solve_ridge(moments[1:, 1:], moments[1:, 0], np.asarray(penalties))
         errors = winsorised(windows[:, 0] - windows[:, 1:] @ coefficients)
         errors -= weights @ errors / weights.sum()
         return cls(

@@ -76,7 +76,7 @@ class Assumption(NamedTuple):
         with np.errstate(all="ignore"):
             # A change from a level that is still to come is largest where that level is at the other bound.
             bounds = np.array([within.floor, within.ceiling])
-            lowest, highest = formula.combine(bounds[::-1] if np.isnan(before) else before, bounds)
+            lowest, highest = formula.combine(bounds[::-1] if np.isnan(before) else np.array(before), bounds)
         if (
             self.value < lowest
             or self.value > highest

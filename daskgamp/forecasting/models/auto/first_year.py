@@ -35,7 +35,7 @@ class FirstYear:
         recent = np.broadcast_to(members.recent[schedule.dates[0] :], replays[0].forecasts.shape)
         track = Track.of(schedule, np.stack([*(replay.forecasts for replay in replays), recent], axis=1))
         weights = track.weights(STARTING_WEIGHTS[problem.form])
-        periods = schedule.horizons if rate.accumulates else np.ones(len(weights))
+        periods = schedule.horizons.astype(np.float64) if rate.accumulates else np.ones(len(weights))
         moves = periods * track.combined(weights)[:, -1] - (0.0 if rate.accumulates else rate.levels[-1])
         density = size_density(rate, track, weights, members.turbulence).times(periods)
         effects = [(periods * weights[:, at])[:, None] * one.coefficients for at, one in enumerate(replays)]

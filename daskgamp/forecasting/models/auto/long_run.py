@@ -175,7 +175,7 @@ def _spread_and_skew(surprises: Floats, year: int) -> tuple[float, float]:
 
 def _inertia(surprises: Floats, year: int) -> float:
     now, before = surprises[year:], surprises[:-year]
-    correlation = now @ before / max(np.sqrt((now @ now) * (before @ before)), 1e-300)
+    correlation = now @ before / max(float(np.sqrt((now @ now) * (before @ before))), 1e-300)
     return float(np.interp(correlation, _LASTING, [0, 1]))
 
 

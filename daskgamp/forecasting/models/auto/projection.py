@@ -41,7 +41,8 @@ class Projection:
         rate, first_year = self.rate, self.first_year
         reach = min(horizon, first_year.reach)
         at_reach, slope = first_year.curved(reach)
-        move = self.long_run.move(horizon, reach, at_reach @ first_year.moves, slope @ first_year.moves)
+        state = np.array([at_reach @ first_year.moves, slope @ first_year.moves])
+        move = self.long_run.move(horizon, reach, *state)
         centre = rate.levels[-1] + rate.season(horizon) + move
         season = rate.season(horizon) - rate.season(0) * rate.accumulates
 
@@ -50,7 +51,7 @@ class Projection:
 
         def drivers() -> dict[str, float]:
             """Share out the forecast's distance from a move at the long-run mean rate."""
-            state, nudge = np.array([at_reach, slope]) @ first_year.moves, 1e-3 * self.long_run.spread
+            nudge = 1e-3 * self.long_run.spread
             nudged = [self.long_run.move(horizon, reach, *(state + nudge * unit)) for unit in np.eye(2)]
             mix = (np.array(nudged) - move) / nudge @ np.array([at_reach, slope])
             shares = first_year.members.shares([mix @ effects for effects in first_year.effects])

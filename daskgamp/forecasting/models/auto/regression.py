@@ -112,7 +112,7 @@ class Schedule:
         """Prior precisions by fit, horizon and column."""
         unscaled = len(design.least_sizes)
         shares = self.usable[:, None] * (np.arange(y.shape[1]) <= self.dates[:, None]).astype(np.float64)
-        shares /= shares.sum(axis=2, keepdims=True).clip(min=1)
+        shares = shares / shares.sum(axis=2, keepdims=True).clip(min=1)
         variances = shares @ (y * y)[..., None] + self.rate.least_variance
         penalties = 1 / (variances * design.prior_shares)
         penalties[..., :unscaled] *= shares @ X[..., :unscaled] ** 2 + design.least_sizes
