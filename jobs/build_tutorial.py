@@ -1,7 +1,14 @@
-"""Run docs/tutorial.md as a notebook, and save it with its results, and its pictures beside it."""
+"""Run docs/tutorial.md, and save its notebook, its pictures and the output that it prints.
+
+A `text` block shows what the code before it printed. After Python, that is the value of the last line. After
+a command, it is the end of the output, from the line with which the block begins.
+"""
 
 import base64
+import os
 import re
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -10,31 +17,67 @@ from nbclient import NotebookClient
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 PICTURE = re.compile(r"!\[[^\]]*\]\((tutorial-[\w-]+\.png)\)\n*")
+BLOCK = re.compile(r"```(python|sh|text)\n(.*?)```", re.DOTALL)
+PYTHON_WITH_OUTPUT = re.compile(r"```python\n(.*?)```(?:\n+```text\n.*?```)?", re.DOTALL)
 
 
-def main() -> None:
-    page = (DOCS / "tutorial.md").read_text()
+def notebook_cells(page: str) -> list[nbformat.NotebookNode]:
+    """They leave out the pictures and tables that running them gives."""
     cells = [
         nbformat.v4.new_code_cell(part.strip(), id=str(place))
         if place % 2
         else nbformat.v4.new_markdown_cell(PICTURE.sub("", part).strip(), id=str(place))
-        for place, part in enumerate(re.split(r"```python\n(.*?)```", page, flags=re.DOTALL))
+        for place, part in enumerate(PYTHON_WITH_OUTPUT.split(page))
     ]
-    notebook = nbformat.v4.new_notebook(cells=[cell for cell in cells if cell.source])
+    return [cell for cell in cells if cell.source]
+
+
+def run_notebook(page: str) -> nbformat.NotebookNode:
+    notebook = nbformat.v4.new_notebook(cells=notebook_cells(page))
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
     with tempfile.TemporaryDirectory() as folder:
         NotebookClient(notebook, record_timing=False).execute(cwd=folder)
-    pictures = []
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
-            if "image/png" in output.get("data", {}):
-                pictures.append(base64.b64decode(output.data["image/png"]))
-            if (
-                output.get("name") == "stderr"
-            ):  # a warning names the kernel's scratch file and repeats its line
+            if output.get("name") == "stderr":  # A warning names a scratch file, and repeats its line.
                 output.text = "".join(re.findall(r"(\w+Warning: .*\n)", output.text))
+    return notebook
+
+
+def with_output(page: str, values: list[str]) -> str:
+    """`values` are those of the Python blocks. The commands run here."""
+    variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    remaining, printed, is_command = iter(values), "", False
+
+    def filled(block: re.Match[str]) -> str:
+        nonlocal printed, is_command
+        language, body = block.groups()
+        if language == "text":
+            start = printed.index(body.splitlines()[0]) if is_command else 0
+            return (
+                "```text\n" + "".join(f"{line.rstrip()}\n" for line in printed[start:].splitlines()) + "```"
+            )
+        if is_command := language == "sh":
+            printed = subprocess.check_output(["bash", "-ec", body], cwd=folder, env=variables, text=True)
+        else:
+            printed = next(remaining)
+        return block[0]
+
+    with tempfile.TemporaryDirectory() as folder:
+        return BLOCK.sub(filled, page)
+
+
+def main() -> None:
+    page = (DOCS / "tutorial.md").read_text()
+    notebook = run_notebook(page)
+    results = [cell.outputs[-1].data for cell in notebook.cells if cell.cell_type == "code"]
+    pictures = [base64.b64decode(result["image/png"]) for result in results if "image/png" in result]
     for name, picture in zip(PICTURE.findall(page), pictures, strict=True):
         (DOCS / name).write_bytes(picture)
+    page = with_output(page, [result["text/plain"] for result in results])
+    for cell, fresh in zip(notebook.cells, notebook_cells(page), strict=True):
+        cell.source = fresh.source
+    (DOCS / "tutorial.md").write_text(page)
     nbformat.write(notebook, DOCS / "tutorial.ipynb")
 
 
