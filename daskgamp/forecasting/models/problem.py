@@ -174,13 +174,17 @@ class Problem:
 
         def gather() -> tuple[Floats, int, Bools]:
             own = self._own_terms(own_terms)
-            parts = (
-                []
-                if scores is None
-                else [lagged(self.components[:, :components], lag) for lag in range(dates)]
+            leading = np.empty((0, 0)) if scores is None else scores[:, :components]
+            count, width = own.shape[1], leading.shape[1]
+            # The quick fit runs along time. The other layout is for the rounding of the sums over rows.
+            regressors = np.full(
+                (len(own), count + dates * width), np.nan, order="F" if self._is_quick else "C"
             )
-            regressors = np.hstack([own, *parts])
-            return regressors, own.shape[1], np.isfinite(regressors.sum(axis=1) + self.series)
+            regressors[:, :count] = own
+            for lag in range(dates if width else 0):
+                columns = slice(count + lag * width, count + (lag + 1) * width)
+                regressors[LOST_TO_DIFFERENCING + lag :, columns] = leading[: len(leading) - lag]
+            return regressors, count, np.isfinite(regressors.sum(axis=1) + self.series)
 
         regressors, own, complete = self._known.shared(("regressors", key), gather)
         rows = self._with_outcomes(complete)
@@ -289,7 +293,7 @@ def standardize_with_intercept(regressors: Floats, reference: Ints) -> tuple[Flo
     within = deviations[rows]
     spreads = np.sqrt(np.einsum("tj,tj->j", within, within) / (len(reference) - 1))
     spreads[spreads == 0] = 1.0
-    standardized = np.empty((len(regressors), 1 + regressors.shape[1]))
+    standardized = np.empty_like(regressors, shape=(len(regressors), 1 + regressors.shape[1]))
     standardized[:, 0] = 1.0
     np.divide(deviations, spreads, out=standardized[:, 1:])
     return standardized, spreads

@@ -11,7 +11,7 @@ from daskgamp.estimators import TVPGAMP
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.published import QuickProblem
 from daskgamp.forecasting.paths.predictive import Predictive
-from daskgamp.gamp.algorithm import fused
+from daskgamp.gamp.algorithm.quick import as_published
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def _if_it_converges(problem: Problem) -> Predictive | None:
     """The published fit by the quick way. Otherwise `fit` must tell a slow fit from one that diverged."""
     quick = QuickProblem(problem.known, problem.definition, problem.horizon, problem.window)
     regression = quick.regression(components=None, lagged_components=True)
-    coefficients, variance, converged = fused.as_published(regression.X, regression.y)
+    coefficients, variance, converged = as_published(regression.X, regression.y)
     if not converged:
         return None
     problem.notes += quick.notes

@@ -69,13 +69,6 @@ def means(block: Block) -> Floats:
     return _means(own.X, own.unit, own.means, own.sleep)
 
 
-def totals(block: Block) -> Floats:
-    """`means` summed over the rows."""
-    own = addons_of(block)
-    asleep = own.sleep[_ASLEEP]
-    return (asleep * own.sleep[_LOAD]) @ own.X * own.unit + own.means[asleep == 0].sum(axis=0)
-
-
 def variances(block: Block, learning: Learning) -> Floats:
     own = addons_of(block)
     return _variances(own.X, own.unit, own.priors, own.sleep, own.rows, tuple(learning))

@@ -11,8 +11,8 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
 from daskgamp.gamp.algorithm import addons, columns, operators, rows
-from daskgamp.gamp.algorithm.damping import Damping, Pace, steer
-from daskgamp.gamp.algorithm.methods import PRESETS, Method
+from daskgamp.gamp.algorithm.damping import Pace, steer
+from daskgamp.gamp.algorithm.methods import Method
 from daskgamp.gamp.algorithm.noise import ForecastingVolatility, ResidualSums, forecasting_law
 from daskgamp.gamp.algorithm.one_pass import Fixed, State
 from daskgamp.gamp.algorithm.priors import SBL
@@ -20,12 +20,6 @@ from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
 
 _LARGEST = 2**17  # values of X
-# By then the prior has dropped most columns: their prior variances are within this factor of the floor.
-_FIRST_ITERATIONS, _NEAR_FLOOR = 6, 10
-# A row's add-ons that add less variance than this to a standardised fit never come back.
-_DROPPED_ADDONS = 1e-6
-# About how far the dropped parts move when they catch up, so it is no use to settle further without them.
-_NEARLY_SETTLED = 1e-8
 
 
 def suits(method: Method, block: Block) -> bool:
@@ -62,61 +56,6 @@ def iterate(
     if adaptive and change < math.inf:
         damping.record(made, state.moments[columns.MEAN])
     return made, change, ResidualSums(*sums)
-
-
-def as_published(X: Floats, y: Floats) -> tuple[Floats, float, bool]:
-    """The preset on arrays that need no checks: around one small fit, `fit` adds a third.
-
-    Gives the sum of the constant parts and all add-ons, the last row's noise variance, and the verdict.
-    Dropped columns and add-ons hardly move, so they stand still while the others settle. The last iterations,
-    which give the verdict, are of everything again. A fit that does not settle in good time is left to `fit`.
-    """
-    method, width = PRESETS["forecasting"], X.shape[1]
-    # Read-only, as `fit` passes it, so that the same compiled kernels serve.
-    X = np.ascontiguousarray(X).view()
-    X.flags.writeable = False
-    block, ones, learning = Block(0, X, y), np.ones(width), method.prior.learning(False)
-    rows.clear_rows(block, 1.0)
-    addons.start(block, ones, ones)
-    transposed, own = np.ascontiguousarray(X.T), addons.addons_of(block)
-    age, level, pace = 0, 1.0, Damping(1.0).pace
-
-    def settles(
-        transposed: Floats,
-        y: Floats,
-        moments: Floats,
-        priors: Floats,
-        limit: int,
-        swept: Floats = X,
-        tolerance: float = method.tolerance,
-    ) -> bool:
-        nonlocal age, level
-        count = len(priors)
-        made, change, (level, *_), _, _ = _iterate(
-            (transposed, y, ones[:count], np.zeros(count, bool)),
-            (moments, moments, np.zeros(count), priors),
-            (swept, *own[1:]),
-            (*learning,),
-            (age, level, pace),
-            False,
-            (tolerance, math.inf, math.inf),
-            limit,
-        )
-        age += made
-        return change <= tolerance
-
-    moments, priors = np.array([np.zeros(width), ones]), ones.copy()
-    if not (converged := settles(transposed, y, moments, priors, _FIRST_ITERATIONS)):
-        dropped = priors < _NEAR_FLOOR * max(learning.base, learning.least)
-        (kept,) = (~dropped).nonzero()
-        few = moments.take(kept, axis=1), priors[kept]
-        rest = y - (moments[columns.MEAN] * dropped) @ transposed
-        swept = X if own.rows[rows.ADDON_SPREAD].max() > _DROPPED_ADDONS else X[:0]
-        if settles(transposed[kept], rest, *few, method.max_iterations // 2, swept, _NEARLY_SETTLED):
-            moments[:, kept], priors[kept] = few
-            converged = settles(transposed, y, moments, priors, method.max_iterations // 4)
-    total = moments[columns.MEAN] + addons.totals(block)
-    return total, own.rows[rows.NOISE, -1], converged
 
 
 @kernel
