@@ -8,7 +8,7 @@ from itertools import compress
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats
-from daskgamp.data.filling import fill_by_em, leading_eigenvectors, quick_eigenvectors
+from daskgamp.data.filling import fill_by_em, leading_eigenvectors
 from daskgamp.series.scale import varies
 
 _ENOUGH_OBSERVATIONS = 60
@@ -94,6 +94,8 @@ class Predictors:
             loadings = values.T @ scores / np.sqrt(squares.clip(min=1e-300))
         else:
             gram = kept(kept(self._gram), 0) if complete else values.T @ values
+            if quickly:
+                from daskgamp.data.eigenvectors import quick_eigenvectors  # It needs numba.
             squares, loadings = (quick_eigenvectors if quickly else leading_eigenvectors)(gram, count)
         variances = squares[squares / (rows - 1) > 1e-9] / (rows - 1)
         loadings = loadings[:, : len(variances)]

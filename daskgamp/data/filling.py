@@ -80,22 +80,6 @@ def leading_eigenvectors(gram: Floats, count: int) -> tuple[Floats, Floats]:
     return values[::-1][:count], vectors[:, ::-1][:, :count]
 
 
-def quick_eigenvectors(gram: Floats, count: int) -> tuple[Floats, Floats]:
-    """The same but for rounding, in three fifths of the time: LAPACK's steps for a subset, less bisection."""
-    from scipy.linalg import lapack
-
-    if not 0 < count <= (size := len(gram)) // 4:
-        return leading_eigenvectors(gram, count)
-    reflectors, diagonal, beside, factors, _ = lapack.dsytrd(gram, lower=1, lwork=16 * size)
-    values, unsettled = lapack.dsterf(diagonal, beside)
-    one_block = np.ones(size, np.intc), np.full(size, size, np.intc)
-    vectors, unfound = lapack.dstein(diagonal, beside, values[-count:], *one_block)
-    if unsettled or unfound:
-        return leading_eigenvectors(gram, count)
-    vectors[1:] = lapack.dormqr("L", "N", reflectors[1:, :-1], factors, vectors[1:], count)[0]
-    return values[: -count - 1 : -1], vectors[:, ::-1]
-
-
 def _first_loadings(centered: np.ndarray, count: int) -> np.ndarray:
     wide = centered.shape[1] > len(centered)
     squares, vectors = leading_eigenvectors(centered @ centered.T if wide else centered.T @ centered, count)
