@@ -6,7 +6,6 @@ It is the pre-adjustment of X-13, with robust weights in place of a search for o
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.series.ridge import solve_ridge
@@ -100,6 +99,8 @@ def _whitened(table: Floats, residuals: Floats, seen: Bools, year: int) -> Float
 
 def _variances(errors: Floats, seen: Bools, year: int) -> Floats:
     """Half from the surrounding years and half from all, so that an event in a calm spell says more."""
+    from scipy.ndimage import uniform_filter1d
+
     sd = median_and_sd(np.where(seen, errors, np.nan).T)[1][:, None]
     squares = np.minimum(errors**2, (EXTREME * sd) ** 2)
     near, counts = (uniform_filter1d(one, _VOLATILITY_YEARS * year + 1) for one in (squares, seen * 1.0))
