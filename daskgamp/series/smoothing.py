@@ -38,3 +38,9 @@ def yearly_means(values: Floats, year: int) -> Floats:
     totals = values.cumsum(axis=0)
     totals[year:] -= totals[:-year].copy()
     return np.asarray(totals / year)
+
+
+def yearly_correlation(surprises: Floats, year: int) -> float:
+    """The correlation of values whose mean is zero with those a year before."""
+    now, before = surprises[year:], surprises[:-year]
+    return float(now @ before) / max(math.sqrt((now @ now) * (before @ before)), 1e-300)

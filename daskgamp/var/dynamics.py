@@ -34,15 +34,19 @@ class Draws(NamedTuple):
 
 @dataclass(frozen=True)
 class Dynamics:
-    """In each period, `z = intercept + lags @ slopes + shock`, and `shock = shock @ spillover + own + walk`.
+    """In each period, `z = mean + lags @ slopes + shock`, and `shock = shock @ spillover + own`.
 
+    The mean starts at `intercept`, and keeps the share `lasting` of its distance from `settled`. It also
+    walks, by steps that spill over as shocks do.
     Later periods see `z − withheld` as their lag, less the excess of a wild shock. A series' move is
     `expected` plus the latest `z` times `loads`. With a `stride`, it adds to the value so many periods
     earlier.
     """
 
     slopes: Floats  # draws × (lags · series) × series, the oldest lag first
-    intercept: Floats  # draws × series
+    intercept: Floats  # draws × series, as is the next
+    settled: Floats
+    lasting: Floats
     spillover: Floats  # draws × series × series
     own: Sequence[OwnShocks]
     lags: Floats  # lags × series, the oldest first
@@ -93,15 +97,11 @@ class Dynamics:
         """Values by world, path, period and series."""
         periods = normals.shape[3]
         sd, impact = self.own_sd(worlds), self.impact(worlds)[:, None]
-        own, walk = (
-            normals[:, :, 0] * sd[:, None],
-            (normals[:, :, 1] * self.drift_sd[:periods]).cumsum(axis=2),
-        )
-        intercept = _chosen(self.intercept[:, None], worlds).repeat(periods, axis=1)
-        for series, returning in self.returns.items():
-            intercept[..., series] *= returning.lasting ** np.arange(periods)
+        own, steps = normals[:, :, 0] * sd[:, None], (normals[:, :, 1] * self.drift_sd[:periods]) @ impact
+        steps[:, :, 0] += _chosen((self.intercept - self.settled)[:, None], worlds)
+        means = _chosen(self.settled[:, None], worlds)[:, None] + self._faded(steps)
         withheld = self.withheld[:periods] + (own * self.excess(sd)[:, None]) @ impact
-        pushes = (own + walk) @ impact + intercept[:, None] - withheld
+        pushes = own @ impact + means - withheld
         z = propagate(_chosen(self.slopes, worlds), self.lags, pushes) + withheld
         moves, flat = np.broadcast_to(self.expected[:periods], z.shape).copy(), z.reshape(-1, z.shape[3])
         for delay, loads in enumerate(self.loads[:periods]):
@@ -123,10 +123,11 @@ class Dynamics:
         transposed = slopes.reshape(len(slopes), -1, count, count).mT.reshape(slopes.shape)
         at_once = self._at_once(periods, series)
         impulses = np.broadcast_to(at_once, (len(slopes), *at_once.shape))
-        by_delay = propagate(transposed, np.zeros_like(self.lags), impulses) @ self.impact(worlds).mT[:, None]
-        to_walk = _by_cell(by_delay.cumsum(axis=2), periods, series)
+        by_delay = propagate(transposed, np.zeros_like(self.lags), impulses)
+        spread = self.impact(worlds).mT[:, None]
+        to_walk = _by_cell(self._faded(by_delay) @ spread, periods, series)
         to_walk *= self.drift_sd[: at_once.shape[1]].ravel()
-        return _by_cell(by_delay, periods, series), to_walk
+        return _by_cell(by_delay @ spread, periods, series), to_walk
 
     def without_lags(self, periods: Ints, series: Ints) -> Floats:
         """Cells × periods × series: how their values depend on a `z` that is no lag to later periods."""
@@ -148,6 +149,11 @@ class Dynamics:
     def impact(self, worlds: Worlds) -> Floats:
         """`shock = own @ impact`."""
         return np.asarray(np.linalg.inv(np.eye(len(self.own)) - _chosen(self.spillover, worlds)))
+
+    def _faded(self, steps: Floats) -> Floats:
+        """Their running totals, in which each fades with its age. Periods × series are the last axes."""
+        left = self.lasting ** np.arange(steps.shape[-2])[:, None]
+        return np.asarray((steps / left).cumsum(axis=-2) * left)
 
     def _at_once(self, periods: Ints, series: Ints) -> Floats:
         """By distinct series, delay and series: how a value depends on the `z` before it."""

@@ -1,4 +1,4 @@
-"""The slow return of unemployment and interest rates to a normal level, which itself follows the series."""
+"""The long run: every drift fades, and all but an index return slowly to a normal level that follows them."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,14 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.series.bridging import bridged
-from daskgamp.series.smoothing import smooth
+from daskgamp.series.smoothing import latest_mean, smooth, yearly_correlation, yearly_means
 
 # The normal remembers about a business cycle, and a gap to it falls by 1/e in half of that.
 _MEMORY_YEARS, _RETURN_YEARS = 10.0, 5.0
-# Such a series has no trend, so its present drift lasts only about as long as a phase of the cycle.
-_DRIFT_YEARS = 2.0
+# A drift lasts for a phase of the cycle, or for a decade where growth has inertia, as inflation has.
+_DRIFT_YEARS = (2.0, 10.0)
+_LASTING = (0.1, 0.5)  # the correlations of one year's growth with the next between which that changes
+_MOVE_MEMORY_YEARS = 20.0  # one boom must not set a series' normal move
 
 
 class Return(NamedTuple):
@@ -20,12 +22,10 @@ class Return(NamedTuple):
     pull: float
     follow: float
     gap: float
-    lasting: float  # the share of the series' present drift that is left a period later
 
     @classmethod
     def after(cls, values: Floats, year: int) -> "Return":
-        pull, follow, fading = 1 / (year * np.array([_RETURN_YEARS, _MEMORY_YEARS, _DRIFT_YEARS]))
-        return cls(pull, follow, float(_gaps(values, year)[-1]), 1 - fading)
+        return cls(1 / (year * _RETURN_YEARS), 1 / (year * _MEMORY_YEARS), float(_gaps(values, year)[-1]))
 
     def applied_to(self, moves: Floats) -> Floats:
         """Periods are on the last axis."""
@@ -34,6 +34,19 @@ class Return(NamedTuple):
             pulled[..., period] = moves[..., period] - self.pull * gap
             gap = (1 - self.follow) * (gap + pulled[..., period])
         return pulled
+
+
+def lasting(moves: Floats, returns: bool, year: int) -> float:
+    """The share of a series' departure from its normal move that is left a period later."""
+    seen = moves[np.isfinite(moves)]
+    yearly = yearly_means(seen - seen.mean(), year)
+    years = np.interp(0.0 if returns else yearly_correlation(yearly, year), _LASTING, _DRIFT_YEARS)
+    return float(1 - 1 / (year * years))
+
+
+def normal_move(moves: Floats, year: int) -> float:
+    """A mean, since a series such as oil rises more often than it falls."""
+    return latest_mean(moves[np.isfinite(moves)], _MOVE_MEMORY_YEARS * year)
 
 
 def without_return(values: Floats, year: int) -> Floats:

@@ -94,6 +94,8 @@ class Quarterly:
         return Dynamics(
             slopes=slopes.reshape(draws, -1, count + 1),
             intercept=np.column_stack([system.intercept, rest.intercept]),
+            settled=np.column_stack([system.settled, rest.settled]),
+            lasting=np.append(system.lasting, rest.lasting ** (1 / 3)),
             spillover=np.pad(system.spillover, ((0, 0), (0, 1), (0, 1))),
             own=[*system.own, own],
             lags=past,

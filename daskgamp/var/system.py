@@ -12,7 +12,7 @@ from daskgamp.series.ranges import Range
 from daskgamp.var.design import Design
 from daskgamp.var.dynamics import Dynamics, stabilise
 from daskgamp.var.equation import COEFFICIENT_DRAWS, Equation, VaryingSlopes, fit_equation
-from daskgamp.var.normal import Return
+from daskgamp.var.normal import Return, lasting, normal_move
 from daskgamp.var.spillover import fit_spillover
 from daskgamp.var.volatility import VARIANCES, Volatility, transitions
 from daskgamp.var.worlds import OwnShocks
@@ -65,10 +65,15 @@ class System:
         # The doubt about a mean's last value is the first step of its walk.
         whole = np.array([(one.drift_sd, one.intercept_sd) for one in self.equations]) ** 2
         drift_sd, doubt = np.sqrt(np.linalg.solve(self._impact.T**2, whole).clip(_LEAST_OWN_DRIFT * whole)).T
+        fading = [
+            lasting(*one, design.year) for one in zip(design.standardised.T, design.returning, strict=True)
+        ]
         after_end = rows[:, None] - design.ends
         return Dynamics(
             slopes=self.slopes,
             intercept=np.column_stack([equation.intercept for equation in self.equations]),
+            settled=self._settled(),
+            lasting=np.where(design.differenced, fading, 1.0),
             spillover=self.spillover,
             own=self._own_shocks(first, periods),
             lags=np.vstack([np.zeros((design.lags, count)), design.lagged[:first]])[-design.lags :],
@@ -83,6 +88,17 @@ class System:
             },
             last=np.array([bridged(values)[first - 1] for values in design.values.T]),
         )
+
+    def _settled(self) -> Floats:
+        """For each draw, the intercepts under which every differenced series makes its normal move."""
+        design, count = self.design, len(self.equations)
+        moves = design.lagged[design.ends - 1, np.arange(count)]
+        for at in np.flatnonzero(design.differenced):
+            moves[at] = normal_move(design.standardised[:, at], design.year)
+            # However long they have fallen or risen, a rate and a share have no trend.
+            if design.returning[at] and (self.ranges[at].bend or _bounds(self.ranges[at]) == 2):
+                moves[at] = -design.expected[-design.year :, at].mean() / design.scale[at]
+        return np.asarray(moves - np.tile(moves, design.lags) @ self.slopes)
 
     def _own_shocks(self, first: int, periods: int) -> list[OwnShocks]:
         """A move that is published already has the variance that its fit found."""

@@ -25,6 +25,8 @@ def fixed_system():
     system = Dynamics(
         slopes=rng.normal(0, 0.25, (1, LAGS * SERIES, SERIES)),
         intercept=rng.normal(size=(1, SERIES)),
+        settled=rng.normal(size=(1, SERIES)),
+        lasting=np.array([0.7, 1.0, 0.9]),
         spillover=np.array([[[0, 0.6, 0], [0, 0, 0], [-0.3, 0.4, 0]]]),
         own=[own] * SERIES,
         lags=rng.normal(size=(LAGS, SERIES)),
@@ -44,20 +46,22 @@ def smoothed(system, world, observed, error_variance):
     """The state is the move, its lag, the drifting mean and the value. Period 0 is the known start."""
     one, none, scale = np.eye(SERIES), np.zeros((SERIES, SERIES)), system.loads[0]
     second, first = (block.T for block in np.split(system.slopes[0], LAGS))
-    move = np.hstack([first, second, one, none])
+    kept, added = np.diag(system.lasting), (1 - system.lasting) * system.settled[0]
+    move = np.hstack([first, second, kept, none])
     model = KalmanSmoother(SERIES, 4 * SERIES, 2 * SERIES)
     model.bind(np.vstack([np.full(SERIES, np.nan), observed]))
     value = scale @ move + np.hstack([none, none, none, np.diag(DIFFERENCED * 1.0)])
     model["transition"] = np.vstack(
-        [move, np.eye(SERIES, 4 * SERIES), np.eye(SERIES, 4 * SERIES, 2 * SERIES), value]
+        [move, np.eye(SERIES, 4 * SERIES), np.hstack([none, none, kept, none]), value]
     )
+    model["state_intercept"] = np.concatenate([added, np.zeros(SERIES), added, scale @ added])
     impact = np.linalg.inv(one - system.spillover[0].T)
     model["selection"] = np.block([[impact, impact], [none, none], [none, impact], [scale @ impact] * 2])
     model["design"] = np.hstack([none, none, none, one])
     sds = np.vstack([np.hstack([world.tails[0] ** 0.5, system.drift_sd]), np.ones(2 * SERIES)])
     model["state_cov"] = np.dstack([np.diag(sd**2) for sd in sds])
     model["obs_cov"] = np.dstack([none, *map(np.diag, error_variance)])
-    start = np.concatenate([*system.lags[::-1], system.intercept[0], system.last])
+    start = np.concatenate([*system.lags[::-1], (system.intercept[0] - added) / system.lasting, system.last])
     model.initialize_known(start, np.zeros((4 * SERIES, 4 * SERIES)))
     result = model.smooth()
     return result.smoothed_state[-SERIES:, 1:].T, np.diagonal(result.smoothed_state_cov)[1:, -SERIES:]

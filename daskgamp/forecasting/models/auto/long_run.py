@@ -12,7 +12,7 @@ from daskgamp._arrays import Floats
 from daskgamp.data.about import Kind
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.series.ranges import Range
-from daskgamp.series.smoothing import latest_mean, smooth
+from daskgamp.series.smoothing import latest_mean, smooth, yearly_correlation
 
 # Times are in years, over which something fades by 1/e.
 _GAP_PACE, _SLUMP_PACE = 3.0, 2.0  # about half a business cycle, and a recovery
@@ -31,10 +31,13 @@ _FEW_SLUMPS = 0.025
 _LASTING = (0.6, 0.85)
 # The spread grows with these powers of the horizon. Errors in trend inflation pile up faster than shocks.
 _WIDENING, _INFLATION_WIDENING, _FIRST_YEAR_WIDENING = 0.5, 0.85, 0.8
+_CYCLE_WIDENING = 0.15  # on top, after the first year: a boom or a slump mostly outlasts one year
 _CALMER_THAN_INFLATION = 0.9  # the regressions' density was sized for prices, and is too wide for the rest
 _LEAST_INDEX_SPREAD = 0.005  # no index's growth over a year is known to within half a percent
 _MEAN_SIZE = 0.8  # of a standard normal
 _MOST_SKEW = 0.3
+# What a skew of 1 adds to the mean. A normal is a mean, so most years of a cycle lie on its short side.
+_MEAN_OF_SKEW = 0.65
 _INFLATION_SKEW = 0.25  # prices surge and seldom collapse, also where the sample has seen neither
 _TAIL_WEIGHT = 0.045  # like a Student t with eight degrees of freedom: years average out a month's tails
 
@@ -61,6 +64,7 @@ class LongRun:
     inertia: float = 0.0
     least_spread: float = 0.0
     least_move: float = -np.inf
+    follows_cycle: bool = False
 
     @classmethod
     def of(cls, rate: Rate, kind: Kind, bounds: Range, has_moving_mean: bool) -> "LongRun":
@@ -72,13 +76,14 @@ class LongRun:
             spread, skew = _spread_and_skew(rate.values - mean, year)
             return cls(year, spread, skew, accumulates=False, gap=levels[-1] - mean, pull=pull)
 
-        drift = mean if kind == "index" else 0.0 if is_rate else float(rate.mean[-1])
+        drift = mean if kind == "index" else 0.0 if kind in ("rate", "share") else float(rate.mean[-1])
         span, totals = min(year, len(levels) // 2), (rate.values - drift).cumsum()
         surprises = (totals[span:] - totals[:-span]) * np.sqrt(year / span)
         spread, skew = _spread_and_skew(surprises, year)
         # With the error of the drift itself, which counts in a short sample.
         spread = float(np.hypot(spread, rate.volatility[-1] * year / np.sqrt(len(levels))))
-        inertia, trend = _inertia(surprises, year), latest_mean(rate.values, _NOMINAL_MEMORY * year)
+        inertia = float(np.interp(yearly_correlation(surprises, year), _LASTING, [0, 1]))
+        trend = latest_mean(rate.values, _NOMINAL_MEMORY * year)
         if kind == "index":
             moves, shock = rate.values + rate.excess - min(drift, 0.0), _owed(rate, side=-1)
             # Smoothing leaves out the brief falls that a price level has too.
@@ -98,6 +103,7 @@ class LongRun:
                 shock=shock,
                 inertia=inertia,
                 least_spread=_LEAST_INDEX_SPREAD if bounds.bend is None else 0.0,
+                follows_cycle=True,
             )
         # Trouble drives a share away from its nearer bound: unemployment up, and capacity use down.
         shock = _owed(rate, side=-np.sign(levels[-1])) if kind == "share" and bounds.bend is None else 0.0
@@ -113,6 +119,7 @@ class LongRun:
             inertia=inertia,
             least_spread=(bounds.bend or 0.0) * is_rate,  # it may move again after any calm
             least_move=min(bounds.floor - levels[-1], 0.0) if bounds.bend else -np.inf,
+            follows_cycle=kind == "share",
         )
 
     def of_one_period(self, rate: Rate) -> "LongRun":
@@ -148,7 +155,7 @@ class LongRun:
         inertia, years = self.inertia, horizon / self.year
         spread = np.hypot((1 - inertia) * self.spread + inertia * recent, self.least_spread)
         shape = scores * (1 + _TAIL_WEIGHT * scores**2) / (1 + _TAIL_WEIGHT)
-        shape *= 1 + self.skew * np.tanh(scores)
+        shape = shape * (1 + self.skew * np.tanh(scores)) - (1 - inertia) * _MEAN_OF_SKEW * self.skew
         share = self._faded(horizon - inertia * reach, _HANDOVER)
         widening = self._widening(years)
         calm = inertia + (1 - inertia) * _CALMER_THAN_INFLATION
@@ -158,8 +165,10 @@ class LongRun:
     def _widening(self, years: float) -> float:
         if not self.accumulates:
             return 1.0
-        later = _WIDENING + self.inertia * (_INFLATION_WIDENING - _WIDENING)
-        return float(years ** (later if years > 1 else _FIRST_YEAR_WIDENING))
+        if years <= 1:
+            return float(years**_FIRST_YEAR_WIDENING)
+        cycle = self.follows_cycle * (1 - self.inertia) * _CYCLE_WIDENING * -np.expm1(1 - years)
+        return float(years ** (_WIDENING + self.inertia * (_INFLATION_WIDENING - _WIDENING)) * (1 + cycle))
 
     def _faded(self, periods: float, pace: float) -> float:
         return float(-np.expm1(-periods / (pace * self.year)))
@@ -171,12 +180,6 @@ def _spread_and_skew(surprises: Floats, year: int) -> tuple[float, float]:
     low, middle, high = np.sort(surprises)[ranks].tolist()
     skew = (high + low - 2 * middle) / (high - low) if high > low else 0.0
     return latest_mean(np.abs(surprises), _SPREAD_MEMORY * year), min(max(skew, -_MOST_SKEW), _MOST_SKEW)
-
-
-def _inertia(surprises: Floats, year: int) -> float:
-    now, before = surprises[year:], surprises[:-year]
-    correlation = now @ before / max(float(np.sqrt((now @ now) * (before @ before))), 1e-300)
-    return float(np.interp(correlation, _LASTING, [0, 1]))
 
 
 def _slumps(changes: Floats, memory: float) -> Floats:

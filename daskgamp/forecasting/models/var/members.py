@@ -83,8 +83,8 @@ class Members:
 
     @property
     def returning(self) -> Bools:
-        """Shares and rates cannot wander for ever, though their codes take differences."""
-        return self.differenced & [target.kind in ("share", "rate") for target in self.targets]
+        """Shares, rates and prices do not wander for ever, though their codes take differences."""
+        return self.differenced & [target.kind in ("share", "rate", "price") for target in self.targets]
 
     @property
     def values(self) -> Floats:
