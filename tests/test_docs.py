@@ -9,14 +9,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
+import xarray as xr
 
 import daskgamp as dg
 from daskgamp.cli.main import COMMANDS, daskgamp
-from tests.forecasting.panels import cut, synthetic_panel, write_fred_md
+from tests.forecasting.panels import synthetic_panel, write_fred_md
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 BLOCK = re.compile(r"(<!-- not run: [^\n]+ -->\n+)?```(python|sh|bash)\n(.*?)```", re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -24,41 +27,68 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 @pytest.fixture
 def workplace(tmp_path):
-    """What the pages assume: the checkout's configs and jobs, a panel, and a folder of its releases."""
-    for folder in ("configs", "jobs"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+    """What the pages assume: the checkout's configs, and a panel."""
+    shutil.copytree(ROOT / "configs", tmp_path / "configs")
     made = synthetic_panel()
     names = {"PRICE": "CPIAUCSL"}
     panel = dg.Panel(made.levels.rename(columns=names), made.codes.rename(names))
     write_fred_md(panel, tmp_path / "panel.csv")
-    (tmp_path / "vintages").mkdir()
-    for last in panel.levels.index[-6:]:
-        write_fred_md(cut(panel, last), tmp_path / "vintages" / f"{last + 1}.csv")
     return tmp_path
 
 
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if any(not skip for skip, *_ in BLOCK.findall(page.read_text()))],
-    ids=lambda page: page.name,
-)
-def test_examples_run(page, workplace):
-    """A page's shell blocks run first, and then its Python blocks as one script."""
+def examples(page):
+    """The page's commands, and its Python as one script."""
     blocks = [(language, code) for skip, language, code in BLOCK.findall(page.read_text()) if not skip]
-    (workplace / "examples.py").write_text(
-        "\n".join(code for language, code in blocks if language == "python")
+    return (
+        "\n".join(code for language, code in blocks if language != "python"),
+        "\n".join(code for language, code in blocks if language == "python"),
     )
-    script = [code for language, code in blocks if language != "python"] + ["python examples.py"]
+
+
+def run(folder, commands="", python=""):
+    folder.mkdir(exist_ok=True)
+    (folder / "examples.py").write_text(python)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
-        ["bash", "-exc", "\n".join(script)],
-        cwd=workplace,
+        ["bash", "-exc", f"{commands}\npython examples.py"],
+        cwd=folder,
         env=os.environ | {"PATH": path, "MPLBACKEND": "agg"},
         capture_output=True,
         text=True,
         timeout=500,
     )
     assert done.returncode == 0, done.stderr[-3000:]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page != TUTORIAL and any(examples(page))], ids=lambda page: page.name
+)
+def test_examples_run(page, workplace):
+    run(workplace, *examples(page))
+
+
+def test_the_tutorials_commands_do_what_its_python_does(tmp_path):
+    commands, python = examples(TUTORIAL)
+    one, other = tmp_path / "commands", tmp_path / "python"
+    run(one, commands=commands)
+    run(other, python=python)
+    for name in ("baseline.xlsx", "round.xlsx", "parts.xlsx"):
+        ours, theirs = (pd.read_excel(folder / name, None, header=None) for folder in (one, other))
+        assert list(ours) == list(theirs)
+        for sheet in ours.keys() - {"Provenance"}:
+            pd.testing.assert_frame_equal(ours[sheet], theirs[sheet], obj=f"{name}, {sheet}")
+    xr.testing.assert_identical(*(xr.open_zarr(folder / "league.zarr") for folder in (one, other)))
+
+
+def test_the_readmes_round_is_the_tutorials():
+    *_, example = BLOCK.findall(PAGES[0].read_text())[-1]
+    assert set(example.splitlines()) <= set(examples(TUTORIAL)[0].splitlines())
+
+
+def test_every_picture_and_table_is_used():
+    manual = "\n".join(page.read_text() for page in PAGES)
+    files = [*(ROOT / "docs").glob("*.png"), *(ROOT / "docs").glob("tables/*.csv")]
+    assert [file.name for file in files if f"{file.name})" not in manual] == []
 
 
 @each_page
@@ -87,7 +117,7 @@ def test_links_resolve(page):
 def test_the_notebook_is_the_tutorial_with_its_results():
     cells = json.loads((ROOT / "docs" / "tutorial.ipynb").read_text())["cells"]
     code = [cell for cell in cells if cell["cell_type"] == "code"]
-    blocks = [block.strip() for *_, block in BLOCK.findall((ROOT / "docs" / "tutorial.md").read_text())]
+    blocks = [text.strip() for _, kind, text in BLOCK.findall(TUTORIAL.read_text()) if kind == "python"]
     assert ["".join(cell["source"]) for cell in code] == blocks
     assert all(cell["outputs"] for cell in code)
 
