@@ -1,4 +1,4 @@
-"""The tables of docs/auto-record.md: several periods, targets, frequencies and countries."""
+"""The tables of docs/accuracy.md: several periods, targets, frequencies and countries."""
 
 import time
 import warnings

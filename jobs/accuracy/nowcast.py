@@ -1,4 +1,4 @@
-"""Measure the nowcasts of docs/nowcasts.md: US GDP in real time, and Brazil's and Canada's from one file.
+"""Measure the nowcasts of docs/accuracy.md: US GDP in real time, and Brazil's and Canada's from one file.
 
     python jobs/accuracy/nowcast.py us FOLDER PEER.csv
     python jobs/accuracy/nowcast.py brazil brazil.csv

@@ -1,4 +1,4 @@
-"""Score `var` against the Bank of England's `bvar`, and print the tables of docs/var-record.md.
+"""Score `var` against the Bank of England's `bvar`, and print the tables of docs/accuracy.md.
 
     python -m jobs.accuracy.var us paper-panel.csv --scores peer-bvar.csv
     python -m jobs.accuracy.var us paper-panel.csv --scores peer-bvar.csv --reverse

@@ -1,4 +1,4 @@
-"""The wild forecast of `tvd` from 2009-01 is the model's, as docs/horse-race.md explains."""
+"""The wild forecast of `tvd` from 2009-01 is the model's, as docs/estimators.md explains."""
 
 import numpy as np
 import pytest

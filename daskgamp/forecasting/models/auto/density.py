@@ -12,7 +12,7 @@ from daskgamp.forecasting.models.auto.rate import Rate
 _DOF = 5.0
 _ERROR_MEMORY, _RUN_MEMORY, _SHOCK_MEMORY = 8.0, 0.5, 0.25  # years
 
-# The next constants were fitted to the CRPS and log score of the design sample of docs/auto.md, and rounded.
+# The next constants were fitted to the CRPS and log score of the samples of docs/accuracy.md, and rounded.
 # What each sign of trouble adds to the squared scale, in calm times and in troubled ones:
 _PER_PAST_ERROR, _PER_RECENT_MISS, _PER_DISAGREEMENT, _PER_DOUBT = 0.2, 0.3, 2.0, 0.65
 # and what it adds only in troubled times:
