@@ -66,7 +66,8 @@ def _settles(
     """`order` has the columns that move first. If they settle, the means have the add-ons added."""
     moments, rows, addons, order = state
     floor, width = learning[0], len(order)
-    _start(transposed, y, moments, rows)
+    _start(transposed, moments, rows)
+    _release(y, rows)
     moving, awake, goal = width, True, tolerance
     for made in range(limit):
         rule = learning if made else (1.0, 0.0)
@@ -84,42 +85,42 @@ def _settles(
             _add_addons(transposed, addons, moments, rows, floor, awake)
             return True
         awake = not is_negligible
-        if moving == width and not awake:
-            moving, goal = _sort_dropped_last(moments, order, floor), max(_PROGRESS * change, tolerance / 2)
-            _hold(transposed, y, moments, rows, order[moving:])
-        elif moving < width and change <= goal:
+        if moving == width:
+            goal = max(_PROGRESS * change, tolerance / 2)
+        if moving < width and change <= goal:
             moving = width
-            _hold(transposed, y, moments, rows, order[moving:])
+            _release(y, rows)
+        elif not awake:
+            moving = _hold_dropped(transposed, moments, rows, order[:moving], floor)
     return False
 
 
 @kernel
-def _start(transposed: Floats, y: Floats, moments: Floats, rows: Floats) -> None:
+def _start(transposed: Floats, moments: Floats, rows: Floats) -> None:
     for j in range(len(transposed)):
         moments[VARIANCE, j] = 1.0
-        for t in range(len(y)):
+        for t in range(rows.shape[1]):
             rows[_NORM, t] += transposed[j, t] * transposed[j, t]
-    for t in range(len(y)):
-        rows[_REST, t], rows[ADDON_SPREAD, t] = y[t], rows[_NORM, t]
+    for t in range(rows.shape[1]):
+        rows[ADDON_SPREAD, t] = rows[_NORM, t]
 
 
 @kernel
-def _sort_dropped_last(moments: Floats, order: Ints, floor: float) -> int:
-    """Returns how many are kept."""
-    kept, last = 0, len(order) - 1
-    for j in range(len(order)):
-        if moments[VARIANCE, j] < _NEAR_FLOOR * floor:
-            order[last], last = j, last - 1
-        else:
-            order[kept], kept = j, kept + 1
+def _hold_dropped(transposed: Floats, moments: Floats, rows: Floats, moving: Ints, floor: float) -> int:
+    """Put them last in `moving`, and their part of the fit aside. Returns how many go on moving."""
+    kept = 0
+    for place, j in enumerate(moving):
+        if moments[VARIANCE, j] >= _NEAR_FLOOR * floor:
+            moving[kept], moving[place] = j, moving[kept]
+            kept += 1
+    _take_out(transposed, moments, moving[kept:], rows[_REST], rows[_REST_SPREAD])
     return kept
 
 
 @kernel
-def _hold(transposed: Floats, y: Floats, moments: Floats, rows: Floats, still: Ints) -> None:
+def _release(y: Floats, rows: Floats) -> None:
     for t in range(len(y)):
         rows[_REST, t], rows[_REST_SPREAD, t] = y[t], 0.0
-    _take_out(transposed, moments, still, rows[_REST], rows[_REST_SPREAD])
 
 
 @kernel
