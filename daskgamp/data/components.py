@@ -76,7 +76,7 @@ class Predictors:
         self._observed = np.ascontiguousarray(observed)
         self._standardized, self._most = _standardize(values, self._observed), most
 
-    def components(self, without: str | None = None, quickly: bool = False) -> Components:
+    def components(self, without: str | None = None) -> Components:
         """Up to `most` components: fewer where the panel is narrow or short, none where it is empty."""
         place = self._names.index(without) if without in self._names else None
 
@@ -85,7 +85,7 @@ class Predictors:
 
         values, observed = kept(self._standardized), kept(self._observed)
         rows, series = values.shape
-        count, converged = min(self._most, (series + 1) // 2, rows // _ROWS_PER_COMPONENT), True
+        count, converged = self._count(series), True
         if not (complete := observed.all()):
             values, converged = fill_by_em(values, count) if count else (np.nan_to_num(values), True)
             values = _standardize(values)
@@ -94,15 +94,28 @@ class Predictors:
             loadings = values.T @ scores / np.sqrt(squares.clip(min=1e-300))
         else:
             gram = kept(kept(self._gram), 0) if complete else values.T @ values
-            if quickly:
-                from daskgamp.data.eigenvectors import quick_eigenvectors  # It needs numba.
-            squares, loadings = (quick_eigenvectors if quickly else leading_eigenvectors)(gram, count)
-        variances = squares[squares / (rows - 1) > 1e-9] / (rows - 1)
-        loadings = loadings[:, : len(variances)]
-        signs = np.where((loadings * loadings * loadings).sum(axis=0) < 0, -1.0, 1.0)
-        weights = loadings * (signs / np.sqrt(variances))
+            squares, loadings = leading_eigenvectors(gram, count)
+        weights, variances = _weights_and_variances(squares, loadings, rows)
         names, dropped = (tuple([n for n in part if n != without]) for part in (self._names, self._dropped))
         return Components(values @ weights, weights, variances, values, observed, names, dropped, converged)
+
+    def quick_components(self, without: str) -> Components:
+        """The same scores but for rounding. To spare a copy, the series left out stays, with no weight."""
+        from daskgamp.data.eigenvectors import quick_eigenvectors  # It needs numba.
+
+        values, others = self._standardized, np.array([name != without for name in self._names], bool)
+        if len(others) > len(values) or not self._observed.all():
+            return self.components(without)
+        gram = self._gram.compress(others, 0).compress(others, 1)
+        squares, loadings = quick_eigenvectors(gram, self._count(len(gram)))
+        found, variances = _weights_and_variances(squares, loadings, len(values))
+        weights = np.zeros((len(others), len(variances)))
+        weights[others] = found
+        names, dropped = tuple(self._names), tuple(name for name in self._dropped if name != without)
+        return Components(values @ weights, weights, variances, values, self._observed, names, dropped, True)
+
+    def _count(self, series: int) -> int:
+        return min(self._most, (series + 1) // 2, len(self._standardized) // _ROWS_PER_COMPONENT)
 
     @cached_property
     def _gram(self) -> Floats:
@@ -111,6 +124,13 @@ class Predictors:
 
 def principal_components(values: Floats, names: Sequence[str], most: int) -> Components:
     return Predictors(values, names, most).components()
+
+
+def _weights_and_variances(squares: Floats, loadings: Floats, rows: int) -> tuple[Floats, Floats]:
+    variances = squares[squares / (rows - 1) > 1e-9] / (rows - 1)
+    loadings = loadings[:, : len(variances)]
+    signs = np.where((loadings * loadings * loadings).sum(axis=0) < 0, -1.0, 1.0)
+    return loadings * (signs / np.sqrt(variances)), variances
 
 
 def _usable_series(values: Floats, observed: Bools) -> Bools:

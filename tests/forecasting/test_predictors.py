@@ -104,3 +104,22 @@ def test_a_quarterly_predictor_is_carried_forward_from_the_month_that_holds_it()
     levels.loc[months.month % 3 != 0, "q"] = np.nan
     expected = levels["q"].dropna().diff().reindex(months).ffill()[2:]
     np.testing.assert_array_equal(clean_predictors(Panel(levels, {"m": 1, "q": 2}))[:, 1], expected)
+
+
+@pytest.mark.parametrize(("rows", "series"), [(200, 40), (200, 2), (200, 1), (30, 40)])
+@pytest.mark.parametrize("without", ["X0", "another"])
+@pytest.mark.parametrize("has_hole", [False, True])
+def test_quick_components_differ_only_by_rounding(rows, series, without, has_hole):
+    values, names = factor_panel(rows, series)
+    if has_hole:
+        values[5, -1] = np.nan
+    predictors = Predictors(values, names, 5)
+    quick, usual = predictors.quick_components(without), predictors.components(without)
+    np.testing.assert_allclose(quick.scores, usual.scores, rtol=0, atol=1e-9)
+
+
+def test_the_series_left_out_changes_no_bit_of_quick_components():
+    values, names = factor_panel()
+    expected = Predictors(values, names, 5).quick_components("X7").scores
+    values[:, 7] = np.arange(len(values))
+    np.testing.assert_array_equal(Predictors(values, names, 5).quick_components("X7").scores, expected)

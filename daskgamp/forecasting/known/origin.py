@@ -81,9 +81,8 @@ class Origin:
         predictors = self.shared(
             "predictors", lambda: Predictors(self.predictors, self._names, self.most_components)
         )
-        return self.shared(
-            ("components", target.name, quickly), lambda: predictors.components(target.name, quickly)
-        )
+        find = predictors.quick_components if quickly else predictors.components
+        return self.shared(("components", target.name, quickly), lambda: find(target.name))
 
     def indicators(self, frequency: str) -> Indicators:
         return self.shared(("indicators", frequency), lambda: Indicators.of(self.panel, frequency))
