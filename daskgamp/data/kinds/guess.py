@@ -206,7 +206,9 @@ class _Series:
 
     def _in_logs(self) -> Kind:
         is_calm = self["swing"] < _CALM and self["high"] > _PERCENT_SIZE
-        return "index" if is_calm or self["fall_to_rise"] < _TRENDING else "price"
+        # One boom must not make a trend of a price as lively as oil.
+        most_fall = _TRENDING / 2 if self["swing"] > _LIVELY else _TRENDING
+        return "index" if is_calm or self["fall_to_rise"] < most_fall else "price"
 
     def _in_points(self) -> _Guess:
         if self._echoes():
