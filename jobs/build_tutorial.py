@@ -1,7 +1,8 @@
 """Run docs/tutorial.md, and save its notebook, its pictures and the output that it prints.
 
 A `text` block shows what the code before it printed. After Python, that is the value of the last line. After
-a command, it is the end of the output, from the line with which the block begins.
+a command, it is the end of the output, from the line with which the block begins. The job fails if the
+commands and the Python write different results.
 """
 
 import base64
@@ -13,6 +14,8 @@ import tempfile
 from pathlib import Path
 
 import nbformat
+import pandas as pd
+import xarray as xr
 from nbclient import NotebookClient
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -32,11 +35,10 @@ def notebook_cells(page: str) -> list[nbformat.NotebookNode]:
     return [cell for cell in cells if cell.source]
 
 
-def run_notebook(page: str) -> nbformat.NotebookNode:
+def run_notebook(page: str, folder: str) -> nbformat.NotebookNode:
     notebook = nbformat.v4.new_notebook(cells=notebook_cells(page))
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, record_timing=False).execute(cwd=folder)
+    NotebookClient(notebook, record_timing=False).execute(cwd=folder)
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
             if output.get("name") == "stderr":  # A warning names a scratch file, and repeats its line.
@@ -44,8 +46,8 @@ def run_notebook(page: str) -> nbformat.NotebookNode:
     return notebook
 
 
-def with_output(page: str, values: list[str]) -> str:
-    """`values` are those of the Python blocks. The commands run here."""
+def with_output(page: str, values: list[str], folder: str) -> str:
+    """`values` are those of the Python blocks. The commands run in `folder`."""
     variables = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     remaining, printed, is_command = iter(values), "", False
 
@@ -63,18 +65,27 @@ def with_output(page: str, values: list[str]) -> str:
             printed = next(remaining)
         return block[0]
 
-    with tempfile.TemporaryDirectory() as folder:
-        return BLOCK.sub(filled, page)
+    return BLOCK.sub(filled, page)
+
+
+def require_same_results(one: Path, other: Path) -> None:
+    for name in {file.name for folder in (one, other) for file in folder.glob("*.xlsx")}:
+        ours, theirs = (pd.read_excel(at / name, None, header=None, engine="openpyxl") for at in (one, other))
+        for sheet in {*ours, *theirs} - {"Provenance"}:
+            pd.testing.assert_frame_equal(ours[sheet], theirs[sheet], obj=f"{name}, {sheet}")
+    xr.testing.assert_identical(*(xr.open_zarr(folder / "league.zarr") for folder in (one, other)))
 
 
 def main() -> None:
     page = (DOCS / "tutorial.md").read_text()
-    notebook = run_notebook(page)
-    results = [cell.outputs[-1].data for cell in notebook.cells if cell.cell_type == "code"]
+    with tempfile.TemporaryDirectory() as by_python, tempfile.TemporaryDirectory() as by_commands:
+        notebook = run_notebook(page, by_python)
+        results = [cell.outputs[-1].data for cell in notebook.cells if cell.cell_type == "code"]
+        page = with_output(page, [result["text/plain"] for result in results], by_commands)
+        require_same_results(Path(by_python), Path(by_commands))
     pictures = [base64.b64decode(result["image/png"]) for result in results if "image/png" in result]
     for name, picture in zip(PICTURE.findall(page), pictures, strict=True):
         (DOCS / name).write_bytes(picture)
-    page = with_output(page, [result["text/plain"] for result in results])
     for cell, fresh in zip(notebook.cells, notebook_cells(page), strict=True):
         cell.source = fresh.source
     (DOCS / "tutorial.md").write_text(page)

@@ -9,9 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pandas as pd
 import pytest
-import xarray as xr
 
 import daskgamp as dg
 from daskgamp.cli.main import COMMANDS, daskgamp
@@ -45,8 +43,7 @@ def examples(page):
     )
 
 
-def run(folder, commands="", python=""):
-    folder.mkdir(exist_ok=True)
+def run(folder, commands, python):
     (folder / "examples.py").write_text(python)
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
@@ -60,24 +57,11 @@ def run(folder, commands="", python=""):
     assert done.returncode == 0, done.stderr[-3000:]
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if page != TUTORIAL and any(examples(page))], ids=lambda page: page.name
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
 def test_examples_run(page, workplace):
-    run(workplace, *examples(page))
-
-
-def test_the_tutorials_commands_do_what_its_python_does(tmp_path):
-    commands, python = examples(TUTORIAL)
-    one, other = tmp_path / "commands", tmp_path / "python"
-    run(one, commands=commands)
-    run(other, python=python)
-    for name in ("baseline.xlsx", "round.xlsx", "parts.xlsx"):
-        ours, theirs = (pd.read_excel(folder / name, None, header=None) for folder in (one, other))
-        assert list(ours) == list(theirs)
-        for sheet in ours.keys() - {"Provenance"}:
-            pd.testing.assert_frame_equal(ours[sheet], theirs[sheet], obj=f"{name}, {sheet}")
-    xr.testing.assert_identical(*(xr.open_zarr(folder / "league.zarr") for folder in (one, other)))
+    """The tutorial's Python runs from a wheel instead, in test_install.py."""
+    commands, python = examples(page)
+    run(workplace, commands, "" if page == TUTORIAL else python)
 
 
 def test_the_readmes_round_is_the_tutorials():
@@ -120,6 +104,10 @@ def test_the_notebook_is_the_tutorial_with_its_results():
     blocks = [text.strip() for _, kind, text in BLOCK.findall(TUTORIAL.read_text()) if kind == "python"]
     assert ["".join(cell["source"]) for cell in code] == blocks
     assert all(cell["outputs"] for cell in code)
+    # Building the notebook checks that these commands do what its Python does.
+    assert examples(TUTORIAL)[0] == "\n".join(
+        text for cell in cells for *_, text in BLOCK.findall("".join(cell["source"]))
+    )
 
 
 def test_the_manual_names_every_page_option_and_public_name():
