@@ -186,7 +186,7 @@ def test_a_lone_series_runs_with_every_default():
         ({"models": ["tvpgamp"]}, "Did you mean 'tvp-gamp'"),
         ({"models": ["ar", "ar"]}, "listed twice"),
         ({"models": [LinearRegression]}, "instance"),
-        ({"horizons": [0]}, "Bad horizons"),
+        ({"horizons": [0]}, "At the horizon 0, every origin already knows PRICE"),
         ({"horizons": [1, 1]}, "more than once"),
         ({"horizons": [400]}, "horizon 400 reaches past the data"),
         ({"first_origin": "2000-09"}, "training rows"),

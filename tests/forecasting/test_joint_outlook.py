@@ -95,8 +95,9 @@ def test_filling_in_the_months_between_two_points_makes_a_scenario_no_likelier()
     )
 
 
-def test_a_rate_leaves_its_floor_without_moving_an_unrelated_series():
-    rng = np.random.default_rng(0)
+def lift_off(seed):
+    """Unemployment is drawn apart from the rate, which rises after seven years at its floor."""
+    rng = np.random.default_rng(seed)
     rate = 5 + np.cumsum(0.25 * rng.standard_normal(len(MONTHS)))
     rate = np.where(MONTHS.year >= 2013, 0.1, rate - rate[MONTHS.year < 2013][-1] + 0.1)
     data = pd.DataFrame(
@@ -104,11 +105,19 @@ def test_a_rate_leaves_its_floor_without_moving_an_unrelated_series():
     )
     hikes = pd.DataFrame({"rate": 0.1 + 0.25 * np.arange(1, 13)}, MONTHS[-12:] + 12)
     results = forecast(data, targets=["unemp", "rate"], scenario=hikes, codes={"*": 2}, horizons="1-24")
-    plain, moved = (dg.outlook(results, scenario=name).loc["auto"] for name in results["scenario"].values)
-    before, after = plain.loc["unemp"].iloc[11], moved.loc["unemp"].iloc[11]
-    assert before["q16"] < after["mean"] < before["q84"]
-    assert after["q95"] - after["q05"] == pytest.approx(before["q95"] - before["q05"], rel=0.3)
-    assert 1.5 < moved.loc["rate"].iloc[-1]["q50"] < 5.5
+    return [dg.outlook(results, scenario=name).loc["auto"] for name in results["scenario"].values]
+
+
+def test_a_rate_leaves_its_floor_without_moving_an_unrelated_series():
+    shifts = []
+    for plain, moved in map(lift_off, range(6)):
+        before, after = plain.loc["unemp"].iloc[11], moved.loc["unemp"].iloc[11]
+        assert before["q16"] < after["q50"] < before["q84"]
+        assert after["q95"] - after["q05"] == pytest.approx(before["q95"] - before["q05"], rel=0.3)
+        assert 1.5 < moved.loc["rate"].iloc[-1]["q50"] < 5.5
+        shifts.append((after["mean"] - before["mean"]) / (before["q84"] - before["q16"]))
+    # Each sample has a correlation by chance, but they cancel.
+    assert abs(np.mean(shifts)) < 0.15
 
 
 def test_a_rate_may_be_held_at_its_stated_floor_but_not_below():
@@ -124,9 +133,9 @@ def test_a_rate_may_be_held_at_its_stated_floor_but_not_below():
 
 def test_monthly_and_quarterly_targets_share_a_call():
     panel = withheld(economy(), GDP=3)  # it ends in 2019-11, and GDP in 2019Q2
-    both = forecast(panel, targets=["X0", "GDP"], horizons="1-13", paths=400)
+    both = forecast(panel, targets=["X0", "GDP"], horizons="1-13")
     for name, horizons in (("X0", "1-13"), ("GDP", "-1-4")):
-        alone = forecast(panel, targets=[name], horizons=horizons, paths=400)
+        alone = forecast(panel, targets=[name], horizons=horizons)
         np.testing.assert_array_equal(dg.outlook(both).query("target == @name"), dg.outlook(alone))
     year_ahead = both["paths"][0].sel(horizon=13).values
     assert np.corrcoef(year_ahead)[0, 1] > 0.5

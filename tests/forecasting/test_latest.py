@@ -58,7 +58,8 @@ def test_a_name_with_a_comma_a_range_of_horizons_and_a_series_are_understood():
     levels = PANEL.levels.rename(columns={"PRICE": "Prices, all items"})
     with pytest.warns(dg.DataWarning) as notices:
         results = dg.forecast(levels, targets="X0,prices, all items", horizons="1-3,6", models="ar")
-    assert any("The target Prices, all items has no code" in str(notice.message) for notice in notices)
+    assert any("have no code" in str(notice.message) for notice in notices)
+    assert any("  Prices, all items was taken for an index" in str(notice.message) for notice in notices)
     assert results["target"].values.tolist() == ["X0", "Prices, all items"]
     assert results["horizon"].values.tolist() == [1, 2, 3, 6]
     assert dg.read_panel(levels["X0"]).levels.columns.tolist() == ["X0"]

@@ -133,7 +133,7 @@ def test_news_is_printed_stored_and_drawn(tmp_path):
     store = str(tmp_path / "news.zarr")
     done = CliRunner().invoke(command, [new, "--targets", "GDP", "--since", old, "--out", store])
     assert done.exit_code == 0, done.output
-    assert "What changed since the release that ends in 2019-10" in done.output
+    assert "change in the mean since 2019-10" in done.output
     stored = xr.open_zarr(store, chunks=None).load()
     printed = next(line for line in done.output.splitlines() if line.startswith("Re-estimation"))
     assert float(printed.split()[-1]) == pytest.approx(parts(stored)["(re-estimation)"], abs=5e-3)

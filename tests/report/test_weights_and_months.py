@@ -48,4 +48,4 @@ def test_a_nowcast_is_scored_by_month_of_the_quarter_beside_outside_forecasts():
     by_month = backtest_document(league, None).tables[-1]
     assert by_month.header[1:3] == ["h = 0, month 1", "h = 0, month 2"]
     assert by_month.rows[1][:3] == ["outside", "1.000", "2.000"]
-    assert "RMSE in month 2 of the quarter" in score_text(league, None)
+    assert "h = 0, month 2" in score_text(league, None)
