@@ -38,7 +38,10 @@ def test_the_monthly_workbook_equals_the_csv_despite_its_swapped_dates(fred_data
 
 
 def test_the_quarterly_workbook(fred_data):
-    panel, raw = read(fred_data / "FREDQD.xlsx"), pd.read_excel(fred_data / "FREDQD.xlsx", index_col=0)
+    panel, raw = (
+        read(fred_data / "FREDQD.xlsx"),
+        pd.read_excel(fred_data / "FREDQD.xlsx", index_col=0, engine="openpyxl"),
+    )
     assert_holds(panel, raw.iloc[2:], raw.loc["transform"])
     assert repr(panel) == "<Panel: 222 quarterly series, 1959Q1 to 2015Q2>"
 

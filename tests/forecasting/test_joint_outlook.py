@@ -146,7 +146,7 @@ def test_monthly_and_quarterly_targets_share_a_call():
         paths=400,
         scenario=assume("GDP:annual-average", -1.0, "2020"),
     )
-    np.testing.assert_allclose(dg.outlook(slump, "annual-average").loc["auto", "GDP"].iloc[-1], -1, atol=1e-6)
+    np.testing.assert_allclose(dg.outlook(slump, "annual-average").xs("GDP", level=1).iloc[-1], -1, atol=1e-6)
     assert dg.outlook(slump, versus="baseline").query("target == 'X0'")["mean"].iloc[-1] < 0
 
 

@@ -21,7 +21,7 @@ def scores(fred_data, models, targets=("CPIAUCSL", "PCEPI"), **options):
         workers=0,
         **options,
     )
-    return dg.score(results).swaplevel("target", "model").sort_index(level=["model", "target", "horizon"])
+    return dg.score(results).reset_index().set_index(["model", "target", "horizon"]).sort_index()
 
 
 def test_table_1(fred_data):
