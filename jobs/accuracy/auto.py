@@ -1,6 +1,5 @@
 """The tables of docs/accuracy.md: several periods, targets, frequencies and countries."""
 
-import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,18 +21,11 @@ OTHER_MONTHLY = ["INDPRO", "UNRATE", "PAYEMS", "WPSFD49207", "CPIMEDSL", "DSERRG
 QUARTERLY = ["GDPC96", "GDPCTPI", "PCEPILFE", "CPIAUCSL", "UNRATE", "FEDFUNDS"]
 RIVALS = ("trailing-mean", "long-ar")
 SURGE = ("2020-06", "2022-06")
-# Every third country in alphabetical order, from the second, was kept out of the design.
-SET_ASIDE = slice(1, None, 3)
-CANDIDATES = ["tvp-drift", "var"]
-CANDIDATE_WEIGHT = 0.2
 
 
 def suites(monthly: dg.Panel, quarterly: dg.Panel) -> Iterator[tuple[str, dg.Panel, dict[str, Any]]]:
     inflation = {"targets": ["CPIAUCSL", "PCEPI"], "first_origin": "1972-01"}
-    ucsv = {"models": ["ar", "ucsv"], "first_origin": "1987-10", "draws": 500, "burn_in": 200}
     yield "inflation", monthly, inflation | {"models": MODELS}
-    yield "ucsv", monthly, inflation | ucsv
-    yield "ucsv-level", monthly, inflation | ucsv | {"models": ["ucsv"], "form": "level"}
     yield "monthly", monthly, inflation | {"targets": OTHER_MONTHLY, "origin_step": 2, "models": MODELS}
     yield "quarterly", quarterly, {"targets": QUARTERLY, "first_origin": "1972Q1", "models": SHORT_MODELS}
     every = {"targets": list(monthly.levels), "horizons": [1, 12], "origin_step": 17}
@@ -94,7 +86,7 @@ def show(name: str, results: xr.Dataset) -> None:
     split = name in ("inflation", "monthly", "quarterly")
     for period, origins in (PERIODS if split else {"all origins": slice(None)}).items():
         table = record(results.sel(origin=origins))
-        if name.startswith(("inflation", "ucsv")):
+        if name == "inflation":
             click.echo(table.round(3).to_string())
         click.echo(
             f"{name}, {period}: geometric mean {geometric_mean(table['ar']):.3f} of ar; "
@@ -105,7 +97,7 @@ def show(name: str, results: xr.Dataset) -> None:
 
 
 def beside_peers(panel: dg.Panel, peers: pd.DataFrame, out: Path, workers: int | None) -> pd.DataFrame:
-    """The peers' rows for one panel, with today's `auto` as `forecast`, `crps` and `pit`."""
+    """The peers' rows for one panel, with `auto`'s `forecast` and `pit`."""
     origins = pd.PeriodIndex(peers["origin"].unique(), freq="M").sort_values()
     results = dg.backtest(
         panel,
@@ -116,7 +108,7 @@ def beside_peers(panel: dg.Panel, peers: pd.DataFrame, out: Path, workers: int |
         out=out,
         workers=workers,
     )
-    ours = results[["forecast", "crps", "pit"]].sel(model="auto").to_dataframe().reset_index()
+    ours = results[["forecast", "pit"]].sel(model="auto").to_dataframe().reset_index()
     ours["origin"] = ours["origin"].dt.strftime("%Y-%m")
     joined = peers.merge(ours, on=["target", "horizon", "origin"], how="left")
     if joined["forecast"].isna().any():
@@ -125,12 +117,11 @@ def beside_peers(panel: dg.Panel, peers: pd.DataFrame, out: Path, workers: int |
 
 
 def peer_ratios(rows: pd.DataFrame) -> dict[str, float]:
-    """Geometric means over targets and horizons. The peers' `auto` is the first method."""
-    losses = {name: (rows[name] - rows["actual"]) ** 2 for name in ("forecast", "auto", "ets", "forest")}
-    means = rows.assign(**losses).groupby(["target", "horizon"])[[*losses, "crps", "auto_crps"]].mean()
+    """Geometric means over targets and horizons."""
+    losses = {name: (rows[name] - rows["actual"]) ** 2 for name in ("forecast", "ets", "forest")}
+    means = rows.assign(**losses).groupby(["target", "horizon"])[list(losses)].mean()
     covered = (rows["pit"] - 0.5).abs() <= 0.45
     return {
-        "CRPS over first method's": geometric_mean(means["crps"] / means["auto_crps"]),
         **{f"MSFE over {name}": geometric_mean(means["forecast"] / means[name]) for name in list(losses)[1:]},
         "coverage": covered.mean(),
         "at h = 12": covered[rows["horizon"] == 12].mean(),
@@ -138,31 +129,10 @@ def peer_ratios(rows: pd.DataFrame) -> dict[str, float]:
 
 
 def show_peers(samples: dict[str, pd.DataFrame]) -> None:
-    world = samples["world-cpi"]
-    aside = world["target"].isin(sorted(world["target"].unique())[SET_ASIDE])
-    samples = samples | {"countries in view": world[~aside], "countries set aside": world[aside]}
     surges = {name: rows[rows["origin"].between(*SURGE)] for name, rows in samples.items()}
     for title, parts in (("all origins", samples), ("the surge", surges)):
         table = pd.DataFrame({name: peer_ratios(rows) for name, rows in parts.items() if len(rows)}).T
         click.echo(f"peers, {title}\n{table.round(4).to_string()}")
-
-
-def show_candidates(panel: dg.Panel, target: str, first_origin: str) -> None:
-    """Would a fifth member earn its time? Each is given a fixed share, at a thin set of origins."""
-    options = {"targets": [target], "horizons": [1, 12], "first_origin": first_origin, "origin_step": 11}
-    errors = {}
-    for model in ["auto", *CANDIDATES]:
-        dg.backtest(panel, models=[model], workers=0, **options | {"origin_step": 1000})  # loads the kernels
-        start = time.process_time()
-        results = dg.backtest(panel, models=[model], workers=0, **options).squeeze(drop=True)
-        errors[model] = results["forecast"] - results["actual"]
-        each = 1000 * (time.process_time() - start) / int(errors[model].count())
-        mixed = errors["auto"] + CANDIDATE_WEIGHT * (errors[model] - errors["auto"])
-        alone, added = (
-            ((error**2).mean("origin") / (errors["auto"] ** 2).mean("origin")).values.round(2)
-            for error in (errors[model], mixed)
-        )
-        click.echo(f"| {target} | {model} | {alone} | {added} | {each:.0f} ms |")
 
 
 @click.command()
@@ -184,7 +154,7 @@ def main(
 ) -> None:
     """MONTHLY is the paper's FRED-MD panel, and QUARTERLY its FRED-QD workbook.
 
-    The peers' CSV has the columns panel, target, horizon, origin, actual, ets, forest, auto and auto_crps.
+    The peers' CSV has the columns panel, target, horizon, origin, actual, ets and forest.
     """
     if bool(countries) != bool(peers):
         raise click.UsageError("--countries and --peers go together.")
@@ -196,17 +166,10 @@ def main(
         if not only or "peers" in only:
             stores = {name: Path(out, f"peers-{name}.zarr") for name in rows}
             show_peers({name: beside_peers(panels[name], rows[name], stores[name], workers) for name in rows})
-    if not only or "candidates" in only:
-        show_candidates(panels["paper-panel"], "CPIAUCSL", "1987-10")
-        if "canada" in panels:
-            show_candidates(panels["canada"], "CPI_ALL_CAN", "2003-01")
     for name, panel, options in suites(panels["paper-panel"], dg.read_panel(quarterly)):
         if only and name not in only:
             continue
         results = dg.backtest(panel, out=Path(out, f"{name}.zarr"), workers=workers, **options).load()
-        if "form" in options:  # The benchmark stays in the gap form, so that all ratios compare.
-            same = {key: options[key] for key in ("targets", "first_origin")}
-            results = xr.concat([dg.backtest(panel, models=["ar"], workers=0, **same), results], "model")
         show(name, results)
 
 
