@@ -13,7 +13,7 @@ from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
-from daskgamp.forecasting.extremes import FAR_NOTE, is_far_outside
+from daskgamp.forecasting.extremes import FAR_NOTE, Extremes
 from daskgamp.forecasting.known.futures import KnownSeries
 from daskgamp.forecasting.known.growth_rates import has_index, with_indices
 from daskgamp.forecasting.known.origin import Origin
@@ -169,8 +169,10 @@ class Answers:
                 raise
             if not isinstance(answer, Distribution):
                 raise TypeError(f"forecast() must return a daskgamp.Predictive, not {type(answer).__name__}")
-            if self.labels and is_far_outside(answer.mean, problem.outcomes):
-                problem.notes.append(FAR_NOTE)
+            if self.labels:
+                past = self._once(("extremes", target, horizon), lambda: Extremes.of(problem.outcomes))
+                if past.is_far_from(answer.mean):
+                    problem.notes.append(FAR_NOTE)
             return Answer(edge.widened(answer, horizon) if known.is_late(target) else answer, problem.notes)
 
         def without_drivers() -> Answer:

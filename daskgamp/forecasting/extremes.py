@@ -17,6 +17,10 @@ class Extremes(NamedTuple):
     lowest: float
     highest: float
 
+    @classmethod
+    def of(cls, values: Floats) -> "Extremes":
+        return cls(float(np.fmin.reduce(values)), float(np.fmax.reduce(values)))
+
     def excess(self, values: Floats, margin: float | None = None) -> Floats:
         """It is positive where a value is far outside."""
         room = (_MARGIN if margin is None else margin) * (self.highest - self.lowest)
@@ -27,13 +31,11 @@ class Extremes(NamedTuple):
         excess = self.excess(values, margin)
         return int(excess.argmax()) if (excess > 0).any() else None
 
-
-def is_far_outside(forecast: float, outcomes: Floats) -> bool:
-    """For a backtest, which keeps no paths to check later."""
-    lowest, highest = np.fmin.reduce(outcomes), np.fmax.reduce(outcomes)
-    if not lowest < highest or lowest <= forecast <= highest:
-        return False
-    return Extremes(lowest, highest).farthest(np.array([forecast])) is not None
+    def is_far_from(self, forecast: float) -> bool:
+        """For a backtest, which keeps no paths to check later."""
+        if not self.lowest < self.highest or self.lowest <= forecast <= self.highest:
+            return False
+        return self.farthest(np.array([forecast])) is not None
 
 
 def moves(target: Target, levels: Floats) -> dict[str, Floats]:

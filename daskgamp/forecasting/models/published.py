@@ -33,10 +33,15 @@ class PublishedProblem(Problem):
         if self.form == "level":
             return super()._regressand(rows)
         # The outcome and the current rate are standardised apart, and then subtracted.
-        outcomes, seen = self.outcomes[rows], self.series[rows.item(0) :]
-        (mean, scale), (usual_rate, rate_scale) = mean_and_spread(outcomes), mean_and_spread(seen)
-        current = (self.series - usual_rate) / rate_scale
-        return (outcomes - mean) / scale - current[rows], float(mean + scale * current[-1]), scale
+        outcomes, first = self.outcomes[rows], rows.item(0)
+
+        def standardize_rate() -> Floats:
+            usual, spread = mean_and_spread(self.series[first:])
+            return (self.series - usual) / spread
+
+        current = self._known.shared(("current rate", self._target, first), standardize_rate)
+        mean, scale = mean_and_spread(outcomes)
+        return (outcomes - mean) / scale - current[rows], mean + scale * current.item(-1), scale
 
 
 class QuickProblem(PublishedProblem):
