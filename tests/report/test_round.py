@@ -13,7 +13,10 @@ from click.testing import CliRunner
 import daskgamp as dg
 from daskgamp.cli.main import daskgamp
 from daskgamp.data.demo import demo_panel
+from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.report.document import Document, Section, Table
+from daskgamp.report.forecast.cases import all_cases
+from daskgamp.report.forecast.summary import committee_table
 from daskgamp.report.writers import rendered
 from tests.forecasting.mixed import economy
 from tests.report.pages import TARGET, read_report
@@ -104,6 +107,20 @@ def test_a_table_by_year_has_yearly_units_whatever_the_fans_have(news, tmp_path)
     paths = [dg.write_report(one, tmp_path / f"{at}.xlsx") for at, one in enumerate((news, quarterly))]
     first, second = (list(openpyxl.load_workbook(path)["Summary"].values) for path in paths)
     assert first == second
+
+
+@pytest.mark.parametrize("units", [None, "period-on-period"])
+def test_the_change_by_year_is_the_baselines_under_a_scenario_too(units):
+    options = OPTIONS | {"targets": ["=1+1"], "models": ["ar"], "horizons": "1-2", "since": EARLIER}
+    dear = pd.DataFrame({"date": ["2010Q1"], "=1+1": 225.0})
+    rounds = (
+        dg.forecast(PANEL, **options),
+        dg.forecast(PANEL, scenario={"dear": dear}, units=units, **options),
+    )
+    plain, both = (committee_table(all_cases(ForecastView.of(one))).rows for one in rounds)
+    assert plain[-1][0].endswith("since 2009Q2")
+    assert both[-2][1:] == plain[-1][1:]
+    assert both[-1][0] == "Under dear"
 
 
 def test_the_scenarios_sheet_has_the_assumed_path_and_the_expected_effect(scenario, folder):

@@ -32,6 +32,7 @@ from daskgamp.forecasting.forecast.since import (
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.paths.units import Formula, yearly_unit
+from daskgamp.forecasting.scenarios.stored import BASELINE
 
 REVISIONS, RE_ESTIMATION = "(revisions)", "(re-estimation)"
 SERIES_CHANGED = "(change of series)"
@@ -71,7 +72,7 @@ class News:
             "target": list(self.figures),
             "news_period": sorted({period for _, period in places}),
         }
-        table = np.full((*map(len, coords.values()), 3 + len(sources)), np.nan)
+        table = np.full((*map(len, coords.values()), 4 + len(sources)), np.nan)
         failures = []
         for model in models:
             try:
@@ -88,8 +89,9 @@ class News:
         variables = {
             "news_before": (list(coords), table[..., 0]),
             "news_after": (list(coords), table[..., 1]),
-            "news": ([*coords, "source"], table[..., 3:]),
-            "news_yearly_change": (list(coords), table[..., 2]),
+            "news": ([*coords, "source"], table[..., 4:]),
+            "baseline_change": (list(coords), table[..., 2]),
+            "baseline_yearly_change": (list(coords), table[..., 3]),
         }
         labels = {name: np.array(values, object) for name, values in (coords | {"source": sources}).items()}
         return xr.Dataset(
@@ -97,7 +99,7 @@ class News:
         )
 
     def _explained(self, model: str) -> Floats:
-        """Rows: the old and the new forecast, `_yearly_change`, each series' news, and the other parts."""
+        """Rows: the old and the new forecast, `_baseline_changes`, each series' news, and the rest."""
         levels, is_new = self.new.panel.levels, self._is_new()
         released: Bools = np.asarray(is_new.any(axis=0))
         revised = levels.mask(is_new).loc[: self.old.levels.index[-1]]
@@ -125,16 +127,19 @@ class News:
             start = self._means(model, self._answers(self.relisted))
             change_of_series = [start - before]
         others = [after_revisions - start, as_expected - after_revisions, *change_of_series]
-        return np.vstack([before, after, self._yearly_change(model, on_old, on_new), by_series, *others])
+        return np.vstack([before, after, self._baseline_changes(model, on_old, on_new), by_series, *others])
 
-    def _yearly_change(self, model: str, on_old: Answers, on_new: Answers) -> Floats:
-        """At the end of each figure, in the `yearly_unit`, for a table by year whose units are not these."""
-        figures = {
+    def _baseline_changes(self, model: str, on_old: Answers, on_new: Answers) -> Floats:
+        """For the table by year: of each figure, and at its end in the `yearly_unit`."""
+        old, new = on_old.under(BASELINE), on_new.under(BASELINE)
+        yearly = {
             name: [yearly_unit(target).formula(target, self.new.period, one.averaged[-1]) for one in formulas]
             for name, formulas in self.figures.items()
             for target in [self.question.targets[name]]
         }
-        return self._means(model, on_new, figures) - self._means(model, on_old, figures)
+        return np.array(
+            [self._means(model, new, one) - self._means(model, old, one) for one in (self.figures, yearly)]
+        )
 
     def _is_new(self) -> Bools:
         """Marks the values after each series' last in the old release, and a month that has gained days."""

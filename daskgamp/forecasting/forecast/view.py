@@ -153,11 +153,14 @@ class ForecastView(ResultView):
         return self.data.attrs.get("since")
 
     def change_since(self, model: str, target: Target, unit: Unit) -> pd.Series:
-        """How far the mean moved since the earlier release, by the period's name. It may be empty."""
-        if "news" in self.data and unit == unit_for(target, self.shown().units):
+        """How far the baseline's mean moved since the earlier release, by period. It may be empty."""
+        is_shown = unit == unit_for(target, self.shown().units)
+        if is_shown and "baseline_change" in self.data:
+            change = self.data["baseline_change"]
+        elif is_shown and "news" in self.data and not self.explained_scenario:  # from release 0.2.0
             change = self.data["news_after"] - self.data["news_before"]
-        elif "news_yearly_change" in self.data and unit == yearly_unit(target):
-            change = self.data["news_yearly_change"]
+        elif unit == yearly_unit(target) and "baseline_yearly_change" in self.data:
+            change = self.data["baseline_yearly_change"]
         else:
             return pd.Series()
         return change.sel(model=model, target=target.name).to_series().dropna()

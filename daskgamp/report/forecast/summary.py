@@ -7,6 +7,7 @@ import pandas as pd
 
 from daskgamp.errors import InputError
 from daskgamp.forecasting.paths.units import yearly_unit
+from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.document import Band, Cell, Row, Table
 from daskgamp.report.forecast.cases import ESTIMATE_MARK, Cases, estimate_notes
@@ -61,15 +62,16 @@ def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
     bands = {at: Band(*(cases.shown(cases.rows[at][end]) for end in ("q16", "q84"))) for at in ends}
     of_mean = " in the mean" * any(one.is_lopsided for one in cases.outlooks.values())
     change = cases.view.change_since(cases.model, cases.target, cases.main.unit)
+    whose = "Change" if cases.view.cases[0] in (None, BASELINE) else "Baseline's change"
     return [
         ("Outcome", outcomes),
         (f"{cases.main_name} ({cases.headline_word})", dated(cases.central())),
         ("68% band", ahead(bands)),
-        *((f"Under {name}", dated(cases.central(name))) for name in cases.others),
         (
-            f"Change{of_mean} since {cases.view.since}{cases.under_explained}",
+            f"{whose}{of_mean} since {cases.view.since}",
             {at.year: Cell(cases.shown_change(change[str(at)])) for at in ends if str(at) in change},
         ),
+        *((f"Under {name}", dated(cases.central(name))) for name in cases.others),
     ]
 
 
