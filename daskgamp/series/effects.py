@@ -63,8 +63,10 @@ class EventFit:
                 variances = _variances(errors, seen, year) * (1 + (year + count) / spare.clip(min=1))[:, None]
                 weights = seen / variances / np.maximum(np.abs(errors) / np.sqrt(variances) / _HUBER, 1)
 
-        shrunk = _shrunk(gram, moments, coefficients) * estimable
+        shrunk, kept = (one * estimable for one in _shrunk(gram, moments, coefficients))
         covariance = solve_ridge(gram, np.broadcast_to(np.eye(count), gram.shape), penalties)
+        # The prior that shrinks an estimate shrinks its variance alike, so no effect adds no doubt.
+        covariance = covariance * np.sqrt(kept[:, None] * kept[..., None])
         scatter = _scatter(_unseasonal(whitened, weights[:, None], seasons), coefficients, variances)
         np.einsum("njj->nj", covariance)[...] += np.minimum(scatter, shrunk**2)
         return cls(shrunk / units, covariance / units[:, None] / units[..., None], estimable)
@@ -117,12 +119,16 @@ def _scatter(table: Floats, coefficients: Floats, variances: Floats) -> Floats:
     return np.asarray(excess.clip(min=0) / (squares**2).sum(axis=-1).clip(min=1e-300))
 
 
-def _shrunk(gram: Floats, moments: Floats, coefficients: Floats) -> Floats:
-    """Breiman's garrote, on each in turn: no effect without evidence, and nearly all of it with much."""
-    shrunk = coefficients.copy()
+def _shrunk(gram: Floats, moments: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+    """Breiman's garrote, on each in turn: no effect without evidence, and nearly all of it with much.
+
+    The second array is the share of each estimate that is kept.
+    """
+    shrunk, kept = coefficients.copy(), np.ones_like(coefficients)
     for event in [*range(gram.shape[1])] * _PASSES:
         shrunk[:, event] = 0
         precision = gram[:, event, event].clip(min=1e-100)
         alone = (moments[:, event] - (gram[:, event] * shrunk).sum(axis=1)) / precision
-        shrunk[:, event] = alone * (1 - _LEAST_SQUARED_T / np.maximum(alone**2 * precision, _LEAST_SQUARED_T))
-    return shrunk
+        kept[:, event] = 1 - _LEAST_SQUARED_T / np.maximum(alone**2 * precision, _LEAST_SQUARED_T)
+        shrunk[:, event] = alone * kept[:, event]
+    return shrunk, kept

@@ -189,6 +189,34 @@ def test_the_calendars_are_the_real_ones():
     assert days == [23, 20, 19]
 
 
+def test_an_effect_that_is_shrunk_away_leaves_no_doubt():
+    steps = np.diff(VAT[PAST].to_numpy())[:, None]
+    noise = np.random.default_rng(0).normal(0.17, 0.1, (len(steps), 300))
+    none, strong = (EventFit.of(noise + size * steps, steps, 12) for size in (0, 0.6))
+    assert not none.covariance[none.coefficients == 0].any()
+    faint = (none.coefficients != 0) & (abs(none.coefficients) < 0.005)
+    assert 0 < none.covariance[faint].mean() < strong.covariance.mean() / 5
+
+
+def test_an_effect_within_its_own_doubt_is_not_quoted():
+    faint = (OIL * np.exp(-0.009 * VAT[PAST])).rename("oil")
+    with pytest.warns(dg.DataWarning) as caught:
+        results = forecast(faint, targets=["oil"], known=RAISED, models="ar", horizons=[1])
+    assert 0 < abs(results["known_effect"].item()) < results["known_effect_sd"].item()
+    said = " ".join(str(one.message) for one in caught)
+    assert "no clear effect of vat on oil" in said
+    assert "rise of 1" not in said
+
+
+def test_the_effect_on_a_total_is_the_weighted_sum_of_those_on_its_parts():
+    rent = pd.Series(100 * np.exp(np.cumsum(0.17 + 0.1 * NOISE[2]) / 100), PAST)
+    data = pd.DataFrame({"cpi": 0.25 * CPI + 0.75 * rent, "goods": CPI, "rent": rent})
+    spent = (data[["goods", "rent"]] * [0.25, 0.75]).div(data["cpi"], axis=0)
+    with pytest.warns(dg.DataWarning, match=r"effect on cpi of a rise of 1: vat \+0\.1\d+% .*through goods"):
+        results = forecast(data, parts=spent, known=RAISED, models="ar", horizons=[1])
+    assert results["known_effect"].item() == pytest.approx(0.6 * spent["goods"].iloc[-1], abs=0.02)
+
+
 def test_an_estimate_is_unbiased_honest_and_not_ruled_by_one_crisis():
     steps = np.diff(VAT[PAST].to_numpy())[:, None]
     noise = np.random.default_rng(0).normal(0.17, 0.1, (len(steps), 300))

@@ -1,6 +1,9 @@
 """What a forecast says and keeps of the known series' effects."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +14,7 @@ from daskgamp._wording import listing
 from daskgamp.forecasting.adjusted import AdjustedAnswers
 from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.parts.total import FromParts
 from daskgamp.forecasting.scenarios.stored import BASELINE
 
 # Beyond so many times the largest change of the past, a proportional effect is a guess.
@@ -19,11 +23,10 @@ _FURTHEST_CHANGE = 3.0
 
 def effect_variables(answers: Answers) -> dict[str, xr.DataArray]:
     """For a rise of 1: in percent of an index or a price, and otherwise in the target's own units."""
-    if not isinstance(answers, AdjustedAnswers):
+    if (known := answers.question.known_series) is None:
         return {}
-    targets = answers.question.targets
-    table = np.array([_reported(answers, target) for target in targets.values()])
-    coords = {"target": list(targets), "known": np.array(answers.futures.names, object)}
+    table = np.array([(one.sizes, one.sds) for one in _effects(answers)])
+    coords = {"target": list(answers.question.targets), "known": np.array(known.names, object)}
     names = ("known_effect", "known_effect_sd")
     return {name: xr.DataArray(table[:, at], coords, ("target", "known")) for at, name in enumerate(names)}
 
@@ -35,39 +38,83 @@ def effect_notices(answers: Answers) -> list[str]:
         return []
     last = question.last_period(answers.known.period)
     known.require(last)
-    if not isinstance(answers, AdjustedAnswers):
-        return [known.notice]
-    notices, cases = [known.notice], [answers.under(case) for case in (BASELINE, *question.scenarios)]
+    notices, names = [known.notice], np.array(known.names)
     unmoved: dict[str, list[str]] = defaultdict(list)
-    for target in question.targets.values():
-        effect, unit = answers.effects[target.name], "%" * target.in_percent
-        periods = pd.period_range(effect.last, last.asfreq(target.frequency, "end"))
+    for effects in _effects(answers):
+        name, sizes = effects.target.name, np.abs(effects.sizes)
+        if (is_faint := sizes <= effects.sds).any():
+            unmoved[" or ".join(names[is_faint])].append(name)
+        if estimates := [effects.in_words(at) for at in np.flatnonzero(sizes > effects.sds).tolist()]:
+            notices.append(f"The effect on {name} of a rise of 1: {', '.join(estimates)}.")
+        notices += effects.cautions(last)
+    if pairs := "; ".join(f"of {events} on {listing(targets)}" for events, targets in unmoved.items()):
+        notices.append(
+            f"The past shows no clear effect {pairs}. Such an effect is shrunk to zero, or nearly."
+        )
+    return notices
+
+
+@dataclass(frozen=True)
+class _Effects:
+    """On a target, by known series. They act through itself or its parts, which have these `shares`."""
+
+    target: Target
+    answers: AdjustedAnswers
+    shares: dict[str, float]
+
+    @property
+    def sizes(self) -> Floats:
+        return self._summed(self._by_part[:, 0])
+
+    @property
+    def sds(self) -> Floats:
+        """The paths draw each part's error by itself."""
+        return np.sqrt(self._summed(self._by_part[:, 1] ** 2))
+
+    def in_words(self, at: int) -> str:
+        unit, largest = "%" * self.target.in_percent, np.nanargmax(self._by_part[:, 0, at] / self.sizes[at])
+        text = f"{self.answers.futures.names[at]} {self.sizes[at]:+.3g}{unit} (± {self.sds[at]:.2g})"
+        return text + f", most of all through {list(self.shares)[largest]}" * (len(self.shares) > 1)
+
+    def cautions(self, last: pd.Period) -> Iterator[str]:
+        """Of parts, the one with the longest past speaks for all."""
+        answers, names = self.answers, self.answers.futures.names
+        effects = (answers.effects[name] for name in self.shares)
+        effect = max(effects, key=lambda one: np.isfinite(one.past_moves).sum())
+        periods = pd.period_range(effect.last, last.asfreq(self.target.frequency, "end"))
+        cases = [answers.under(case) for case in (BASELINE, *answers.question.scenarios)]
         moves = [np.diff(case.futures.on(periods, effect.kind, effect.usual), axis=0) for case in cases]
         coming = np.abs(np.vstack(moves)).max(axis=0, initial=0)
         past = np.abs(np.nan_to_num(effect.past_moves)).max(axis=0, initial=0)
-        names, (sizes, sds) = np.array(known.names), _reported(answers, target)
-        estimates = [
-            f"{name} {size:+.3g}{unit} (± {sd:.2g})"
-            for name, size, sd in zip(names, sizes, sds, strict=True)
-            if abs(size) > 0
-        ]
-        if (sizes == 0).any():
-            unmoved[" or ".join(names[sizes == 0])].append(target.name)
-        if estimates:
-            notices.append(f"The effect on {target.name} of a rise of 1: {', '.join(estimates)}.")
-        for at in np.flatnonzero(~effect.estimable):
+        for at in np.flatnonzero(np.isnan(self.sizes)):
             cause = "cannot be told from the seasons in" if past[at] else "has never changed in"
-            notices.append(
-                f"{names[at]} {cause} the past of {target.name}, so it has no estimate and no effect."
+            yield f"{names[at]} {cause} the past of {self.target.name}, so it has no estimate and no effect."
+        for at in np.flatnonzero(effect.estimable & (coming > _FURTHEST_CHANGE * past)):
+            yield (
+                f"{names[at]} will change by {coming[at]:g}, but has never changed by more than "
+                f"{past[at]:g}. Check its units, since its effect is scaled up in proportion."
             )
-        notices += [
-            f"{names[at]} will change by {coming[at]:g}, but has never changed by more than {past[at]:g}. "
-            "Check its units, since its effect is scaled up in proportion."
-            for at in np.flatnonzero(effect.estimable & (coming > _FURTHEST_CHANGE * past))
-        ]
-    if pairs := "; ".join(f"of {events} on {listing(targets)}" for events, targets in unmoved.items()):
-        notices.append(f"The past shows no clear effect {pairs}. Such an effect is taken as zero.")
-    return notices
+
+    @cached_property
+    def _by_part(self) -> Floats:
+        parts = self.answers.question.targets
+        return np.array([share * _reported(self.answers, parts[name]) for name, share in self.shares.items()])
+
+    @staticmethod
+    def _summed(by_part: Floats) -> Floats:
+        return np.where(np.isnan(by_part).all(axis=0), np.nan, np.nansum(by_part, axis=0))
+
+
+def _effects(answers: Answers) -> list[_Effects]:
+    question = answers.question
+    if isinstance(answers, AdjustedAnswers):
+        return [_Effects(target, answers, {name: 1.0}) for name, target in question.targets.items()]
+    (total,), model = question.targets.values(), next(iter(question.models.values()))
+    assert isinstance(model, FromParts)  # no other model passes the known series on
+    basket, known, parts = model.split(total, answers.known)
+    return [
+        _Effects(total, AdjustedAnswers(replace(question, targets=parts), known, {}), basket.current_shares)
+    ]
 
 
 def _reported(answers: AdjustedAnswers, target: Target) -> Floats:

@@ -25,8 +25,8 @@ class KnownSeries:
     @property
     def notice(self) -> str:
         return (
-            f"The future of {listing(self.names)} is taken as known in advance. Every model, the paper's "
-            "too, sees the data without the effects, which are estimated up to the origin and added back."
+            f"Taken as known in advance: {listing(self.names)}. The effects are estimated from the past, "
+            "taken out of the data that the models see, and added back to the forecast."
         )
 
     def require(self, period: pd.Period) -> None:

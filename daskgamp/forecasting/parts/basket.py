@@ -87,6 +87,16 @@ class Basket:
             shares[REMAINDER] = rest.clip(min=0)
         return shares.div(shares.sum(axis=1), axis=0)
 
+    @property
+    def current_shares(self) -> dict[str, float]:
+        """The next link's `shares`, moved with the parts' prices since its base."""
+        base = int(self.links.bases[self.first_link])
+        prices = pd.DataFrame(self.parts, columns=self.names).assign(**{REMAINDER: self.total}).ffill()
+        moved = (
+            self.shares.iloc[0] * (prices.iloc[self.last] / prices.iloc[base]).fillna(1)[self.shares.columns]
+        )
+        return dict(moved / moved.sum())
+
     def with_remainder(self) -> Panel:
         panel, links = self.panel, replace(self.links, shares=self.links.shares[:, self.is_forecast])
         parts = self.parts[:, self.is_forecast]

@@ -12,6 +12,7 @@ from daskgamp._describe import describe
 from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
 from daskgamp.forecasting.answers import Question
+from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Form, Target
 from daskgamp.forecasting.models import Model, is_joint
 from daskgamp.forecasting.parts.basket import REMAINDER, Basket
@@ -52,14 +53,7 @@ class FromParts:
             if any(one.series == total.name for one in scenario):
                 raise InputError(f"{name}: {total.name} is the sum of its parts, so assume one of those.")
         published = total.first_unknown(known.panel) - 1
-        self.weights.require(published)
-        weights = self.weights.known_with(published) if self.scores else self.weights
-        basket = Basket.of(known.panel, total.name, weights)
-        if not basket.is_forecast.any():
-            raise FitError(f"No part of {total.name} has enough values up to {known.period} to be forecast.")
-        if REMAINDER in basket.shares:
-            known = replace(known, panel=basket.with_remainder(), _shared={})
-        parts = {name: self._part(known.panel, name, total, basket.mean_growth) for name in basket.shares}
+        basket, known, parts = self.split(total, known)
         question = replace(self.question, targets=parts, scenarios=problem.scenarios)
         rows = [basket.row(period) for period in self._needed(problem) if period > published]
         part_sums = PartSums(question, known, basket, rows, with_means=not self.scores)
@@ -82,6 +76,19 @@ class FromParts:
                 case: _contributions(basket, means, levels[case]) for case, means in sums.means.items()
             },
         )
+
+    def split(self, total: Target, known: Origin) -> tuple[Basket, Origin, dict[str, Target]]:
+        """The parts that are forecast, and the data with the remainder if that is one."""
+        published = total.first_unknown(known.panel) - 1
+        self.weights.require(published)
+        weights = self.weights.known_with(published) if self.scores else self.weights
+        basket = Basket.of(known.panel, total.name, weights)
+        if not basket.is_forecast.any():
+            raise FitError(f"No part of {total.name} has enough values up to {known.period} to be forecast.")
+        if REMAINDER in basket.shares:
+            known = replace(known, panel=basket.with_remainder(), _shared={})
+        parts = {name: self._part(known.panel, name, total, basket.mean_growth) for name in basket.shares}
+        return basket, known, parts
 
     def _part(self, panel: Panel, name: str, total: Target, growth: float) -> Target:
         """As it would be forecast alone, unless its code takes it for something else than an index.
