@@ -71,8 +71,8 @@ def _describe_kinds(panel: "Panel") -> str:
         about, bounds = panel.about[name], panel.range_of(name)
         sides = (("from", bounds.floor), ("to", bounds.ceiling))
         span = " ".join(f"{side} {bound:.4g}" for side, bound in sides if math.isfinite(bound))
-        rows.append((about.kind, span or "any", about.label or "", about.reason or "stated"))
-    table = pd.DataFrame(rows, panel.levels.columns.rename("series"), ["kind", "range", "label", "reason"])
+        rows.append((about.kind, span or "any", about.reason or "stated", about.label or ""))
+    table = pd.DataFrame(rows, panel.levels.columns.rename("series"), ["kind", "range", "reason", "label"])
     return (
         f"{_aligned(table if any(table['label']) else table.drop(columns='label'), right=())}\n\n"
         "These guesses rest on all the data; a backtest uses only that up to its first origin. "

@@ -39,7 +39,10 @@ def _horizons(value: Any) -> list[int]:
         horizons += range(int(span[1]), int(span[2]) + 1) if span and int(span[1]) <= int(span[2]) else [item]
     if not horizons:
         raise ValueError("Name at least one.")
-    return [whole_number(horizon) for horizon in horizons]
+    try:
+        return [whole_number(horizon) for horizon in horizons]
+    except ValueError as error:
+        raise ValueError(f"{error} Count months or quarters ahead, as in 3,12 or 1-36.") from None
 
 
 def _day(day: int) -> int:

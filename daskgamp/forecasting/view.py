@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import brief_label
 from daskgamp.forecasting.known.targets import Measure, Target
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit
 from daskgamp.legacy.lags import lags_in_notices
@@ -75,6 +76,9 @@ class ResultView:
 
     def label(self, name: str) -> str:
         """The name to print."""
+        return brief_label(self.full_label(name), name)
+
+    def full_label(self, name: str) -> str:
         return self._by_name("labels", name) or name
 
     def range_of(self, name: str) -> Range:

@@ -81,6 +81,11 @@ def test_an_option_is_checked_by_its_declaration(bad):
         dg.backtest(**bad)
 
 
+def test_horizons_in_years_get_an_example():
+    with pytest.raises(dg.InputError, match="months or quarters ahead, as in 3,12 or 1-36"):
+        dg.forecast(horizons="3y")
+
+
 @pytest.mark.parametrize(("module", "twin"), [(backtest, dg.backtest), (forecast, dg.forecast)])
 def test_a_command_has_its_python_twins_defaults(module, twin):
     defaults = module.command.make_context("command", []).params

@@ -1,5 +1,6 @@
 """A round's report and workbook, read back by other libraries."""
 
+import io
 import shutil
 import subprocess
 from datetime import datetime
@@ -16,8 +17,10 @@ from daskgamp.data.demo import demo_panel
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.report.document import Document, Section, Table
 from daskgamp.report.forecast.cases import all_cases
+from daskgamp.report.forecast.page import forecast_document
 from daskgamp.report.forecast.summary import committee_table
 from daskgamp.report.writers import rendered
+from daskgamp.report.writers.excel import workbook_bytes
 from tests.forecasting.mixed import economy
 from tests.report.pages import TARGET, read_report
 
@@ -184,3 +187,17 @@ def test_score_writes_a_workbook(backtest_store, tmp_path):
     assert (tmp_path / "command.xlsx").read_bytes() == (tmp_path / "python.xlsx").read_bytes()
     table = block(openpyxl.load_workbook(tmp_path / "python.xlsx")["League table"], "Model")
     np.testing.assert_allclose(table["h = 4"][scores.index], scores["relative_msfe"])
+
+
+def test_a_description_is_cut_to_a_label_but_heads_its_own_section(scenario):
+    text = "Jobless rate (survey, all ages), rolling quarter ending in the month, not adjusted"
+    document = forecast_document(scenario.assign_attrs(labels={"1-2": text, "=1+1": "Prices, all items"}))
+    assert document.title == "Forecast of Prices, all items and Jobless rate (1-2)"
+    assert f"{text} (1-2)" in [section.title for section in document.sections]
+
+
+def test_a_row_is_as_high_as_its_wrapped_text():
+    table = Table("", ["Source", "Part"], [["word " * 20, "1"], ["short", "2"]])
+    document = Document("Title", [], [], [Section("News", "", [table])])
+    sheet = openpyxl.load_workbook(io.BytesIO(workbook_bytes(document)))["News"]
+    assert [sheet.row_dimensions[row].height for row in (4, 5)] == [45, None]

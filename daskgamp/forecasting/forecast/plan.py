@@ -269,5 +269,7 @@ def _ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
         )
     if others := len(set(panel.late) - {target.name for target in targets}):
         lack, their = ("lacks", "its") if others == 1 else ("lack", "their")
-        notices.append(f"{others} other series {lack} {origin}; {their} gaps are filled from the components.")
+        notices.append(
+            f"{others} other series {lack} {origin}; {their} gaps are filled from the rest of the data."
+        )
     return notices

@@ -104,11 +104,15 @@ class Problem:
     def _notes_on_series(self) -> list[str]:
         def write() -> list[str]:
             notes, observed = [], self.observed
-            if holes := len(observed) - int(observed.argmax()) - np.count_nonzero(observed):
-                notes.append(f"bridged {holes} missing value(s) of the target in its own terms")
+            if holes := len(observed) - int(observed.argmax()) - int(np.count_nonzero(observed)):
+                notes.append(
+                    f"bridged {holes} missing value{'s' * (holes > 1)} of the target in its own terms"
+                )
             if self._known.is_late(self._target):
                 late = len(self._known.late_values(self._target).levels)
-                notes.append(f"estimated the last {late} value(s) of the target from what is published")
+                notes.append(
+                    f"estimated the last {late} value{'s' * (late > 1)} of the target from what is published"
+                )
             return notes
 
         self.notes += (notes := self._known.shared(("notes", self._target), write))

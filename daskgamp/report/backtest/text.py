@@ -11,7 +11,7 @@ from daskgamp.forecasting.backtest.given import given_notice
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest.league_tables import STYLES, density_remarks, left_out, table_by_month
-from daskgamp.report.document import Cell, Document, Element, Entry, Row, Section, Table, listed
+from daskgamp.report.document import Cell, Document, Element, Entry, Row, Section, Table, counted, listed
 from daskgamp.report.numerals import number
 from daskgamp.report.record import sweep_warnings
 from daskgamp.report.writers.terminal import terminal_text
@@ -93,6 +93,7 @@ def _note_lines(results: xr.Dataset) -> list[str]:
                 kinds[kind][str(model)] += count
                 examples.setdefault(kind, note)
     return [
-        f"{counts.total():,} cell(s) of {listed(counts)} have `notes` such as: {examples[kind][:200]}."
+        f"There are `notes` on {counted(counts.total(), 'cell')} of {listed(counts)}, "
+        f"such as: {examples[kind][:200]}."
         for kind, counts in list(kinds.items())[:_NOTES_SHOWN]
     ] + ["The store's `notes` hold more."] * (len(kinds) > _NOTES_SHOWN)

@@ -39,7 +39,9 @@ def contribution_lines(cases: Cases) -> list[str]:
     named = ", ".join(f"{group} {rounded(part, decimals, signed=True)}" for group, part in shown)
     subject = f" to {cases.title}" * bool(cases.under_explained)  # it then stands apart from its table
     text = f"Contributions{subject} in {period}{cases.under_explained}: {named}."
-    text += f" They add up to {rounded(own.sum(), decimals)} ({cases.view.units(cases.target.name)})."
+    text += (
+        f" They add up to the mean, {rounded(own.sum(), decimals)} ({cases.view.units(cases.target.name)})."
+    )
     return [text + " --groups splits the other series." * (OTHERS in dict(shown))] * bool(named)
 
 

@@ -88,4 +88,6 @@ def _notes(view: ForecastView) -> Iterator[str]:
         for cell in dict.fromkeys(view.data["notes"].sel(target=name).values.ravel()):
             for note in filter(None, re.split("; |\n", cell)):
                 labels[note].append(view.label(name))
-    return (f"Note on {listed(own)}: {note}." for note, own in labels.items())
+    for note, own in labels.items():
+        is_general = len(set(own)) == len(view.targets) > 1
+        yield f"Note on {'all targets' if is_general else listed(own)}: {note}."

@@ -16,7 +16,8 @@ _GUIDE = "The outcome should fall in the dark band two times in three, and in th
 
 
 def target_section(by_model: Sequence[Cases], is_drawn: bool, is_first: bool) -> Section:
-    name, label = by_model[0].target.name, by_model[0].label
+    name = by_model[0].target.name
+    label = by_model[0].view.full_label(name)
     charts: list[Element] = [_fan(cases, is_drawn) for cases in by_model]
     warnings = [text for cases in by_model for text in cases.warnings]
     title = name if label == name else f"{label} ({name})"

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import textwrap
 import zipfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -130,6 +131,10 @@ class _Sheet:
     def _line(self, table: Table, cells: Sequence[Cell], look: dict[str, Any]) -> None:
         if len(cells) == 1 and not table.header:
             return self.sentence(cells[0].text)
+        wrapped = cells[: min(table.text_columns, len(cells) - 1)]
+        # LibreOffice does not make room for wrapped text, which then runs over the row above.
+        if look is not _RULE and (lines := _line_count(wrapped)) > 1:
+            self._cells.set_row(self._row, _LINE_HEIGHT * lines)
         for at, cell in enumerate(cells):
             own = {"align": "left" if at < table.text_columns else "right", "bold": cell.best} | look
             if cell.period is not None and cell.period.year >= 1900:  # Excel knows no earlier date.
@@ -139,7 +144,7 @@ class _Sheet:
                 shown = self._format(**own, num_format=_number_format(cell.text, cell.marks))
                 self._cells.write_number(self._row, at, cell.text.value, shown)
             elif cell.text and not (isinstance(cell.text, Numeral) and math.isnan(cell.text.value)):
-                wraps = {"text_wrap": at < min(table.text_columns, len(cells) - 1)}
+                wraps = {"text_wrap": at < len(wrapped)}
                 self._cells.write_string(
                     self._row, at, cell.text, self._format(**wraps | own, num_format="@")
                 )
@@ -147,6 +152,12 @@ class _Sheet:
                 self._cells.write_blank(self._row, at, None, self._format(**own))
         self._row += 1
         return None
+
+
+def _line_count(cells: Sequence[Cell]) -> int:
+    """Of the fullest of a row's first cells."""
+    texts = (textwrap.wrap(cell.text, _WIDTH if at else _FIRST_WIDTH) for at, cell in enumerate(cells))
+    return max(map(len, texts), default=1)
 
 
 def _date_format(period: pd.Period) -> str:
