@@ -16,6 +16,8 @@ _HUBER = 1.5  # standard deviations, beyond which a period counts by its sign al
 _FEWEST_SPARE_ROWS = 8
 # Akaike's criterion keeps a regressor whose squared t-ratio is above 2, and so does X-13.
 _LEAST_SQUARED_T = 2.0
+# With a smaller share kept, an effect is less than its own standard deviation.
+_LEAST_KEPT = 1 / (1 + _LEAST_SQUARED_T)
 # With less of its variation left by the seasons, an event is one of them.
 _LEAST_UNSEASONAL_SHARE = 1e-3
 _RIDGE = 1e-4  # relative; lets two events be the same
@@ -130,5 +132,6 @@ def _shrunk(gram: Floats, moments: Floats, coefficients: Floats) -> tuple[Floats
         precision = gram[:, event, event].clip(min=1e-100)
         alone = (moments[:, event] - (gram[:, event] * shrunk).sum(axis=1)) / precision
         kept[:, event] = 1 - _LEAST_SQUARED_T / np.maximum(alone**2 * precision, _LEAST_SQUARED_T)
+        kept[kept < _LEAST_KEPT] = 0
         shrunk[:, event] = alone * kept[:, event]
     return shrunk, kept

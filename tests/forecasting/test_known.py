@@ -192,17 +192,16 @@ def test_the_calendars_are_the_real_ones():
 def test_an_effect_that_is_shrunk_away_leaves_no_doubt():
     steps = np.diff(VAT[PAST].to_numpy())[:, None]
     noise = np.random.default_rng(0).normal(0.17, 0.1, (len(steps), 300))
-    none, strong = (EventFit.of(noise + size * steps, steps, 12) for size in (0, 0.6))
+    none = EventFit.of(noise, steps, 12)
     assert not none.covariance[none.coefficients == 0].any()
-    faint = (none.coefficients != 0) & (abs(none.coefficients) < 0.005)
-    assert 0 < none.covariance[faint].mean() < strong.covariance.mean() / 5
+    assert none.covariance[none.coefficients != 0].all()
 
 
-def test_an_effect_within_its_own_doubt_is_not_quoted():
+def test_an_effect_within_its_own_doubt_is_none():
     faint = (OIL * np.exp(-0.009 * VAT[PAST])).rename("oil")
     with pytest.warns(dg.DataWarning) as caught:
         results = forecast(faint, targets=["oil"], known=RAISED, models="ar", horizons=[1])
-    assert 0 < abs(results["known_effect"].item()) < results["known_effect_sd"].item()
+    assert results["known_effect"].item() == results["known_effect_sd"].item() == 0
     said = " ".join(str(one.message) for one in caught)
     assert "no clear effect of vat on oil" in said
     assert "rise of 1" not in said

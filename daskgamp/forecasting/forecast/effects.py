@@ -42,15 +42,13 @@ def effect_notices(answers: Answers) -> list[str]:
     unmoved: dict[str, list[str]] = defaultdict(list)
     for effects in _effects(answers):
         name, sizes = effects.target.name, np.abs(effects.sizes)
-        if (is_faint := sizes <= effects.sds).any():
-            unmoved[" or ".join(names[is_faint])].append(name)
-        if estimates := [effects.in_words(at) for at in np.flatnonzero(sizes > effects.sds).tolist()]:
+        if (sizes == 0).any():
+            unmoved[" or ".join(names[sizes == 0])].append(name)
+        if estimates := [effects.in_words(at) for at in np.flatnonzero(sizes > 0).tolist()]:
             notices.append(f"The effect on {name} of a rise of 1: {', '.join(estimates)}.")
         notices += effects.cautions(last)
     if pairs := "; ".join(f"of {events} on {listing(targets)}" for events, targets in unmoved.items()):
-        notices.append(
-            f"The past shows no clear effect {pairs}. Such an effect is shrunk to zero, or nearly."
-        )
+        notices.append(f"The past shows no clear effect {pairs}. Such an effect is taken as zero.")
     return notices
 
 
