@@ -27,8 +27,13 @@ class Spillover(NamedTuple):
     own: volatility.Volatility
 
 
-def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random.Generator) -> Spillover:
-    """A ridge regression under changing volatility and fat tails, from a first guess at the `noise`."""
+def fit_spillover(
+    y: Floats, X: Floats, noise: Floats, year: int, span: int, rng: np.random.Generator
+) -> Spillover:
+    """A ridge regression on sums of `span` periods, under changing volatility and fat tails.
+
+    `noise` is a first guess at each period's variance.
+    """
     end = np.flatnonzero(np.isfinite(y))[-1] + 1
     y, X, noise = y[:end], X[:end], noise[:end]
     # A series that seldom moves has no spread to speak of, so its steps set its unit.
@@ -37,10 +42,9 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
     recency = 0.5 ** (np.arange(end)[::-1] / (_HALF_LIFE_YEARS * year))
 
     def summed(values: Floats) -> Floats:
-        """Sums over a quarter catch what arrives a month or two late, which shrunken lags mostly miss."""
-        return np.asarray(yearly_means(values, year // 4) * np.sqrt(year // 4))
+        return np.asarray(yearly_means(values, span) * np.sqrt(span))
 
-    # A quarter in which a regressor is extreme counts as if it were only just so.
+    # A span in which a regressor is extreme counts as if it were only just so.
     trust = np.sqrt(recency) * EXTREME / np.abs(summed(X)).max(axis=1, initial=EXTREME)
     penalty = max(len(units), _FEWEST_REGRESSORS) / volatility.typical_variance(y)
     for passes_left in reversed(range(_PASSES if len(units) else 1)):

@@ -154,8 +154,9 @@ def fit_system(
     spillover, own = np.zeros((COEFFICIENT_DRAWS, count, count)), {}
     for place, series in enumerate(order):
         earlier, noise = order[:place], equations[series].local_sd ** 2
+        # Sums over half a year catch what arrives months late, which shrunken lags mostly miss.
         spillover[:, earlier, series], own[series] = fit_spillover(
-            residuals[:, series], residuals[:, earlier], noise, design.year, rng
+            residuals[:, series], residuals[:, earlier], noise, design.year, design.year // 2, rng
         )
     return System(design, ranges, slopes, spillover, equations, [own[at] for at in range(count)], explosive)
 
