@@ -11,12 +11,14 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.data.about import Kind
 from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.series.clipping import SHOCK
 from daskgamp.series.ranges import Range
 from daskgamp.series.smoothing import latest_mean, smooth, yearly_correlation
 
 # Times are in years, over which something fades by 1/e.
 _GAP_PACE, _SLUMP_PACE = 3.0, 2.0  # about half a business cycle, and a recovery
 _MOMENTUM_PACE = 1.0
+_TURN_PACE = 0.5  # a slump may still be deepening, so its recovery starts slowly
 _REBOUND_PACE = 0.4  # after a lockdown, a strike or a storm
 _HANDOVER = 1.0  # from the regressions' spread to the long run's
 _NORMAL_MEMORY, _SPREAD_MEMORY, _PEAK_MEMORY = 10.0, 20.0, 5.0
@@ -142,7 +144,7 @@ class LongRun:
         kept = np.exp(-self.pull * later)
         carried = momentum * (kept - np.exp(-fading * later)) / (fading - self.pull)
         onward = self.drift * later + gap * (kept - 1) + carried
-        recovery = self.slump * self._faded(horizon, _SLUMP_PACE)
+        recovery = self.slump * self._faded(horizon, _SLUMP_PACE) * self._faded(horizon, _TURN_PACE)
         rebound = self.shock * self._faded(horizon, _REBOUND_PACE)
         return float(max(move + onward, self.least_move) + recovery + rebound)
 
@@ -195,4 +197,6 @@ def _owed(rate: Rate, side: float) -> float:
     shocks, moves = side * rate.excess[recent], side * (rate.values + rate.excess)[recent]
     for change in (shocks.clip(min=0) + moves.clip(max=0)).tolist():
         owed = max(0.0, owed * (1 - 1 / (_SLUMP_PACE * rate.year)) + change)
-    return float(-side * _SHOCK_MADE_UP * owed)
+    # A small excess over the clipping is more often a steep recession.
+    is_sudden = owed**2 / (owed**2 + (SHOCK * rate.volatility[-1]) ** 2)
+    return float(-side * _SHOCK_MADE_UP * is_sudden * owed)
