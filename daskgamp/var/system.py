@@ -93,7 +93,7 @@ class System:
         """For each draw, the intercepts under which every differenced series makes its normal move."""
         design, count = self.design, len(self.equations)
         moves = design.lagged[design.ends - 1, np.arange(count)]
-        for at in np.flatnonzero(design.differenced):
+        for at in np.flatnonzero(design.differenced).tolist():
             moves[at] = normal_move(design.standardised[:, at], design.year)
             # However long they have fallen or risen, a rate and a share have no trend.
             if design.returning[at] and (self.ranges[at].bend or _bounds(self.ranges[at]) == 2):
