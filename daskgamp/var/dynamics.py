@@ -198,15 +198,15 @@ def propagate(slopes: Floats, lags: Floats, pushes: Floats) -> Floats:
     return line[..., lags.size :].reshape(pushes.shape)
 
 
-def stabilise(slopes: Floats) -> int:
-    """Pull the roots of each explosive draw in until the largest is 1, in place. Returns how many were."""
+def stabilise(slopes: Floats, largest: float = 1.0) -> int:
+    """Pull each draw's roots in until none exceeds `largest`, in place. Returns how many were explosive."""
     count = slopes.shape[2]
     radius = _growth(slopes, _SCREENING_PERIODS)
     for group in np.flatnonzero(radius > _SURELY_STABLE):
         # Run at a radius near 1, so that a long run cannot overflow.
         radius[group] *= _growth(_damped(slopes[group], radius[group], count)[None], _CLOSE_PERIODS)[0]
-        if radius[group] > 1:
-            slopes[group] = _damped(slopes[group], radius[group], count)
+    for group in np.flatnonzero(radius > largest):
+        slopes[group] = _damped(slopes[group], radius[group] / largest, count)
     return int((radius > 1).sum())
 
 

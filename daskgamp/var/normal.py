@@ -8,8 +8,8 @@ from daskgamp._arrays import Floats
 from daskgamp.series.bridging import bridged
 from daskgamp.series.smoothing import latest_mean, smooth, yearly_correlation, yearly_means
 
-# The normal remembers about a business cycle, and a gap to it falls by 1/e in half of that.
-_MEMORY_YEARS, _RETURN_YEARS = 10.0, 5.0
+# The normal remembers about a business cycle, and a gap to it falls by 1/e in a phase of one.
+_MEMORY_YEARS, _RETURN_YEARS = 10.0, 3.0
 # A drift lasts for a phase of the cycle, or for a decade where growth has inertia, as inflation has.
 _DRIFT_YEARS = (2.0, 10.0)
 _LASTING = (0.1, 0.5)  # the correlations of one year's growth with the next between which that changes

@@ -32,6 +32,8 @@ _CALMEST = 2.0
 _LEAST_KINSHIP = 0.01
 # A series that moves in a smaller share of its periods, like a tax rate, is set and does not respond.
 _SELDOM = 0.1
+# What lasts longer in a series' changes belongs to its mean. Lags that carried it would compound the level.
+_MOMENTUM_YEARS = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class System:
             slopes=self.slopes,
             intercept=np.column_stack([equation.intercept for equation in self.equations]),
             settled=self._settled(),
-            lasting=np.where(design.differenced, fading, 1.0),
+            lasting=np.array(fading),
             spillover=self.spillover,
             own=self._own_shocks(first, periods),
             lags=np.vstack([np.zeros((design.lags, count)), design.lagged[:first]])[-design.lags :],
@@ -90,13 +92,12 @@ class System:
         )
 
     def _settled(self) -> Floats:
-        """For each draw, the intercepts under which every differenced series makes its normal move."""
-        design, count = self.design, len(self.equations)
-        moves = design.lagged[design.ends - 1, np.arange(count)]
-        for at in np.flatnonzero(design.differenced).tolist():
-            moves[at] = normal_move(design.standardised[:, at], design.year)
+        """For each draw, the intercepts under which every series makes its normal move."""
+        design = self.design
+        moves = np.array([normal_move(one, design.year) for one in design.standardised.T])
+        for at, possible in enumerate(self.ranges):
             # However long they have fallen or risen, a rate and a share have no trend.
-            if design.returning[at] and (self.ranges[at].bend or _bounds(self.ranges[at]) == 2):
+            if design.returning[at] and (possible.bend or _bounds(possible) == 2):
                 moves[at] = -design.expected[-design.year :, at].mean() / design.scale[at]
         return np.asarray(moves - np.tile(moves, design.lags) @ self.slopes)
 
@@ -145,7 +146,8 @@ def fit_system(
     for series, equation in enumerate(equations):
         by_lag[..., series] = equation.slopes.transpose(0, 2, 1)[:, ::-1]
     slopes = by_lag.reshape(COEFFICIENT_DRAWS, -1, count)
-    explosive = stabilise(slopes)
+    largest_root = np.exp(-1 / (_MOMENTUM_YEARS * design.year)) if design.differenced.all() else 1.0
+    explosive = stabilise(slopes, largest_root)
 
     order = sorted(
         range(count), key=lambda series: _precedence(design, series, ranges[series], equations[series])
