@@ -34,6 +34,9 @@ _LEAST_KINSHIP = 0.01
 _SELDOM = 0.1
 # What lasts longer in a series' changes belongs to its mean. Lags that carried it would compound the level.
 _MOMENTUM_YEARS = 1.0
+# Sums over so long catch what arrives months late, which shrunken lags mostly miss. Longer ones help a
+# scenario more, but overstate the next month's doubt.
+_SPILLOVER_YEARS = 0.75
 
 
 @dataclass(frozen=True)
@@ -156,9 +159,13 @@ def fit_system(
     spillover, own = np.zeros((COEFFICIENT_DRAWS, count, count)), {}
     for place, series in enumerate(order):
         earlier, noise = order[:place], equations[series].local_sd ** 2
-        # Sums over half a year catch what arrives months late, which shrunken lags mostly miss.
         spillover[:, earlier, series], own[series] = fit_spillover(
-            residuals[:, series], residuals[:, earlier], noise, design.year, design.year // 2, rng
+            residuals[:, series],
+            residuals[:, earlier],
+            noise,
+            design.year,
+            round(_SPILLOVER_YEARS * design.year),
+            rng,
         )
     return System(design, ranges, slopes, spillover, equations, [own[at] for at in range(count)], explosive)
 
