@@ -46,10 +46,12 @@ def fit_spillover(
 
     # A span in which a regressor is extreme counts as if it were only just so.
     trust = np.sqrt(recency) * EXTREME / np.abs(summed(X)).max(axis=1, initial=EXTREME)
+    # The sums overlap, so about this many of them say as much as one that stands alone.
+    overlap = (2 * span + 1 / span) / 3
     penalty = max(len(units), _FEWEST_REGRESSORS) / volatility.typical_variance(y)
     for passes_left in reversed(range(_PASSES if len(units) else 1)):
         weighted = np.column_stack([np.nan_to_num(y), X]) * np.where(seen, noise**-0.5, 0.0)[:, None]
-        sums = summed(weighted) * trust[:, None]
+        sums = summed(weighted) * trust[:, None] / np.sqrt(overlap)
         gram = sums[:, 1:].T @ sums[:, 1:]
         slopes = solve_ridge(gram, sums[:, 1:].T @ sums[:, 0], penalty)
         rest, laws = y - X @ slopes, volatility.LAWS[2:3] if passes_left else volatility.LAWS
