@@ -1,4 +1,4 @@
-"""The long run: every drift fades, and all but an index return slowly to a normal level that follows them."""
+"""The long run: every drift fades, and shares, rates and prices return to a level that follows them."""
 
 from typing import NamedTuple
 

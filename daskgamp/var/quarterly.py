@@ -43,7 +43,7 @@ class Quarterly:
         months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in moves.T])
         whole = Design.of(values[:, None], is_differenced, np.array([False]), 4, lags)
         y = whole.standardised[:, 0]
-        slopes = fit_spillover(y, months, np.fmax(y**2 / 9, 1), 4, 1, rng).slopes * whole.scale
+        slopes = fit_spillover(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes * whole.scale
         implied = months @ slopes.mean(axis=0)
         rest = values - (implied.cumsum() if differenced else implied)
         remainder = fit_system(

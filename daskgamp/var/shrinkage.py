@@ -11,7 +11,7 @@ from daskgamp.var.design import Design
 _DECAY = 2.0
 # First guesses: the variance of an own first lag, and of all other series' first lags together.
 _OWN_VARIANCE = 0.02
-_OTHERS_VARIANCE = 0.02
+_OTHERS_VARIANCE = 0.08
 # The first guess at a year's drift of the mean, as a share of the noise's variance.
 _YEARLY_DRIFT = 0.01
 # Each guess counts as this many well-measured coefficients, so that no variance collapses to zero.

@@ -14,8 +14,8 @@ from daskgamp.var.equation import mirrored_normals
 
 # Such links change, as that of oil and consumer prices has, so older periods count for less.
 _HALF_LIFE_YEARS = 10
-# The prior lets this many regressors, or all together if there are more, explain a whole surprise.
-_FEWEST_REGRESSORS = 2
+# The prior size of what arrives after the first quarter, in standard deviations of both series.
+_LATE_SD = 0.3
 # Passes of reweighting. The slopes hardly move after the fourth.
 _PASSES = 4
 
@@ -27,12 +27,11 @@ class Spillover(NamedTuple):
     own: volatility.Volatility
 
 
-def fit_spillover(
-    y: Floats, X: Floats, noise: Floats, year: int, span: int, rng: np.random.Generator
-) -> Spillover:
-    """A ridge regression on sums of `span` periods, under changing volatility and fat tails.
+def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random.Generator) -> Spillover:
+    """A ridge regression under changing volatility and fat tails, from a first guess at the `noise`.
 
-    `noise` is a first guess at each period's variance.
+    Shrunken lags mostly miss what arrives late. So it is fitted on sums over a quarter, and gains what sums
+    over a year add to that.
     """
     end = np.flatnonzero(np.isfinite(y))[-1] + 1
     y, X, noise = y[:end], X[:end], noise[:end]
@@ -40,20 +39,24 @@ def fit_spillover(
     units = np.array([max(spread(x), np.sqrt(np.mean(np.nan_to_num(x) ** 2)) / 2) for x in X.T])
     X, seen = np.nan_to_num(X) / units, np.isfinite(y)
     recency = 0.5 ** (np.arange(end)[::-1] / (_HALF_LIFE_YEARS * year))
+    scale = volatility.typical_variance(y)
+    penalty = len(units) / scale  # lets all regressors together explain a whole surprise
 
-    def summed(values: Floats) -> Floats:
-        return np.asarray(yearly_means(values, span) * np.sqrt(span))
+    def equations(values: Floats, span: int) -> tuple[Floats, Floats]:
+        """X'X and X'y."""
+        weighted = np.column_stack([np.nan_to_num(values), X]) * np.where(seen, noise**-0.5, 0.0)[:, None]
+        sums, sizes = (yearly_means(one, span) * np.sqrt(span) for one in (weighted, X))
+        # A span in which a regressor is extreme counts as if it were only just so.
+        trust = recency * (EXTREME / np.abs(sizes).max(axis=1, initial=EXTREME)) ** 2
+        # The sums overlap, so about this many of them say as much as one that stands alone.
+        moments = sums[:, 1:].T * trust @ sums / ((2 * span + 1 / span) / 3)
+        return moments[:, 1:], moments[:, 0]
 
-    # A span in which a regressor is extreme counts as if it were only just so.
-    trust = np.sqrt(recency) * EXTREME / np.abs(summed(X)).max(axis=1, initial=EXTREME)
-    # The sums overlap, so about this many of them say as much as one that stands alone.
-    overlap = (2 * span + 1 / span) / 3
-    penalty = max(len(units), _FEWEST_REGRESSORS) / volatility.typical_variance(y)
     for passes_left in reversed(range(_PASSES if len(units) else 1)):
-        weighted = np.column_stack([np.nan_to_num(y), X]) * np.where(seen, noise**-0.5, 0.0)[:, None]
-        sums = summed(weighted) * trust[:, None] / np.sqrt(overlap)
-        gram = sums[:, 1:].T @ sums[:, 1:]
-        slopes = solve_ridge(gram, sums[:, 1:].T @ sums[:, 0], penalty)
+        gram, moments = equations(y, year // 4)
+        slopes = solve_ridge(gram, moments, penalty)
+        if not passes_left:
+            slopes += solve_ridge(*equations(y - X @ slopes, year), penalty + 1 / (scale * _LATE_SD**2))
         rest, laws = y - X @ slopes, volatility.LAWS[2:3] if passes_left else volatility.LAWS
         own = volatility.infer(rest, volatility.typical_variance(rest), laws, year)
         noise = own.noise

@@ -34,9 +34,6 @@ _LEAST_KINSHIP = 0.01
 _SELDOM = 0.1
 # What lasts longer in a series' changes belongs to its mean. Lags that carried it would compound the level.
 _MOMENTUM_YEARS = 1.0
-# Sums over so long catch what arrives months late, which shrunken lags mostly miss. Longer ones help a
-# scenario more, but overstate the next month's doubt.
-_SPILLOVER_YEARS = 0.75
 
 
 @dataclass(frozen=True)
@@ -97,7 +94,8 @@ class System:
     def _settled(self) -> Floats:
         """For each draw, the intercepts under which every series makes its normal move."""
         design = self.design
-        moves = np.array([normal_move(one, design.year) for one in design.standardised.T])
+        seen = np.where(np.isfinite(design.standardised), design.lagged, np.nan)  # no outlier sets a normal
+        moves = np.array([normal_move(one, design.year) for one in seen.T])
         for at, possible in enumerate(self.ranges):
             # However long they have fallen or risen, a rate and a share have no trend.
             if design.returning[at] and (possible.bend or _bounds(possible) == 2):
@@ -160,12 +158,7 @@ def fit_system(
     for place, series in enumerate(order):
         earlier, noise = order[:place], equations[series].local_sd ** 2
         spillover[:, earlier, series], own[series] = fit_spillover(
-            residuals[:, series],
-            residuals[:, earlier],
-            noise,
-            design.year,
-            round(_SPILLOVER_YEARS * design.year),
-            rng,
+            residuals[:, series], residuals[:, earlier], noise, design.year, rng
         )
     return System(design, ranges, slopes, spillover, equations, [own[at] for at in range(count)], explosive)
 

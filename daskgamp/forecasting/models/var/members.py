@@ -83,8 +83,8 @@ class Members:
 
     @property
     def returning(self) -> Bools:
-        """Only an index wanders for ever, whatever a code says."""
-        return self.differenced & [target.kind != "index" for target in self.targets]
+        """Shares, rates and prices do not wander for ever, though their codes take differences."""
+        return self.differenced & [target.kind in ("share", "rate", "price") for target in self.targets]
 
     @property
     def values(self) -> Floats:
