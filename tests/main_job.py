@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 import zarr
 
@@ -42,7 +43,10 @@ def forecast_from_a_file():
     months = np.arange("2000-01", "2020-01", dtype="datetime64[M]")
     rows = [f"{month}-01,{a:.4f},{b:.4f},{c:.4f}" for month, (a, b, c) in zip(months, prices, strict=True)]
     Path("panel.csv").write_text("\n".join(["date,cpi,wages,output", *rows]))
-    daskgamp("forecast panel.csv --targets cpi --out fan.png --out fan.csv --out forecast.zarr")
+    pd.read_csv("panel.csv").to_excel("panel.xlsx", index=False)
+    outputs = "--out fan.png --out fan.csv --out round.xlsx --out forecast.zarr"
+    daskgamp(f"forecast panel.xlsx --targets cpi --known easter {outputs}")
+    assert len(pd.ExcelFile("round.xlsx", engine="openpyxl").sheet_names) > 1
     assert Path("fan.png").read_bytes().startswith(b"\x89PNG")
     # The prices rise by 2.4% a year.
     assert abs(dg.outlook("forecast.zarr", units="year-on-year")["mean"].iloc[-1] - 2.4) < 1
