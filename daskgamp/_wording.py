@@ -15,6 +15,10 @@ def listing(items: Iterable[object], most: int = 6, separator: str = ", ") -> st
     return separator.join(words[:most]) + rest
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def brief_label(label: str, name: str) -> str:
     """A description's first clauses, with the series' name, since others may begin alike."""
     if len(label) <= _LONGEST_LABEL:

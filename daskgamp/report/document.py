@@ -141,10 +141,6 @@ class Document:
     tables: Sequence[Table] = ()
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def listed(names: Iterable[object], limit: int = 6) -> str:
     texts = list(dict.fromkeys(map(str, names)))
     if len(texts) > limit:

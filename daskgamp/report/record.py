@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp import __version__
+from daskgamp._wording import counted
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.view import ResultView
-from daskgamp.report.document import Document, Element, Folded, Section, Table, counted, listed
+from daskgamp.report.document import Document, Element, Folded, Section, Table, listed
 
 MESSAGES_SHOWN = 15
 _LONGEST_TEXT = 500

@@ -10,6 +10,8 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from daskgamp._wording import counted
+
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
@@ -182,4 +184,4 @@ def periods_ahead(horizon: int, frequency: str) -> str:
     unit = "month" if frequency == "M" else "quarter"
     if horizon in (0, -1):
         return f"{'last' if horizon else 'this'} {unit}"
-    return f"{horizon} {unit}{'' if horizon == 1 else 's'} ahead"
+    return f"{counted(horizon, unit)} ahead"

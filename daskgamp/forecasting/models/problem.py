@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Bools, Floats, Ints
-from daskgamp._wording import listing
+from daskgamp._wording import counted, listing
 from daskgamp.data.about import Kind
 from daskgamp.data.components import Components
 from daskgamp.errors import InputError
@@ -105,13 +105,11 @@ class Problem:
         def write() -> list[str]:
             notes, observed = [], self.observed
             if holes := len(observed) - int(observed.argmax()) - int(np.count_nonzero(observed)):
-                notes.append(
-                    f"bridged {holes} missing value{'s' * (holes > 1)} of the target in its own terms"
-                )
+                notes.append(f"bridged {counted(holes, 'missing value')} of the target in its own terms")
             if self._known.is_late(self._target):
                 late = len(self._known.late_values(self._target).levels)
                 notes.append(
-                    f"estimated the last {late} value{'s' * (late > 1)} of the target from what is published"
+                    f"estimated the last {counted(late, 'value')} of the target from what is published"
                 )
             return notes
 

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import counted
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.report.document import Cell, Row, Table, counted, listed
+from daskgamp.report.document import Cell, Row, Table, listed
 from daskgamp.report.numerals import MISSING, Numeral, fixed, number, percent
 from daskgamp.scoring.columns import COLUMNS
 from daskgamp.scoring.confidence_set import CONFIDENCE

@@ -5,6 +5,7 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import counted
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest import figures, league_tables
@@ -16,7 +17,6 @@ from daskgamp.report.document import (
     Folded,
     Picture,
     Section,
-    counted,
     listed,
     spread,
 )

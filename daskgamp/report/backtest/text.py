@@ -7,11 +7,12 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import counted
 from daskgamp.forecasting.backtest.given import given_notice
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest.league_tables import STYLES, density_remarks, left_out, table_by_month
-from daskgamp.report.document import Cell, Document, Element, Entry, Row, Section, Table, counted, listed
+from daskgamp.report.document import Cell, Document, Element, Entry, Row, Section, Table, listed
 from daskgamp.report.numerals import number
 from daskgamp.report.record import sweep_warnings
 from daskgamp.report.writers.terminal import terminal_text

@@ -6,8 +6,9 @@ from functools import partial
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import counted
 from daskgamp.cluster.sweep.loading import reading_store
-from daskgamp.report.document import Document, Element, Picture, Section, Table, counted
+from daskgamp.report.document import Document, Element, Picture, Section, Table
 from daskgamp.report.fit.figures import Excerpt, excerpt_figure, regressors_drawn
 from daskgamp.report.numerals import number
 from daskgamp.report.record import notices_table

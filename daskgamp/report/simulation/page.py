@@ -8,8 +8,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from daskgamp._wording import counted
 from daskgamp.forecasting.view import ResultView
-from daskgamp.report.document import Cell, Document, Element, Folded, Picture, Section, Table, counted, listed
+from daskgamp.report.document import Cell, Document, Element, Folded, Picture, Section, Table, listed
 from daskgamp.report.numerals import number, percent
 from daskgamp.report.record import failures_section, sweep_warnings
 from daskgamp.report.simulation.figures import box_plots, describe, grid_points

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp._wording import listing
+from daskgamp._wording import counted, listing
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.errors import InputError
 from daskgamp.forecasting.view import ResultView
@@ -97,10 +97,7 @@ def _setup_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
             "the data are": "real-time releases" if results.attrs.get("real_time") else "one revised panel",
             "the units are": ResultView(results).unit.name,
             **{f"{target} is forecast as": units[target] for target in results["target"].values.tolist()},
-            **{
-                f"the publication lag of {name} is": f"{lag} {period}{'s' * (lag != 1)}"
-                for name, lag in lags.items()
-            },
+            **{f"the publication lag of {name} is": counted(lag, period) for name, lag in lags.items()},
             "the density behind the log scores is": settings["density"],
         } | ({"the outcomes' release is": settings["outcomes"]} if results.attrs.get("real_time") else {})
 
