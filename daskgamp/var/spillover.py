@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp.series.bridging import bridged
 from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.scale import EXTREME
 from daskgamp.series.smoothing import yearly_means
@@ -16,12 +17,15 @@ from daskgamp.var.equation import mirrored_normals
 _HALF_LIFE_YEARS = 10
 # The prior size of what arrives after the first quarter, in standard deviations of both series.
 _LATE_SD = 0.3
+# Periods up to this multiple of the usual variance count alike. Weighted by their precision, the calm ones
+# would set the slopes, though a scenario asks what happens when series do move.
+_ORDINARY_VARIANCE = 3.0
 # Passes of reweighting. The slopes hardly move after the fourth.
 _PASSES = 4
 
 
 class Spillover(NamedTuple):
-    """`own` is the volatility of what the slopes leave, on the rows up to the series' last."""
+    """The slopes are those of the series' last row, and `own` is the volatility of what they leave."""
 
     slopes: Floats  # draws × regressors
     own: volatility.Volatility
@@ -37,14 +41,18 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
     y, X, noise = y[:end], X[:end], noise[:end]
     # A series that seldom moves has no spread to speak of, so its steps set its unit.
     units = np.array([max(spread(x), np.sqrt(np.mean(np.nan_to_num(x) ** 2)) / 2) for x in X.T])
-    X, seen = np.nan_to_num(X) / units, np.isfinite(y)
+    # A series that is calmer than usual answers less to the others, as a rate at its floor does.
+    alertness = np.sqrt(np.fmin(bridged(noise, held=True) / np.nanmedian(noise), 1))
+    X, seen = np.nan_to_num(X) / units * alertness[:, None], np.isfinite(y)
     recency = 0.5 ** (np.arange(end)[::-1] / (_HALF_LIFE_YEARS * year))
     scale = volatility.typical_variance(y)
     penalty = len(units) / scale  # lets all regressors together explain a whole surprise
 
     def equations(values: Floats, span: int) -> tuple[Floats, Floats]:
         """X'X and X'y."""
-        weighted = np.column_stack([np.nan_to_num(values), X]) * np.where(seen, noise**-0.5, 0.0)[:, None]
+        levelled = np.fmax(noise, _ORDINARY_VARIANCE * np.nanmedian(noise))
+        levelled *= np.average((noise / levelled)[seen], weights=recency[seen])
+        weighted = np.column_stack([np.nan_to_num(values), X]) * (seen / np.sqrt(levelled))[:, None]
         sums, sizes = (yearly_means(one, span) * np.sqrt(span) for one in (weighted, X))
         # A span in which a regressor is extreme counts as if it were only just so.
         trust = recency * (EXTREME / np.abs(sizes).max(axis=1, initial=EXTREME)) ** 2
@@ -61,4 +69,4 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
         own = volatility.infer(rest, volatility.typical_variance(rest), laws, year)
         noise = own.noise
     root = np.linalg.inv(np.linalg.cholesky(gram + penalty * np.eye(len(units))))
-    return Spillover((slopes + mirrored_normals(rng, len(units)) @ root) / units, own)
+    return Spillover((slopes + mirrored_normals(rng, len(units)) @ root) / units * alertness[-1], own)
