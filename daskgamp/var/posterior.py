@@ -6,7 +6,7 @@ posterior. Last, each is offered the parts of one of the baseline's worlds, as a
 takes them unless the assumptions speak against them, so a scenario shares all that it can with its baseline.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
 from typing import NamedTuple
@@ -18,8 +18,8 @@ from daskgamp.var.dynamics import Dynamics
 from daskgamp.var.measures import Measures
 from daskgamp.var.worlds import Worlds
 
-# Beyond one for each world, so that the pool holds a rare event such as the end of a long calm.
-_SPARE_POOL = 600
+# Worlds in the pool beyond one for each of the baseline's: those like them, and those with more jumps.
+_SPARE_POOL, _RESTLESS_POOL = 200, 600
 # A chain that starts from a single world of the pool has spread out after the first number of sweeps.
 _USUAL_SWEEPS, _MOST_SWEEPS = 8, 40
 # Chains go on while three sweeps raise their mean log likelihood by more than this many of its deviations.
@@ -73,6 +73,10 @@ class Likelihood:
     def periods(self) -> int:
         return int(self.measures.periods.max()) + 1
 
+    @property
+    def assumed_series(self) -> Ints:
+        return np.unique([one.series for one in self.measures.conditions[self.published :]])
+
     def batches(self, worlds: int) -> list[slice]:
         return self.dynamics.batches(
             worlds, len(self.measures.periods) * self.periods * len(self.dynamics.own)
@@ -115,12 +119,8 @@ def informed(likelihood: Likelihood, baseline: Worlds, rng: np.random.Generator)
     """One world for each of the baseline's, up to the last period with a condition."""
     count, periods = len(baseline.states), likelihood.periods
     pool, _ = likelihood.dynamics.draw_worlds(count + _SPARE_POOL, periods, rng)
-    logs = np.concatenate(
-        [likelihood.at(pool.take(batch)).fit.log_likelihood for batch in likelihood.batches(len(pool.states))]
-    )
-    weights = np.exp(logs - logs.max())
-    weights /= weights.sum()
-    starts = pool.take(rng.choice(len(weights), count, p=weights))
+    candidates, weights = _weighted_with_jumps(likelihood, pool, rng)
+    starts = candidates.take(rng.choice(len(weights), count, p=weights))
     sweeps = ceil(_USUAL_SWEEPS * max(1 - 1 / (weights @ weights) / count, 0))
     worlds, surprises, settled = [], [], True
     for batch in likelihood.batches(count):
@@ -134,8 +134,34 @@ def informed(likelihood: Likelihood, baseline: Worlds, rng: np.random.Generator)
         worlds.append(chains.worlds)
         surprises.append(chains.fit.surprises)
         settled &= has_settled
-    joined = Worlds(*map(np.concatenate, zip(*worlds, strict=True)))
-    return Posterior(joined, np.median(np.abs(np.concatenate(surprises)), axis=0), settled)
+    return Posterior(Worlds.joined(worlds), np.median(np.abs(np.concatenate(surprises)), axis=0), settled)
+
+
+def _weighted_with_jumps(
+    likelihood: Likelihood, pool: Worlds, rng: np.random.Generator
+) -> tuple[Worlds, Floats]:
+    """The pool, worlds in which assumed series jump to any volatility, and the importance weights of all.
+
+    The end of a long calm can be too rare for any pool, and yet be the best account of a scenario. Without
+    it, chains would settle on huge shocks to other series.
+    """
+    usual, own = likelihood.dynamics.own, list(likelihood.dynamics.own)
+    for series in likelihood.assumed_series:
+        own[series] = own[series].restless(likelihood.periods)
+    restless, _ = replace(likelihood.dynamics, own=own).draw_worlds(_RESTLESS_POOL, likelihood.periods, rng)
+    worlds = Worlds.joined([pool, restless])
+    favoured = np.exp(
+        sum(
+            own[series].log_chance(worlds.states[..., series])
+            - usual[series].log_chance(worlds.states[..., series])
+            for series in likelihood.assumed_series
+        )
+    )
+    logs = np.concatenate(
+        [likelihood.at(worlds.take(batch)).fit.log_likelihood for batch in likelihood.batches(len(favoured))]
+    ) - np.log(len(pool.states) + _RESTLESS_POOL * favoured)
+    weights = np.exp(logs - logs.max())
+    return worlds, weights / weights.sum()
 
 
 def _leading(likelihood: Likelihood, chains: _Chains) -> Bools:
@@ -143,8 +169,7 @@ def _leading(likelihood: Likelihood, chains: _Chains) -> Bools:
     loadings = likelihood.loadings(chains.worlds, chains.response)[:, likelihood.published :]
     variances = (loadings**2).reshape(*loadings.shape[:2], likelihood.periods, -1).sum(axis=2)
     shares = (variances / variances.sum(axis=2, keepdims=True)).mean(axis=0).max(axis=0)
-    assumed = [one.series for one in likelihood.measures.conditions[likelihood.published :]]
-    return (shares > _LEADING_SHARE) | _marked(np.array(assumed), len(shares))
+    return (shares > _LEADING_SHARE) | _marked(likelihood.assumed_series, len(shares))
 
 
 def _run(

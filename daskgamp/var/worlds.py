@@ -3,7 +3,8 @@
 One draw of them all is a world. Within a world, paths are normal and linear in their shocks.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ class Worlds(NamedTuple):
     coefficients: Ints  # worlds × 1 × series: which draw of each equation's
     states: Ints  # worlds × periods × series: of the volatility
     tails: Floats  # likewise: the factor on the variance that turns a normal shock into a t
+
+    @classmethod
+    def joined(cls, parts: Sequence["Worlds"]) -> "Worlds":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def take(self, which: Ints | slice, periods: int | None = None) -> "Worlds":
         return Worlds(self.coefficients[which], self.states[which, :periods], self.tails[which, :periods])
@@ -63,6 +68,19 @@ class OwnShocks:
             found = np.searchsorted(table, before + uniforms[:, period]) - size * before
             states[:, period] = found.clip(0, size - 1)
         return states
+
+    def restless(self, periods: int) -> "OwnShocks":
+        """With jumps to any state: at the start in half of the draws, and about once more in `periods`."""
+        anywhere = 1 / len(self.scales)
+        return replace(
+            self, start=(self.start + anywhere) / 2, moves=self.moves + (anywhere - self.moves) / periods
+        )
+
+    def log_chance(self, states: Ints) -> Floats:
+        """Of each row of `states`."""
+        chain = states[:, len(self.published) :]
+        chances = np.column_stack([self.start[chain[:, :1]], self.moves[chain[:, :-1], chain[:, 1:]]])
+        return np.asarray(np.log(chances).sum(axis=1))
 
     def given(self, shocks: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """States and tails for each row of `shocks`, drawn exactly from their posterior."""

@@ -95,6 +95,17 @@ def test_states_and_tails_given_shocks_are_those_of_weighted_draws_from_the_prio
         np.testing.assert_allclose(summary(*drawn).mean(axis=0)[1:], expected[1:], atol=0.05)
 
 
+def test_restless_states_with_their_weights_are_the_chains_own():
+    moves = np.array([[0.98, 0.019, 0.001], [0.3, 0.6, 0.1], [0.1, 0.3, 0.6]])
+    own = OwnShocks(np.ones(1), np.ones(5), np.array([0.5, 1, 3]), moves[0], moves)
+    restless = own.restless(5)
+    states = restless.states(np.random.default_rng(3).random((200_000, 5)))
+    weights = np.exp(own.log_chance(states) - restless.log_chance(states))
+    for period in range(1, 5):
+        shares = np.bincount(states[:, period], weights) / len(weights)
+        np.testing.assert_allclose(shares, np.linalg.matrix_power(moves, period)[0], rtol=0.1)
+
+
 def test_explosive_draws_are_counted_and_pulled_in():
     def radius(draw):
         return np.abs(np.linalg.eigvals(np.vstack([np.eye(SERIES, 2 * SERIES, SERIES), draw.T]))).max()

@@ -47,6 +47,20 @@ def test_it_finds_slopes_and_correlations_in_the_datas_units():
     np.testing.assert_allclose(fit.correlation, ROOT @ ROOT.T, atol=0.12)
 
 
+def test_a_series_answers_to_others_as_it_does_when_it_moves_and_hardly_while_it_is_held():
+    cause, own = np.random.default_rng(9).standard_normal((2, 400))
+
+    def fit_with_a_hold(rows):
+        steps = 0.7 * cause + 0.7 * own
+        steps[rows] = 0.02 * own[rows]
+        moves = pd.DataFrame({"a": cause, "b": steps}, pd.period_range("1990-01", periods=400, freq="M"))
+        return dg.VAR().fit(dg.Panel(moves.cumsum(), pd.Series({"a": 2, "b": 2})))
+
+    assert fit_with_a_hold(slice(260, 340)).correlation.at["a", "b"] == pytest.approx(0.7, abs=0.12)
+    held = fit_with_a_hold(slice(320, None)).paths(1)
+    assert held.sel(series="b").quantile([0.1, 0.9]).diff("quantile") < 0.15
+
+
 def test_neither_order_nor_workers_change_a_bit():
     levels = simulated(1)
     expected = fitted(levels).paths(6, 50)

@@ -70,6 +70,21 @@ def test_a_rate_leaves_a_long_calm_by_its_own_shocks(calm):
     assert (paths - baseline).std() < baseline.std() / 2  # the draws are shared
 
 
+@pytest.mark.parametrize("seed", [2, 5, 6])
+def test_so_does_a_calm_rate_that_answers_to_unemployment(seed):
+    """Its rise is an ordinary one for its old volatility. Unemployment's shocks would have to be absurd."""
+    periods, (shared, own) = months("1990-01", 360), np.random.default_rng(seed).standard_normal((2, 360))
+    rate = np.cumsum(0.25 * (0.8 * own - 0.6 * shared) * np.where(periods.year >= 2013, 0.2, 1))
+    unemp = np.exp(np.cumsum(0.02 * shared))
+    data = pd.DataFrame({"rate": 1 + rate - rate[-1], "unemp": 6 * unemp / unemp[-1]}, periods)
+    fit, hikes = (
+        fitted(data, {"*": 2}),
+        pd.DataFrame({"rate": 1 + 0.25 * np.arange(1, 13)}, periods[-12:] + 12),
+    )
+    baseline, paths = (fit.paths(12, scenario=one).sel(series="unemp")[-1] for one in (None, hikes))
+    assert baseline.quantile(0.1) < paths.median() < baseline.median()
+
+
 def test_filling_in_months_leaves_the_chance_as_it_was(calm):
     filled = pd.DataFrame({"unemp": np.linspace(5.9, 6.5, 10)}, months("2020-03", 10))
     sparse, full = (
