@@ -150,13 +150,10 @@ def _weighted_with_jumps(
         own[series] = own[series].restless(likelihood.periods)
     restless, _ = replace(likelihood.dynamics, own=own).draw_worlds(_RESTLESS_POOL, likelihood.periods, rng)
     worlds = Worlds.joined([pool, restless])
-    favoured = np.exp(
-        sum(
-            own[series].log_chance(worlds.states[..., series])
-            - usual[series].log_chance(worlds.states[..., series])
-            for series in likelihood.assumed_series
-        )
-    )
+    favoured = np.ones(len(worlds.states))
+    for series in likelihood.assumed_series:
+        states = worlds.states[..., series]
+        favoured *= np.exp(own[series].log_chance(states) - usual[series].log_chance(states))
     logs = np.concatenate(
         [likelihood.at(worlds.take(batch)).fit.log_likelihood for batch in likelihood.batches(len(favoured))]
     ) - np.log(len(pool.states) + _RESTLESS_POOL * favoured)

@@ -159,6 +159,28 @@ def test_the_news_under_a_scenario_adds_up_to_the_change_under_it():
 
 
 @pytest.mark.parametrize("model", ["auto", "var"])
+@pytest.mark.parametrize(
+    ("targets", "horizons"), [(["X0", "unemployment rate", "policy rate"], [1, 36]), (["GDP"], [0, 12])]
+)
+def test_nothing_after_the_origin_reaches_a_long_mixed_or_joint_outlook(model, targets, horizons):
+    """The origin is in the middle of a quarter, whose GDP is dated a month later."""
+    levels = economy(260).levels
+    levels = levels.assign(**{"unemployment rate": 600 / levels["X1"], "policy rate": levels["X2"] / 20})
+    options = {"targets": targets, "horizons": horizons, "models": model, "paths": 100, "workers": 0}
+    options |= {"codes": {"*": 5, "unemployment rate": 2, "policy rate": 2}, "progress": False}
+    options |= {"variables": ["GDP", "X3"], "first_origin": "2015-05", "last_origin": "2015-05"}
+    scrambled = levels.copy()
+    scrambled.loc["2015-06":] *= np.random.default_rng(0).uniform(0.2, 5, levels.loc["2015-06":].shape)
+    expected, *others = (
+        dg.backtest(one, **options)[["forecast", "quantiles"]]
+        for one in (levels, scrambled, levels.loc[:"2015-05"])
+    )
+    assert np.isfinite(expected["quantiles"]).all()
+    for found in others:
+        xr.testing.assert_equal(found, expected)
+
+
+@pytest.mark.parametrize("model", ["auto", "var"])
 def test_a_backtest_that_is_given_a_series_sees_that_alone_and_says_so(model):
     options = {
         "targets": ["B"],
