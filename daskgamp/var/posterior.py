@@ -121,7 +121,7 @@ def informed(likelihood: Likelihood, baseline: Worlds, rng: np.random.Generator)
     pool, _ = likelihood.dynamics.draw_worlds(count + _SPARE_POOL, periods, rng)
     candidates, weights = _weighted_with_jumps(likelihood, pool, rng)
     starts = candidates.take(rng.choice(len(weights), count, p=weights))
-    sweeps = ceil(_USUAL_SWEEPS * max(1 - 1 / (weights @ weights) / count, 0))
+    sweeps = ceil(_USUAL_SWEEPS * max(1 - 1 / float(weights @ weights) / count, 0))
     worlds, surprises, settled = [], [], True
     for batch in likelihood.batches(count):
         chains = likelihood.at(starts.take(batch))
