@@ -17,9 +17,9 @@ from daskgamp.var.equation import mirrored_normals
 _HALF_LIFE_YEARS = 10
 # The prior size of what arrives after the first quarter, in standard deviations of both series.
 _LATE_SD = 0.3
-# Periods up to this multiple of the usual variance count alike. Weighted by their precision, the calm ones
+# Each period counts as if its variance were at least this multiple of the usual one. Or else the calmest
 # would set the slopes, though a scenario asks what happens when series do move.
-_ORDINARY_VARIANCE = 3.0
+_LEAST_VARIANCE = 3.0
 # Passes of reweighting. The slopes hardly move after the fourth.
 _PASSES = 4
 
@@ -50,8 +50,7 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
 
     def equations(values: Floats, span: int) -> tuple[Floats, Floats]:
         """X'X and X'y."""
-        levelled = np.fmax(noise, _ORDINARY_VARIANCE * np.nanmedian(noise))
-        levelled *= np.average((noise / levelled)[seen], weights=recency[seen])
+        levelled = np.fmax(noise, _LEAST_VARIANCE * np.nanmedian(noise))
         weighted = np.column_stack([np.nan_to_num(values), X]) * (seen / np.sqrt(levelled))[:, None]
         sums, sizes = (yearly_means(one, span) * np.sqrt(span) for one in (weighted, X))
         # A span in which a regressor is extreme counts as if it were only just so.
