@@ -150,13 +150,13 @@ def _weighted_with_jumps(
         own[series] = own[series].restless(likelihood.periods)
     restless, _ = replace(likelihood.dynamics, own=own).draw_worlds(_RESTLESS_POOL, likelihood.periods, rng)
     worlds = Worlds.joined([pool, restless])
-    favoured = np.ones(len(worlds.states))
+    log_odds = np.full(len(worlds.states), np.log(_RESTLESS_POOL / len(pool.states)))  # of being restless
     for series in likelihood.assumed_series:
         states = worlds.states[..., series]
-        favoured *= np.exp(own[series].log_chance(states) - usual[series].log_chance(states))
+        log_odds += own[series].log_chance(states) - usual[series].log_chance(states)
     logs = np.concatenate(
-        [likelihood.at(worlds.take(batch)).fit.log_likelihood for batch in likelihood.batches(len(favoured))]
-    ) - np.log(len(pool.states) + _RESTLESS_POOL * favoured)
+        [likelihood.at(worlds.take(batch)).fit.log_likelihood for batch in likelihood.batches(len(log_odds))]
+    ) - np.logaddexp(0, log_odds)
     weights = np.exp(logs - logs.max())
     return worlds, weights / weights.sum()
 
