@@ -19,7 +19,7 @@ _HALF_LIFE_YEARS = 10
 _LATE_SD = 0.3
 # Each period counts as if its variance were at least this multiple of the usual one. Or else the calmest
 # would set the slopes, though a scenario asks what happens when series do move.
-_LEAST_VARIANCE = 3.0
+_LEAST_MULTIPLE = 3.0
 # Passes of reweighting. The slopes hardly move after the fourth.
 _PASSES = 4
 
@@ -48,24 +48,34 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
     scale = volatility.typical_variance(y)
     penalty = len(units) / scale  # lets all regressors together explain a whole surprise
 
-    def equations(values: Floats, span: int) -> tuple[Floats, Floats]:
+    quarter = year // 4
+    # A span in which a regressor is extreme counts as if it were only just so.
+    trust = {
+        span: recency * (EXTREME / np.abs(_sums(X, span)).max(axis=1, initial=EXTREME)) ** 2
+        for span in (quarter, year)
+    }
+
+    def equations(values: Floats, weights: Floats, span: int) -> tuple[Floats, Floats]:
         """X'X and X'y."""
-        levelled = np.fmax(noise, _LEAST_VARIANCE * np.nanmedian(noise))
-        weighted = np.column_stack([np.nan_to_num(values), X]) * (seen / np.sqrt(levelled))[:, None]
-        sums, sizes = (yearly_means(one, span) * np.sqrt(span) for one in (weighted, X))
-        # A span in which a regressor is extreme counts as if it were only just so.
-        trust = recency * (EXTREME / np.abs(sizes).max(axis=1, initial=EXTREME)) ** 2
+        sums = _sums(np.column_stack([np.nan_to_num(values), X]) * weights[:, None], span)
         # The sums overlap, so about this many of them say as much as one that stands alone.
-        moments = sums[:, 1:].T * trust @ sums / ((2 * span + 1 / span) / 3)
+        moments = sums[:, 1:].T * trust[span] @ sums / ((2 * span + 1 / span) / 3)
         return moments[:, 1:], moments[:, 0]
 
     for passes_left in reversed(range(_PASSES if len(units) else 1)):
-        gram, moments = equations(y, year // 4)
+        weights = seen / np.sqrt(np.fmax(noise, _LEAST_MULTIPLE * np.nanmedian(noise)))
+        gram, moments = equations(y, weights, quarter)
         slopes = solve_ridge(gram, moments, penalty)
         if not passes_left:
-            slopes += solve_ridge(*equations(y - X @ slopes, year), penalty + 1 / (scale * _LATE_SD**2))
+            late = equations(y - X @ slopes, weights, year)
+            slopes += solve_ridge(*late, penalty + 1 / (scale * _LATE_SD**2))
         rest, laws = y - X @ slopes, volatility.LAWS[2:3] if passes_left else volatility.LAWS
         own = volatility.infer(rest, volatility.typical_variance(rest), laws, year)
         noise = own.noise
     root = np.linalg.inv(np.linalg.cholesky(gram + penalty * np.eye(len(units))))
     return Spillover((slopes + mirrored_normals(rng, len(units)) @ root) / units * alertness[-1], own)
+
+
+def _sums(values: Floats, span: int) -> Floats:
+    """Over the last `span` rows, in units that keep the variance of independent ones."""
+    return np.asarray(yearly_means(values, span) * np.sqrt(span))

@@ -77,10 +77,8 @@ def test_so_does_a_calm_rate_that_answers_to_unemployment(seed):
     rate = np.cumsum(0.25 * (0.8 * own - 0.6 * shared) * np.where(periods.year >= 2013, 0.2, 1))
     unemp = np.exp(np.cumsum(0.02 * shared))
     data = pd.DataFrame({"rate": 1 + rate - rate[-1], "unemp": 6 * unemp / unemp[-1]}, periods)
-    fit, hikes = (
-        fitted(data, {"*": 2}),
-        pd.DataFrame({"rate": 1 + 0.25 * np.arange(1, 13)}, periods[-12:] + 12),
-    )
+    fit = fitted(data, {"*": 2})
+    hikes = pd.DataFrame({"rate": 1 + 0.25 * np.arange(1, 13)}, months("2020-01", 12))
     baseline, paths = (fit.paths(12, scenario=one).sel(series="unemp")[-1] for one in (None, hikes))
     assert baseline.quantile(0.1) < paths.median() < baseline.median()
 

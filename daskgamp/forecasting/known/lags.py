@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats, Ints
-from daskgamp._wording import listing
+from daskgamp._wording import counted, listing
 from daskgamp.data.dated import days_of, ends_early, mean_so_far
 from daskgamp.data.panel import Panel
 
@@ -48,7 +48,7 @@ class PublicationLags:
         period = "month" if year == 12 else "quarter"
         notices = []
         if seen := [
-            f"{lag} {period}{'s' * (lag > 1)} for {listing(names[(rows == lag) & ~unseen])}"
+            f"{counted(lag, period)} for {listing(names[(rows == lag) & ~unseen])}"
             for lag in np.unique(rows[(rows > 0) & ~unseen]).tolist()
         ]:
             notices.append(f"Each origin has the publication lags of the file's end: {'; '.join(seen)}.")
