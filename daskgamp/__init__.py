@@ -6,7 +6,7 @@ The names in `__all__`, here and in `daskgamp.mcmc`, are the public interface. E
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "ClusterError": "errors",

@@ -5,12 +5,12 @@
 
 import inspect
 import json
+import shutil
 import tarfile
 import tempfile
 import warnings
 from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
-from itertools import count
 from pathlib import Path
 from unittest import mock
 
@@ -24,6 +24,8 @@ from tests.forecasting.panels import synthetic_panel
 
 MODELS = ["ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto"]
 MODELS += ["kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma"]
+ROUNDS = ["scenario", "nowcast", "news", "known-round", "parts-round"]
+JOINT_BACKTESTS = ["cpi", "gdp", "known", "parts", "given", "day"]
 SHORT_CHAINS = {"draws": 20, "burn_in": 5}
 ESTIMATORS = {
     "GAMP": lambda: dg.GAMP(),
@@ -112,7 +114,8 @@ def backtest(protocol, out=None, models=None, **execution):
 
 
 def forecast(out=(), models=MODELS):
-    return dg.forecast(targets=["cpi", "unemp"], horizons=[1, 4], models=models, out=out, **SHORT_CHAINS)
+    options = {"targets": ["cpi", "unemp"], "horizons": [1, 4], "paths": 100, **SHORT_CHAINS}
+    return dg.forecast(models=models, out=out, **options)
 
 
 def layouts_and_columns(folder):
@@ -143,12 +146,18 @@ def write_inputs(folder):
         dg.write_example(scratch)
         for name in ("monthly", "monthly-before", "gdp"):
             dg.read_panel(Path(scratch, f"{name}.csv")).levels.to_csv(folder / f"{name}.csv")
+        for name in ("cpi-parts", "cpi-weights", "duty"):
+            shutil.copy(Path(scratch, f"{name}.csv"), folder)
     oil = dg.read_panel(folder / "monthly.csv").levels["oil"].dropna()
     pd.DataFrame({"oil": round(1.3 * oil.iloc[-1])}, oil.index[-3:] + 3).to_csv(folder / "dear-oil.csv")
+    weeks = pd.date_range(oil.index[-120].start_time, oil.index[-1].end_time, freq="W-MON", name="date")
+    noise = np.exp(0.01 * np.random.default_rng(0).standard_normal(len(weeks)))
+    fuel = pd.DataFrame({"fuel": oil[weeks.to_period("M")].to_numpy() * noise}, weeks)
+    fuel.round(2).to_csv(folder / "fuel.csv")
 
 
 def round_of_forecasts(folder, kind, out):
-    """A "scenario", a "nowcast" or "news", from the files of `write_inputs`."""
+    """One of `ROUNDS`, from the files of `write_inputs`."""
     monthly, gdp = folder / "monthly.csv", folder / "gdp.csv"
     options = {
         "scenario": {
@@ -158,39 +167,62 @@ def round_of_forecasts(folder, kind, out):
         },
         "nowcast": {"data": [monthly, gdp], "targets": ["gdp"], "models": ["auto", "ar", "var"]},
         "news": {"data": monthly, "targets": ["cpi"], "since": folder / "monthly-before.csv"},
+        "known-round": {"data": monthly, "targets": ["cpi"], "known": [folder / "duty.csv", "easter"]},
+        "parts-round": {
+            "data": [monthly, folder / "cpi-parts.csv"],
+            "targets": ["cpi"],
+            "parts": folder / "cpi-weights.csv",
+            "known": folder / "duty.csv",
+        },
     }
     return dg.forecast(**options[kind], paths=100, out=out, workers=0)
 
 
-def joint_backtest(folder, target, out=None, **execution):
-    """With inferred codes and publication lags. "gdp" is nowcast, and "cpi" is scored year-on-year."""
+def joint_backtest(folder, kind, out=None, **execution):
+    """One of `JOINT_BACKTESTS`, with inferred codes.
+
+    "gdp" is nowcast and "cpi" is scored year-on-year, both with inferred publication lags. Each of the others
+    uses the option of its name.
+    """
+    monthly = folder / "monthly.csv"
+    ragged = {"data": [monthly, folder / "gdp.csv"], "models": ["ar", "auto", "var"], "ragged_edge": True}
+    options = {"data": monthly, "targets": ["cpi"], "models": ["ar", "auto"], "horizons": [1, 3]} | {
+        "cpi": ragged | {"units": "year-on-year"},
+        "gdp": ragged | {"targets": ["gdp"], "horizons": [0, 1]},
+        "known": {"known": [folder / "duty.csv", "easter"]},
+        "parts": {"data": [monthly, folder / "cpi-parts.csv"], "parts": folder / "cpi-weights.csv"},
+        "given": {"given": ["oil"], "models": ["auto", "var"]},
+        "day": {
+            "data": [monthly, folder / "fuel.csv"],
+            "about": {"cpi": {"delay": 15}, "fuel": {"delay": 0}},
+            "day": 10,
+            "horizons": [0, 1],
+        },
+    }[kind]
+    own = NoChange() if kind == "given" else RandomWalks()  # whose own paths cannot be conditioned
+    options["models"] = {name: name for name in options["models"]} | {"own": own}
     return dg.backtest(
-        [folder / "monthly.csv", folder / "gdp.csv"],
-        targets=[target],
-        models={"ar": "ar", "auto": "auto", "var": "var", "own": RandomWalks()},
-        horizons=[0, 1] if target == "gdp" else [1, 3],
-        units=None if target == "gdp" else "year-on-year",
-        ragged_edge=True,
-        first_origin="2024-01",
-        last_origin="2024-04",
-        paths=100,
-        out=out,
-        workers=0,
-        **execution,
+        **options, first_origin="2024-01", last_origin="2024-04", paths=100, out=out, workers=0, **execution
     )
 
 
 @contextmanager
-def _interrupting(model, method, call):
-    """Stop as Ctrl-C would, in the third of the four origins."""
-    calls, answer = count(), getattr(model, method)
+def _interrupting():
+    """Stop as Ctrl-C would, when the model "own" comes to the third of the four origins."""
+    origins = set()
 
-    def interrupted(self, problem, rng):
-        if next(calls) == call:
-            raise KeyboardInterrupt
-        return answer(self, problem, rng)
+    def patched(model, method):
+        answer = getattr(model, method)
 
-    with mock.patch.object(model, method, interrupted), suppress(KeyboardInterrupt):
+        def interrupted(self, problem, rng):
+            origins.add(problem.origin)
+            if len(origins) == 3:
+                raise KeyboardInterrupt
+            return answer(self, problem, rng)
+
+        return mock.patch.object(model, method, interrupted)
+
+    with patched(NoChange, "forecast"), patched(RandomWalks, "forecast_paths"), suppress(KeyboardInterrupt):
         yield
 
 
@@ -204,18 +236,17 @@ def main():
         forecast(folder / "forecast.zarr")
         for protocol in ("causal", "published"):
             backtest(protocol, folder / f"{protocol}.zarr")
-            with _interrupting(NoChange, "forecast", 4):
+            with _interrupting():
                 backtest(protocol, folder / f"{protocol}-half.zarr", batch_size=1)
         write_inputs(folder)
-        for kind in ("scenario", "nowcast", "news"):
+        for kind in ROUNDS:
             round_of_forecasts(folder, kind, folder / f"{kind}.zarr")
             dg.outlook(folder / f"{kind}.zarr").to_csv(folder / f"{kind}-outlook.csv")
-        for target in ("cpi", "gdp"):
-            dg.score(joint_backtest(folder, target, folder / f"{target}.zarr")).to_csv(
-                folder / f"{target}-scores.csv"
-            )
-            with _interrupting(RandomWalks, "forecast_paths", 2):
-                joint_backtest(folder, target, folder / f"{target}-half.zarr", batch_size=1)
+        for kind in JOINT_BACKTESTS:
+            scores = dg.score(joint_backtest(folder, kind, folder / f"{kind}.zarr"))
+            scores.to_csv(folder / f"{kind}-scores.csv")
+            with _interrupting():
+                joint_backtest(folder, kind, folder / f"{kind}-half.zarr", batch_size=1)
         archive = Path(__file__).parents[1] / "fixtures" / f"release-{dg.__version__}.tar.gz"
         with tarfile.open(archive, "x:gz") as tar:
             tar.add(folder, ".")
