@@ -59,12 +59,6 @@ class Blocks:
         outputs = self.map(step, *shared, each=each)
         return total(add_siblings({(0, index): output for index, output in enumerate(outputs)}))
 
-    def scan(self, step: Callable[..., Output], carry: Output, *shared: Any, reverse: bool = False) -> Output:
-        """Visit the blocks one after another, with `carry = step(block, carry, *shared)`."""
-        for block in reversed(self._blocks) if reverse else self._blocks:
-            carry = step(block, carry, *shared)
-        return carry
-
     def collect(self, step: Callable[..., Floats], *shared: Any) -> Any:
         """Stack each block's rows × p output, lazily on a cluster.
 

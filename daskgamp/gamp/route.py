@@ -39,8 +39,13 @@ class Setup:
 
     @property
     def dense(self) -> bool:
-        """Whether the blocks must hold X in memory, as float64."""
-        return self.method is None or not self.constant.all()
+        """Whether the steps need X as a dense array of float64."""
+        return self.method is None or self.has_addons
+
+    @property
+    def has_addons(self) -> bool:
+        """Whether the blocks' state has T × p values, so that streaming X would save little."""
+        return self.method is not None and not self.constant.all()
 
     def solve(self, blocks: Blocks) -> tuple[Solution, Frame, Floats]:
         """The solution, the frame that it is in, and the root mean squares of X's columns."""

@@ -27,15 +27,18 @@ _RESIDENT_SHARE = 0.4
 
 @dataclass(frozen=True)
 class Source:
-    """The data of a chunked fit. `dense` asks for X in memory, as float64."""
+    """The data of a chunked fit. `dense` and `has_addons` are those of its `Setup`."""
 
     X: da.Array
     y: Floats
     known_variance: Floats | None
     dense: bool
+    has_addons: bool
 
     def must_stream(self, memory: float) -> bool:
-        return not (self.dense or is_sparse(self.X._meta)) and self.X.nbytes > _RESIDENT_SHARE * memory  # noqa: SLF001
+        if self.dense:
+            return not self.has_addons and 8 * self.X.size > _RESIDENT_SHARE * memory
+        return not is_sparse(self.X._meta) and self.X.nbytes > _RESIDENT_SHARE * memory  # noqa: SLF001
 
     def rows(self, stripe: Stripe) -> tuple[Floats, Floats | None, bool]:
         """The last arguments of `new_shard`."""

@@ -90,7 +90,7 @@ class Crew:
     def _muster(self) -> dict[str, Any]:
         """The workers, with replacements in the places of those that have gone, so that few blocks move."""
         Pool(self.client).wait_for_a_worker()
-        needed = 16 * self._source.X.size if self._source.dense else 0
+        needed = 16 * self._source.X.size if self._source.has_addons else 0
         started, warned = time.monotonic(), False
         while True:
             workers = self.client.scheduler_info(n_workers=-1)["workers"]

@@ -46,12 +46,6 @@ def run_lane(name: str, pickled_call: bytes, pickled_owns: bytes, version: tuple
     return pickle.loads(pickled_call).run(_shards(name), pickle.loads(pickled_owns), version)
 
 
-def scan_lane(name: str, pickled_call: bytes, order: range, pickled_carry: bytes, version: Any) -> bytes:
-    return pickle.dumps(
-        pickle.loads(pickled_call).scan(_shards(name), order, pickle.loads(pickled_carry), version)
-    )
-
-
 def merge(add: bool, *parts: Nodes) -> Nodes:
     nodes = {key: value for part in parts for key, value in part.items()}
     return add_siblings(nodes) if add else nodes

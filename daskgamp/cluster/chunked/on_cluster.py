@@ -49,10 +49,13 @@ class ClusterBlocks(ChunkedBlocks):
         self._log: list[Callable[[], Any]] = []
 
     def run(self, call: Call, each: Sequence[Any] | None = None) -> Nodes:
-        return self._logged(self._run, call, each, call.add)
-
-    def scan(self, step: Callable[..., Output], carry: Output, *shared: Any, reverse: bool = False) -> Output:
-        return self._logged(self._scan, Call(step, shared), carry, reverse)
+        # Pickled now, since the caller may go on to change the arrays.
+        pickled = cloudpickle.dumps(call), pickle.dumps(each)
+        action = partial(self._run, *pickled, call.add)
+        output = self._surely(action)
+        self._log.append(action)
+        self._log_bytes += sum(map(len, pickled))
+        return output
 
     def end_pass(self, iteration: int, change: float, damping: float, shared: Callable[[], Shared]) -> None:
         super().end_pass(iteration, change, damping, shared)
@@ -72,15 +75,6 @@ class ClusterBlocks(ChunkedBlocks):
     def close(self) -> None:
         self._crew.forget()
         self.mark([])
-
-    def _logged(self, method: Callable[..., Any], call: Call, argument: Any, option: bool) -> Any:
-        # Pickled now, since the caller may go on to change the arrays.
-        pickled = cloudpickle.dumps(call), pickle.dumps(argument)
-        action = partial(method, *pickled, option)
-        output = self._surely(action)
-        self._log.append(action)
-        self._log_bytes += sum(map(len, pickled))
-        return output
 
     def _surely(self, action: Callable[[], Output]) -> Output:
         for _ in range(_ATTEMPTS):
@@ -106,12 +100,9 @@ class ClusterBlocks(ChunkedBlocks):
             action()
         self._intact = True
 
-    def _next_version(self) -> tuple[int, int]:
-        self._calls += 1
-        return self._epoch, self._calls - 1
-
     def _run(self, call: bytes, each: bytes, add: bool) -> Nodes:
-        return self._send(call, pickle.loads(each), add, self._next_version())
+        self._calls += 1
+        return self._send(call, pickle.loads(each), add, (self._epoch, self._calls - 1))
 
     def _send(
         self, call: Any, each: Sequence[Any] | None, add: bool, version: tuple[int, int] | None
@@ -129,13 +120,6 @@ class ClusterBlocks(ChunkedBlocks):
         nodes = hosts.merge(add, *crew.gather(parts))
         del leaves  # Held until now, so that the loss of a partial sum cannot run a step again.
         return nodes
-
-    def _scan(self, call: bytes, carry: Any, reverse: bool) -> Any:
-        version, direction, chain = self._next_version(), -1 if reverse else 1, []
-        for worker, indices in self._crew.lanes[::direction]:
-            carry = self._crew.submit(hosts.scan_lane, worker, call, indices[::direction], carry, version)
-            chain.append(carry)
-        return pickle.loads(self._crew.gather(chain[-1]))
 
     def _release(self) -> list[Future]:
         """Hand the finished blocks over to Dask, as ordinary data on their workers."""

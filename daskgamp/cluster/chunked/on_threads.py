@@ -1,6 +1,6 @@
 """Blocks in this process, on Dask's threads."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,7 @@ from daskgamp.cluster.chunked.base import (
 from daskgamp.cluster.chunked.checkpoints import Checkpoints
 from daskgamp.cluster.chunked.progress import Progress
 from daskgamp.cluster.chunked.shards import Call, Stream, new_shard
-from daskgamp.gamp.blocks import Nodes, Output, add_siblings
+from daskgamp.gamp.blocks import Nodes, add_siblings
 
 
 class ThreadedBlocks(ChunkedBlocks):
@@ -49,9 +49,6 @@ class ThreadedBlocks(ChunkedBlocks):
         }
         nodes = {key: value for part in dask.threaded.get(graph, list(graph)) for key, value in part.items()}
         return add_siblings(nodes) if call.add else nodes
-
-    def scan(self, step: Callable[..., Output], carry: Output, *shared: Any, reverse: bool = False) -> Output:
-        return Call(step, shared).scan(self._shards, sorted(self._shards, reverse=reverse), carry, None)
 
     def handles(self) -> list[Finished]:
         return [Finished(shard.block) for shard in self._shards.values()]

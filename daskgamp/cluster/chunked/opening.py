@@ -31,7 +31,9 @@ def open_blocks(
     checkpoints: Checkpoints | None = None,
     progress: Progress | None = None,
 ) -> Iterator[ChunkedBlocks]:
-    source = Source(_as_dask(data.X), _as_vector(data.y, client), setup.known_variance, setup.dense)
+    source = Source(
+        _as_dask(data.X), _as_vector(data.y, client), setup.known_variance, setup.dense, setup.has_addons
+    )
     with ExitStack() as stack:
         blocks = (
             ThreadedBlocks(source, checkpoints, progress)

@@ -46,6 +46,7 @@ class Shard:
 
     block: Block
     stream: Stream | None = None
+    dense: bool = False
     rewrites: Sequence[Rewrite] = ()
     version: tuple[int, int] | None = None
     lock: threading.Lock = field(default_factory=threading.Lock)
@@ -53,7 +54,7 @@ class Shard:
     def open(self) -> Block:
         if self.stream is None:
             return self.block
-        block = replace(self.block, X=as_operand(self.stream.read(), dense=False))
+        block = replace(self.block, X=as_operand(self.stream.read(), self.dense))
         for step, shared in self.rewrites:
             step(block, *shared)
         return block
@@ -68,7 +69,8 @@ class Shard:
 def new_shard(start: int, X: Any, y: Any, known_variance: Any, dense: bool) -> Shard:
     stream = X if isinstance(X, Stream) else None
     known_variance = None if known_variance is None else np.array(known_variance)
-    return Shard(Block(start, None if stream else as_operand(X, dense), np.array(y), known_variance), stream)
+    block = Block(start, None if stream else as_operand(X, dense), np.array(y), known_variance)
+    return Shard(block, stream, dense)
 
 
 @dataclass(frozen=True)
@@ -93,11 +95,6 @@ class Call:
             if self.add:
                 nodes = add_siblings(nodes)
         return nodes
-
-    def scan(self, shards: Mapping[int, Shard], order: Sequence[int], carry: Any, version: Any) -> Any:
-        for index in order:
-            carry = self._visit(shards, index, (carry,), version)
-        return carry
 
     def _visit(self, shards: Mapping[int, Shard], index: int, own: tuple[Any, ...], version: Any) -> Any:
         if (shard := shards.get(index)) is None:

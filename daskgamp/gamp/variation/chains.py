@@ -1,45 +1,137 @@
-"""Gaussian sum-product along the walks: one sweep forwards and one backwards.
+"""The Kalman filter and smoother of the random walks, as a map-reduce over blocks of rows.
 
-The walks share one chain, and the joint levels are integrated out with them, so the messages are
-exact however correlated those regressors are. Blocks are visited in order and hand on the
-message at their edge, so the answer does not depend on where the rows are cut.
+With x_t the regressors that drift, and Z_t those whose levels b are solved jointly,
+
+    y_t = Z_t b + x_t α_t + e_t,    α_t = α_{t−1} + η_t,    α_0 = 0.
+
+The filter whitens y and every column of Z, so that b follows by least squares. This is the augmented
+filter of de Jong (1991), and it is exact however correlated those regressors are.
+
+Blocks work side by side, as in Särkkä and García-Fernández (2021):
+
+1. `summarise` filters a block as if its walks started from a known zero. Another start α would add α to the
+   walks' levels, so the same cross-products give the block's likelihood and last state as functions of α.
+2. `combine` treats each block as one observation, and runs the filter and the smoother over the summaries.
+3. `smooth` finishes each block from the exact messages at its two edges.
+
+So the answer does not depend on where the rows are cut. Below, k counts the walks and c the data columns,
+which are the residual and then Z.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.gamp.blocks import Block, Blocks
-from daskgamp.gamp.variation.kernels import filter_rows, smooth_rows
+from daskgamp.gamp.blocks import Block
+from daskgamp.gamp.variation.kernels import filter_rows, smooth_rows, trace_walks, whiten_rows
 from daskgamp.gamp.variation.model import Model, drift_variances
 
 
 class Filtered(NamedTuple):
-    """The forward message. Its data columns are the residual, then the joint regressors."""
+    """The filter's output after some rows."""
 
-    state: Floats
-    covariance: Floats
-    gram: Floats
-    log_determinant: float
+    state: Floats  # k × c: the walks' mean, for each data column
+    covariance: Floats  # k × k
+    gram: Floats  # c × c: the cross-products of the whitened data columns
+    log_determinant: float  # of the rows' covariance
 
 
-def forward(blocks: Blocks, model: Model, keep: bool = True) -> Filtered:
-    """Filter the rows. A trial, with `keep` off, leaves the blocks as they were."""
+class Edges(NamedTuple):
+    """What all other rows tell a block. The symbols are those of Durbin and Koopman (2012)."""
+
+    state: Floats  # a, k × c, before its first row
+    covariance: Floats  # P, k × k
+    pull: Floats  # r, k × c, after its last row
+    curvature: Floats  # N, k × k
+
+
+def summarise(block: Block, model: Model, keep: bool = True) -> Filtered:
+    """Filter a block from a known start of zero. A trial, with `keep` off, leaves it as it was."""
     walks, columns = len(model.chains), len(model.joint) + 1
-    start = Filtered(np.zeros((walks, columns)), np.zeros((walks, walks)), np.zeros((columns, columns)), 0.0)
-    return blocks.scan(_filter, start, model, keep)
+    # The first block does start from zero, so it need not be filtered again.
+    keep = keep and block.start == 0
+    state, covariance = np.zeros((walks, columns)), np.zeros((walks, walks))
+    whitened, deviation = _filter(block, model, state, covariance, keep)
+    if keep:
+        block.state["whitened"] = whitened
+    return Filtered(state, covariance, whitened.T @ whitened, 2 * np.log(deviation).sum())
 
 
-def backward(blocks: Blocks, model: Model, rotation: Floats) -> None:
-    """Smooth the rows, with the levels where `rotation` puts them."""
-    blocks.scan(_smooth, last_message(model, rotation), model, rotation, reverse=True)
+def combine(summaries: Sequence[Filtered], model: Model) -> tuple[Filtered, list[Edges]]:
+    """The filter's output after all rows, and each block's edges.
+
+    A block's data have precision J and score h − Jα for its start α ~ N(a, P), and its walks end at
+    (its own last state) + Fα. With M = (I + JP)⁻¹, the start's posterior is N(a + P M (h − Ja), P M).
+    """
+    (state, covariance, gram, log_determinant), *later = summaries
+    nothing = np.zeros(state.shape), np.zeros(covariance.shape)
+    if not later:
+        return summaries[0], [Edges(*nothing, *nothing)]
+    own, identity = 1 + np.searchsorted(model.joint, model.chains), np.eye(len(state))
+    starts, backward_steps = [nothing], []
+    for block in later:
+        starts.append((state, covariance))
+        score, precision, transition = (
+            block.gram[own],
+            block.gram[own][:, own],
+            identity - block.state[:, own],
+        )
+        inflation = identity + precision @ covariance
+        shrinkage, surprise = np.linalg.inv(inflation), score - precision @ state
+        pull, carried = shrinkage @ surprise, transition @ shrinkage.T
+        backward_steps.append((pull, shrinkage @ precision, carried))
+        gram = gram + block.gram - score.T @ state - surprise.T @ (state + covariance @ pull)
+        log_determinant += block.log_determinant + np.linalg.slogdet(inflation)[1]
+        state = block.state + transition @ (state + covariance @ pull)
+        covariance = block.covariance + _symmetric(carried @ covariance @ transition.T)
+    ends = [nothing]
+    for pull, curvature, carried in reversed(backward_steps):
+        ends.append(
+            (pull + carried.T @ ends[-1][0], _symmetric(curvature + carried.T @ ends[-1][1] @ carried))
+        )
+    edges = [Edges(*start, *end) for start, end in zip(starts, reversed(ends), strict=True)]
+    return Filtered(state, covariance, _symmetric(gram), log_determinant), edges
 
 
-def last_message(model: Model, rotation: Floats) -> tuple[Floats, Floats]:
-    """The backward message after the last row, which says nothing."""
-    walks = len(model.chains)
-    return np.zeros((walks, rotation.shape[1])), np.zeros((walks, walks))
+def smooth(block: Block, edges: Edges, model: Model, rotation: Floats) -> None:
+    """Set the scores and precisions of the rows and the innovations, with the levels as in `rotation`."""
+    state, x = block.state, block.X.take(model.chains, axis=1)
+    out, data = np.empty((2, x.shape[1] + 1, len(x))), _whitened(block, edges, model) @ rotation
+    state["surprise"] = data[:, 0].copy()
+    smooth_rows(
+        x, state["deviation"], state["gain"], data, edges.pull @ rotation, edges.curvature.copy(), out
+    )
+    out[0, 1:] **= 2
+    state["score"], state["precision"], state["innovations"] = out[0, 0], out[1, 0], out[:, 1:]
+
+
+def trace(block: Block, edges: Edges, model: Model, rotation: Floats) -> Floats:
+    """Each walk's mean, its variance, and the variance of walk plus level: 3 × rows × k."""
+    state, whitened = block.state, _whitened(block, edges, model)
+    state["surprise"] = whitened @ rotation[:, 0]
+    if not len(model.chains):
+        return np.zeros((3, len(block.y), 0))
+    return trace_walks(
+        block.X.take(model.chains, axis=1),
+        state["deviation"],
+        state["gain"],
+        whitened @ rotation,
+        _innovation_variances(block, model),
+        rotation[1 + np.searchsorted(model.joint, model.chains)],
+        (state["last_state"] @ rotation, state["last_covariance"].copy()),
+        (edges.pull @ rotation, edges.curvature.copy()),
+    )
+
+
+def whitened_regressors(block: Block, model: Model) -> Floats:
+    """X over the rows' predictive deviations. Joint columns also lose what the walks can imitate."""
+    state = block.state
+    first = np.zeros((len(model.chains), block.X.shape[1]))
+    first[:, model.joint] = state["first_state"][:, 1:]
+    x, joint = block.X.take(model.chains, axis=1), (~model.outside).astype(float)
+    return whiten_rows(block.X, x, state["deviation"], state["gain"], joint, first)
 
 
 def drift_sums(block: Block, model: Model) -> Floats:
@@ -59,36 +151,35 @@ def rotation(shift: Floats, root: Floats) -> Floats:
     return matrix
 
 
-def innovation_variances(block: Block, model: Model) -> Floats:
-    """Rows × walks."""
+def _innovation_variances(block: Block, model: Model) -> Floats:
+    """Rows × k."""
     belongs = model.drifts["column"][:, None] == model.chains
     return drift_variances(model.drifts, block.start, len(block.y)).T @ belongs.astype(float)
 
 
-def _filter(block: Block, message: Filtered, model: Model, keep: bool) -> Filtered:
+def _whitened(block: Block, edges: Edges, model: Model) -> Floats:
+    """The data columns, filtered from the block's true start. They are as large as X, so none are kept."""
+    if block.start == 0:
+        return block.state.pop("whitened")
+    return _filter(block, model, edges.state.copy(), edges.covariance.copy(), keep=True)[0]
+
+
+def _filter(
+    block: Block, model: Model, state: Floats, covariance: Floats, keep: bool
+) -> tuple[Floats, Floats]:
+    """Advance `state` and `covariance`. Returns the whitened data and the predictive deviations."""
     x = block.X.take(model.chains, axis=1)
     data = np.empty((len(x), len(model.joint) + 1))
     data[:, 0] = block.state["residual"]
     data[:, 1:] = block.X if len(model.joint) == block.X.shape[1] else block.X.take(model.joint, axis=1)
-    state, covariance, gain = message.state.copy(), message.covariance.copy(), np.empty_like(x)
-    innovation = innovation_variances(block, model)
+    first, gain, innovation = state.copy(), np.empty_like(x), _innovation_variances(block, model)
     deviation = filter_rows(x, block.state["variance"], innovation, state, covariance, data, gain)
     if keep:
         block.state.update(
-            whitened=data, gain=gain, deviation=deviation, last_state=state, last_covariance=covariance
+            gain=gain, deviation=deviation, first_state=first, last_state=state, last_covariance=covariance
         )
-    log_determinant = message.log_determinant + 2 * np.log(deviation).sum()
-    return Filtered(state.copy(), covariance.copy(), message.gram + data.T @ data, log_determinant)
+    return data, deviation
 
 
-def _smooth(
-    block: Block, message: tuple[Floats, Floats], model: Model, rotation: Floats
-) -> tuple[Floats, Floats]:
-    state, x = block.state, block.X.take(model.chains, axis=1)
-    pull, curvature = message[0].copy(), message[1].copy()
-    out, data = np.empty((2, x.shape[1] + 1, len(x))), state["whitened"] @ rotation
-    state["whitened"][:, 0] = data[:, 0]
-    smooth_rows(x, state["deviation"], state["gain"], data, pull, curvature, out)
-    out[0, 1:] **= 2
-    state["score"], state["precision"], state["innovations"] = out[0, 0], out[1, 0], out[:, 1:]
-    return pull, curvature
+def _symmetric(matrix: Floats) -> Floats:
+    return (matrix + matrix.T) / 2

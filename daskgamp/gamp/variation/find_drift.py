@@ -1,10 +1,10 @@
 """Moves that add, move or remove steady drift and breaks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp._arrays import Bools, Floats
 from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.variation import chains, levels, prices, rows
 from daskgamp.gamp.variation.kernels import filter_candidates
@@ -31,17 +31,20 @@ def revise(blocks: Blocks, model: Model, rules: Rules, may_break: Bools) -> Iter
     """Changes to the present walks, each judged by the exact marginal likelihood."""
     if model.drifts["fixed"].all():
         return
-    periods, freedom = blocks.shape[0], blocks.sum(chains.drift_sums, model)[1]
-    sharpest = np.array(blocks.map(_sharpest, periods))
-    sharpest = np.take_along_axis(sharpest, sharpest[:, :1].argmax(axis=0)[None], axis=0)[0]
-    trials = [*_removals(model, freedom, periods), *_breaks(model, sharpest, may_break, periods)]
-    if trials:
-        blocks.map(rows.send_rows, model)
-        # Levels that are all but zero hardly answer to a change in the walks.
-        lean = model._replace(joint=model.joint[model.levels["inclusion"][model.joint] > 0.1])
-        current = _worth(blocks, lean, model.drifts, rules) + 0.01
-        for drifts in trials:
-            yield Move(_worth(blocks, lean, drifts, rules) - current, model._replace(drifts=drifts))
+    periods = blocks.shape[0]
+    freedoms, peaks = map(np.array, zip(*blocks.map(_innovations, model, periods), strict=True))
+    sharpest = np.take_along_axis(peaks, peaks[:, :1].argmax(axis=0)[None], axis=0)[0]
+    trials = [*_removals(model, freedoms.sum(axis=0), periods), *_breaks(model, sharpest, may_break, periods)]
+    if not trials:
+        return
+    # Levels that are all but zero hardly answer to a change in the walks.
+    lean = model._replace(joint=model.joint[model.levels["inclusion"][model.joint] > 0.1])
+    models = [lean._replace(drifts=drifts) for drifts in (model.drifts, *trials)]
+    summaries = zip(*blocks.map(_try_models, model, models), strict=True)
+    flat = rules.flat(model)  # the same in every trial, or the likelihoods could not be compared
+    current, *worths = (_worth(*pair, flat, periods, rules) for pair in zip(summaries, models, strict=True))
+    for drifts, worth in zip(trials, worths, strict=True):
+        yield Move(worth - current - 0.01, model._replace(drifts=drifts))
 
 
 def overlooked(blocks: Blocks, model: Model, rules: Rules) -> Floats:
@@ -57,26 +60,33 @@ def overlooked(blocks: Blocks, model: Model, rules: Rules) -> Floats:
 
 def _screen(blocks: Blocks, model: Model, rules: Rules) -> tuple[Floats, Floats]:
     """A grid of drift variances, and the profit of each for each column."""
-    periods, columns = blocks.shape
+    periods = blocks.shape[0]
     row_variance = periods / model.information
     # From a walk that barely moves over the sample to one that moves as much as the noise in a period.
     grid = np.append(0.0, row_variance * 12 / periods**2 * 7.0 ** np.arange(np.log(periods) + 0.3))
-    start = np.zeros((4, len(grid), columns))
-    start[1] = 1e3 * row_variance
-    squares, log_determinant = blocks.scan(_filter_candidates, start, model.joint, grid)[2:]
+    squares, log_determinant = _join_candidates(
+        blocks.map(_filter_candidates, model, grid), 1e3 * row_variance
+    )
     score = prices.rescaling_gain(squares, periods, rules) - 0.5 * (squares + log_determinant)
     entry = prices.entry_prices(model.chains, rules.may_drift, rules)
     entry[model.chains] = 0.0
     return grid[1:], score[1:] - score[0] - prices.TERM_PRICE - entry
 
 
-def _filter_candidates(block: Block, message: Floats, joint: Ints, grid: Floats) -> Floats:
-    # Whitening removes from a candidate what the present walks can already imitate.
-    state, message = block.state, message.copy()
-    candidates = block.X / state["deviation"][:, None]
-    candidates[:, joint] = state["whitened"][:, 1:]
-    filter_candidates(candidates, state["whitened"][:, 0].copy(), grid, message)
-    return message
+def _filter_candidates(block: Block, model: Model, grid: Floats) -> Floats:
+    return filter_candidates(chains.whitened_regressors(block, model), block.state["surprise"], grid)
+
+
+def _join_candidates(summaries: Sequence[Floats], variance: Floats | float) -> tuple[Floats, Floats]:
+    """`chains.combine` for scalar walks that start with `variance`: the squares and the log determinants."""
+    mean, squares, log_determinant = np.zeros((3, *summaries[0].shape[1:]))
+    for end, loading, end_variance, own_squares, score, precision, own_determinant in summaries:
+        inflation, surprise = 1 + precision * variance, score - precision * mean
+        posterior = mean + variance * surprise / inflation
+        squares += own_squares - score * mean - surprise * posterior
+        log_determinant += own_determinant + np.log(inflation)
+        mean, variance = end + loading * posterior, end_variance + loading**2 * variance / inflation
+    return squares, log_determinant
 
 
 def _removals(model: Model, freedom: Floats, periods: int) -> Iterator[Records]:
@@ -89,6 +99,10 @@ def _removals(model: Model, freedom: Floats, periods: int) -> Iterator[Records]:
                 steady = _is_steady(rest, column)
                 variance = rest["variance"][steady].sum() + variance_per_period(drifts, periods)[term]
                 yield np.concatenate([rest[~steady], steady_drift(column, variance)])
+
+
+def _innovations(block: Block, model: Model, periods: int) -> tuple[Floats, Floats]:
+    return chains.drift_sums(block, model)[1], _sharpest(block, periods)
 
 
 def _sharpest(block: Block, periods: int) -> Floats:
@@ -133,11 +147,17 @@ def _is_steady(drifts: Records, column: int) -> Bools:
     return (drifts["column"] == column) & ~is_break(drifts)
 
 
-def _worth(blocks: Blocks, model: Model, drifts: Records, rules: Rules) -> float:
-    """The log marginal likelihood with these drift terms, less their price."""
-    flat, trial, periods = rules.flat(model), model._replace(drifts=drifts), blocks.shape[0]
-    filtered = chains.forward(blocks, trial, keep=False)
+def _try_models(block: Block, current: Model, trials: Sequence[Model]) -> list[chains.Filtered]:
+    rows.send_rows(block, current)
+    return [chains.summarise(block, trial, keep=False) for trial in trials]
+
+
+def _worth(
+    summaries: Sequence[chains.Filtered], trial: Model, flat: Bools, periods: int, rules: Rules
+) -> float:
+    """The log marginal likelihood with the trial's drift terms, less their price."""
+    filtered = chains.combine(summaries, trial)[0]
     log_determinant, squares = levels.integrate_joint(trial, filtered.gram, flat)
     likelihood = -0.5 * (filtered.log_determinant + log_determinant + squares)
     gain = prices.rescaling_gain(squares, max(periods - int(flat.sum()), 1), rules)
-    return float(likelihood + gain - prices.drift_price(drifts, periods, rules))
+    return float(likelihood + gain - prices.drift_price(trial.drifts, periods, rules))

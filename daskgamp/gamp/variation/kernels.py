@@ -94,47 +94,85 @@ def smooth_rows(
 
 
 @kernel(reorder=True)
-def filter_candidates(X: Floats, y: Floats, grid: Floats, message: Floats) -> None:
-    """Run a scalar chain for every column and every innovation variance in `grid`.
+def whiten_rows(X: Floats, x: Floats, deviation: Floats, gain: Floats, used: Floats, state: Floats) -> Floats:
+    """Filter X with the gains of `filter_rows`. A column whose `used` is zero is only scaled."""
+    rows, walks = x.shape
+    whitened = np.empty(X.shape)
+    for t in range(rows):
+        scale, row = 1 / deviation[t], whitened[t]
+        for c in range(len(row)):
+            row[c] = X[t, c] * scale
+        for i in range(walks):
+            for c in range(len(row)):
+                row[c] -= x[t, i] * scale * state[i, c]
+        for i in range(walks):
+            for c in range(len(row)):
+                state[i, c] += gain[t, i] * row[c] * used[c]
+    return whitened
 
-    The rows have unit noise. `message` is 4 × grid × columns: the chain's mean and variance,
-    the sum of squared surprises, and the log determinant.
+
+@kernel(reorder=True)
+def filter_candidates(X: Floats, y: Floats, grid: Floats) -> Floats:
+    """Run a scalar Kalman filter for every column and every innovation variance in `grid`.
+
+    The rows have unit noise, and each walk starts from an unknown α. The result is 7 × grid × columns.
+    The walk ends with mean [0] + [1] α and variance [2]. The sum of squared surprises is
+    [3] − 2 [4] α + [5] α², and the log determinant is [6].
     """
     rows, columns = X.shape
-    product = np.ones((len(grid), columns))
-    for t in range(rows):
-        observed = y[t]
+    summary, product = np.zeros((7, len(grid), columns)), np.empty(columns)
+    summary[1] = 1.0
+    # A logarithm on every row would cost more than all the rest, so there is one for 16 rows.
+    for first in range(0, rows, 16):
         for g in range(len(grid)):
-            mean, variance, squares, running = message[0, g], message[1, g], message[2, g], product[g]
-            innovation = grid[g]
-            for j in range(columns):
-                x = X[t, j]
-                prior = variance[j] + innovation
-                total = 1 + x * x * prior
-                inverse = 1 / total
-                surprise = observed - x * mean[j]
-                variance[j] = prior * inverse
-                mean[j] += prior * inverse * x * surprise
-                squares[j] += surprise * surprise * inverse
-                running[j] *= total
-        # A logarithm on every row would cost more than all the rest.
-        if t % 16 == 15 or t == rows - 1:
-            for g in range(len(grid)):
+            mean, loading, variance = summary[0, g], summary[1, g], summary[2, g]
+            squares, score, precision = summary[3, g], summary[4, g], summary[5, g]
+            product[:] = 1.0
+            innovation, forgotten = grid[g], not loading.any()
+            for t in range(first, min(first + 16, rows)):
+                observed, row = y[t], X[t]
+                if not forgotten:
+                    for j in range(columns):
+                        inverse = 1 / (1 + row[j] * row[j] * (variance[j] + innovation))
+                        weight = row[j] * loading[j] * inverse
+                        score[j] += weight * (observed - row[j] * mean[j])
+                        precision[j] += weight * row[j] * loading[j]
+                        loading[j] *= inverse
                 for j in range(columns):
-                    message[3, g, j] += np.log(product[g, j])
-                    product[g, j] = 1.0
+                    prior = variance[j] + innovation
+                    total = 1 + row[j] * row[j] * prior
+                    inverse = 1 / total
+                    surprise = observed - row[j] * mean[j]
+                    variance[j] = prior * inverse
+                    mean[j] += prior * inverse * row[j] * surprise
+                    squares[j] += surprise * surprise * inverse
+                    product[j] *= total
+            for j in range(columns):
+                summary[6, g, j] += np.log(product[j])
+                loading[j] *= loading[j] > 1e-30  # numbers that underflow are slow
+    return summary
 
 
 @kernel
-def discount_rows(values: Floats, discounts: Floats, running: Floats, sums: Floats, backwards: bool) -> None:
-    """Add to `sums` (2 × discounts × rows) the discounted `values` (2 × rows) met before each row."""
+def discount_rows(values: Floats, discounts: Floats, running: Floats) -> Floats:
+    """For each row, the discounted sums of `values` (2 × rows) over all other rows: 2 × discounts × rows.
+
+    `running` is 2 × 2 × discounts: the sums that arrive from earlier rows, and from later ones.
+    """
     rows = values.shape[1]
-    for step in range(rows):
-        t = rows - 1 - step if backwards else step
-        for i in range(2):
-            for g in range(len(discounts)):
-                sums[i, g, t] += running[i, g]
-                running[i, g] = discounts[g] * (running[i, g] + values[i, t])
+    sums = np.zeros((2, len(discounts), rows))
+    for g, discount in enumerate(discounts):
+        a, b, c, d = running[0, 0, g], running[0, 1, g], running[1, 0, g], running[1, 1, g]
+        for t in range(rows):
+            s = rows - 1 - t
+            sums[0, g, t] += a
+            sums[1, g, t] += b
+            sums[0, g, s] += c
+            sums[1, g, s] += d
+            a, b = discount * (a + values[0, t]), discount * (b + values[1, t])
+            c, d = discount * (c + values[0, s]), discount * (d + values[1, s])
+        running[0, 0, g], running[0, 1, g], running[1, 0, g], running[1, 1, g] = a, b, c, d
+    return sums
 
 
 @kernel(reorder=True)

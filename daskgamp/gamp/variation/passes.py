@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
+from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.problem import FitTask
 from daskgamp.gamp.variation import chains, levels, rows, volatility
 from daskgamp.gamp.variation.model import Model
@@ -30,13 +31,13 @@ def run_pass(
 ) -> tuple[Model, float]:
     """Also returns the largest undamped change: of a level in standard errors, or of a variance in logs."""
     blocks, flat, before, damping = problem.blocks, rules.flat(model), model.levels["mean"], steps.damping
-    blocks.map(rows.send_rows, model)
-    model, root = levels.solve_joint(model, chains.forward(blocks, model).gram, flat, damping)
-    shift = (model.levels["mean"] - before)[model.joint]
-    chains.backward(blocks, model, chains.rotation(shift, root))
-    sums = rows.RowSums(*blocks.sum(rows.weigh_rows, model, damping))
+    filtered, edges = filter_blocks(blocks, model)
+    model, root = levels.solve_joint(model, filtered.gram, flat, damping)
+    rotation = chains.rotation((model.levels["mean"] - before)[model.joint], root)
+    totals, column_sums = blocks.sum(_finish_block, model, rotation, damping, each=edges)
+    sums = rows.RowSums(*totals)
     if len(model.joint) < len(model.levels):
-        model = levels.solve_outside(model, blocks.sum(rows.column_sums), damping)
+        model = levels.solve_outside(model, column_sums, damping)
     noise_ratio, volatility_change = _step_noise(problem, model, sums, root, noise_rule)
     model = levels.learn_prior(model, flat, sums.information, damping)
     step = _variance_step(model, sums, noise_ratio)
@@ -45,6 +46,24 @@ def run_pass(
     _adapt_damping(moved, steps, problem.damping)
     row_change = np.sqrt((sums.spread_change + volatility_change) / blocks.shape[0])
     return model, float(np.max([np.abs(moved).max(), np.abs(step).max(), row_change]))
+
+
+def filter_blocks(blocks: Blocks, model: Model) -> tuple[chains.Filtered, list[chains.Edges]]:
+    """The first half of a pass."""
+    return chains.combine(blocks.map(_summarise_block, model), model)
+
+
+def _summarise_block(block: Block, model: Model) -> chains.Filtered:
+    rows.send_rows(block, model)
+    return chains.summarise(block, model)
+
+
+def _finish_block(
+    block: Block, edges: chains.Edges, model: Model, rotation: Floats, damping: float
+) -> tuple[tuple, Floats]:
+    chains.smooth(block, edges, model, rotation)
+    outside = rows.column_sums(block) if len(model.joint) < len(model.levels) else np.zeros(0)
+    return rows.weigh_rows(block, model, damping), outside
 
 
 def _adapt_damping(step: Floats, steps: Steps, fixed: float | None) -> None:

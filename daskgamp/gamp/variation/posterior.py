@@ -8,8 +8,8 @@ from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
 from daskgamp.gamp.problem import FitTask, Solution
 from daskgamp.gamp.variation import chains, find_drift, levels, rows, volatility
-from daskgamp.gamp.variation.kernels import trace_walks
 from daskgamp.gamp.variation.model import Model, is_break, variance_per_period
+from daskgamp.gamp.variation.passes import filter_blocks
 from daskgamp.gamp.variation.prices import Rules
 
 _ADDON_MEAN, _ADDON_VARIANCE, _PATH_VARIANCE = range(3)
@@ -17,8 +17,7 @@ _ADDON_MEAN, _ADDON_VARIANCE, _PATH_VARIANCE = range(3)
 
 def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, converged: bool) -> Solution:
     blocks, before = problem.blocks, model.levels["mean"]
-    blocks.map(rows.send_rows, model)
-    filtered = chains.forward(blocks, model)
+    filtered, edges = filter_blocks(blocks, model)
     model, root = levels.solve_joint(model, filtered.gram, rules.flat(model), damping=0.0)
     rotation = chains.rotation((model.levels["mean"] - before)[model.joint], _with_doubt(model, root))
     solution = Solution(
@@ -34,11 +33,11 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
     )
     solution.variance[model.joint] = np.sum(rotation[1:, 1:] ** 2, axis=1)
     _add_noise(solution, problem, model)
+    blocks.map(_trace, model, rotation, each=edges)
     # A walk that the search overlooked would stray from its average by a multiple of this.
     stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
     _add_outlook(solution, model, filtered, rotation, stray, blocks.shape[0])
     if not problem.constant.all():
-        blocks.scan(_trace, chains.last_message(model, rotation), model, rotation, reverse=True)
         solution.addon_mean, solution.addon_variance, solution.path_variance = (
             blocks.collect(_paths, model, solution.variance, stray, blocks.shape[0], moment)
             for moment in range(3)
@@ -108,31 +107,18 @@ def _row_values(block: Block, name: str) -> Floats:
     return block.state[name].copy()
 
 
-def _trace(
-    block: Block, message: tuple[Floats, Floats], model: Model, rotation: Floats
-) -> tuple[Floats, Floats]:
-    state, whitened = block.state, block.state.pop("whitened")
-    message = message[0].copy(), message[1].copy()
-    state["walks"] = np.zeros((3, len(block.y), 0))
-    if len(model.chains):
-        state["walks"] = trace_walks(
-            block.X.take(model.chains, axis=1),
-            state["deviation"],
-            state["gain"],
-            whitened @ rotation,
-            chains.innovation_variances(block, model),
-            rotation[1 + np.searchsorted(model.joint, model.chains)],
-            (state["last_state"] @ rotation, state["last_covariance"].copy()),
-            message,
-        )
-    return message
+def _trace(block: Block, edges: chains.Edges, model: Model, rotation: Floats) -> None:
+    """Keep what `_paths` needs, so that a streamed block's X is not read again."""
+    block.state["walks"] = chains.trace(block, edges, model, rotation)
+    if len(model.jumps):
+        block.state["jumps"] = np.array(_jump_moments(block, model))
 
 
 def _paths(
     block: Block, model: Model, level_variance: Floats, stray: Floats, periods: int, moment: int
 ) -> Floats:
     if moment == _ADDON_MEAN:
-        paths = np.zeros(block.X.shape)
+        paths = np.zeros((len(block.y), len(stray)))
     else:
         elapsed = (block.start + np.arange(len(block.y))) / periods
         paths = np.outer(1 / 3 - elapsed * (1 - elapsed), stray)
@@ -140,7 +126,7 @@ def _paths(
         paths += level_variance
     paths[:, model.chains] = block.state["walks"][moment]
     if len(model.jumps):
-        mean, variance = _jump_moments(block, model)
+        mean, variance = block.state["jumps"]
         paths[:, model.jumps["column"]] += (mean if moment == _ADDON_MEAN else variance).T
     return paths
 

@@ -1,5 +1,7 @@
 """Rules for a noise variance that changes over time. Both leave out what the jumps explain."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from daskgamp._arrays import Floats
@@ -27,14 +29,13 @@ def persistent(blocks: Blocks) -> float:
     """
     windows = 2.0 ** np.arange(2, max(np.log2(blocks.shape[0]) - 1, 3))
     discounts = np.append(1 - 1 / windows, 1.0)
-    start = np.zeros((2, len(discounts)))
-    squares, rows = blocks.scan(_discount, start, discounts, False)[:, -1]
-    overall = (squares + 1e-100) / rows
-    blocks.scan(_discount, start, discounts, True, reverse=True)
-    scores = blocks.sum(_score_windows, overall)
+    handed_on = np.array(blocks.map(_discounted_totals, discounts))
+    squares, rows = handed_on[:, 0, :, -1].sum(axis=0)
+    overall, edges = (squares + 1e-100) / rows, _edges(handed_on, discounts, blocks.lengths)
+    scores = blocks.sum(_score_windows, discounts, overall, each=edges)
     # Half the prior is on a constant variance.
     weights = np.exp(scores - scores.max()) * np.append(np.ones(len(windows)), len(windows))
-    return blocks.sum(_set_persistent, overall, weights / weights.sum())
+    return blocks.sum(_set_persistent, discounts, overall, weights / weights.sum(), each=edges)
 
 
 def residual_sums(block: Block) -> Floats:
@@ -62,23 +63,33 @@ def _set_stochastic(block: Block, level: float) -> float:
     return _replace(block, 1 + np.exp(_log_squares(block)) / (7 * level))
 
 
-def _discount(block: Block, running: Floats, discounts: Floats, backwards: bool) -> Floats:
-    running = running.copy()
-    if not backwards:
-        block.state["neighbours"] = np.zeros((2, len(discounts), len(block.y)))
-    discount_rows(_squares_and_weights(block), discounts, running, block.state["neighbours"], backwards)
-    return running
+def _discounted_totals(block: Block, discounts: Floats) -> Floats:
+    """What a block hands on to later rows, and to earlier ones: 2 × 2 × discounts."""
+    totals = np.zeros((2, 2, len(discounts)))
+    discount_rows(_squares_and_weights(block), discounts, totals)
+    return totals
 
 
-def _score_windows(block: Block, overall: float) -> Floats:
-    squares, weights = _squares_and_weights(block)
-    nearby_squares, nearby_rows = block.state["neighbours"]
+def _edges(handed_on: Floats, discounts: Floats, lengths: Sequence[int]) -> list[Floats]:
+    """For each block, the discounted sums of all earlier rows and of all later ones."""
+    edges = np.zeros(handed_on.shape)
+    for left in range(len(lengths) - 1):
+        right = len(lengths) - 1 - left
+        edges[left + 1, 0] = edges[left, 0] * discounts ** lengths[left] + handed_on[left, 0]
+        edges[right - 1, 1] = edges[right, 1] * discounts ** lengths[right] + handed_on[right, 1]
+    return list(edges)
+
+
+def _score_windows(block: Block, edges: Floats, discounts: Floats, overall: float) -> Floats:
+    squares, weights = values = _squares_and_weights(block)
+    nearby_squares, nearby_rows = discount_rows(values, discounts, edges.copy())
     variance = (nearby_squares / overall + _PRIOR_ROWS) / (nearby_rows + _PRIOR_ROWS)
     return -0.5 * (np.log(variance) @ weights + (1 / variance) @ squares / overall)
 
 
-def _set_persistent(block: Block, overall: float, weights: Floats) -> float:
-    squares, rows = block.state.pop("neighbours") + _squares_and_weights(block)[:, None]
+def _set_persistent(block: Block, edges: Floats, discounts: Floats, overall: float, weights: Floats) -> float:
+    values = _squares_and_weights(block)
+    squares, rows = discount_rows(values, discounts, edges.copy()) + values[:, None]
     block.state["log_volatility_variance"] = weights @ (2 / (rows + _PRIOR_ROWS))
     return _replace(block, weights @ ((squares / overall + _PRIOR_ROWS) / (rows + _PRIOR_ROWS)))
 
