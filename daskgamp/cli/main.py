@@ -54,3 +54,6 @@ def main() -> None:
     except (DaskgampError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError as error:  # The checks before the work know only the least that it needs.
+        click.echo(f"Error: Out of memory. {error}".rstrip(), err=True)
+        sys.exit(1)

@@ -6,6 +6,8 @@ from math import isfinite
 from typing import Any
 
 from daskgamp._describe import describe
+from daskgamp._memory import require_memory
+from daskgamp._wording import counted
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
@@ -19,6 +21,9 @@ from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.units import OUTCOME, Unit
 from daskgamp.forecasting.scenarios.assumptions import Scenarios
 from daskgamp.forecasting.settings import ModelSettings
+
+# Each step of a path is drawn from a shock, and then ranked or scaled.
+_ARRAYS_TO_DRAW = 3
 
 
 def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]:
@@ -114,6 +119,12 @@ def require_training_rows(
     except InputError as error:
         remedies = f"a shorter horizon or {remedy}" if window is None else f"a longer window or {remedy}"
         raise InputError(f"{error} Use {remedies}.") from None
+
+
+def require_room_for_paths(paths: int, steps: int, kept: int = 0) -> None:
+    """`kept` counts the sets of paths in the result."""
+    needed = 8 * paths * steps * (_ARRAYS_TO_DRAW + kept)
+    require_memory(needed, f"{paths:,} paths of {counted(steps, 'step')}", "Draw fewer with --paths.")
 
 
 def stored_settings(settings: ModelSettings, question: Question, horizons: Sequence[int]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
+from daskgamp._memory import require_memory
 from daskgamp.errors import InputError, require_count, unknown_name
 from daskgamp.simulation import designs
 
@@ -21,6 +22,12 @@ class Exercise:
     draws: int = 2000
     burn_in: int = 1000
 
+
+# The least that a row of X and y, or a column of X, takes in a draw and in the copy that an estimator gets.
+_BYTES_EACH = {
+    "observations": 2 * 8 * 2,
+    "predictors": 2 * 8 * min(design.observations for design in designs.SPARSE_DESIGNS.values()),
+}
 
 # "published" itself is left out: undamped, it diverges on most draws of c3 and some of c2.
 _CONSTANT_GAMPS = ("gamp", "gamp-sbl", "published-damped")
@@ -58,6 +65,7 @@ def paper_exercise(name: str, variant: str, grid: Mapping[str, Sequence[Any]]) -
         for label in labels:
             if axis != "design":
                 require_count(axis, label, least=2)
+                require_memory(_BYTES_EACH[axis] * int(label), f"A draw of {label:,} {axis}", "Use fewer.")
             elif label not in exercise.grid[axis]:
                 raise unknown_name("design", label, exercise.grid[axis])
     generate = partial(exercise.generate, variant=variant)

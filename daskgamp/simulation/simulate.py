@@ -9,7 +9,7 @@ from typing import Any, Literal, Unpack
 import xarray as xr
 
 from daskgamp._describe import describe
-from daskgamp.cluster.sweep.job import Job, Variable
+from daskgamp.cluster.sweep.job import Job, Variable, require_room_for_grid
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.cluster.sweep.runner import run_job
@@ -127,6 +127,7 @@ def simulation_job(
 def _listed(grid: Mapping[str, Any] | None) -> dict[str, list[Any]]:
     if not isinstance(grid, Mapping | None):
         raise InputError('grid must map names to values, such as {"observations": [50, 200]}.')
+    require_room_for_grid(grid or {}, {})
     axes = {}
     for axis, labels in (grid or {}).items():
         if axis in ("estimator", "replication"):

@@ -45,6 +45,8 @@ def clusters(monkeypatch):
         local, "_start", lambda workers, nanny: started.append(workers) or real(workers, nanny)
     )
     monkeypatch.setattr(room, "cpu_count", lambda: 2)
+    for name in room.SLOT_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(pace, "process_time", time.monotonic)  # These cells wait, and do not work.
     monkeypatch.setattr(pace, "_LONG_SECONDS", 0.5)
     monkeypatch.setattr(handover, "WORKER_START_SECONDS", 1e-9)  # So that no cells are taken back.
@@ -64,6 +66,15 @@ def test_a_users_own_code_stays_here(clusters):
         time.sleep(1 if labels == {"model": "a", "row": 0} else 0)
 
     assert_same_bits(run_job(toy_job(rows=200, hook=hook, own_code={"model": ["b"]})), undisturbed(rows=200))
+    assert not clusters
+
+
+def test_a_long_job_that_was_given_one_slot_stays_here(monkeypatch, clusters):
+    def hook(labels):
+        time.sleep(1 if labels == {"model": "a", "row": 0} else 0)
+
+    monkeypatch.setenv("NSLOTS", "1")
+    assert_same_bits(run_job(toy_job(rows=200, hook=hook)), undisturbed(rows=200))
     assert not clusters
 
 

@@ -56,6 +56,31 @@ def test_each_queue_gets_its_own_directives(cluster_file, system, keys, lines):
     assert set(lines) <= set(script.splitlines())
 
 
+@pytest.mark.parametrize(
+    ("directive", "keys", "limit"),
+    [
+        ("--mem-per-cpu=3G", "cores = 2", "6.00GiB"),
+        ("--mem-per-cpu 3072", "", "3.00GiB"),
+        ("--mem-per-cpu=3G", 'memory = "1GiB"', "1.00GiB"),
+        ("--mem=5G", "cores = 2", "5.00GiB"),
+        ("--mem=0", "", "1.86GiB"),
+        ("--mem-per-gpu=8G", "", "1.86GiB"),
+    ],
+)
+def test_a_directive_for_memory_replaces_ours_and_sets_the_workers_limit(
+    cluster_file, directive, keys, limit
+):
+    text = f'system = "slurm"\njob_extra_directives = ["{directive}"]\n{keys}'
+    script = Venue.choose(cluster=cluster_file(text)).job_script
+    assert re.findall(r"#SBATCH (--mem.*)", script) == [directive]
+    assert f"--memory-limit {limit}" in script
+
+
+def test_other_directives_leave_our_request_for_memory(cluster_file):
+    text = 'system = "slurm"\njob_extra_directives = ["--mem-bind=local"]\njob_directives_skip = ["-t "]'
+    assert "#SBATCH --mem=2G" in Venue.choose(cluster=cluster_file(text)).job_script
+
+
 @pytest.mark.parametrize("system", ["slurm", "pbs", "sge", "lsf", "htcondor"])
 def test_a_dry_run_of_each_example_shows_a_safe_script_and_writes_nothing(
     tmp_path, monkeypatch, capsys, system
@@ -137,13 +162,15 @@ def test_a_missing_extra_is_named_by_path(cluster_file, monkeypatch):
 
 # Runs the command of a submit file, whose Arguments are in HTCondor's own quoting.
 CONDOR = """sed -n "s/^Arguments = .-c '\\(.*\\)'.$/\\1/p" "$last" | sed "s/''/'/g" | sh"""
+# With `-j y`, Grid Engine writes the errors to the output's file, and makes no other.
+SGE_LOG = """daskgamp.$(grep -q '^#. -j y' "$last" && echo o || echo e)$$"""
 
 
 @pytest.mark.parametrize(
     ("system", "submit", "run", "log", "reply"),
     [
         ("pbs", "qsub", 'sh "$last"', "$$.server.ER", "$$.server"),
-        ("sge", "qsub", 'sh "$last"', "daskgamp.e$$", "$$"),
+        ("sge", "qsub", 'sh "$last"', SGE_LOG, "$$"),
         ("lsf", "bsub", "sh", "daskgamp-$$.err", "Job <$$> is submitted"),
         ("htcondor", "condor_submit", CONDOR, "worker-$$.0.err", "1 job(s) submitted to cluster $$."),
     ],
@@ -157,6 +184,14 @@ def test_jobs_that_die_before_connecting_show_their_log(
     text = f'system = "{system}"\nhost = "127.0.0.1"\npython = "/absent/python"\njobs = 3\nwait = "60s"'
     with pytest.raises(dg.ClusterError, match=r"(?s)ended before connecting.*/absent/python"):
         run_job(toy_job(), cluster=cluster_file(text))
+
+
+def test_sges_errors_are_preferred_to_its_output_if_they_are_kept_apart(cluster_file, commands):
+    run = f'sh "$last" > daskgamp-logs/daskgamp.o$$ 2> daskgamp-logs/{SGE_LOG}'
+    commands(qsub=f"for last; do :; done\n{run}\necho $$", qdel="")
+    keys = 'host = "127.0.0.1"\npython = "/absent/python"\njobs = 3\njob_directives_skip = ["-j y"]'
+    with pytest.raises(dg.ClusterError, match=r"(?s)daskgamp\.e\d+:.*/absent/python"):
+        run_job(toy_job(), cluster=cluster_file(f'system = "sge"\nwait = "60s"\n{keys}'))
 
 
 def test_jobs_that_never_start_are_reported_and_cancelled(cluster_file, commands, tmp_path):

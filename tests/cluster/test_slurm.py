@@ -1,8 +1,10 @@
 """Through real sbatch, on the one-node SLURM that .ci/slurm starts."""
 
 import os
+import shlex
 import signal
 import subprocess
+import sys
 
 import psutil
 import pytest
@@ -10,6 +12,7 @@ import pytest
 import daskgamp as dg
 from daskgamp.cluster.store.stores import open_store
 from daskgamp.cluster.sweep.runner import run_job
+from daskgamp.cluster.workers.connect import Venue
 from tests.cluster.backtests import held_backtest
 from tests.cluster.sweeps import (
     assert_same_bits,
@@ -85,6 +88,20 @@ def test_sigterm_cancels_running_and_queued_jobs(folder):
 def test_a_rejected_submission_shows_slurms_message(folder):
     with pytest.raises(dg.ClusterError, match="invalid partition specified: nowhere"):
         run_job(toy_job(), cluster=write_cluster_file('queue = "nowhere"'))
+
+
+def test_slurm_accepts_a_script_that_asks_for_memory_by_core(folder):
+    venue = Venue.choose(cluster=write_cluster_file('job_extra_directives = ["--mem-per-cpu=1G"]'))
+    trial = subprocess.run(["sbatch", "--test-only"], input=venue.job_script, capture_output=True, text=True)
+    assert trial.returncode == 0, trial.stderr
+
+
+def test_a_job_of_one_core_has_room_for_no_worker(folder):
+    code = "from daskgamp.cluster.workers.room import room_for_workers; print(room_for_workers())"
+    wrapped = f"--wrap={shlex.join([sys.executable, '-c', code])}"
+    subprocess.run(["sbatch", "--mem=1G", "--output=room", wrapped], check=True)
+    wait_until(lambda: not queued(folder))
+    assert (folder / "room").read_text() == "0\n"
 
 
 def test_jobs_that_die_before_connecting_show_their_log(folder):

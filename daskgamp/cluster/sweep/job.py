@@ -4,15 +4,21 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from operator import length_hint
 from typing import Any
 
 import numpy as np
 
+from daskgamp._memory import require_memory
+from daskgamp._wording import counted
 from daskgamp.cluster.store.metadata import as_json
 from daskgamp.cluster.sweep.outdated import Outdated
 from daskgamp.errors import InputError
 
 Labels = dict[str, Any]
+
+# Wherever results go, the runner numbers every cell, and copies each label as it checks and stores it.
+_BYTES_A_CELL, _BYTES_A_LABEL = 8, 32
 
 
 class Status(IntEnum):
@@ -79,6 +85,7 @@ class Job:
     own_code: Mapping[str, Collection[Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        require_room_for_grid(self.axes, self.coords)
         for name in ("axes", "coords"):
             checked = {axis: _label_array(axis, labels) for axis, labels in getattr(self, name).items()}
             object.__setattr__(self, name, checked)
@@ -89,6 +96,15 @@ class Job:
         object.__setattr__(self, "seed", int(self.seed))
         object.__setattr__(self, "own_code", {axis: own for axis, own in self.own_code.items() if own})
         self._check_names()
+
+    def require_room_for_results(self, remedy: str) -> None:
+        """For a run that keeps them all in memory."""
+        cell = sum(
+            variable.numpy_dtype.itemsize * math.prod(self.value_shape(variable))
+            for variable in self.stored_variables.values()
+        )
+        lengths = {name: len(labels) for name, labels in {**self.axes, **self.coords}.items()}
+        require_memory((_BYTES_A_CELL + cell) * self.size, f"The results for {_in_words(lengths)}", remedy)
 
     def _check_names(self) -> None:
         if not self.axes:
@@ -128,7 +144,27 @@ class Job:
         }
 
 
+def require_room_for_grid(axes: Mapping[str, Any], coords: Mapping[str, Any]) -> None:
+    """Call it before the labels become lists or arrays, since a `range` of any length costs nothing."""
+    lengths = {name: _length(labels) for name, labels in {**axes, **coords}.items()}
+    cells = math.prod(lengths[axis] for axis in axes)
+    needed = max(_BYTES_A_CELL * cells, _BYTES_A_LABEL * sum(lengths.values()))
+    require_memory(needed, f"The grid of {_in_words(lengths)}", "Make it smaller.")
+
+
+def _length(labels: Any) -> int:
+    if isinstance(labels, range):  # whose `len` may overflow
+        return max(0, -((labels.start - labels.stop) // labels.step))
+    return 1 if isinstance(labels, str) else length_hint(labels, 1)
+
+
+def _in_words(lengths: Mapping[str, int]) -> str:
+    return " x ".join(counted(count, str(name).removesuffix("s")) for name, count in lengths.items())
+
+
 def _label_array(axis: str, labels: Any) -> np.ndarray:
+    if isinstance(labels, range) and labels:
+        return np.arange(labels.start, labels.stop, labels.step)
     array = np.asarray(labels)
     if array.dtype.kind in "OT":
         array = np.array(array.tolist())

@@ -60,6 +60,10 @@ class Sweep:
         self.venue = Venue.choose(*places)
         if job.own_code and self.venue.is_here:
             self.venue = Venue(workers=0)
+        if out is None:
+            job.require_room_for_results("Make the grid smaller, or write them to a store with --out.")
+        elif isinstance(out, Draft):
+            job.require_room_for_results("Make the grid smaller.")
         self._draft = DraftSink(job, out) if isinstance(out, Draft) else None
         self._location = None if out is None or self._draft else Location(out)
         self.cells = self._draft.pending if self._draft else np.arange(job.size)

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from daskgamp.cluster.workers.pool import Pool
     from daskgamp.cluster.workers.queue_file import QueueFile
 
+# A sweep starts no more workers than it has cells, so a smaller number is checked only once those are known.
+_PLAUSIBLE_WORKERS = 1000
+
 
 @dataclass(frozen=True)
 class Venue:
@@ -41,6 +44,10 @@ class Venue:
             raise InputError(f"Give only one of {' and '.join(given)}: each says where the work runs.")
         if workers is not None:
             require_count("workers", workers, least=0)
+            if workers > _PLAUSIBLE_WORKERS:
+                from daskgamp.cluster.workers.room import require_room_for
+
+                require_room_for(int(workers))
         if cluster is not None:
             from daskgamp.cluster.workers.queue_file import read_queue_file
             from daskgamp.cluster.workers.queue_jobs import job_script
@@ -81,12 +88,13 @@ class Venue:
 
                 yield stack.enter_context(queue_pool(self.queue, cells, FOR_SWEEPS if cells else {}))
             else:
-                from dask.system import cpu_count
-
                 from daskgamp.cluster.workers.local import local_pool
+                from daskgamp.cluster.workers.room import require_room_for, usable_cores
 
-                workers = self.workers or cpu_count()
-                yield stack.enter_context(local_pool(min(workers, cells or workers), sweeps=bool(cells)))
+                wanted = self.workers or usable_cores()
+                workers = int(min(wanted, cells or wanted))
+                require_room_for(workers)
+                yield stack.enter_context(local_pool(workers, sweeps=bool(cells)))
 
 
 @contextmanager

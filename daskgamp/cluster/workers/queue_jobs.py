@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shlex
 import sys
 import tempfile
@@ -10,6 +11,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+import dask
 from dask.utils import parse_bytes
 from distributed.core import Status
 
@@ -21,6 +23,7 @@ _ENVIRONMENT = (
     "export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 NUMBA_NUM_THREADS=1",
     "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False",
 )
+_SLURM_MEMORY = re.compile(r"(?:^|\s)--mem(?P<per>-per-[cg]pu)?[= ]\s*(?P<size>\S+)")
 
 
 class WatchedJob:
@@ -145,6 +148,8 @@ def _system_options(spec: QueueFile) -> dict[str, Any]:
         "account" if spec.system in ("slurm", "pbs") else "project": spec.account,
         "walltime": f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}",
     }
+    if spec.system == "slurm":
+        options |= _own_slurm_memory(spec)
     if spec.system == "lsf":
         options["walltime"] = "{:02}:{:02}".format(*divmod(math.ceil(spec.walltime / 60), 60))
     if spec.system == "pbs":
@@ -153,4 +158,21 @@ def _system_options(spec: QueueFile) -> dict[str, Any]:
         # dask-jobqueue asks SGE for no memory at all.
         per_slot = math.ceil(parse_bytes(spec.memory) / spec.cores / 2**20)
         options["resource_spec"] = spec.resource_spec or f"mem_free={per_slot}M"
+    return options
+
+
+def _own_slurm_memory(spec: QueueFile) -> dict[str, Any]:
+    """A directive that asks for memory replaces ours: sbatch takes one of --mem and --mem-per-cpu."""
+
+    def in_force(key: str) -> list[str]:
+        return list(getattr(spec, key) or dask.config.get(f"jobqueue.slurm.{key}", None) or ())
+
+    asked = list(_SLURM_MEMORY.finditer("\n".join(in_force("job_extra_directives"))))
+    if not asked:
+        return {}
+    options: dict[str, Any] = {"job_directives_skip": [*in_force("job_directives_skip"), "--mem="]}
+    # The workers' own limit follows the directive. 0 asks for the whole node, whose size is unknown.
+    per, size = asked[-1]["per"], re.fullmatch(r"([1-9]\d*)([KMGT]?)B?", asked[-1]["size"].upper())
+    if size and per != "-per-gpu" and "memory" not in spec.model_fields_set:
+        options["memory"] = f"{int(size[1]) * (spec.cores if per else 1)}{size[2] or 'M'}iB"
     return options

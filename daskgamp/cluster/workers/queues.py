@@ -195,12 +195,15 @@ class QueuePool(Pool):
         return bool(job.last_connected or self._error_log(job) or seconds > _LOG_DELIVERY_SECONDS)
 
     def _error_log(self, job: Any) -> Path | None:
-        """Queues name it daskgamp-7.err, daskgamp.e7, 7.server.ER or worker-7.0.err."""
+        """Queues name it daskgamp-7.err, daskgamp.e7, 7.server.ER or worker-7.0.err.
+
+        dask-jobqueue gives SGE `-j y`, which joins the errors to daskgamp.o7, unless a directive undoes that.
+        """
         number = re.escape(str(job.job_id))
-        name = re.compile(rf".*-{number}\.err|.*\.e{number}|{number}\..*ER")
-        return next(
-            (log for log in Path(self._spec.log_directory).iterdir() if name.fullmatch(log.name)), None
-        )
+        names = [rf".*-{number}\.err|.*\.e{number}|{number}\..*ER"]
+        names += [rf".*\.o{number}"] * (self._spec.system == "sge")
+        logs = list(Path(self._spec.log_directory).iterdir())
+        return next((log for name in names for log in logs if re.fullmatch(name, log.name)), None)
 
     async def _gone_from_slurm(self, absent: dict[str, Any]) -> set[str]:
         """Also finds jobs that were cancelled before they ran. It asks ever less often while jobs wait."""

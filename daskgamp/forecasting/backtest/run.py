@@ -33,6 +33,7 @@ from daskgamp.forecasting.paths.units import OUTCOME, UNITS
 from daskgamp.forecasting.questions import (
     build_question,
     define_target,
+    require_room_for_paths,
     stored_attrs,
     stored_settings,
     target_names,
@@ -203,6 +204,9 @@ def backtest_job(
         foretold,
     )
     lags = history.lags(names, origins)
+    needs_paths = (
+        unit != OUTCOME or bool(foretold) or (not nowcasts and _is_ever_late(history, names, origins, lags))
+    )
     stored, outdated = with_methods(
         stored_settings(settings, question, horizons)
         | {"units": None if unit == OUTCOME else unit.name}
@@ -211,10 +215,10 @@ def backtest_job(
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
         question.models,
         begun,
-        needs_paths=unit != OUTCOME
-        or bool(foretold)
-        or (not nowcasts and _is_ever_late(history, names, origins, lags)),
+        needs_paths=needs_paths,
     )
+    if needs_paths or stored["paths"]:
+        require_room_for_paths(settings.paths, max(1, *horizons))
     has_delays = any(about.delay is not None for about in given[-1].about.values())
     days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []
     announce(notices, data)

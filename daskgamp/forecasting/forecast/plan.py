@@ -37,6 +37,7 @@ from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
 from daskgamp.forecasting.questions import (
     build_question,
     define_target,
+    require_room_for_paths,
     require_training_rows,
     stored_attrs,
     stored_settings,
@@ -168,6 +169,8 @@ def plan_forecast(
         question, part_notices = by_parts(question, settings, [panel], [panel])
         reading_notices += part_notices
     steps, periods = _steps(known, targets, horizons)
+    cases = 2 + len(scenarios) if scenarios else 1  # `paths`, and in `scenario_paths` the baseline too
+    require_room_for_paths(settings.paths, len(steps), kept=len(question.models) * len(names) * cases)
     for target in targets:
         longest = target.horizon_of(known.period, periods[target.name][-1])
         require_training_rows(known, target, longest, settings.window, "more data")
