@@ -17,6 +17,7 @@ _HOMES = {
     "InputError": "errors",
     "StoreError": "errors",
     "GAMP": "estimators",
+    "GAMPRegressor": "regressor",
     "TVPGAMP": "estimators",
     "VAR": "forecasting.models.var",
     "Fit": "result",
