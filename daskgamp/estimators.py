@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from daskgamp.errors import ConvergenceWarning, InputError, unknown_name
+from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require_count, unknown_name
 from daskgamp.gamp.algorithm import noise
 from daskgamp.gamp.algorithm.methods import PRESETS, Method
 from daskgamp.gamp.algorithm.priors import SBL, Gaussian, Grouped, Prior, SpikeAndSlab
@@ -35,6 +35,8 @@ PRIORS: dict[str, Prior] = {
 }
 NOISES = ("constant", "stochastic", "persistent")
 VARIATIONS = ("auto", "sbl", "jumps", "drift")
+# A local level uses this share of the degrees of freedom when its steps vary a third more than the noise.
+_ABSORBING_SHARE = 0.5
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,6 +56,10 @@ class GAMP:
     protected
         Names or positions of columns that are not shrunk. If none is given, an intercept is
         protected, except under a preset or a Gaussian prior.
+    overlap
+        How many rows each outcome spans: 12 for twelve-month inflation in every month. The rows then count
+        as that many times fewer observations. By default they are independent, and `TVPGAMP` warns if they
+        do not seem so.
     orthogonalize
         Fit on uncorrelated combinations of the columns, and map the coefficients back.
         By default only under a Gaussian prior, which it leaves unchanged, with up to 500 columns.
@@ -75,6 +81,7 @@ class GAMP:
     prior: Prior | str | None = None
     noise: Any = None
     protected: Any = ()
+    overlap: int | None = None
     orthogonalize: bool | None = None
     damping: float | Literal["adaptive"] | None = None
     max_iterations: int | None = None
@@ -88,6 +95,8 @@ class GAMP:
             _check_name("prior", self.prior, PRIORS)
             object.__setattr__(self, "prior", PRIORS.get(self.prior or ""))
         object.__setattr__(self, "protected", _as_tuple(self.protected))
+        if self.overlap is not None:
+            require_count("overlap", self.overlap, 1)
         limit, tolerance, damping = self.max_iterations, self.tolerance, self.damping
         if not (limit is None or (isinstance(limit, Integral) and limit >= 1)):
             raise InputError(f"max_iterations must be a whole number, at least 1, not {limit!r}.")
@@ -127,7 +136,7 @@ class GAMP:
         else:
             block = Block(0, as_operand(data.X, setup.dense), data.y, setup.known_variance)
             fit = Fit(self, data, *setup.solve(Blocks([block])))
-        warn_if_unconverged(fit)
+        warn_of_faults(fit)
         return fit
 
     def set_up(self, data: FitData) -> Setup:
@@ -135,6 +144,9 @@ class GAMP:
         protected = column_mask(self.protected, data.names, count, "protected")
         if self.protected and (needed := np.count_nonzero(protected) + 1) > rows:
             raise InputError(f"Too few rows: {needed - 1} protected columns need {needed}, and X has {rows}.")
+        overlap = int(self.overlap or 1)
+        if overlap > 1 and rows < 2 * overlap:
+            raise InputError(f"Too few rows: overlap={overlap} needs {2 * overlap}, and X has {rows}.")
         damping = None if self.damping == "adaptive" else self.damping
         return Setup(
             self._method() if self.solver == "sbl" else None,
@@ -147,6 +159,7 @@ class GAMP:
             names=data.names,
             sparse=is_sparse(getattr(data.X, "_meta", data.X)),
             limits={"max_iterations": self.max_iterations, "tolerance": self.tolerance, "damping": damping},
+            overlap=overlap,
         )
 
     def _method(self) -> Method:
@@ -241,6 +254,10 @@ class TVPGAMP(GAMP):
             )
         if self.solver == "sbl" and self._noise_name == "persistent":
             raise InputError('noise="persistent" needs variation "auto", "jumps" or "drift".')
+        if self.solver == "jumps" and (self.overlap or 1) > 1:
+            raise InputError(
+                'A jump moves one outcome alone, so outcomes cannot overlap. Use variation="drift".'
+            )
         if isinstance(self.prior, SpikeAndSlab):
             raise InputError('Spike-and-slab add-ons are variation="jumps". The prior itself is for GAMP.')
         if self.drift_variance is not None and (self.solver not in ("auto", "drift") or self.orthogonalize):
@@ -266,11 +283,20 @@ def _as_tuple(keys: Any) -> tuple[Any, ...]:
     return tuple(keys) if isinstance(keys, Iterable) and not isinstance(keys, str) else (keys,)
 
 
-def warn_if_unconverged(fit: Fit) -> None:
-    if fit.converged:
-        return
-    message = f"The fit stopped at its limit of {fit.iterations} iterations without converging."
-    advice = "Raise max_iterations"
-    if fit.estimator.solver == "sbl" and not fit.estimator.orthogonalize:
-        advice += " or, if the regressors are strongly correlated, set orthogonalize=True"
-    warnings.warn(f"{message} {advice}.", ConvergenceWarning, stacklevel=3)
+def warn_of_faults(fit: Fit) -> None:
+    estimator = fit.estimator
+    if not fit.converged:
+        message = f"The fit stopped at its limit of {fit.iterations} iterations without converging."
+        advice = "Raise max_iterations"
+        if estimator.solver == "sbl" and not estimator.orthogonalize:
+            advice += " or, if the regressors are strongly correlated, set orthogonalize=True"
+        warnings.warn(f"{message} {advice}.", ConvergenceWarning, stacklevel=3)
+    share = fit._solution.fitted_by_walks  # noqa: SLF001
+    if share > _ABSORBING_SHARE and estimator.overlap is None and estimator._noise_name != "known":  # noqa: SLF001
+        warnings.warn(
+            f"The drifting coefficients use {share:.0%} of the degrees of freedom, so they have absorbed the "
+            "noise, and the other coefficients may be far too small. If each outcome spans several rows, say "
+            "how many: overlap=12 for twelve-month changes in monthly data. If not, set overlap=1.",
+            DataWarning,
+            stacklevel=3,
+        )

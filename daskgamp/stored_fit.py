@@ -22,7 +22,7 @@ from daskgamp.cluster.store.metadata import store_attrs
 from daskgamp.cluster.store.stores import move_store, require_new, with_zarr_strings
 from daskgamp.cluster.workers.connect import Venue, connect
 from daskgamp.errors import InputError
-from daskgamp.estimators import GAMP, warn_if_unconverged
+from daskgamp.estimators import GAMP, warn_of_faults
 from daskgamp.inputs import read_regression
 from daskgamp.result import Fit
 
@@ -114,7 +114,7 @@ def fit(
                 if not attempts_left:
                     raise
         move_store(Location(checkpoints.staging), out)
-    warn_if_unconverged(result)
+    warn_of_faults(result)
     return xr.open_zarr(Location(out).url)
 
 

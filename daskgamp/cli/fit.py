@@ -38,6 +38,7 @@ def _columns(text: str) -> list[int | str]:
 @click.option(
     "--constant", default="", metavar="A,B", help="Columns that do not vary. Implies --time-varying."
 )
+@click.option("--overlap", type=int, metavar="N", help="How many rows each outcome spans.")
 @click.option(
     "--orthogonalize", is_flag=True, default=None, help="Fit on uncorrelated combinations of the columns."
 )

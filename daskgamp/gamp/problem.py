@@ -15,6 +15,7 @@ class FitTask:
     protected: Bools
     constant: Bools
     noise: str  # "constant", "stochastic", "persistent", or "known": see Block.known_variance
+    overlap: int = 1  # the rows that each outcome spans
     max_iterations: int | None = None
     tolerance: float | None = None
     damping: float | None = None
@@ -45,4 +46,5 @@ class Solution:
     next_noise_variance: float | None = None  # None for the last period's
     log_noise_variance_sd: Floats | float = 0.0  # like noise_variance
     breaks: list[tuple[int, int]] | None = None  # the column, and the first row after the break
+    fitted_by_walks: float = 0.0  # their degrees of freedom, as a share of the rows
     details: dict[str, Any] = field(default_factory=dict)  # unit-free, one value for each regressor

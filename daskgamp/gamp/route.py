@@ -35,6 +35,7 @@ class Setup:
     names: Sequence[Any]
     sparse: bool
     limits: dict[str, Any]  # for `variation`: max_iterations, tolerance and damping
+    overlap: int
     drift_variance: Floats | None = None
 
     @property
@@ -52,7 +53,7 @@ class Setup:
         seen = prepare.survey(blocks, self.names)
         plan = self._plan(blocks, seen)
         frame = prepare.choose_frame(blocks, seen, plan)
-        problem = FitTask(blocks, plan.protected, self.constant, self.noise)
+        problem = FitTask(blocks, plan.protected, self.constant, self.noise, self.overlap)
         if self.method is None:
             solution = self._solve_variation(problem, frame)
         else:

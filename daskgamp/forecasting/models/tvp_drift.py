@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,13 +21,15 @@ class DriftModel:
     """
 
     name: str = "tvp-drift"
+    changed_in: ClassVar[str] = "0.4.0"
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         regression = problem.in_form("level").regression(components=None, lagged_components=True)
+        overlap = min(problem.horizon, len(regression.y) // 2)  # a variance needs two observations
         with warnings.catch_warnings():
             # The verdict goes into the store, and the summary counts it.
             warnings.simplefilter("ignore", ConvergenceWarning)
-            fit = TVPGAMP(noise="persistent").fit(regression.X, regression.y)
+            fit = TVPGAMP(noise="persistent", overlap=overlap).fit(regression.X, regression.y)
         coefficients = fit.predict(np.eye(len(regression.x_new)))
         # The last training row lies a whole horizon before the origin, and the coefficients drift meanwhile.
         variance = fit.predict_variance(regression.x_new, horizon=problem.horizon)

@@ -34,7 +34,7 @@ def solve(task: FitTask, method: Method, frame: Frame) -> Solution:
     residuals, block = ResidualSums(0.0, blocks.shape[0], 0.0), blocks.whole
     while iteration < method.max_iterations:
         ceiling = _RESTART_AT * fixed.response_squares * 4**state.restarts
-        if block and fused.suits(method, block):
+        if block and task.overlap == 1 and fused.suits(method, block):
             made, change, residuals = fused.iterate(
                 block, fixed, state, method.max_iterations - iteration, ceiling
             )
@@ -63,7 +63,8 @@ def _least_age(method: Method) -> int:
 def _start(task: FitTask, method: Method, frame: Frame, restarts: int, damping: float) -> tuple[Fixed, State]:
     blocks, width = task.blocks, len(frame.basis.unit)
     level, variance = (1.0, 1.0) if method.published else (0.5, 0.5 / width)
-    fixed = Fixed(blocks, method, frame.basis.unit, task.protected, blocks.sum(clear_rows, level))
+    squares = blocks.sum(clear_rows, level, task.overlap)
+    fixed = Fixed(blocks, method, frame.basis.unit, task.protected, squares, task.overlap)
     convert = partial(frame.basis.convert_prior, scale=frame.scale, flat=task.protected)
     start = Start(blocks.shape[0], width, variance, convert)
     hyper, variances = method.prior.start(start)
@@ -148,7 +149,9 @@ def _solution(
     if method.noise.name != "constant":
         noise = np.concatenate(blocks.map(_noise_variances, state.law))
     solution = Solution(state.moments[MEAN], state.moments[VARIANCE], noise, iteration, converged)
-    solution.log_noise_variance_sd = method.noise.log_sd(noise, state.law, blocks.shape[0], residuals.freedom)
+    solution.log_noise_variance_sd = method.noise.log_sd(
+        noise, state.law, blocks.shape[0] / task.overlap, residuals.freedom / task.overlap
+    )
     solution.details = method.prior.details(state.hyper)
     if method.noise.name == "stochastic" and not method.published:
         solution.next_noise_variance = residuals.squares / residuals.freedom  # the rule has no persistence
@@ -162,9 +165,10 @@ def _solution(
 
 
 def _noise_variances(block: Block, law: NoiseLaw) -> Floats:
+    if block.known_variance is not None:
+        return block.known_variance
     rows = rows_of(block).copy()
-    if block.known_variance is None:
-        assign_noise(rows, *law)
+    assign_noise(rows, *law)
     return rows[NOISE]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
 from daskgamp.gamp.algorithm.rows import NoiseLaw
+from daskgamp.gamp.overlap import independent_freedom
 
 # The log of a χ²(1) variable: its mean under the paper's seven-component mixture, and its spread.
 LOG_CHI2_MEAN = -1.2703991528
@@ -23,6 +24,10 @@ class ResidualSums(NamedTuple):
     squares: float  # Σe²
     freedom: float  # the residual degrees of freedom
     logs: float  # Σlog(e² + offset)
+
+    def allowing_for(self, overlap: int, rows: int) -> "ResidualSums":
+        """With T − hd degrees of freedom: each coefficient fits h rows' worth of noise."""
+        return self._replace(freedom=overlap * independent_freedom(self.freedom, rows, overlap))
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,7 @@ class NoiseRule:
     def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
         return law
 
-    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: float, freedom: float) -> Floats:
         """The standard deviation of log σ²."""
         return np.zeros_like(variance)
 
@@ -57,7 +62,7 @@ class Constant(NoiseRule):
     def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
         return NoiseLaw(_approach(law.level, sums.squares / sums.freedom, damping))
 
-    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: float, freedom: float) -> Floats:
         return np.full_like(variance, math.sqrt(2 / max(freedom, 1.0)))
 
 
@@ -89,7 +94,7 @@ class Stochastic(NoiseRule):
         level = math.exp(sums.logs / count - self._LOG_MEAN) * count / sums.freedom
         return NoiseLaw(_approach(law.level, level, damping), _OWN_WEIGHT)
 
-    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: float, freedom: float) -> Floats:
         common = law.level / variance
         return _LOG_CHI2_SD * np.sqrt(common**2 / count + (1 - common) ** 2)
 
@@ -125,7 +130,7 @@ class SimulationVolatility(Stochastic):
     def update(self, law: NoiseLaw, sums: ResidualSums, count: int, damping: float) -> NoiseLaw:
         return NoiseLaw(0.0, math.exp((sums.logs / count - 2 * LOG_CHI2_MEAN) / 7), 1 / 7, 1e-6)
 
-    def log_sd(self, variance: Floats, law: NoiseLaw, count: int, freedom: float) -> Floats:
+    def log_sd(self, variance: Floats, law: NoiseLaw, count: float, freedom: float) -> Floats:
         return np.full_like(variance, _LOG_CHI2_SD / 7 * math.sqrt(1 + 3 / count))
 
 

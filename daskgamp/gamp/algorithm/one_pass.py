@@ -31,6 +31,7 @@ class Fixed(NamedTuple):
     unit: Floats  # multiplies X's columns, so that scaling never copies X
     protected: Bools  # coefficients with a flat prior
     response_squares: float  # Σy², which is what coefficients of zero leave unexplained
+    overlap: int
 
 
 @dataclass(slots=True)
@@ -70,7 +71,7 @@ class Report(NamedTuple):
 
 def one_pass(fixed: Fixed, state: State, noise: NoiseRule, learning: Learning, hold_noise: bool) -> Report:
     """Advance `state` in place: a large fit cannot afford copies. `learning` updates the add-ons' d."""
-    blocks, method, unit, protected, response_squares = fixed
+    blocks, method, unit, protected, response_squares, overlap = fixed
     rows, damping, adaptive = blocks.shape[0], state.damping.value, method.damping is None
     mean_damping = damping * state.damping.mean_share
     dampings, offset = (learning, damping, mean_damping), noise.offset(state.law)
@@ -80,13 +81,13 @@ def one_pass(fixed: Fixed, state: State, noise: NoiseRule, learning: Learning, h
     # 3. Columns: L = X²ᵀ w,  g = Xᵀ s.
     moments = columns.in_raw_units(state.moments, unit)
     if noise.inside_pass:
-        residuals = ResidualSums(*blocks.sum(_fit_rows, moments, offset))
+        residuals = ResidualSums(*blocks.sum(_fit_rows, moments, offset)).allowing_for(overlap, rows)
         state.law = noise.update(state.law, residuals, rows, mean_damping if adaptive else 1.0)
-        column_sums, (addon_step, addon_size) = blocks.sum(_answer_rows, state.law, *dampings)
+        column_sums, (addon_step, addon_size) = blocks.sum(_answer_rows, state.law.times(overlap), *dampings)
     else:
-        law = None if hold_noise else state.law
+        law = None if hold_noise else state.law.times(overlap)
         column_sums, (addon_step, addon_size), sums = blocks.sum(_both, moments, law, offset, *dampings)
-        residuals = ResidualSums(*sums)
+        residuals = ResidualSums(*sums).allowing_for(overlap, rows)
     if adaptive and residuals.squares <= response_squares:
         state.sound_moments = state.moments.copy()
 

@@ -16,7 +16,7 @@ RESIDUAL = 0  # y − z
 SPREAD = 1  # c, the variance of z
 SCORE = 2  # s
 WEIGHT = 3  # w
-NOISE = 4  # σ²
+NOISE = 4  # σ², times the overlap
 ADDON_FIT = 5  # the add-ons' part of z
 ADDON_SPREAD = 6  # and of c
 FIELDS = 7
@@ -30,15 +30,18 @@ class NoiseLaw(NamedTuple):
     power: float = 1.0
     offset: float = 0.0
 
+    def times(self, factor: float) -> "NoiseLaw":
+        return NoiseLaw(self.level * factor, self.weight * factor, self.power, self.offset)
+
 
 def rows_of(block: Block) -> Floats:
     return block.state["rows"]
 
 
-def clear_rows(block: Block, noise_level: float) -> float:
+def clear_rows(block: Block, noise_level: float, overlap: int) -> float:
     """Give the block a fresh state. Returns Σy²."""
     rows = np.zeros((FIELDS, len(block.y)))
-    rows[NOISE] = noise_level if block.known_variance is None else block.known_variance
+    rows[NOISE] = overlap * (noise_level if block.known_variance is None else block.known_variance)
     block.state.clear()
     block.state["rows"] = rows
     return float(block.y @ block.y)

@@ -32,7 +32,9 @@ def revise(blocks: Blocks, model: Model, rules: Rules, may_break: Bools) -> Iter
     if model.drifts["fixed"].all():
         return
     periods = blocks.shape[0]
-    freedoms, peaks = map(np.array, zip(*blocks.map(_innovations, model, periods), strict=True))
+    freedoms, peaks = map(
+        np.array, zip(*blocks.map(_innovations, model, periods, rules.overlap), strict=True)
+    )
     sharpest = np.take_along_axis(peaks, peaks[:, :1].argmax(axis=0)[None], axis=0)[0]
     trials = [*_removals(model, freedoms.sum(axis=0), periods), *_breaks(model, sharpest, may_break, periods)]
     if not trials:
@@ -101,16 +103,16 @@ def _removals(model: Model, freedom: Floats, periods: int) -> Iterator[Records]:
                 yield np.concatenate([rest[~steady], steady_drift(column, variance)])
 
 
-def _innovations(block: Block, model: Model, periods: int) -> tuple[Floats, Floats]:
-    return chains.drift_sums(block, model)[1], _sharpest(block, periods)
+def _innovations(block: Block, model: Model, periods: int, overlap: int) -> tuple[Floats, Floats]:
+    return chains.drift_sums(block, model)[1], _sharpest(block, periods, overlap)
 
 
-def _sharpest(block: Block, periods: int) -> Floats:
+def _sharpest(block: Block, periods: int, overlap: int) -> Floats:
     """The squared t-ratio, date and precision of each walk's most surprising innovation: 3 × walks."""
     squares, precision = block.state["innovations"]
     dates = block.start + np.arange(len(block.y))
     # At either end of the sample a break cannot be told from a jump.
-    inside = (dates >= 3) & (dates <= periods - 3)
+    inside = (dates >= 3 * overlap) & (dates <= periods - 3 * overlap)
     # Where a regressor is zero, neighbouring dates tie: the tilt keeps rounding from choosing among them.
     ratio = squares / np.maximum(precision, 1e-300) * (inside * (1 + 1e-9 * dates))
     best = np.arange(len(ratio)), ratio.argmax(axis=1)

@@ -39,7 +39,9 @@ class Model(NamedTuple):
     joint: Ints  # the columns solved together, in order; the rest get GAMP's scalar messages
     drifts: Records
     jumps: Records
-    noise: float  # the overall level of the noise variance; 1 if the variance is known
+    noise: (
+        float  # the overall level of the noise variance, times the overlap; the overlap alone if it is known
+    )
     information: float  # the sum of the rows' precisions
 
     @property

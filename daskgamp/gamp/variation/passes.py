@@ -34,13 +34,14 @@ def run_pass(
     filtered, edges = filter_blocks(blocks, model)
     model, root = levels.solve_joint(model, filtered.gram, flat, damping)
     rotation = chains.rotation((model.levels["mean"] - before)[model.joint], root)
-    totals, column_sums = blocks.sum(_finish_block, model, rotation, damping, each=edges)
+    totals, column_sums = blocks.sum(_finish_block, model, rotation, damping, rules.overlap, each=edges)
     sums = rows.RowSums(*totals)
     if len(model.joint) < len(model.levels):
         model = levels.solve_outside(model, column_sums, damping)
     noise_ratio, volatility_change = _step_noise(problem, model, sums, root, noise_rule)
     model = levels.learn_prior(model, flat, sums.information, damping)
-    step = _variance_step(model, sums, noise_ratio)
+    largest = _LARGEST_NOISE * rules.overlap / model.noise
+    step = _variance_step(model, sums, min(max(noise_ratio, SMALLEST_NOISE / model.noise), largest))
     model = _move_variances(model, step * _pace(step, steps, problem.damping))
     moved = (model.levels["mean"] - before) / (damping * np.sqrt(model.levels["variance"] + 1e-100))
     _adapt_damping(moved, steps, problem.damping)
@@ -59,11 +60,11 @@ def _summarise_block(block: Block, model: Model) -> chains.Filtered:
 
 
 def _finish_block(
-    block: Block, edges: chains.Edges, model: Model, rotation: Floats, damping: float
+    block: Block, edges: chains.Edges, model: Model, rotation: Floats, damping: float, overlap: int
 ) -> tuple[tuple, Floats]:
     chains.smooth(block, edges, model, rotation)
     outside = rows.column_sums(block) if len(model.joint) < len(model.levels) else np.zeros(0)
-    return rows.weigh_rows(block, model, damping), outside
+    return rows.weigh_rows(block, model, damping, overlap), outside
 
 
 def _adapt_damping(step: Floats, steps: Steps, fixed: float | None) -> None:
@@ -84,7 +85,7 @@ def _step_noise(
     # Choosing among levels fits a little of the noise, beyond what their Gaussian stand-ins do.
     overfit = levels.inclusion_doubt(model, root) @ model.levels["data_precision"][model.joint]
     ratio = float(_fixed_point_ratio(sums.noise_squares + overfit, sums.noise_precision))
-    return ratio, volatility.persistent(problem.blocks) if rule == "persistent" else 0.0
+    return ratio, volatility.persistent(problem.blocks, problem.overlap) if rule == "persistent" else 0.0
 
 
 def _fixed_point_ratio(squares: Floats | float, freedom: Floats | float) -> Floats | float:
@@ -102,7 +103,7 @@ def _variance_step(model: Model, sums: rows.RowSums, noise_ratio: float) -> Floa
     counts[0] += 1 + rows.CALM_SHARE * sums.counts.sum()
     drift_ratio = _fixed_point_ratio(*sums.drifts)
     ratios: list[ArrayLike] = [
-        [min(max(noise_ratio, SMALLEST_NOISE / model.noise), _LARGEST_NOISE / model.noise)],
+        [noise_ratio],
         np.where(model.drifts["fixed"], 1.0, drift_ratio),
         (sums.jump_squares + 1e-100) / (sums.jump_precision + 1e-100),
         counts[1:] / rates[1:] * (rates[0] / counts[0]),

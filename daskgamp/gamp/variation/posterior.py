@@ -23,7 +23,7 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
     solution = Solution(
         mean=model.levels["mean"].copy(),
         variance=model.levels["variance"].copy(),
-        noise_variance=np.array([model.noise]),
+        noise_variance=np.array([model.noise / problem.overlap]),
         iterations=iterations,
         converged=converged,
         details=_details(model),
@@ -33,6 +33,7 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
     )
     solution.variance[model.joint] = np.sum(rotation[1:, 1:] ** 2, axis=1)
     _add_noise(solution, problem, model)
+    solution.fitted_by_walks = blocks.sum(_fitted_by_walks, model) / blocks.shape[0]
     blocks.map(_trace, model, rotation, each=edges)
     # A walk that the search overlooked would stray from its average by a multiple of this.
     stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
@@ -46,9 +47,9 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
 
 
 def _add_noise(solution: Solution, problem: FitTask, model: Model) -> None:
-    blocks, name = problem.blocks, problem.noise
+    blocks, name, level = problem.blocks, problem.noise, model.noise / problem.overlap
     if name != "constant":
-        solution.noise_variance = model.noise * np.concatenate(blocks.map(_row_values, "volatility"))
+        solution.noise_variance = level * np.concatenate(blocks.map(_row_values, "volatility"))
     if name == "persistent":
         solution.log_noise_variance_sd = np.sqrt(
             np.concatenate(blocks.map(_row_values, "log_volatility_variance"))
@@ -56,10 +57,10 @@ def _add_noise(solution: Solution, problem: FitTask, model: Model) -> None:
         return
     squares, freedom = blocks.sum(volatility.residual_sums)
     solution.log_noise_variance_sd = RULES[name].log_sd(
-        solution.noise_variance, NoiseLaw(model.noise), blocks.shape[0], freedom
+        solution.noise_variance, NoiseLaw(level), blocks.shape[0] / problem.overlap, freedom
     )
     if name == "stochastic":
-        solution.next_noise_variance = model.noise * squares / freedom  # the rule has no persistence
+        solution.next_noise_variance = level * squares / freedom  # the rule has no persistence
 
 
 def _with_doubt(model: Model, root: Floats) -> Floats:
@@ -101,6 +102,12 @@ def _add_outlook(
     solution.next_variance = variance + solution.drift_variance + stray / 3
     np.fill_diagonal(covariance, 0.0)
     solution.next_covariance = model.joint, covariance
+
+
+def _fitted_by_walks(block: Block, model: Model) -> float:
+    """The sum of the rows' leverages, less what is left to the levels."""
+    state = block.state
+    return float(np.sum(1 - state["variance"] * state["precision"]))
 
 
 def _row_values(block: Block, name: str) -> Floats:

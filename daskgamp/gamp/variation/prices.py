@@ -23,6 +23,7 @@ class Rules(NamedTuple):
     may_drift: Bools
     may_jump: Bools
     noise_is_known: bool
+    overlap: int
     unevenness: Floats  # the variance of each column's squares
 
     @property
@@ -50,7 +51,9 @@ def entry_prices(present: Ints, candidates: Bools, rules: Rules) -> Floats:
 def drift_price(drifts: Records, periods: int, rules: Rules) -> float:
     learnt = [(column, width) for column, _, _, width, fixed in drifts.tolist() if not fixed]
     # A break also pays for the choice of its date.
-    price = sum(TERM_PRICE + (width < math.inf) * max(math.log(periods) - 3, 1) for _, width in learnt)
+    price = sum(
+        TERM_PRICE + (width < math.inf) * max(math.log(periods / rules.overlap) - 3, 1) for _, width in learnt
+    )
     candidates, others = int(rules.may_drift.sum()), 0
     for intercept in rules.intercept[list({column for column, _ in learnt})].tolist():
         price += _log_odds(candidates, others)[not intercept]
@@ -64,8 +67,9 @@ def jump_prices(present: Ints, rules: Rules) -> Floats:
 
 def rescaling_gain(squares: Floats | float, periods: int, rules: Rules) -> Floats:
     """What the log likelihood gains if the noise is refitted to a sum of squared standardised residuals."""
-    ratio = np.add(squares, 1) / (periods + 1)
-    return (not rules.noise_is_known) * 0.5 * (periods + 1) * (ratio - 1 - np.log(ratio))
+    count = periods / rules.overlap + 1
+    ratio = np.add(squares, 1) / count
+    return (not rules.noise_is_known) * 0.5 * count * (ratio - 1 - np.log(ratio))
 
 
 def _log_odds(candidates: int, others: int) -> tuple[float, float]:

@@ -18,6 +18,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block
+from daskgamp.gamp.overlap import independent_freedom
 from daskgamp.gamp.variation.chains import drift_sums
 from daskgamp.gamp.variation.model import Model
 
@@ -67,7 +68,7 @@ def send_rows(block: Block, model: Model) -> None:
         state["variance"] += outside
 
 
-def weigh_rows(block: Block, model: Model, damping: float) -> tuple:
+def weigh_rows(block: Block, model: Model, damping: float, overlap: int) -> tuple:
     """Reweigh jumps against noise, and return the fields of `RowSums`."""
     state = block.state
     noise = model.noise * state["volatility"]
@@ -82,9 +83,8 @@ def weigh_rows(block: Block, model: Model, damping: float) -> tuple:
     change = np.sum(np.log(ratio) ** 2)
     if damping < 1:
         spread = state["spread"] + (ratio**damping - 1) * (rows.variance[0] + state["spread"])
-    state.update(
-        spread=spread, noise_squares=noise * squares.sum(axis=0), noise_precision=noise * row_precision
-    )
+    freedom = independent_freedom(noise * row_precision, 1, overlap)
+    state.update(spread=spread, noise_squares=noise * squares.sum(axis=0), noise_precision=freedom)
     x_squared = block.X.take(model.jumps["column"], axis=1).T ** 2
     return (
         state["noise_squares"].sum(),

@@ -44,12 +44,9 @@ def improve(blocks: Blocks, model: Model, rules: Rules, departures: Ints) -> Mod
         best = max([fewer_jumps, transfer, *revisions], key=_profit)
     if best.profit > 0:
         return best.model
-    # Present walks hide part of a new one's gain, so a near miss enters once, and is judged at its removal.
-    if (
-        len(model.drifts)
-        and drift.profit > -_CREDIT
-        and not departures[STEADY, drift.model.drifts["column"][-1]]
-    ):
+    # Steady drift catches only part of a break's gain, and present walks hide part of a new one's. So a near
+    # miss enters once, and is judged at its removal.
+    if drift.profit > -_CREDIT and not departures[STEADY, drift.model.drifts["column"][-1]]:
         return drift.model
     return None
 

@@ -74,8 +74,10 @@ def _start(problem: FitTask, variation: str) -> tuple[Model, Rules]:
     rules = Rules(
         protected=problem.protected & present,
         may_drift=varies & np.isnan(given) & (variation in ("drift", "auto")),
-        may_jump=varies & (variation in ("jumps", "auto")),
+        # A shock of one period would move `overlap` outcomes, and so is no jump.
+        may_jump=varies & (variation in ("jumps", "auto") and problem.overlap == 1),
         noise_is_known=problem.noise == "known",
+        overlap=problem.overlap,
         unevenness=np.where(present, np.maximum(fourth_powers - squares**2, 0), np.inf),
     )
     spread = max(1 - np.max(products**2 * rules.intercept), 1e4 * SMALLEST_NOISE)  # y's variance
@@ -85,7 +87,7 @@ def _start(problem: FitTask, variation: str) -> tuple[Model, Rules]:
         intercepts = np.flatnonzero(rules.may_drift & rules.intercept)
         drifts += [steady_drift(j, 0.3 * spread / periods) for j in intercepts[:1]]
     start = np.zeros(columns, dtype=LEVEL)
-    start["prior_precision"], start["data_precision"] = 1 / spread, periods * present
+    start["prior_precision"], start["data_precision"] = 1 / spread, periods / problem.overlap * present
     start["t_ratio"] = products * np.sqrt(periods)
     model = Model(
         levels=start,
@@ -93,8 +95,8 @@ def _start(problem: FitTask, variation: str) -> tuple[Model, Rules]:
         joint=np.zeros(0, dtype=np.int64),
         drifts=np.concatenate([np.zeros(0, dtype=DRIFT), *drifts]),
         jumps=np.zeros(0, dtype=JUMP),
-        noise=1.0 if rules.noise_is_known else spread,
-        information=periods / spread,
+        noise=problem.overlap * (1.0 if rules.noise_is_known else spread),
+        information=periods / problem.overlap / spread,
     )
     return _choose_joint(model, rules), rules
 

@@ -21,13 +21,13 @@ def stochastic(blocks: Blocks) -> tuple[float, float]:
     return level, blocks.sum(_set_stochastic, level)
 
 
-def persistent(blocks: Blocks) -> float:
+def persistent(blocks: Blocks, overlap: int) -> float:
     """A two-sided exponential average of the squared residuals.
 
-    Its window is an average over 4, 8, 16, ... rows and the whole sample, weighted by how well each
+    Its window is an average over 4, 8, 16, ... spans of an outcome and the whole sample, weighted by how well each
     predicts every row from the others. Returns the sum of the squared changes in log volatility.
     """
-    windows = 2.0 ** np.arange(2, max(np.log2(blocks.shape[0]) - 1, 3))
+    windows = overlap * 2.0 ** np.arange(2, max(np.log2(blocks.shape[0] / overlap) - 1, 3))
     discounts = np.append(1 - 1 / windows, 1.0)
     handed_on = np.array(blocks.map(_discounted_totals, discounts))
     squares, rows = handed_on[:, 0, :, -1].sum(axis=0)
