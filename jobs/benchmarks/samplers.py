@@ -1,10 +1,16 @@
-"""Time a sweep of each sampler at T = 500, and TVP-AR's against one built on statsmodels."""
+"""Time a sweep of each sampler at T = 500, four against a release, and TVP-AR against statsmodels."""
 
 import cProfile
+import os
 import pstats
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 
 import click
 import numpy as np
@@ -15,6 +21,7 @@ from daskgamp import mcmc
 from daskgamp._arrays import Floats
 from daskgamp.mcmc.blocks.volatility import MEANS, VARIANCES, WEIGHTS
 
+ROOT = Path(__file__).resolve().parents[2]
 ROWS = 500
 OWN = (0, 1, 2)
 # Sampler, columns, and the target in milliseconds a sweep.
@@ -30,6 +37,7 @@ LINEUP = {
     "lasso": (mcmc.Lasso, 43, None),
     "local-level": (mcmc.LocalLevel, 1, None),
 }
+SLOW = ("gk-ar", "tvd", "tvs", "tvp-bma")
 
 
 def regression(columns: int) -> tuple[Floats, Floats]:
@@ -94,16 +102,52 @@ def best_milliseconds(runs: dict[str, Callable[[], object]], sweeps: int, rounds
     return best
 
 
+def fit_of(name: str, sweeps: int) -> Callable[[], mcmc.Posterior]:
+    sampler, columns, _ = LINEUP[name]
+    return partial(sampler(draws=sweeps, burn_in=0).fit, *regression(columns))
+
+
+def time_on_request(sweeps: int) -> None:
+    """Answer each sampler's name on standard input with its milliseconds a sweep."""
+    for line in sys.stdin:
+        name = line.strip()
+        click.echo(best_milliseconds({name: fit_of(name, sweeps)}, sweeps, 1)[name])
+
+
+def beside_baseline(commit: str, sweeps: int, rounds: int) -> dict[str, Floats]:
+    """Median milliseconds a sweep at `commit` and now, in two processes that take turns."""
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        archive = subprocess.check_output(["git", "archive", commit, "daskgamp"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+        command = [sys.executable, "-c", f"import samplers; samplers.time_on_request({sweeps})"]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+        environment = os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parent)}
+        # With -c, the package is imported from the working folder.
+        timers = [
+            stack.enter_context(subprocess.Popen(command, cwd=checkout, env=environment, **pipes))
+            for checkout in (folder, ROOT)
+        ]
+
+        def ask(timer: subprocess.Popen, name: str) -> float:
+            print(name, file=timer.stdin)
+            return float(timer.stdout.readline())
+
+        times = [[[ask(timer, name) for timer in timers] for name in SLOW] for _ in range(rounds + 1)]
+    return dict(zip(SLOW, np.median(times[1:], axis=0), strict=True))  # the first round compiles
+
+
 @click.command()
+@click.option(
+    "--baseline", default="9ace1d0", help="The commit to compare with. The default is release 0.3.0."
+)
 @click.option("--quick", is_flag=True, help="Fewer sweeps and rounds.")
 @click.option("--profile", is_flag=True, help="Also list where each sampler spends its time.")
-def main(quick: bool, profile: bool) -> None:
+def main(baseline: str, quick: bool, profile: bool) -> None:
     """Print CPU milliseconds a kept sweep, bookkeeping included."""
     sweeps, rounds = (50, 2) if quick else (500, 5)
-    runs: dict[str, Callable[[], object]] = {}
-    for name, (sampler, columns, _) in LINEUP.items():
-        sampler(draws=5, burn_in=0).fit(*regression(columns))  # compiles
-        runs[name] = partial(sampler(draws=sweeps, burn_in=0).fit, *regression(columns))
+    runs = {name: fit_of(name, sweeps) for name in LINEUP}
+    for name in LINEUP:
+        fit_of(name, 5)()  # compiles
     baselines = {
         method: partial(statsmodels_tvp_ar, *regression(3), method, sweeps) for method in ("cfa", "kfs")
     }
@@ -118,6 +162,10 @@ def main(quick: bool, profile: bool) -> None:
     click.echo(f"TVP-AR on statsmodels: cfa {times['cfa']:.3f} ms, kfs {times['kfs']:.3f} ms")
     click.echo(f"Speed-up over {fastest}: {times[fastest] / times['tvp-ar']:.1f}x (target 3x)")
     click.echo(f"Mean absolute gap between the two posterior mean paths: {gap:.3f}")
+    pairs = beside_baseline(baseline, sweeps, 2 * rounds)
+    click.echo(f"{'sampler':12} {baseline:>8} {'now':>7} {'ratio':>7}")
+    for name, (before, now) in (pairs | {"summed": sum(pairs.values())}).items():
+        click.echo(f"{name:12} {before:8.3f} {now:7.3f} {before / now:6.2f}x")
 
 
 def hot_spots(run: Callable[[], object]) -> str:

@@ -58,6 +58,20 @@ def test_gerlach_carter_kohn_agrees_with_brute_force(columns, moves, rng):
         assert after[t] == np.searchsorted(expected.cumsum(), uniforms[t])
 
 
+def test_indicators_of_many_vague_states_do_not_overflow(rng):
+    periods, size = 70, 60
+    options = Options(
+        np.ones((2, size)), np.array([0.0, 1.0]), np.log([0.5, 0.5]), np.log(np.full((2, 2), 0.5))
+    )
+    law = StateLaw(np.zeros(size), 1e3 * np.eye(size), 0.1 * np.eye(size), np.ones(size), np.ones(periods))
+    data = rng.standard_normal((periods, size)), rng.standard_normal(periods), np.ones(periods)
+    chosen = np.zeros(periods, dtype=np.int64)
+    probabilities = draw_indicators(*data, law, options, chosen, np.zeros(periods))
+    sequences = [chosen, np.eye(periods, dtype=np.int64)[5]]
+    expected = special.softmax([log_joint(*data, law, options, sequence) for sequence in sequences])
+    np.testing.assert_allclose(probabilities[5], expected, atol=1e-5)
+
+
 def test_regime_draws_match_the_sum_product_marginals(rng):
     periods, count, draws = 14, 4, 40_000
     log_densities, stay = rng.standard_normal((periods, count)), np.array([0.8, 0.5, 0.9])

@@ -39,11 +39,18 @@ def reference(X, y, noise_variance, law):
     "data", [example(1), example(3), example(4, True), example(3, False, True), example(30)]
 )
 def test_smoother_and_likelihood_agree_with_statsmodels(data):
-    X, _, _, law = data
-    expected, shifts = reference(*data), np.zeros(X.shape)
-    shifts[0] = law.start_mean
-    np.testing.assert_allclose(smooth(*data, shifts), expected.smoothed_state.T, atol=1e-9)
+    expected = reference(*data)
+    np.testing.assert_allclose(smooth(*data), expected.smoothed_state.T, atol=1e-9)
     assert log_likelihood(*data) == pytest.approx(expected.llf_obs.sum(), abs=1e-9)
+
+
+@pytest.mark.parametrize("unit", [1e-40, 1e-4, 1e4, 1e40])
+def test_the_likelihood_changes_with_the_units_by_their_jacobian(unit):
+    X, y, noise_variance, law = example(3)
+    rescaled = log_likelihood(unit * X, unit * y, unit**2 * noise_variance, law)
+    assert rescaled + PERIODS * np.log(unit) == pytest.approx(
+        log_likelihood(X, y, noise_variance, law), abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("data", [example(2, True), example(3, False, True)])

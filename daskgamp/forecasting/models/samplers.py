@@ -35,6 +35,11 @@ class SamplerModel:
     components: int | None = 0
     lagged_components: bool = False
 
+    @property
+    def changed_in(self) -> str | None:
+        """The release in which its draws last changed, though not its posterior."""
+        return "0.4.0" if isinstance(self.sampler, mcmc.TVS) else None
+
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         sampler = self.sampler
         regression = problem.regression(

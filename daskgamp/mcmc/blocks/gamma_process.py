@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp._jit import kernel
+from daskgamp.mcmc.blocks.variates import Stream, beta, binomial, gamma, new_stream, poisson
 
 
 class GammaProcess(NamedTuple):
@@ -35,24 +36,15 @@ class GammaProcess(NamedTuple):
 
     def propose_values(self, rng: Generator) -> Floats:
         """Given the counts the values are independent, so each can be accepted on its own likelihood."""
-        rate, link = self.rates
-        shapes = np.full(len(self.values), self.shape)
-        shapes[1:] += self.counts
-        shapes[:-1] += self.counts
-        values = rng.standard_gamma(shapes)
-        values[1:-1] /= rate + 2 * link
-        values[:: len(values) - 1] /= rate + link
-        return values
+        return _draw_values(self.counts, self.shape, *self.rates, new_stream(rng))
 
     def update_counts(self, rng: Generator) -> None:
-        rate, link = self.rates
-        products = (link * self.values[:-1]) * ((rate + link) * self.values[1:])
-        _walk_counts(self.counts, products, self.shape, rng.random((2, len(products))))
+        _walk_counts(self.counts, self.values, self.shape, *self.rates, rng.random(2 * len(self.counts) + 1))
 
     def moved_to(self, shape: float, mean: float, autocorrelation: float, rng: Generator) -> "GammaProcess":
         """A nearby path under another law. The move is reversible, so path densities cancel in Metropolis."""
         moved = GammaProcess(shape, mean, autocorrelation, self.values.copy(), self.counts.copy())
-        _couple(moved.values, moved.counts, self.shape, *self.rates, shape, *moved.rates, rng)
+        _couple(moved.values, moved.counts, self.shape, *self.rates, shape, *moved.rates, new_stream(rng))
         return moved
 
 
@@ -64,19 +56,35 @@ def step_forward(values: Floats, law: list[Floats], rng: Generator) -> Floats:
 
 
 @kernel
-def _walk_counts(counts: Ints, products: Floats, shape: float, uniforms: Floats) -> None:
-    """Symmetric Metropolis steps on p(N) ∝ product^N / (N! Γ(shape + N)), whose spread is about product^¼."""
+def _draw_values(counts: Ints, shape: float, rate: float, link: float, stream: Stream) -> Floats:
+    values = np.empty(len(counts) + 1)
+    for t in range(len(values)):
+        before, after = counts[t - 1] if t else 0, counts[t] if t < len(counts) else 0
+        standard, stream = gamma(shape + before + after, stream)
+        values[t] = standard / (rate + 2 * link if 0 < t < len(counts) else rate + link)
+    return values
+
+
+@kernel
+def _walk_counts(
+    counts: Ints, values: Floats, shape: float, rate: float, link: float, uniforms: Floats
+) -> None:
+    """Symmetric Metropolis steps on p(N) ∝ product^N / (N! Γ(shape + N)), whose spread is about product^¼.
+
+    The periods share one relative length of step, so that the processor can predict the inner loop.
+    """
     for t in range(len(counts)):
-        signed = (2 * uniforms[0, t] - 1) * (1 + 2 * np.sqrt(np.sqrt(products[t])))
-        distance = 1 + int(abs(signed))
-        lower = counts[t] if signed > 0 else counts[t] - distance
+        product = (link * values[t]) * ((rate + link) * values[t + 1])
+        distance = 1 + int(uniforms[-1] * (1 + 2 * np.sqrt(np.sqrt(product))))
+        falls, threshold = uniforms[2 * t] < 0.5, uniforms[2 * t + 1]
+        lower = counts[t] - distance * falls
         if lower < 0:
             continue
         odds = 1.0
         for count in range(lower, lower + distance):
-            odds *= products[t] / ((count + 1) * (shape + count))
-        if uniforms[1, t] < (odds if signed > 0 else 1 / odds):
-            counts[t] = lower + distance if signed > 0 else lower
+            odds *= product / ((count + 1) * (shape + count))
+        accepted = threshold < (1 / odds if falls else odds)
+        counts[t] += accepted * (-distance if falls else distance)
 
 
 @kernel
@@ -89,7 +97,7 @@ def _couple(
     shape: float,
     rate: float,
     link: float,
-    rng: Generator,
+    stream: Stream,
 ) -> None:
     """Thin or top up each gamma and Poisson variable in turn, from its old conditional law to its new one."""
     was, now = old_shape, shape
@@ -97,15 +105,18 @@ def _couple(
         old_intensity = old_link * values[t]
         standard = values[t] * (old_rate + old_link if t else old_rate)
         if now > was:
-            standard += rng.standard_gamma(now - was)
+            added, stream = gamma(now - was, stream)
+            standard += added
         elif now < was:
-            standard *= rng.beta(now, was - now)
+            kept, stream = beta(now, was - now, stream)
+            standard *= kept
         values[t] = standard / (rate + link if t else rate)
         if t == len(counts):
             break
         was, intensity = old_shape + counts[t], link * values[t]
         if intensity > old_intensity:
-            counts[t] += rng.poisson(intensity - old_intensity)
+            arrivals, stream = poisson(intensity - old_intensity, stream)
+            counts[t] += arrivals
         elif counts[t] and intensity < old_intensity:
-            counts[t] = rng.binomial(counts[t], intensity / old_intensity)
+            counts[t], stream = binomial(counts[t], intensity / old_intensity, stream)
         now = shape + counts[t]

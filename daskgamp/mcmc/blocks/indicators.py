@@ -6,12 +6,8 @@ import numpy as np
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp._jit import kernel
-from daskgamp.mcmc.blocks.smoother import StateLaw
-
-# A tuple's length is part of its type, so a kernel given one compiles for that size, with its loops unrolled.
-# It is empty for sizes that gain nothing.
-Width = tuple[int, ...]
-_LARGEST_UNROLLED = 6
+from daskgamp.mcmc.blocks.smoother import StateLaw, copied, from_root, observe
+from daskgamp.mcmc.blocks.unrolled import Width, width_of, work_matrix, work_vector
 
 
 class Options(NamedTuple):
@@ -39,13 +35,20 @@ def draw_indicators(
 
     The states follow a random walk, and must be drawn next.
     """
-    width = (0,) * X.shape[1] if X.shape[1] <= _LARGEST_UNROLLED else ()
-    future = _look_back(
-        X * options.columns[chosen], y, noise_variance, law.step_root, options.moves[chosen], width
-    )
-    start, step = law.start_root @ law.start_root.T, law.step_root @ law.step_root.T
+    width = width_of(X.shape[1])
+    future = _look_back(X, y, noise_variance, law.step_root, options.columns, options.moves, chosen, width)
     probabilities = _choose_forward(
-        X, y, noise_variance, law.start_mean, start, step, *future, *options, chosen, uniforms, width
+        X,
+        y,
+        noise_variance,
+        law.start_mean,
+        law.start_root,
+        law.step_root,
+        *future,
+        *options,
+        chosen,
+        uniforms,
+        width,
     )
     if np.isnan(probabilities).any():
         raise FloatingPointError("the probabilities of an indicator are not finite")
@@ -54,36 +57,52 @@ def draw_indicators(
 
 @kernel(reorder=True)
 def _look_back(
-    X: Floats, y: Floats, noise_variance: Floats, step_root: Floats, moves: Floats, width: Width
+    X: Floats,
+    y: Floats,
+    noise_variance: Floats,
+    step_root: Floats,
+    columns: Floats,
+    moves: Floats,
+    chosen: Ints,
+    width: Width,
 ) -> tuple[Floats, Floats]:
     """The likelihood of the rows after t, exp(ν′θ_t − θ_t′Ωθ_t / 2), as Ω and ν for each t."""
     periods, size = len(X), len(width) or X.shape[1]
-    precisions, scores, cross = np.zeros((periods, size, size)), np.zeros((periods, size)), np.empty(size)
-    for t in range(periods - 1, 0, -1):
-        s = t - 1
+    precisions, scores = np.empty((periods, size, size)), np.empty((periods, size))
+    precision, score, cross = work_matrix(size, width), work_vector(size, width), work_vector(size, width)
+    for t in range(periods - 1, -1, -1):
+        option = chosen[t]
         for i in range(size):
-            weighted = X[t, i] / noise_variance[t]
-            scores[s, i] = scores[t, i] + weighted * y[t]
+            cross[i] = X[t, i] * columns[option, i]
+        for i in range(size):
+            weighted = cross[i] / noise_variance[t]
+            scores[t, i] = score[i]
+            score[i] += weighted * y[t]
             for j in range(size):
-                precisions[s, i, j] = precisions[t, i, j] + weighted * X[t, j]
+                precisions[t, i, j] = precision[i, j]
+                precision[i, j] += weighted * cross[j]
+        if not moves[option]:
+            continue
         # A step is a sum of independent shocks, one for each column of its root: integrate them out in turn.
-        for shock in range(size if moves[t] else 0):
-            total, score = 1.0, 0.0
-            for j in range(size):
-                cross[j] = 0.0
+        for shock in range(size):
+            total, pull = 1.0, 0.0
             for i in range(size):
-                loading = step_root[i, shock]
+                cross[i] = 0.0
+            for j in range(size):
+                loading = step_root[j, shock]
                 if loading:
-                    score += loading * scores[s, i]
-                    for j in range(size):
-                        cross[j] += loading * precisions[s, i, j]
+                    pull += loading * score[j]
+                    for i in range(size):
+                        cross[i] += loading * precision[j, i]
             for i in range(size):
                 total += step_root[i, shock] * cross[i]
+            share = 1 / total
             for i in range(size):
-                gain = cross[i] / total
-                scores[s, i] -= gain * score
+                gain = cross[i] * share
+                score[i] -= gain * pull
                 for j in range(size):
-                    precisions[s, i, j] -= gain * cross[j]
+                    if j <= i:
+                        precision[j, i] = precision[i, j] = precision[i, j] - gain * cross[j]
     return precisions, scores
 
 
@@ -93,8 +112,8 @@ def _choose_forward(
     y: Floats,
     noise_variance: Floats,
     start_mean: Floats,
-    start: Floats,
-    step: Floats,
+    start_root: Floats,
+    step_root: Floats,
     precisions: Floats,
     scores: Floats,
     columns: Floats,
@@ -106,148 +125,123 @@ def _choose_forward(
     width: Width,
 ) -> Floats:
     periods, size = len(X), len(width) or X.shape[1]
-    mean, covariance, weights = start_mean.copy(), start.copy(), np.empty((periods, len(moves)))
-    root, work, pull, x = np.empty((size, size)), np.empty((size, size)), np.empty(size), np.empty(size)
+    mean, covariance = copied(start_mean, size, width), from_root(start_root, size, width)
+    step, x, cross = from_root(step_root, size, width), work_vector(size, width), work_vector(size, width)
+    root, work, weights = work_matrix(size, width), work_matrix(size, width), np.empty((periods, len(moves)))
+    precision, spread, pull = work_matrix(size, width), work_vector(size, width), work_vector(size, width)
+    heights, count = np.empty(len(moves)), len(moves)
     for t in range(periods):
-        combined_for, log_future = -1.0, 0.0
-        for option in range(len(moves)):
+        # An option's weight is its height times an exponential, which spares the logarithms.
+        combined_for, log_future, determinant, largest = -1.0, 0.0, 1.0, -np.inf
+        for option in range(count):
             move = moves[option] if t else 0.0
             if move != combined_for:
-                log_future = _combine(
-                    mean, covariance, move, step, precisions, scores, t, root, work, pull, width
-                )
+                for i in range(size):
+                    cross[i] = scores[t, i]
+                    for j in range(size):
+                        root[i, j] = covariance[i, j] + move * step[i, j]
+                        precision[i, j] = precisions[t, i, j]
+                log_future, determinant = _combine(mean, root, precision, cross, work, spread, pull, size)
                 combined_for = move
             error, variance = y[t], noise_variance[t]
             for i in range(size):
                 x[i] = X[t, i] * columns[option, i]
                 error -= x[i] * mean[i]
             for i in range(size):
-                whitened = 0.0
+                loading = 0.0
                 for j in range(size):
-                    whitened += root[i, j] * x[j]
-                error -= whitened * pull[i]
-                variance += whitened * whitened
+                    loading += root[i, j] * x[j]
+                error -= loading * spread[i] * pull[i]
+                variance += loading * spread[i] * loading
             log_prior = log_transitions[chosen[t - 1], option] if t else log_start[option]
             if t + 1 < periods:
                 log_prior += log_transitions[option, chosen[t + 1]]
-            weights[t, option] = log_prior + log_future - (np.log(variance) + error * error / variance) / 2
-        chosen[t] = option = draw_category(weights, t, uniforms[t])
+            weights[t, option] = log_prior + log_future - error * error / (2 * variance)
+            heights[option] = 1 / np.sqrt(variance * determinant)
+            largest = max(largest, weights[t, option])
+        total = 0.0
+        for option in range(count):
+            gap = weights[t, option] - largest
+            weights[t, option] = heights[option] * np.exp(gap) if gap else heights[option]
+            total += weights[t, option]
+        # The choice seldom changes. Made by branches, it lets the processor run ahead into the next period.
+        option, remaining = 0, uniforms[t] * total - weights[t, 0]
+        while remaining >= 0 and option + 1 < count:
+            option += 1
+            remaining -= weights[t, option]
+        chosen[t], move = option, moves[option] if t else 0.0
+        for i in range(count):
+            weights[t, i] /= total
         for i in range(size):
             x[i] = X[t, i] * columns[option, i]
-        _advance(mean, covariance, moves[option] if t else 0.0, step, x, y[t], noise_variance[t], pull, width)
+            for j in range(size):
+                covariance[i, j] += move * step[i, j]
+        observe(mean, covariance, x, y[t], noise_variance[t], cross, size)
     return weights
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, inline=True)
 def _combine(
     mean: Floats,
-    covariance: Floats,
-    move: float,
-    step: Floats,
-    precisions: Floats,
-    scores: Floats,
-    t: int,
     root: Floats,
+    precision: Floats,
+    score: Floats,
     work: Floats,
+    spread: Floats,
     pull: Floats,
-    width: Width,
-) -> float:
-    """Join past and future: given every row but t, θ_t ~ N(mean + root′pull, root′root).
+    size: int,
+) -> tuple[float, float]:
+    """Join the future to the past, whose covariance `root` holds on entry.
 
-    Returns the log likelihood of the future, up to terms that no option changes.
+    Given every row but t, θ_t is then mean + root′z, for independent z_i ~ N(spread_i pull_i, spread_i).
+    Returns a and d: the likelihood of the future is exp(a) / √d, up to terms that no option changes.
     """
-    size = len(width) or len(mean)
-    for i in range(size):
-        for j in range(size):
-            root[i, j] = covariance[i, j] + move * step[i, j]
-    _factorize(root, size)
+    _factorize(root, spread, size)
     for i in range(size):
         pull[i] = 0.0
         for j in range(size):
-            work[i, j] = i == j
+            work[i, j] = spread[i] if i == j else 0.0
     for j in range(size):
-        gap = scores[t, j]
+        gap = score[j]
         for m in range(size):
-            gap -= precisions[t, j, m] * mean[m]
-        for i in range(j + 1):
+            gap -= precision[j, m] * mean[m]
+        for i in range(size):
             pull[i] += root[i, j] * gap
         for i in range(size):
             product = 0.0
-            for m in range(i, size):
-                product += root[i, m] * precisions[t, j, m]
-            for m in range(min(i, j) + 1):
-                work[m, i] += root[m, j] * product
-    _factorize(work, size)
+            for m in range(size):
+                if m >= i:
+                    product += root[i, m] * precision[j, m]
+            for m in range(size):
+                if i <= m <= j:
+                    work[i, m] += root[m, j] * product
     determinant, squares = 1.0, 0.0
     for i in range(size):
-        for m in range(i):
-            pull[i] -= work[m, i] * pull[m]
-            for j in range(size):
-                root[i, j] -= work[m, i] * root[m, j]
-        pull[i] /= work[i, i]
-        for j in range(size):
-            root[i, j] /= work[i, i]
-        determinant *= work[i, i]
-        squares += pull[i] * pull[i]
-    return squares / 2 - np.log(determinant)
+        score[i] = spread[i]  # the score has been used, and the determinant needs both sets of pivots
+    _factorize(work, spread, size)
+    for i in range(size):
+        for m in range(size):
+            if m < i:
+                pull[i] -= work[m, i] * pull[m]
+                for j in range(size):
+                    root[i, j] -= work[m, i] * root[m, j]
+        squares += spread[i] * pull[i] * pull[i]
+        determinant /= score[i] * spread[i]
+        if determinant > 1e100:  # many states would overflow it
+            squares, determinant = squares - np.log(determinant), 1.0
+    return squares / 2, determinant
 
 
 @kernel(reorder=True, inline=True)
-def _factorize(matrix: Floats, size: int) -> None:
-    """Overwrite with the upper Cholesky factor."""
+def _factorize(matrix: Floats, inverse_pivots: Floats, size: int) -> None:
+    """Overwrite U′DU with the unit upper triangular U. A pivot in D that is not positive gives NaN."""
     for i in range(size):
-        for m in range(i):
-            for j in range(i, size):
-                matrix[i, j] -= matrix[m, i] * matrix[m, j]
-            matrix[i, m] = 0.0
-        scale = 1 / np.sqrt(matrix[i, i])
-        for j in range(i, size):
-            matrix[i, j] *= scale
-
-
-@kernel(reorder=True)
-def _advance(
-    mean: Floats,
-    covariance: Floats,
-    move: float,
-    step: Floats,
-    x: Floats,
-    y: float,
-    noise_variance: float,
-    cross: Floats,
-    width: Width,
-) -> None:
-    """One Kalman step, in place."""
-    size, error, variance = len(width) or len(x), y, noise_variance
-    for i in range(size):
-        total = 0.0
+        inverse_pivots[i] = scale = 1 / matrix[i, i] if matrix[i, i] > 0 else np.nan
+        for m in range(size):
+            if m > i:
+                share = matrix[i, m] * scale
+                for j in range(size):
+                    if j >= m:
+                        matrix[m, j] -= share * matrix[i, j]
         for j in range(size):
-            covariance[i, j] += move * step[i, j]
-            total += covariance[i, j] * x[j]
-        cross[i] = total
-        variance += total * x[i]
-        error -= mean[i] * x[i]
-    for i in range(size):
-        gain = cross[i] / variance
-        mean[i] += gain * error
-        for j in range(size):
-            covariance[i, j] -= gain * cross[j]
-
-
-@kernel
-def draw_category(weights: Floats, row: int, uniform: float) -> int:
-    """Turn a row of log weights into probabilities, in place, and invert them at `uniform`."""
-    count = weights.shape[1]
-    largest, total = -np.inf, 0.0
-    for i in range(count):
-        largest = max(largest, weights[row, i])
-    for i in range(count):
-        weights[row, i] = 1.0 if weights[row, i] == largest else np.exp(weights[row, i] - largest)
-        total += weights[row, i]
-    category = 0
-    for i in range(count):
-        weights[row, i] /= total
-        if uniform >= 0 and weights[row, i] > 0:
-            category = i
-        uniform -= weights[row, i]
-    return category
+            matrix[i, j] = matrix[i, j] * scale if j > i else i == j

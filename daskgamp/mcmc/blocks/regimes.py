@@ -4,7 +4,6 @@ import numpy as np
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp._jit import kernel
-from daskgamp.mcmc.blocks.indicators import draw_category
 
 _NEGLIGIBLE = 37.0  # exp(−37) is below the rounding error of 1
 
@@ -28,7 +27,26 @@ def draw_regimes(log_densities: Floats, stay: Floats, uniforms: Floats) -> Ints:
             filtered[0, m] = max(staying, entering) + np.log(1 + ratio) + log_densities[t, m]
         filtered[0, 0] += log_stay[0] + log_densities[t, 0]
     regimes = np.empty(periods, np.int64)
-    regimes[-1] = draw_category(filtered, 0, uniforms[0])
+    regimes[-1] = _draw_category(filtered, 0, uniforms[0])
     for t in range(periods - 1, 0, -1):
         regimes[t - 1] = regimes[t] - (uniforms[t] >= stayed[t, regimes[t]])
     return regimes
+
+
+@kernel
+def _draw_category(weights: Floats, row: int, uniform: float) -> int:
+    """Turn a row of log weights into probabilities, in place, and invert them at `uniform`."""
+    count = weights.shape[1]
+    largest, total = -np.inf, 0.0
+    for i in range(count):
+        largest = max(largest, weights[row, i])
+    for i in range(count):
+        weights[row, i] = 1.0 if weights[row, i] == largest else np.exp(weights[row, i] - largest)
+        total += weights[row, i]
+    category = 0
+    for i in range(count):
+        weights[row, i] /= total
+        if uniform >= 0 and weights[row, i] > 0:
+            category = i
+        uniform -= weights[row, i]
+    return category

@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
+from daskgamp.mcmc.blocks.unrolled import Width, width_of, work_matrix, work_vector
 
 
 class StateLaw(NamedTuple):
@@ -35,93 +36,164 @@ def draw_states(X: Floats, y: Floats, noise_variance: Floats, law: StateLaw, rng
     Shocking the prior and the data, then smoothing, gives an exact draw (Durbin and Koopman 2002).
     It takes O(k²) a period and factorises nothing, so the step covariance may be singular.
     """
-    normals = rng.standard_normal(X.shape)
-    shifts = normals @ law.step_root.T
-    shifts[0] = law.start_mean + law.start_root @ normals[0]
-    shocked = y + np.sqrt(noise_variance) * rng.standard_normal(len(y))
-    return smooth(X, shocked, noise_variance, law, shifts)
+    normals, shocks = rng.standard_normal(X.shape), rng.standard_normal(len(y))
+    return _smooth(
+        X, y + np.sqrt(noise_variance) * shocks, noise_variance, *law, normals, width_of(X.shape[1])
+    )
 
 
-def smooth(X: Floats, y: Floats, noise_variance: Floats, law: StateLaw, shifts: Floats) -> Floats:
-    """The mean of θ given y, when θ_1 has mean `shifts[0]` and step t has mean `shifts[t]`."""
-    start, step = law.start_root @ law.start_root.T, law.step_root @ law.step_root.T
-    gains, errors, variances = _filter(X, y, noise_variance, shifts, start, step, law.persistence, law.moves)
-    weights = _smoothing_weights(X, gains, errors / variances, law.persistence)
-    steps = shifts + weights @ step
-    steps[0] = shifts[0] + start @ weights[0]
-    _accumulate(steps, law.persistence, law.moves)
-    return steps
+def smooth(X: Floats, y: Floats, noise_variance: Floats, law: StateLaw) -> Floats:
+    """The mean of θ given y."""
+    return _smooth(X, y, noise_variance, *law, np.zeros(X.shape), width_of(X.shape[1]))
 
 
 def log_likelihood(X: Floats, y: Floats, noise_variance: Floats, law: StateLaw) -> float:
     """log p(y) with the states integrated out."""
-    start, step = law.start_root @ law.start_root.T, law.step_root @ law.step_root.T
-    shifts = np.zeros(X.shape)
-    shifts[0] = law.start_mean
-    _, errors, variances = _filter(X, y, noise_variance, shifts, start, step, law.persistence, law.moves)
-    return -0.5 * float(np.log(2 * np.pi * variances).sum() + errors @ (errors / variances))
+    return filtered_likelihood(X, y, noise_variance, *law, width_of(X.shape[1]))
 
 
 @kernel(reorder=True)
-def _filter(
+def filtered_likelihood(
     X: Floats,
     y: Floats,
     noise_variance: Floats,
-    shifts: Floats,
-    start: Floats,
-    step: Floats,
+    start_mean: Floats,
+    start_root: Floats,
+    step_root: Floats,
     persistence: Floats,
     moves: Floats,
-) -> tuple[Floats, Floats, Floats]:
-    """Kalman gains, one-step errors and their variances."""
-    periods, size = X.shape
-    gains, errors, variances = np.empty((periods, size)), np.empty(periods), np.empty(periods)
-    mean, covariance, cross = shifts[0].copy(), start.copy(), np.empty(size)
+    width: Width,
+) -> float:
+    """`log_likelihood` for other kernels, which pass the law field by field."""
+    periods, size = len(X), len(width) or X.shape[1]
+    mean, covariance = copied(start_mean, size, width), from_root(start_root, size, width)
+    step, x, cross = from_root(step_root, size, width), work_vector(size, width), work_vector(size, width)
+    kept, total, product = copied(persistence, size, width), periods * np.log(2 * np.pi), 1.0
     for t in range(periods):
-        error, variance = y[t], noise_variance[t]
+        if t:
+            predict(mean, covariance, kept, moves[t], step, size)
         for i in range(size):
-            total = 0.0
-            for j in range(size):
-                total += covariance[i, j] * X[t, j]
-            cross[i] = total
-            variance += total * X[t, i]
-            error -= mean[i] * X[t, i]
-        errors[t], variances[t] = error, variance
-        following = min(t + 1, periods - 1)
-        move = moves[following]
-        for i in range(size):
-            gain, kept = cross[i] / variance, persistence[i]
-            gains[t, i] = gain
-            mean[i] = kept * (mean[i] + gain * error) + move * shifts[following, i]
-            for j in range(size):
-                filtered = covariance[i, j] - gain * cross[j]
-                covariance[i, j] = kept * persistence[j] * filtered + move * step[i, j]
-    return gains, errors, variances
+            x[i] = X[t, i]
+        error, variance = observe(mean, covariance, x, y[t], noise_variance[t], cross, size)
+        total += error * error / variance
+        # A logarithm costs as much as the rest of the step, so one serves many periods.
+        product *= variance
+        if not 1e-30 < product < 1e30:
+            total, product = total + np.log(product), 1.0
+    return -(total + np.log(product)) / 2
 
 
 @kernel(reorder=True)
-def _smoothing_weights(X: Floats, gains: Floats, scaled_errors: Floats, persistence: Floats) -> Floats:
-    """Row t, times the covariance of step t, is what the data add to that step's mean."""
-    periods, size = X.shape
-    weights, carried = np.empty((periods, size)), np.zeros(size)
-    for t in range(periods - 1, -1, -1):
-        surprise = scaled_errors[t]
+def _smooth(
+    X: Floats,
+    y: Floats,
+    noise_variance: Floats,
+    start_mean: Floats,
+    start_root: Floats,
+    step_root: Floats,
+    persistence: Floats,
+    moves: Floats,
+    normals: Floats,
+    width: Width,
+) -> Floats:
+    """The mean of θ given y, when `normals` are the means of the standardised start and steps."""
+    periods, size = len(X), len(width) or X.shape[1]
+    mean, covariance = copied(start_mean, size, width), from_root(start_root, size, width)
+    step, x, cross = from_root(step_root, size, width), work_vector(size, width), work_vector(size, width)
+    path, gains, errors = np.empty((periods, size)), np.empty((periods, size)), np.empty(periods)
+    kept, carried = copied(persistence, size, width), work_vector(size, width)
+    for t in range(periods):
+        if t:
+            predict(mean, covariance, kept, moves[t], step, size)
         for i in range(size):
+            shift = 0.0
+            for j in range(size):
+                shift += (moves[t] * step_root[i, j] if t else start_root[i, j]) * normals[t, j]
+            path[t, i] = shift
+            mean[i] += shift
+            x[i] = X[t, i]
+        error, variance = observe(mean, covariance, x, y[t], noise_variance[t], cross, size)
+        errors[t] = error / variance
+        for i in range(size):
+            gains[t, i] = cross[i] / variance
+    # `carried`, times the covariance of step t, is what the data add to that step's mean.
+    start = from_root(start_root, size, width)
+    for t in range(periods - 1, -1, -1):
+        surprise = errors[t]
+        for i in range(size):
+            carried[i] *= persistence[i]
             surprise -= gains[t, i] * carried[i]
         for i in range(size):
-            weight = carried[i] + X[t, i] * surprise
-            weights[t, i] = weight
-            carried[i] = persistence[i] * weight
-    return weights
+            carried[i] += X[t, i] * surprise
+        for i in range(size):
+            added = 0.0
+            for j in range(size):
+                added += (moves[t] * step[i, j] if t else start[i, j]) * carried[j]
+            path[t, i] += added
+    for i in range(size):
+        path[0, i] += start_mean[i]
+    for t in range(1, periods):
+        for i in range(size):
+            path[t, i] += persistence[i] * path[t - 1, i]
+    return path
 
 
-@kernel
-def _accumulate(steps: Floats, persistence: Floats, moves: Floats) -> None:
-    for i in range(steps.shape[1]):
-        state = steps[0, i]
-        for t in range(1, len(steps)):
-            state = persistence[i] * state + moves[t] * steps[t, i]
-            steps[t, i] = state
+@kernel(inline=True)
+def from_root(root: Floats, size: int, width: Width) -> Floats:
+    """The covariance matrix that has this root, as a work array."""
+    covariance = work_matrix(size, width)
+    for i in range(size):
+        for j in range(size):
+            for m in range(size):
+                covariance[i, j] += root[i, m] * root[j, m]
+    return covariance
+
+
+@kernel(inline=True)
+def copied(values: Floats, size: int, width: Width) -> Floats:
+    vector = work_vector(size, width)
+    for i in range(size):
+        vector[i] = values[i]
+    return vector
+
+
+@kernel(reorder=True, inline=True)
+def predict(
+    mean: Floats, covariance: Floats, persistence: Floats, move: float, step: Floats, size: int
+) -> None:
+    """The Kalman filter's step in time, in place."""
+    for i in range(size):
+        mean[i] *= persistence[i]
+        for j in range(size):
+            if j <= i:
+                covariance[i, j] = persistence[i] * persistence[j] * covariance[i, j] + move * step[i, j]
+                covariance[j, i] = covariance[i, j]
+
+
+@kernel(reorder=True, inline=True)
+def observe(
+    mean: Floats, covariance: Floats, x: Floats, y: float, noise_variance: float, cross: Floats, size: int
+) -> tuple[float, float]:
+    """The Kalman filter's update by one row, in place. Returns the one-step error and its variance.
+
+    `cross` is left holding the covariance of the states with y.
+    """
+    error, variance = y, noise_variance
+    for i in range(size):
+        total = 0.0
+        for j in range(size):
+            total += covariance[i, j] * x[j]
+        cross[i] = total
+        variance += total * x[i]
+        error -= mean[i] * x[i]
+    precision = 1 / variance
+    for i in range(size):
+        gain = cross[i] * precision
+        mean[i] += gain * error
+        for j in range(size):
+            if j <= i:
+                covariance[j, i] = covariance[i, j] = covariance[i, j] - gain * cross[j]
+    return error, variance
 
 
 @kernel(reorder=True)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from daskgamp._arrays import Bools, Floats
-from daskgamp.mcmc.blocks.conjugate import cholesky, draw_covariance_root
-from daskgamp.mcmc.blocks.smoother import StateLaw, draw_states, log_likelihood, random_walk
-from daskgamp.mcmc.models.tvp_ar import START_VARIANCE, TVPAR, DriftChain
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp._jit import kernel
+from daskgamp.mcmc.blocks.conjugate import draw_covariance_root
+from daskgamp.mcmc.blocks.smoother import StateLaw, draw_states, filtered_likelihood
+from daskgamp.mcmc.blocks.unrolled import Width, width_of
+from daskgamp.mcmc.models.tvp_ar import TVPAR, DriftChain
 from daskgamp.mcmc.sampler import Chain, SelectingSampler, Values
 
 
@@ -52,28 +54,24 @@ class SelectedDriftChain(DriftChain):
         self._reselect(noise_variance, rng)
         self.coefficients = np.zeros(self.X.shape)
         if self.included.any():
-            X, law = self._submodel()
-            self.coefficients[:, self.included] = draw_states(X, self.y, noise_variance, law, rng)
+            X, law = _submodel(self.X, *self.law, self.included)
+            self.coefficients[:, self.included] = draw_states(X, self.y, noise_variance, StateLaw(*law), rng)
         self._update_step_covariance(rng)
-
-    def _submodel(self) -> tuple[Floats, StateLaw]:
-        rows = self.law.step_root[self.included]
-        root = cholesky(rows @ rows.T)
-        return self.X.compress(self.included, axis=1), random_walk(len(self.y), START_VARIANCE, root)
 
     def _reselect(self, noise_variance: Floats, rng: Generator) -> None:
         def evidence() -> float:
-            X, law = self._submodel()
-            return log_likelihood(X, self.y, noise_variance, law)
+            width = width_of(self.included.tolist().count(True))
+            return _evidence(self.X, self.y, noise_variance, *self.law, self.included, width)
 
-        current = evidence()
-        for column in rng.permutation(self.free):
-            self.included[column] ^= True
+        current, order = evidence(), rng.permutation(self.free).tolist()
+        for column, threshold in zip(order, rng.logistic(size=len(order)).tolist(), strict=True):
+            was_included = self.included.item(column)
+            self.included[column] = not was_included
             flipped = evidence()
-            if rng.logistic() < flipped - current:
+            if threshold < flipped - current:
                 current = flipped
             else:
-                self.included[column] ^= True
+                self.included[column] = was_included
 
     def _update_step_covariance(self, rng: Generator) -> None:
         """The data inform the included block of Q. The rest, given that block, keeps its prior."""
@@ -88,3 +86,57 @@ class SelectedDriftChain(DriftChain):
 
     def parameters(self) -> Values:
         return super().parameters() | {"inclusion": self.included.astype(float)}
+
+
+@kernel
+def _evidence(
+    X: Floats,
+    y: Floats,
+    noise_variance: Floats,
+    start_mean: Floats,
+    start_root: Floats,
+    step_root: Floats,
+    persistence: Floats,
+    moves: Floats,
+    included: Bools,
+    width: Width,
+) -> float:
+    selected, law = _submodel(X, start_mean, start_root, step_root, persistence, moves, included)
+    return filtered_likelihood(selected, y, noise_variance, law[0], law[1], law[2], law[3], law[4], width)
+
+
+@kernel
+def _submodel(
+    X: Floats,
+    start_mean: Floats,
+    start_root: Floats,
+    step_root: Floats,
+    persistence: Floats,
+    moves: Floats,
+    included: Bools,
+) -> tuple[Floats, tuple[Floats, Floats, Floats, Floats, Floats]]:
+    """The included columns, and the fields of their states' law."""
+    columns = np.flatnonzero(included)
+    selected = np.empty((len(X), len(columns)))
+    for i, column in enumerate(columns):
+        for t in range(len(X)):
+            selected[t, i] = X[t, column]
+    roots = _block_root(start_root, columns), _block_root(step_root, columns)
+    return selected, (start_mean[columns], roots[0], roots[1], persistence[columns], moves)
+
+
+@kernel
+def _block_root(root: Floats, rows: Ints) -> Floats:
+    """The Cholesky factor of a block of the covariance that has this root."""
+    block = np.zeros((len(rows), len(rows)))
+    for i in range(len(rows)):
+        for j in range(i + 1):
+            left = 0.0
+            for m in range(len(root)):
+                left += root[rows[i], m] * root[rows[j], m]
+            for m in range(j):
+                left -= block[i, m] * block[j, m]
+            if i == j and not left > 0:
+                raise FloatingPointError("a covariance matrix is not positive definite")
+            block[i, j] = np.sqrt(left) if i == j else left / block[j, j]
+    return block

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import exp, lgamma, log, log1p
+from math import exp, isnan, lgamma, log, log1p
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import expit, logit
 
 from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp._jit import kernel
 from daskgamp.mcmc.blocks.gamma_process import GammaProcess, step_forward
 from daskgamp.mcmc.blocks.smoother import StateLaw, draw_states, log_likelihood
 from daskgamp.mcmc.posterior import NormalMixture
@@ -61,13 +61,13 @@ class Walk:
     """Random-walk Metropolis steps, whose size is tuned to 30% acceptance during the burn-in only."""
 
     def __init__(self, *spreads: float) -> None:
-        self.spreads, self.size, self.tunings = np.array(spreads), 1.0, 0
+        self.spreads, self.size, self.tunings = spreads, 1.0, 0
 
-    def step(self, rng: Generator) -> Floats:
-        return self.size * self.spreads * rng.standard_normal(len(self.spreads))
+    def step(self, rng: Generator) -> list[float]:
+        return [self.size * spread * rng.standard_normal() for spread in self.spreads]
 
     def accepts(self, log_ratio: float, tune: bool, rng: Generator) -> bool:
-        probability = 0.0 if np.isnan(log_ratio) else exp(min(log_ratio, 0.0))
+        probability = 0.0 if isnan(log_ratio) else exp(min(log_ratio, 0.0))
         if tune:
             self.tunings += 1
             self.size *= exp(self.tunings**-0.55 * (probability - 0.3))
@@ -89,7 +89,7 @@ class SparsityChain(Chain):
 
     @property
     def loadings(self) -> Floats:
-        return np.sqrt(np.column_stack([scale.values for scale in self.scales]))
+        return np.sqrt([scale.values for scale in self.scales]).T
 
     def sweep(self, rng: Generator) -> None:
         block = np.flatnonzero(rng.random(len(self.free)) < _BLOCK_SIZE / len(self.free))
@@ -100,13 +100,11 @@ class SparsityChain(Chain):
 
     def _update_paths(self, rng: Generator) -> None:
         residuals = self.residuals(self.loadings * self.states)
-        for scale, effect in zip(self.scales, (self.X * self.states).T, strict=True):
-            proposal = scale.propose_values(rng)
-            changed = residuals + effect * (np.sqrt(scale.values) - np.sqrt(proposal))
-            loss = (changed**2 - residuals**2) / (2 * self.noise.values)
-            accepted = loss < rng.standard_exponential(len(loss))
-            np.putmask(scale.values, accepted, proposal)
-            np.putmask(residuals, accepted, changed)
+        for j, scale in enumerate(self.scales):
+            proposal, thresholds = scale.propose_values(rng), rng.standard_exponential(len(residuals))
+            _accept_scales(
+                scale.values, proposal, self.X, self.states, j, residuals, self.noise.values, thresholds
+            )
             scale.update_counts(rng)
         variance, proposal = self.noise.values, self.noise.propose_values(rng)
         loss = (np.log(proposal / variance) + residuals**2 * (1 / proposal - 1 / variance)) / 2
@@ -120,18 +118,20 @@ class SparsityChain(Chain):
         y = self.y - np.einsum("tk,tk->t", regressors, self.states)
         X, law = regressors.take(block, axis=1), _unit_autoregression(self.persistence[block], len(y))
         fit = self._update_noise_law(X, y, law, rng)
-        for position, j in enumerate(block):
-            step = self.scale_walks[j].step(rng)
-            scale, persistence = _moved(self.scales[j], step, rng), law.persistence.copy()
-            persistence[position] = expit(logit(self.persistence[j]) + step[3])
-            new_X, new_law = X.copy(), _unit_autoregression(persistence, len(y))
-            new_X[:, position] = self.X[:, j] * np.sqrt(scale.values)
-            new_fit = log_likelihood(new_X, y, self.noise.values, new_law)
-            gain = self._log_scale_prior(j, scale, persistence[position])
-            gain -= self._log_scale_prior(j, self.scales[j], self.persistence[j])
+        for position, j in enumerate(block.tolist()):
+            step, before = self.scale_walks[j].step(rng), self.persistence.item(j)
+            scale, persistence = _moved(self.scales[j], step, rng), _shifted(before, step[3])
+            gain = self._log_scale_prior(j, scale, persistence) - self._log_scale_prior(
+                j, self.scales[j], before
+            )
+            X[:, position] = self.X[:, j] * np.sqrt(scale.values)
+            _set_persistence(law, position, persistence)
+            new_fit = log_likelihood(X, y, self.noise.values, law)
             if self.scale_walks[j].accepts(new_fit - fit + gain, self.burning_in, rng):
-                X, law, fit = new_X, new_law, new_fit
-                self.scales[j], self.persistence[j] = scale, persistence[position]
+                fit, self.scales[j], self.persistence[j] = new_fit, scale, persistence
+            else:
+                X[:, position] = regressors[:, j]
+                _set_persistence(law, position, before)
         self.states[:, block] = draw_states(X, y, self.noise.values, law, rng)
 
     def _update_noise_law(self, X: Floats, y: Floats, law: StateLaw, rng: Generator) -> float:
@@ -150,7 +150,7 @@ class SparsityChain(Chain):
         total = 2 * log(scale.shape) - 4 * log(0.5 + scale.shape)
         total += _log_beta(scale.autocorrelation, 78.6, 3.4) + _log_beta(persistence, 78.6, 3.4)
         if self.free[column]:
-            return total + _log_gamma(scale.mean, *self.shrinkage)
+            return total + _log_gamma(scale.mean, *self.shrinkage.tolist())
         return total + _log_heavy_tail(scale.mean)
 
     def _update_shrinkage(self, rng: Generator) -> None:
@@ -162,7 +162,9 @@ class SparsityChain(Chain):
 
         for walk in self.shrinkage_walks:
             proposal = self.shrinkage * np.exp(walk.step(rng))
-            if walk.accepts(log_target(*proposal) - log_target(*self.shrinkage), self.burning_in, rng):
+            if walk.accepts(
+                log_target(*proposal.tolist()) - log_target(*self.shrinkage.tolist()), self.burning_in, rng
+            ):
                 self.shrinkage = proposal
 
     def paths(self) -> Values:
@@ -187,8 +189,36 @@ def _unit_autoregression(persistence: Floats, periods: int) -> StateLaw:
     return StateLaw(np.zeros(size), np.eye(size), step_root, persistence, np.ones(periods))
 
 
-def _moved(process: GammaProcess, step: Floats, rng: Generator) -> GammaProcess:
-    autocorrelation = float(expit(logit(process.autocorrelation) + step[2]))
+def _set_persistence(law: StateLaw, position: int, persistence: float) -> None:
+    law.persistence[position], law.step_root[position, position] = persistence, (1 - persistence**2) ** 0.5
+
+
+@kernel
+def _accept_scales(
+    scales: Floats,
+    proposal: Floats,
+    X: Floats,
+    states: Floats,
+    column: int,
+    residuals: Floats,
+    noise_variance: Floats,
+    thresholds: Floats,
+) -> None:
+    """A Metropolis step for one column's scale in each period, which keeps the residuals up to date."""
+    for t in range(len(scales)):
+        scale, proposed, residual = scales[t], proposal[t], residuals[t]
+        changed = residual + X[t, column] * states[t, column] * (np.sqrt(scale) - np.sqrt(proposed))
+        accepted = changed**2 - residual**2 < 2 * noise_variance[t] * thresholds[t]
+        scales[t], residuals[t] = (proposed, changed) if accepted else (scale, residual)
+
+
+def _shifted(correlation: float, step: float) -> float:
+    """After a step in its logit."""
+    return correlation / (correlation + (1 - correlation) * exp(-step))
+
+
+def _moved(process: GammaProcess, step: list[float], rng: Generator) -> GammaProcess:
+    autocorrelation = _shifted(process.autocorrelation, step[2])
     return process.moved_to(process.shape * exp(step[0]), process.mean * exp(step[1]), autocorrelation, rng)
 
 
