@@ -51,9 +51,33 @@ def tables(race: xr.Dataset, paper: pd.DataFrame) -> Iterator[str]:
     )
 
 
+def cells(race: xr.Dataset, paper: pd.DataFrame) -> pd.DataFrame:
+    """A row for each entry of the tables."""
+    protocol, form = (race.attrs["settings"][key] for key in ("protocol", "form"))
+    scores, rows = dg.score(race, benchmark="ar").drop("ar", level="model"), []
+    for number, measure in enumerate(MEASURES, 1):
+        for (target, horizon, model), row in scores.iterrows():
+            has_figure = protocol == "published" and (form, measure, target, model) in paper.index
+            marks = len(stars(row["dm_p_value"])) if measure == "relative_msfe" else 0
+            rows.append(
+                {
+                    "protocol": protocol,
+                    "table": number if form == "gap" else 3,
+                    "form": form,
+                    "measure": measure,
+                }
+                | {"target": target, "horizon": horizon, "model": model, "ours": row[measure]}
+                | {"paper": paper.loc[form, measure, target, model].get(str(horizon)) if has_figure else None}
+                | {"significant_at": ("", "0.10", "0.05", "0.01")[marks]}
+                | {"origin_step": race.attrs["settings"]["origin_step"]}
+            )
+    return pd.DataFrame(rows)
+
+
 @click.command()
 @click.argument("stores", nargs=-1, required=True)
-def main(stores: tuple[str, ...]) -> None:
+@click.option("--csv", is_flag=True, help="Print the rows of docs/tables/horse-race.csv instead.")
+def main(stores: tuple[str, ...], csv: bool) -> None:
     """Print the tables of STORES, made by configs/table*.toml. A race may be split over several."""
     paper = pd.read_csv(Path(__file__).with_name("published_scores.csv"), comment="#", index_col=[0, 1, 2, 3])
     races: dict[tuple[str, str], list[str]] = {}
@@ -61,9 +85,12 @@ def main(stores: tuple[str, ...]) -> None:
         for store in stores:
             settings = open_store(store, kind="backtest").attrs["settings"]
             races.setdefault((settings["protocol"], settings["form"]), []).append(store)
-        click.echo(
-            "\n\n".join(text for parts in races.values() for text in tables(gather(parts, None, {}), paper))
-        )
+        joined = [gather(parts, None, {}) for parts in races.values()]
+        if csv:
+            rows = pd.concat(cells(race, paper) for race in joined)
+            click.echo(rows.to_csv(index=False, float_format="%.3f"), nl=False)
+        else:
+            click.echo("\n\n".join(text for race in joined for text in tables(race, paper)))
     except dg.DaskgampError as error:
         raise click.ClickException(str(error)) from None
 
