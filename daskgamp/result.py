@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Floats, Ints
 from daskgamp.errors import InputError
 from daskgamp.gamp.frame import Frame
 from daskgamp.gamp.problem import Solution
@@ -195,9 +195,7 @@ class Fit:
         solution, frame = self._solution, self._frame
         design = frame.basis.design(rows)
         values = design**2 @ (solution.variance if solution.next_variance is None else solution.next_variance)
-        if solution.next_covariance is not None:
-            some, covariance = solution.next_covariance
-            values += (design[:, some] @ covariance * design[:, some]).sum(axis=1)
+        values += _cross_terms(design, solution.next_covariance or solution.covariance)
         for variance, periods in ((solution.next_addon_variance, 1), (solution.drift_variance, horizon - 1)):
             if variance is not None:
                 values += frame.addon_basis.design(rows) ** 2 @ variance * periods
@@ -294,7 +292,13 @@ class Fit:
 
     @property
     def _constant_variance(self) -> Floats:
-        return self._frame.basis.restore(self._solution.variance, self._frame.scale, 2)
+        basis, scale = self._frame.basis, self._frame.scale
+        variance = basis.restore(self._solution.variance, scale, 2)
+        if basis.mixed is not None:
+            variance[basis.mixed] += _cross_terms(
+                basis.mixing * basis.unit * scale, self._solution.covariance
+            )
+        return variance
 
     @cached_property
     def _coordinates(self) -> dict[str, Any]:
@@ -349,6 +353,14 @@ class Fit:
                 )
             details["break_dates"] = self._label("break_dates", np.array([", ".join(own) for own in dates]))
         return details
+
+
+def _cross_terms(weights: Floats, covariances: tuple[Ints, Floats] | None) -> Floats | float:
+    """What the coefficients' covariances add to the variance of each row's weighted sum of them."""
+    if covariances is None:
+        return 0.0
+    some, matrix = covariances
+    return (weights[:, some] @ matrix * weights[:, some]).sum(axis=1)
 
 
 def _critical_value(level: float) -> float:

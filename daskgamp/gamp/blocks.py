@@ -79,6 +79,22 @@ class Blocks:
         """Report progress. `shared` is called only when a checkpoint is due."""
 
 
+def flattened(values: dict[str, Any]) -> Shared:
+    """With the entries of inner dictionaries under dotted names."""
+    shared = {name: value for name, value in values.items() if not isinstance(value, dict)}
+    for part in values.keys() - shared.keys():
+        shared |= {f"{part}.{name}": value for name, value in values[part].items()}
+    return shared
+
+
+def nested(shared: Shared) -> dict[str, Any]:
+    values: dict[str, Any] = {}
+    for key, value in shared.items():
+        part, _, name = key.rpartition(".")
+        (values.setdefault(part, {}) if part else values)[name] = value
+    return values
+
+
 Nodes = dict[tuple[int, int], Any]
 """Partial sums of a binary tree over the blocks, by (level, position)."""
 

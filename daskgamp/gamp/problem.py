@@ -35,12 +35,13 @@ class Solution:
     noise_variance: Floats  # length T, or 1 if constant
     iterations: int
     converged: bool
+    covariance: tuple[Ints, Floats] | None = None  # some columns, and their matrix less its diagonal
     addon_mean: Any = None  # T × p; None if no coefficient varies
     addon_variance: Any = None
     path_variance: Any = None  # of constant part plus add-on; None if the two are independent
     next_mean: Floats | None = None  # the coefficients at T + 1; None for the constant parts
     next_variance: Floats | None = None
-    next_covariance: tuple[Ints, Floats] | None = None  # some columns, and their matrix less its diagonal
+    next_covariance: tuple[Ints, Floats] | None = None  # None for `covariance`
     next_addon_variance: Floats | None = None  # of a new period's add-ons, if not in next_variance
     drift_variance: Floats | None = None  # what each further period adds to next_variance
     next_noise_variance: float | None = None  # None for the last period's

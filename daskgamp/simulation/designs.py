@@ -1,4 +1,4 @@
-"""The data generators of the paper's Appendix C, and one beyond it. The noise is N(0, 1) in all of them.
+"""The data generators of the paper's Appendix C, and some beyond it. The noise is N(0, 1) in all of them.
 
 Each takes a random generator and one point of its exercise's grid. `variant` chooses between the
 paper's text and the author's replication code, where the two differ.
@@ -90,6 +90,12 @@ def autoregression(rng: Generator, observations: int, variant: str = "paper") ->
     return Draw(lags, series[_DISCARDED_PERIODS:], coefficients)
 
 
+def equicorrelated(rng: Generator, observations: int, predictors: int, correlation: float) -> Floats:
+    """Standard normal regressors, of which any two have the same correlation."""
+    own = np.sqrt(1 - correlation) * rng.standard_normal((observations, predictors))
+    return own + np.sqrt(correlation) * rng.standard_normal((observations, 1))
+
+
 def changing_coefficients(
     rng: Generator,
     observations: int = 500,
@@ -101,8 +107,7 @@ def changing_coefficients(
 
     Any two regressors have the same `correlation`. Without `changing`, the four keep their last values.
     """
-    X = np.sqrt(1 - correlation) * rng.standard_normal((observations, predictors))
-    X += np.sqrt(correlation) * rng.standard_normal((observations, 1))
+    X = equicorrelated(rng, observations, predictors, correlation)
     X[:, 0] = 1.0
     elapsed = np.arange(observations) / observations
     paths = np.zeros_like(X)
@@ -113,3 +118,28 @@ def changing_coefficients(
     if not changing:
         paths[:] = paths[-1]
     return Draw(X, (X * paths).sum(axis=1) + rng.standard_normal(observations), paths)
+
+
+def five_slopes(rng: Generator, X: Floats) -> Draw:
+    """Beyond the paper: five of the given regressors matter, and they come first."""
+    slopes = np.pad([1.0, -1.0, 0.8, 0.6, -0.5], (0, X.shape[1] - 5))
+    return Draw(X, X @ slopes + rng.standard_normal(len(X)), slopes)
+
+
+def overlapping_outcomes(
+    rng: Generator, observations: int = 480, span: int = 12, breaks: bool = False
+) -> Draw:
+    """Beyond the paper: the mean of the next `span` periods, on an intercept and a persistent predictor.
+
+    The predictor's effect on the next period is 0.8. If it `breaks`, that falls to −0.4 in mid-sample.
+    """
+    persistence, predictor = 0.9, np.zeros(observations + span)
+    for t in range(1, len(predictor)):
+        predictor[t] = persistence * predictor[t - 1] + 0.44 * rng.standard_normal()
+    effect = np.where((np.arange(len(predictor)) >= observations // 2) & breaks, -0.4, 0.8)
+    each_period = np.append(0.0, (effect * predictor)[:-1]) + rng.standard_normal(len(predictor))
+    y = np.convolve(each_period[1:], np.full(span, 1 / span), "valid")
+    slope = effect[:observations] * np.mean(persistence ** np.arange(span))
+    return Draw(
+        np.column_stack([np.ones(observations), predictor[:observations]]), y, np.outer(slope, [0, 1])
+    )

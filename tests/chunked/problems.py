@@ -22,13 +22,15 @@ ESTIMATORS = [
     dg.TVPGAMP(),
     dg.TVPGAMP(variation="jumps", noise="stochastic"),
     dg.TVPGAMP(variation="drift", noise="persistent"),
+    dg.TVPGAMP(noise="persistent", overlap=3),
 ]
 
 
-def regression(rows=160, columns=8, seed=0):
-    """With a break, and two outliers."""
+def regression(rows=160, columns=8, seed=0, common=0.0):
+    """With a break, and two outliers. The regressors share `common` times one of them."""
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((rows, columns))
+    X += common * X[:, :1]
     X[:, 0] = 1
     y = 0.5 + X[:, 1] + np.where(np.arange(rows) < rows / 2, 1.5, 0) * X[:, 2] + 0.5 * rng.normal(size=rows)
     y[rng.choice(rows, 2)] += 6

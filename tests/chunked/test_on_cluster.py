@@ -9,8 +9,10 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
+import zarr
 
 import daskgamp as dg
+from daskgamp.cluster.chunked import base
 from tests.chunked.problems import ESTIMATORS, assert_close, quiet_fit, regression, watched_fit
 
 
@@ -52,10 +54,19 @@ def test_nan_in_a_far_chunk_is_located(client):
         dg.GAMP().fit(da.from_array(X, 20), y)
 
 
-@pytest.mark.parametrize("estimator", [dg.GAMP(), dg.TVPGAMP("forecasting"), dg.TVPGAMP()], ids=repr)
-def test_a_killed_worker_costs_time_and_no_bit_of_the_answer(client, estimator):
+@pytest.mark.parametrize(
+    ("estimator", "streamed"),
+    [(dg.GAMP(), False), (dg.TVPGAMP("forecasting"), False), (dg.TVPGAMP(), False), (dg.TVPGAMP(), True)],
+    ids=repr,
+)
+def test_a_killed_worker_costs_time_and_no_bit_of_the_answer(
+    client, estimator, streamed, tmp_path, monkeypatch
+):
     X, y = regression()
     chunked = da.from_array(X, 25)
+    if streamed:
+        monkeypatch.setattr(base, "_RESIDENT_SHARE", 1e-12)
+        chunked = zarr.create_array(tmp_path / "X.zarr", data=X, chunks=(25, 8))
     expected = estimator.fit(chunked, y).to_xarray().compute()
 
     def kill_one(iteration):

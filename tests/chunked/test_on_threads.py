@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import daskgamp as dg
 from daskgamp.cluster.chunked import base
+from daskgamp.cluster.chunked.opening import open_blocks
 from daskgamp.cluster.chunked.stripes import stripe_edges
+from daskgamp.inputs import read_regression
 from tests.chunked.problems import ESTIMATORS, assert_close, quiet_fit, regression
 
 
@@ -39,12 +41,28 @@ def test_a_wide_matrix_equals_memory(estimator):
     assert_close(quiet_fit(estimator, da.from_array(X, (-1, 70)), y), quiet_fit(estimator, X, y))
 
 
+@pytest.mark.parametrize("estimator", [dg.GAMP(), dg.TVPGAMP()], ids=repr)
+@pytest.mark.parametrize(("rows", "columns"), [(160, 8), (1100, 90)])
+def test_correlated_regressors_equal_memory(estimator, rows, columns):
+    X, y = regression(rows, columns, common=3.0)
+    assert_close(estimator.fit(da.from_array(X, (101, -1)), y), estimator.fit(X, y))
+
+
+def test_blocks_of_one_row_equal_memory():
+    X, y = regression(24, 3)
+    estimator = dg.TVPGAMP(variation="drift", noise="persistent", drift_variance=0.1)
+    assert_close(estimator.fit(da.from_array(X, (1, -1)), y), estimator.fit(X, y))
+
+
+@pytest.mark.parametrize("estimator", [dg.GAMP(), dg.TVPGAMP(noise="persistent")], ids=repr)
 @pytest.mark.parametrize("chunks", [(20, 8), (160, 3)])
-def test_zarr_streams_when_memory_is_short(tmp_path, monkeypatch, chunks):
-    X, y = regression()
+def test_zarr_streams_when_memory_is_short(tmp_path, monkeypatch, chunks, estimator):
+    X, y = regression(common=2.0)
     monkeypatch.setattr(base, "_RESIDENT_SHARE", 0)
     stored = zarr.create_array(tmp_path / "X.zarr", data=X, chunks=chunks)
-    assert_close(dg.GAMP().fit(stored, y), dg.GAMP().fit(X, y))
+    with open_blocks(data := read_regression(stored, y), estimator.set_up(data), None) as blocks:
+        assert blocks.streaming
+    assert_close(estimator.fit(stored, y), estimator.fit(X, y))
 
 
 def test_labels_survive_and_paths_stay_lazy():

@@ -9,6 +9,7 @@ import daskgamp as dg
 from tests.chunked.problems import regression
 from tests.cluster.sweeps import python
 
+COMMON = 2.0  # so that a checkpoint of GAMP has joint columns
 KILLED_AT_PASS_7 = """
 import os, signal, sys
 from daskgamp.cli.main import main
@@ -20,18 +21,19 @@ main()
 
 @pytest.fixture
 def stored(tmp_path):
-    X, y = regression()
+    X, y = regression(common=COMMON)
     zarr.create_array(tmp_path / "X.zarr", data=X, chunks=(40, 4))
     zarr.create_array(tmp_path / "y.zarr", data=y)
     return tmp_path / "X.zarr", tmp_path / "y.zarr"
 
 
 def test_the_command_fits_on_workers_and_shows_progress(cli, stored, tmp_path):
-    done = cli("fit", *stored, "--out", "fit.zarr", "--time-varying", "--workers", 2)
+    done = cli("fit", *stored, "--out", "fit.zarr", "--time-varying", "--overlap", 2, "--workers", 2)
     assert done.returncode == 0, done.stderr
     assert all(word in done.stderr for word in ("pass 1 ", "change", "damping"))
     result = xr.open_zarr(tmp_path / "fit.zarr")
-    np.testing.assert_allclose(result.coefficients, dg.TVPGAMP().fit(*regression()).coefficients, atol=1e-8)
+    expected = dg.TVPGAMP(overlap=2).fit(*regression(common=COMMON))
+    np.testing.assert_allclose(result.coefficients, expected.coefficients, atol=1e-8)
     assert (result.attrs["daskgamp_format"], result.attrs["kind"]) == (1, "fit")
     assert not (tmp_path / "fit.zarr.checkpoint").exists()
 
@@ -66,5 +68,5 @@ def test_bad_paths_are_refused_and_left_alone(stored, tmp_path):
         dg.fit(tmp_path / "missing.zarr", stored[1], tmp_path / "fit.zarr")
     with pytest.raises(dg.StoreError, match=r"y\.zarr"):
         dg.fit(*stored, stored[1])
-    np.testing.assert_array_equal(zarr.open(stored[1])[:], regression()[1])
+    np.testing.assert_array_equal(zarr.open(stored[1])[:], regression(common=COMMON)[1])
     assert sorted(path.name for path in tmp_path.iterdir()) == ["X.zarr", "y.zarr"]

@@ -123,7 +123,7 @@ def test_overlapping_outcomes_do_not_send_the_search_for_jumps_round_every_regre
     rng = np.random.default_rng(0)
     X = np.column_stack([np.ones(300), rng.standard_normal((300, 30))])
     y = np.convolve(rng.standard_normal(311).cumsum(), np.ones(12) / 12, "valid")
-    fit = dg.TVPGAMP().fit(X, y)
+    fit = dg.TVPGAMP(overlap=1).fit(X, y)
     assert fit.regimes.values[0] == "drifting"
     assert "jumping" not in fit.regimes.values
     assert fit.iterations < 150

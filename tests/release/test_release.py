@@ -26,6 +26,8 @@ CELLS = ["horizon", "origin"]
 NO_DEFAULT = "<class 'inspect._empty'>"
 # The draws of these samplers changed in the release named, though not their posteriors.
 REDRAWN_IN = {"TVS": "0.4.0"}
+# These became more accurate in the release named, so they stay only near their earlier numbers.
+IMPROVED_IN = dict.fromkeys(["GAMP", "TVPGAMP", "TVPGAMP persistent"], "0.4.0")
 # These must give every release's numbers, whatever their `changed_in` says.
 PAPERS_MODELS = [name for name in record.MODELS if name not in ("auto", "tvs")]
 # The first release whose archive has the store, if that is not 0.2.0.
@@ -122,7 +124,8 @@ def test_every_estimator_gives_its_released_numbers(release, promised, coefficie
     for name, before in promised["coefficients"].items():
         if written_by < version(REDRAWN_IN.get(name, "0")):
             continue
-        np.testing.assert_allclose(coefficients_now[name], before, rtol=1e-6, atol=1e-6, err_msg=name)
+        atol = 0.01 if written_by < version(IMPROVED_IN.get(name, "0")) else 1e-6
+        np.testing.assert_allclose(coefficients_now[name], before, rtol=1e-6, atol=atol, err_msg=name)
 
 
 @each_release

@@ -7,7 +7,6 @@ from typing import Any
 import dask
 import dask.threaded
 import psutil
-from dask.system import CPU_COUNT
 from distributed.system import MEMORY_LIMIT
 from threadpoolctl import threadpool_limits
 
@@ -22,6 +21,7 @@ from daskgamp.cluster.chunked.base import (
 from daskgamp.cluster.chunked.checkpoints import Checkpoints
 from daskgamp.cluster.chunked.progress import Progress
 from daskgamp.cluster.chunked.shards import Call, Stream, new_shard
+from daskgamp.cluster.workers.room import usable_cores
 from daskgamp.gamp.blocks import Nodes, add_siblings
 
 
@@ -38,7 +38,7 @@ class ThreadedBlocks(ChunkedBlocks):
             index: new_shard(stripe.start, loaded.pop(0), *source.rows(stripe))
             for index, stripe in enumerate(self.stripes)
         }
-        threads = dask.config.get("num_workers", None) or CPU_COUNT
+        threads = dask.config.get("num_workers", None) or usable_cores()
         self._lanes = [lane for lane in share_out(len(self.stripes), [1] * threads) if lane]
         self._limits = threadpool_limits(1)
 

@@ -11,6 +11,7 @@ from daskgamp.gamp.algorithm import addons, columns, fused, operators
 from daskgamp.gamp.algorithm.addons import Learning
 from daskgamp.gamp.algorithm.columns import MEAN, VARIANCE
 from daskgamp.gamp.algorithm.damping import Damping
+from daskgamp.gamp.algorithm.hybrid import HELD_PASSES, Joint
 from daskgamp.gamp.algorithm.methods import Method
 from daskgamp.gamp.algorithm.noise import NoiseRule, ResidualSums
 from daskgamp.gamp.algorithm.one_pass import Fixed, Report, State, one_pass
@@ -22,18 +23,23 @@ from daskgamp.gamp.problem import FitTask, Solution
 
 _WARM_UP = 20
 _FIRST_DAMPING = 0.7
+# The ages at which the joint columns are chosen, when there are none and when there are some.
+_REVIEWS_OF_NONE, _REVIEWS_OF_SOME = (1, 32, 128), (2, 4, 7, HELD_PASSES, 20, 64)
+_REVIEWS = 12  # of the joint columns, so that they come to rest
 # Residual sums of squares, as multiples of Σy².
 _RESTART_AT, _DIVERGED_AT, _PUBLISHED_DIVERGED_AT = 10.0, 100.0, 1e6
 
 
 def solve(task: FitTask, method: Method, frame: Frame) -> Solution:
     blocks, adaptive, least_age = task.blocks, method.damping is None, _least_age(method)
-    fixed, state = _start(task, method, frame, restarts=0, damping=float(method.damping or _FIRST_DAMPING))
+    fixed, state = _start(task, method, frame, 0, float(method.damping or _FIRST_DAMPING), Joint())
     iteration, shared = blocks.resume() or (0, None)
     state = state if shared is None else State.unflatten(shared)
     residuals, block = ResidualSums(0.0, blocks.shape[0], 0.0), blocks.whole
     while iteration < method.max_iterations:
         ceiling = _RESTART_AT * fixed.response_squares * 4**state.restarts
+        holding = state.joint.holding(state.age, len(fixed.unit))
+        correlated = len(state.joint.columns) > 0
         if block and task.overlap == 1 and fused.suits(method, block):
             made, change, residuals = fused.iterate(
                 block, fixed, state, method.max_iterations - iteration, ceiling
@@ -42,12 +48,14 @@ def solve(task: FitTask, method: Method, frame: Frame) -> Solution:
         else:
             change, residuals = _iterate(fixed, state, task.varying, warming_up=state.age + 1 < least_age)
             iteration += 1
-        if adaptive and not (residuals.squares <= ceiling and change < math.inf):
+        if len(state.joint.columns) and not correlated:  # what was learnt without them misleads
+            fixed, state = _start(task, method, frame, 0, float(method.damping or 1.0), state.joint)
+        elif adaptive and not (residuals.squares <= ceiling and change < math.inf):
             damping = min(state.damping.value, _FIRST_DAMPING**state.restarts) / 2
-            fixed, state = _start(task, method, frame, state.restarts + 1, damping)
+            fixed, state = _start(task, method, frame, state.restarts + 1, damping, state.joint)
         elif not change < math.inf:
             raise _diverged(method, iteration)
-        elif change <= method.tolerance and state.age >= least_age:
+        elif change <= method.tolerance and state.age >= least_age and not holding:
             return _solution(task, fixed, state, residuals, iteration, converged=True)
         if iteration < method.max_iterations:
             blocks.end_pass(iteration, change, state.damping.value, state.flatten)
@@ -60,22 +68,27 @@ def _least_age(method: Method) -> int:
     return _WARM_UP + 1 if warms_up and not method.published else 0
 
 
-def _start(task: FitTask, method: Method, frame: Frame, restarts: int, damping: float) -> tuple[Fixed, State]:
+def _start(
+    task: FitTask, method: Method, frame: Frame, restarts: int, damping: float, joint: Joint
+) -> tuple[Fixed, State]:
     blocks, width = task.blocks, len(frame.basis.unit)
     level, variance = (1.0, 1.0) if method.published else (0.5, 0.5 / width)
+    if len(joint.columns):  # A wide slab for each of them favours no choice among them.
+        variance *= len(joint.columns) / 2
+    level /= task.overlap  # or a short sample would find no signal
     squares = blocks.sum(clear_rows, level, task.overlap)
     fixed = Fixed(blocks, method, frame.basis.unit, task.protected, squares, task.overlap)
     convert = partial(frame.basis.convert_prior, scale=frame.scale, flat=task.protected)
-    start = Start(blocks.shape[0], width, variance, convert)
+    start = Start(len(joint.columns) or 0.25 * blocks.shape[0], width, variance, convert)
     hyper, variances = method.prior.start(start)
     pooled = np.zeros(width)
     if task.varying:
         convert = partial(frame.addon_basis.convert_prior, scale=frame.scale, flat=np.zeros(width, bool))
         pooled = method.prior.start_addons(start._replace(convert=convert))
         blocks.map(addons.start, frame.addon_basis.unit * ~task.constant, pooled)
-    moments, step = np.array([np.zeros(width), variances]), np.zeros(width)
+    moments, step = np.array([np.zeros(width), variances * (not len(joint.columns))]), np.zeros(width)
     return fixed, State(
-        moments, moments.copy(), step, hyper, pooled, NoiseLaw(level), Damping(damping), restarts
+        moments, moments.copy(), step, hyper, pooled, NoiseLaw(level), Damping(damping), restarts, joint
     )
 
 
@@ -85,15 +98,31 @@ def _iterate(fixed: Fixed, state: State, varying: bool, warming_up: bool) -> tup
     learning = _learn_prior(fixed, state, varying, warming_up) if state.age else FIXED
     noise = method.noise.warm_up() if warming_up else method.noise
     if method.passes == 1:
-        moved, sd_step, size, residuals = one_pass(fixed, state, noise, learning, hold_noise=False)
+        moved, sd_step, size, residuals, evidence = one_pass(fixed, state, noise, learning, hold_noise=False)
     else:
-        moved, sd_step, size, residuals = _several_passes(fixed, state, noise, learning, varying)
+        moved, sd_step, size, residuals, evidence = _several_passes(fixed, state, noise, learning, varying)
     if not method.noise.inside_pass and residuals.squares < math.inf and residuals.freedom > 0:
         state.law = noise.update(state.law, residuals, fixed.blocks.shape[0], state.damping.value)
     state.age += 1
     if not method.published:
         moved += sd_step + (math.sqrt(state.law.level) - math.sqrt(level)) ** 2
-    return math.sqrt(moved / size if method.relative and size else moved), residuals
+    change = math.sqrt(moved / size if method.relative and size else moved)
+    return max(change, _review_joint(fixed, state, evidence, change)), residuals
+
+
+def _review_joint(fixed: Fixed, state: State, evidence: Floats, change: float) -> float:
+    """Now and then, and before stopping. A new set counts as a large change."""
+    method, age, joint = fixed.method, state.age, state.joint
+    due = age in (_REVIEWS_OF_SOME if len(joint.columns) else _REVIEWS_OF_NONE)
+    stopping = change <= method.tolerance and (age < _REVIEWS_OF_SOME[-1] or not len(joint.columns))
+    if not (due or stopping) or not change < math.inf:
+        return 0.0
+    if joint.precision and state.restarts:  # At a low damping, the evidence lags too far behind.
+        return 0.0
+    if method.published or joint.reviews >= _REVIEWS or not method.prior.mixture(state.hyper):
+        return 0.0
+    inclusion = method.prior.details(state.hyper)["inclusion_probability"]
+    return float(joint.review(fixed.blocks, fixed.unit, evidence, inclusion))
 
 
 def _learn_prior(fixed: Fixed, state: State, varying: bool, warming_up: bool) -> Learning:
@@ -153,6 +182,9 @@ def _solution(
         noise, state.law, blocks.shape[0] / task.overlap, residuals.freedom / task.overlap
     )
     solution.details = method.prior.details(state.hyper)
+    if state.joint.precision and (mixture := method.prior.mixture(state.hyper)):
+        inclusion = solution.details["inclusion_probability"]
+        solution.covariance = state.joint.finish(state.moments, inclusion, task.protected, mixture)
     if method.noise.name == "stochastic" and not method.published:
         solution.next_noise_variance = residuals.squares / residuals.freedom  # the rule has no persistence
     if task.varying:

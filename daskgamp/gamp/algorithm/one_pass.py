@@ -15,12 +15,13 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats
 from daskgamp.gamp.algorithm import addons, columns, operators
 from daskgamp.gamp.algorithm.addons import Learning
-from daskgamp.gamp.algorithm.columns import MEAN
+from daskgamp.gamp.algorithm.columns import MEAN, VARIANCE
 from daskgamp.gamp.algorithm.damping import Damping, steer
+from daskgamp.gamp.algorithm.hybrid import Joint
 from daskgamp.gamp.algorithm.methods import Method
 from daskgamp.gamp.algorithm.noise import NoiseRule, ResidualSums
 from daskgamp.gamp.algorithm.rows import NoiseLaw, assign_noise, residual_sums, rows_of
-from daskgamp.gamp.blocks import Block, Blocks, Shared
+from daskgamp.gamp.blocks import Block, Blocks, Shared, flattened, nested
 
 
 class Fixed(NamedTuple):
@@ -46,17 +47,20 @@ class State:
     law: NoiseLaw  # gives σ²
     damping: Damping
     restarts: int
+    joint: Joint
     age: int = 0  # iterations since the last start
 
     def flatten(self) -> Shared:
-        shared = asdict(self)
-        return shared | {f"damping.{name}": value for name, value in shared.pop("damping").items()}
+        return flattened(asdict(self))
 
     @classmethod
     def unflatten(cls, shared: Shared) -> "State":
-        own = {name: value for name, value in shared.items() if not name.startswith("damping")}
-        damping = Damping(**{name: shared[f"damping.{name}"] for name in Damping.__slots__})
-        own.update(law=NoiseLaw(*map(float, own["law"])), damping=damping)
+        own = nested(shared)
+        own.update(
+            law=NoiseLaw(*map(float, own["law"])),
+            damping=Damping(**own["damping"]),
+            joint=Joint(**own["joint"]),
+        )
         return cls(**own)
 
 
@@ -67,6 +71,7 @@ class Report(NamedTuple):
     sd_step: float
     mean_size: float
     residuals: ResidualSums
+    evidence: Floats
 
 
 def one_pass(fixed: Fixed, state: State, noise: NoiseRule, learning: Learning, hold_noise: bool) -> Report:
@@ -79,23 +84,34 @@ def one_pass(fixed: Fixed, state: State, noise: NoiseRule, learning: Learning, h
     # 1. Rows:    z = X m,  c = X² v.
     # 2. Rows:    σ² from the noise rule,  w = 1 / (c + σ²),  s ← w (y − z + c s).
     # 3. Columns: L = X²ᵀ w,  g = Xᵀ s.
-    moments = columns.in_raw_units(state.moments, unit)
+    moments, joint = columns.in_raw_units(state.moments, unit), state.joint
+    mixture = method.prior.mixture(state.hyper) if len(joint.columns) else None
+    if mixture:
+        moments[VARIANCE, joint.columns] = 0.0
     if noise.inside_pass:
-        residuals = ResidualSums(*blocks.sum(_fit_rows, moments, offset)).allowing_for(overlap, rows)
+        residuals = ResidualSums(*blocks.sum(_fit_rows, moments, offset))
         state.law = noise.update(state.law, residuals, rows, mean_damping if adaptive else 1.0)
         column_sums, (addon_step, addon_size) = blocks.sum(_answer_rows, state.law.times(overlap), *dampings)
     else:
         law = None if hold_noise else state.law.times(overlap)
         column_sums, (addon_step, addon_size), sums = blocks.sum(_both, moments, law, offset, *dampings)
-        residuals = ResidualSums(*sums).allowing_for(overlap, rows)
+        residuals = ResidualSums(*sums)
     if adaptive and residuals.squares <= response_squares:
         state.sound_moments = state.moments.copy()
 
     # 4. The rows' evidence on a coefficient is normal, with precision L and mean m + g / L.
     evidence = columns.gather(column_sums, state.moments, unit)
 
+    #    Correlated columns that matter are solved together, and each one's evidence then allows for the rest.
+    if mixture:
+        used = joint.solve(evidence, state.moments[MEAN], protected, mixture, damping)
+        residuals = residuals._replace(freedom=max(residuals.freedom - used, 1.0))
+
     # 5. The prior turns that into a posterior. For N(0, d):  v = 1 / (1/d + L),  m = v (L m + g).
-    posterior = method.prior.posterior(state.hyper, evidence, protected, rows, damping)
+    heard = joint.held(evidence, protected) if joint.holding(state.age, len(unit)) else evidence
+    posterior = method.prior.posterior(state.hyper, heard, protected, rows, damping)
+    if mixture:
+        joint.place(posterior, evidence, state.moments[MEAN])
 
     # 6. m and v move toward the posterior, as far as the damping allows.
     mean_step, turn, sd_step, mean_size = columns.relax(
@@ -111,7 +127,8 @@ def one_pass(fixed: Fixed, state: State, noise: NoiseRule, learning: Learning, h
         state.damping.pace = steer(state.damping.pace, math.sqrt(mean_step), turn)
         state.damping.record(1, state.moments[MEAN])
     per_row = 1.0 if method.published else 1 / rows
-    return Report(mean_step + addon_step * per_row, sd_step, mean_size + addon_size, residuals)
+    residuals = residuals.allowing_for(overlap, rows)
+    return Report(mean_step + addon_step * per_row, sd_step, mean_size + addon_size, residuals, evidence)
 
 
 def _fit_rows(block: Block, moments: Floats, offset: float) -> tuple[float, float, float]:

@@ -16,6 +16,7 @@ from daskgamp.errors import InputError, unknown_name
 from daskgamp.gamp.algorithm import addons, columns
 from daskgamp.gamp.algorithm.addons import Learning
 from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.joint.mixture import Mixture
 
 FIXED = Learning()
 
@@ -23,7 +24,7 @@ FIXED = Learning()
 class Start(NamedTuple):
     """What a prior may use to choose its starting point."""
 
-    rows: int
+    nonzero: float  # how many coefficients are expected not to be zero
     columns: int
     variance: float  # of one coefficient, when nothing is known
     convert: Callable[[Floats], Floats]  # from prior variances in the user's units to the solver's
@@ -56,6 +57,10 @@ class Prior(ABC):
 
     def details(self, hyper: Floats) -> dict[str, Any]:
         return {}
+
+    def mixture(self, hyper: Floats) -> Mixture | None:
+        """The prior of columns that are solved jointly, or None if the scalar messages serve them all."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -193,13 +198,19 @@ class SpikeAndSlab(Prior):
 
     def start(self, start: Start) -> tuple[Floats, Floats]:
         count = start.columns
-        rate = self.rate or min(0.5, 0.25 * start.rows / count)
+        rate = self.rate or min(0.5, start.nonzero / count)
         slab = self.slab_variance or start.variance / rate
         return np.concatenate(([rate, slab], np.full(count, rate))), np.full(count, start.variance)
 
     def posterior(
         self, hyper: Floats, evidence: Floats, protected: Bools, rows: int, damping: float
     ) -> Floats:
+        return self.learn(hyper, evidence, protected, rows, damping, toward_mean=True)
+
+    def learn(
+        self, hyper: Floats, evidence: Floats, protected: Bools, rows: int, damping: float, toward_mean: bool
+    ) -> Floats:
+        """The posterior, and a step of EM for the rate and the slab's variance."""
         rate, slab = hyper[:2].tolist()
         posterior, count, squares, determined = columns.mixture_posterior(
             evidence, protected, rate, slab, hyper[2:]
@@ -209,7 +220,9 @@ class SpikeAndSlab(Prior):
             free = len(protected) - np.count_nonzero(protected)
             hyper[0] = rate * ((count + 1) / (free + 2) / rate) ** damping
         if self.slab_variance is None:
-            hyper[1] = slab * ((squares + 1 / rows) / (determined + 1) / slab) ** damping
+            # A variance's posterior mean has two degrees of freedom fewer, once there are that many to spare.
+            freedom = determined + 1 - toward_mean * 2 * determined / (determined + 2)
+            hyper[1] = slab * ((squares + 1 / rows) / freedom / slab) ** damping
         return posterior
 
     def learning(self, warming_up: bool) -> Learning:
@@ -217,6 +230,9 @@ class SpikeAndSlab(Prior):
 
     def details(self, hyper: Floats) -> dict[str, Any]:
         return {"inclusion_probability": hyper[2:]}
+
+    def mixture(self, hyper: Floats) -> Mixture | None:
+        return Mixture(np.array([0.0, hyper[1]]), np.array([1 - hyper[0], hyper[0]]))
 
 
 @dataclass(frozen=True)
@@ -260,7 +276,7 @@ class Grouped(Prior):
     def posterior(
         self, hyper: Floats, evidence: Floats, protected: Bools, rows: int, damping: float
     ) -> Floats:
-        return SpikeAndSlab().posterior(hyper, evidence, protected, rows, damping)
+        return SpikeAndSlab().learn(hyper, evidence, protected, rows, damping, toward_mean=False)
 
     def learning(self, warming_up: bool) -> Learning:
         return FIXED

@@ -6,6 +6,7 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.joint.selection import ranking
 from daskgamp.gamp.variation import chains, levels, prices, rows
 from daskgamp.gamp.variation.kernels import filter_candidates
 from daskgamp.gamp.variation.model import DRIFT, Model, Records, is_break, steady_drift, variance_per_period
@@ -21,7 +22,7 @@ def add(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move:
     grid, profits = _screen(blocks, model, rules)
     profit, variance = np.where(allowed, profits.max(axis=0), -np.inf), grid[profits.argmax(axis=0)]
     # One at a time, since a regressor takes credit for a correlated one's drift; faster once many drift.
-    first, *runners_up = prices.ranking(profit)[: 1 + len(model.chains) // 3]
+    first, *runners_up = ranking(profit)[: 1 + len(model.chains) // 3]
     chosen = [first, *(column for column in runners_up if profit[column] > abs(profit[first]) / 2)]
     drifts = np.concatenate([model.drifts, *(steady_drift(column, variance[column]) for column in chosen)])
     return Move(profit[first], model._replace(drifts=drifts))
@@ -94,7 +95,7 @@ def _join_candidates(summaries: Sequence[Floats], variance: Floats | float) -> t
 def _removals(model: Model, freedom: Floats, periods: int) -> Iterator[Records]:
     drifts, breaks = model.drifts, is_break(model.drifts)
     for kind in (breaks, ~breaks & ~drifts["fixed"] & (freedom < _SURE_FREEDOM)):
-        for term in np.flatnonzero(kind)[prices.ranking(-freedom[kind])[:_TRIALS]]:
+        for term in np.flatnonzero(kind)[ranking(-freedom[kind])[:_TRIALS]]:
             column, rest = drifts["column"][term], np.delete(drifts, term)
             yield rest
             if breaks[term]:
@@ -122,7 +123,7 @@ def _sharpest(block: Block, periods: int, overlap: int) -> Floats:
 def _breaks(model: Model, sharpest: Floats, may_break: Bools, periods: int) -> Iterator[Records]:
     drifts, (ratios, dates, precisions) = model.drifts, sharpest
     walks = np.flatnonzero(may_break[model.chains] & (ratios > 2))
-    for walk in walks[prices.ranking(ratios[walks])[:_TRIALS]]:
+    for walk in walks[ranking(ratios[walks])[:_TRIALS]]:
         column, date = model.chains[walk], dates[walk]
         distance = np.where(
             is_break(drifts) & (drifts["column"] == column), abs(drifts["date"] - date), np.inf

@@ -4,6 +4,7 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.joint.selection import ranking
 from daskgamp.gamp.variation import prices, rows
 from daskgamp.gamp.variation.model import JUMP, Model
 from daskgamp.gamp.variation.prices import Move, Rules
@@ -24,7 +25,7 @@ def add(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move:
     gain = blocks.sum(_gains, model, candidates, variances, kept)
     gain += (rows.CALM_SHARE * periods * np.log1p(-_RATES))[:, None]
     profit = gain - prices.jump_prices(model.jumps["column"], rules)[candidates, None, None]
-    which, rate, share = np.unravel_index(prices.ranking(profit.ravel())[0], profit.shape)
+    which, rate, share = np.unravel_index(ranking(profit.ravel())[0], profit.shape)
     added = np.array([(candidates[which], _RATES[rate], variances[rate, share])], dtype=JUMP)
     jumps = np.concatenate([model.jumps, added])
     jumps["rate"][:-1] = _rates_left(model, _RATES[rate])[1:]
@@ -40,7 +41,7 @@ def remove(blocks: Blocks, model: Model, rules: Rules) -> Move:
     columns = model.jumps["column"]
     price = [prices.jump_prices(columns[columns != column], rules)[column] for column in columns]
     profit = price - loss + regained[1:] - regained[0]
-    weakest = prices.ranking(profit)[0]
+    weakest = ranking(profit)[0]
     jumps = np.delete(model.jumps, weakest)
     jumps["rate"] = _rates_without(model, weakest)[1:]
     return Move(profit[weakest], model._replace(jumps=jumps))
@@ -53,7 +54,7 @@ def transfer(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move
     for index, column in enumerate(columns):
         price = prices.jump_prices(columns[columns != column], rules)
         profit[index] += (price[column] - price[candidates] - 0.01)[:, None]
-    index, which, size = np.unravel_index(prices.ranking(profit.ravel())[0], profit.shape)
+    index, which, size = np.unravel_index(ranking(profit.ravel())[0], profit.shape)
     jumps = model.jumps.copy()
     jumps["column"][index] = candidates[which]
     jumps["variance"][index] *= _RESIZINGS[size]
@@ -87,7 +88,7 @@ def _shortlist(blocks: Blocks, model: Model, rules: Rules, allowed: Bools, count
     products, total = blocks.sum(_surprise_sums, model)
     unevenness = rules.unevenness[candidates]
     link = (products - total)[candidates] / np.sqrt(unevenness + 1e-9) * ~rules.intercept[candidates]
-    return candidates[np.union1d(prices.ranking(link)[:count], prices.ranking(-unevenness.round(9))[:1])]
+    return candidates[np.union1d(ranking(link)[:count], ranking(-unevenness.round(9))[:1])]
 
 
 def _surprise_sums(block: Block, model: Model) -> tuple[Floats, float]:

@@ -1,25 +1,11 @@
 """Everything a fit learns that is not tied to a row."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from daskgamp._arrays import Bools, Floats, Ints
-
-Records = NDArray[Any]
-
-LEVEL = np.dtype(
-    [
-        ("mean", "f8"),
-        ("variance", "f8"),
-        ("inclusion", "f8"),  # the probability that it is not zero
-        ("prior_precision", "f8"),  # of the Gaussian that stands in for the mixture prior
-        ("data_precision", "f8"),  # what the rows say about it, before its own prior
-        ("t_ratio", "f8"),
-    ]
-)
-"""The constant part of a coefficient."""
+from daskgamp.gamp.joint.mixture import Records
 
 DRIFT = np.dtype([("column", "i8"), ("variance", "f8"), ("date", "f8"), ("width", "f8"), ("fixed", "?")])
 """One term of a walk's innovation variance: variance × exp(−|t − date| / width).

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.joint import propagation
 from daskgamp.gamp.problem import FitTask
 from daskgamp.gamp.variation import chains, levels, rows, volatility
 from daskgamp.gamp.variation.model import Model
@@ -39,7 +40,7 @@ def run_pass(
     if len(model.joint) < len(model.levels):
         model = levels.solve_outside(model, column_sums, damping)
     noise_ratio, volatility_change = _step_noise(problem, model, sums, root, noise_rule)
-    model = levels.learn_prior(model, flat, sums.information, damping)
+    model = levels.learn_prior(model, flat, rules.prior_counts, sums.information, damping)
     largest = _LARGEST_NOISE * rules.overlap / model.noise
     step = _variance_step(model, sums, min(max(noise_ratio, SMALLEST_NOISE / model.noise), largest))
     model = _move_variances(model, step * _pace(step, steps, problem.damping))
@@ -83,7 +84,8 @@ def _step_noise(
     if rule == "stochastic":
         return volatility.stochastic(problem.blocks)
     # Choosing among levels fits a little of the noise, beyond what their Gaussian stand-ins do.
-    overfit = levels.inclusion_doubt(model, root) @ model.levels["data_precision"][model.joint]
+    joint = model.levels[model.joint]
+    overfit = propagation.missing_variance(joint, np.einsum("ij,ij->i", root, root)) @ joint["data_precision"]
     ratio = float(_fixed_point_ratio(sums.noise_squares + overfit, sums.noise_precision))
     return ratio, volatility.persistent(problem.blocks, problem.overlap) if rule == "persistent" else 0.0
 

@@ -6,6 +6,7 @@ from daskgamp._arrays import Floats
 from daskgamp.gamp.algorithm.noise import RULES
 from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
+from daskgamp.gamp.joint.averaging import covariances
 from daskgamp.gamp.problem import FitTask, Solution
 from daskgamp.gamp.variation import chains, find_drift, levels, rows, volatility
 from daskgamp.gamp.variation.model import Model, is_break, variance_per_period
@@ -19,10 +20,12 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
     blocks, before = problem.blocks, model.levels["mean"]
     filtered, edges = filter_blocks(blocks, model)
     model, root = levels.solve_joint(model, filtered.gram, rules.flat(model), damping=0.0)
-    rotation = chains.rotation((model.levels["mean"] - before)[model.joint], _with_doubt(model, root))
+    model, root = levels.average_joint(model, root, rules.flat(model))
+    rotation = chains.rotation((model.levels["mean"] - before)[model.joint], root)
     solution = Solution(
         mean=model.levels["mean"].copy(),
         variance=model.levels["variance"].copy(),
+        covariance=(model.joint, covariances(root)),
         noise_variance=np.array([model.noise / problem.overlap]),
         iterations=iterations,
         converged=converged,
@@ -31,7 +34,6 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
             (int(term["column"]), int(term["date"])) for term in model.drifts[is_break(model.drifts)]
         ),
     )
-    solution.variance[model.joint] = np.sum(rotation[1:, 1:] ** 2, axis=1)
     _add_noise(solution, problem, model)
     solution.fitted_by_walks = blocks.sum(_fitted_by_walks, model) / blocks.shape[0]
     blocks.map(_trace, model, rotation, each=edges)
@@ -61,14 +63,6 @@ def _add_noise(solution: Solution, problem: FitTask, model: Model) -> None:
     )
     if name == "stochastic":
         solution.next_noise_variance = level * squares / freedom  # the rule has no persistence
-
-
-def _with_doubt(model: Model, root: Floats) -> Floats:
-    """Widen the covariance by the doubt about each level's inclusion, which correlated levels share."""
-    covariance = root @ root.T
-    return np.hstack(
-        [root, covariance / covariance.diagonal() * np.sqrt(levels.inclusion_doubt(model, root))]
-    )
 
 
 def _details(model: Model) -> dict[str, np.ndarray]:

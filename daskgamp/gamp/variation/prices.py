@@ -24,6 +24,7 @@ class Rules(NamedTuple):
     may_jump: Bools
     noise_is_known: bool
     overlap: int
+    prior_counts: Floats  # of the levels' spike and slabs
     unevenness: Floats  # the variance of each column's squares
 
     @property
@@ -78,8 +79,3 @@ def _log_odds(candidates: int, others: int) -> tuple[float, float]:
     The second makes every number of varying regressors equally likely.
     """
     return 0.5 * math.log(max(candidates, 1)), math.log(max((candidates - others) / (others + 1), 1))
-
-
-def ranking(values: Floats) -> Ints:
-    """Indices from largest to smallest. Duplicate columns differ by rounding alone, which must not decide."""
-    return np.argsort(-values.astype(np.float32), kind="stable")

@@ -6,19 +6,21 @@ from functools import partial
 import numpy as np
 
 from daskgamp._arrays import Ints
-from daskgamp.gamp.blocks import Blocks, Shared
+from daskgamp.gamp.blocks import Blocks, Shared, flattened, nested
+from daskgamp.gamp.joint import selection
+from daskgamp.gamp.joint.mixture import LEVEL
 from daskgamp.gamp.problem import FitTask, Solution
 from daskgamp.gamp.variation import levels, rows, search
-from daskgamp.gamp.variation.model import DRIFT, JUMP, LEVEL, Model, steady_drift
+from daskgamp.gamp.variation.model import DRIFT, JUMP, Model, steady_drift
 from daskgamp.gamp.variation.passes import SMALLEST_NOISE, Steps, run_pass
 from daskgamp.gamp.variation.posterior import summarise
-from daskgamp.gamp.variation.prices import Rules, ranking
+from daskgamp.gamp.variation.prices import Rules
 
 _MAX_PASSES = 1000
 _TOLERANCE = 1e-3
 _ROUGHLY = 0.3  # a change too small to alter a review's verdict
 _PATIENCE = 6  # passes after a move before a review in any case
-_SWAPPING_PASSES = 25  # after these, only a new walk joins the joint set
+_SWAPPING_PASSES = (1, 2, 4, 7, 12, 25)  # at other times, only a new walk joins the joint set
 
 
 @dataclass(slots=True)
@@ -59,8 +61,8 @@ def solve(problem: FitTask, variation: str) -> Solution:
         reviews.closed |= waiting and reviews.settled
         if converged := change <= tolerance and reviews.settled and not waiting:
             break
-        if iteration <= _SWAPPING_PASSES:
-            model = _choose_joint(model, rules)
+        if iteration in _SWAPPING_PASSES:
+            model = _choose_joint(blocks, model, rules)
         blocks.end_pass(iteration, change, steps.damping, partial(_checkpoint, model, steps, reviews))
     return summarise(problem, model, rules, iteration, bool(converged))
 
@@ -78,6 +80,7 @@ def _start(problem: FitTask, variation: str) -> tuple[Model, Rules]:
         may_jump=varies & (variation in ("jumps", "auto") and problem.overlap == 1),
         noise_is_known=problem.noise == "known",
         overlap=problem.overlap,
+        prior_counts=levels.prior_counts(periods / problem.overlap),
         unevenness=np.where(present, np.maximum(fourth_powers - squares**2, 0), np.inf),
     )
     spread = max(1 - np.max(products**2 * rules.intercept), 1e4 * SMALLEST_NOISE)  # y's variance
@@ -87,30 +90,34 @@ def _start(problem: FitTask, variation: str) -> tuple[Model, Rules]:
         intercepts = np.flatnonzero(rules.may_drift & rules.intercept)
         drifts += [steady_drift(j, 0.3 * spread / periods) for j in intercepts[:1]]
     start = np.zeros(columns, dtype=LEVEL)
-    start["prior_precision"], start["data_precision"] = 1 / spread, periods / problem.overlap * present
+    start["prior_precision"], start["data_precision"] = 1 / spread, periods * present
     start["t_ratio"] = products * np.sqrt(periods)
     model = Model(
         levels=start,
-        weights=levels.PRIOR_COUNTS / levels.PRIOR_COUNTS.sum(),
+        weights=rules.prior_counts / rules.prior_counts.sum(),
         joint=np.zeros(0, dtype=np.int64),
         drifts=np.concatenate([np.zeros(0, dtype=DRIFT), *drifts]),
         jumps=np.zeros(0, dtype=JUMP),
-        noise=problem.overlap * (1.0 if rules.noise_is_known else spread),
-        information=periods / problem.overlap / spread,
+        # With overlapping outcomes this is too small. From a larger one, a short sample would find no signal.
+        noise=float(problem.overlap) if rules.noise_is_known else spread,
+        information=periods / spread,
     )
-    return _choose_joint(model, rules), rules
+    return _choose_joint(problem.blocks, model, rules), rules
 
 
-def _choose_joint(model: Model, rules: Rules) -> Model:
-    """The unshrunk levels, and the shrunk ones with the most evidence."""
+def _choose_joint(blocks: Blocks, model: Model, rules: Rules) -> Model:
+    """The unshrunk levels, and the shrunk ones that matter most."""
     if len(model.joint) == len(model.levels):
         return model
-    flat, evidence = rules.flat(model), np.abs(model.levels["t_ratio"])
-    # Members get a head start, so that the set comes to rest.
-    evidence[model.joint] = 1.5 * evidence[model.joint] + 1
-    shrunk = np.flatnonzero(~flat & (model.levels["data_precision"] > 0))
-    strongest = shrunk[ranking(evidence[shrunk])[: levels.JOINT_COLUMNS]]
-    return model._replace(joint=np.union1d(np.flatnonzero(flat), strongest))
+    flat, known = rules.flat(model), model.levels
+    candidates = ~flat & (known["data_precision"] > 0)
+    shrunk = np.flatnonzero(candidates)
+    if len(shrunk) > selection.JOINT_COLUMNS:
+        leaders = selection.leading(np.maximum(known["inclusion"], flat), known["t_ratio"])
+        shrunk = selection.choose(
+            known["t_ratio"], model.joint, candidates, selection.project(blocks, leaders)
+        )
+    return model._replace(joint=np.union1d(np.flatnonzero(flat), shrunk))
 
 
 def _review(blocks: Blocks, model: Model, rules: Rules, steps: Steps, reviews: Reviews) -> Model:
@@ -126,13 +133,9 @@ def _review(blocks: Blocks, model: Model, rules: Rules, steps: Steps, reviews: R
 
 
 def _checkpoint(model: Model, steps: Steps, reviews: Reviews) -> Shared:
-    parts = {"model": model._asdict(), "steps": asdict(steps), "reviews": asdict(reviews)}
-    return {f"{part}.{name}": value for part, values in parts.items() for name, value in values.items()}
+    return flattened({"model": model._asdict(), "steps": asdict(steps), "reviews": asdict(reviews)})
 
 
 def _restore(shared: Shared) -> tuple[Model, Steps, Reviews]:
-    parts: dict[str, Shared] = {"model": {}, "steps": {}, "reviews": {}}
-    for key, value in shared.items():
-        part, name = key.split(".")
-        parts[part][name] = value
+    parts = nested(shared)
     return Model(**parts["model"]), Steps(**parts["steps"]), Reviews(**parts["reviews"])

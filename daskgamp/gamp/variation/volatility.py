@@ -24,8 +24,8 @@ def stochastic(blocks: Blocks) -> tuple[float, float]:
 def persistent(blocks: Blocks, overlap: int) -> float:
     """A two-sided exponential average of the squared residuals.
 
-    Its window is an average over 4, 8, 16, ... spans of an outcome and the whole sample, weighted by how well each
-    predicts every row from the others. Returns the sum of the squared changes in log volatility.
+    Its window is an average over 4, 8, 16, ... spans of an outcome and the whole sample, weighted by how
+    well each predicts every row from the others. Returns the sum of the squared changes in log volatility.
     """
     windows = overlap * 2.0 ** np.arange(2, max(np.log2(blocks.shape[0] / overlap) - 1, 3))
     discounts = np.append(1 - 1 / windows, 1.0)

@@ -1,0 +1,140 @@
+"""The joint columns of `GAMP`, inside the paper's pass.
+
+A pass reads X as before, but leaves the joint columns' variances out of c. It then gives their exact score.
+Their precision is their cross-product matrix, which is computed once and scaled to the rows' present weights.
+
+The other columns keep their scalar messages. They are held at zero for the first passes, while the joint
+columns are chosen as in stepwise regression. Otherwise many small coefficients would imitate the right ones.
+
+No column is joint while those in the model look independent of the rest, since GAMP is then right as it is.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp._jit import kernel
+from daskgamp.gamp.algorithm.columns import MEAN, PRECISION, PULL, VARIANCE
+from daskgamp.gamp.blocks import Block, Blocks
+from daskgamp.gamp.joint import averaging, propagation, selection
+from daskgamp.gamp.joint.mixture import LEVEL, Mixture, Records
+
+HELD_PASSES = 10
+_MOST_COLUMNS = 256
+_CERTAIN = 1e30
+
+
+@dataclass(slots=True)
+class Joint:
+    columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    levels: Records = field(default_factory=lambda: np.zeros(0, LEVEL))
+    gram: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # scaled to a trace of one
+    precision: float = 0.0  # its trace in the last pass, or zero before the first
+    leaders: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    explained: float = 0.0  # the mean R² of all columns on the leaders
+    reviews: int = 0
+
+    def solve(
+        self, evidence: Floats, mean: Floats, protected: Bools, prior: Mixture, damping: float
+    ) -> float:
+        """Update the levels and their `evidence`. Returns the degrees of freedom that they use."""
+        levels, shrunk = self.levels, ~protected[self.columns]
+        score, self.precision = _scores(evidence, mean, levels, self.columns)
+        gram, unit = self.gram * self.precision, self.precision / len(levels)
+        _, variance = propagation.refit(levels, gram, score, shrunk, prior, unit, 1, min(0.2 + damping, 1.0))
+        return _replace_evidence(evidence, levels, variance, self.columns, shrunk)
+
+    def place(self, posterior: Floats, evidence: Floats, mean: Floats) -> None:
+        """Put the joint means in `posterior`, and shorten the other columns' steps.
+
+        Each of those would explain the same residual, as far as they are alike, and together they would
+        overshoot it by their degrees of freedom.
+        """
+        freedom = posterior[VARIANCE] * evidence[PRECISION]
+        freedom[self.columns] = 0.0
+        posterior[MEAN] = mean + (posterior[MEAN] - mean) / (1 + self.explained * freedom.sum())
+        posterior[MEAN, self.columns] = self.levels["mean"]
+
+    def holding(self, age: int, width: int) -> bool:
+        """Whether other columns are held at zero, after `age` passes."""
+        return age < HELD_PASSES and 0 < len(self.columns) < width
+
+    def held(self, evidence: Floats, protected: Bools) -> Floats:
+        """The evidence, but certain that the other shrunk coefficients are zero."""
+        moving = protected.copy()
+        moving[self.columns] = True
+        return np.where(moving, evidence, [[_CERTAIN], [0.0]])
+
+    def review(self, blocks: Blocks, unit: Floats, evidence: Floats, inclusion: Floats) -> bool:
+        """Choose the columns anew. Returns whether they differ."""
+        present = evidence[PRECISION] > 0
+        if len(self.columns) == np.count_nonzero(present):
+            return False
+        t_ratio = evidence[PULL] / np.sqrt(evidence[PRECISION] + 1e-300)
+        # A pass does not work on the joint columns, so there can be more of them when many are included.
+        included = int(np.count_nonzero(inclusion[self.columns] > 0.5))
+        size = max(min(2 * included, _MOST_COLUMNS), len(self.columns), selection.JOINT_COLUMNS)
+        leaders = selection.leading(inclusion * present, t_ratio, size)
+        if not len(self.columns) and set(leaders.tolist()) <= set(self.leaders.tolist()):
+            return False
+        seen = selection.project(blocks, leaders)
+        self.leaders, self.reviews = leaders, self.reviews + 1
+        self.explained = 1 - float(seen.unexplained.mean())
+        if not (len(self.columns) or seen.beyond_chance):
+            return False
+        columns = selection.choose(t_ratio, self.columns, present, seen, size)
+        if np.array_equal(columns, self.columns):
+            return False
+        levels = np.zeros(len(unit), dtype=LEVEL)
+        levels["prior_precision"] = len(
+            columns
+        )  # Newcomers start from a ridge regression, which favours none.
+        levels[self.columns] = self.levels
+        gram = blocks.sum(_cross_products, columns) * np.outer(unit[columns], unit[columns])
+        self.columns, self.levels = columns, levels[columns]
+        self.gram, self.precision = gram / gram.trace(), 0.0
+        return True
+
+    def finish(
+        self, moments: Floats, inclusion: Floats, protected: Bools, prior: Mixture
+    ) -> tuple[Ints, Floats]:
+        """Average over which columns belong, in place. Returns the columns, and their covariances."""
+        levels = self.levels
+        levels["mean"] = moments[MEAN, self.columns]
+        root = propagation.covariance_root(self.gram * self.precision, levels["prior_precision"])
+        root = averaging.average(levels, root, ~protected[self.columns], prior)
+        moments[:, self.columns] = levels["mean"], levels["variance"]
+        inclusion[self.columns] = levels["inclusion"]
+        return self.columns, averaging.covariances(root)
+
+
+@kernel
+def _scores(evidence: Floats, mean: Floats, levels: Records, columns: Ints) -> tuple[Floats, float]:
+    """The joint columns' scores at `mean`, and the sum of their precisions."""
+    score, total = np.empty(len(columns)), 0.0
+    for index, j in enumerate(columns):
+        levels[index]["mean"], score[index] = mean[j], evidence[PULL, j] - evidence[PRECISION, j] * mean[j]
+        total += evidence[PRECISION, j]
+    return score, total
+
+
+@kernel
+def _replace_evidence(
+    evidence: Floats, levels: Records, variance: Floats, columns: Ints, shrunk: Bools
+) -> float:
+    """By what the rows say of each joint column, whatever the others are. Returns the degrees of freedom."""
+    used = 0.0
+    for index, level in enumerate(levels):
+        precision = level["data_precision"] if shrunk[index] else 1 / variance[index]
+        pull = level["t_ratio"] * np.sqrt(precision) if shrunk[index] else level["mean"] * precision
+        evidence[PRECISION, columns[index]], evidence[PULL, columns[index]] = precision, pull
+        used += precision * max(level["variance"], variance[index])
+    return used
+
+
+def _cross_products(block: Block, columns: Ints) -> Floats:
+    X: Any = block.X[:, columns].astype(np.float64, copy=False)
+    products = (X.T if block.known_variance is None else X.T * (1 / block.known_variance)) @ X
+    return products if isinstance(products, np.ndarray) else products.toarray()

@@ -1,0 +1,91 @@
+"""Which columns to solve jointly: those in the model, and those that stepwise regression would try next.
+
+Let column j have a t-ratio t_j beside the included columns, and a partial correlation r with one of them, i.
+Adding j lowers the deviance by t_j², and putting it in place of i lowers it by
+
+    (t_j √(1 − r²) + t_i r)² − t_i².
+
+The second finds a near-duplicate of an included column, which has no evidence of its own.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.gamp.blocks import Block, Blocks
+
+JOINT_COLUMNS = 64
+"""How many shrunk columns are solved jointly. It keeps the cost of a pass linear in p."""
+
+_LEADING_SHARE = 0.75  # of the joint columns, at most, which leaves room for rivals
+_SAMPLE_ROWS = 1024  # from which correlations are estimated
+_PRODUCTS = 2**22  # the most that a block sends
+_HEAD_START = 2.0  # in deviance, for present members, so that the set comes to rest
+_FALSE_ALARM = 0.01
+
+
+class Projection(NamedTuple):
+    """Every column regressed on the leading ones, without an intercept. All have a mean square of one."""
+
+    leaders: Ints
+    slopes: Floats  # leaders × p
+    unexplained: Floats  # 1 − R²
+    inflation: Floats  # each leader's variance inflation factor
+    rows: int
+    beyond_chance: bool  # whether a correlation is too large for independent columns, by Bonferroni's bound
+
+
+def leading(inclusion: Floats, t_ratio: Floats, size: int = JOINT_COLUMNS) -> Ints:
+    """The columns that are probably in the model, or else the likeliest one."""
+    count = min(np.count_nonzero(inclusion > 0.5), int(_LEADING_SHARE * size), _PRODUCTS // len(inclusion))
+    return np.sort(ranking(np.abs(t_ratio) + 1e3 * (inclusion > 0.5))[: max(count, 1)])
+
+
+def project(blocks: Blocks, leaders: Ints) -> Projection:
+    products, squares, rows = blocks.sum(_sample_products, leaders, -(-blocks.shape[0] // _SAMPLE_ROWS))
+    norms = np.sqrt(squares + 1e-300)
+    correlations = products / norms[leaders, None] / norms
+    inverse: Floats = np.asarray(
+        np.linalg.inv(correlations[:, leaders] + 1e-6 * np.eye(len(leaders))), np.float64
+    )
+    slopes = inverse @ correlations
+    unexplained = np.maximum(1 - np.einsum("ij,ij->j", slopes, correlations), 1e-6)
+    correlations[np.arange(len(leaders)), leaders] = 0.0
+    beyond_chance = np.abs(correlations).max() ** 2 * rows > 2 * math.log(correlations.size / _FALSE_ALARM)
+    return Projection(leaders, slopes, unexplained, inverse.diagonal(), rows, bool(beyond_chance))
+
+
+def choose(
+    t_ratio: Floats, members: Ints, candidates: Bools, seen: Projection, size: int = JOINT_COLUMNS
+) -> Ints:
+    """The best `size` of the candidates, in order. `members` are the columns now solved jointly."""
+    leaders, slopes = seen.leaders, seen.slopes
+    # A scalar message takes the other coefficients as known, and so understates a column's t-ratio.
+    unexplained = seen.unexplained.copy()
+    unexplained[members] = unexplained[leaders] = 1.0
+    t_ratio = t_ratio / np.sqrt(unexplained)
+    partial = slopes / np.sqrt(slopes**2 + seen.unexplained * seen.inflation[:, None])
+    own = t_ratio[leaders, None]
+    swaps = (t_ratio * np.sqrt(1 - partial**2) + own * partial) ** 2 - own**2
+    # A swap adds no coefficient, and so saves the Schwarz penalty for one.
+    swaps = swaps[candidates[leaders]].max(axis=0, initial=-np.inf) + math.log(seen.rows)
+    gain = np.maximum(t_ratio**2, swaps)
+    gain[members] += _HEAD_START
+    gain[leaders] = np.inf
+    allowed = np.flatnonzero(candidates)
+    return np.sort(allowed[ranking(gain[allowed])[:size]])
+
+
+def ranking(values: Floats) -> Ints:
+    """Indices from largest to smallest. Duplicate columns differ by rounding alone, which must not decide."""
+    return np.argsort(-values.astype(np.float32), kind="stable")
+
+
+def _sample_products(block: Block, leaders: Ints, stride: int) -> tuple[Floats, Floats, int]:
+    X: Any = block.X
+    if not isinstance(X, np.ndarray):  # a sample would miss most of its few values
+        return (X[:, leaders].T @ X).toarray(), X.multiply(X).sum(axis=0), X.shape[0]
+    X = X[-block.start % stride :: stride].astype(np.float64, copy=False)
+    return X[:, leaders].T @ X, np.einsum("tj,tj->j", X, X), len(X)
