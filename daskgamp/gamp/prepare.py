@@ -10,7 +10,6 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.errors import InputError
 from daskgamp.gamp.algorithm import operators
-from daskgamp.gamp.algorithm.rows import FIELDS, NOISE, RESIDUAL
 from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.frame import Basis, Frame
 
@@ -71,6 +70,7 @@ def choose_frame(blocks: Blocks, seen: Survey, plan: Plan) -> Frame:
 
 def apply_units(block: Block, unit: Floats) -> None:
     block.X = block.X * unit
+    block.X.flags.writeable = False  # like the input, so that one compiled kernel serves both
 
 
 def _units(seen: Survey) -> Floats:
@@ -78,9 +78,7 @@ def _units(seen: Survey) -> Floats:
 
 
 def _survey(block: Block, names: Sequence[Any] | None) -> tuple[Floats, float]:
-    rows = np.zeros((FIELDS, len(block.y)))
-    rows[NOISE] = rows[RESIDUAL] = 1.0  # so that w = s = 1
-    sums = operators.sum_columns(block.X, rows, 1.0)
+    sums = operators.weighted_sums(block.X, 1.0, 1.0)
     response = float(np.vdot(block.y, block.y))
     if not np.isfinite(sums).all():
         column = int(np.isfinite(sums[0]).argmin())

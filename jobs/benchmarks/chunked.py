@@ -49,9 +49,11 @@ def simulate(count: int, width: int, chunks: Any) -> tuple[da.Array, np.ndarray,
     return X, X[:, : len(PLANTED)].compute() @ PLANTED + np.random.default_rng(1).normal(size=count), truth
 
 
-def timed_fit(estimator: dg.GAMP, X: Any, y: np.ndarray, client: Client) -> tuple[dg.Fit, float]:
+def timed_fit(
+    estimator: dg.GAMP, X: Any, y: np.ndarray, client: Client, clock: Clock | None = None
+) -> tuple[dg.Fit, float]:
     """The fit and the median time of a pass."""
-    data, clock = read_regression(X, y), Clock()
+    data, clock = read_regression(X, y), clock or Clock()
     setup = estimator.set_up(data)
     with open_blocks(data, setup, client, progress=clock) as blocks:
         return dg.Fit(estimator, data, *setup.solve(blocks)), float(np.median(np.diff(clock.times)))

@@ -33,7 +33,7 @@ class Joint:
     gram: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # scaled to a trace of one
     precision: float = 0.0  # its trace in the last pass, or zero before the first
     leaders: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    explained: float = 0.0  # the mean R² of all columns on the leaders
+    likeness: float = 0.0  # the mean absolute correlation of all columns with the leaders
     reviews: int = 0
 
     def solve(
@@ -54,7 +54,7 @@ class Joint:
         """
         freedom = posterior[VARIANCE] * evidence[PRECISION]
         freedom[self.columns] = 0.0
-        posterior[MEAN] = mean + (posterior[MEAN] - mean) / (1 + self.explained * freedom.sum())
+        posterior[MEAN] = mean + (posterior[MEAN] - mean) / (1 + self.likeness * freedom.sum())
         posterior[MEAN, self.columns] = self.levels["mean"]
 
     def holding(self, age: int, width: int) -> bool:
@@ -69,28 +69,27 @@ class Joint:
 
     def review(self, blocks: Blocks, unit: Floats, evidence: Floats, inclusion: Floats) -> bool:
         """Choose the columns anew. Returns whether they differ."""
-        present = evidence[PRECISION] > 0
-        if len(self.columns) == np.count_nonzero(present):
+        width = len(unit)
+        if len(self.leaders) == width:  # They have all been compared with each other.
             return False
-        t_ratio = evidence[PULL] / np.sqrt(evidence[PRECISION] + 1e-300)
-        # A pass does not work on the joint columns, so there can be more of them when many are included.
+        present, t_ratio = evidence[PRECISION] > 0, evidence[PULL] / np.sqrt(evidence[PRECISION] + 1e-300)
+        # A pass over X costs no more with more joint columns, so there is room for twice those included.
         included = int(np.count_nonzero(inclusion[self.columns] > 0.5))
         size = max(min(2 * included, _MOST_COLUMNS), len(self.columns), selection.JOINT_COLUMNS)
-        leaders = selection.leading(inclusion * present, t_ratio, size)
+        leaders = np.arange(width) if width <= size else selection.leading(inclusion * present, t_ratio, size)
         if not len(self.columns) and set(leaders.tolist()) <= set(self.leaders.tolist()):
             return False
-        seen = selection.project(blocks, leaders)
+        seen = selection.correlations(blocks, leaders)
         self.leaders, self.reviews = leaders, self.reviews + 1
-        self.explained = 1 - float(seen.unexplained.mean())
         if not (len(self.columns) or seen.beyond_chance):
             return False
+        self.likeness = float(np.abs(seen.matrix).mean())
         columns = selection.choose(t_ratio, self.columns, present, seen, size)
         if np.array_equal(columns, self.columns):
             return False
         levels = np.zeros(len(unit), dtype=LEVEL)
-        levels["prior_precision"] = len(
-            columns
-        )  # Newcomers start from a ridge regression, which favours none.
+        # Newcomers start from a ridge regression, which favours none.
+        levels["prior_precision"] = len(columns)
         levels[self.columns] = self.levels
         gram = blocks.sum(_cross_products, columns) * np.outer(unit[columns], unit[columns])
         self.columns, self.levels = columns, levels[columns]

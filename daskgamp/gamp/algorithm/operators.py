@@ -10,7 +10,17 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp._jit import kernel
 from daskgamp.gamp.algorithm.columns import MEAN, PRECISION, PULL, VARIANCE
-from daskgamp.gamp.algorithm.rows import ADDON_FIT, ADDON_SPREAD, RESIDUAL, SCORE, SPREAD, WEIGHT, respond
+from daskgamp.gamp.algorithm.rows import (
+    ADDON_FIT,
+    ADDON_SPREAD,
+    FIELDS,
+    NOISE,
+    RESIDUAL,
+    SCORE,
+    SPREAD,
+    WEIGHT,
+    respond,
+)
 
 # Rows are taken eight at a time. They share each load of a column's values, and stay in cache between
 # their row sums and their column sums.
@@ -45,6 +55,20 @@ def sum_both(X: Any, y: Floats, moments: Floats, rows: Floats, damping: float) -
     sums = np.zeros((2, X.shape[1]))
     _dense_both(X, y, moments, rows, damping, sums)
     return sums
+
+
+def residuals_and_spreads(X: Any, y: Floats, moments: Floats) -> tuple[Floats, Floats]:
+    """y − Xm and X²v, for a caller that keeps no `rows`."""
+    rows = np.zeros((FIELDS, len(y)))
+    sum_rows(X, y, moments, rows)
+    return rows[RESIDUAL], rows[SPREAD]
+
+
+def weighted_sums(X: Any, weight: Floats | float, score: Floats | float) -> Floats:
+    """X²ᵀw and Xᵀs, for a caller that keeps no `rows`."""
+    rows = np.zeros((FIELDS, X.shape[0]))
+    rows[NOISE], rows[SCORE] = 1 / weight, score
+    return sum_columns(X, rows, damping=0.0)
 
 
 @kernel

@@ -26,15 +26,19 @@ _HEAD_START = 2.0  # in deviance, for present members, so that the set comes to 
 _FALSE_ALARM = 0.01
 
 
-class Projection(NamedTuple):
-    """Every column regressed on the leading ones, without an intercept. All have a mean square of one."""
+class Correlations(NamedTuple):
+    """Of the leading columns with all columns, about zero and not about their means."""
 
     leaders: Ints
-    slopes: Floats  # leaders × p
-    unexplained: Floats  # 1 − R²
-    inflation: Floats  # each leader's variance inflation factor
+    matrix: Floats  # leaders × p
     rows: int
-    beyond_chance: bool  # whether a correlation is too large for independent columns, by Bonferroni's bound
+
+    @property
+    def beyond_chance(self) -> bool:
+        """Whether any is too large for independent columns, by Bonferroni's bound."""
+        squares = self.matrix**2
+        squares[np.arange(len(self.leaders)), self.leaders] = 0.0
+        return bool(squares.max() * self.rows > 2 * math.log(squares.size / _FALSE_ALARM))
 
 
 def leading(inclusion: Floats, t_ratio: Floats, size: int = JOINT_COLUMNS) -> Ints:
@@ -43,30 +47,24 @@ def leading(inclusion: Floats, t_ratio: Floats, size: int = JOINT_COLUMNS) -> In
     return np.sort(ranking(np.abs(t_ratio) + 1e3 * (inclusion > 0.5))[: max(count, 1)])
 
 
-def project(blocks: Blocks, leaders: Ints) -> Projection:
+def correlations(blocks: Blocks, leaders: Ints) -> Correlations:
     products, squares, rows = blocks.sum(_sample_products, leaders, -(-blocks.shape[0] // _SAMPLE_ROWS))
     norms = np.sqrt(squares + 1e-300)
-    correlations = products / norms[leaders, None] / norms
-    inverse: Floats = np.asarray(
-        np.linalg.inv(correlations[:, leaders] + 1e-6 * np.eye(len(leaders))), np.float64
-    )
-    slopes = inverse @ correlations
-    unexplained = np.maximum(1 - np.einsum("ij,ij->j", slopes, correlations), 1e-6)
-    correlations[np.arange(len(leaders)), leaders] = 0.0
-    beyond_chance = np.abs(correlations).max() ** 2 * rows > 2 * math.log(correlations.size / _FALSE_ALARM)
-    return Projection(leaders, slopes, unexplained, inverse.diagonal(), rows, bool(beyond_chance))
+    return Correlations(leaders, products / norms[leaders, None] / norms, rows)
 
 
 def choose(
-    t_ratio: Floats, members: Ints, candidates: Bools, seen: Projection, size: int = JOINT_COLUMNS
+    t_ratio: Floats, members: Ints, candidates: Bools, seen: Correlations, size: int = JOINT_COLUMNS
 ) -> Ints:
     """The best `size` of the candidates, in order. `members` are the columns now solved jointly."""
-    leaders, slopes = seen.leaders, seen.slopes
+    leaders, matrix, _ = seen
+    inverse = np.linalg.inv(matrix[:, leaders] + 1e-6 * np.eye(len(leaders)))
+    slopes = inverse @ matrix  # of every column on the leaders
+    unexplained = np.maximum(1 - np.einsum("ij,ij->j", slopes, matrix), 1e-6)
+    partial = slopes / np.sqrt(slopes**2 + unexplained * inverse.diagonal()[:, None])
     # A scalar message takes the other coefficients as known, and so understates a column's t-ratio.
-    unexplained = seen.unexplained.copy()
     unexplained[members] = unexplained[leaders] = 1.0
     t_ratio = t_ratio / np.sqrt(unexplained)
-    partial = slopes / np.sqrt(slopes**2 + seen.unexplained * seen.inflation[:, None])
     own = t_ratio[leaders, None]
     swaps = (t_ratio * np.sqrt(1 - partial**2) + own * partial) ** 2 - own**2
     # A swap adds no coefficient, and so saves the Schwarz penalty for one.

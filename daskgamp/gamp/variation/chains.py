@@ -25,7 +25,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block
-from daskgamp.gamp.variation.kernels import filter_rows, smooth_rows, trace_walks, whiten_rows
+from daskgamp.gamp.variation.kernels import filter_rows, gather_columns, smooth_rows, trace_walks, whiten_rows
 from daskgamp.gamp.variation.model import Model, drift_variances
 
 
@@ -169,9 +169,7 @@ def _filter(
 ) -> tuple[Floats, Floats]:
     """Advance `state` and `covariance`. Returns the whitened data and the predictive deviations."""
     x = block.X.take(model.chains, axis=1)
-    data = np.empty((len(x), len(model.joint) + 1))
-    data[:, 0] = block.state["residual"]
-    data[:, 1:] = block.X if len(model.joint) == block.X.shape[1] else block.X.take(model.joint, axis=1)
+    data = gather_columns(block.state["residual"], block.X, model.joint)
     first, gain, innovation = state.copy(), np.empty_like(x), _innovation_variances(block, model)
     deviation = filter_rows(x, block.state["variance"], innovation, state, covariance, data, gain)
     if keep:

@@ -2,8 +2,19 @@
 
 import numpy as np
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Floats, Ints
 from daskgamp._jit import kernel
+
+
+@kernel
+def gather_columns(first: Floats, X: Floats, columns: Ints) -> Floats:
+    """`first` and those columns of X, side by side. NumPy's `take` is several times slower."""
+    data = np.empty((len(X), len(columns) + 1))
+    for t in range(len(X)):
+        data[t, 0] = first[t]
+        for c in range(len(columns)):
+            data[t, c + 1] = X[t, np.uint64(columns[c])]
+    return data
 
 
 @kernel(reorder=True)
@@ -120,33 +131,31 @@ def filter_candidates(X: Floats, y: Floats, grid: Floats) -> Floats:
     [3] − 2 [4] α + [5] α², and the log determinant is [6].
     """
     rows, columns = X.shape
-    summary, product = np.zeros((7, len(grid), columns)), np.empty(columns)
+    summary = np.zeros((7, len(grid), columns))
     summary[1] = 1.0
+    product, weight, surprise = np.empty(columns), np.empty(columns), np.empty(columns)
     # A logarithm on every row would cost more than all the rest, so there is one for 16 rows.
     for first in range(0, rows, 16):
         for g in range(len(grid)):
             mean, loading, variance = summary[0, g], summary[1, g], summary[2, g]
             squares, score, precision = summary[3, g], summary[4, g], summary[5, g]
             product[:] = 1.0
-            innovation, forgotten = grid[g], not loading.any()
+            innovation, remembered = grid[g], loading.any()
             for t in range(first, min(first + 16, rows)):
-                observed, row = y[t], X[t]
-                if not forgotten:
-                    for j in range(columns):
-                        inverse = 1 / (1 + row[j] * row[j] * (variance[j] + innovation))
-                        weight = row[j] * loading[j] * inverse
-                        score[j] += weight * (observed - row[j] * mean[j])
-                        precision[j] += weight * row[j] * loading[j]
-                        loading[j] *= inverse
+                observed, x = y[t], X[t]
                 for j in range(columns):
                     prior = variance[j] + innovation
-                    total = 1 + row[j] * row[j] * prior
-                    inverse = 1 / total
-                    surprise = observed - row[j] * mean[j]
-                    variance[j] = prior * inverse
-                    mean[j] += prior * inverse * row[j] * surprise
-                    squares[j] += surprise * surprise * inverse
+                    total = 1 + x[j] * x[j] * prior
+                    inverse, miss = 1 / total, observed - x[j] * mean[j]
+                    weight[j], surprise[j], variance[j] = inverse, miss, prior * inverse
+                    mean[j] += prior * inverse * x[j] * miss
+                    squares[j] += miss * miss * inverse
                     product[j] *= total
+                for j in range(columns * remembered):
+                    effect = x[j] * loading[j]
+                    score[j] += effect * weight[j] * surprise[j]
+                    precision[j] += effect * weight[j] * effect
+                    loading[j] *= weight[j]
             for j in range(columns):
                 summary[6, g, j] += np.log(product[j])
                 loading[j] *= loading[j] > 1e-30  # numbers that underflow are slow

@@ -14,7 +14,7 @@ from daskgamp.gamp.variation.model import Model
 
 SLABS = np.array([0.0, *4.0 ** np.array([1.5, 2.5, 3.5, 4.5, 6, 8, 11, 15, 21, 30])])
 
-_WEIGHT_STEPS = 8
+_WEIGHT_STEPS = 32
 _LOG_SPREAD = 2.0  # about one and a half rungs of the ladder
 
 
@@ -24,7 +24,7 @@ def prior_counts(observations: float) -> Floats:
     The second is centred on the unit-information prior of Kass and Wasserman (1995). It matters where the
     data cannot tell a small slab from the spike, as among strongly correlated regressors.
     """
-    shares = np.exp(-0.5 * (np.log(SLABS[1:] / observations) / _LOG_SPREAD) ** 2) + 1e-3
+    shares = np.exp(-0.5 * (np.log(SLABS[1:] / observations) / _LOG_SPREAD) ** 2) + 0.02
     return np.append(1.0, shares / shares.sum())
 
 

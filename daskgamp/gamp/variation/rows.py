@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp.gamp.algorithm import operators
 from daskgamp.gamp.blocks import Block
 from daskgamp.gamp.overlap import independent_freedom
 from daskgamp.gamp.variation.chains import drift_sums
@@ -60,12 +61,10 @@ def start_rows(block: Block) -> Floats:
 def send_rows(block: Block, model: Model) -> None:
     """Set the Gaussian messages from the rows to the chains."""
     state = block.state
-    state["residual"] = block.y - block.X @ np.ascontiguousarray(model.levels["mean"])
-    state["variance"] = model.noise * state["volatility"] + state["spread"]
-    if len(model.joint) < len(model.levels):
-        outside = np.einsum("tj,tj,j->t", block.X, block.X, model.levels["variance"] * model.outside)
-        state["residual"] += outside * state["score"]  # GAMP's Onsager term
-        state["variance"] += outside
+    moments = np.array([model.levels["mean"], model.levels["variance"] * model.outside])
+    residual, outside = operators.residuals_and_spreads(block.X, block.y, moments)
+    state["residual"] = residual + outside * state["score"]  # with GAMP's Onsager term
+    state["variance"] = model.noise * state["volatility"] + state["spread"] + outside
 
 
 def weigh_rows(block: Block, model: Model, damping: float, overlap: int) -> tuple:
@@ -100,8 +99,7 @@ def weigh_rows(block: Block, model: Model, damping: float, overlap: int) -> tupl
 
 def column_sums(block: Block) -> Floats:
     """GAMP's sums for each column: its precision and its score."""
-    precision = np.einsum("tj,tj,t->j", block.X, block.X, block.state["precision"])
-    return np.array([precision, block.state["score"] @ block.X])
+    return operators.weighted_sums(block.X, block.state["precision"], block.state["score"])
 
 
 def mixture(block: Block, model: Model) -> Mixture:

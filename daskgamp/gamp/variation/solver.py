@@ -115,7 +115,7 @@ def _choose_joint(blocks: Blocks, model: Model, rules: Rules) -> Model:
     if len(shrunk) > selection.JOINT_COLUMNS:
         leaders = selection.leading(np.maximum(known["inclusion"], flat), known["t_ratio"])
         shrunk = selection.choose(
-            known["t_ratio"], model.joint, candidates, selection.project(blocks, leaders)
+            known["t_ratio"], model.joint, candidates, selection.correlations(blocks, leaders)
         )
     return model._replace(joint=np.union1d(np.flatnonzero(flat), shrunk))
 
