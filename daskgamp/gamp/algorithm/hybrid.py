@@ -21,13 +21,18 @@ from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.joint import averaging, propagation, selection
 from daskgamp.gamp.joint.mixture import LEVEL, Mixture, Records
 
-HELD_PASSES = 10
+_HELD_PASSES = 10
+# The passes after which the joint columns are chosen, when there are none and when there are some.
+_FIRST_REVIEWS, _LATER_REVIEWS = (1, 32, 128), (2, 4, 7, _HELD_PASSES, 20, 64)
+_MOST_REVIEWS = 12  # so that the choice comes to rest
 _MOST_COLUMNS = 256
-_CERTAIN = 1e30
+_CERTAIN = 1e30  # a precision
 
 
 @dataclass(slots=True)
 class Joint:
+    """The joint columns, and what the passes have learnt about them."""
+
     columns: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     levels: Records = field(default_factory=lambda: np.zeros(0, LEVEL))
     gram: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # scaled to a trace of one
@@ -59,13 +64,21 @@ class Joint:
 
     def holding(self, age: int, width: int) -> bool:
         """Whether other columns are held at zero, after `age` passes."""
-        return age < HELD_PASSES and 0 < len(self.columns) < width
+        return age < _HELD_PASSES and 0 < len(self.columns) < width
 
     def held(self, evidence: Floats, protected: Bools) -> Floats:
         """The evidence, but certain that the other shrunk coefficients are zero."""
         moving = protected.copy()
         moving[self.columns] = True
         return np.where(moving, evidence, [[_CERTAIN], [0.0]])
+
+    def is_due(self, age: int, stopping: bool, restarts: int) -> bool:
+        """Whether to `review`. A slow or restarted fit keeps its columns, as a change would cost much."""
+        if self.reviews >= _MOST_REVIEWS:
+            return False
+        if not len(self.columns):
+            return stopping or age in _FIRST_REVIEWS
+        return not restarts and (age in _LATER_REVIEWS or (stopping and age < _LATER_REVIEWS[-1]))
 
     def review(self, blocks: Blocks, unit: Floats, evidence: Floats, inclusion: Floats) -> bool:
         """Choose the columns anew. Returns whether they differ."""

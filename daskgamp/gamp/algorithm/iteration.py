@@ -11,7 +11,7 @@ from daskgamp.gamp.algorithm import addons, columns, fused, operators
 from daskgamp.gamp.algorithm.addons import Learning
 from daskgamp.gamp.algorithm.columns import MEAN, VARIANCE
 from daskgamp.gamp.algorithm.damping import Damping
-from daskgamp.gamp.algorithm.hybrid import HELD_PASSES, Joint
+from daskgamp.gamp.algorithm.hybrid import Joint
 from daskgamp.gamp.algorithm.methods import Method
 from daskgamp.gamp.algorithm.noise import NoiseRule, ResidualSums
 from daskgamp.gamp.algorithm.one_pass import Fixed, Report, State, one_pass
@@ -23,9 +23,6 @@ from daskgamp.gamp.problem import FitTask, Solution
 
 _WARM_UP = 20
 _FIRST_DAMPING = 0.7
-# The ages at which the joint columns are chosen, when there are none and when there are some.
-_REVIEWS_OF_NONE, _REVIEWS_OF_SOME = (1, 32, 128), (2, 4, 7, HELD_PASSES, 20, 64)
-_REVIEWS = 12  # of the joint columns, so that they come to rest
 # Residual sums of squares, as multiples of Σy².
 _RESTART_AT, _DIVERGED_AT, _PUBLISHED_DIVERGED_AT = 10.0, 100.0, 1e6
 
@@ -48,7 +45,8 @@ def solve(task: FitTask, method: Method, frame: Frame) -> Solution:
         else:
             change, residuals = _iterate(fixed, state, task.varying, warming_up=state.age + 1 < least_age)
             iteration += 1
-        if len(state.joint.columns) and not correlated:  # what was learnt without them misleads
+        if len(state.joint.columns) and not correlated and iteration < method.max_iterations:
+            # What was learnt without joint columns would mislead.
             fixed, state = _start(task, method, frame, 0, float(method.damping or 1.0), state.joint)
         elif adaptive and not (residuals.squares <= ceiling and change < math.inf):
             damping = min(state.damping.value, _FIRST_DAMPING**state.restarts) / 2
@@ -73,13 +71,13 @@ def _start(
 ) -> tuple[Fixed, State]:
     blocks, width = task.blocks, len(frame.basis.unit)
     level, variance = (1.0, 1.0) if method.published else (0.5, 0.5 / width)
+    nonzero, level = 0.25 * blocks.shape[0], level / task.overlap  # More noise would hide a short signal.
     if len(joint.columns):  # A wide slab for each of them favours no choice among them.
-        variance *= len(joint.columns) / 2
-    level /= task.overlap  # or a short sample would find no signal
+        nonzero, variance = len(joint.columns), variance * len(joint.columns) / 2
     squares = blocks.sum(clear_rows, level, task.overlap)
     fixed = Fixed(blocks, method, frame.basis.unit, task.protected, squares, task.overlap)
     convert = partial(frame.basis.convert_prior, scale=frame.scale, flat=task.protected)
-    start = Start(len(joint.columns) or 0.25 * blocks.shape[0], width, variance, convert)
+    start = Start(nonzero, width, variance, convert)
     hyper, variances = method.prior.start(start)
     pooled = np.zeros(width)
     if task.varying:
@@ -111,15 +109,11 @@ def _iterate(fixed: Fixed, state: State, varying: bool, warming_up: bool) -> tup
 
 
 def _review_joint(fixed: Fixed, state: State, evidence: Floats, change: float) -> float:
-    """Now and then, and before stopping. A new set counts as a large change."""
-    method, age, joint = fixed.method, state.age, state.joint
-    due = age in (_REVIEWS_OF_SOME if len(joint.columns) else _REVIEWS_OF_NONE)
-    stopping = change <= method.tolerance and (age < _REVIEWS_OF_SOME[-1] or not len(joint.columns))
-    if not (due or stopping) or not change < math.inf:
+    """A new set of joint columns counts as a large change."""
+    method, joint = fixed.method, state.joint
+    if not (change < math.inf and joint.is_due(state.age, change <= method.tolerance, state.restarts)):
         return 0.0
-    if joint.precision and state.restarts:  # At a low damping, the evidence lags too far behind.
-        return 0.0
-    if method.published or joint.reviews >= _REVIEWS or not method.prior.mixture(state.hyper):
+    if method.published or not method.prior.mixture(state.hyper):
         return 0.0
     inclusion = method.prior.details(state.hyper)["inclusion_probability"]
     return float(joint.review(fixed.blocks, fixed.unit, evidence, inclusion))
