@@ -1,10 +1,10 @@
 """Outcomes that overlap, such as twelve-month inflation in every month.
 
 If each outcome spans h rows, then every h-th row makes a sample with independent errors, and there are h
-such samples. A fit maximises the mean of their log likelihoods, which is a composite likelihood (Varin, Reid
-and Firth 2011). That is the usual one with T/h observations and a noise variance of hσ². It does not model
-the errors as a moving average: generalised least squares is biased unless the regressors are strictly
-exogenous (Hansen and Hodrick 1980).
+such samples. Given the coefficients, a fit uses the mean of their log likelihoods, which is a composite
+likelihood (Varin, Reid and Firth 2011). That is the usual one with T/h observations and a noise variance of
+hσ². It does not model the errors as a moving average: generalised least squares is inconsistent unless the
+regressors are strictly exogenous (Hansen and Hodrick 1980).
 """
 
 from typing import TypeVar

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -87,7 +88,7 @@ def test_a_near_duplicate_among_many_columns_shares_the_effect(estimator):
     assert fit.predict_variance(np.isin(range(400), [0, 399]) * 1.0, noise=False) < 0.02
 
 
-@pytest.mark.parametrize(("columns", "relevant"), [(600, 5), (300, 100)])
+@pytest.mark.parametrize(("columns", "relevant"), [(600, 5), (300, 100), (300, 280)])
 def test_many_columns_with_a_common_factor_converge_near_least_squares_on_the_right_ones(columns, relevant):
     rng = np.random.default_rng(0)
     X, slopes = equicorrelated(rng, 900, columns, 0.8), rng.choice([-1.0, 1.0], relevant)
@@ -103,3 +104,21 @@ def test_sparse_correlated_columns_equal_dense_ones():
     X, y, _, _ = five_slopes(rng, np.maximum(equicorrelated(rng, 300, 20, 0.9), 0))
     dense, sparse = dg.GAMP().fit(X, y), dg.GAMP().fit(scipy.sparse.csr_array(X), y)
     np.testing.assert_allclose([sparse.mean, sparse.variance], [dense.mean, dense.variance], atol=1e-8)
+
+
+def test_a_nearly_exact_fit_keeps_its_columns():
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        X, _, slopes, _ = five_slopes(rng, equicorrelated(rng, 300, 100, 0.9))
+        fit = dg.GAMP().fit(np.c_[X, np.ones(300)], 2 + X @ slopes + 1e-4 * rng.standard_normal(300))
+        np.testing.assert_allclose(fit.mean, [*slopes, 2], atol=1e-3)
+
+
+@BOTH
+def test_the_panel_in_levels_is_fitted_under_a_known_noise(estimator, fred_data):
+    levels = dg.read_panel(fred_data / "paper-panel.csv").levels.iloc[-480:]
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        X, y, slopes, _ = five_slopes(rng, rng.permutation((levels / levels.std()).values, axis=1))
+        errors = X * (replace(estimator, noise=1.0).fit(X, y).coefficients.values - slopes)
+        assert np.mean(errors.sum(axis=1) ** 2) < 0.1

@@ -25,7 +25,7 @@ _HELD_PASSES = 10
 # The passes after which the joint columns are chosen, when there are none and when there are some.
 _FIRST_REVIEWS, _LATER_REVIEWS = (1, 32, 128), (2, 4, 7, _HELD_PASSES, 20, 64)
 _MOST_REVIEWS = 12  # so that the choice comes to rest
-_MOST_COLUMNS = 256
+_MOST_COLUMNS = 512
 _CERTAIN = 1e30  # a precision
 
 
@@ -86,9 +86,7 @@ class Joint:
         if len(self.leaders) == width:  # They have all been compared with each other.
             return False
         present, t_ratio = evidence[PRECISION] > 0, evidence[PULL] / np.sqrt(evidence[PRECISION] + 1e-300)
-        # A pass over X costs no more with more joint columns, so there is room for twice those included.
-        included = int(np.count_nonzero(inclusion[self.columns] > 0.5))
-        size = max(min(2 * included, _MOST_COLUMNS), len(self.columns), selection.JOINT_COLUMNS)
+        size = max(len(self.columns), selection.JOINT_COLUMNS)
         leaders = np.arange(width) if width <= size else selection.leading(inclusion * present, t_ratio, size)
         if not len(self.columns) and set(leaders.tolist()) <= set(self.leaders.tolist()):
             return False
@@ -97,7 +95,9 @@ class Joint:
         if not (len(self.columns) or seen.beyond_chance):
             return False
         self.likeness = float(np.abs(seen.matrix).mean())
-        columns = selection.choose(t_ratio, self.columns, present, seen, size)
+        # More joint columns add nothing to a pass over X. They grow by steps, since early t-ratios mislead.
+        most = min(2 * len(self.columns), _MOST_COLUMNS)
+        columns = selection.choose(t_ratio, self.columns, present, seen, most)
         if np.array_equal(columns, self.columns):
             return False
         levels = np.zeros(len(unit), dtype=LEVEL)
@@ -114,7 +114,6 @@ class Joint:
     ) -> tuple[Ints, Floats]:
         """Average over which columns belong, in place. Returns the columns, and their covariances."""
         levels = self.levels
-        levels["mean"] = moments[MEAN, self.columns]
         root = propagation.covariance_root(self.gram * self.precision, levels["prior_precision"])
         root = averaging.average(levels, root, ~protected[self.columns], prior)
         moments[:, self.columns] = levels["mean"], levels["variance"]

@@ -105,18 +105,20 @@ def _iterate(fixed: Fixed, state: State, varying: bool, warming_up: bool) -> tup
     if not method.published:
         moved += sd_step + (math.sqrt(state.law.level) - math.sqrt(level)) ** 2
     change = math.sqrt(moved / size if method.relative and size else moved)
-    return max(change, _review_joint(fixed, state, evidence, change)), residuals
+    if _review_joint(fixed, state, evidence, change):
+        change = max(change, 1.0)  # so that the fit goes on
+    return change, residuals
 
 
-def _review_joint(fixed: Fixed, state: State, evidence: Floats, change: float) -> float:
-    """A new set of joint columns counts as a large change."""
+def _review_joint(fixed: Fixed, state: State, evidence: Floats, change: float) -> bool:
+    """Whether the joint columns have changed."""
     method, joint = fixed.method, state.joint
     if not (change < math.inf and joint.is_due(state.age, change <= method.tolerance, state.restarts)):
-        return 0.0
+        return False
     if method.published or not method.prior.mixture(state.hyper):
-        return 0.0
+        return False
     inclusion = method.prior.details(state.hyper)["inclusion_probability"]
-    return float(joint.review(fixed.blocks, fixed.unit, evidence, inclusion))
+    return joint.review(fixed.blocks, fixed.unit, evidence, inclusion)
 
 
 def _learn_prior(fixed: Fixed, state: State, varying: bool, warming_up: bool) -> Learning:
@@ -143,16 +145,15 @@ def _several_passes(
     return report._replace(mean_step=step @ step + (fixed.blocks.sum(addons.moved_since) if varying else 0.0))
 
 
-def _require_sound(fixed: Fixed, state: State, iteration: int) -> None:
-    """At the limit, the last step is still unchecked."""
+def _is_sound(fixed: Fixed, state: State, iteration: int) -> bool:
+    """At the limit, the last step is still unchecked. At a fixed damping, a bad one is an error."""
     method = fixed.method
     squares = fixed.blocks.sum(_squared_residuals, columns.in_raw_units(state.moments, fixed.unit))
     if method.damping is None:
-        state.moments = state.moments if squares <= fixed.response_squares else state.sound_moments
-    elif not squares <= fixed.response_squares * (
-        _PUBLISHED_DIVERGED_AT if method.published else _DIVERGED_AT
-    ):
+        return bool(squares <= fixed.response_squares)
+    if not squares <= fixed.response_squares * (_PUBLISHED_DIVERGED_AT if method.published else _DIVERGED_AT):
         raise _diverged(method, iteration)
+    return True
 
 
 def _diverged(method: Method, iteration: int) -> FitError:
@@ -166,8 +167,13 @@ def _solution(
     task: FitTask, fixed: Fixed, state: State, residuals: ResidualSums, iteration: int, converged: bool
 ) -> Solution:
     blocks, method = task.blocks, fixed.method
-    if not converged:
-        _require_sound(fixed, state, iteration)
+    details, covariance = method.prior.details(state.hyper), None
+    if state.joint.precision and (mixture := method.prior.mixture(state.hyper)):
+        covariance = state.joint.finish(
+            state.moments, details["inclusion_probability"], task.protected, mixture
+        )
+    if not (converged or _is_sound(fixed, state, iteration)):
+        state.moments, covariance = state.sound_moments, None
     noise = np.array([state.law.level])
     if method.noise.name != "constant":
         noise = np.concatenate(blocks.map(_noise_variances, state.law))
@@ -175,10 +181,7 @@ def _solution(
     solution.log_noise_variance_sd = method.noise.log_sd(
         noise, state.law, blocks.shape[0] / task.overlap, residuals.freedom / task.overlap
     )
-    solution.details = method.prior.details(state.hyper)
-    if state.joint.precision and (mixture := method.prior.mixture(state.hyper)):
-        inclusion = solution.details["inclusion_probability"]
-        solution.covariance = state.joint.finish(state.moments, inclusion, task.protected, mixture)
+    solution.details, solution.covariance = details, covariance
     if method.noise.name == "stochastic" and not method.published:
         solution.next_noise_variance = residuals.squares / residuals.freedom  # the rule has no persistence
     if task.varying:

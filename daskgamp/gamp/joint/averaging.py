@@ -12,6 +12,7 @@ inclusion probabilities π, it gives "i and not j" the probability a = π_i (1 �
 b = (1 − π_i) π_j. But b / a should be ρ, the ratio of their Bayes factors when neither is in the model. So
 the probability (aρ − b) / (1 + ρ) moves from i to j, which is nothing for orthogonal columns. Several rivals
 of i share its effect, as in the single-effect regression of Wang, Sarkar, Carbonetto and Stephens (2020).
+For that, the denominator also gets the other rivals' aρ − b, over π_i.
 """
 
 import numpy as np
@@ -25,7 +26,11 @@ _NEGLIGIBLE = 0.01  # an inclusion probability that is not worth sharing out
 
 
 def average(levels: Records, root: Floats, shrunk: Bools, prior: Mixture) -> Floats:
-    """Correct `levels` in place. Takes and returns a square root of their covariance."""
+    """Correct `levels` in place. Takes and returns a square root of their covariance.
+
+    The means must be exactly those of the normal posterior, since a tiny error is many standard deviations of
+    a coefficient that is almost out.
+    """
     if not shrunk.any():
         return root
     covariance = root @ root.T

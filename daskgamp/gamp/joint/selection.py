@@ -54,9 +54,16 @@ def correlations(blocks: Blocks, leaders: Ints) -> Correlations:
 
 
 def choose(
-    t_ratio: Floats, members: Ints, candidates: Bools, seen: Correlations, size: int = JOINT_COLUMNS
+    t_ratio: Floats,
+    members: Ints,
+    candidates: Bools,
+    seen: Correlations,
+    most: int = JOINT_COLUMNS,
 ) -> Ints:
-    """The best `size` of the candidates, in order. `members` are the columns now solved jointly."""
+    """The best of the candidates, in order. `members` are the columns now solved jointly.
+
+    Between `JOINT_COLUMNS` and `most`, there are two for each significant t-ratio beyond those of chance.
+    """
     leaders, matrix, _ = seen
     inverse = np.linalg.inv(matrix[:, leaders] + 1e-6 * np.eye(len(leaders)))
     slopes = inverse @ matrix  # of every column on the leaders
@@ -72,7 +79,9 @@ def choose(
     gain = np.maximum(t_ratio**2, swaps)
     gain[members] += _HEAD_START
     gain[leaders] = np.inf
-    allowed = np.flatnonzero(candidates)
+    allowed, by_chance = np.flatnonzero(candidates), 0.05 * len(t_ratio)
+    real = np.count_nonzero(np.abs(t_ratio) > 1.96) - by_chance - 3 * math.sqrt(by_chance)
+    size = max(min(int(2 * real), most), JOINT_COLUMNS)
     return np.sort(allowed[ranking(gain[allowed])[:size]])
 
 

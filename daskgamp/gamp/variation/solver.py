@@ -114,10 +114,13 @@ def _choose_joint(blocks: Blocks, model: Model, rules: Rules) -> Model:
     shrunk = np.flatnonzero(candidates)
     if len(shrunk) > selection.JOINT_COLUMNS:
         leaders = selection.leading(np.maximum(known["inclusion"], flat), known["t_ratio"])
-        shrunk = selection.choose(
-            known["t_ratio"], model.joint, candidates, selection.correlations(blocks, leaders)
-        )
-    return model._replace(joint=np.union1d(np.flatnonzero(flat), shrunk))
+        seen = selection.correlations(blocks, leaders)
+        shrunk = selection.choose(known["t_ratio"], model.joint, candidates, seen)
+    joint, known = np.union1d(np.flatnonzero(flat), shrunk), known.copy()
+    # A leaver's variance is mostly shared with similar columns. As a scalar message it would swamp the noise.
+    leavers = np.setdiff1d(model.joint, joint, assume_unique=True)
+    known["mean"][leavers] = known["variance"][leavers] = 0.0
+    return model._replace(joint=joint, levels=known)
 
 
 def _review(blocks: Blocks, model: Model, rules: Rules, steps: Steps, reviews: Reviews) -> Model:
