@@ -92,17 +92,15 @@ def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
 
 def _draft(out: Sequence[str], plan: ForecastPlan) -> Draft | None:
     """Beside the first output. Joint models have no use for one, since their cells share one fit."""
-    question = plan.answers.question
-    if not out or all(map(is_joint, question.models.values())):
+    spec = plan.answers.spec
+    if not out or all(map(is_joint, spec.models.values())):
         return None
-    return Draft(f"{out[0].rstrip('/')}.draft", scenario_attrs(question.scenarios))
+    return Draft(f"{out[0].rstrip('/')}.draft", scenario_attrs(spec.scenarios))
 
 
 def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> dict[str, Any]:
     """Unasked, a forecast uses no client that happens to be active, and no worker repeats a joint fit."""
     placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
-    models = [
-        one.model if isinstance(one, FromParts) else one for one in plan.answers.question.models.values()
-    ]
+    models = [one.model if isinstance(one, FromParts) else one for one in plan.answers.spec.models.values()]
     may_spread = Venue.choose().is_here and not any(map(is_joint, models))
     return dict(execution) if placed or may_spread else {**execution, "workers": 0}

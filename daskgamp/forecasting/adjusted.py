@@ -16,27 +16,25 @@ from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.job import Labels
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
-from daskgamp.forecasting.answers import Answer, Answers, Question
+from daskgamp.forecasting.answers import Answer, Answers, Specification
 from daskgamp.forecasting.known.effects import Effect, without_effects
 from daskgamp.forecasting.known.futures import KnownSeries
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.curve import RAREST, QuantileCurve
 from daskgamp.forecasting.paths.joint import Paths
 from daskgamp.forecasting.paths.sample import Sample
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, lookup
-from daskgamp.forecasting.scenarios.assumptions import Assumption, naming
+from daskgamp.forecasting.scenarios.constraints import Constraint, naming
 from daskgamp.forecasting.scenarios.stored import BASELINE
 
 _SECANT_STEPS = 12
 
 
-def answers_to(question: Question, known: Origin, labels: Labels) -> Answers:
+def answers_to(spec: Specification, known: InformationSet, labels: Labels) -> Answers:
     """A model that asks others, as for the parts of a total, `passes_on_known_series` to them."""
-    passed_on = all(getattr(model, "passes_on_known_series", False) for model in question.models.values())
-    return (Answers if question.known_series is None or passed_on else AdjustedAnswers)(
-        question, known, labels
-    )
+    passed_on = all(getattr(model, "passes_on_known_series", False) for model in spec.models.values())
+    return (Answers if spec.known_series is None or passed_on else AdjustedAnswers)(spec, known, labels)
 
 
 class AdjustedAnswers(Answers):
@@ -78,7 +76,7 @@ class AdjustedAnswers(Answers):
 
     def levels(self, model: str, target: Target, period: pd.Period) -> Floats:
         if not np.isnan(observed := self._observed(target)(period)):
-            return np.full(self.question.paths, observed)
+            return np.full(self.spec.paths, observed)
         effect = self.effects[target.name]
         doubt = self._errors(target) @ self._exposure(target, period)
         return effect.moved(
@@ -101,7 +99,7 @@ class AdjustedAnswers(Answers):
         """As this case has them."""
 
         def change() -> KnownSeries:
-            own = [one for one in self.question.scenarios[self.case] if one.series in self._given.names]
+            own = [one for one in self.spec.scenarios[self.case] if one.series in self._given.names]
             with naming(self.case):
                 for one in own:
                     _check_change(one, self.known.period)
@@ -111,12 +109,12 @@ class AdjustedAnswers(Answers):
 
     @property
     def _given(self) -> KnownSeries:
-        assert self.question.known_series is not None
-        return self.question.known_series
+        assert self.spec.known_series is not None
+        return self.spec.known_series
 
     @property
-    def _adjusted(self) -> tuple[Origin, dict[str, Effect]]:
-        def adjust() -> tuple[Origin, dict[str, Effect]]:
+    def _adjusted(self) -> tuple[InformationSet, dict[str, Effect]]:
+        def adjust() -> tuple[InformationSet, dict[str, Effect]]:
             work = partial(without_effects, self.known.panel, self._given)
             panel, effects = self.known.shared(("effects", self._given), work)
             return replace(self.known, panel=panel, _shared={}), effects
@@ -128,30 +126,30 @@ class AdjustedAnswers(Answers):
         """The answers from the adjusted data. A scenario of known series alone is their baseline."""
 
         def ask() -> Answers:
-            cases = {case: replace(self, _case=case)._plain_assumptions() for case in self.question.scenarios}  # noqa: SLF001
+            cases = {case: replace(self, _case=case)._plain_assumptions() for case in self.spec.scenarios}  # noqa: SLF001
             scenarios = {case: assumed for case, assumed in cases.items() if assumed}
-            question = replace(self.question, scenarios=scenarios, known_series=None)
-            plain = Answers(question, self._adjusted[0], self.labels)
+            spec = replace(self.spec, scenarios=scenarios, known_series=None)
+            plain = Answers(spec, self._adjusted[0], self.labels)
             weakref.finalize(plain, plain.known.release)
             return plain
 
         plain = self._once("plain", ask)
-        return plain.under(self.case if self.case in plain.question.scenarios else BASELINE)
+        return plain.under(self.case if self.case in plain.spec.scenarios else BASELINE)
 
-    def _plain_assumptions(self) -> list[Assumption]:
-        own = [one for one in self.question.scenarios[self.case] if one.series not in self.futures.names]
+    def _plain_assumptions(self) -> list[Constraint]:
+        own = [one for one in self.spec.scenarios[self.case] if one.series not in self.futures.names]
         with naming(self.case):
             return [
                 self._without_effects(one) if self.effects[one.series].coefficients.any() else one
                 for one in own
             ]
 
-    def _without_effects(self, assumption: Assumption) -> Assumption:
+    def _without_effects(self, constraint: Constraint) -> Constraint:
         """The figure of a path that meets it, less the effects. For an average it is nearly exact."""
-        panel, name, effect = self.known.panel, assumption.series, self.effects[assumption.series]
-        target = self.question.targets.get(name) or Target.of(panel, name)
+        panel, name, effect = self.known.panel, constraint.series, self.effects[constraint.series]
+        target = self.spec.targets.get(name) or Target.of(panel, name)
         levels = target.levels_in(panel)
-        formula = assumption.formula(target, levels, target.range_in(panel), self.known.period)
+        formula = constraint.formula(target, levels, target.range_in(panel), self.known.period)
         adjusted = target.levels_in(self._adjusted[0].panel).ffill()
         effects = {one: effect.parts(self.futures, one).sum() for one in formula.needs}
 
@@ -167,10 +165,10 @@ class AdjustedAnswers(Answers):
         rise, step = 0.0, 1e-6
         for _ in range(_SECANT_STEPS):
             now, further = figure(rise, restored=True), figure(rise + step, restored=True)
-            change = (assumption.value - now) * step / (further - now) if further != now else 0.0
+            change = (constraint.value - now) * step / (further - now) if further != now else 0.0
             rise += change if effect.range.bend or np.isinf(effect.range.floor) else np.clip(change, -1, 1)
-        return assumption._replace(
-            value=assumption.value + figure(rise, restored=False) - figure(rise, restored=True)
+        return constraint._replace(
+            value=constraint.value + figure(rise, restored=False) - figure(rise, restored=True)
         )
 
     def _restorer(self, target: Target, formula: Formula) -> Callable[..., Floats]:
@@ -188,7 +186,7 @@ class AdjustedAnswers(Answers):
 
     def _exposure(self, target: Target, period: pd.Period) -> Floats:
         """A scenario that assumes the target leaves no doubt until its assumptions end."""
-        effect, assumed = self.effects[target.name], self.question.scenarios.get(self.case, ())
+        effect, assumed = self.effects[target.name], self.spec.scenarios.get(self.case, ())
         ends = (one.period for one in assumed if one.series == target.name)
         since = max([effect.last, *(one.asfreq(target.frequency, "end") for one in ends)])
         return effect.exposure(self.futures, since, period)
@@ -197,7 +195,7 @@ class AdjustedAnswers(Answers):
         """Of the coefficients, by path. They are evenly spaced, so they move no mean."""
 
         def draw() -> Floats:
-            count, covariance = self.question.paths, self.effects[target.name].covariance
+            count, covariance = self.spec.paths, self.effects[target.name].covariance
             scores = special.ndtri(((np.arange(count) + 0.5) / count).clip(RAREST, 1 - RAREST))
             shuffled = self._stream("known", target=target.name).permuted(
                 np.tile(scores, (len(covariance), 1)), axis=1
@@ -217,10 +215,10 @@ class AdjustedAnswers(Answers):
         ]
 
 
-def _check_change(assumption: Assumption, origin: pd.Period) -> None:
-    if assumption.unit != "level" or assumption.sd:
-        raise InputError(f"{assumption}: a known series takes plain values, without a unit or an sd.")
-    if assumption.period.start_time <= origin.end_time:
+def _check_change(constraint: Constraint, origin: pd.Period) -> None:
+    if constraint.unit != "level" or constraint.sd:
+        raise InputError(f"{constraint}: a known series takes plain values, without a unit or an sd.")
+    if constraint.period.start_time <= origin.end_time:
         raise InputError(
-            f"{assumption} is not after the data's end, {origin}. A scenario gives later values only."
+            f"{constraint} is not after the data's end, {origin}. A scenario gives later values only."
         )

@@ -16,7 +16,7 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.extremes import FAR_NOTE, Extremes
 from daskgamp.forecasting.known.futures import KnownSeries
 from daskgamp.forecasting.known.growth_rates import has_index, with_indices
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.published import PublishedOrigin
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target, calendar_of
@@ -29,8 +29,8 @@ from daskgamp.forecasting.paths.edge import Edge, hole_draws
 from daskgamp.forecasting.paths.joint import JointModel, JointProblem, Paths, ScenarioPaths
 from daskgamp.forecasting.paths.sample import Sample
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup
-from daskgamp.forecasting.scenarios.assumptions import Scenarios, naming
 from daskgamp.forecasting.scenarios.conditioning import Assumed, Conditioned
+from daskgamp.forecasting.scenarios.constraints import Scenarios, naming
 from daskgamp.forecasting.scenarios.stored import BASELINE
 
 Value = TypeVar("Value")
@@ -38,7 +38,7 @@ SCENARIO_DRIVER = "(scenario)"
 
 
 @dataclass(frozen=True)
-class Question:
+class Specification:
     """What is asked at every origin. Paths go as far as `unit` needs for the horizon `longest`."""
 
     targets: Mapping[str, Target]
@@ -75,15 +75,15 @@ class Answers:
     scenario, if there is one, and `under` gives the others. A target's horizons count its own periods.
     """
 
-    question: Question
-    known: Origin
+    spec: Specification
+    known: InformationSet
     labels: Labels
     _case: str | None = None
     _kept: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def case(self) -> str:
-        return self._case or next(iter(self.question.scenarios), BASELINE)
+        return self._case or next(iter(self.spec.scenarios), BASELINE)
 
     def under(self, case: str) -> Self:
         """They share their fits and their random draws."""
@@ -128,7 +128,7 @@ class Answers:
         if period < self._once(("first", target.name), lambda: target.first_unknown(self.known.panel)):
             return self._past(target, period)
         if self._is_joint(model):
-            return self._joint_paths(model)[0].at(target, period, self.question.paths)
+            return self._joint_paths(model)[0].at(target, period, self.spec.paths)
         chain = self._chain(model, target)
         if self.case == BASELINE:
             return chain.levels(chain.row(period))
@@ -147,10 +147,15 @@ class Answers:
         return self._joint(model, execution)[0]
 
     def _direct(
-        self, label: str, known: Origin, target: Target, horizon: int, rng: np.random.Generator | None = None
+        self,
+        label: str,
+        known: InformationSet,
+        target: Target,
+        horizon: int,
+        rng: np.random.Generator | None = None,
     ) -> Answer:
         def ask() -> Answer:
-            model, window = self.question.models[label], self.question.window
+            model, window = self.spec.models[label], self.spec.window
             if target.is_nowcast:
                 quarter = Quarter.of(known, target, horizon, window)
                 return Answer(cast(NowcastModel, model).nowcast(quarter), quarter.notes)
@@ -183,7 +188,7 @@ class Answers:
         return self._once(("direct", label, target, horizon), without_drivers if self.labels else ask)
 
     def _past(self, target: Target, period: pd.Period) -> Floats:
-        count, name = self.question.paths, target.name
+        count, name = self.spec.paths, target.name
         observed = self._once(("observed", name), lambda: lookup(target.levels_in(self.known.panel)))(period)
         if np.isnan(observed):
             holes = self._once(
@@ -196,19 +201,19 @@ class Answers:
 
     def _chain(self, label: str, target: Target) -> Chain:
         def link() -> Chain:
-            question, kind, known, modelled = self.question, Chain, self.known, target
+            spec, kind, known, modelled = self.spec, Chain, self.known, target
             if self._by_index(label, target):
                 kind, known = YearOnYearChain, with_indices(known)
                 modelled = Target.of(known.panel, target.name)
-            assumed = (one.period for scenario in question.scenarios.values() for one in scenario)
+            assumed = (one.period for scenario in spec.scenarios.values() for one in scenario)
             return kind(
                 known,
                 modelled,
                 max(one.asfreq("Y").asfreq(target.frequency, "end") for one in (self._last(), *assumed)),
                 modelled.range_in(known.panel) if self._knows_kinds(label) else modelled.plain_range,
                 lambda horizon: self._direct(label, known, modelled, horizon).distribution,
-                question.paths,
-                question.seed,
+                spec.paths,
+                spec.seed,
                 self._stream("copula", target=target.name),
             )
 
@@ -218,15 +223,15 @@ class Answers:
         def solve() -> Conditioned:
             panel, assumed = self.known.panel, []
             with naming(self.case):
-                for assumption in self.question.scenarios[self.case]:
-                    name = assumption.series
-                    target = self.question.targets.get(name) or Target.of(panel, name)
+                for constraint in self.spec.scenarios[self.case]:
+                    name = constraint.series
+                    target = self.spec.targets.get(name) or Target.of(panel, name)
                     if target.is_nowcast:
-                        require_nowcasts(label, self.question.models[label], name)
+                        require_nowcasts(label, self.spec.models[label], name)
                     levels, within = target.levels_in(panel), target.range_in(panel)
-                    formula = assumption.formula(target, levels, within, self.known.period)
+                    formula = constraint.formula(target, levels, within, self.known.period)
                     assumed.append(
-                        Assumed(assumption, formula, self._chain(label, target), partial(self._past, target))
+                        Assumed(constraint, formula, self._chain(label, target), partial(self._past, target))
                     )
                 return Conditioned(assumed, self._stream("assumptions"))
 
@@ -238,22 +243,22 @@ class Answers:
 
     def _joint(self, label: str, execution: Execution | None = None) -> tuple[Paths, list[str]]:
         def ask() -> tuple[Paths, list[str]]:
-            question = self.question
+            spec = self.spec
             problem = JointProblem(
                 self.known,
-                [target for name, target in question.targets.items() if name in self.known.panel.levels],
+                [target for name, target in spec.targets.items() if name in self.known.panel.levels],
                 self._last(),
-                question.paths,
-                question.window,
-                question.variables,
-                scenarios=question.scenarios,
+                spec.paths,
+                spec.window,
+                spec.variables,
+                scenarios=spec.scenarios,
                 execution=execution or {},
             )
-            model = cast(JointModel, question.models[label])
+            model = cast(JointModel, spec.models[label])
             paths = model.forecast_paths(problem, self._stream("paths", model=label))
             if not isinstance(paths, Paths):
                 raise TypeError(f"forecast_paths() must return a daskgamp.Paths, not {type(paths).__name__}")
-            if question.scenarios and not isinstance(paths, ScenarioPaths):
+            if spec.scenarios and not isinstance(paths, ScenarioPaths):
                 raise InputError(f"{label} draws its own paths, and cannot condition them. Use auto or var.")
             return paths, problem.notes
 
@@ -261,7 +266,7 @@ class Answers:
 
     def _knows_kinds(self, model: str) -> bool:
         """The paper's models take a series as its code has it, and keep their numbers."""
-        return getattr(self.question.models[model], "knows_kinds", False)
+        return getattr(self.spec.models[model], "knows_kinds", False)
 
     def _by_index(self, model: str, target: Target) -> bool:
         if target.kind != "year-on-year" or not self._knows_kinds(model):
@@ -269,13 +274,13 @@ class Answers:
         return self._once(("index", target.name), lambda: has_index(self.known.panel, target.name))
 
     def _is_joint(self, model: str) -> bool:
-        return is_joint(self.question.models[model])
+        return is_joint(self.spec.models[model])
 
     def _last(self) -> pd.Period:
-        return self.question.last_period(self.known.period)
+        return self.spec.last_period(self.known.period)
 
     def _stream(self, step: str, **labels: Any) -> np.random.Generator:
-        return random_stream(self.question.seed, step, self.labels | labels)
+        return random_stream(self.spec.seed, step, self.labels | labels)
 
     def _once(self, key: Hashable, work: Callable[[], Value]) -> Value:
         """A failure is kept too, or every cell of the origin would repeat the fit that led to it."""

@@ -76,7 +76,7 @@ def _unit(name: Any) -> str:
 
 
 def _window(rows: int) -> int:
-    from daskgamp.forecasting.known.origin import FEWEST_ROWS
+    from daskgamp.forecasting.known.information import FEWEST_ROWS
 
     if rows < FEWEST_ROWS:
         raise ValueError(f"It should be at least {FEWEST_ROWS}.")

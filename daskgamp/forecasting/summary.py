@@ -9,7 +9,7 @@ import numpy as np
 
 from daskgamp.cluster.sweep.job import Variable
 from daskgamp.errors import FitError
-from daskgamp.forecasting.answers import Answer, Question
+from daskgamp.forecasting.answers import Answer, Specification
 from daskgamp.forecasting.paths.distribution import QUANTILES
 
 _SUMMARY_VARIABLES = {
@@ -27,8 +27,8 @@ class Summary:
     members: Sequence[str]
 
     @classmethod
-    def of(cls, question: Question) -> "Summary":
-        names = (name for model in question.models.values() for name in getattr(model, "members", ()))
+    def of(cls, spec: Specification) -> "Summary":
+        names = (name for model in spec.models.values() for name in getattr(model, "members", ()))
         return cls(list(dict.fromkeys(names)))
 
     @property

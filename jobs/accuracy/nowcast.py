@@ -19,8 +19,8 @@ import xarray as xr
 
 import daskgamp as dg
 from daskgamp.data.transforms import transform
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.lags import PublicationLags
-from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.targets import Target
 
 # Brazil's seasonally adjusted indicators of activity, which suit a model with one factor.
@@ -121,7 +121,7 @@ def edge(file: Path) -> None:
         lags = PublicationLags(late.astype(int), (), np.full(len(late), np.nan), None)
         levels, rows = panel.levels[name].to_numpy(), []
         for row in range(panel.levels.index.get_loc("1990-01"), len(levels), 3):
-            known = Origin(lags.known_at(panel, panel.levels.index[row]), 1)
+            known = InformationSet(lags.known_at(panel, panel.levels.index[row]), 1)
             actual, reach = target.series(levels)[row], known.late_values(target).scales[0]
             error = known.series(target)[-1] - actual
             rows.append((error, target.series(known.levels(target))[-1] - actual, error / reach))

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import daskgamp as dg
 from daskgamp.data.about import About
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto import Combination
@@ -25,7 +25,7 @@ def panel_of(values, code, kind):
 
 def fan(values, code, kind, horizons=range(1, 61)):
     """Quantiles of the level, by chance and horizon."""
-    known = Origin(panel_of(values, code, kind), 20)
+    known = InformationSet(panel_of(values, code, kind), 20)
     target = Target.of(known.panel, "y")
     outcomes = {h: Combination().forecast(Problem(known, target, h, None), None) for h in horizons}
     return np.array(
@@ -106,7 +106,7 @@ def test_far_quarters_make_up_part_of_a_slump_and_then_grow_as_usual():
     monthly = pd.Series(np.exp(growth.cumsum()), pd.period_range("1985-01", periods=480, freq="M"))
     levels = pd.DataFrame({"x": monthly, "y": monthly.rolling(3).mean().where(monthly.index.month % 3 == 0)})
     levels.iloc[-1, 1] = np.nan
-    known = Origin(dg.Panel(levels, pd.Series({"x": 5, "y": 5})).with_codes(), 20)
+    known = InformationSet(dg.Panel(levels, pd.Series({"x": 5, "y": 5})).with_codes(), 20)
     target = Target.of(known.panel, "y")
     last, first, far = (Combination().nowcast(Quarter.of(known, target, h, None)) for h in (2, 3, 20))
     assert 0 < far.mean < 2.4  # the growth between slumps

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import daskgamp as dg
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto import Combination
 from daskgamp.forecasting.models.auto.combination import Track
@@ -26,7 +26,7 @@ PANEL = synthetic_panel(periods=160)
 
 def pose(horizon, panel=PANEL, name="PRICE", known=None, window=None):
     target = Target.from_code(name, int(panel.codes[name]), 12, None, None)
-    return Problem(known or Origin(panel, 20), target, horizon, window)
+    return Problem(known or InformationSet(panel, 20), target, horizon, window)
 
 
 def scheduled(problem):
@@ -136,7 +136,7 @@ def test_the_density_widens_and_leans_within_months_of_a_surge_and_narrows_after
 
 @pytest.mark.parametrize("window", [None, 60])
 def test_a_horizons_bits_do_not_depend_on_what_the_origin_was_asked_before(window):
-    known = Origin(PANEL, 20)
+    known = InformationSet(PANEL, 20)
     for name, horizon in (("X0", 6), ("PRICE", 24), ("PRICE", 1)):
         Combination().forecast(pose(horizon, name=name, known=known, window=window), None)
     after, first = (Combination().forecast(pose(6, known=k, window=window), None) for k in (known, None))
@@ -144,7 +144,7 @@ def test_a_horizons_bits_do_not_depend_on_what_the_origin_was_asked_before(windo
 
 
 def test_means_and_spreads_are_smooth_in_the_horizon():
-    known = Origin(synthetic_panel(periods=300), 20)
+    known = InformationSet(synthetic_panel(periods=300), 20)
     found = [Combination().forecast(pose(h, known.panel, known=known), None) for h in range(4, 31)]
     means = np.array([one.mean - one.season for one in found])
     widths = np.array([np.ptp(one.quantiles([0.05, 0.95])) for one in found])

@@ -10,7 +10,7 @@ from sklearn.linear_model import LinearRegression
 
 import daskgamp as dg
 from daskgamp.cluster.sweep.job import Status
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.models import MODEL_NAMES
 from tests.forecasting.panels import cut, edited, synthetic_panel
 
@@ -206,7 +206,7 @@ def test_bad_options_are_named_before_anything_is_written(options, message, tmp_
 
 def test_an_origins_work_is_freed_without_the_garbage_collector():
     def count():
-        return sum(type(thing) is Origin for thing in gc.get_objects())
+        return sum(type(thing) is InformationSet for thing in gc.get_objects())
 
     gc.collect()
     before = count()

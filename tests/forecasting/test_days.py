@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import daskgamp as dg
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.lags import PublicationLags
-from daskgamp.forecasting.known.origin import Origin
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
 
@@ -53,7 +53,10 @@ def test_the_latest_values_beat_the_mean_so_far():
         cut = lags.known_at(panel, month)
         assert cut.levels.at[month, "oil"] == pytest.approx(OIL[str(month) : f"{month}-15"].mean())
         errors.append(
-            [one.levels.at[month, "oil"] / OIL[str(month)].mean() - 1 for one in (cut, Origin(cut, 1).panel)]
+            [
+                one.levels.at[month, "oil"] / OIL[str(month)].mean() - 1
+                for one in (cut, InformationSet(cut, 1).panel)
+            ]
         )
     so_far, estimated = np.mean(np.square(errors), axis=0)
     assert estimated < 0.7 * so_far

@@ -11,7 +11,7 @@ from daskgamp.cli.forecast import command
 from daskgamp.data.vintages import Vintages
 from daskgamp.forecasting.forecast import news_by_series
 from daskgamp.forecasting.known.expected import expected_levels
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.report.forecast.page import forecast_document
 from tests.forecasting.mixed import economy, withheld
 from tests.forecasting.panels import cut, edited, write_fred_md
@@ -69,7 +69,7 @@ def test_a_revision_alone_is_all_revisions():
 
 def test_only_a_surprise_is_news():
     old = cut(NEW, "2019-10")
-    expected = expected_levels(Origin(old, 1), pd.Period("2019-11")).iloc[-1]
+    expected = expected_levels(InformationSet(old, 1), pd.Period("2019-11")).iloc[-1]
     names = ["X0", "X2", "X3", "X4"]
     new = edited(NEW, "2019-11", names, expected[names] * [0.99, 1, 1, 1])
     news = parts(forecast(new, since=old))

@@ -6,8 +6,8 @@ import pytest
 
 import daskgamp as dg
 from daskgamp.data.vintages import Vintages
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.lags import PublicationLags
-from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.models.auto.aggregates import Aggregates
 from daskgamp.report.backtest.nowcasts import nowcasts_by_quarter
 from daskgamp.report.backtest.page import backtest_document
@@ -187,7 +187,7 @@ def test_other_measures_agree_with_growth(code):
 
 
 def test_aggregates_are_the_growth_of_quarterly_averages():
-    known = Origin(cut(PANEL, "2019-09"), 1)
+    known = InformationSet(cut(PANEL, "2019-09"), 1)
     aggregates = Aggregates.of(known, pd.Period("2019Q3"))
     averages = np.log(known.panel.levels["X0"]).rolling(3).mean()[::-3][::-1].diff()[-40:]
     assert np.corrcoef(aggregates.whole(0, 40)[:, 0], averages)[0, 1] > 0.99

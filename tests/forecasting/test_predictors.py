@@ -10,7 +10,7 @@ from daskgamp import Panel
 from daskgamp.data.components import Predictors, principal_components
 from daskgamp.data.filling import fill_by_em
 from daskgamp.data.outliers import replace_outliers
-from daskgamp.forecasting.known.origin import clean_predictors
+from daskgamp.forecasting.known.information import clean_predictors
 
 
 def factor_panel(rows=200, series=40):

@@ -11,7 +11,7 @@ import pandas as pd
 from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.adjusted import answers_to
-from daskgamp.forecasting.answers import Answer, Answers, Question
+from daskgamp.forecasting.answers import Answer, Answers, Specification
 from daskgamp.forecasting.backtest.given import Given
 from daskgamp.forecasting.known.history import History
 from daskgamp.forecasting.known.targets import Target
@@ -29,7 +29,7 @@ SCORE_VARIABLES = {name: Variable() for name in ("actual", *SCORES)}
 class BacktestCells:
     """`actuals` has, for each target and horizon, the origins to forecast from and their outcomes."""
 
-    question: Question
+    spec: Specification
     summary: Summary
     history: History
     actuals: dict[tuple[str, int], dict[pd.Period, float]]
@@ -47,19 +47,19 @@ class BacktestCells:
     def prepare(self, labels: Labels, _: object) -> Answers:
         known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
         answers = answers_to(
-            self.given.asked(self.question, known.panel) if self.given else self.question, known, labels
+            self.given.asked(self.spec, known.panel) if self.given else self.spec, known, labels
         )
         weakref.finalize(answers, known.release)
         return answers
 
     @np.errstate(all="ignore")
     def compute(self, answers: Answers, labels: Labels, _: object) -> dict[str, Any] | None:
-        target, horizon = self.question.targets[labels["target"]], labels["horizon"]
+        target, horizon = self.spec.targets[labels["target"]], labels["horizon"]
         actual = self.actuals[target.name, horizon].get(answers.known.period)
         if actual is None:
             return None
         # The kernel estimate draws on from where the model stopped. Otherwise a model's stream is its own.
-        rng = random_stream(self.question.seed, "compute", labels) if self.kernel_density else None
+        rng = random_stream(self.spec.seed, "compute", labels) if self.kernel_density else None
         answer = self._answer(answers, labels["model"], target, horizon, rng)
         if math.isnan(actual) and math.isnan(answer.distribution.mean):  # it needs a value before the series
             return None
@@ -74,7 +74,7 @@ class BacktestCells:
     def _answer(
         self, answers: Answers, model: str, target: Target, horizon: int, rng: np.random.Generator | None
     ) -> Answer:
-        origin, unit = answers.known.period, self.question.unit
+        origin, unit = answers.known.period, self.spec.unit
         if unit == OUTCOME:
             return answers.outcome(model, target, horizon, rng)
         return answers.in_unit(model, target, unit.formula(target, origin, target.period_at(origin, horizon)))

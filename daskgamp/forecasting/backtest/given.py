@@ -10,9 +10,9 @@ from daskgamp._wording import listing
 from daskgamp.data.names import rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.answers import Question
+from daskgamp.forecasting.answers import Specification
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.scenarios.assumptions import Assumption
+from daskgamp.forecasting.scenarios.constraints import Constraint
 
 GIVEN = "given"
 
@@ -32,15 +32,15 @@ class Given:
             raise InputError(f"--given names the target {listing(both)}, which leaves nothing to forecast.")
         return cls(names, newest)
 
-    def asked(self, question: Question, known: Panel) -> Question:
+    def asked(self, spec: Specification, known: Panel) -> Specification:
         """The question at the origin of `known`, with values up to the last period that it forecasts."""
-        last = question.last_period(known.levels.index[-1])
-        assumptions = [one for name in self.names for one in self._values(name, known, last)]
-        if not assumptions:
+        last = spec.last_period(known.levels.index[-1])
+        constraints = [one for name in self.names for one in self._values(name, known, last)]
+        if not constraints:
             raise InputError(f"The data has no value of {listing(self.names)} after this origin.")
-        return replace(question, scenarios={GIVEN: assumptions})
+        return replace(spec, scenarios={GIVEN: constraints})
 
-    def _values(self, name: str, known: Panel, last: pd.Period) -> list[Assumption]:
+    def _values(self, name: str, known: Panel, last: pd.Period) -> list[Constraint]:
         if name not in known.levels or (end := known.series(name).last_valid_index()) is None:
             return []
         target, later = Target.of(known, name), self.newest.series(name)
@@ -52,7 +52,7 @@ class Given:
         within = target.range_in(known)
         if within.bend:
             values = values.clip(within.floor, within.ceiling)
-        return [Assumption(name, "level", period, float(value)) for period, value in values.items()]
+        return [Constraint(name, "level", period, float(value)) for period, value in values.items()]
 
 
 def given_notice(names: Sequence[str]) -> str:

@@ -8,8 +8,8 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Unit, lookup
-from daskgamp.forecasting.questions import require_training_rows
 from daskgamp.forecasting.settings import BacktestSettings
+from daskgamp.forecasting.specifying import require_training_rows
 
 
 def outcomes_by_origin(

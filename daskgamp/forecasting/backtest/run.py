@@ -30,15 +30,15 @@ from daskgamp.forecasting.known.reading import read_known, without_known
 from daskgamp.forecasting.notices import announce
 from daskgamp.forecasting.parts.asking import by_parts
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
-from daskgamp.forecasting.questions import (
-    build_question,
+from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
+from daskgamp.forecasting.specifying import (
     define_target,
     require_room_for_paths,
+    specify,
     stored_attrs,
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
 from daskgamp.forecasting.summary import Summary
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
@@ -170,7 +170,7 @@ def backtest_job(
     foretold = Given.of(settings.given, names, history.panels[-1]) if settings.given else None
     usual_models = _SCENARIO_MODELS if foretold else _NOWCAST_MODELS if nowcasts else _USUAL_MODELS
     usual_models = usual_models if settings.parts is None else _MODELS_OF_PARTS
-    question = build_question(history.panels, targets, horizons, usual_models, unit, settings)
+    spec = specify(history.panels, targets, horizons, usual_models, unit, settings)
     notices += [given_notice(foretold.names)] if foretold else []
     notices += unit_notices(history, targets, unit)
     actuals = {
@@ -183,18 +183,18 @@ def backtest_job(
         if settings.protocol == "published":
             raise InputError("The published protocol keeps the paper's numbers, so it takes no --known.")
         ends = ((max(by_origin), horizon) for (_, horizon), by_origin in actuals.items())
-        foreknown.require(max(replace(question, longest=horizon).last_period(at) for at, horizon in ends))
-        question = replace(question, known_series=foreknown)
+        foreknown.require(max(replace(spec, longest=horizon).last_period(at) for at, horizon in ends))
+        spec = replace(spec, known_series=foreknown)
         notices += [*known_notices, foreknown.notice]
     if settings.parts is not None:
         if settings.protocol == "published":
             raise InputError("The published protocol looks ahead, so it takes no --parts.")
         cuts = [history.known_at(origin, settings.components).panel for origin in origins[[0, -1]]]
-        question, part_notices = by_parts(question, settings, history.panels, cuts, horizons)
+        spec, part_notices = by_parts(spec, settings, history.panels, cuts, horizons)
         notices += part_notices
-    summary = Summary.of(question)
+    summary = Summary.of(spec)
     cells = BacktestCells(
-        question,
+        spec,
         summary,
         history,
         actuals,
@@ -208,12 +208,12 @@ def backtest_job(
         unit != OUTCOME or bool(foretold) or (not nowcasts and _is_ever_late(history, names, origins, lags))
     )
     stored, outdated = with_methods(
-        stored_settings(settings, question, horizons)
+        stored_settings(settings, spec, horizons)
         | {"units": None if unit == OUTCOME else unit.name}
         | {"given": foretold and foretold.names}
         | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
-        question.models,
+        spec.models,
         begun,
         needs_paths=needs_paths,
     )
@@ -225,7 +225,7 @@ def backtest_job(
     return Job(
         "backtest",
         axes={
-            "model": list(question.models),
+            "model": list(spec.models),
             "target": names,
             "horizon": horizons,
             "origin": origins.to_timestamp(),
@@ -240,8 +240,8 @@ def backtest_job(
         data_hash=hash_data(*(part for panel in history.panels for part in panel.contents), *days),
         seed=settings.seed,
         makes_own_streams=True,
-        own_code={"model": own_code_among(question.models)},
-        attrs=stored_attrs(question, history.panels, notices)
+        own_code={"model": own_code_among(spec.models)},
+        attrs=stored_attrs(spec, history.panels, notices)
         | {
             "looks_ahead": settings.protocol == "published" or bool(foretold),
             "real_time": isinstance(history, RealTime),

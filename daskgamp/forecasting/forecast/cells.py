@@ -31,13 +31,13 @@ class ForecastCells:
     @property
     def coords(self) -> dict[str, Any]:
         cases = {"scenario": self._cases} if self._cases else {}
-        return self.summary.coords | {"draw": np.arange(self.answers.question.paths)} | cases
+        return self.summary.coords | {"draw": np.arange(self.answers.spec.paths)} | cases
 
     @np.errstate(all="ignore")
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
         answers, model, step = self.answers, labels["model"], labels["horizon"]
-        origin, target = answers.known.period, answers.question.targets[labels["target"]]
-        period = target.period_ending(answers.question.calendar.period_at(origin, step))
+        origin, target = answers.known.period, answers.spec.targets[labels["target"]]
+        period = target.period_ending(answers.spec.calendar.period_at(origin, step))
         if period is None:
             return None
         values: dict[str, Any] = {"paths": answers.levels(model, target, period)}
@@ -60,7 +60,7 @@ class ForecastCells:
 
     @property
     def _cases(self) -> list[str]:
-        scenarios = self.answers.question.scenarios
+        scenarios = self.answers.spec.scenarios
         return [BASELINE, *scenarios] if scenarios else []
 
 

@@ -23,20 +23,20 @@ _FURTHEST_CHANGE = 3.0
 
 def effect_variables(answers: Answers) -> dict[str, xr.DataArray]:
     """For a rise of 1: in percent of an index or a price, and otherwise in the target's own units."""
-    if (known := answers.question.known_series) is None:
+    if (known := answers.spec.known_series) is None:
         return {}
     table = np.array([(one.sizes, one.sds) for one in _effects(answers)])
-    coords = {"target": list(answers.question.targets), "known": np.array(known.names, object)}
+    coords = {"target": list(answers.spec.targets), "known": np.array(known.names, object)}
     names = ("known_effect", "known_effect_sd")
     return {name: xr.DataArray(table[:, at], coords, ("target", "known")) for at, name in enumerate(names)}
 
 
 def effect_notices(answers: Answers) -> list[str]:
     """It fails now if a known series stops too soon."""
-    question, known = answers.question, answers.question.known_series
+    spec, known = answers.spec, answers.spec.known_series
     if known is None:
         return []
-    last = question.last_period(answers.known.period)
+    last = spec.last_period(answers.known.period)
     known.require(last)
     notices, names = [known.notice], np.array(known.names)
     unmoved: dict[str, list[str]] = defaultdict(list)
@@ -80,7 +80,7 @@ class _Effects:
         effects = (answers.effects[name] for name in self.shares)
         effect = max(effects, key=lambda one: np.isfinite(one.past_moves).sum())
         periods = pd.period_range(effect.last, last.asfreq(self.target.frequency, "end"))
-        cases = [answers.under(case) for case in (BASELINE, *answers.question.scenarios)]
+        cases = [answers.under(case) for case in (BASELINE, *answers.spec.scenarios)]
         moves = [np.diff(case.futures.on(periods, effect.kind, effect.usual), axis=0) for case in cases]
         coming = np.abs(np.vstack(moves)).max(axis=0, initial=0)
         past = np.abs(np.nan_to_num(effect.past_moves)).max(axis=0, initial=0)
@@ -95,7 +95,7 @@ class _Effects:
 
     @cached_property
     def _by_part(self) -> Floats:
-        parts = self.answers.question.targets
+        parts = self.answers.spec.targets
         return np.array([share * _reported(self.answers, parts[name]) for name, share in self.shares.items()])
 
     @staticmethod
@@ -104,15 +104,13 @@ class _Effects:
 
 
 def _effects(answers: Answers) -> list[_Effects]:
-    question = answers.question
+    spec = answers.spec
     if isinstance(answers, AdjustedAnswers):
-        return [_Effects(target, answers, {name: 1.0}) for name, target in question.targets.items()]
-    (total,), model = question.targets.values(), next(iter(question.models.values()))
+        return [_Effects(target, answers, {name: 1.0}) for name, target in spec.targets.items()]
+    (total,), model = spec.targets.values(), next(iter(spec.models.values()))
     assert isinstance(model, FromParts)  # no other model passes the known series on
     basket, known, parts = model.split(total, answers.known)
-    return [
-        _Effects(total, AdjustedAnswers(replace(question, targets=parts), known, {}), basket.current_shares)
-    ]
+    return [_Effects(total, AdjustedAnswers(replace(spec, targets=parts), known, {}), basket.current_shares)]
 
 
 def _reported(answers: AdjustedAnswers, target: Target) -> Floats:

@@ -21,7 +21,7 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
 from daskgamp.forecasting.adjusted import answers_to
-from daskgamp.forecasting.answers import Answers, Question
+from daskgamp.forecasting.answers import Answers, Specification
 from daskgamp.forecasting.forecast.news_by_series import change_in_drivers, series_shares
 from daskgamp.forecasting.forecast.since import (
     check_comparable,
@@ -30,7 +30,7 @@ from daskgamp.forecasting.forecast.since import (
     with_series_of,
 )
 from daskgamp.forecasting.known.expected import expected_levels
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.paths.units import Formula, yearly_unit
 from daskgamp.forecasting.scenarios.stored import BASELINE
 
@@ -42,19 +42,21 @@ SERIES_CHANGED = "(change of series)"
 class News:
     """`figures` has, for each target, the published figures whose change is explained."""
 
-    question: Question
-    new: Origin
+    spec: Specification
+    new: InformationSet
     old: Panel
     relisted: Panel
     figures: dict[str, list[Formula]]
 
     @classmethod
-    def since(cls, old: Panel, new: Origin, question: Question, figures: dict[str, list[Formula]]) -> "News":
-        check_comparable(old, new.panel, question.targets)
+    def since(
+        cls, old: Panel, new: InformationSet, spec: Specification, figures: dict[str, list[Formula]]
+    ) -> "News":
+        check_comparable(old, new.panel, spec.targets)
         old = replace(old, codes=old.codes.drop(new.panel.codes.index, errors="ignore"))
         old = old.settled(like=new.panel).with_logarithms()
         relisted = with_series_of(old, new.panel) if series_differences(old, new.panel) else old
-        return cls(question, new, old, relisted, figures)
+        return cls(spec, new, old, relisted, figures)
 
     @property
     def notices(self) -> list[str]:
@@ -68,7 +70,7 @@ class News:
         sources += [SERIES_CHANGED] * (self.relisted is not self.old)
         places = [(name, str(one.period)) for name, formulas in self.figures.items() for one in formulas]
         coords = {
-            "model": list(self.question.models),
+            "model": list(self.spec.models),
             "target": list(self.figures),
             "news_period": sorted({period for _, period in places}),
         }
@@ -112,13 +114,13 @@ class News:
 
         on_old = self._answers(self.old)
         before, after_revisions = self._means(model, on_old), self._means(model, on_revised)
-        on_new = answers_to(self.question, self.new, {})
+        on_new = answers_to(self.spec, self.new, {})
         on_expected = unsurprised(released) if released.any() else on_new
         after, as_expected = self._means(model, on_new), self._means(model, on_expected)
         alone = series_shares(
             lambda by: after - (self._means(model, unsurprised(by)) if by.any() else after),
             released,
-            levels.columns.isin(list(self.question.targets)),
+            levels.columns.isin(list(self.spec.targets)),
             lambda: change_in_drivers(model, on_new, on_expected, self.figures),
         )
         by_series = _adding_up(alone[released], after - as_expected)
@@ -135,7 +137,7 @@ class News:
         yearly = {
             name: [yearly_unit(target).formula(target, self.new.period, one.averaged[-1]) for one in formulas]
             for name, formulas in self.figures.items()
-            for target in [self.question.targets[name]]
+            for target in [self.spec.targets[name]]
         }
         return np.array(
             [self._means(model, new, one) - self._means(model, old, one) for one in (self.figures, yearly)]
@@ -164,7 +166,7 @@ class News:
         """The model's own forecast for the targets, and the indicators' completion for the rest."""
         levels, is_new = self.new.panel.levels, self._is_new()
         expected = expected_levels(answers.known, self.new.period).reindex(levels.index).to_numpy(copy=True)
-        for name, target in self.question.targets.items():
+        for name, target in self.spec.targets.items():
             column = levels.columns.get_loc(name)
             for row in np.flatnonzero(is_new[:, column]):
                 draws = answers.levels(model, target, target.period_at(levels.index[row], 0))
@@ -172,15 +174,15 @@ class News:
         return np.where(np.isnan(expected), levels, expected)
 
     def _answers(self, panel: Panel) -> Answers:
-        target = self.question.calendar
-        last = target.period_at(self.new.period, self.question.longest)
-        question = replace(self.question, longest=target.horizon_of(panel.levels.index[-1], last))
-        return answers_to(question, Origin(panel, self.new.most_components), {})
+        target = self.spec.calendar
+        last = target.period_at(self.new.period, self.spec.longest)
+        spec = replace(self.spec, longest=target.horizon_of(panel.levels.index[-1], last))
+        return answers_to(spec, InformationSet(panel, self.new.most_components), {})
 
     def _means(self, model: str, answers: Answers, figures: dict[str, list[Formula]] | None = None) -> Floats:
         return np.array(
             [
-                answers.in_unit(model, self.question.targets[name], formula).distribution.mean
+                answers.in_unit(model, self.spec.targets[name], formula).distribution.mean
                 for name, formulas in (figures or self.figures).items()
                 for formula in formulas
             ]

@@ -58,7 +58,7 @@ def change_in_drivers(
     known, by_target = surprised.known, []
     series = known.panel.levels.columns.tolist()
     for name, formulas in figures.items():
-        target = surprised.question.targets[name]
+        target = surprised.spec.targets[name]
         level_at = partial(surprised.levels, model, target)
         periods = pd.period_range(target.first_unknown(known.panel), formulas[-1].averaged[-1])
         outcomes = [OUTCOME.formula(target, known.period, period) for period in periods]

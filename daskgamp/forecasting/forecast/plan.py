@@ -25,7 +25,7 @@ from daskgamp.forecasting.forecast.groups import contributions, named_groups, se
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.reading import read_known, with_events, without_known
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models import is_joint
@@ -34,17 +34,17 @@ from daskgamp.forecasting.parts.asking import by_parts, part_variables
 from daskgamp.forecasting.parts.total import FromParts
 from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
-from daskgamp.forecasting.questions import (
-    build_question,
+from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
+from daskgamp.forecasting.settings import ForecastSettings
+from daskgamp.forecasting.specifying import (
     define_target,
     require_room_for_paths,
     require_training_rows,
+    specify,
     stored_attrs,
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
-from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.summary import Summary
 
 _LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
@@ -67,7 +67,7 @@ class ForecastPlan:
         A VAR or a total's parts are fitted where `execution` says.
         Returns where the cells run: here, if no fit is left to do.
         """
-        models = self.answers.question.models
+        models = self.answers.spec.models
         fitted = [
             label
             for label, model in models.items()
@@ -82,11 +82,11 @@ class ForecastPlan:
 
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
-        question, origin = self.answers.question, self.answers.known.period
+        spec, origin = self.answers.spec, self.answers.known.period
         results = steps.drop_vars(["paths", "scenario_paths"], errors="ignore").sel(horizon=self.horizons)
         results["drivers"] = unpack_drivers(results["drivers"])
         results["contributions"] = contributions(results, self.groups)
-        ends = pd.PeriodIndex([question.calendar.period_at(origin, horizon) for horizon in self.horizons])
+        ends = pd.PeriodIndex([spec.calendar.period_at(origin, horizon) for horizon in self.horizons])
         if self.news is not None:
             succeeded = (steps["status"] != Status.FAILED).all(["target", "horizon"])
             news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
@@ -94,11 +94,11 @@ class ForecastPlan:
         if self.part_groups is not None:
             results = results.assign(part_variables(self.answers))
             results = results.assign_attrs(part_groups=self.part_groups)
-        if question.scenarios:
+        if spec.scenarios:
             drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
             results = results.assign(scenario_chance=scenario_chances(self.answers))
-            results = results.assign_attrs(scenario_attrs(question.scenarios))
+            results = results.assign_attrs(scenario_attrs(spec.scenarios))
         return (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
@@ -117,11 +117,11 @@ class ForecastPlan:
 
     def _past(self) -> xr.Dataset:
         """On the periods that horizons count. Among months, a quarter's value sits in its last one."""
-        question, known = self.answers.question, self.answers.known
-        calendar = question.calendar
+        spec, known = self.answers.spec, self.answers.known
+        calendar = spec.calendar
         periods = calendar.levels_in(known.panel).index[-_YEARS_OF_HISTORY * calendar.periods_per_year :]
         tables = []
-        for target in question.targets.values():
+        for target in spec.targets.values():
             own = target.levels_in(known.panel)
             levels = own.to_numpy(np.float64)
             table = np.array(
@@ -152,33 +152,33 @@ def plan_forecast(
     names = target_names([given], settings.targets)
     series = [*given.levels.columns, *(foreknown.names if foreknown else ())]
     scenarios = read_scenarios(scenario, series, reading or {}, reading_notices)
-    assumed = {one.series for assumptions in scenarios.values() for one in assumptions}
+    assumed = {one.series for constraints in scenarios.values() for one in constraints}
     foreknown = with_events(foreknown, given, assumed, [*names, *(settings.variables or ())], reading_notices)
     given = without_known(given, foreknown)
     panel = given.with_codes()
-    known = Origin(panel, settings.components)
+    known = InformationSet(panel, settings.components)
     targets = [define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     usual_models = ["var" if scenarios and settings.parts is None else "auto"]
-    question = build_question([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
-    question = replace(question, known_series=foreknown)
+    spec = specify([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
+    spec = replace(spec, known_series=foreknown)
     reading_notices += scenario_notices(
-        question, panel, is_default=settings.models is None and settings.parts is None
+        spec, panel, is_default=settings.models is None and settings.parts is None
     )
     if settings.parts is not None:
-        question, part_notices = by_parts(question, settings, [panel], [panel])
+        spec, part_notices = by_parts(spec, settings, [panel], [panel])
         reading_notices += part_notices
     steps, periods = _steps(known, targets, horizons)
     cases = 2 + len(scenarios) if scenarios else 1  # `paths`, and in `scenario_paths` the baseline too
-    require_room_for_paths(settings.paths, len(steps), kept=len(question.models) * len(names) * cases)
+    require_room_for_paths(settings.paths, len(steps), kept=len(spec.models) * len(names) * cases)
     for target in targets:
         longest = target.horizon_of(known.period, periods[target.name][-1])
         require_training_rows(known, target, longest, settings.window, "more data")
     figures = {
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
-    news = None if since is None else News.since(without_known(since, foreknown), known, question, figures)
-    answers = answers_to(question, known, {})
+    news = None if since is None else News.since(without_known(since, foreknown), known, spec, figures)
+    answers = answers_to(spec, known, {})
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
@@ -188,19 +188,19 @@ def plan_forecast(
         *reading_notices,
         *effect_notices(answers),
     ]
-    cells = ForecastCells(answers, Summary.of(question), horizons)
+    cells = ForecastCells(answers, Summary.of(spec), horizons)
     job = Job(
         "forecast",
-        axes={"model": list(question.models), "target": names, "horizon": steps},
+        axes={"model": list(spec.models), "target": names, "horizon": steps},
         shared=("target",) if len(names) > 1 else (),
         compute=cells.compute,
         variables=cells.variables,
         coords=cells.coords,
-        settings=stored_settings(settings, question, horizons) | {"paths": settings.paths},
+        settings=stored_settings(settings, spec, horizons) | {"paths": settings.paths},
         data_hash=hash_data(*panel.contents),
         seed=settings.seed,
-        own_code={"model": own_code_among(question.models)},
-        attrs=stored_attrs(question, [panel], notices)
+        own_code={"model": own_code_among(spec.models)},
+        attrs=stored_attrs(spec, [panel], notices)
         | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
     )
     groups = series_groups(settings.groups, panel)
@@ -210,7 +210,7 @@ def plan_forecast(
 
 
 def _steps(
-    known: Origin, targets: list[Target], horizons: list[int]
+    known: InformationSet, targets: list[Target], horizons: list[int]
 ) -> tuple[list[int], dict[str, list[pd.Period]]]:
     """The horizons that are drawn, holes included, and each target's own periods from its ragged edge on."""
     calendar, origin = calendar_of(targets), known.period

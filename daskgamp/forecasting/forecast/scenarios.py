@@ -6,15 +6,15 @@ import xarray as xr
 
 from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.answers import Answers, Question
+from daskgamp.forecasting.answers import Answers, Specification
 from daskgamp.forecasting.models import is_joint
-from daskgamp.forecasting.scenarios.assumptions import Scenarios, in_words
+from daskgamp.forecasting.scenarios.constraints import Scenarios, in_words
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.series.identities import identities
 
 
 def scenario_chances(answers: Answers) -> xr.DataArray:
-    cases, models = [BASELINE, *answers.question.scenarios], answers.question.models
+    cases, models = [BASELINE, *answers.spec.scenarios], answers.spec.models
     chances = [[answers.under(case).chance(model) for model in models] for case in cases]
     return xr.DataArray(chances, {"scenario": cases}, ("scenario", "model"))
 
@@ -29,24 +29,21 @@ def scenario_attrs(scenarios: Scenarios) -> dict[str, Any]:
     }
 
 
-def scenario_notices(question: Question, panel: Panel, *, is_default: bool) -> list[str]:
+def scenario_notices(spec: Specification, panel: Panel, *, is_default: bool) -> list[str]:
     """`is_default` says that the user named no models."""
     named = dict.fromkeys(
-        one.series
-        for scenario in question.scenarios.values()
-        for one in scenario
-        if one.series in panel.levels
+        one.series for scenario in spec.scenarios.values() for one in scenario if one.series in panel.levels
     )
-    joining = [name for name in named if name not in question.targets and name not in question.variables]
-    has_system, notices = any(map(is_joint, question.models.values())), []
+    joining = [name for name in named if name not in spec.targets and name not in spec.variables]
+    has_system, notices = any(map(is_joint, spec.models.values())), []
     if joining and has_system:
         notices.append(
             f"Named in a scenario, and so added to the system, for the baseline too: {listing(joining)}."
         )
-    if question.variables and not has_system:
+    if spec.variables and not has_system:
         notices.append("auto reads every series of the data, so it needs no --variables.")
-    if not all(map(is_joint, question.models.values())):
-        held = panel.levels[list(dict.fromkeys([*question.targets, *named]))]
+    if not all(map(is_joint, spec.models.values())):
+        held = panel.levels[list(dict.fromkeys([*spec.targets, *named]))]
         if tied := [listing(held.columns[columns]) for columns in identities(held.to_numpy(float))]:
             notices.append(
                 f"An identity ties {listing(tied, 3)}. The paths keep it only roughly, so leave one out and "

@@ -15,7 +15,7 @@ from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.extremes import Extremes, stored_extremes
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Unit, unit_for, yearly_unit
-from daskgamp.forecasting.scenarios.assumptions import Assumption
+from daskgamp.forecasting.scenarios.constraints import Constraint
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.forecasting.view import ResultView
@@ -137,10 +137,10 @@ class ForecastView(ResultView):
         """The baseline's chance of values at least as unusual as the scenario's."""
         return float(self.data["scenario_chance"].sel(scenario=scenario, model=model))
 
-    def assumptions(self, scenario: str) -> list[Assumption]:
+    def assumptions(self, scenario: str) -> list[Constraint]:
         """Release 0.2.0 kept them only in words."""
         return [
-            Assumption(one["series"], one["unit"], pd.Period(one["period"]), one["value"], one["sd"])
+            Constraint(one["series"], one["unit"], pd.Period(one["period"]), one["value"], one["sd"])
             for one in self._by_name("assumptions", scenario, ())
         ]
 

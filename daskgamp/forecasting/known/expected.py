@@ -5,10 +5,10 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data.transforms import LOG_CODES
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 
 
-def expected_levels(known: Origin, last: pd.Period) -> pd.DataFrame:
+def expected_levels(known: InformationSet, last: pd.Period) -> pd.DataFrame:
     """The panel up to `last`. A series that cannot serve as an indicator stays at its last value."""
     panel = known.panel
     table = panel.levels.reindex(pd.period_range(panel.levels.index[0], last))

@@ -7,7 +7,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.data.about import About
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import UNBOUNDED
 from daskgamp.series.scale import winsorised
@@ -25,10 +25,10 @@ def has_index(panel: Panel, name: str) -> bool:
     return len(rates) >= _FEWEST_YEARS * _year(panel, name) and bool(rates.min() > -100)
 
 
-def with_indices(known: Origin) -> Origin:
+def with_indices(known: InformationSet) -> InformationSet:
     """The same origin, with an index in place of each year-on-year rate that has one."""
 
-    def rebuild() -> Origin:
+    def rebuild() -> InformationSet:
         panel = known.panel
         names, levels = [name for name in panel.levels if has_index(panel, name)], panel.levels.copy()
         for name in names:
@@ -39,7 +39,7 @@ def with_indices(known: Origin) -> Origin:
             panel.codes.mask(panel.codes.index.isin(names), 6),
             dict.fromkeys(names, About("index")),
         )
-        return Origin(
+        return InformationSet(
             replace(panel, levels=levels, codes=codes, about={**panel.about, **about}), known.most_components
         )
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data.panel import Panel
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.lags import PublicationLags, stated_delays
-from daskgamp.forecasting.known.origin import Origin
 from daskgamp.forecasting.known.published import PublishedOrigin, WholeSample
 from daskgamp.forecasting.known.targets import Target
 
@@ -18,7 +18,7 @@ class History(Protocol):
     @property
     def panels(self) -> list[Panel]: ...
 
-    def known_at(self, origin: pd.Period, components: int) -> Origin: ...
+    def known_at(self, origin: pd.Period, components: int) -> InformationSet: ...
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats: ...
 
@@ -33,8 +33,8 @@ class Revised:
         self.panels = [panel]
         self._lags = lags
 
-    def known_at(self, origin: pd.Period, components: int) -> Origin:
-        return Origin(self._cut(origin), components)
+    def known_at(self, origin: pd.Period, components: int) -> InformationSet:
+        return InformationSet(self._cut(origin), components)
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
         return target.outcomes_by_origin(self.panels[0], horizon, origins)
@@ -54,7 +54,7 @@ class Published(Revised):
         super().__init__(panel, lags)
         self._sample = WholeSample(panel)
 
-    def known_at(self, origin: pd.Period, components: int) -> Origin:
+    def known_at(self, origin: pd.Period, components: int) -> InformationSet:
         return PublishedOrigin(self._cut(origin), components, sample=self._sample)
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
@@ -69,8 +69,8 @@ class RealTime:
         self._outcomes = outcomes
         self._by_origin = {panel.levels.index[-1]: panel for panel in reversed(self.panels)}
 
-    def known_at(self, origin: pd.Period, components: int) -> Origin:
-        return Origin(self._cut(origin), components)
+    def known_at(self, origin: pd.Period, components: int) -> InformationSet:
+        return InformationSet(self._cut(origin), components)
 
     def actuals(self, target: Target, horizon: int, origins: pd.PeriodIndex) -> Floats:
         # Both ends of an outcome come from one release, so a rebased index does no harm.

@@ -8,7 +8,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.known.origin import LOST_TO_DIFFERENCING, Origin, clean_predictors
+from daskgamp.forecasting.known.information import LOST_TO_DIFFERENCING, InformationSet, clean_predictors
 from daskgamp.forecasting.known.targets import Target
 
 LOOK_AHEAD_NOTICE = (
@@ -39,7 +39,7 @@ class WholeSample:
 
 
 @dataclass(kw_only=True)
-class PublishedOrigin(Origin):
+class PublishedOrigin(InformationSet):
     sample: WholeSample
 
     @cached_property

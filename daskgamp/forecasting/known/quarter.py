@@ -8,7 +8,7 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.indicators import YEARS_KEPT
-from daskgamp.forecasting.known.origin import FEWEST_ROWS, Origin
+from daskgamp.forecasting.known.information import FEWEST_ROWS, InformationSet
 from daskgamp.forecasting.known.targets import Target, lagged
 
 MOST_UNPUBLISHED_QUARTERS = 4
@@ -22,7 +22,7 @@ class Quarter:
     the same without holes.
     """
 
-    known: Origin
+    known: InformationSet
     target: Target
     horizon: int
     distance: int
@@ -32,7 +32,7 @@ class Quarter:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, known: Origin, target: Target, horizon: int, window: int | None) -> "Quarter":
+    def of(cls, known: InformationSet, target: Target, horizon: int, window: int | None) -> "Quarter":
         levels, period = target.levels_in(known.panel), target.period_at(known.period, horizon)
         last = levels.last_valid_index()
         if last is None or target.horizon_of(known.period, last) < -MOST_UNPUBLISHED_QUARTERS - 1:

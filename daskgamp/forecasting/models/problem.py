@@ -15,7 +15,7 @@ from daskgamp._wording import counted, listing
 from daskgamp.data.about import Kind
 from daskgamp.data.components import Components
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.origin import FEWEST_ROWS, LOST_TO_DIFFERENCING, Origin
+from daskgamp.forecasting.known.information import FEWEST_ROWS, LOST_TO_DIFFERENCING, InformationSet
 from daskgamp.forecasting.known.targets import Form, Target, lagged
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.series.ranges import Range
@@ -29,7 +29,7 @@ class Problem:
     protocol: ClassVar[str] = "causal"
     _is_quick: ClassVar[bool] = False
 
-    def __init__(self, known: Origin, target: Target, horizon: int, window: int | None) -> None:
+    def __init__(self, known: InformationSet, target: Target, horizon: int, window: int | None) -> None:
         self._known = known
         self._target = target
         self.horizon = horizon
@@ -41,7 +41,7 @@ class Problem:
         self.notes: list[str] = []
 
     @property
-    def known(self) -> Origin:
+    def known(self) -> InformationSet:
         """For the package's own models, as is `definition`."""
         return self._known
 

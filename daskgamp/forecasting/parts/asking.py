@@ -11,7 +11,7 @@ import xarray as xr
 from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.answers import Answers, Question
+from daskgamp.forecasting.answers import Answers, Specification
 from daskgamp.forecasting.parts.basket import Basket
 from daskgamp.forecasting.parts.total import FromParts, TotalPaths
 from daskgamp.forecasting.parts.weights import ROUNDING, Weights, read_weights
@@ -23,29 +23,29 @@ _YEARS_KEPT = 10
 
 
 def by_parts(
-    question: Question,
+    spec: Specification,
     settings: ModelSettings,
     panels: Sequence[Panel],
     known_at: Sequence[Panel],
     scored: Sequence[int] | None = None,
-) -> tuple[Question, list[str]]:
+) -> tuple[Specification, list[str]]:
     """Every model then forecasts the parts. There are notices on how well those make up the total.
 
     `known_at` are the data of the first and the last origin, and `scored` the horizons of a backtest.
     """
-    if len(question.targets) > 1:
-        raise InputError(f"--parts describes one total, so name one target, not {listing(question.targets)}.")
-    ((name, total),) = question.targets.items()
+    if len(spec.targets) > 1:
+        raise InputError(f"--parts describes one total, so name one target, not {listing(spec.targets)}.")
+    ((name, total),) = spec.targets.items()
     weights = read_weights(settings.parts, name, panels)
     for panel in known_at:
         weights.require(total.first_unknown(panel) - 1)
     models = {
-        label: FromParts(replace(question, models={label: model}), weights, settings.form, scored)
-        for label, model in question.models.items()
+        label: FromParts(replace(spec, models={label: model}), weights, settings.form, scored)
+        for label, model in spec.models.items()
     }
     newest = next(panel for panel in reversed(panels) if name in panel.levels)
     notices = [*weights.notices, *_rebuilding_notices(Basket.of(newest, name, weights), weights)]
-    return replace(question, models=models), notices
+    return replace(spec, models=models), notices
 
 
 def _rebuilding_notices(basket: Basket, weights: Weights) -> list[str]:
@@ -76,7 +76,7 @@ def _rebuilding_notices(basket: Basket, weights: Weights) -> list[str]:
 
 def part_variables(answers: Answers) -> xr.Dataset:
     """Like `paths`, the plain variable is under the first scenario."""
-    models, year = answers.question.models, answers.known.panel.periods_per_year
+    models, year = answers.spec.models, answers.known.panel.periods_per_year
     drawn = [cast(TotalPaths, answers.fit_joint(label, {})).contributions for label in models]
     cases, first = (
         list(drawn[0]),

@@ -19,8 +19,8 @@ from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.cluster.sweep.runner import Sweep
 from daskgamp.errors import FitError, naming
 from daskgamp.forecasting.adjusted import answers_to
-from daskgamp.forecasting.answers import Answers, Question
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.answers import Answers, Specification
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.parts.basket import Basket
 from daskgamp.forecasting.paths.units import Formula
@@ -48,10 +48,10 @@ class Sums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PartSums:
-    """`question` has the parts as its targets, and one model. The total is `wanted` in these rows."""
+    """`spec` has the parts as its targets, and one model. The total is `wanted` in these rows."""
 
-    question: Question
-    known: Origin
+    spec: Specification
+    known: InformationSet
     basket: Basket
     wanted: list[int]
     with_means: bool
@@ -65,14 +65,14 @@ class PartSums:
 
     def compute(self, execution: Execution, together: bool) -> Sums:
         """Without `execution`, all in this process. A joint model has its parts `together`, in one batch."""
-        names = list(self.question.targets)
+        names = list(self.spec.targets)
         size = len(names) if together else _PARTS_IN_A_BATCH
         batches = [names[start : start + size] for start in range(0, len(names), size)]
-        (label,), answers = self.question.models, self._answers()
+        (label,), answers = self.spec.models, self._answers()
         if together and execution:
             answers.fit_joint(label, execution)
         # First, so that a scenario that no path meets stops the command.
-        chances = {name: answers.under(name).chance(label) for name in self.question.scenarios}
+        chances = {name: answers.under(name).chance(label) for name in self.spec.scenarios}
         if len(batches) == 1:
             cells = [self._batch(names, size, answers)]
         elif execution:
@@ -95,11 +95,11 @@ class PartSums:
 
     def _answers(self) -> Answers:
         """New for each batch, whose fits and draws then leave memory with it."""
-        return answers_to(self.question, self.known, {})
+        return answers_to(self.spec, self.known, {})
 
     @property
     def _cases(self) -> list[str]:
-        return [BASELINE, *self.question.scenarios]
+        return [BASELINE, *self.spec.scenarios]
 
     @cached_property
     def _recent(self) -> list[int]:
@@ -123,9 +123,9 @@ class PartSums:
                 "row": self.rows,
                 "recent": self._recent,
                 "member": range(size),
-                "draw": range(self.question.paths),
+                "draw": range(self.spec.paths),
             },
-            own_code={"batch": range(len(batches)) if own_code_among(self.question.models) else ()},
+            own_code={"batch": range(len(batches)) if own_code_among(self.spec.models) else ()},
         )
         done = Sweep(job, None, execution).run()
         for batch, error in zip(batches, done["error"].values, strict=True):
@@ -134,17 +134,17 @@ class PartSums:
         return [{name: done[name].values[at] for name in _VARIABLES} for at in range(len(batches))]
 
     def _batch(self, names: list[str], size: int, answers: Answers) -> Mapping[str, Any]:
-        basket, (label,) = self.basket, self.question.models
+        basket, (label,) = self.basket, self.spec.models
         links = basket.links.link_of(np.array(self.rows)).clip(min=basket.first_link)
         bases = basket.links.bases[links].tolist()
         periods = {row: basket.start + row for row in {*self.rows, *bases, *self._recent}}
-        sums = np.zeros((len(self._cases), len(self.rows), self.question.paths))
+        sums = np.zeros((len(self._cases), len(self.rows), self.spec.paths))
         means = np.full((len(self._cases), len(self._recent), size), np.nan)
         converged = True
         notes: list[str] = []
         for member, name in enumerate(names):
             part, shares = (
-                self.question.targets[name],
+                self.spec.targets[name],
                 basket.shares[name].to_numpy()[links - basket.first_link],
             )
             with naming(name):
@@ -169,13 +169,13 @@ class PartSums:
     def _levels(self, answers: Answers, part: Target, periods: dict[int, pd.Period]) -> dict[int, Floats]:
         if self._stands_still(part):
             return dict.fromkeys(periods, np.full(1, np.nanmax(self.known.levels(part))))
-        (label,) = self.question.models
+        (label,) = self.spec.models
         return {row: answers.levels(label, part, period) for row, period in periods.items()}
 
     def _stands_still(self, part: Target) -> bool:
         """No model can say how far a price may move that never has. Only a scenario could move it."""
         levels = self.known.levels(part)
-        assumed = (one.series for scenario in self.question.scenarios.values() for one in scenario)
+        assumed = (one.series for scenario in self.spec.scenarios.values() for one in scenario)
         return bool(np.nanmin(levels) == np.nanmax(levels)) and part.name not in assumed
 
 

@@ -11,8 +11,8 @@ from daskgamp._arrays import Floats
 from daskgamp._describe import describe
 from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
-from daskgamp.forecasting.answers import Question
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.answers import Specification
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Form, Target
 from daskgamp.forecasting.models import Model, is_joint
 from daskgamp.forecasting.parts.basket import REMAINDER, Basket
@@ -31,9 +31,9 @@ class TotalPaths(ScenarioPaths):
 
 @dataclass(frozen=True, eq=False)
 class FromParts:
-    """`question` has the total and one model. A backtest draws only the horizons that it `scores`."""
+    """`spec` has the total and one model. A backtest draws only the horizons that it `scores`."""
 
-    question: Question
+    spec: Specification
     weights: Weights
     form: Form | None = None
     scores: Sequence[int] | None = None
@@ -41,7 +41,7 @@ class FromParts:
 
     @property
     def model(self) -> Model:
-        return next(iter(self.question.models.values()))
+        return next(iter(self.spec.models.values()))
 
     def get_params(self, deep: bool = False) -> dict[str, Any]:
         """How a store describes it."""
@@ -54,9 +54,9 @@ class FromParts:
                 raise InputError(f"{name}: {total.name} is the sum of its parts, so assume one of those.")
         published = total.first_unknown(known.panel) - 1
         basket, known, parts = self.split(total, known)
-        question = replace(self.question, targets=parts, scenarios=problem.scenarios)
+        spec = replace(self.spec, targets=parts, scenarios=problem.scenarios)
         rows = [basket.row(period) for period in self._needed(problem) if period > published]
-        part_sums = PartSums(question, known, basket, rows, with_means=not self.scores)
+        part_sums = PartSums(spec, known, basket, rows, with_means=not self.scores)
         sums = part_sums.compute(problem.execution, together=is_joint(self.model))
         problem.notes.extend([*basket.notes, *sums.notes])
         levels = {
@@ -77,7 +77,7 @@ class FromParts:
             },
         )
 
-    def split(self, total: Target, known: Origin) -> tuple[Basket, Origin, dict[str, Target]]:
+    def split(self, total: Target, known: InformationSet) -> tuple[Basket, InformationSet, dict[str, Target]]:
         """The parts that are forecast, and the data with the remainder if that is one."""
         published = total.first_unknown(known.panel) - 1
         self.weights.require(published)
@@ -101,7 +101,7 @@ class FromParts:
     def _needed(self, problem: JointProblem) -> set[pd.Period]:
         if self.scores is None:
             return set(problem.periods)
-        unit, (total,), origin = self.question.unit, problem.targets, problem.origin
+        unit, (total,), origin = self.spec.unit, problem.targets, problem.origin
         formulas = (unit.formula(total, origin, total.period_at(origin, horizon)) for horizon in self.scores)
         return {period for formula in formulas for period in formula.needs}
 

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import special
 
 from daskgamp._arrays import Floats, Ints
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.copula import Surprises
 from daskgamp.forecasting.paths.curve import RAREST
@@ -36,7 +36,7 @@ class Chain:
     Links are added on the free scale of `range`, so no path leaves it.
     """
 
-    known: Origin
+    known: InformationSet
     target: Target
     last: pd.Period
     range: Range

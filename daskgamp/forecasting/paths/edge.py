@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.persistence import Persistence
@@ -19,7 +19,7 @@ from daskgamp.series.estimate import ERROR_DOF
 class Edge:
     """A late target's last periods. Each has a surprise, which lasts as the target's surprises usually do."""
 
-    known: Origin
+    known: InformationSet
     target: Target
 
     def distribution(self, horizon: int) -> Distribution:
@@ -41,7 +41,7 @@ class Edge:
         return Persistence.at(self.known, self.target).carried(len(scales) + steps)[:, : len(scales)] * scales
 
 
-def holes(known: Origin, target: Target) -> pd.PeriodIndex:
+def holes(known: InformationSet, target: Target) -> pd.PeriodIndex:
     """The missing values that a figure may need: since the year before the first unknown period's."""
     levels, first = target.levels_in(known.panel), target.first_unknown(known.panel)
     recent = levels.loc[
@@ -51,7 +51,7 @@ def holes(known: Origin, target: Target) -> pd.PeriodIndex:
 
 
 def hole_draws(
-    known: Origin, target: Target, count: int, rng: np.random.Generator
+    known: InformationSet, target: Target, count: int, rng: np.random.Generator
 ) -> dict[pd.Period, Floats]:
     """They depend on no model, since the values on both sides say more than any forecast."""
     levels, scale = target.levels_in(known.panel), target.range_in(known.panel)

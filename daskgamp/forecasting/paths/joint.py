@@ -10,12 +10,12 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import FitError
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.predictive import Predictive
 
 if TYPE_CHECKING:
-    from daskgamp.forecasting.scenarios.assumptions import Scenarios
+    from daskgamp.forecasting.scenarios.constraints import Scenarios
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class JointProblem:
     A model that can meet the `scenarios` returns `ScenarioPaths`. `execution` says where it may fit.
     """
 
-    known: Origin
+    known: InformationSet
     targets: Sequence[Target]
     last: pd.Period
     paths: int

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.scale import varies, winsorised
@@ -31,7 +31,7 @@ class Persistence:
     surprises: Floats
 
     @classmethod
-    def at(cls, known: Origin, target: Target) -> "Persistence":
+    def at(cls, known: InformationSet, target: Target) -> "Persistence":
         return known.shared(
             ("persistence", target),
             lambda: cls.of(target, target.levels_in(known.panel).to_numpy(np.float64)),

@@ -14,7 +14,7 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.paths.chain import FURTHEST_SCORE, Chain
 from daskgamp.forecasting.paths.units import Formula
-from daskgamp.forecasting.scenarios.assumptions import Assumption, chance_of, contradiction
+from daskgamp.forecasting.scenarios.constraints import Constraint, chance_of, contradiction
 
 # The past says nothing of what comes with a rarer move than this, so other series see no more of it.
 _MOST_PASSED_ON = 3.5
@@ -29,7 +29,7 @@ _RIDGE = 1e-11  # lets assumptions repeat each other
 class Assumed(NamedTuple):
     """`past` gives the draws of a level from before the chain."""
 
-    assumption: Assumption
+    constraint: Constraint
     formula: Formula
     chain: Chain
     past: Callable[[pd.Period], Floats]
@@ -37,7 +37,7 @@ class Assumed(NamedTuple):
     @property
     def is_pinned(self) -> bool:
         """Whether it fixes one period's level."""
-        return not self.assumption.sd and self.assumption.unit == "level" and len(self.formula.needs) == 1
+        return not self.constraint.sd and self.constraint.unit == "level" and len(self.formula.needs) == 1
 
 
 class Conditioned:
@@ -46,7 +46,7 @@ class Conditioned:
     def __init__(self, assumed: Sequence[Assumed], rng: np.random.Generator) -> None:
         self.assumed, self._figures = assumed, _Figures(assumed)
         self._pinned = {
-            (one.chain, one.formula.averaged[0]): one.assumption.value for one in assumed if one.is_pinned
+            (one.chain, one.formula.averaged[0]): one.constraint.value for one in assumed if one.is_pinned
         }
         self._responses: dict[tuple[Chain, int], Floats] = {}
         self._covariances: dict[Chain, Floats] = {}
@@ -142,7 +142,7 @@ class Conditioned:
                 kept = active[better]
                 scores[kept], errors[kept], gaps[kept] = tried[0][better], tried[1][better], after[better]
         if (unmet := figures.unmet(gaps, _AGREEMENT).any(axis=0)).any():
-            raise contradiction(str(self.assumed[np.flatnonzero(unmet)[-1]].assumption))
+            raise contradiction(str(self.assumed[np.flatnonzero(unmet)[-1]].constraint))
         return scores
 
 
@@ -153,11 +153,11 @@ class _Figures:
         self._formulas = [one.formula for one in assumed]
         self._values = np.array(
             [
-                one.chain.inside(one.assumption.value) if one.is_pinned else one.assumption.value
+                one.chain.inside(one.constraint.value) if one.is_pinned else one.constraint.value
                 for one in assumed
             ]
         )
-        self.sd = np.array([one.assumption.sd for one in assumed])
+        self.sd = np.array([one.constraint.sd for one in assumed])
         needed = dict.fromkeys((one.chain, one.chain.row(at)) for one in assumed for at in one.formula.needs)
         self._levels = {key: place for place, key in enumerate(key for key in needed if key[1] >= 0)}
         touched = dict.fromkeys((chain, link) for chain, row in self._levels for link in chain.links(row))

@@ -14,7 +14,7 @@ from daskgamp.data.names import resolve_name
 from daskgamp.data.side import FileOptions, SideTable, read_by_date
 from daskgamp.errors import InputError, naming, unknown_name
 from daskgamp.forecasting.paths.units import UNITS
-from daskgamp.forecasting.scenarios.assumptions import Assumption
+from daskgamp.forecasting.scenarios.constraints import Constraint
 from daskgamp.forecasting.scenarios.stored import BASELINE
 
 Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
@@ -23,7 +23,7 @@ Sources: TypeAlias = Source | Sequence[Source] | Mapping[str, Source] | None
 
 def read_scenarios(
     given: Sources, series: Collection[str], reading: Mapping[str, Any], notices: list[str]
-) -> dict[str, list[Assumption]]:
+) -> dict[str, list[Constraint]]:
     """A file is named by its stem, and a frame "scenario", numbered if there are several."""
     if given is None:
         return {}
@@ -32,7 +32,7 @@ def read_scenarios(
     else:
         sources = list(given) if isinstance(given, list | tuple) else [given]
         named = [(_name(source, at, len(sources)), source) for at, source in enumerate(sources)]
-    scenarios: dict[str, list[Assumption]] = {}
+    scenarios: dict[str, list[Constraint]] = {}
     options = FileOptions.for_side_tables(reading)
     for name, source in named:
         if name == BASELINE or name in scenarios:
@@ -55,15 +55,15 @@ def _name(source: Any, position: int, count: int) -> str:
     return "scenario" if count == 1 else f"scenario {position + 1}"
 
 
-def _assumptions(periods: Sequence[pd.Period], table: SideTable, series: Collection[str]) -> list[Assumption]:
+def _assumptions(periods: Sequence[pd.Period], table: SideTable, series: Collection[str]) -> list[Constraint]:
     columns: dict[tuple[str, str, bool], Floats] = {}
     for heading, values in table.numbers(list(table.columns)).items():
         if columns.setdefault(_parse_heading(heading, series), values) is not values:
             raise InputError(f"the column {heading!r} is there twice.")
-    assumptions = _paired(columns, periods)
-    if not assumptions:
+    constraints = _paired(columns, periods)
+    if not constraints:
         raise InputError("it assumes nothing, since all its cells are empty.")
-    return assumptions
+    return constraints
 
 
 def _names_series(series: Collection[str], heading: str) -> bool:
@@ -84,8 +84,8 @@ def _parse_heading(heading: str, series: Collection[str]) -> tuple[str, str, boo
     return resolve_name(name.strip(), series), unit, is_sd
 
 
-def _paired(columns: Mapping[tuple[str, str, bool], Floats], periods: Sequence[Any]) -> list[Assumption]:
-    empty, assumptions = np.full(len(periods), np.nan), []
+def _paired(columns: Mapping[tuple[str, str, bool], Floats], periods: Sequence[Any]) -> list[Constraint]:
+    empty, constraints = np.full(len(periods), np.nan), []
     for name, unit in dict.fromkeys(key[:2] for key in columns):
         values, spreads = (columns.get((name, unit, is_sd), empty) for is_sd in (False, True))
         if np.isnan(values).all() and not np.isnan(spreads).all():
@@ -94,5 +94,5 @@ def _paired(columns: Mapping[tuple[str, str, bool], Floats], periods: Sequence[A
             if sd < 0:
                 raise InputError(f"the standard deviation of {name} in {period} is negative.")
             if not np.isnan(value):
-                assumptions.append(Assumption(name, unit, period, float(value), float(sd)))
-    return assumptions
+                constraints.append(Constraint(name, unit, period, float(value), float(sd)))
+    return constraints

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from daskgamp.forecasting.forecast.view import ForecastView
-from daskgamp.forecasting.scenarios.assumptions import Assumption
+from daskgamp.forecasting.scenarios.constraints import Constraint
 from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.report import style
 from daskgamp.report.document import Chart, Element, Row, Section, Table, thinned
@@ -92,7 +92,7 @@ def _effects(cases: Cases) -> Chart:
 
 def _assumed_paths(view: ForecastView) -> list[Element]:
     """A chart for each series, unit and calendar that a scenario names."""
-    by_subject: dict[tuple[str, str, str], dict[str, dict[pd.Period, Assumption]]] = {}
+    by_subject: dict[tuple[str, str, str], dict[str, dict[pd.Period, Constraint]]] = {}
     for name in view.scenarios:
         for one in view.assumptions(name):
             subject = by_subject.setdefault((one.series, one.unit, one.period.freqstr), {})
@@ -117,7 +117,7 @@ def _as_given(value: float | None) -> Numeral:
 
 
 def _assumed_figure(
-    paths: dict[str, dict[pd.Period, Assumption]],
+    paths: dict[str, dict[pd.Period, Constraint]],
     colours: dict[str, str],
     periods: pd.PeriodIndex,
     label: str,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.forecasting.known.indicators import Indicators
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.quarter import MOST_UNPUBLISHED_QUARTERS
 
 # The growth of a quarter's average is nearly this sum of five months' growth (Mariano and Murasawa, 2003).
@@ -29,7 +29,7 @@ class Aggregates:
     months_left: int
 
     @classmethod
-    def of(cls, known: Origin, last: pd.Period) -> "Aggregates":
+    def of(cls, known: InformationSet, last: pd.Period) -> "Aggregates":
         monthly, quarterly, months_left = (
             known.indicators("M"),
             known.indicators("Q"),

@@ -12,7 +12,7 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.data.components import Components, Predictors
 from daskgamp.data.transforms import transform_columns
 from daskgamp.forecasting.known.indicators import FIRST_DIFFERENCE
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.series.clipping import SHOCK, clipped
 from daskgamp.series.scale import varies
@@ -51,7 +51,7 @@ class Moves:
     component_count: int
 
     @classmethod
-    def of(cls, known: Origin) -> "Moves":
+    def of(cls, known: InformationSet) -> "Moves":
         frame, year = known.panel.levels, known.panel.periods_per_year
         levels = frame.to_numpy(dtype=np.float64)
         codes = np.array([FIRST_DIFFERENCE.get(code, code) for code in known.panel.codes.tolist()])

@@ -10,7 +10,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.data.components import Components, Predictors
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.models.auto.indicators import Indicator, Moves, clipped_share
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.forecasting.models.auto.regression import Design
@@ -96,7 +96,7 @@ class Members:
         return cls(regressions, smooth(rate.values, _RECENT_MEMORY * rate.year), moves.turbulence, components)
 
 
-def _components(known: Origin) -> Components:
+def _components(known: InformationSet) -> Components:
     return Predictors(
         known.predictors, known.panel.levels.columns.tolist(), known.most_components
     ).components()

@@ -15,14 +15,14 @@ from daskgamp.data.load import Data, load
 from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require_count, unknown_name
-from daskgamp.forecasting.known.origin import Origin as Origin
+from daskgamp.forecasting.known.information import InformationSet as InformationSet
 from daskgamp.forecasting.known.targets import Target as Target
 from daskgamp.forecasting.models.var.companions import components, indicators
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
 from daskgamp.forecasting.models.var.fitted import UNSETTLED, FittedVAR
 from daskgamp.forecasting.models.var.members import Members, usual_target
 from daskgamp.forecasting.paths.joint import JointProblem, Paths, ScenarioPaths
-from daskgamp.forecasting.scenarios.assumptions import Scenarios
+from daskgamp.forecasting.scenarios.constraints import Scenarios
 from daskgamp.forecasting.scenarios.stored import BASELINE as BASELINE
 from daskgamp.var.design import Design
 from daskgamp.var.quarterly import Quarterly
@@ -160,7 +160,7 @@ class VAR:
         self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
     ) -> dict[str, Drawn]:
         """`forecast_paths` under each of `scenarios`. One that assumes nothing is the baseline."""
-        assuming = {name: assumptions for name, assumptions in scenarios.items() if assumptions}
+        assuming = {name: constraints for name, constraints in scenarios.items() if constraints}
         drawn = self.forecast_paths(replace(problem, scenarios=assuming, execution=execution), rng)
         return {
             name: Drawn(drawn.under.get(name, drawn), drawn.chances.get(name, np.nan)) for name in scenarios

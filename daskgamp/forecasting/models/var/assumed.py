@@ -11,7 +11,7 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.var.members import Members
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Formula, lookup
-from daskgamp.forecasting.scenarios.assumptions import Assumption, chance_of
+from daskgamp.forecasting.scenarios.constraints import Constraint, chance_of
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 from daskgamp.var.measures import Average, Condition, Measures
 
@@ -29,32 +29,32 @@ def published_conditions(members: Members, first: int) -> list[Condition]:
 
 
 def assumed_condition(
-    assumption: Assumption, members: Members, first: pd.Period, origin: pd.Period
+    constraint: Constraint, members: Members, first: pd.Period, origin: pd.Period
 ) -> Condition:
     """Paths begin in the period `first`."""
-    series = members.names.index(assumption.series)
-    target, levels = members.targets[series], members.series(assumption.series)
-    formula = assumption.formula(target, levels, members.ranges[series], origin)
+    series = members.names.index(constraint.series)
+    target, levels = members.targets[series], members.series(constraint.series)
+    formula = constraint.formula(target, levels, members.ranges[series], origin)
     last_known, known = levels.last_valid_index(), lookup(levels)
 
     def average(periods: Sequence[pd.Period]) -> Average:
         rows = {period: period.asfreq(first.freq, "end").ordinal - first.ordinal for period in periods}
         past = {period: known(period) for period, row in rows.items() if row < 0}
         if holes := [period for period, level in past.items() if np.isnan(level)]:
-            raise InputError(f"{assumption} needs {target.name} in {holes[0]}, which is missing.")
+            raise InputError(f"{constraint} needs {target.name} in {holes[0]}, which is missing.")
         drawn = [row for row in rows.values() if row >= 0]
         return Average(drawn, 1 / len(periods), sum(past.values()) / len(periods))
 
     base = known(formula.compared[-1]) if formula.compared else np.nan
     # The change in points of a series in logs is a difference of logs only from a known start.
-    in_points = assumption.unit == OUTCOME.name and target.in_percent and target.measure == "change"
+    in_points = constraint.unit == OUTCOME.name and target.in_percent and target.measure == "change"
     if in_points and np.isnan(base):
-        raise InputError(f"{assumption} needs {target.name} in {origin}. Give a level instead.")
-    value, slope = _invert(assumption, formula, target, levels[last_known] if np.isnan(base) else base)
+        raise InputError(f"{constraint} needs {target.name} in {origin}. Give a level instead.")
+    value, slope = _invert(constraint, formula, target, levels[last_known] if np.isnan(base) else base)
     before = average(formula.compared) if formula.compared else None
     of: Literal["logs", "levels"] = "logs" if target.in_percent else "levels"
     condition = Condition(
-        series, value, average(formula.averaged), before, assumption.sd / slope, of, str(assumption)
+        series, value, average(formula.averaged), before, constraint.sd / slope, of, str(constraint)
     )
     return _on_free_scale(condition, members.ranges[series])
 
@@ -87,10 +87,10 @@ def _on_free_scale(condition: Condition, possible: Range) -> Condition:
     return Condition(condition.series, value, now, sd=sd, label=condition.label)
 
 
-def check_quarters(assumptions: Sequence[Assumption], members: Members) -> None:
+def check_quarters(constraints: Sequence[Constraint], members: Members) -> None:
     """A month may date a quarter's mean of a monthly series only among dates whole quarters apart."""
     for name in members.averaged:
-        own = [one for one in assumptions if one.series == name and UNITS[one.unit].published is None]
+        own = [one for one in constraints if one.series == name and UNITS[one.unit].published is None]
         months = {one.period for one in own if one.period.freqstr == "M"}
         if len(months) == 1 or len({month.month % 3 for month in months}) > 1:
             raise InputError(
@@ -99,21 +99,21 @@ def check_quarters(assumptions: Sequence[Assumption], members: Members) -> None:
             )
 
 
-def _invert(assumption: Assumption, formula: Formula, target: Target, base: float) -> tuple[float, float]:
+def _invert(constraint: Constraint, formula: Formula, target: Target, base: float) -> tuple[float, float]:
     """The level or change, in logs if the series is, that gives the assumed figure, and its slope there."""
     if not target.in_percent:
-        return assumption.value, 1.0
+        return constraint.value, 1.0
 
     def figure(x: float) -> float:
         return float(formula.combine(np.asarray(base), np.exp(x) * (base if formula.compared else 1)))
 
     step = 1e-6
     low, high = -100.0, 100.0
-    if not figure(low) < assumption.value < figure(high):
+    if not figure(low) < constraint.value < figure(high):
         raise InputError(
-            f"{assumption} is impossible: {target.name} is modelled in logs, so it stays positive."
+            f"{constraint} is impossible: {target.name} is modelled in logs, so it stays positive."
         )
     for _ in range(70):
         middle = (low + high) / 2
-        low, high = (middle, high) if figure(middle) < assumption.value else (low, middle)
+        low, high = (middle, high) if figure(middle) < constraint.value else (low, middle)
     return low, (figure(low + step) - figure(low - step)) / (2 * step)

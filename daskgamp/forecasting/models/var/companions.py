@@ -6,7 +6,7 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.series.clipping import clipped
 from daskgamp.series.scale import centre_and_scale
@@ -17,7 +17,7 @@ _COMPANIONS = 3
 _MONTHS, _FEWEST_QUARTERS, _LATEST_MONTHS = 240, 12, 3
 
 
-def components(known: Origin, target: Target) -> dict[str, pd.Series]:
+def components(known: InformationSet, target: Target) -> dict[str, pd.Series]:
     """The panel's leading principal components."""
     if known.panel.levels.shape[1] == 1:
         return {}

@@ -19,7 +19,7 @@ from daskgamp.forecasting.models.var.assumed import (
 )
 from daskgamp.forecasting.models.var.members import Members
 from daskgamp.forecasting.paths.joint import Paths, ScenarioPaths
-from daskgamp.forecasting.scenarios.assumptions import Assumption, Scenarios, naming
+from daskgamp.forecasting.scenarios.constraints import Constraint, Scenarios, naming
 from daskgamp.forecasting.scenarios.reading import Source, read_scenarios
 from daskgamp.forecasting.settings import USUAL_PATHS
 from daskgamp.series.bridging import bridged
@@ -170,11 +170,11 @@ class FittedVAR:
         start = min([int(self._system.design.ends.min()), *(one.end for one in self._quarterly)])
         periods = pd.period_range(members.levels.index[start - 1] + 1, last)
         published, assumed = published_conditions(members, start), {}
-        for name, assumptions in scenarios.items():
+        for name, constraints in scenarios.items():
             with naming(name):
-                check_quarters(assumptions, members)
+                check_quarters(constraints, members)
                 assumed[name] = [
-                    assumed_condition(one, members, periods[0], self._origin) for one in assumptions
+                    assumed_condition(one, members, periods[0], self._origin) for one in constraints
                 ]
         ends = [one.now.periods[-1] + 1 for some in (published, *assumed.values()) for one in some]
         dynamics = self._system.dynamics(start, max([len(periods), *ends]))
@@ -187,8 +187,8 @@ class FittedVAR:
                 dynamics, draws, members.ranges, published, conditions, np.random.default_rng(seed)
             )
 
-        def levels(values: Floats, assumptions: Sequence[Assumption]) -> dict[str, Floats]:
-            return {one: self._levels(one, values, periods, assumptions)[:, :count] for one in names}
+        def levels(values: Floats, constraints: Sequence[Constraint]) -> dict[str, Floats]:
+            return {one: self._levels(one, values, periods, constraints)[:, :count] for one in names}
 
         baseline, drawn, chances = under([]), {}, {}
         for name, conditions in assumed.items():
@@ -200,7 +200,7 @@ class FittedVAR:
         return ScenarioPaths(periods, levels(baseline.values, ()), converged, under=drawn, chances=chances)
 
     def _levels(
-        self, name: str, values: Floats, periods: pd.PeriodIndex, assumptions: Sequence[Assumption]
+        self, name: str, values: Floats, periods: pd.PeriodIndex, constraints: Sequence[Constraint]
     ) -> Floats:
         """Periods × paths. Neighbouring paths come from different worlds, so any part of them is fair."""
         members, series = self._members, self._members.names.index(name)
@@ -215,7 +215,7 @@ class FittedVAR:
         # The free scale cannot tell a value on a bound from one just inside it.
         given = {
             one.period: one.value
-            for one in assumptions
+            for one in constraints
             if (one.series, one.unit, one.sd) == (name, "level", 0)
         }
         known = (

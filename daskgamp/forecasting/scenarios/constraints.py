@@ -22,7 +22,7 @@ _PLAUSIBLE_MULTIPLES = (0.1, 100.0)
 _SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
 
 
-class Assumption(NamedTuple):
+class Constraint(NamedTuple):
     """A value of a series in one of the units of `outlook`. With an `sd` of 0 it is hard."""
 
     series: str
@@ -95,7 +95,7 @@ class Assumption(NamedTuple):
             )
 
 
-Scenarios: TypeAlias = Mapping[str, Sequence[Assumption]]
+Scenarios: TypeAlias = Mapping[str, Sequence[Constraint]]
 
 
 def chance_of(gaps: Floats, sd: Floats) -> float:
@@ -110,9 +110,9 @@ def chance_of(gaps: Floats, sd: Floats) -> float:
     return float(2 * np.minimum(below, 1 - below).min())
 
 
-def contradiction(assumption: str) -> InputError:
+def contradiction(constraint: str) -> InputError:
     return InputError(
-        f"The assumptions are contradictory: no path meets {assumption} together with the others, the "
+        f"The assumptions are contradictory: no path meets {constraint} together with the others, the "
         "published data and the series' range. Leave a value out, or give it a standard deviation."
     )
 
@@ -125,11 +125,11 @@ def naming(scenario: str) -> Iterator[None]:
         raise InputError(f"Scenario {scenario!r}: {error}") from None
 
 
-def in_words(assumptions: Sequence[Assumption]) -> str:
+def in_words(constraints: Sequence[Constraint]) -> str:
     """Such as "oil = 120 from 2010Q1 to 2010Q4; cpi (year-on-year) = 2 ± 0.5 in 2011Q4"."""
-    by_subject: dict[str, list[Assumption]] = {}
-    for assumption in sorted(assumptions, key=lambda one: one.period.end_time):
-        by_subject.setdefault(assumption.subject, []).append(assumption)
+    by_subject: dict[str, list[Constraint]] = {}
+    for constraint in sorted(constraints, key=lambda one: one.period.end_time):
+        by_subject.setdefault(constraint.subject, []).append(constraint)
     parts = []
     for subject, own in by_subject.items():
         first, last = own[0], own[-1]

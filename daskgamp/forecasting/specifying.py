@@ -12,14 +12,14 @@ from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.answers import Question
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.answers import Specification
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target, target_attrs
 from daskgamp.forecasting.models import Model, is_joint, require_nowcasts, resolve_models
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.units import OUTCOME, Unit
-from daskgamp.forecasting.scenarios.assumptions import Scenarios
+from daskgamp.forecasting.scenarios.constraints import Scenarios
 from daskgamp.forecasting.settings import ModelSettings
 
 # Each step of a path is drawn from a shock, and then ranked or scaled.
@@ -57,7 +57,7 @@ def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -
     return target
 
 
-def build_question(
+def specify(
     panels: Sequence[Panel],
     targets: Sequence[Target],
     horizons: Sequence[int],
@@ -65,7 +65,7 @@ def build_question(
     unit: Unit,
     settings: ModelSettings,
     scenarios: Scenarios | None = None,
-) -> Question:
+) -> Specification:
     models = _choose_models(settings, usual_models, panels[0])
     for target in (target for target in targets if target.is_nowcast):
         for label, model in models.items():
@@ -77,7 +77,7 @@ def build_question(
         names = _series_names(panels)
         variables = [resolve_name(name, names, "variable") for name in rejoined(settings.variables, names)]
     by_name = {target.name: target for target in targets}
-    return Question(
+    return Specification(
         by_name,
         models,
         max(horizons),
@@ -106,7 +106,7 @@ def _series_names(panels: Sequence[Panel]) -> list[str]:
 
 
 def require_training_rows(
-    known: Origin, target: Target, horizon: int, window: int | None, remedy: str
+    known: InformationSet, target: Target, horizon: int, window: int | None, remedy: str
 ) -> None:
     """Fail before any work starts where even the smallest regression cannot be formed."""
     if not target.is_nowcast:
@@ -127,29 +127,29 @@ def require_room_for_paths(paths: int, steps: int, kept: int = 0) -> None:
     require_memory(needed, f"{paths:,} paths of {counted(steps, 'step')}", "Draw fewer with --paths.")
 
 
-def stored_settings(settings: ModelSettings, question: Question, horizons: Sequence[int]) -> dict[str, Any]:
+def stored_settings(settings: ModelSettings, spec: Specification, horizons: Sequence[int]) -> dict[str, Any]:
     """A setting that has no effect is None, as it is to a store from before that setting."""
     draws_paths = (
-        question.unit != OUTCOME
+        spec.unit != OUTCOME
         or bool(getattr(settings, "given", None))
-        or any(map(is_joint, question.models.values()))
+        or any(map(is_joint, spec.models.values()))
     )
-    known = question.known_series
+    known = spec.known_series
     return settings.stored() | {
-        "targets": list(question.targets),
+        "targets": list(spec.targets),
         "horizons": list(horizons),
-        "models": describe(question.models),
-        "variables": list(question.variables) or None,
+        "models": describe(spec.models),
+        "variables": list(spec.variables) or None,
         "known": known and {"series": known.names, "values": hash_data(known.values)},
         "paths": settings.paths if draws_paths else None,
     }
 
 
-def stored_attrs(question: Question, panels: Sequence[Panel], notices: Iterable[str]) -> dict[str, Any]:
-    newest = {name: panel for panel in panels for name in question.targets if name in panel.levels}
+def stored_attrs(spec: Specification, panels: Sequence[Panel], notices: Iterable[str]) -> dict[str, Any]:
+    newest = {name: panel for panel in panels for name in spec.targets if name in panel.levels}
     ranges = {name: asdict(panel.range_of(name)) for name, panel in newest.items()}
-    return target_attrs(list(question.targets.values())) | {
-        "units": {name: question.unit.label(target) for name, target in question.targets.items()},
+    return target_attrs(list(spec.targets.values())) | {
+        "units": {name: spec.unit.label(target) for name, target in spec.targets.items()},
         "labels": {name: about.label for name, about in panels[-1].about.items() if about.label},
         "ranges": {
             name: {part: value for part, value in parts.items() if value is not None and isfinite(value)}

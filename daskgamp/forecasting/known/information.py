@@ -32,7 +32,7 @@ Value = TypeVar("Value")
 
 
 @dataclass
-class Origin:
+class InformationSet:
     """`panel` ends at the origin, so nothing computed here can see past it."""
 
     panel: Panel
