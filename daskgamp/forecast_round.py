@@ -15,8 +15,7 @@ from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs
 from daskgamp.forecasting.forecast.since import earlier_release
-from daskgamp.forecasting.models import is_joint
-from daskgamp.forecasting.parts.total import FromParts
+from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.settings import ForecastOptions, ForecastSettings
 from daskgamp.report.forecast.files import check_outputs, write_outputs
 
@@ -92,8 +91,8 @@ def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
 
 def _draft(out: Sequence[str], plan: ForecastPlan) -> Draft | None:
     """Beside the first output. Joint models have no use for one, since their cells share one fit."""
-    spec = plan.answers.spec
-    if not out or all(map(is_joint, spec.models.values())):
+    spec = plan.forecasts.spec
+    if not out or all(one.joint for one in spec.capabilities.values()):
         return None
     return Draft(f"{out[0].rstrip('/')}.draft", scenario_attrs(spec.scenarios))
 
@@ -101,6 +100,6 @@ def _draft(out: Sequence[str], plan: ForecastPlan) -> Draft | None:
 def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> dict[str, Any]:
     """Unasked, a forecast uses no client that happens to be active, and no worker repeats a joint fit."""
     placed = any(execution.get(place) is not None for place in ("workers", "scheduler", "cluster", "client"))
-    models = [one.model if isinstance(one, FromParts) else one for one in plan.answers.spec.models.values()]
-    may_spread = Venue.choose().is_here and not any(map(is_joint, models))
+    models = plan.forecasts.spec.models.values()
+    may_spread = Venue.choose().is_here and not any(capabilities_of(one).joint for one in models)
     return dict(execution) if placed or may_spread else {**execution, "workers": 0}

@@ -12,13 +12,14 @@ from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.answers import Specification
+from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target, target_attrs
-from daskgamp.forecasting.models import Model, is_joint, require_nowcasts, resolve_models
+from daskgamp.forecasting.models import Model, resolve_models
+from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.models.problem import Problem
-from daskgamp.forecasting.paths.units import OUTCOME, Unit
+from daskgamp.forecasting.paths.units import Unit
 from daskgamp.forecasting.scenarios.constraints import Scenarios
 from daskgamp.forecasting.settings import ModelSettings
 
@@ -69,10 +70,10 @@ def specify(
     models = _choose_models(settings, usual_models, panels[0])
     for target in (target for target in targets if target.is_nowcast):
         for label, model in models.items():
-            require_nowcasts(label, model, target.name)
+            capabilities_of(model).require_nowcasts(label, target.name)
     variables: list[str] = []
     if settings.variables:
-        if not any(is_joint(model) or getattr(model, "name", "") == "auto" for model in models.values()):
+        if not any(capabilities_of(model).takes_variables for model in models.values()):
             raise InputError("--variables names the series of a joint model. Add one, as in --models var.")
         names = _series_names(panels)
         variables = [resolve_name(name, names, "variable") for name in rejoined(settings.variables, names)]
@@ -91,14 +92,16 @@ def specify(
 
 
 def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) -> dict[str, Model]:
-    alone = panel.levels.shape[1] == 1
-    asked = settings.models
-    if asked is None:
-        asked = [name for name in usual if not (alone and name == "factor-ar")]
+    asked = usual if settings.models is None else settings.models
     models = resolve_models(asked, draws=settings.draws, burn_in=settings.burn_in)
-    if alone and "factor-ar" in models:
-        raise InputError("factor-ar needs predictors, and the data holds only the target.")
-    return models
+    unfed = [
+        label
+        for label, one in models.items()
+        if capabilities_of(one).needs_predictors and panel.levels.shape[1] == 1
+    ]
+    if unfed and settings.models is not None:
+        raise InputError(f"{unfed[0]} needs predictors, and the data holds only the target.")
+    return {label: model for label, model in models.items() if label not in unfed}
 
 
 def _series_names(panels: Sequence[Panel]) -> list[str]:
@@ -127,21 +130,20 @@ def require_room_for_paths(paths: int, steps: int, kept: int = 0) -> None:
     require_memory(needed, f"{paths:,} paths of {counted(steps, 'step')}", "Draw fewer with --paths.")
 
 
+def described_models(spec: Specification) -> dict[str, Any]:
+    parts = {"parts": spec.parts.weights.digest} if spec.parts else {}
+    return {label: one | parts for label, one in describe(spec.models).items()}
+
+
 def stored_settings(settings: ModelSettings, spec: Specification, horizons: Sequence[int]) -> dict[str, Any]:
     """A setting that has no effect is None, as it is to a store from before that setting."""
-    draws_paths = (
-        spec.unit != OUTCOME
-        or bool(getattr(settings, "given", None))
-        or any(map(is_joint, spec.models.values()))
-    )
     known = spec.known_series
     return settings.stored() | {
         "targets": list(spec.targets),
         "horizons": list(horizons),
-        "models": describe(spec.models),
+        "models": described_models(spec),
         "variables": list(spec.variables) or None,
         "known": known and {"series": known.names, "values": hash_data(known.values)},
-        "paths": settings.paths if draws_paths else None,
     }
 
 

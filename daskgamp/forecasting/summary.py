@@ -9,8 +9,8 @@ import numpy as np
 
 from daskgamp.cluster.sweep.job import Variable
 from daskgamp.errors import FitError
-from daskgamp.forecasting.answers import Answer, Specification
-from daskgamp.forecasting.paths.distribution import QUANTILES
+from daskgamp.forecasting.forecasters.context import Specification
+from daskgamp.forecasting.paths.distribution import QUANTILES, Distribution
 
 _SUMMARY_VARIABLES = {
     "forecast": Variable(),
@@ -28,7 +28,7 @@ class Summary:
 
     @classmethod
     def of(cls, spec: Specification) -> "Summary":
-        names = (name for model in spec.models.values() for name in getattr(model, "members", ()))
+        names = (name for one in spec.capabilities.values() for name in one.members)
         return cls(list(dict.fromkeys(names)))
 
     @property
@@ -39,16 +39,15 @@ class Summary:
     def coords(self) -> dict[str, Any]:
         return {"quantile": QUANTILES} | ({"member": self.members} if self.members else {})
 
-    def values(self, answer: Answer) -> dict[str, Any]:
-        distribution = answer.distribution
+    def values(self, distribution: Distribution) -> dict[str, Any]:
         values = {
             "forecast": distribution.mean,
             "quantiles": distribution.quantiles(QUANTILES),
             "converged": distribution.converged,
-            "notes": "; ".join(answer.notes),
+            "notes": "; ".join(distribution.notes),
         }
         require_finite(values["forecast"], values["quantiles"])
-        if self.members and (weights := getattr(distribution, "member_weights", None)):
+        if self.members and (weights := distribution.member_weights):
             values["weights"] = [weights.get(name, np.nan) for name in self.members]
         return values
 

@@ -1,5 +1,8 @@
 """What releases 0.1 and 0.2.0 inferred. Their stores did not record it, as later ones do."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -29,3 +32,8 @@ def lags(panel: Panel, ragged_edge: bool) -> Ints:
     year, ages = panel.periods_per_year, panel.levels.notna().to_numpy()[::-1].argmax(axis=0)
     quarterly = (panel.frequencies.to_numpy() == "Q") & panel.is_mixed
     return np.where((ages >= year) | (quarterly & (ages == 0)), year // 4, ages) * (quarterly | ragged_edge)
+
+
+def had_bounded_tails(described: Mapping[str, Any]) -> bool:
+    """Up to 0.3.0, a forecast did not record which of its models had them."""
+    return described.get("class") == "VAR" or described.get("name") == "auto"

@@ -58,6 +58,13 @@ class Range:
         step = 1e-6 * np.maximum(np.abs(values), 1)
         return np.asarray((self.bounded(values + step) - self.bounded(values - step)) / (2 * step))
 
+    def shifted(self, levels: Floats | float, by: Floats | float) -> Floats:
+        """Along the free scale. A level out of range, as a model without bounds may give, stays out."""
+        with np.errstate(invalid="ignore"):
+            free = self.free(levels)
+            after = levels + np.nan_to_num(self.bounded(free + by) - self.bounded(free))
+        return np.where(self.is_broken_by(levels), after, np.clip(after, self.floor, self.ceiling))
+
     def approached(self, levels: Floats, centre: float) -> Floats:
         """Where quantiles that know no bounds reach one, their side of `centre` approaches it instead."""
         centre = float(self.bounded(self.free(centre)))

@@ -11,9 +11,10 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
+from daskgamp.series.conditioning import conditioned
+from daskgamp.series.measurements import Condition, Measurements
 from daskgamp.series.ranges import Range
 from daskgamp.var.dynamics import Draws, Dynamics
-from daskgamp.var.measures import AGREEMENT, Condition, Measures
 from daskgamp.var.posterior import Likelihood, informed
 from daskgamp.var.worlds import Worlds
 
@@ -45,7 +46,7 @@ def condition(
         for batch in dynamics.batches(len(values), normals[0].size):
             values[batch] = dynamics.run(worlds.take(batch), normals[batch])
         return Conditioned(values, settled)
-    every = Measures([*published, *assumed], ranges)
+    every = Measurements([*published, *assumed], ranges)
     measures = every.independent(dynamics.last[every.series])
     errors = measures.sd * rng.standard_normal((*values.shape[:2], len(measures.sd)))
     if len(measures.sd) > len(published):
@@ -53,12 +54,13 @@ def condition(
     per_cell = normals[0, 0].size if measures.is_linear else max(normals[0, 0].size, errors[0].size)
     for batch in dynamics.batches(len(values), max(normals[0].size, len(measures.periods) * per_cell)):
         values[batch] = _met(dynamics, worlds.take(batch), normals[batch], measures, errors[batch])
-        gaps, _ = every.gaps(values[batch][:, :, every.periods, every.series])
-        every.refuse(every.unmet(gaps, AGREEMENT) & (every.sd == 0))
+        every.require_met(every.gaps(values[batch][:, :, every.periods, every.series]), every.sd == 0)
     return Conditioned(values, settled)
 
 
-def _met(dynamics: Dynamics, worlds: Worlds, normals: Floats, measures: Measures, errors: Floats) -> Floats:
+def _met(
+    dynamics: Dynamics, worlds: Worlds, normals: Floats, measures: Measurements, errors: Floats
+) -> Floats:
     cells, length = (measures.periods, measures.series), measures.periods.max() + 1
     early, moved = worlds.take(slice(None), length), normals.copy()
     to_shocks, to_walk = dynamics.responses(worlds, *cells)
@@ -66,19 +68,19 @@ def _met(dynamics: Dynamics, worlds: Worlds, normals: Floats, measures: Measures
         [dynamics.loadings(early, to_shocks, dynamics.without_lags(*cells)), to_walk], axis=2
     )
     free = dynamics.run(early, normals[:, :, :, :length])[:, :, measures.periods, measures.series]
-    pull = measures.pull(free, loadings @ loadings.mT, errors, dynamics.last[measures.series])
+    pull = conditioned(measures, free, errors, free.mean(axis=1, keepdims=True), loadings @ loadings.mT).pull
     moved[:, :, :, :length] += (pull @ loadings).reshape(*normals.shape[:3], length, -1)
     return dynamics.run(worlds, moved)
 
 
 def _likely_worlds(
-    dynamics: Dynamics, draws: Draws, measures: Measures, published: int, rng: np.random.Generator
+    dynamics: Dynamics, draws: Draws, measures: Measurements, published: int, rng: np.random.Generator
 ) -> tuple[Worlds, bool]:
     probes = draws.worlds.take(slice(_PROBES))
     no_shocks = np.zeros_like(draws.normals[:_PROBES, :1])
     paths = _met(dynamics, probes, no_shocks, measures, np.zeros(len(measures.sd)))
     centre = paths[:, 0, measures.periods, measures.series].mean(axis=0)
-    gaps, derivatives = measures.gaps(centre)
+    gaps, derivatives = measures.gaps(centre), measures.jacobian(centre)
     likelihood = Likelihood(dynamics, measures, derivatives, gaps + derivatives @ centre, published)
     early, surprises, settled = informed(likelihood, draws.worlds, rng)
     if surprises.max() > _LARGEST_SURPRISE:

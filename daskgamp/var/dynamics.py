@@ -58,9 +58,9 @@ class Dynamics:
     returns: Mapping[int, Return]  # for the series that return to a normal
     last: Floats  # the values before the first period
 
-    def draw(self, paths: int, rng: np.random.Generator) -> Draws:
+    def draw(self, paths: int, for_worlds: np.random.Generator, for_normals: np.random.Generator) -> Draws:
         """Enough for `paths`. More periods leave the earlier ones as they were."""
-        (periods, count), (for_worlds, for_normals) = self.expected.shape, rng.spawn(2)
+        periods, count = self.expected.shape
         worlds = max(min(paths, _FEWEST_WORLDS), -(-paths // _PATHS_PER_WORLD))
         normals = for_normals.standard_normal((periods, worlds, -(-paths // worlds), 2, count))
         drawn, uniforms = self.draw_worlds(worlds, periods, for_worlds)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
+from daskgamp.series.measurements import Measurements
 from daskgamp.var.dynamics import Dynamics
-from daskgamp.var.measures import Measures
 from daskgamp.var.worlds import Worlds
 
 # Worlds in the pool beyond one for each of the baseline's: those like them, and those with more jumps.
@@ -64,7 +64,7 @@ class Likelihood:
     """Of `derivatives @ cells = targets`, given the first `published` of those conditions."""
 
     dynamics: Dynamics
-    measures: Measures
+    measures: Measurements
     derivatives: Floats
     targets: Floats
     published: int

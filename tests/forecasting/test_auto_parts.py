@@ -155,7 +155,7 @@ def test_means_and_spreads_are_smooth_in_the_horizon():
 def test_the_weights_are_stored_by_member():
     options = {"targets": ["PRICE"], "horizons": [3], "first_origin": "2012-06", "workers": 0}
     weights = dg.backtest(PANEL, models=["ar", "auto"], **options)["weights"]
-    assert weights["member"].values.tolist() == list(Combination.members)
+    assert weights["member"].values.tolist() == list(Combination.capabilities.members)
     assert weights.sel(model="ar").isnull().all()
     np.testing.assert_allclose(weights.sel(model="auto").sum("member"), 1)
 

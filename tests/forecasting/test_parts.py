@@ -40,6 +40,21 @@ def economy():
     return parts.assign(total=linked(parts, weights)), weights
 
 
+class Drift:
+    """Each part goes on at its mean growth, give or take `sd`."""
+
+    def __init__(self, sd):
+        self.sd, self.first_draws = sd, []
+
+    def forecast_paths(self, problem, rng):
+        past, steps = problem.levels, np.arange(1, len(problem.periods) + 1)[:, None]
+        noise = rng.standard_normal((len(steps), problem.paths))
+        self.first_draws.append(noise[0, 0])
+        growth = np.log(past).diff().mean()
+        levels = {name: past[name].iloc[-1] * np.exp(growth[name] * steps + self.sd * noise) for name in past}
+        return dg.Paths(problem.periods, levels)
+
+
 def forecast(levels, weights, **options):
     return dg.forecast(levels, targets="total", parts=weights, **QUICK | options)
 
@@ -127,8 +142,17 @@ def test_a_backtest_uses_only_the_weights_known_at_its_origin(economy):
         dg.backtest(levels, parts=own, **options, **QUICK)["forecast"] for own in (weights, changed)
     )
     assert (one == other).all(["model", "target", "horizon"]).values.tolist() == [True, False]
-    then = forecast(levels[:"2018-01"], weights[:"2018"], horizons=[1, 6])
-    np.testing.assert_allclose(one.isel(origin=1), then["forecast"], rtol=1e-9)
+    steady = {"models": [Drift(1e-12)]}
+    past = dg.backtest(levels, parts=weights, **options, **QUICK | steady)["forecast"]
+    then = forecast(levels[:"2018-01"], weights[:"2018"], horizons=[1, 6], **steady)
+    np.testing.assert_allclose(past.isel(origin=1), then["forecast"], rtol=1e-9)
+
+
+def test_a_backtest_draws_afresh_at_each_origin(economy):
+    levels, weights = economy
+    model, options = Drift(0.01), {"first_origin": "2017-11", "last_origin": "2018-01", "horizons": [1]}
+    dg.backtest(levels, targets="total", parts=weights, **options, **QUICK | {"models": [model]})
+    assert len(set(model.first_draws)) == len(model.first_draws) == 3
 
 
 def test_a_scenario_on_a_part_moves_the_total_and_the_report_shows_it(tmp_path):

@@ -15,8 +15,9 @@ import xarray as xr
 import daskgamp as dg
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.resume import release_of
-from daskgamp.forecasting.backtest.methods import _PATHS_CHANGED_IN
-from daskgamp.forecasting.models import MODEL_NAMES, is_joint, resolve_models
+from daskgamp.forecasting.backtest.methods import _PARTS_CHANGED_IN, _PATHS_CHANGED_IN
+from daskgamp.forecasting.models import MODEL_NAMES, resolve_models
+from daskgamp.forecasting.models.capabilities import capabilities_of
 from tests.release import record
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -172,11 +173,19 @@ def changed_since(stored, on_paths=False):
     """The store's models whose method has changed since the release that wrote it."""
 
     def changes(label):
+        if "parts" in stored.attrs["settings"]["models"][label]:
+            return [_PARTS_CHANGED_IN, *own_changes(label)]
+        return own_changes(label)
+
+    def own_changes(label):
         if label not in MODEL_NAMES:  # one of record.py's own
             is_direct = stored.attrs["settings"]["models"][label]["class"].endswith("NoChange")
             return [_PATHS_CHANGED_IN] * (on_paths and is_direct)
         (model,) = resolve_models([label], **record.SHORT_CHAINS).values()
-        return [getattr(model, "changed_in", None), *[_PATHS_CHANGED_IN] * (on_paths and not is_joint(model))]
+        return [
+            getattr(model, "changed_in", None),
+            *[_PATHS_CHANGED_IN] * (on_paths and not capabilities_of(model).joint),
+        ]
 
     return [
         label

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import stats
 from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
+from daskgamp.series.measurements import Average, Condition, Measurements
 from daskgamp.series.ranges import UNBOUNDED
 from daskgamp.var import volatility
 from daskgamp.var.conditions import _met
 from daskgamp.var.dynamics import Dynamics, stabilise
-from daskgamp.var.measures import Average, Condition, Measures
 from daskgamp.var.worlds import OwnShocks, Worlds, tails_at
 
 SERIES, LAGS, PERIODS = 3, 2, 6
@@ -75,7 +75,7 @@ def test_conditional_moments_are_the_kalman_smoothers():
         observed[period, series], variance[period, series] = value, sd**2
     # A path is linear in its normals, so one path for each of them, and one with none, give exact moments.
     basis = np.eye(SHOCKS + len(cells) + 1)[:, :-1]
-    (system, world), measures = fixed_system(), Measures(conditions, [UNBOUNDED] * SERIES)
+    (system, world), measures = fixed_system(), Measurements(conditions, [UNBOUNDED] * SERIES)
     normals = basis[:, :SHOCKS].reshape(1, -1, 2, PERIODS, SERIES)
     paths = _met(system, world, normals, measures, basis[:, SHOCKS:] * measures.sd)[0]
     means, variances = smoothed(system, world, observed, variance)

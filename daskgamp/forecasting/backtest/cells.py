@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels, Variable
-from daskgamp.forecasting.adjusted import answers_to
-from daskgamp.forecasting.answers import Answer, Answers, Specification
 from daskgamp.forecasting.backtest.given import Given
+from daskgamp.forecasting.forecasters.context import Context, Specification
+from daskgamp.forecasting.forecasters.protocol import Forecast
+from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.history import History
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.published import kernel_log_score
-from daskgamp.forecasting.paths.distribution import SCORES
+from daskgamp.forecasting.paths.distribution import SCORES, Distribution
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.forecasting.paths.units import OUTCOME
-from daskgamp.forecasting.scenarios.stored import BASELINE
 from daskgamp.forecasting.summary import Summary
 
 SCORE_VARIABLES = {name: Variable() for name in ("actual", *SCORES)}
@@ -44,44 +43,39 @@ class BacktestCells:
             self.summary.variables | SCORE_VARIABLES | ({"baseline_crps": Variable()} if self.given else {})
         )
 
-    def prepare(self, labels: Labels, _: object) -> Answers:
+    def prepare(self, labels: Labels, _: object) -> Forecasts:
         known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
-        answers = answers_to(
-            self.given.asked(self.spec, known.panel) if self.given else self.spec, known, labels
-        )
-        weakref.finalize(answers, known.release)
-        return answers
+        spec = self.given.asked(self.spec, known.panel) if self.given else self.spec
+        forecasts = Forecasts(Context(spec, known, labels))
+        weakref.finalize(forecasts, known.release)
+        return forecasts
 
     @np.errstate(all="ignore")
-    def compute(self, answers: Answers, labels: Labels, _: object) -> dict[str, Any] | None:
-        target, horizon = self.spec.targets[labels["target"]], labels["horizon"]
-        actual = self.actuals[target.name, horizon].get(answers.known.period)
+    def compute(self, forecasts: Forecasts, labels: Labels, _: object) -> dict[str, Any] | None:
+        model, target, horizon = labels["model"], self.spec.targets[labels["target"]], labels["horizon"]
+        actual = self.actuals[target.name, horizon].get(forecasts.known.period)
         if actual is None:
             return None
-        # The kernel estimate draws on from where the model stopped. Otherwise a model's stream is its own.
-        rng = random_stream(self.spec.seed, "compute", labels) if self.kernel_density else None
-        answer = self._answer(answers, labels["model"], target, horizon, rng)
-        if math.isnan(actual) and math.isnan(answer.distribution.mean):  # it needs a value before the series
+        distribution = self._distribution(forecasts.of(model), target, horizon)
+        if math.isnan(actual) and math.isnan(distribution.mean):  # it needs a value before the series
             return None
-        values = self.summary.values(answer)
+        values = self.summary.values(distribution)
         if math.isnan(actual):
             return values
+        values |= {"actual": actual} | {name: score(distribution, actual) for name, score in SCORES.items()}
         if self.given:
-            baseline = self._answer(answers.under(BASELINE), labels["model"], target, horizon, None)
-            values["baseline_crps"] = baseline.distribution.crps(actual)
-        return values | self._scores(answer, actual, rng)
+            values["baseline_crps"] = self._distribution(forecasts.baseline(model), target, horizon).crps(
+                actual
+            )
+        if self.kernel_density and isinstance(distribution, Predictive):
+            rng = forecasts.context.continued_stream(
+                "compute", model=model, target=target.name, horizon=horizon
+            )
+            values["log_score"] = kernel_log_score(distribution, actual, rng)
+        return values
 
-    def _answer(
-        self, answers: Answers, model: str, target: Target, horizon: int, rng: np.random.Generator | None
-    ) -> Answer:
-        origin, unit = answers.known.period, self.spec.unit
+    def _distribution(self, forecast: Forecast, target: Target, horizon: int) -> Distribution:
+        origin, unit = forecast.context.known.period, self.spec.unit
         if unit == OUTCOME:
-            return answers.outcome(model, target, horizon, rng)
-        return answers.in_unit(model, target, unit.formula(target, origin, target.period_at(origin, horizon)))
-
-    def _scores(self, answer: Answer, actual: float, rng: np.random.Generator | None) -> dict[str, Any]:
-        distribution = answer.distribution
-        scores = {name: score(distribution, actual) for name, score in SCORES.items()}
-        if rng and isinstance(distribution, Predictive):
-            scores["log_score"] = kernel_log_score(distribution, actual, rng)
-        return {"actual": actual, **scores}
+            return forecast.marginal(target, horizon)
+        return forecast.figure(target, unit.formula(target, origin, target.period_at(origin, horizon)))

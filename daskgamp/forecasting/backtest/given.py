@@ -10,7 +10,7 @@ from daskgamp._wording import listing
 from daskgamp.data.names import rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.answers import Specification
+from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.scenarios.constraints import Constraint
 
@@ -33,7 +33,7 @@ class Given:
         return cls(names, newest)
 
     def asked(self, spec: Specification, known: Panel) -> Specification:
-        """The question at the origin of `known`, with values up to the last period that it forecasts."""
+        """The specification at the origin of `known`, with values up to the last period that it forecasts."""
         last = spec.last_period(known.levels.index[-1])
         constraints = [one for name in self.names for one in self._values(name, known, last)]
         if not constraints:

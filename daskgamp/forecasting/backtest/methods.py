@@ -3,7 +3,6 @@
 A model whose numbers have changed since it was released names the release in its `changed_in`.
 """
 
-from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -11,24 +10,26 @@ from daskgamp._describe import describe
 from daskgamp.cluster.store.metadata import as_json
 from daskgamp.cluster.sweep.outdated import SUPERSEDED, Outdated
 from daskgamp.forecasting.backtest.resuming import Begun
+from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.models import Model
-from daskgamp.forecasting.parts.total import FromParts
+from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.legacy.inferred import MODEL_CLASSES
 
 # How a direct model's horizons are joined into paths, and how a late target's edge is filled.
 _PATHS_CHANGED_IN = "0.3.0"
+# How a total is drawn from its parts.
+_PARTS_CHANGED_IN = "0.4.0"
 
 
 def with_methods(
-    settings: dict[str, Any], models: Mapping[str, Model], begun: Begun, needs_paths: bool
+    settings: dict[str, Any], spec: Specification, begun: Begun, needs_paths: bool
 ) -> tuple[dict[str, Any], Outdated | None]:
     """The settings to store, and the models that the store holds by an earlier method."""
     stored = begun.attrs.get("settings", {}).get("models", {})
     now, before, kept_as = {}, {}, {}
-    for label, asked in models.items():
-        model = asked.model if isinstance(asked, FromParts) else asked
-        now[label] = before[label] = as_json(describe(asked))
-        if changed_in := _changed_in(model, needs_paths or model is not asked):
+    for label, model in spec.models.items():
+        now[label] = before[label] = as_json(settings["models"][label])
+        if changed_in := _changed_in(model, needs_paths, spec.parts is not None):
             now[label]["changed_in"] = changed_in
         if label in stored and _is_same_model(model, now[label], stored[label]):
             before[label] = stored[label]
@@ -36,15 +37,15 @@ def with_methods(
                 now[label] = stored[label]
                 continue
             kept_as[label] = f"{label}@{stored[label].get('changed_in', begun.release)}"
-            while kept_as[label] in (*models, *begun.attrs.get(SUPERSEDED, ())):
+            while kept_as[label] in (*spec.models, *begun.attrs.get(SUPERSEDED, ())):
                 kept_as[label] += "+"
     outdated = Outdated(kept_as, settings | {"models": before}) if kept_as else None
     return settings | {"models": now}, outdated
 
 
-def _changed_in(model: Model, needs_paths: bool) -> str | None:
-    is_joined = needs_paths and not hasattr(model, "forecast_paths")
-    releases = [_PATHS_CHANGED_IN] * is_joined
+def _changed_in(model: Model, needs_paths: bool, by_parts: bool) -> str | None:
+    is_joined = (needs_paths or by_parts) and not capabilities_of(model).joint
+    releases = [_PATHS_CHANGED_IN] * is_joined + [_PARTS_CHANGED_IN] * by_parts
     if _is_ours(model) and (release := getattr(model, "changed_in", None)):
         releases.append(release)
     return max(releases, key=lambda release: list(map(int, release.split("."))), default=None)

@@ -171,6 +171,7 @@ def backtest_job(
     usual_models = _SCENARIO_MODELS if foretold else _NOWCAST_MODELS if nowcasts else _USUAL_MODELS
     usual_models = usual_models if settings.parts is None else _MODELS_OF_PARTS
     spec = specify(history.panels, targets, horizons, usual_models, unit, settings)
+    spec = replace(spec, with_drivers=False, notes_extremes=True)
     notices += [given_notice(foretold.names)] if foretold else []
     notices += unit_notices(history, targets, unit)
     actuals = {
@@ -207,17 +208,19 @@ def backtest_job(
     needs_paths = (
         unit != OUTCOME or bool(foretold) or (not nowcasts and _is_ever_late(history, names, origins, lags))
     )
+    draws_paths = unit != OUTCOME or foretold or any(one.joint for one in spec.capabilities.values())
     stored, outdated = with_methods(
         stored_settings(settings, spec, horizons)
+        | {"paths": settings.paths if draws_paths else None}
         | {"units": None if unit == OUTCOME else unit.name}
         | {"given": foretold and foretold.names}
         | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
-        spec.models,
+        spec,
         begun,
         needs_paths=needs_paths,
     )
-    if needs_paths or stored["paths"]:
+    if needs_paths or draws_paths:
         require_room_for_paths(settings.paths, max(1, *horizons))
     has_delays = any(about.delay is not None for about in given[-1].about.values())
     days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.sweep.job import Labels, Variable
-from daskgamp.forecasting.answers import Answers
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.forecasts import Forecasts
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.summary import Summary, require_finite
 
 _PATH_VARIABLES = {"drivers": Variable("object"), "season": Variable(), "paths": Variable(dims=("draw",))}
@@ -19,7 +21,7 @@ _PATH_VARIABLES = {"drivers": Variable("object"), "season": Variable(), "paths":
 class ForecastCells:
     """The grid has the holes, the ragged edge and every later step. `horizons` are those asked for."""
 
-    answers: Answers
+    forecasts: Forecasts
     summary: Summary
     horizons: Sequence[int]
 
@@ -31,36 +33,46 @@ class ForecastCells:
     @property
     def coords(self) -> dict[str, Any]:
         cases = {"scenario": self._cases} if self._cases else {}
-        return self.summary.coords | {"draw": np.arange(self.answers.spec.paths)} | cases
+        return self.summary.coords | {"draw": np.arange(self.forecasts.spec.paths)} | cases
 
     @np.errstate(all="ignore")
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
-        answers, model, step = self.answers, labels["model"], labels["horizon"]
-        origin, target = answers.known.period, answers.spec.targets[labels["target"]]
-        period = target.period_ending(answers.spec.calendar.period_at(origin, step))
+        forecasts, model, step = self.forecasts, labels["model"], labels["horizon"]
+        origin, target = forecasts.known.period, forecasts.spec.targets[labels["target"]]
+        period = target.period_ending(forecasts.spec.calendar.period_at(origin, step))
         if period is None:
             return None
-        values: dict[str, Any] = {"paths": answers.levels(model, target, period)}
+        values: dict[str, Any] = {"paths": forecasts.of(model).draws(target, period)}
         if self._cases:
             values["scenario_paths"] = [
-                answers.under(case).levels(model, target, period) for case in self._cases
+                forecasts.of(model, case).draws(target, period) for case in self._cases
             ]
         if step > 0:
             require_finite(*values.values())
         elif step not in self.horizons:
             return values | {"converged": True}
-        answer = answers.outcome(model, target, target.horizon_of(origin, period))
-        values |= self.summary.values(answer)
+        distribution = forecasts.of(model).marginal(target, target.horizon_of(origin, period))
+        if self._cases:
+            distribution = distribution.described(
+                notes=self._notes(distribution.notes, model, target, period)
+            )
+        values |= self.summary.values(distribution)
         if step in self.horizons:
-            return values | {
-                "drivers": dict(answer.distribution.drivers),
-                "season": answer.distribution.season,
-            }
+            return values | {"drivers": dict(distribution.drivers), "season": distribution.season}
         return values
+
+    def _notes(self, first: Sequence[str], model: str, target: Target, period: pd.Period) -> list[str]:
+        """What only a scenario has to say bears its name."""
+        notes = {
+            case: self.forecasts.of(model, case).diagnostics(target, [period]).notes for case in self._cases
+        }
+        own = [(case, note) for case in notes for note in notes[case] if note not in notes[BASELINE]]
+        shared = [note for note in first if (self._cases[1], note) not in own]
+        return shared + [f"{case}: {note}" for case, note in own]
 
     @property
     def _cases(self) -> list[str]:
-        scenarios = self.answers.spec.scenarios
+        scenarios = self.forecasts.spec.scenarios
         return [BASELINE, *scenarios] if scenarios else []
 
 

@@ -10,7 +10,7 @@ from daskgamp.forecasting.extremes import Extremes, moves
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.sample import quantiles_by_row
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 
 # Margins beyond a record, in widths of the past's whole range. A level wanders, and so it gets more room.
 _LEVEL_MARGIN = 1.0

@@ -12,6 +12,7 @@ If series came or went, the old release with the new list of series is a further
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,8 +21,6 @@ import xarray as xr
 from daskgamp._arrays import Bools, Floats
 from daskgamp.data.panel import Panel
 from daskgamp.errors import FitError, InputError
-from daskgamp.forecasting.adjusted import answers_to
-from daskgamp.forecasting.answers import Answers, Specification
 from daskgamp.forecasting.forecast.news_by_series import change_in_drivers, series_shares
 from daskgamp.forecasting.forecast.since import (
     check_comparable,
@@ -29,10 +28,12 @@ from daskgamp.forecasting.forecast.since import (
     series_differences,
     with_series_of,
 )
+from daskgamp.forecasting.forecasters.context import Context, Specification
+from daskgamp.forecasting.forecasters.protocol import Forecast
+from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.paths.units import Formula, yearly_unit
-from daskgamp.forecasting.scenarios.stored import BASELINE
 
 REVISIONS, RE_ESTIMATION = "(revisions)", "(re-estimation)"
 SERIES_CHANGED = "(change of series)"
@@ -105,43 +106,41 @@ class News:
         levels, is_new = self.new.panel.levels, self._is_new()
         released: Bools = np.asarray(is_new.any(axis=0))
         revised = levels.mask(is_new).loc[: self.old.levels.index[-1]]
-        on_revised = self._answers(self._between(revised, released))
-        expected = self._expected(model, on_revised)
+        on_revised = self._forecasts(self._between(revised, released))
+        expected = self._expected(on_revised.of(model))
 
-        def unsurprised(by: Bools) -> Answers:
+        def unsurprised(by: Bools) -> Forecasts:
             values = pd.DataFrame(np.where(is_new & by, expected, levels), levels.index, levels.columns)
-            return self._answers(self._between(values, released & by))
+            return self._forecasts(self._between(values, released & by))
 
-        on_old = self._answers(self.old)
-        before, after_revisions = self._means(model, on_old), self._means(model, on_revised)
-        on_new = answers_to(self.spec, self.new, {})
+        on_old = self._forecasts(self.old)
+        before, after_revisions = self._means(on_old.of(model)), self._means(on_revised.of(model))
+        on_new = Forecasts(Context(self.spec, self.new))
         on_expected = unsurprised(released) if released.any() else on_new
-        after, as_expected = self._means(model, on_new), self._means(model, on_expected)
+        after, as_expected = self._means(on_new.of(model)), self._means(on_expected.of(model))
         alone = series_shares(
-            lambda by: after - (self._means(model, unsurprised(by)) if by.any() else after),
+            lambda by: after - (self._means(unsurprised(by).of(model)) if by.any() else after),
             released,
             levels.columns.isin(list(self.spec.targets)),
-            lambda: change_in_drivers(model, on_new, on_expected, self.figures),
+            lambda: change_in_drivers(on_new.of(model), on_expected.of(model), self.figures),
         )
         by_series = _adding_up(alone[released], after - as_expected)
         start, change_of_series = before, []
         if self.relisted is not self.old:
-            start = self._means(model, self._answers(self.relisted))
+            start = self._means(self._forecasts(self.relisted).of(model))
             change_of_series = [start - before]
         others = [after_revisions - start, as_expected - after_revisions, *change_of_series]
         return np.vstack([before, after, self._baseline_changes(model, on_old, on_new), by_series, *others])
 
-    def _baseline_changes(self, model: str, on_old: Answers, on_new: Answers) -> Floats:
+    def _baseline_changes(self, model: str, on_old: Forecasts, on_new: Forecasts) -> Floats:
         """For the table by year: of each figure, and at its end in the `yearly_unit`."""
-        old, new = on_old.under(BASELINE), on_new.under(BASELINE)
+        old, new = on_old.baseline(model), on_new.baseline(model)
         yearly = {
             name: [yearly_unit(target).formula(target, self.new.period, one.averaged[-1]) for one in formulas]
             for name, formulas in self.figures.items()
             for target in [self.spec.targets[name]]
         }
-        return np.array(
-            [self._means(model, new, one) - self._means(model, old, one) for one in (self.figures, yearly)]
-        )
+        return np.array([self._means(new, one) - self._means(old, one) for one in (self.figures, yearly)])
 
     def _is_new(self) -> Bools:
         """Marks the values after each series' last in the old release, and a month that has gained days."""
@@ -162,27 +161,29 @@ class News:
         unfinished |= {name: month for name, month in old.unfinished.items() if name in names & dated.keys()}
         return replace(new, levels=levels, dated=dated, unfinished=unfinished)
 
-    def _expected(self, model: str, answers: Answers) -> Floats:
+    def _expected(self, forecast: Forecast) -> Floats:
         """The model's own forecast for the targets, and the indicators' completion for the rest."""
         levels, is_new = self.new.panel.levels, self._is_new()
-        expected = expected_levels(answers.known, self.new.period).reindex(levels.index).to_numpy(copy=True)
+        expected = (
+            expected_levels(forecast.context.known, self.new.period).reindex(levels.index).to_numpy(copy=True)
+        )
         for name, target in self.spec.targets.items():
             column = levels.columns.get_loc(name)
             for row in np.flatnonzero(is_new[:, column]):
-                draws = answers.levels(model, target, target.period_at(levels.index[row], 0))
+                draws = forecast.draws(target, target.period_at(levels.index[row], 0))
                 expected[row, column] = np.exp(np.log(draws).mean()) if target.takes_logs else draws.mean()
         return np.where(np.isnan(expected), levels, expected)
 
-    def _answers(self, panel: Panel) -> Answers:
+    def _forecasts(self, panel: Panel) -> Forecasts:
         target = self.spec.calendar
         last = target.period_at(self.new.period, self.spec.longest)
         spec = replace(self.spec, longest=target.horizon_of(panel.levels.index[-1], last))
-        return answers_to(spec, InformationSet(panel, self.new.most_components), {})
+        return Forecasts(Context(spec, InformationSet(panel, self.new.most_components)))
 
-    def _means(self, model: str, answers: Answers, figures: dict[str, list[Formula]] | None = None) -> Floats:
+    def _means(self, forecast: Forecast, figures: dict[str, list[Formula]] | None = None) -> Floats:
         return np.array(
             [
-                answers.in_unit(model, self.spec.targets[name], formula).distribution.mean
+                formula.value(partial(forecast.draws, self.spec.targets[name])).mean()
                 for name, formulas in (figures or self.figures).items()
                 for formula in formulas
             ]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Bools, Floats
-from daskgamp.forecasting.answers import Answers
+from daskgamp.forecasting.forecasters.protocol import Forecast
 from daskgamp.forecasting.paths.units import OUTCOME, Formula
 
 # So few series cost little more to run than to check.
@@ -52,23 +52,22 @@ def series_shares(
 
 
 def change_in_drivers(
-    model: str, surprised: Answers, unsurprised: Answers, figures: Mapping[str, list[Formula]]
+    surprised: Forecast, unsurprised: Forecast, figures: Mapping[str, list[Formula]]
 ) -> Floats:
     """By series and figure. Drivers are of each horizon's outcome, and paths show how those make a figure."""
-    known, by_target = surprised.known, []
+    known, by_target = surprised.context.known, []
     series = known.panel.levels.columns.tolist()
     for name, formulas in figures.items():
-        target = surprised.spec.targets[name]
-        level_at = partial(surprised.levels, model, target)
+        target = surprised.context.spec.targets[name]
+        level_at = partial(surprised.draws, target)
         periods = pd.period_range(target.first_unknown(known.panel), formulas[-1].averaged[-1])
         outcomes = [OUTCOME.formula(target, known.period, period) for period in periods]
         X, Y = (np.nan_to_num([one.value(level_at) for one in part]).T for part in (outcomes, formulas))
         slopes = np.linalg.lstsq(X - X.mean(axis=0), Y - Y.mean(axis=0))[0]
         changes = np.zeros((len(series), len(periods)))
-        for sign, answers in ((1, surprised), (-1, unsurprised)):
+        for sign, forecast in ((1, surprised), (-1, unsurprised)):
             for step, period in enumerate(periods):
-                answer = answers.outcome(model, target, target.horizon_of(known.period, period))
-                drivers = answer.distribution.drivers
+                drivers = forecast.marginal(target, target.horizon_of(known.period, period)).drivers
                 changes[:, step] += [sign * drivers.get(one, 0.0) for one in series]
         by_target.append(changes @ slopes)
     return np.hstack(by_target)

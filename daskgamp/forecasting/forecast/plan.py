@@ -16,22 +16,22 @@ from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
-from daskgamp.forecasting.adjusted import answers_to
-from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.extremes import stored_extremes
 from daskgamp.forecasting.forecast.cells import ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
+from daskgamp.forecasting.forecast.parts import part_variables
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
+from daskgamp.forecasting.forecasters.context import Context
+from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.reading import read_known, with_events, without_known
 from daskgamp.forecasting.known.targets import Target, calendar_of
-from daskgamp.forecasting.models import is_joint
+from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
-from daskgamp.forecasting.parts.asking import by_parts, part_variables
-from daskgamp.forecasting.parts.total import FromParts
+from daskgamp.forecasting.parts.asking import by_parts
 from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
 from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
@@ -55,7 +55,7 @@ _YEARS_OF_HISTORY = 10
 @dataclass(frozen=True)
 class ForecastPlan:
     job: Job
-    answers: Answers
+    forecasts: Forecasts
     horizons: list[int]
     groups: dict[str, str]
     news: News | None
@@ -67,22 +67,19 @@ class ForecastPlan:
         A VAR or a total's parts are fitted where `execution` says.
         Returns where the cells run: here, if no fit is left to do.
         """
-        models = self.answers.spec.models
-        fitted = [
-            label
-            for label, model in models.items()
-            if isinstance(model, FromParts) or (is_joint(model) and getattr(model, "name", "") == "var")
-        ]
+        models = self.forecasts.spec.capabilities
+        fitted = [label for label, model in models.items() if model.spreads_fit]
         for label in fitted:
-            self.answers.fit_joint(label, cast(Execution, {"progress": False, **execution}))
-        scenario_chances(self.answers)
+            self.forecasts.baseline(label, cast(Execution, {"progress": False, **execution}))
+        if self.forecasts.spec.scenarios:
+            scenario_chances(self.forecasts)
         if len(fitted) < len(models):
             return dict(execution)
         return {**execution, "workers": 0, "scheduler": None, "cluster": None, "client": None}
 
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
-        spec, origin = self.answers.spec, self.answers.known.period
+        spec, origin = self.forecasts.spec, self.forecasts.known.period
         results = steps.drop_vars(["paths", "scenario_paths"], errors="ignore").sel(horizon=self.horizons)
         results["drivers"] = unpack_drivers(results["drivers"])
         results["contributions"] = contributions(results, self.groups)
@@ -92,18 +89,18 @@ class ForecastPlan:
             news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
         if self.part_groups is not None:
-            results = results.assign(part_variables(self.answers))
+            results = results.assign(part_variables(self.forecasts))
             results = results.assign_attrs(part_groups=self.part_groups)
         if spec.scenarios:
             drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
-            results = results.assign(scenario_chance=scenario_chances(self.answers))
+            results = results.assign(scenario_chance=scenario_chances(self.forecasts))
             results = results.assign_attrs(scenario_attrs(spec.scenarios))
         return (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
             .assign(self._past())
-            .assign(effect_variables(self.answers))
+            .assign(effect_variables(self.forecasts.context))
             .assign_coords(origin=origin.to_timestamp(), outcome_period=("horizon", ends.to_timestamp()))
         )
 
@@ -117,7 +114,7 @@ class ForecastPlan:
 
     def _past(self) -> xr.Dataset:
         """On the periods that horizons count. Among months, a quarter's value sits in its last one."""
-        spec, known = self.answers.spec, self.answers.known
+        spec, known = self.forecasts.spec, self.forecasts.known
         calendar = spec.calendar
         periods = calendar.levels_in(known.panel).index[-_YEARS_OF_HISTORY * calendar.periods_per_year :]
         tables = []
@@ -178,7 +175,7 @@ def plan_forecast(
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
     news = None if since is None else News.since(without_known(since, foreknown), known, spec, figures)
-    answers = answers_to(spec, known, {})
+    forecasts = Forecasts(Context(spec, known))
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
@@ -186,9 +183,9 @@ def plan_forecast(
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,
-        *effect_notices(answers),
+        *effect_notices(forecasts.context),
     ]
-    cells = ForecastCells(answers, Summary.of(spec), horizons)
+    cells = ForecastCells(forecasts, Summary.of(spec), horizons)
     job = Job(
         "forecast",
         axes={"model": list(spec.models), "target": names, "horizon": steps},
@@ -196,17 +193,22 @@ def plan_forecast(
         compute=cells.compute,
         variables=cells.variables,
         coords=cells.coords,
-        settings=stored_settings(settings, spec, horizons) | {"paths": settings.paths},
+        settings=stored_settings(settings, spec, horizons),
         data_hash=hash_data(*panel.contents),
         seed=settings.seed,
         own_code={"model": own_code_among(spec.models)},
         attrs=stored_attrs(spec, [panel], notices)
-        | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
+        | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}}
+        | {
+            "bounded_tails": [
+                label for label, one in spec.models.items() if capabilities_of(one).bounded_tails
+            ]
+        },
     )
     groups = series_groups(settings.groups, panel)
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
     announce(notices, data)
-    return ForecastPlan(job, cells.answers, horizons, groups, news, part_groups)
+    return ForecastPlan(job, forecasts, horizons, groups, news, part_groups)
 
 
 def _steps(

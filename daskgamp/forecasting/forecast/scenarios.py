@@ -6,16 +6,15 @@ import xarray as xr
 
 from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
-from daskgamp.forecasting.answers import Answers, Specification
-from daskgamp.forecasting.models import is_joint
-from daskgamp.forecasting.scenarios.constraints import Scenarios, in_words
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.forecasters.context import Specification
+from daskgamp.forecasting.forecasts import Forecasts
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Scenarios, in_words
 from daskgamp.series.identities import identities
 
 
-def scenario_chances(answers: Answers) -> xr.DataArray:
-    cases, models = [BASELINE, *answers.spec.scenarios], answers.spec.models
-    chances = [[answers.under(case).chance(model) for model in models] for case in cases]
+def scenario_chances(forecasts: Forecasts) -> xr.DataArray:
+    cases, models = [BASELINE, *forecasts.spec.scenarios], forecasts.spec.models
+    chances = [[forecasts.of(model, case).chance for model in models] for case in cases]
     return xr.DataArray(chances, {"scenario": cases}, ("scenario", "model"))
 
 
@@ -23,7 +22,16 @@ def scenario_attrs(scenarios: Scenarios) -> dict[str, Any]:
     return {
         "scenarios": {name: in_words(scenario) for name, scenario in scenarios.items()},
         "assumptions": {
-            name: [one._asdict() | {"period": str(one.period)} for one in scenario]
+            name: [
+                {
+                    "series": one.series,
+                    "unit": one.unit,
+                    "period": str(one.period),
+                    "value": one.value,
+                    "sd": one.sd,
+                }
+                for one in scenario
+            ]
             for name, scenario in scenarios.items()
         },
     }
@@ -35,14 +43,15 @@ def scenario_notices(spec: Specification, panel: Panel, *, is_default: bool) -> 
         one.series for scenario in spec.scenarios.values() for one in scenario if one.series in panel.levels
     )
     joining = [name for name in named if name not in spec.targets and name not in spec.variables]
-    has_system, notices = any(map(is_joint, spec.models.values())), []
+    are_joint = [one.joint for one in spec.capabilities.values()]
+    has_system, notices = any(are_joint), []
     if joining and has_system:
         notices.append(
             f"Named in a scenario, and so added to the system, for the baseline too: {listing(joining)}."
         )
     if spec.variables and not has_system:
         notices.append("auto reads every series of the data, so it needs no --variables.")
-    if not all(map(is_joint, spec.models.values())):
+    if not all(are_joint):
         held = panel.levels[list(dict.fromkeys([*spec.targets, *named]))]
         if tied := [listing(held.columns[columns]) for columns in identities(held.to_numpy(float))]:
             notices.append(

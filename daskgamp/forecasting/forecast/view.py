@@ -1,26 +1,26 @@
 """A forecast's dataset, with each target on its own calendar."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from daskgamp._arrays import Floats
+from daskgamp._memo import Memo
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.extremes import Extremes, stored_extremes
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Unit, unit_for, yearly_unit
-from daskgamp.forecasting.scenarios.constraints import Constraint
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.forecasting.view import ResultView
+from daskgamp.legacy.inferred import had_bounded_tails
 
-Value = TypeVar("Value")
 _PAST = ("levels", "history", "recent")
 
 
@@ -29,7 +29,7 @@ class ForecastView(ResultView):
     """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None."""
 
     # A forecast may have hundreds of targets, and xarray takes a millisecond to select one.
-    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    _once: Memo = field(default_factory=Memo, init=False, repr=False)
 
     @classmethod
     def of(cls, results: xr.Dataset) -> "ForecastView":
@@ -95,9 +95,10 @@ class ForecastView(ResultView):
         return np.asarray(values[tuple(self._places(axis)[label] for axis, label in labels.items())])
 
     def has_bounded_tails(self, model: str) -> bool:
-        """Only `auto` and the VAR promise that the mean of a level exists when its logarithm was forecast."""
-        described = self.settings.get("models", {}).get(model, {})
-        return described.get("class") == "VAR" or described.get("name") == "auto"
+        """Whether the mean of a level exists when its logarithm was forecast."""
+        if "bounded_tails" in self.data.attrs:
+            return model in self._texts("bounded_tails")
+        return had_bounded_tails(self.settings.get("models", {}).get(model, {}))
 
     def shown(self, asked: OutlookSettings | None = None) -> OutlookSettings:
         """What `forecast` was given fills the gaps in `asked`. Its thresholds hold only in its units."""
@@ -225,8 +226,3 @@ class ForecastView(ResultView):
 
     def _places(self, axis: str) -> dict[Any, int]:
         return self._once(axis, lambda: {one: at for at, one in enumerate(self.data[axis].values.tolist())})
-
-    def _once(self, key: Hashable, work: Callable[[], Value]) -> Value:
-        if key not in self._kept:
-            self._kept[key] = work()
-        return self._kept[key]

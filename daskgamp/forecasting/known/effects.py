@@ -13,6 +13,7 @@ from daskgamp.data.frequencies import PERIODS_PER_YEAR, by_quarter
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
 from daskgamp.forecasting.known.futures import KnownSeries
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.series.effects import EventFit
 from daskgamp.series.ranges import POSITIVE, Range
 
@@ -56,14 +57,6 @@ class Effect:
         surprises = np.diff(values, axis=0) - np.resize(self._seasonal_moves, values[1:].shape)
         return np.array(known.names)[~np.isclose(surprises, 0).all(axis=0) & ~self.estimable].tolist()
 
-    def moved(self, levels: Floats | float, by: Floats | float) -> Floats:
-        """Along the free scale. A level out of range, as a model without bounds may give, stays out."""
-        within = self.range
-        with np.errstate(invalid="ignore"):
-            free = within.free(levels)
-            after = levels + np.nan_to_num(within.bounded(free + by) - within.bounded(free))
-        return np.where(within.is_broken_by(levels), after, np.clip(after, within.floor, within.ceiling))
-
     @cached_property
     def _seasonal_moves(self) -> Floats:
         """By season, from the one after `last`."""
@@ -73,8 +66,12 @@ class Effect:
         return np.asarray(np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0).clip(min=1))
 
 
-def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
-    """`panel` ends at the origin. Every series is treated alike, so the choice of targets changes nothing."""
+def effects_at(origin: InformationSet, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
+    """The data without the effects, and those. All series are treated alike, whichever are targets."""
+    return origin.shared(("effects", known), lambda: _without_effects(origin.panel, known))
+
+
+def _without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
     usual = known.usual_at(panel.levels.index[-1])
     effects: dict[str, Effect] = {}
     levels, dated = panel.levels.to_numpy(np.float64, copy=True), dict(panel.dated)
@@ -94,10 +91,10 @@ def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, 
             if not (effect := effects[name]).coefficients.any():
                 continue
             by = -sizes @ effect.coefficients
-            levels[rows, column] = effect.moved(levels[rows, column], by)
+            levels[rows, column] = effect.range.shifted(levels[rows, column], by)
             if (days := dated.get(name)) is not None:  # they are compared with its months
                 own = table.index.get_indexer(days.index.to_period(frequency), "nearest")
-                dated[name] = pd.Series(effect.moved(days.to_numpy(np.float64), by[own]), days.index)
+                dated[name] = pd.Series(effect.range.shifted(days.to_numpy(np.float64), by[own]), days.index)
     adjusted = pd.DataFrame(levels, panel.levels.index, panel.levels.columns)
     return panel.with_values(adjusted, dated=dated), effects
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from importlib import import_module
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -32,7 +32,6 @@ class DirectModel(Protocol):
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Distribution: ...
 
 
-@runtime_checkable
 class NowcastModel(Protocol):
     """A direct model that can also forecast a quarter from months."""
 
@@ -40,19 +39,6 @@ class NowcastModel(Protocol):
 
 
 Model: TypeAlias = DirectModel | JointModel
-
-
-def is_joint(model: Model) -> bool:
-    """Whether it draws its own paths."""
-    return hasattr(model, "forecast_paths")
-
-
-def require_nowcasts(label: str, model: Model, series: str) -> None:
-    if not is_joint(model) and not isinstance(model, NowcastModel):
-        raise InputError(
-            f"{label} cannot forecast a quarterly target, {series}, from monthly data. Choose auto, ar, var "
-            "or a model of your own with forecast_paths, or give only quarterly data."
-        )
 
 
 def resolve_models(

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.quarter import Quarter
+from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.problem import Problem, Regression
 from daskgamp.forecasting.paths.predictive import Predictive
 
@@ -21,7 +22,7 @@ class AR:
 
     own_terms: int = 2
     name: str = "ar"
-    draws_nothing: ClassVar[bool] = True
+    capabilities: ClassVar = Capabilities(nowcasts=True, is_random=False)
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         regression = problem.regression(own_terms=self.own_terms)
@@ -43,7 +44,7 @@ class FactorAR:
     """Least squares on the own terms and the leading components, as many as BIC picks and at least one."""
 
     name: str = "factor-ar"
-    draws_nothing: ClassVar[bool] = True
+    capabilities: ClassVar = Capabilities(needs_predictors=True, is_random=False)
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         regression = problem.regression(components=None)
@@ -66,7 +67,7 @@ class TrailingMean:
     """Last year's mean (Atkeson and Ohanian), with the spread of that rule's own past errors."""
 
     name: str = "trailing-mean"
-    draws_nothing: ClassVar[bool] = True
+    capabilities: ClassVar = Capabilities(is_random=False)
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         year = problem.periods_per_year

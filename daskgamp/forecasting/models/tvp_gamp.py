@@ -8,6 +8,7 @@ import numpy as np
 
 from daskgamp.errors import ConvergenceWarning
 from daskgamp.estimators import TVPGAMP
+from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.published import QuickProblem
 from daskgamp.forecasting.paths.predictive import Predictive
@@ -23,7 +24,7 @@ class PaperModel:
     """
 
     name: str = "tvp-gamp"
-    draws_nothing: ClassVar[bool] = True
+    capabilities: ClassVar = Capabilities(is_random=False)
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         published = problem.protocol == "published"

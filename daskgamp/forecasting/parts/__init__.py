@@ -1,1 +1,1 @@
-"""A total from its parts: `weights` reads them, `links` does the agencies' sums, and `total` forecasts."""
+"""A total from its parts: `weights` reads them, `links` chains them, and `aggregate` forecasts."""

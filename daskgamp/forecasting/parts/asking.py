@@ -1,25 +1,20 @@
-"""Turn a question about a total into one about its parts, and keep what a forecast learns of them."""
+"""Specify a total by its parts, and check how well they make it up."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
-from daskgamp.forecasting.answers import Answers, Specification
-from daskgamp.forecasting.parts.basket import Basket
-from daskgamp.forecasting.parts.total import FromParts, TotalPaths
+from daskgamp.forecasting.forecasters.context import Specification
+from daskgamp.forecasting.parts.basket import Basket, Parts
 from daskgamp.forecasting.parts.weights import ROUNDING, Weights, read_weights
 from daskgamp.forecasting.settings import ModelSettings
 
 # Agencies' own parts come within a tenth of this, in points of the change over a link.
 _POOR_REBUILDING = 0.3
-_YEARS_KEPT = 10
 
 
 def by_parts(
@@ -39,13 +34,9 @@ def by_parts(
     weights = read_weights(settings.parts, name, panels)
     for panel in known_at:
         weights.require(total.first_unknown(panel) - 1)
-    models = {
-        label: FromParts(replace(spec, models={label: model}), weights, settings.form, scored)
-        for label, model in spec.models.items()
-    }
     newest = next(panel for panel in reversed(panels) if name in panel.levels)
     notices = [*weights.notices, *_rebuilding_notices(Basket.of(newest, name, weights), weights)]
-    return replace(spec, models=models), notices
+    return replace(spec, parts=Parts(weights, settings.form, scored)), notices
 
 
 def _rebuilding_notices(basket: Basket, weights: Weights) -> list[str]:
@@ -72,23 +63,3 @@ def _rebuilding_notices(basket: Basket, weights: Weights) -> list[str]:
             * (weights.stated_wholes is None)
         )
     return notices
-
-
-def part_variables(answers: Answers) -> xr.Dataset:
-    """Like `paths`, the plain variable is under the first scenario."""
-    models, year = answers.spec.models, answers.known.panel.periods_per_year
-    drawn = [cast(TotalPaths, answers.fit_joint(label, {})).contributions for label in models]
-    cases, first = (
-        list(drawn[0]),
-        next(iter(drawn[0].values())).loc[answers.known.period - _YEARS_KEPT * year :],
-    )
-    points = np.array([[one[case].loc[first.index] for one in drawn] for case in cases])
-    dims = ("model", "part_period", "part")
-    variables: dict[str, Any] = {"part_contributions": (dims, points[min(1, len(cases) - 1)])}
-    if len(cases) > 1:
-        variables["scenario_part_contributions"] = (("scenario", *dims), points)
-    coords = {
-        "part_period": pd.PeriodIndex(first.index).to_timestamp(),
-        "part": np.array(first.columns, dtype=object),
-    }
-    return xr.Dataset(variables, coords)

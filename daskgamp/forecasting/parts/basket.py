@@ -1,5 +1,6 @@
 """What one origin knows of a total and its parts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,7 +11,9 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp._wording import listing
 from daskgamp.data.about import About
 from daskgamp.data.panel import Panel
-from daskgamp.errors import InputError
+from daskgamp.errors import FitError, InputError
+from daskgamp.forecasting.known.information import InformationSet
+from daskgamp.forecasting.known.targets import Form, Target
 from daskgamp.forecasting.parts.links import Links
 from daskgamp.forecasting.parts.weights import ROUNDING, Weights
 from daskgamp.series.bridging import bridged
@@ -115,3 +118,31 @@ class Basket:
     @property
     def _has_weight(self) -> Bools:
         return np.asarray(self.links.shares[self.first_link :].any(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """How a total is split. A backtest draws only the horizons `scored`, with each origin's weights."""
+
+    weights: Weights
+    form: Form | None = None
+    scored: Sequence[int] | None = None
+
+    def split(self, total: Target, known: InformationSet) -> tuple[Basket, InformationSet, dict[str, Target]]:
+        """The parts that are forecast, and the data with the remainder if that is one."""
+        published = total.first_unknown(known.panel) - 1
+        self.weights.require(published)
+        weights = self.weights.known_with(published) if self.scored else self.weights
+        basket = Basket.of(known.panel, total.name, weights)
+        if not basket.is_forecast.any():
+            raise FitError(f"No part of {total.name} has enough values up to {known.period} to be forecast.")
+        if REMAINDER in basket.shares:
+            known = replace(known, panel=basket.with_remainder(), _shared={})
+        parts = {}
+        for name in basket.shares:
+            own = Target.of(known.panel, name, form=self.form)
+            # A noisy part's trend shrinks to that of all parts, since shrinking to zero adds up to a bias.
+            parts[name] = replace(
+                own if own.takes_logs else total, name=name, usual_growth=basket.mean_growth
+            )
+        return basket, known, parts

@@ -18,14 +18,14 @@ from daskgamp._arrays import Floats, Ints
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.copula import Surprises
-from daskgamp.forecasting.paths.curve import RAREST
+from daskgamp.forecasting.paths.curve import RAREST, even_chances
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.persistence import Persistence
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import Range
 
-FURTHEST_SCORE = -float(special.ndtri(RAREST))
-_SCORES = np.linspace(-FURTHEST_SCORE, FURTHEST_SCORE, 51)
+_FURTHEST_SCORE = -float(special.ndtri(RAREST))
+_SCORES = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, 51)
 _LAST_STRETCH = 6  # of `_SCORES`, whose slope goes on beyond them
 
 
@@ -64,15 +64,16 @@ class Chain:
     def levels(self, row: int, moves: Callable[[int], Floats] | None = None) -> Floats:
         """Draws of the level: the baseline's, or those that follow from other `moves` of its links."""
         moves = moves or self._baseline_moves
-        return self.level_from(row, sum(sign * moves(link) for link, sign in self.links(row).items()))
+        moved = sum(sign * moves(link) for link, sign in self.links(row).items())
+        return self.scale.bounded(self.offset(row) + moved)
 
-    def level_from(self, row: int, moved: Floats | float) -> Floats:
-        """The level that follows from the sum of its links' moves."""
-        return self.range.bounded(self._base + moved)
+    @property
+    def scale(self) -> Range:
+        """On whose free scale a level is its `offset` plus its links' moves."""
+        return self.range
 
-    def inside(self, level: float) -> float:
-        """No path touches a bound, so a level on it stands for one just inside."""
-        return level if self.range.bend is None else float(self.range.bounded(self.range.free(level)))
+    def offset(self, row: int) -> float:
+        return self._base
 
     def scores(self, row: int) -> Floats:
         """Those of the baseline's paths."""
@@ -155,8 +156,7 @@ class Chain:
 
     @cached_property
     def _chances(self) -> Floats:
-        """Evenly spaced, so that the paths have each link's own mean and quantiles."""
-        return ((np.arange(self.paths) + 0.5) / self.paths).clip(RAREST, 1 - RAREST)
+        return even_chances(self.paths)
 
     def _baseline_moves(self, row: int) -> Floats:
         if row not in self._drawn:
@@ -205,9 +205,12 @@ class YearOnYearChain(Chain):
         now, before = (set(self._ancestry(one)) for one in (row, row - self.target.periods_per_year))
         return dict.fromkeys(sorted(now - before), 1) | dict.fromkeys(sorted(before - now), -1)
 
-    def level_from(self, row: int, moved: Floats | float) -> Floats:
-        before = self._known_logs[min(row - self.target.periods_per_year, -1)]
-        return np.asarray(100 * np.expm1(self._base + moved - before))
+    @property
+    def scale(self) -> Range:
+        return Range(floor=-100.0)
+
+    def offset(self, row: int) -> float:
+        return float(np.log(100) + self._base - self._known_logs[min(row - self.target.periods_per_year, -1)])
 
     def described(self, distribution: Distribution, row: int) -> Distribution:
         """With the weights of its last link, and what the drivers of the index add to the rate."""

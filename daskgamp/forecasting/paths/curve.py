@@ -154,6 +154,11 @@ class QuantileCurve(Distribution):
         return np.maximum(scales, _LEAST_TAIL_SCALE * self._band)
 
 
+def even_chances(count: int) -> Floats:
+    """The midpoints of `count` equal strata, so that draws at them keep the mean and the quantiles."""
+    return ((np.arange(count) + 0.5) / count).clip(RAREST, 1 - RAREST)
+
+
 def _line(scores: Floats, values: Floats, score: float) -> float:
     """The first segment, continued to `score`."""
     return float(values[0] + (score - scores[0]) * (values[1] - values[0]) / (scores[1] - scores[0]))

@@ -1,7 +1,7 @@
 """What every predictive distribution answers, whether it is exact, drawn or given by quantiles."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Self, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -17,11 +17,12 @@ Drivers: TypeAlias = Mapping[str, float] | Callable[[], Mapping[str, float]]
 class Distribution(ABC):
     """One figure's distribution, and what its model has to say about it.
 
-    `converged` is the fit's own verdict. `drivers` are names and their contributions to the mean, and
-    `season` is the season's part of it. A combination of models has `member_weights`.
+    `converged` is the fit's own verdict, and `notes` are its remarks. `drivers` are names and their
+    contributions to the mean, and `season` is the season's part of it. A combination has `member_weights`.
     """
 
     converged: bool = True
+    notes: Sequence[str] = ()
     season: float = 0.0
     member_weights: Mapping[str, float] = {}
     _drivers: Drivers = {}  # noqa: RUF012
@@ -68,6 +69,7 @@ class Distribution(ABC):
         drivers: Drivers | None = None,
         season: float | None = None,
         member_weights: Mapping[str, float] | None = None,
+        notes: Sequence[str] | None = None,
     ) -> Self:
         """A copy, with whatever is given in place of its own."""
         new = object.__new__(type(self))  # `copy` takes five times as long.
@@ -80,6 +82,8 @@ class Distribution(ABC):
             new.season = float(season)
         if member_weights is not None:
             new.member_weights = dict(member_weights)
+        if notes is not None:
+            new.notes = notes
         return new
 
     def described_as(self, other: "Distribution") -> Self:
@@ -88,6 +92,7 @@ class Distribution(ABC):
             drivers=other._drivers,  # noqa: SLF001  unevaluated
             season=other.season,
             member_weights=other.member_weights,
+            notes=other.notes,
         )
 
 

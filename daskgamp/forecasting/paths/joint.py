@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 class JointProblem:
     """All targets of one origin, up to the period `last`, in `paths` draws.
 
-    A model that can meet the `scenarios` returns `ScenarioPaths`. `execution` says where it may fit.
+    `scenarios` are those that its paths will be asked to meet. `execution` says where it may fit.
     """
 
     known: InformationSet
@@ -95,14 +95,5 @@ class Paths:
         return draws
 
 
-@dataclass(frozen=True, kw_only=True)
-class ScenarioPaths(Paths):
-    """The baseline, with the paths `under` each scenario from the same random draws, and its `chance_of`."""
-
-    under: Mapping[str, Paths]
-    chances: Mapping[str, float]
-
-
-@runtime_checkable
 class JointModel(Protocol):
     def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths: ...

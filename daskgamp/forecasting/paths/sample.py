@@ -1,5 +1,6 @@
 """A predictive distribution that is known only through draws."""
 
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -11,8 +12,8 @@ from daskgamp.forecasting.paths.distribution import QUANTILES, Distribution
 
 
 class Sample(Distribution):
-    def __init__(self, draws: Floats, converged: bool = True) -> None:
-        self.draws, self.converged = draws, converged
+    def __init__(self, draws: Floats, converged: bool = True, notes: Sequence[str] = ()) -> None:
+        self.draws, self.converged, self.notes = draws, converged, notes
 
     @property
     def mean(self) -> float:

@@ -16,12 +16,18 @@ LevelAt = Callable[[pd.Period], Floats | float]
 
 @dataclass(frozen=True)
 class Formula:
-    """A unit's value for one published `period`: `combine(mean over compared, mean over averaged)`."""
+    """A unit's value for one published `period`: `combine(mean over compared, mean over averaged)`.
+
+    That is the difference of the means, or `log_factor` times that of their logs. One that `compounds` is
+    then turned into percent.
+    """
 
     period: pd.Period
     averaged: Sequence[pd.Period]
     compared: Sequence[pd.Period]
     combine: Callable[[Floats, Floats], Floats]
+    log_factor: float = 0.0
+    compounds: bool = False
 
     @property
     def needs(self) -> list[pd.Period]:
@@ -32,6 +38,13 @@ class Formula:
             return np.asarray(sum(map(level_at, periods)) / len(periods) if periods else np.nan)
 
         return self.combine(mean(self.compared), mean(self.averaged))
+
+    def inverted(self, value: float) -> tuple[float, float]:
+        """The difference of means or of logs that gives `value`, and the figure's slope in it."""
+        factor = self.log_factor or 1.0
+        if self.compounds:
+            return float(np.log1p(value / 100)) / factor, factor * (100 + value)
+        return value / factor, factor
 
 
 @dataclass(frozen=True)
@@ -67,8 +80,10 @@ class Unit:
         if self._change_label(target) is None:
             return Formula(span, now, [], _level)
         times = target.periods_per_year // lag if self.annualised else 1
-        change = partial(_percent_change, times=times) if target.in_percent else _point_change
-        return Formula(span, now, [one - lag for one in now], change)
+        before = [one - lag for one in now]
+        if target.in_percent:
+            return Formula(span, now, before, partial(_percent_change, times=times), times, compounds=True)
+        return Formula(span, now, before, _point_change)
 
     def check(self, target: Target, levels: pd.Series) -> None:
         """Refuse a percentage change of values that are not all positive."""
@@ -91,8 +106,12 @@ class _Outcome(Unit):
 
     def formula(self, target: Target, origin: pd.Period, period: pd.Period) -> Formula:
         start = target.outcome_start(origin, period)
-        outcome = partial(target.outcome_between, steps=period.ordinal - start.ordinal)
-        return Formula(period, [period], [start] if target.takes_differences else [], outcome)
+        steps = period.ordinal - start.ordinal
+        factor = (
+            100 * target.periods_per_year / steps if target.measure == "growth" else float(target.takes_logs)
+        )
+        outcome = partial(target.outcome_between, steps=steps)
+        return Formula(period, [period], [start] if target.takes_differences else [], outcome, factor)
 
 
 UNITS = {

@@ -1,20 +1,21 @@
-"""What a scenario assumes, whether it can be, and how unusual it is."""
+"""What is assumed of the future, as constraints on paths."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from daskgamp._arrays import Floats
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.paths.units import UNITS, Formula
+from daskgamp.forecasting.paths.joint import Paths
+from daskgamp.forecasting.paths.units import UNITS, Formula, lookup
+from daskgamp.series.measurements import Average, Condition, Shift
 from daskgamp.series.ranges import Range
 
+BASELINE = "baseline"  # the name that results give to the case without constraints
 # A later date is a slip of the pen, and would take all the memory.
 _FURTHEST_YEARS = 15
 # A level outside these multiples of the last one is surely a rate of change, or in other units.
@@ -23,13 +24,17 @@ _SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
 
 
 class Constraint(NamedTuple):
-    """A value of a series in one of the units of `outlook`. With an `sd` of 0 it is hard."""
+    """A value of a series in one of the units of `outlook`. With an `sd` of 0 it is hard.
+
+    A wrapper that adds something to the paths hands the constraint on with those `shifts`, innermost first.
+    """
 
     series: str
     unit: str
     period: pd.Period
     value: float
     sd: float = 0.0
+    shifts: tuple[Shift, ...] = ()
 
     @property
     def subject(self) -> str:
@@ -56,6 +61,40 @@ class Constraint(NamedTuple):
             raise InputError(f"{self} lies more than {_FURTHEST_YEARS} years after the data.")
         self._check_value(formula, target, levels, within)
         return formula
+
+    def condition(
+        self,
+        series: int,
+        formula: Formula,
+        levels: pd.Series,
+        first: pd.Period,
+        holes: Container[pd.Period] = (),
+    ) -> Condition:
+        """On paths whose row 0 is `first`. Before that they have `levels`, and draws in the `holes`."""
+        rows = {period: period.asfreq(first.freq, "end").ordinal - first.ordinal for period in formula.needs}
+        observed = lookup(levels)
+        past = {period: observed(period) for period, row in rows.items() if row < 0 and period not in holes}
+        for period in past:
+            if np.isnan(past[period]):
+                raise InputError(f"{self} needs {self.series} in {period}, which is missing.")
+            for shift in self.shifts:
+                past[period] = float(shift.range.shifted(past[period], shift.by[period]))
+
+        def average(periods: Sequence[pd.Period]) -> Average:
+            known = sum(past.get(period, 0.0) for period in periods) / len(periods)
+            return Average(
+                [rows[period] for period in periods if period not in past], 1 / len(periods), known
+            )
+
+        (value, slope), before = (
+            formula.inverted(self.value),
+            average(formula.compared) if formula.compared else None,
+        )
+        shifts = [Shift(scale, {rows[period]: by[period] for period in rows}) for scale, by in self.shifts]
+        of: Literal["logs", "levels"] = "logs" if formula.log_factor else "levels"
+        return Condition(
+            series, value, average(formula.averaged), before, self.sd / slope, of, str(self), shifts
+        )
 
     def _figure(self, target: Target, origin: pd.Period) -> Formula:
         """Any date within a figure's span names that figure. A level for a longer span is its average."""
@@ -98,23 +137,30 @@ class Constraint(NamedTuple):
 Scenarios: TypeAlias = Mapping[str, Sequence[Constraint]]
 
 
-def chance_of(gaps: Floats, sd: Floats) -> float:
-    """The share of the baseline's paths that lie as far out, on either side, as the most unusual value.
+@dataclass(frozen=True, kw_only=True)
+class ConditionalPaths(Paths):
+    """Paths that keep their fit, so that `given` can draw them again under any constraints."""
 
-    `gaps` are the assumed values less the baseline's figures, by path and assumption. Filling in the months
-    between two given points adds values that are seldom more unusual, so it can only lower the chance.
-    """
-    below = np.where(sd > 0, special.ndtr(gaps / np.where(sd > 0, sd, 1)), (np.sign(gaps) + 1) / 2).mean(
-        axis=0
-    )
-    return float(2 * np.minimum(below, 1 - below).min())
+    given: Callable[[Sequence[Constraint]], "ConditionalPaths"]
+    chance: float
+    notes: Sequence[str]
 
 
-def contradiction(constraint: str) -> InputError:
-    return InputError(
-        f"The assumptions are contradictory: no path meets {constraint} together with the others, the "
-        "published data and the series' range. Leave a value out, or give it a standard deviation."
-    )
+def merged(earlier: Sequence[Constraint], later: Sequence[Constraint]) -> list[Constraint]:
+    """`later` replaces `earlier` on the same figure. They are sorted, so that their order changes no draw."""
+    replaced = {(one.series, one.unit, one.period) for one in later}
+    kept = [one for one in earlier if (one.series, one.unit, one.period) not in replaced]
+    return sorted([*kept, *later], key=lambda one: (one.series, one.unit, str(one.period), one.value, one.sd))
+
+
+def fixed_levels(constraints: Sequence[Constraint], target: Target) -> dict[pd.Period, float]:
+    """Paths take these as they stand, since the free scale cannot tell a bound from a value just inside."""
+    return {
+        period: one.value
+        for one in constraints
+        if one.series == target.name and one.unit == "level" and not one.sd and not one.shifts
+        if (period := one.period.asfreq(target.frequency)) == one.period.asfreq(target.frequency, "start")
+    }
 
 
 @contextmanager

@@ -14,8 +14,7 @@ from daskgamp.data.names import resolve_name
 from daskgamp.data.side import FileOptions, SideTable, read_by_date
 from daskgamp.errors import InputError, naming, unknown_name
 from daskgamp.forecasting.paths.units import UNITS
-from daskgamp.forecasting.scenarios.constraints import Constraint
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
 
 Source: TypeAlias = pd.DataFrame | pd.Series | str | os.PathLike[str]
 Sources: TypeAlias = Source | Sequence[Source] | Mapping[str, Source] | None

@@ -12,7 +12,7 @@ from daskgamp.forecasting.forecast.guard import cautions
 from daskgamp.forecasting.forecast.outlook import MEAN, MEDIAN, Outlook, outlook_of, past_figures
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.document import Cell
 from daskgamp.report.numerals import Numeral, decimals_for, rounded

@@ -15,7 +15,7 @@ from daskgamp.cluster.store.stores import open_store
 from daskgamp.forecasting.forecast.outlook import Thresholds
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.paths.units import OUTCOME
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report import style
 from daskgamp.report.forecast.cases import Cases, all_cases

@@ -1,7 +1,7 @@
 """What each part, or group of parts, adds to a total's year-on-year change."""
 
 from daskgamp.forecasting.forecast.view import ForecastView
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.report.document import Element, Section
 from daskgamp.report.stacks import stacked_chart
 

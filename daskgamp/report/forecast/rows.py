@@ -14,7 +14,7 @@ from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.distribution import QUANTILES
 from daskgamp.forecasting.paths.units import OUTCOME
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.forecast.scenarios import CAVEAT
 

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from daskgamp.forecasting.forecast.view import ForecastView
-from daskgamp.forecasting.scenarios.constraints import Constraint
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
 from daskgamp.report import style
 from daskgamp.report.document import Chart, Element, Row, Section, Table, thinned
 from daskgamp.report.forecast.cases import Cases, estimate_notes

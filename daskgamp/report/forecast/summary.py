@@ -7,7 +7,7 @@ import pandas as pd
 
 from daskgamp.errors import InputError
 from daskgamp.forecasting.paths.units import yearly_unit
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.document import Band, Cell, Row, Table
 from daskgamp.report.forecast.cases import ESTIMATE_MARK, Cases, estimate_notes

@@ -17,6 +17,7 @@ from daskgamp.forecasting.models.auto.members import MEMBERS
 from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
 from daskgamp.forecasting.models.auto.projection import Projection
 from daskgamp.forecasting.models.auto.regression import FITTED
+from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.curve import QuantileCurve
 from daskgamp.forecasting.paths.distribution import Distribution
@@ -29,8 +30,9 @@ class Combination:
 
     name: str = "auto"
     changed_in: ClassVar[str] = "0.3.0"
-    knows_kinds: ClassVar[bool] = True
-    members: ClassVar[tuple[str, ...]] = MEMBERS
+    capabilities: ClassVar = Capabilities(
+        nowcasts=True, takes_variables=True, knows_kinds=True, bounded_tails=True, members=MEMBERS
+    )
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> QuantileCurve:
         changes = np.diff(problem.series, prepend=np.nan)  # which notes the target's holes and late values

@@ -7,7 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.options import Execution
@@ -16,17 +16,19 @@ from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require_count, unknown_name
 from daskgamp.forecasting.known.information import InformationSet as InformationSet
-from daskgamp.forecasting.known.targets import Target as Target
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.var.companions import components, indicators
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
-from daskgamp.forecasting.models.var.fitted import UNSETTLED, FittedVAR
+from daskgamp.forecasting.models.var.fitted import FittedVAR
 from daskgamp.forecasting.models.var.members import Members, usual_target
-from daskgamp.forecasting.paths.joint import JointProblem, Paths, ScenarioPaths
-from daskgamp.forecasting.scenarios.constraints import Scenarios
-from daskgamp.forecasting.scenarios.stored import BASELINE as BASELINE
+from daskgamp.forecasting.models.var.simulation import Posterior, Simulation
+from daskgamp.forecasting.paths.joint import JointProblem, Paths
+from daskgamp.forecasting.scenarios.constraints import ConditionalPaths, Scenarios, merged, naming
 from daskgamp.var.design import Design
 from daskgamp.var.quarterly import Quarterly
-from daskgamp.var.system import System, fit_system
+from daskgamp.var.system import System as System
+from daskgamp.var.system import fit_system
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -62,6 +64,9 @@ class VAR:
 
     name: ClassVar[str] = "var"
     changed_in: ClassVar[str] = "0.3.0"
+    capabilities: ClassVar = Capabilities(
+        joint=True, nowcasts=True, takes_variables=True, bounded_tails=True, spreads_fit=True
+    )
     lags: int | None = None
     slopes: str = "constant"
 
@@ -119,8 +124,10 @@ class VAR:
         year = 4 if "Q" in panel.frequencies.to_numpy() else 12
         targets = [usual_target(panel, name, year) for name in names]
         members = Members.of(panel, targets, [], {}, year, self._rows(window, year))
-        systems = self._fit(members, np.random.default_rng(seed), {"workers": workers, "client": client})
-        fit = FittedVAR(members, *systems, names, members.levels.index[-1])
+        execution: Execution = {"workers": workers, "client": client}
+        fit = FittedVAR(
+            self._fit(members, members.levels.index[-1], np.random.default_rng(seed), execution), names
+        )
         if not fit.converged:
             warnings.warn(
                 "An equation of the VAR stopped at its limit without converging.",
@@ -129,8 +136,8 @@ class VAR:
             )
         return fit
 
-    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> ScenarioPaths:
-        """The targets' joint future, and the same under each scenario, from one fit and the same draws."""
+    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> ConditionalPaths:
+        """The targets' joint future. The system takes in every series that a scenario names."""
         scenarios = problem.scenarios
         targets, known = problem.targets, problem.known
         variables, factors = list(problem.variables), {}
@@ -144,27 +151,25 @@ class VAR:
         year = _year(known.panel, targets, others)
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
         members = Members.of(known.panel, targets, others, factors, year, self._rows(window, year))
-        fit = FittedVAR(members, *self._fit(members, rng, problem.execution), members.names, known.period)
+        fit = self._fit(members, known.period, rng, problem.execution)
         problem.notes.extend(fit.notes)
-        with threadpool_limits(1):
-            drawn = fit.draw(
-                names, problem.last.asfreq(members.levels.index.freq, "end"), problem.paths, scenarios, rng
-            )
-        if fit.converged:
-            problem.notes.extend(
-                f"{name}: {UNSETTLED}" for name, one in drawn.under.items() if not one.converged
-            )
-        return drawn
+        last = problem.last.asfreq(members.levels.index.freq, "end")
+        return Simulation(fit, names, last, problem.paths, rng).paths()
 
     def forecast_scenarios(
         self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
     ) -> dict[str, Drawn]:
         """`forecast_paths` under each of `scenarios`. One that assumes nothing is the baseline."""
-        assuming = {name: constraints for name, constraints in scenarios.items() if constraints}
-        drawn = self.forecast_paths(replace(problem, scenarios=assuming, execution=execution), rng)
-        return {
-            name: Drawn(drawn.under.get(name, drawn), drawn.chances.get(name, np.nan)) for name in scenarios
-        }
+        baseline, drawn = (
+            self.forecast_paths(replace(problem, scenarios=scenarios, execution=execution), rng),
+            {},
+        )
+        for name, constraints in scenarios.items():
+            with naming(name):
+                paths = baseline.given(merged((), constraints))
+            drawn[name] = Drawn(paths, paths.chance)
+            problem.notes.extend(f"{name}: {note}" for note in paths.notes)
+        return drawn
 
     def check(self, panel: Panel, targets: Sequence[Target], variables: Sequence[str]) -> None:
         """Raise an `InputError` if these series can make no system."""
@@ -177,8 +182,8 @@ class VAR:
         return window and window + self._lags(year) + 1
 
     def _fit(
-        self, members: Members, rng: np.random.Generator, execution: Execution
-    ) -> tuple[System, list[Quarterly]]:
+        self, members: Members, origin: pd.Period, rng: np.random.Generator, execution: Execution
+    ) -> Posterior:
         lags, varying = self._lags(members.year), None
         if lags >= len(members.levels):
             raise InputError(
@@ -194,10 +199,12 @@ class VAR:
             design = Design.of(
                 values[:, :count], differenced[:count], members.returning[:count], members.year, lags
             )
-            return fit_system(design, members.ranges[:count], rng, varying, mapper), [
+            system = fit_system(design, members.ranges[:count], rng, varying, mapper)
+            quarterly = [
                 Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
                 for at in range(count, len(differenced))
             ]
+        return Posterior(members, system, quarterly, origin)
 
 
 def _year(panel: Panel, targets: Sequence[Target], others: Sequence[str]) -> int:

@@ -1,28 +1,35 @@
 """Where a system's equations are fitted: here, or as tasks on Dask workers."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
 from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.var.system import Mapper
 
+_thread_pools = cache(ThreadpoolController)  # Finding them takes milliseconds.
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """Linear algebra keeps to one thread everywhere, since its last bits depend on the number."""
+    return _thread_pools().limit(limits=1)
+
 
 @contextmanager
 def equation_mapper(execution: Execution) -> Iterator[Mapper]:
-    """Linear algebra keeps to one thread everywhere, since its last bits depend on the number."""
     places: dict[str, Any] = {
         name: execution.get(name) for name in ("workers", "scheduler", "cluster", "client")
     }
     if all(place is None for place in places.values()):
-        with threadpool_limits(1):
+        with one_thread():
             yield map
         return
     from daskgamp.cluster.workers.connect import connect
 
-    with connect(**places) as client, threadpool_limits(1):
+    with connect(**places) as client, one_thread():
 
         def on_workers(function: Callable[..., Any], *columns: Iterable[Any]) -> list[Any]:
             assert client is not None
@@ -41,5 +48,5 @@ def _kept(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
-    with threadpool_limits(1):
+    with one_thread():
         return function(*arguments)

@@ -6,29 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from daskgamp._arrays import Floats
-from daskgamp._wording import listing
-from daskgamp.errors import ConvergenceWarning, DataWarning, FitError, InputError, require_count
-from daskgamp.forecasting.models.var.assumed import (
-    assumed_condition,
-    chance_in,
-    check_quarters,
-    published_conditions,
-)
-from daskgamp.forecasting.models.var.members import Members
-from daskgamp.forecasting.paths.joint import Paths, ScenarioPaths
-from daskgamp.forecasting.scenarios.constraints import Constraint, Scenarios, naming
+from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require_count
+from daskgamp.forecasting.models.var.simulation import Posterior, Simulation
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Scenarios, merged, naming
 from daskgamp.forecasting.scenarios.reading import Source, read_scenarios
 from daskgamp.forecasting.settings import USUAL_PATHS
 from daskgamp.series.bridging import bridged
-from daskgamp.var.conditions import Conditioned, condition
-from daskgamp.var.measures import Condition
-from daskgamp.var.quarterly import Quarterly
-from daskgamp.var.system import System
-
-UNSETTLED = "Too few of the VAR's paths suit the scenario, so the figures under it are rough."
 
 
 class FittedVAR:
@@ -44,34 +29,15 @@ class FittedVAR:
         What was done about holes, seasons and explosive draws, and which series an identity ties.
     """
 
-    def __init__(
-        self,
-        members: Members,
-        system: System,
-        quarterly: Sequence[Quarterly],
-        series: Sequence[str],
-        origin: pd.Period,
-    ) -> None:
-        self._members, self._system, self._quarterly, self._origin = members, system, quarterly, origin
-        self.series = list(series)
-        self._order = [members.names.index(name) for name in series]
-        systems = [system, *(one.remainder for one in quarterly)]
-        self.converged = all(equation.converged for one in systems for equation in one.equations)
-        self.notes = members.notes()
-        if seasonal := members.levels.columns[
-            np.concatenate([one.design.seasonal for one in systems])
-        ].tolist():
-            self.notes.append(f"the VAR found seasons in {listing(seasonal)}")
-        if system.explosive:
-            self.notes.append(
-                f"{system.explosive} of the VAR's {len(system.slopes)} draws of its coefficients were "
-                "explosive, and their roots were pulled in to the unit circle"
-            )
+    def __init__(self, fit: Posterior, series: Sequence[str]) -> None:
+        self._fit, self._members, self._system = fit, fit.members, fit.system
+        self.series, self.converged, self.notes = list(series), fit.converged, fit.notes
+        self._order = [fit.members.names.index(name) for name in series]
 
     def __repr__(self) -> str:
         verdict = "converged" if self.converged else "NOT converged"
         size = f"{len(self.series)} series, {self._system.design.lags} lags"
-        return f"<VAR fit: {size}, to {self._origin}, {verdict}>"
+        return f"<VAR fit: {size}, to {self._fit.origin}, {verdict}>"
 
     @property
     def coefficients(self) -> xr.DataArray:
@@ -141,11 +107,12 @@ class FittedVAR:
         for notice in notices:
             warnings.warn(notice, DataWarning, stacklevel=2)
         last = self._members.levels.index[-1] + horizon
-        with threadpool_limits(1):
-            drawn = self.draw(self.series, last, draws, scenarios, np.random.default_rng(seed))
-        paths, chance = next(iter(drawn.under.values()), drawn), next(iter(drawn.chances.values()), np.nan)
-        if self.converged and not paths.converged:
-            warnings.warn(UNSETTLED, ConvergenceWarning, stacklevel=2)
+        simulation = Simulation(self._fit, self.series, last, draws, np.random.default_rng(seed))
+        name, constraints = next(iter(scenarios.items()), (BASELINE, ()))
+        with naming(name):
+            paths = simulation.paths(merged((), constraints))
+        for note in paths.notes:
+            warnings.warn(note, ConvergenceWarning, stacklevel=2)
         return xr.DataArray(
             np.array([paths.levels[name] for name in self.series]),
             {
@@ -154,76 +121,8 @@ class FittedVAR:
                 "draw": np.arange(draws),
             },
             name="paths",
-            attrs={} if np.isnan(chance) else {"chance": chance},
+            attrs={} if np.isnan(paths.chance) else {"chance": paths.chance},
         )
-
-    def draw(
-        self,
-        names: Sequence[str],
-        last: pd.Period,
-        count: int,
-        scenarios: Scenarios,
-        rng: np.random.Generator,
-    ) -> ScenarioPaths:
-        """Paths of `names` up to `last` under each scenario, all from the same random draws."""
-        members = self._members
-        start = min([int(self._system.design.ends.min()), *(one.end for one in self._quarterly)])
-        periods = pd.period_range(members.levels.index[start - 1] + 1, last)
-        published, assumed = published_conditions(members, start), {}
-        for name, constraints in scenarios.items():
-            with naming(name):
-                check_quarters(constraints, members)
-                assumed[name] = [
-                    assumed_condition(one, members, periods[0], self._origin) for one in constraints
-                ]
-        ends = [one.now.periods[-1] + 1 for some in (published, *assumed.values()) for one in some]
-        dynamics = self._system.dynamics(start, max([len(periods), *ends]))
-        for series in self._quarterly:
-            dynamics = series.joined_to(dynamics, start)
-        draws, seed = dynamics.draw(count, rng), rng.integers(2**63)
-
-        def under(conditions: Sequence[Condition]) -> Conditioned:
-            return condition(
-                dynamics, draws, members.ranges, published, conditions, np.random.default_rng(seed)
-            )
-
-        def levels(values: Floats, constraints: Sequence[Constraint]) -> dict[str, Floats]:
-            return {one: self._levels(one, values, periods, constraints)[:, :count] for one in names}
-
-        baseline, drawn, chances = under([]), {}, {}
-        for name, conditions in assumed.items():
-            with naming(name):
-                values, settled = under(conditions)
-            drawn[name] = Paths(periods, levels(values, scenarios[name]), self.converged and settled)
-            chances[name] = chance_in(baseline.values, conditions, members)
-        converged = self.converged and baseline[1]
-        return ScenarioPaths(periods, levels(baseline.values, ()), converged, under=drawn, chances=chances)
-
-    def _levels(
-        self, name: str, values: Floats, periods: pd.PeriodIndex, constraints: Sequence[Constraint]
-    ) -> Floats:
-        """Periods × paths. Neighbouring paths come from different worlds, so any part of them is fair."""
-        members, series = self._members, self._members.names.index(name)
-        with np.errstate(over="ignore"):
-            levels = members.ranges[series].bounded(
-                values[:, :, : len(periods), series].T.reshape(len(periods), -1)
-            )
-        if not np.isfinite(levels).all():
-            raise FitError("The VAR's paths overflow. Check the data's codes and any scenario's units.")
-        if name in members.quarterly:
-            levels = np.where(np.asarray(periods.month % 3 == 0)[:, None], levels, np.nan)
-        # The free scale cannot tell a value on a bound from one just inside it.
-        given = {
-            one.period: one.value
-            for one in constraints
-            if (one.series, one.unit, one.sd) == (name, "level", 0)
-        }
-        known = (
-            members.levels[name]
-            .reindex(periods)
-            .fillna(pd.Series([*map(given.get, periods)], periods, float))
-        )
-        return np.where(known.isna().to_numpy()[:, None], levels, known.to_numpy()[:, None])
 
     @property
     def _move_units(self) -> Floats:

@@ -1,0 +1,1 @@
+"""The `Forecast` protocol, the two ways in which a model makes one, and the wrapper for known series."""

@@ -1,0 +1,113 @@
+"""What a forecaster is given: the specification, an origin's information set, and its random streams."""
+
+import weakref
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Floats
+from daskgamp._memo import Memo
+from daskgamp.cluster.sweep.grid import random_stream
+from daskgamp.cluster.sweep.job import Labels
+from daskgamp.forecasting.known.futures import KnownSeries
+from daskgamp.forecasting.known.information import InformationSet
+from daskgamp.forecasting.known.targets import Target, calendar_of
+from daskgamp.forecasting.models import Model
+from daskgamp.forecasting.models.capabilities import Capabilities, capabilities_of
+from daskgamp.forecasting.paths.edge import hole_draws
+from daskgamp.forecasting.paths.units import Unit, lookup
+from daskgamp.forecasting.scenarios.constraints import Scenarios
+
+if TYPE_CHECKING:
+    from daskgamp.forecasting.parts.basket import Parts
+
+
+@dataclass(frozen=True)
+class Specification:
+    """What is asked at every origin. Paths go as far as `unit` needs for the horizon `longest`.
+
+    `scenarios` are the constraints that a forecast must be ready for: a joint model takes in their series.
+    With `notes_extremes`, a direct model's notes say if its mean is far outside all past outcomes.
+    """
+
+    targets: Mapping[str, Target]
+    models: Mapping[str, Model]
+    longest: int
+    unit: Unit
+    window: int | None
+    variables: Sequence[str]
+    paths: int
+    seed: int
+    scenarios: Scenarios = field(default_factory=dict)
+    known_series: KnownSeries | None = None
+    parts: "Parts | None" = None
+    with_drivers: bool = True
+    notes_extremes: bool = False
+
+    @property
+    def calendar(self) -> Target:
+        """A target whose periods the horizons count."""
+        return calendar_of(self.targets.values())
+
+    @property
+    def capabilities(self) -> dict[str, Capabilities]:
+        """Of each model's forecast. A total of parts is drawn at once, whatever the model."""
+        of_total = Capabilities(joint=True, spreads_fit=True)
+        return {label: of_total if self.parts else capabilities_of(one) for label, one in self.models.items()}
+
+    def last_period(self, origin: pd.Period) -> pd.Period:
+        target = self.calendar
+        return self.unit.formula(target, origin, target.period_at(origin, self.longest)).averaged[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """`labels` tell this origin's random streams from those of others. All its models share `once`."""
+
+    spec: Specification
+    known: InformationSet
+    labels: Labels = field(default_factory=dict)
+    once: Memo = field(default_factory=Memo)
+    _streams: dict[tuple[Any, ...], np.random.Generator] = field(default_factory=dict)
+
+    def derived(self, spec: Specification, known: InformationSet) -> "Context":
+        """For the forecast inside a wrapper."""
+        inner = replace(self, spec=spec, known=known, once=Memo())
+        if known is not self.known:
+            weakref.finalize(inner, known.release)
+        return inner
+
+    def target(self, name: str) -> Target:
+        """A series that is no target is forecast as its code says."""
+        return self.spec.targets.get(name) or Target.of(self.known.panel, name)
+
+    def stream(self, step: str, **labels: Any) -> np.random.Generator:
+        """Each piece of work has its own, so the order of asking changes nothing."""
+        rng = self._streams[step, *labels.values()] = random_stream(
+            self.spec.seed, step, self.labels | labels
+        )
+        return rng
+
+    def continued_stream(self, step: str, **labels: Any) -> np.random.Generator:
+        """From where that piece of work left it."""
+        return self._streams.get((step, *labels.values())) or self.stream(step, **labels)
+
+    def observed(self, target: Target, period: pd.Period) -> float:
+        return self.once(("observed", target.name), lambda: lookup(target.levels_in(self.known.panel)))(
+            period
+        )
+
+    def past_draws(self, target: Target, period: pd.Period) -> Floats | None:
+        """Of a level up to the target's last value, which no model changes. It is None after that."""
+        known, count, name = self.known, self.spec.paths, target.name
+        if period >= self.once(("first", name), lambda: target.first_unknown(known.panel)):
+            return None
+        if not np.isnan(observed := self.observed(target, period)):
+            return np.full(count, observed)
+        holes = self.once(
+            ("holes", name), lambda: hole_draws(known, target, count, self.stream("holes", target=name))
+        )
+        return holes.get(period, np.full(count, np.nan))

@@ -1,0 +1,175 @@
+"""A direct model's forecast: a marginal distribution for each horizon, joined by a Gaussian copula."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Floats
+from daskgamp._memo import Memo
+from daskgamp.cluster.sweep.options import Execution
+from daskgamp.errors import InputError
+from daskgamp.forecasting.extremes import FAR_NOTE, Extremes
+from daskgamp.forecasting.forecasters.context import Context
+from daskgamp.forecasting.forecasters.protocol import Diagnostics, Forecast
+from daskgamp.forecasting.known.growth_rates import has_index, with_indices
+from daskgamp.forecasting.known.information import InformationSet
+from daskgamp.forecasting.known.published import PublishedOrigin
+from daskgamp.forecasting.known.quarter import Quarter
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models import DirectModel, NowcastModel
+from daskgamp.forecasting.models.capabilities import capabilities_of
+from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.models.published import PublishedProblem
+from daskgamp.forecasting.paths.chain import Chain, YearOnYearChain
+from daskgamp.forecasting.paths.distribution import Distribution
+from daskgamp.forecasting.paths.edge import Edge, holes
+from daskgamp.forecasting.scenarios.conditioning import ConditionalScores
+from daskgamp.forecasting.scenarios.constraints import Constraint, fixed_levels, merged
+
+SCENARIO_DRIVER = "(scenario)"
+
+
+class CopulaForecast(Forecast):
+    """Any series of the data can be asked for. Each of its horizons is fitted once, when first needed."""
+
+    def __init__(self, label: str, context: Context, execution: Execution) -> None:
+        self.label, self.context, self._once = label, context, Memo()
+        self._model = context.spec.models[label]
+        self.capabilities = capabilities_of(self._model)
+
+    def draws(self, target: Target, period: pd.Period) -> Floats:
+        if (past := self.context.past_draws(target, period)) is not None:
+            return past
+        chain = self.chain(target)
+        return chain.levels(chain.row(period))
+
+    def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
+        chain = self.chain(target)
+        rows = sorted({link for period in periods for link in chain.links(chain.row(period))})
+        return Diagnostics.of(chain.distribution(chain.horizon(row)) for row in rows)
+
+    def given(self, constraints: Sequence[Constraint]) -> Forecast:
+        return _Conditional(self, merged((), constraints)) if constraints else self
+
+    def marginal(self, target: Target, horizon: int) -> Distribution:
+        known = self.context.known
+        if not target.is_open(known.panel, horizon):
+            return self.drawn_marginal(target, horizon)
+        if not self._by_index(target):
+            return self._direct(known, target, horizon)
+        drawn, chain = self.drawn_marginal(target, horizon), cast(YearOnYearChain, self.chain(target))
+        row = chain.row(target.period_at(known.period, horizon))
+        return chain.described(drawn, row) if self.context.spec.with_drivers else drawn
+
+    def chain(self, target: Target) -> Chain:
+        def link() -> Chain:
+            spec, kind, known, modelled = self.context.spec, Chain, self.context.known, target
+            if self._by_index(target):
+                kind, known = YearOnYearChain, with_indices(known)
+                modelled = Target.of(known.panel, target.name)
+            ends = [
+                spec.last_period(known.period),
+                *(one.period for some in spec.scenarios.values() for one in some),
+            ]
+            return kind(
+                known,
+                modelled,
+                max(one.asfreq("Y").asfreq(target.frequency, "end") for one in ends),
+                modelled.range_in(known.panel) if self.capabilities.knows_kinds else modelled.plain_range,
+                partial(self._direct, known, modelled),
+                spec.paths,
+                spec.seed,
+                self.context.stream("copula", target=target.name),
+            )
+
+        return self._once(("chain", target.name), link)
+
+    def _by_index(self, target: Target) -> bool:
+        """Whether a year-on-year rate is forecast through the index behind it."""
+        if target.kind != "year-on-year" or not self.capabilities.knows_kinds:
+            return False
+        return self._once(("index", target.name), lambda: has_index(self.context.known.panel, target.name))
+
+    def _direct(self, known: InformationSet, target: Target, horizon: int) -> Distribution:
+        def fit() -> Distribution:
+            distribution, notes = self._fit(known, target, horizon)
+            # Unevaluated, the drivers hold the whole regression.
+            return distribution.described(notes=notes, drivers=None if self.context.spec.with_drivers else {})
+
+        return self._once((target, horizon), fit)
+
+    def _fit(self, known: InformationSet, target: Target, horizon: int) -> tuple[Distribution, list[str]]:
+        context, window = self.context, self.context.spec.window
+        if target.is_nowcast:
+            self.capabilities.require_nowcasts(self.label, target.name)
+            quarter = Quarter.of(known, target, horizon, window)
+            return cast(NowcastModel, self._model).nowcast(quarter), quarter.notes
+        edge = Edge(known, target)
+        if horizon <= 0:
+            return edge.distribution(horizon), []
+        problem_type = PublishedProblem if isinstance(known, PublishedOrigin) else Problem
+        problem = problem_type(known, target, horizon, window)
+        rng: Any = None
+        if self.capabilities.is_random:
+            rng = context.stream("compute", model=self.label, target=target.name, horizon=horizon)
+        try:
+            fitted = cast(DirectModel, self._model).forecast(problem, rng)
+        except (ArithmeticError, ValueError):
+            problem.require_variation()  # the true reason, if that is it
+            raise
+        if not isinstance(fitted, Distribution):
+            raise TypeError(f"forecast() must return a daskgamp.Predictive, not {type(fitted).__name__}")
+        if context.spec.notes_extremes:
+            past = context.once(("extremes", target, horizon), lambda: Extremes.of(problem.outcomes))
+            if past.is_far_from(fitted.mean):
+                problem.notes.append(FAR_NOTE)
+        return edge.widened(fitted, horizon) if known.is_late(target) else fitted, problem.notes
+
+
+class _Conditional(Forecast):
+    def __init__(self, baseline: CopulaForecast, constraints: Sequence[Constraint]) -> None:
+        self._baseline, self.context, self.constraints = baseline, baseline.context, constraints
+        known = self.context.known
+        targets = [self.context.target(name) for name in dict.fromkeys(one.series for one in constraints)]
+        chains, conditions = [], []
+        for at, target in enumerate(targets):
+            own = [one for one in constraints if one.series == target.name]
+            levels, within = target.levels_in(known.panel), target.range_in(known.panel)
+            formulas = [one.formula(target, levels, within, known.period) for one in own]
+            chains.append(chain := baseline.chain(target))
+            for one, formula in zip(own, formulas, strict=True):
+                if formula.averaged[-1] > chain.last:
+                    raise InputError(f"{one} lies beyond the paths, which end in {chain.last}.")
+                condition = one.condition(at, formula, levels, chain.first, holes(known, target))
+                conditions.append(condition if one.sd else condition.linear(chain.scale))
+
+        def hole(at: int, row: int) -> Floats:
+            return baseline.draws(targets[at], chains[at].first + row)
+
+        self._scores = ConditionalScores(conditions, chains, hole, self.context.stream("assumptions"))
+        self.chance = self._scores.chance
+
+    def draws(self, target: Target, period: pd.Period) -> Floats:
+        if (past := self.context.past_draws(target, period)) is not None:
+            return past
+        if period in (fixed := fixed_levels(self.constraints, target)):
+            return np.full(self.context.spec.paths, fixed[period])
+        chain = self._baseline.chain(target)
+        return self._scores.levels(chain, chain.row(period))
+
+    def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
+        return self._baseline.diagnostics(target, periods)
+
+    def given(self, constraints: Sequence[Constraint]) -> Forecast:
+        return self._baseline.given(merged(self.constraints, constraints))
+
+    def marginal(self, target: Target, horizon: int) -> Distribution:
+        drawn = self.drawn_marginal(target, horizon)
+        if not self.context.spec.with_drivers or not target.is_open(self.context.known.panel, horizon):
+            return drawn
+        plain = self._baseline.marginal(target, horizon)
+        drivers = {**plain.drivers, SCENARIO_DRIVER: drawn.mean - plain.mean}
+        return drawn.described_as(plain).described(drivers=drivers, notes=drawn.notes)

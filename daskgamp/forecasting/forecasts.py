@@ -1,0 +1,46 @@
+"""One origin's `Forecast` for each model and scenario. The wrappers are put together here."""
+
+from functools import partial
+
+from daskgamp._memo import Memo
+from daskgamp.cluster.sweep.options import Execution
+from daskgamp.forecasting.forecasters.context import Context, Specification
+from daskgamp.forecasting.forecasters.copula import CopulaForecast
+from daskgamp.forecasting.forecasters.effects import WithEffects
+from daskgamp.forecasting.forecasters.joint import JointForecast
+from daskgamp.forecasting.forecasters.protocol import Forecast, Forecaster
+from daskgamp.forecasting.models.capabilities import capabilities_of
+from daskgamp.forecasting.parts.aggregate import Aggregate
+from daskgamp.forecasting.scenarios.constraints import BASELINE, naming
+
+
+def forecaster(spec: Specification, label: str) -> Forecaster:
+    is_joint = capabilities_of(spec.models[label]).joint
+    made: Forecaster = partial(JointForecast.fit, label) if is_joint else partial(CopulaForecast, label)
+    if spec.known_series is not None:
+        made = partial(WithEffects.around, made, spec.known_series)
+    if spec.parts is not None:
+        made = partial(Aggregate.around, made, spec.parts, is_joint)
+    return made
+
+
+class Forecasts:
+    """Each is made once. A case is a scenario, or the baseline."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, self.spec, self.known, self._once = context, context.spec, context.known, Memo()
+
+    def baseline(self, model: str, execution: Execution | None = None) -> Forecast:
+        return self._once(
+            (model, BASELINE), lambda: forecaster(self.spec, model)(self.context, execution or {})
+        )
+
+    def of(self, model: str, case: str | None = None) -> Forecast:
+        """The default case is the first scenario, if there is one."""
+        baseline, name = self.baseline(model), case or next(iter(self.spec.scenarios), BASELINE)
+
+        def condition() -> Forecast:
+            with naming(name):
+                return baseline.given(self.spec.scenarios[name])
+
+        return baseline if name == BASELINE else self._once((model, name), condition)

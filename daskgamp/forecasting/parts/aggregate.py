@@ -1,0 +1,111 @@
+"""The bottom-up forecast of a chain-linked Laspeyres index. In each path and each link,
+
+    total[t] / total[b] = Σᵢ share[i] × part[i, t] / part[i, b]
+
+where b is the link's base period. `PartSums` draws the right side, and the links are chained here.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from daskgamp._arrays import Floats
+from daskgamp.cluster.sweep.options import Execution
+from daskgamp.errors import InputError
+from daskgamp.forecasting.forecasters.context import Context
+from daskgamp.forecasting.forecasters.protocol import Diagnostics, Forecast, Forecaster
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.parts.basket import REMAINDER, Parts
+from daskgamp.forecasting.parts.sums import PartSums, Sums
+from daskgamp.forecasting.paths.joint import Paths
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint, merged, naming
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregate(Forecast):
+    """Hundreds of parts' fits would not fit in memory, so one pass draws the `sums` of every scenario."""
+
+    context: Context
+    part_sums: PartSums
+    sums: Sequence[Sums]  # its own come first
+    constraints: Sequence[Constraint] = ()
+    chance: float = np.nan
+
+    @classmethod
+    def around(
+        cls, forecaster: Forecaster, parts: Parts, together: bool, context: Context, execution: Execution
+    ) -> "Aggregate":
+        """A joint model has its parts `together`, in one batch."""
+        spec, origin, (total,) = context.spec, context.known.period, context.spec.targets.values()
+        for name, constraints in spec.scenarios.items():
+            with naming(name):
+                _refuse_total(constraints, total.name)
+        basket, known, targets = parts.split(total, context.known)
+        rows = range(basket.last + 1, basket.row(spec.last_period(origin)) + 1)
+        scored = (
+            spec.unit.formula(total, origin, total.period_at(origin, one)) for one in parts.scored or ()
+        )
+        wanted = {basket.row(period) for formula in scored for period in formula.needs} or rows
+        inner = context.derived(
+            replace(spec, targets=targets, with_drivers=False, notes_extremes=False), known
+        )
+        part_sums = PartSums(
+            forecaster, inner, basket, [*set(wanted) & set(rows)], not parts.scored, together
+        )
+        return cls(context, part_sums, part_sums.compute({BASELINE: (), **spec.scenarios}, execution))
+
+    def draws(self, target: Target, period: pd.Period) -> Floats:
+        past = self.context.past_draws(target, period)
+        return self._paths.at(target, period, self.context.spec.paths) if past is None else past
+
+    def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
+        converged, notes = self.sums[0].diagnostics
+        return Diagnostics(converged, [*self.part_sums.basket.notes, *notes])
+
+    def given(self, constraints: Sequence[Constraint]) -> Forecast:
+        _refuse_total(constraints := merged(self.constraints, constraints), self.part_sums.basket.name)
+        found = [one for one in self.sums if one.constraints == constraints]
+        own = (found or self.part_sums.compute({"given": constraints}, {}))[0]
+        return replace(self, sums=[own, *self.sums], constraints=constraints, chance=own.chance)
+
+    @property
+    def contributions(self) -> pd.DataFrame:
+        """To the year-on-year change, by period and part. The remainder's is what the parts leave of it."""
+        basket, drawn = self.part_sums.basket, self._paths.levels[self.part_sums.basket.name]
+        year, known = basket.panel.periods_per_year, basket.total[: basket.last + 1]
+        count = len(known) + len(drawn)
+        parts = (
+            pd.DataFrame(basket.parts, columns=basket.names).reindex(range(count)).fillna(self.sums[0].means)
+        )
+        points = basket.links.contributions(parts.to_numpy(), np.append(known, drawn.mean(axis=1)), year)
+        levels = np.vstack([known[-year:, None].repeat(drawn.shape[1], axis=1), drawn])
+        ratios = [
+            np.full(year, np.nan),
+            known[year:] / known[:-year],
+            (levels[year:] / levels[:-year]).mean(axis=1),
+        ]
+        points = np.column_stack([points, 100 * (np.concatenate(ratios) - 1) - points.sum(axis=1)])
+        periods = pd.period_range(basket.start, periods=count)
+        return pd.DataFrame(points, periods, [*basket.names, REMAINDER]).dropna()
+
+    @cached_property
+    def _paths(self) -> Paths:
+        """After the total's last value. The rows of the sums start with that value's, and hold each base."""
+        basket, rows, sums = self.part_sums.basket, self.part_sums.rows, self.sums[0].relatives
+        levels = np.full((rows[-1] - basket.last, sums.shape[1]), np.nan)
+        at_base = basket.total[basket.last] / sums[0]
+        for row, relative in zip(rows[1:], sums[1:], strict=True):
+            levels[row - basket.last - 1] = level = at_base * relative
+            if row in basket.links.bases:
+                at_base = level
+        return Paths(
+            pd.period_range(basket.start + basket.last + 1, periods=len(levels)), {basket.name: levels}
+        )
+
+
+def _refuse_total(constraints: Sequence[Constraint], total: str) -> None:
+    if any(one.series == total for one in constraints):
+        raise InputError(f"{total} is the sum of its parts, so assume one of those.")

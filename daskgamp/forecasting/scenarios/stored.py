@@ -1,3 +1,0 @@
-"""The name that results give to the case without assumptions."""
-
-BASELINE = "baseline"

@@ -1,0 +1,180 @@
+"""The measurement equation of a set of conditions on paths.
+
+A cell is one series' value x in one period, on its free scale. Its level is L = g(x). Each condition says
+
+    T(mean of L over `now`) − T(mean of L over `before`) = value + e,    e ~ N(0, sd²)
+
+where T is the identity or the logarithm. Every published unit has this form. Where it can be restated for x
+itself it is linear, and conditioning is exact.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from daskgamp._arrays import Bools, Floats
+from daskgamp.errors import InputError
+from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
+
+# Relative to the size of a condition's value, or to 1 if that is more.
+AGREEMENT = 1e-7
+STEP = 1e-6  # of a finite difference
+
+
+class Average(NamedTuple):
+    """The cells in `periods`, each with this `weight`, plus the part of the mean that is `known`."""
+
+    periods: Sequence[int] = ()
+    weight: float = 1.0
+    known: float = 0.0
+
+
+class Shift(NamedTuple):
+    """What is added to a series before it is measured: `by` period, on the free scale of `range`."""
+
+    range: Range
+    by: Mapping[Any, float]
+
+
+class Condition(NamedTuple):
+    """The means are `of` the cells on their free scale, of their levels, or are the logs of the latter."""
+
+    series: int
+    value: float
+    now: Average
+    before: Average | None = None
+    sd: float = 0.0
+    of: Literal["free", "levels", "logs"] = "free"
+    label: str = ""
+    shifts: Sequence[Shift] = ()
+
+    @property
+    def periods(self) -> list[int]:
+        return [*(self.before or Average()).periods, *self.now.periods]
+
+    def linear(self, scale: Range) -> "Condition":
+        """Restated on the free scale, if it can be. A standard deviation follows by the delta method."""
+        now, in_logs = self.now, self.of == "logs"
+        before = self.before or Average(known=float(in_logs))
+        level = before.known * np.exp(self.value) if in_logs else before.known + self.value
+        if now.weight == 1 and not before.periods:
+            sd = self.sd * (level if in_logs else 1) / float(scale.slope(scale.free(level)))
+            for shift in reversed(self.shifts):
+                level = shift.range.shifted(level, -shift.by[now.periods[0]])
+            return Condition(self.series, float(scale.free(level)), now, sd=sd, label=self.label)
+        scales = {scale, *(shift.range for shift in self.shifts)}
+        is_ratio = in_logs and now.weight == 1 and min(self.periods) >= 0
+        if scales == {POSITIVE if in_logs else UNBOUNDED} and (is_ratio or not in_logs):
+            now_by, before_by = (
+                side.weight * sum(shift.by[period] for shift in self.shifts for period in side.periods)
+                for side in (now, before)
+            )
+            return self._replace(value=self.value - now_by + before_by, of="free", shifts=())
+        if in_logs or before.periods:
+            return self
+        # No path touches a soft bound, so a mean on it stands for one just inside.
+        return self._replace(value=float(scale.bounded(scale.free(level))) - before.known)
+
+
+class Measurements:
+    """The function h from n cells to m conditions. `periods` and `series`, both (n,), locate the cells.
+
+    A cell in a negative period fills a hole in the past, and is a level already.
+    """
+
+    def __init__(self, conditions: Sequence[Condition], ranges: Sequence[Range]) -> None:
+        self.conditions, self.ranges = conditions, ranges
+        self.values = np.array([one.value for one in conditions])
+        self.sd = np.array([one.sd for one in conditions])
+        self._logged = np.array([one.of == "logs" for one in conditions])
+        self._curved = np.array([one.of != "free" for one in conditions])
+        self.is_linear = not self._curved.any()
+        cells = sorted({(period, one.series) for one in conditions for period in one.periods})
+        self.periods, self.series = np.array(cells).T
+        columns = {cell: at for at, cell in enumerate(cells)}
+        self._shifts = {
+            columns[period, one.series]: [(shift.range, shift.by[period]) for shift in one.shifts]
+            for one in conditions
+            for period in one.periods
+            if one.shifts
+        }
+        self._weights = np.zeros((2, len(conditions), len(cells)))  # for `now` and `before`, as is the next
+        self._known = np.zeros((2, len(conditions)))
+        for row, one in enumerate(conditions):
+            for side, mean in enumerate((one.now, one.before or Average(known=float(one.of == "logs")))):
+                self._weights[side, row, [columns[at, one.series] for at in mean.periods]] = mean.weight
+                self._known[side, row] = mean.known
+        self._linear = self._weights[0] - self._weights[1]
+
+    def gaps(self, cells: Floats) -> Floats:
+        """value − h(x), from (..., n) to (..., m)."""
+        gaps, curved = self.values - cells @ self._linear.T - self._known[0] + self._known[1], self._curved
+        if curved.any():
+            means = self._means(self._levels(cells))
+            now, before = (np.log(one, out=one, where=self._logged[curved]) for one in means)
+            gaps[..., curved] = self.values[curved] - now + before
+        return np.asarray(gaps)
+
+    def jacobian(self, cells: Floats) -> Floats:
+        """∂h/∂x, from (..., n) to (..., m, n). Where h is linear, one (m, n) serves all paths."""
+        if not (curved := self._curved).any():
+            return np.asarray(self._linear)
+        levels, steps = self._levels(cells), STEP * np.maximum(np.abs(cells), 1)
+        slopes = (self._levels(cells + steps) - levels) / steps
+        now, before = (
+            weights[curved] / np.where(self._logged[curved], means, 1)[..., None]
+            for weights, means in zip(self._weights, self._means(levels), strict=True)
+        )
+        jacobian = np.tile(self._linear, (*cells.shape[:-1], 1, 1))
+        jacobian[..., curved, :] = (now - before) * slopes[..., None, :]
+        return jacobian
+
+    def independent(self, cells: Floats) -> "Measurements":
+        """The soft conditions, and the hard ones that earlier ones do not imply near `cells` (n,)."""
+        basis, kept = np.empty((0, len(cells))), []
+        for condition, gradient in zip(self.conditions, self.jacobian(cells), strict=True):
+            if condition.sd == 0:
+                rest = gradient - basis @ gradient @ basis
+                if np.linalg.norm(rest) <= 1e-6 * np.linalg.norm(gradient):
+                    continue
+                basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+            kept.append(condition)
+        return Measurements(kept, self.ranges)
+
+    def chance(self, cells: Floats) -> float:
+        """The smallest two-sided p-value of a condition, among unconditional draws (..., n).
+
+        Filling in the months between two given points can therefore only lower it.
+        """
+        gaps, sd = self.gaps(cells).reshape(-1, len(self.sd)), self.sd
+        shares = np.where(sd > 0, special.ndtr(gaps / np.where(sd > 0, sd, 1)), (np.sign(gaps) + 1) / 2)
+        below = shares.mean(axis=0)
+        return float(2 * np.minimum(below, 1 - below).min())
+
+    def relative(self, gaps: Floats) -> Floats:
+        return np.asarray(np.abs(gaps) / np.maximum(np.abs(self.values), 1))
+
+    def require_met(self, gaps: Floats, which: Bools | bool = True) -> None:
+        is_met = (self.relative(gaps) <= AGREEMENT).reshape(-1, len(self.values)).all(axis=0)
+        if len(unmet := np.flatnonzero(~is_met & which)):
+            raise InputError(
+                f"The assumptions are contradictory: no path meets {self.conditions[unmet[-1]].label} "
+                "together with the others, the published data and the series' range. Leave a value out, or "
+                "give it a standard deviation."
+            )
+
+    def _levels(self, cells: Floats) -> Floats:
+        levels = cells.copy()
+        for series in np.unique(self.series):
+            own = (self.series == series) & (self.periods >= 0)
+            levels[..., own] = self.ranges[series].bounded(cells[..., own])
+        for column, shifts in self._shifts.items():
+            for scale, by in shifts:
+                levels[..., column] = scale.shifted(levels[..., column], by)
+        return levels
+
+    def _means(self, levels: Floats) -> list[Floats]:
+        curved = self._curved
+        return [levels @ self._weights[side, curved].T + self._known[side, curved] for side in range(2)]
