@@ -1,14 +1,18 @@
-"""Settle what backtests and forecasts leave to the data: the targets and the models."""
+"""Settle what backtests and forecasts leave to the data: the targets and the models. Lay out their job."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from math import isfinite
 from typing import Any
+
+import pandas as pd
 
 from daskgamp._describe import describe
 from daskgamp._memory import require_memory
 from daskgamp._wording import counted
 from daskgamp.cluster.store.metadata import hash_data
+from daskgamp.cluster.sweep.job import Job
+from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
@@ -39,6 +43,8 @@ def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]
         causes = [notice for notice in panels[-1].notices if "left out" in notice.lower()]
         raise InputError(" ".join([str(error), *causes])) from None
     for name in chosen:
+        if chosen.count(name) > 1:
+            raise InputError(f"The target {name} is listed more than once.")
         if not any(name in panel.levels and panel.levels[name].nunique() > 1 for panel in panels):
             raise InputError(f"The target {name} is empty or constant, so there is nothing to forecast.")
     return chosen
@@ -130,27 +136,32 @@ def require_room_for_paths(paths: int, steps: int, kept: int = 0) -> None:
     require_memory(needed, f"{paths:,} paths of {counted(steps, 'step')}", "Draw fewer with --paths.")
 
 
-def described_models(spec: Specification) -> dict[str, Any]:
-    parts = {"parts": spec.parts.weights.digest} if spec.parts else {}
-    return {label: one | parts for label, one in describe(spec.models).items()}
-
-
 def stored_settings(settings: ModelSettings, spec: Specification, horizons: Sequence[int]) -> dict[str, Any]:
     """A setting that has no effect is None, as it is to a store from before that setting."""
-    known = spec.known_series
+    known, parts = spec.known_series, {"parts": spec.parts.weights.digest} if spec.parts else {}
     return settings.stored() | {
         "targets": list(spec.targets),
         "horizons": list(horizons),
-        "models": described_models(spec),
+        "models": {label: one | parts for label, one in describe(spec.models).items()},
         "variables": list(spec.variables) or None,
         "known": known and {"series": known.names, "values": hash_data(known.values)},
     }
 
 
-def stored_attrs(spec: Specification, panels: Sequence[Panel], notices: Iterable[str]) -> dict[str, Any]:
+def models_job(
+    kind: str,
+    spec: Specification,
+    panels: Sequence[Panel],
+    notices: Iterable[str],
+    axes: Mapping[str, Any],
+    attrs: Mapping[str, Any],
+    dated: Iterable[pd.Series] = (),
+    **rest: Any,
+) -> Job:
+    """A job by model, target and further `axes`. It depends on the `dated` values too, besides `panels`."""
     newest = {name: panel for panel in panels for name in spec.targets if name in panel.levels}
     ranges = {name: asdict(panel.range_of(name)) for name, panel in newest.items()}
-    return target_attrs(list(spec.targets.values())) | {
+    shared = target_attrs(list(spec.targets.values())) | {
         "units": {name: spec.unit.label(target) for name, target in spec.targets.items()},
         "labels": {name: about.label for name, about in panels[-1].about.items() if about.label},
         "ranges": {
@@ -159,3 +170,12 @@ def stored_attrs(spec: Specification, panels: Sequence[Panel], notices: Iterable
         },
         "notices": list(dict.fromkeys(notices)),
     }
+    return Job(
+        kind,
+        axes={"model": list(spec.models), "target": list(spec.targets), **axes},
+        data_hash=hash_data(*(part for panel in panels for part in panel.contents), *dated),
+        seed=spec.seed,
+        own_code={"model": own_code_among(spec.models)},
+        attrs={**shared, **attrs},
+        **rest,
+    )

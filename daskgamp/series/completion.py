@@ -7,6 +7,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.series.clipping import clipped, clipped_by_breadth
 from daskgamp.series.ridge import solve_ridge
+from daskgamp.series.smoothing import discounts
 
 _OWN_LAGS = 3
 _MEMORY_YEARS = 20.0
@@ -36,9 +37,7 @@ class Completion:
         bounded = clipped(values)
         windows = np.lib.stride_tricks.sliding_window_view(bounded[:-1], year, axis=0)
         terms, outcomes = _own_terms(windows.transpose(2, 1, 0)), bounded[year:].T
-        weights = np.isfinite(values[year:].T) * np.exp(
-            np.arange(year - len(bounded), 0) / (_MEMORY_YEARS * year)
-        )
+        weights = np.isfinite(values[year:].T) * discounts(len(bounded) - year + 1, _MEMORY_YEARS * year)[:-1]
         weighted = (terms * weights[..., None]).mT
         coefficients = solve_ridge(weighted @ terms, weighted @ outcomes[..., None], _LAG_PENALTY)
         surprises = (outcomes - (terms @ coefficients)[..., 0]) * np.sqrt(weights)

@@ -8,6 +8,7 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp.series.clipping import breadth, clipped, clipped_by_breadth
 from daskgamp.series.ridge import Ridge
 from daskgamp.series.scale import centre_and_scale
+from daskgamp.series.smoothing import discounted
 
 # Fat tails, but a finite variance and kurtosis.
 ERROR_DOF = 5
@@ -40,7 +41,7 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
     rows = np.isfinite(y)
     centre, scale = centre_and_scale(trained_on[rows])
     trained_on, applied_to = (trained_on[rows] - centre) / scale, (applied_to - centre) / scale
-    recency = np.exp((np.flatnonzero(rows) - np.flatnonzero(rows)[-1]) / (_MEMORY_YEARS * year))
+    recency = discounted(np.flatnonzero(rows)[-1] - np.flatnonzero(rows), _MEMORY_YEARS * year)
     relevance = _relevance(y[rows], trained_on, recency)
     calm = turbulence(trained_on, relevance) ** -2
     # Measured again, or every series that leapt in 2020 would seem relevant ever after.
@@ -78,7 +79,7 @@ def error_scale(errors: Floats, turbulent: Floats, memory: float) -> float:
     """The scale of a Student t for the last row's error, from the earlier rows' in a fading `memory`."""
     rows: Bools = np.isfinite(errors)
     squares = (errors / turbulent)[rows] ** 2
-    weights = np.exp((np.flatnonzero(rows) - len(errors)) / memory)
+    weights = discounted(len(errors) - np.flatnonzero(rows), memory)
     variance = max(float(np.median(squares)), 1e-12)
     for _ in range(8):
         shares = (ERROR_DOF + 1) / (ERROR_DOF + squares / variance)

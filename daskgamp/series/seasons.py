@@ -4,6 +4,7 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.series.scale import median, median_and_sd
+from daskgamp.series.smoothing import discounted
 
 FEWEST_SEASONAL_YEARS = 3
 # Years over which another year's weight falls by 1/e. Sales and tax dates move a pattern, but slowly.
@@ -28,7 +29,7 @@ def seasonal_factors(moves: Floats, year: int, least_t_ratio: float = 0.0) -> Fl
     deviations = _deviations(np.where(seen, table, np.nan), seen)
 
     distances = np.abs(np.arange(years + 1)[:, None] - np.arange(years))
-    weights = np.where(distances > 0, np.exp(-distances / _MEMORY), 0.0)
+    weights = np.where(distances > 0, discounted(distances, _MEMORY), 0.0)
     totals = (weights @ seen.reshape(years, -1)).clip(min=1e-300)
     factors = (weights @ deviations.reshape(years, -1) / totals).reshape(years + 1, year, count)
     factors -= factors.mean(axis=1, keepdims=True)

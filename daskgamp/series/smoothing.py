@@ -3,10 +3,21 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Floats
 
 _LARGEST_EXPONENT = 400.0  # leaves a float room for values up to 1e130
+
+
+def discounted(ages: ArrayLike, memory: float) -> Floats:
+    """Exponential discount weights, which fall by 1/e every `memory`."""
+    return np.exp(-np.asarray(ages) / memory)
+
+
+def discounts(rows: int, memory: float) -> Floats:
+    """For consecutive rows, of which the last has the weight 1."""
+    return discounted(np.arange(rows - 1, -1, -1), memory)
 
 
 def smooth(values: Floats, memory: float) -> Floats:
@@ -29,7 +40,7 @@ def smooth(values: Floats, memory: float) -> Floats:
 
 def latest_mean(values: Floats, memory: float) -> float:
     """The last value of `smooth`."""
-    weights = np.exp(np.arange(1 - len(values), 1) / memory)
+    weights = discounts(len(values), memory)
     return float(weights @ values / weights.sum())
 
 

@@ -1,4 +1,8 @@
-"""The long run: every drift fades, and shares, rates and prices return to a level that follows them."""
+"""The long run: every drift fades, and shares, rates and prices return to a level that follows them.
+
+This is a recursion within every path. `auto` has no paths to put one in, so its `long_run` gives a centre and
+a spread for each horizon instead.
+"""
 
 from typing import NamedTuple
 

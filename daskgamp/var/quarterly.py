@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats
+from daskgamp.series.aggregation import IN_CHANGE, IN_MEAN
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import Range
 from daskgamp.var.design import Design
@@ -16,9 +17,6 @@ from daskgamp.var.dynamics import Dynamics
 from daskgamp.var.spillover import fit_spillover
 from daskgamp.var.system import System, fit_system
 from daskgamp.var.volatility import transitions
-
-# The weights of the last five monthly moves in a quarter's mean, and in its change from the quarter before.
-_IN_MEAN, _IN_CHANGE = np.array([1, 1, 1, 0, 0]) / 3, np.array([1, 2, 3, 2, 1]) / 3
 
 
 @dataclass(frozen=True)
@@ -39,7 +37,7 @@ class Quarterly:
         """`by_month` has each value in its quarter's last month."""
         offset, lags = int(np.isfinite(by_month).argmax()) % 3, max(monthly.lags // 3, 1)
         values, moves = by_month[offset::3], np.nan_to_num(monthly.standardised)
-        weights, is_differenced = _IN_CHANGE if differenced else _IN_MEAN, np.array([differenced])
+        weights, is_differenced = IN_CHANGE if differenced else IN_MEAN, np.array([differenced])
         months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in moves.T])
         whole = Design.of(values[:, None], is_differenced, np.array([False]), 4, lags)
         y = whole.standardised[:, 0]

@@ -8,7 +8,7 @@ from daskgamp._arrays import Floats
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.scale import EXTREME
-from daskgamp.series.smoothing import yearly_means
+from daskgamp.series.smoothing import discounts, yearly_means
 from daskgamp.var import volatility
 from daskgamp.var.design import spread
 from daskgamp.var.equation import mirrored_normals
@@ -44,7 +44,7 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
     # A series that is calmer than usual answers less to the others, as a rate at its floor does.
     alertness = np.sqrt(np.fmin(bridged(noise, held=True) / np.nanmedian(noise), 1))
     X, seen = np.nan_to_num(X) / units * alertness[:, None], np.isfinite(y)
-    recency = 0.5 ** (np.arange(end)[::-1] / (_HALF_LIFE_YEARS * year))
+    recency = discounts(end, _HALF_LIFE_YEARS * year / np.log(2))
     scale = volatility.typical_variance(y)
     penalty = len(units) / scale  # lets all regressors together explain a whole surprise
 

@@ -9,10 +9,8 @@ import xarray as xr
 
 from daskgamp._options import takes
 from daskgamp._wording import listing
-from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.cluster.sweep.options import Execution
-from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.load import Data, load
 from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
@@ -33,9 +31,9 @@ from daskgamp.forecasting.paths.units import OUTCOME, UNITS
 from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
 from daskgamp.forecasting.specifying import (
     define_target,
+    models_job,
     require_room_for_paths,
     specify,
-    stored_attrs,
     stored_settings,
     target_names,
 )
@@ -225,14 +223,19 @@ def backtest_job(
     has_delays = any(about.delay is not None for about in given[-1].about.values())
     days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []
     announce(notices, data)
-    return Job(
+    attrs = {
+        "looks_ahead": settings.protocol == "published" or bool(foretold),
+        "real_time": isinstance(history, RealTime),
+        "lags": lags,
+    }
+    return models_job(
         "backtest",
-        axes={
-            "model": list(spec.models),
-            "target": names,
-            "horizon": horizons,
-            "origin": origins.to_timestamp(),
-        },
+        spec,
+        history.panels,
+        notices,
+        {"horizon": horizons, "origin": origins.to_timestamp()},
+        attrs | begun.record(given, history.panels),
+        days,
         shared=("origin",),
         prepare=cells.prepare,
         compute=cells.compute,
@@ -240,17 +243,7 @@ def backtest_job(
         coords=summary.coords,
         settings=stored,
         outdated=outdated,
-        data_hash=hash_data(*(part for panel in history.panels for part in panel.contents), *days),
-        seed=settings.seed,
         makes_own_streams=True,
-        own_code={"model": own_code_among(spec.models)},
-        attrs=stored_attrs(spec, history.panels, notices)
-        | {
-            "looks_ahead": settings.protocol == "published" or bool(foretold),
-            "real_time": isinstance(history, RealTime),
-        }
-        | {"lags": lags}
-        | begun.record(given, history.panels),
     )
 
 

@@ -9,10 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import listing
-from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.options import Execution
-from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
@@ -38,10 +36,10 @@ from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.specifying import (
     define_target,
+    models_job,
     require_room_for_paths,
     require_training_rows,
     specify,
-    stored_attrs,
     stored_settings,
     target_names,
 )
@@ -186,24 +184,22 @@ def plan_forecast(
         *effect_notices(forecasts.context),
     ]
     cells = ForecastCells(forecasts, Summary.of(spec), horizons)
-    job = Job(
+    attrs = {
+        "extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets},
+        "bounded_tails": [label for label, one in spec.models.items() if capabilities_of(one).bounded_tails],
+    }
+    job = models_job(
         "forecast",
-        axes={"model": list(spec.models), "target": names, "horizon": steps},
+        spec,
+        [panel],
+        notices,
+        {"horizon": steps},
+        attrs,
         shared=("target",) if len(names) > 1 else (),
         compute=cells.compute,
         variables=cells.variables,
         coords=cells.coords,
         settings=stored_settings(settings, spec, horizons),
-        data_hash=hash_data(*panel.contents),
-        seed=settings.seed,
-        own_code={"model": own_code_among(spec.models)},
-        attrs=stored_attrs(spec, [panel], notices)
-        | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}}
-        | {
-            "bounded_tails": [
-                label for label, one in spec.models.items() if capabilities_of(one).bounded_tails
-            ]
-        },
     )
     groups = series_groups(settings.groups, panel)
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)

@@ -11,6 +11,7 @@ from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import UNBOUNDED
 from daskgamp.series.scale import winsorised
+from daskgamp.series.smoothing import discounts
 
 # With fewer years, the unknown pattern of the first would be most of what the index shows.
 _FEWEST_YEARS = 5
@@ -52,7 +53,7 @@ def log_index(rates: Floats, year: int) -> Floats:
     (rows,) = np.isfinite(rates).nonzero()
     padded = np.append(np.log1p(rates[rows] / 100), np.zeros(-len(rows) % year))
     logs, seasons = padded.reshape(-1, year).cumsum(axis=0).ravel()[: len(rows)], np.arange(len(rows)) % year
-    moves, weights = np.diff(logs), np.exp(np.arange(1 - len(rows), 0) / (_MEMORY_YEARS * year))
+    moves, weights = np.diff(logs), discounts(len(rows), _MEMORY_YEARS * year)[:-1]
     own = [seasons[1:] == season for season in range(year)]
     pattern = np.array([np.average(winsorised(moves[one]), weights=weights[one]) for one in own])
     index = np.full(len(rates), np.nan)

@@ -15,7 +15,7 @@ from daskgamp.series.standardised import Standardised, is_persistent
 YEARS_KEPT = 35
 _FEWEST_YEARS = 3
 # A second difference would hide the level of inflation, which is what an indicator has to tell.
-FIRST_DIFFERENCE = {3: 2, 6: 5, 7: 5}
+_FIRST_DIFFERENCE = {3: 2, 6: 5, 7: 5}
 _CHANGE_OF_LEVEL = {1: 2, 4: 5}
 
 
@@ -40,7 +40,7 @@ class Indicators:
         table = by_quarter(panel.levels) if year < panel.periods_per_year else panel.levels
         levels, names = table.to_numpy(np.float64)[-YEARS_KEPT * year :], table.columns.tolist()
         columns = np.flatnonzero(chosen)
-        codes = np.array([FIRST_DIFFERENCE.get(code, code) for code in panel.codes.tolist()])
+        codes = rate_codes(panel)
         undifferenced = columns[np.isin(codes[columns], list(_CHANGE_OF_LEVEL))]
         again = [at for at in undifferenced if is_persistent(levels[:, at], year)]
         codes = np.array([*codes[columns], *(_CHANGE_OF_LEVEL[codes[at]] for at in again)], np.int64)
@@ -68,6 +68,10 @@ class Indicators:
     @property
     def year(self) -> int:
         return self.moves.year
+
+
+def rate_codes(panel: Panel) -> Ints:
+    return np.array([_FIRST_DIFFERENCE.get(code, code) for code in panel.codes.tolist()])
 
 
 def _is_usable(moves: Floats, year: int) -> Bools:

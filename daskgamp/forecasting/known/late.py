@@ -1,4 +1,9 @@
-"""Estimate a target's last periods, where it is published later than other series."""
+"""Estimate a target's last periods, where it is published later than other series.
+
+A regression on the published series gives each value, and the scale of its error. That costs too much for
+every indicator, so `series.completion` does those at once, without errors. `data.filling` is the paper's rule
+for principal components, and a VAR conditions on what is published.
+"""
 
 from dataclasses import dataclass
 

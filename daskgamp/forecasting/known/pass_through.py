@@ -12,6 +12,7 @@ from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.targets import lagged
 from daskgamp.series.estimate import robust_ridge
 from daskgamp.series.scale import varies, winsorised
+from daskgamp.series.smoothing import discounts
 
 _MOST_SERIES = 3
 _FEWEST_YEARS = 4
@@ -85,7 +86,7 @@ class PassThrough:
 
 
 def _recency(rows: int) -> Floats:
-    return np.exp(np.arange(1 - rows, 1) / (12 * _MEMORY_YEARS))
+    return discounts(rows, 12 * _MEMORY_YEARS)
 
 
 def _closeness(y: Floats, moves: Floats) -> Floats:

@@ -11,6 +11,7 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.scale import varies, winsorised
 from daskgamp.series.seasons import seasonal_factors
+from daskgamp.series.smoothing import discounts
 
 # Persistence changes over decades: US inflation's fell by half after the 1980s.
 _MEMORY_YEARS = 15.0
@@ -51,7 +52,7 @@ class Persistence:
         else:
             values = values - np.append(0, seasonal_factors(np.diff(values), year)[:-year].cumsum())
         windows = sliding_window_view(values, lags + 1)[:, ::-1]
-        weights = np.exp(np.arange(1 - len(windows), 1) / (_MEMORY_YEARS * year))
+        weights = discounts(len(windows), _MEMORY_YEARS * year)
         windows = windows - weights @ windows / weights.sum()
         moments = (windows.T * weights) @ windows
         roughness = (moments[0, 0] - 2 * moments[0, 1] + moments[1, 1]) / (2 * weights.sum())

@@ -9,9 +9,7 @@ from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.forecasting.known.indicators import Indicators
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.quarter import MOST_UNPUBLISHED_QUARTERS
-
-# The growth of a quarter's average is nearly this sum of five months' growth (Mariano and Murasawa, 2003).
-_MONTH_WEIGHTS = np.array([1, 2, 3, 2, 1]) / 3
+from daskgamp.series.aggregation import IN_CHANGE
 
 
 @dataclass(frozen=True)
@@ -35,7 +33,7 @@ class Aggregates:
             known.indicators("Q"),
             -known.period.month % 3,
         )
-        back = len(_MONTH_WEIGHTS) + 3 * (MOST_UNPUBLISHED_QUARTERS + 1)
+        back = len(IN_CHANGE) + 3 * (MOST_UNPUBLISHED_QUARTERS + 1)
         ahead = max(last.asfreq("M", how="end").ordinal - known.period.ordinal, months_left)
         origins = np.arange(len(monthly.values) - 1, -1, -3)[::-1]
         return cls(monthly, quarterly, known.completion("M").around(origins, back, ahead), back, months_left)
@@ -55,14 +53,14 @@ class Aggregates:
     def seen(self, horizon: int, count: int) -> Floats:
         """The last `count` rows, with expectations for the months that each would not have had."""
         end = self.back + self.months_left + 3 * horizon
-        moves = np.tensordot(_MONTH_WEIGHTS, self.months[end - len(_MONTH_WEIGHTS) : end], 1)
+        moves = np.tensordot(IN_CHANGE, self.months[end - len(IN_CHANGE) : end], 1)
         return self._with_quarterly(_rows(moves, np.arange(len(moves) - count, len(moves))), horizon)
 
     def whole(self, horizon: int, count: int) -> Floats:
         """The last `count` rows, with NaN where a month is not yet published."""
         values = self.monthly.values
         ends = len(values) - 1 + self.months_left + 3 * (horizon + np.arange(1 - count, 1))
-        moves = sum(weight * _rows(values, ends - back) for back, weight in enumerate(_MONTH_WEIGHTS))
+        moves = sum(weight * _rows(values, ends - back) for back, weight in enumerate(IN_CHANGE))
         return self._with_quarterly(np.asarray(moves), horizon)
 
     def _with_quarterly(self, moves: Floats, horizon: int) -> Floats:

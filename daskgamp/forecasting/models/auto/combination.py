@@ -7,6 +7,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.series.ridge import solve_ridge
+from daskgamp.series.smoothing import discounted
 
 # In the order of MEMBERS. The gap form says that the rate has no fixed mean, so `following` starts ahead
 # there. `recent` is the worst alone, and is there for surges.
@@ -49,7 +50,7 @@ class Track:
 
     def mean(self, values: Floats, years: float, counted: Floats | Bools) -> Floats:
         """Over the `counted` dates, with weights that fall by 1/e every `years`."""
-        weights = np.exp(-self.ages / years) * counted
+        weights = discounted(self.ages, years) * counted
         return np.asarray((weights * values).sum(axis=-1) / weights.sum(axis=-1))
 
     def combined(self, weights: Floats) -> Floats:
@@ -60,7 +61,7 @@ class Track:
         combined = self.combined(start)
         errors, disagreement = self.outcomes - combined, self.forecasts - combined[:, None]
         noise = self.horizons * (self.mean(errors**2, _WEIGHT_MEMORY, self.complete) + self.least_variance)
-        worth = np.exp(-self.ages / _WEIGHT_MEMORY) * self.complete / noise[:, None]
+        worth = discounted(self.ages, _WEIGHT_MEMORY) * self.complete / noise[:, None]
         weighted = disagreement * worth[:, None]
         moments = (weighted @ errors[..., None])[..., 0]
         weights = np.maximum(start + solve_ridge(weighted @ disagreement.mT, moments, _WEIGHT_PRECISION), 0)

@@ -11,7 +11,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats
 from daskgamp.data.components import Components, Predictors
 from daskgamp.data.transforms import transform_columns
-from daskgamp.forecasting.known.indicators import FIRST_DIFFERENCE
+from daskgamp.forecasting.known.indicators import rate_codes
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.series.clipping import SHOCK, clipped
@@ -39,7 +39,8 @@ class Indicator(NamedTuple):
 class Moves:
     """The panel's series as standardised, seasonally adjusted rates, with zero for a missing value.
 
-    Each column is made from its own series alone, so all the targets of an origin share them.
+    Each column is made from its own series alone, so all the targets of an origin share them. They are
+    `Standardised` as a nowcast's `Indicators` are, but over the whole sample, which the regressions replay.
     """
 
     names: list[str]
@@ -54,8 +55,7 @@ class Moves:
     def of(cls, known: InformationSet) -> "Moves":
         frame, year = known.panel.levels, known.panel.periods_per_year
         levels = frame.to_numpy(dtype=np.float64)
-        codes = np.array([FIRST_DIFFERENCE.get(code, code) for code in known.panel.codes.tolist()])
-        rates = transform_columns(levels, codes)
+        rates = transform_columns(levels, rate_codes(known.panel))
         seen = np.isfinite(rates)
         usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & varies(rates)
         seen = seen[:, usable]

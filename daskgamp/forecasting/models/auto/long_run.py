@@ -13,7 +13,7 @@ from daskgamp.data.about import Kind
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.series.clipping import SHOCK
 from daskgamp.series.ranges import Range
-from daskgamp.series.smoothing import latest_mean, smooth, yearly_correlation
+from daskgamp.series.smoothing import discounts, latest_mean, smooth, yearly_correlation
 
 # Times are in years, over which something fades by 1/e.
 _GAP_PACE, _SLUMP_PACE = 3.0, 2.0  # about half a business cycle, and a recovery
@@ -186,7 +186,7 @@ def _spread_and_skew(surprises: Floats, year: int) -> tuple[float, float]:
 
 def _slumps(changes: Floats, memory: float) -> Floats:
     """How far the level lies below its last peak, as a fall fades: s = max(0, e^(-1/memory) s - change)."""
-    fading = np.exp(np.arange(1 - len(changes), 1).clip(min=-500 * memory) / memory)
+    fading = discounts(len(changes), memory).clip(min=1e-200)
     falls = -(changes * fading).cumsum()
     return np.asarray((falls - np.minimum.accumulate(falls.clip(max=0))) / fading)
 

@@ -101,7 +101,11 @@ def rate_of(problem: Problem, bounds: Range) -> Rate:
 
 
 def _wanders(level: Floats, year: int) -> bool:
-    """Whether the last value foretells the next better than a smoothed one, as in a random walk."""
+    """Whether the last value foretells the next better than a smoothed one, as in a random walk.
+
+    It compares the two forecasts that `auto` must choose between. `is_persistent` asks less, and takes a
+    noisy level with a slow cycle, whose differences would be mostly noise, for a walk.
+    """
     smoothed = smooth(level, max(year / 4, 1.5))
     return bool(np.abs(np.diff(level)).sum() <= np.abs(level[1:] - smoothed[:-1]).sum())
 

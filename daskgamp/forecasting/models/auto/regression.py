@@ -10,7 +10,7 @@ from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.forecasting.known.information import FEWEST_ROWS
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.series.ridge import solve_ridge
-from daskgamp.series.smoothing import smooth
+from daskgamp.series.smoothing import discounts, smooth
 
 # The horizons that are fitted, by periods in a year. Those between them are interpolated.
 FITTED = {12: (1, 2, 3, 6, 12), 4: (1, 2, 4)}
@@ -86,7 +86,7 @@ class Schedule:
     def replay(self, design: Design) -> Replay:
         """Each fit's coefficients, prior and row weights use only the outcomes known at its date."""
         X, y = design.regressors[self.made_at], self.outcomes - design.anchor[self.made_at]
-        recency = np.exp(np.arange(1 - y.shape[1], 1) / design.memory)
+        recency = discounts(y.shape[1], design.memory)
         penalties = self._penalties(design, X, y) * recency[self.dates, None, None]
         # Outcomes overlap, so a row carries 1/h of an independent row's information.
         worth = self.usable * recency / self.horizons[:, None]
