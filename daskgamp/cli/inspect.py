@@ -81,9 +81,9 @@ def _describe_kinds(panel: "Panel") -> str:
 
 
 def _describe_vintages(vintages: "Vintages") -> str:
-    from daskgamp.data.frequencies import FREQUENCY_WORDS
+    from daskgamp.data.frequencies import Frequency
 
-    frequency = " and ".join(FREQUENCY_WORDS[key] for key in sorted(set(vintages.latest.frequencies)))
+    frequency = " and ".join(one.adjective for one in Frequency.finest_first(vintages.latest.frequencies))
     heading = f"{len(vintages)} releases of {frequency} data, {min(vintages)} to {max(vintages)}."
     table = vintages.summary()
     changes = [

@@ -11,7 +11,7 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.about import About
-from daskgamp.data.frequencies import FREQUENCY_WORDS, by_month, by_quarter, repeating_quarters, spaced_by
+from daskgamp.data.frequencies import QUARTERLY, Frequency, by_month, repeating_quarters, spaced_by
 from daskgamp.data.panel import Panel
 from daskgamp.data.tables.limits import MAX_CELLS
 from daskgamp.data.tables.table import SeriesTable
@@ -57,14 +57,14 @@ def table_extract(table: SeriesTable, origin: str, title: str) -> Extract:
         unreadable={name: f"{origin}: {fault}" for name, fault in table.unreadable.items()},
     )
     if panel.is_mixed and (panel.frequencies == "Q").all():
-        panel = replace(panel, levels=by_quarter(panel.levels))
+        panel = replace(panel, levels=QUARTERLY.rows_of(panel.levels))
     return Extract(
         panel, origin, title, lambda name, period: f"{origin}: {table.place(name, period)}", table.sdmx_key
     )
 
 
 def _without_annual_series(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    annual = spaced_by(levels, 12 if levels.index.freqstr == "M" else 4)
+    annual = spaced_by(levels, Frequency.of(levels.index).periods_per_year)
     if len(annual) == levels.shape[1]:
         raise AnnualDataError("each series has one value a year. Data must be monthly or quarterly.")
     if not annual:
@@ -226,7 +226,9 @@ def _check_agreement(name: str, one: Extract, other: Extract, values: pd.DataFra
         *((p.panel.frequencies[name], p.panel.codes[name]) for p in (one, other)), strict=True
     )
     if frequencies[0] != frequencies[1]:
-        difference = "is {} in one and {} in the other".format(*map(FREQUENCY_WORDS.get, frequencies))
+        difference = "is {} in one and {} in the other".format(
+            *(Frequency.of(code).adjective for code in frequencies)
+        )
     elif len(differing):
         difference = "is {:.10g} and {:.10g} in {}".format(*differing.iloc[0], differing.index[0])
     elif pd.notna(codes[0]) and pd.notna(codes[1]) and codes[0] != codes[1]:

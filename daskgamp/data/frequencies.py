@@ -1,17 +1,61 @@
-"""Quarterly series among monthly ones. In a monthly panel, a quarter's value sits in its last month."""
+"""Frequencies, and quarterly series among monthly ones. There a quarter's value sits in its last month."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from daskgamp._arrays import Ints
+from daskgamp._arrays import Bools, Ints
 
-PERIODS_PER_YEAR = {"M": 12, "Q": 4}
-FREQUENCY_WORDS = {"M": "monthly", "Q": "quarterly"}
+Table = TypeVar("Table", pd.DataFrame, pd.Series)
 _FEWEST_VALUES = 3  # two values may be three months apart by accident
 
 
-def frequency_of(periods: pd.PeriodIndex) -> str:
-    return periods.freqstr[0]
+@dataclass(frozen=True)
+class Frequency:
+    """`code` is that of pandas, and of `Panel.frequencies`. The horizons are the defaults."""
+
+    code: str
+    periods_per_year: int
+    noun: str
+    adjective: str
+    longest_horizon: int
+    backtest_horizons: tuple[int, ...]
+
+    @staticmethod
+    def of(given: str | int | pd.Period | pd.PeriodIndex) -> "Frequency":
+        """From a code, a number of periods a year, or periods."""
+        return _BY_KEY[given.freqstr[0] if isinstance(given, pd.Period | pd.PeriodIndex) else given]
+
+    @staticmethod
+    def finest_first(codes: Iterable[str]) -> list["Frequency"]:
+        return sorted(map(Frequency.of, set(codes)), key=lambda one: one.months)
+
+    @property
+    def months(self) -> int:
+        """In one period."""
+        return 12 // self.periods_per_year
+
+    def ends(self, periods: pd.PeriodIndex) -> Bools:
+        """Marks the `periods` with which one of its own ends."""
+        return np.asarray((periods.asi8 + 1) * Frequency.of(periods).months % self.months == 0)
+
+    def rows_of(self, table: Table) -> Table:
+        """The rows in which its periods end, labelled by those periods."""
+        if Frequency.of(table.index) == self:
+            return table
+        ends = table[self.ends(table.index)]
+        return ends.set_axis(ends.index.asfreq(self.code))
+
+
+MONTHLY = Frequency("M", 12, "month", "monthly", 12, (1, 3, 6, 12))
+QUARTERLY = Frequency("Q", 4, "quarter", "quarterly", 8, (1, 2, 4))
+YEARLY = Frequency("Y", 1, "year", "yearly", 3, (1, 2))
+# Those that a series may have. Years only date figures, weights and assumptions.
+DATA_FREQUENCIES = (MONTHLY, QUARTERLY)
+_BY_KEY = {key: one for one in (MONTHLY, QUARTERLY, YEARLY) for key in (one.code, one.periods_per_year)}
 
 
 def spaced_by(levels: pd.DataFrame, rows: int) -> list[str]:
@@ -39,7 +83,7 @@ def repeating_quarters(levels: pd.DataFrame) -> list[str]:
 
 
 def infer_frequencies(levels: pd.DataFrame) -> pd.Series:
-    own = frequency_of(levels.index)
+    own = Frequency.of(levels.index).code
     quarterly = spaced_by(levels, 3) if own == "M" else []
     return pd.Series(
         np.where(levels.columns.isin(quarterly), "Q", own) if quarterly else own,
@@ -47,12 +91,6 @@ def infer_frequencies(levels: pd.DataFrame) -> pd.Series:
         object,
         "frequency",
     )
-
-
-def by_quarter(monthly: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
-    """The last month of each quarter, labelled by the quarter."""
-    ends = monthly[monthly.index.month % 3 == 0]
-    return ends.set_axis(ends.index.asfreq("Q"))
 
 
 def by_month(quarterly: pd.DataFrame) -> pd.DataFrame:
@@ -66,7 +104,7 @@ def consecutive(levels: pd.DataFrame) -> pd.DataFrame:
 
 def at_quarter_ends(levels: pd.DataFrame, names: pd.Index) -> tuple[pd.DataFrame, list[str]]:
     """Monthly `levels` with each value of `names` in its quarter's last month, and the series that moved."""
-    early = levels.loc[levels.index.month % 3 != 0, names].notna().any()
+    early = levels.loc[~QUARTERLY.ends(levels.index), names].notna().any()
     moved = list(names[early.to_numpy()])
     if not moved:
         return levels, moved

@@ -12,11 +12,9 @@ from daskgamp._wording import listing
 from daskgamp.data.about import About, Kind
 from daskgamp.data.codes import Codes, check_logarithms, checked_codes, without_logarithm
 from daskgamp.data.frequencies import (
-    FREQUENCY_WORDS,
-    PERIODS_PER_YEAR,
+    DATA_FREQUENCIES,
+    Frequency,
     at_quarter_ends,
-    by_quarter,
-    frequency_of,
     infer_frequencies,
 )
 from daskgamp.data.kinds.guess import guessed
@@ -92,11 +90,14 @@ class Panel:
     def census(self) -> str:
         """Such as "89 monthly and 10 quarterly series"."""
         counts = self.frequencies.value_counts().sort_index()
-        return " and ".join(f"{count} {FREQUENCY_WORDS[key]}" for key, count in counts.items()) + " series"
+        return (
+            " and ".join(f"{count} {Frequency.of(key).adjective}" for key, count in counts.items())
+            + " series"
+        )
 
     @property
     def periods_per_year(self) -> int:
-        return PERIODS_PER_YEAR[frequency_of(self.levels.index)]
+        return Frequency.of(self.levels.index).periods_per_year
 
     @property
     def is_mixed(self) -> bool:
@@ -114,8 +115,7 @@ class Panel:
 
     def series(self, name: str) -> pd.Series:
         """One series on consecutive periods of its own frequency, up to the last that has ended."""
-        values = self.levels[name]
-        return values if self.frequencies[name] == frequency_of(values.index) else by_quarter(values)
+        return Frequency.of(self.frequencies[name]).rows_of(self.levels[name])
 
     def about_of(self, name: str) -> About:
         """With its kind. `with_codes` settles the kinds; before that, each call makes a guess."""
@@ -219,11 +219,10 @@ class Panel:
     ) -> dict[str, tuple[About, int]]:
         settled: dict[str, tuple[About, int]] = {}
         stated, is_chosen = codes.dropna().to_dict(), self.levels.columns.isin(names)
-        for frequency, year in PERIODS_PER_YEAR.items():
-            if (own := is_chosen & (self.frequencies.to_numpy() == frequency)).any():
+        for frequency in DATA_FREQUENCIES:
+            if (own := is_chosen & (self.frequencies.to_numpy() == frequency.code)).any():
                 levels = self.levels.loc[:until] if own.all() else self.levels.loc[:until, own]
-                levels = levels if year == self.periods_per_year else by_quarter(levels)
-                settled |= guessed(levels, year, stated, self.about)
+                settled |= guessed(frequency.rows_of(levels), frequency.periods_per_year, stated, self.about)
         return settled
 
     def _with(self, **changes: Any) -> "Panel":
@@ -237,7 +236,7 @@ def _checked_frequencies(given: Mapping[str, str] | pd.Series | None, levels: pd
     frequencies = infer_frequencies(levels)
     if given is None or not len(given):
         return frequencies
-    chosen, own = frequencies.to_dict(), frequency_of(levels.index)
+    chosen, own = frequencies.to_dict(), Frequency.of(levels.index).code
     for label, frequency in given.items():
         name = resolve_name(label, chosen)
         if frequency not in (own, "Q"):

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.tables.dates import meanings
 from daskgamp.errors import InputError
 
@@ -15,4 +16,4 @@ def parse_period(text: object, periods_per_year: int) -> pd.Period:
     months = {stamp.month_count for stamp in stamps}
     if len(months) != 1 or "short month" in found:
         raise InputError(f"Cannot tell which period {text!r} is. Write it as 1987-10 or 1987Q4.")
-    return pd.Period(ordinal=months.pop(), freq="M").asfreq("M" if periods_per_year == 12 else "Q")
+    return pd.Period(ordinal=months.pop(), freq="M").asfreq(Frequency.of(periods_per_year).code)

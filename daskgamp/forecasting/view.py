@@ -13,12 +13,11 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import brief_label
+from daskgamp.data.frequencies import Frequency
 from daskgamp.forecasting.known.targets import Measure, Target
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit
 from daskgamp.legacy.lags import lags_in_notices
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
-
-_FREQUENCIES = {12: "M", 4: "Q"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class ResultView:
     @property
     def frequency(self) -> str:
         """Of the periods that horizons count. It is "M" where monthly and quarterly targets mix."""
-        return _FREQUENCIES[self.data.attrs["periods_per_year"]]
+        return Frequency.of(self.data.attrs["periods_per_year"]).code
 
     @cached_property
     def origins(self) -> pd.PeriodIndex:
@@ -54,7 +53,7 @@ class ResultView:
 
     @property
     def origin_frequency(self) -> str:
-        return _FREQUENCIES.get(self.data.attrs.get("origins_per_year", 0), self.frequency)
+        return Frequency.of(self.data.attrs.get("origins_per_year", self.frequency)).code
 
     def period_at(self, target: Target, origin: pd.Period, horizon: int) -> pd.Period | None:
         """The target's own period that ends at `horizon`. A quarter ends in only one month of three."""
@@ -104,7 +103,7 @@ class ResultView:
         targets = np.atleast_1d(self.data["target"]).tolist()
         if "lags" in self.data.attrs:
             return dict.fromkeys(targets, 0) | dict(self.data.attrs["lags"])
-        return lags_in_notices(self.notices, 12 if self.origin_frequency == "M" else 4, targets)
+        return lags_in_notices(self.notices, Frequency.of(self.origin_frequency).periods_per_year, targets)
 
     @property
     def known_series(self) -> list[str]:
@@ -152,7 +151,7 @@ class ResultView:
         measure = self._by_name("measures", name) or self._measure_described(name)
         in_percent = self._by_name("in_percent", name, measure in ("growth", "log"))
         frequency = self._by_name("frequencies", name, self.frequency)
-        per_year = 12 if frequency == "M" else 4
+        per_year = Frequency.of(frequency).periods_per_year
         form, kind = self._by_name("forms", name), self._by_name("kinds", name)
         as_level, is_nowcast = (
             self._by_name("shown_as_level", name, False),

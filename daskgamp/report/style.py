@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from daskgamp._wording import counted
+from daskgamp.data.frequencies import Frequency
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -181,7 +182,7 @@ def mark_empty(axes: Axes, message: str) -> None:
 
 
 def periods_ahead(horizon: int, frequency: str) -> str:
-    unit = "month" if frequency == "M" else "quarter"
+    unit = Frequency.of(frequency).noun
     if horizon in (0, -1):
         return f"{'last' if horizon else 'this'} {unit}"
     return f"{counted(horizon, unit)} ahead"

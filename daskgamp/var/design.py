@@ -83,7 +83,7 @@ def spread(values: Floats) -> float:
 
 
 def _standardise(values: Floats, differenced: bool, year: int) -> tuple[Floats, float, bool, Floats, Floats]:
-    """By the median and deciles, unlike `Standardised`: the priors and the volatility grid are in that unit."""
+    """By the median and deciles, unlike `Standardised`: priors and volatilities are set in that unit."""
     moves, filled = (np.diff(x, prepend=np.nan) if differenced else x for x in (values, bridged(values)))
     season = seasonal_factors(moves, year, _LEAST_T_RATIO)
     expected = season + median(moves - season[:-year])

@@ -10,7 +10,7 @@ import pandas as pd
 from daskgamp._arrays import Floats, Ints
 from daskgamp._wording import listing
 from daskgamp.data.dated import ends_early, mean_so_far
-from daskgamp.data.frequencies import by_quarter, spaced_by
+from daskgamp.data.frequencies import QUARTERLY, spaced_by
 from daskgamp.data.tables.layout import Layout
 from daskgamp.data.tables.limits import check_cell_count
 from daskgamp.data.tables.timeline import period_of
@@ -44,7 +44,7 @@ class Calendar:
         if self.is_long:
             self._note_absent_rows(levels, series)
         self.layout.grid.notices.extend(f"{what} {listing(names)}." for what, names in self._noted.items())
-        return by_quarter(levels) if len(self.quarterly) == len(series) else levels
+        return QUARTERLY.rows_of(levels) if len(self.quarterly) == len(series) else levels
 
     def _by_month(self, name: str, rows: Ints, values: Floats) -> tuple[Ints, Floats]:
         kept, in_quarters = ~np.isnan(values), self.dates["is_quarter"][rows]

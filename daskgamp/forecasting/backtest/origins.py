@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from daskgamp.data.frequencies import MONTHLY, Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
@@ -90,8 +91,8 @@ def real_time_history(
 
 
 def _check_day(panel: Panel, settings: BacktestSettings) -> None:
-    if settings.day is not None and panel.periods_per_year != 12:
-        raise InputError("--day names a day of each origin's month, but the data is quarterly.")
+    if settings.day is not None and (own := Frequency.of(panel.levels.index)) != MONTHLY:
+        raise InputError(f"--day names a day of each origin's month, but the data is {own.adjective}.")
     if settings.day is not None and settings.protocol == "published":
         raise InputError("The published protocol looks ahead, so it cannot stand on a day of the month.")
 

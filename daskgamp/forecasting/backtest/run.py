@@ -11,6 +11,7 @@ from daskgamp._options import takes
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.load import Data, load
 from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
@@ -40,7 +41,6 @@ from daskgamp.forecasting.specifying import (
 from daskgamp.forecasting.summary import Summary
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
-_USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
 _NOWCAST_MODELS = _MODELS_OF_PARTS = ("ar", "auto")
 _SCENARIO_MODELS = ("auto", "var")
 _NOWCAST_HORIZONS = [0, 1]
@@ -162,7 +162,7 @@ def backtest_job(
     if settings.protocol == "published" and (nowcasts or settings.ragged_edge):
         raise InputError("The published protocol looks ahead, so it has no nowcasts and no ragged edge.")
     horizons = settings.horizons or (
-        _NOWCAST_HORIZONS if nowcasts else _USUAL_HORIZONS[targets[0].periods_per_year]
+        _NOWCAST_HORIZONS if nowcasts else list(Frequency.of(targets[0].frequency).backtest_horizons)
     )
     unit = UNITS[settings.units or OUTCOME.name]
     foretold = Given.of(settings.given, names, history.panels[-1]) if settings.given else None

@@ -11,6 +11,7 @@ import xarray as xr
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
@@ -45,7 +46,6 @@ from daskgamp.forecasting.specifying import (
 )
 from daskgamp.forecasting.summary import Summary
 
-_LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
 _LONGEST_USUAL_NOWCAST = 2  # monthly indicators say little about later quarters
 _YEARS_OF_HISTORY = 10
 
@@ -238,7 +238,7 @@ def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> l
     A nowcast runs from the first unpublished quarter.
     """
     target, origin = calendar_of(targets), panel.levels.index[-1]
-    first, longest, unit = 1, _LONGEST_USUAL_HORIZON[target.periods_per_year], unit_for(target, units)
+    first, longest, unit = 1, Frequency.of(target.frequency).longest_horizon, unit_for(target, units)
     if target.is_nowcast:
         first = min(one.horizon_of(origin, one.first_unknown(panel)) for one in targets)
         longest = _LONGEST_USUAL_NOWCAST

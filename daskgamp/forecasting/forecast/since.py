@@ -11,7 +11,7 @@ import pandas as pd
 
 from daskgamp._arrays import Ints
 from daskgamp._wording import listing
-from daskgamp.data.frequencies import FREQUENCY_WORDS
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.load import Data, announce, load_quietly
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
@@ -79,7 +79,7 @@ def check_comparable(old: Panel, new: Panel, targets: Iterable[str]) -> None:
             f"{series_differences(old, new)}. Repeat --since for a release in several files."
         )
     if len(changed := names[new.frequencies[names] != old.frequencies[names]]):
-        now, then = (FREQUENCY_WORDS[panel.frequencies[changed[0]]] for panel in (new, old))
+        now, then = (Frequency.of(panel.frequencies[changed[0]]).adjective for panel in (new, old))
         raise InputError(f"{changed[0]} is {now} in the data, but {then} in --since.")
     ends, gained = (
         (old.levels.index[-1], new.levels.index[-1]),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.data.about import Kind
-from daskgamp.data.frequencies import PERIODS_PER_YEAR, by_quarter
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
 from daskgamp.forecasting.known.futures import KnownSeries
@@ -60,7 +60,7 @@ class Effect:
     @cached_property
     def _seasonal_moves(self) -> Floats:
         """By season, from the one after `last`."""
-        year = PERIODS_PER_YEAR[self.last.freqstr[0]]
+        year = Frequency.of(self.last).periods_per_year
         padding = np.full((-len(self.past_moves) % year, len(self.usual)), np.nan)
         table = np.vstack([padding, self.past_moves]).reshape(-1, year, len(self.usual))
         return np.asarray(np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0).clip(min=1))
@@ -80,9 +80,8 @@ def _without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str,
         kind = panel.kind_of(name)
         groups[frequency, kind if kind in ("year-on-year", "period-on-period") else "index"].append(column)
     for (frequency, kind), columns in groups.items():
-        table, rows = panel.levels.iloc[:, columns], np.ones(len(levels), bool)
-        if PERIODS_PER_YEAR[frequency] < panel.periods_per_year:
-            table, rows = by_quarter(table), panel.levels.index.month % 3 == 0
+        own = Frequency.of(frequency)
+        table, rows = own.rows_of(panel.levels.iloc[:, columns]), own.ends(panel.levels.index)
         if len(table) < 2:
             continue
         effects |= _estimated(panel, table, known, kind, usual)
@@ -93,8 +92,10 @@ def _without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str,
             by = -sizes @ effect.coefficients
             levels[rows, column] = effect.range.shifted(levels[rows, column], by)
             if (days := dated.get(name)) is not None:  # they are compared with its months
-                own = table.index.get_indexer(days.index.to_period(frequency), "nearest")
-                dated[name] = pd.Series(effect.range.shifted(days.to_numpy(np.float64), by[own]), days.index)
+                months = table.index.get_indexer(days.index.to_period(frequency), "nearest")
+                dated[name] = pd.Series(
+                    effect.range.shifted(days.to_numpy(np.float64), by[months]), days.index
+                )
     adjusted = pd.DataFrame(levels, panel.levels.index, panel.levels.columns)
     return panel.with_values(adjusted, dated=dated), effects
 
@@ -107,7 +108,7 @@ def _estimated(
     ranges = {name: _range(panel, name, own) for name, own in levels.items()}
     moves = np.diff([ranges[name].free(own) for name, own in levels.items()]).T
     events = np.diff(known.on(table.index, kind), axis=0)
-    fit, effects = EventFit.of(moves, events, PERIODS_PER_YEAR[table.index.freqstr[0]]), {}
+    fit, effects = EventFit.of(moves, events, Frequency.of(table.index).periods_per_year), {}
     for at, (name, own) in enumerate(levels.items()):
         last = len(own) - 1 - int(np.isfinite(own)[::-1].argmax())
         past = np.where(np.isfinite(moves[:last, at, None]), events[:last], np.nan)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.transforms import LOG_CODES
 from daskgamp.forecasting.known.information import InformationSet
 
@@ -14,8 +15,10 @@ def expected_levels(known: InformationSet, last: pd.Period) -> pd.DataFrame:
     table = panel.levels.reindex(pd.period_range(panel.levels.index[0], last))
     expected = table.ffill().to_numpy(np.float64, copy=True)
     for frequency in panel.frequencies.unique():
-        indicators, step = known.indicators(frequency), 3 if frequency == "Q" and panel.is_mixed else 1
-        rows = np.flatnonzero((table.index.asi8 + 1) % step == 0)
+        indicators, rows = (
+            known.indicators(frequency),
+            np.flatnonzero(Frequency.of(frequency).ends(table.index)),
+        )
         ahead, back, count = int((rows >= len(panel.levels)).sum()), indicators.year, len(indicators.values)
         values = known.completion(frequency).around(np.array([count - 1]), back, ahead)[:, 0]
         moves = indicators.moves.restored(values, np.arange(count - back, count + ahead))

@@ -9,6 +9,7 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.data.about import Kind
+from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError
 
 
@@ -42,7 +43,7 @@ class KnownSeries:
 
         They are measured from `usual`, which also stands in before they begin. Without it that is NaN.
         """
-        months = 1 if periods.freqstr == "M" else 3
+        months = Frequency.of(periods).months
         lag = {"year-on-year": 12 // months, "period-on-period": 1}.get(kind, 0)
         table, index = self.values.to_numpy(np.float64), self.values.index
         rows = np.arange(months * (periods.asi8[0] - lag), months * (periods.asi8[-1] + 1)) - index.asi8[0]

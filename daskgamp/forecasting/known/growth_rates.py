@@ -6,6 +6,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.data.about import About
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.series.bridging import bridged
@@ -62,4 +63,4 @@ def log_index(rates: Floats, year: int) -> Floats:
 
 
 def _year(panel: Panel, name: str) -> int:
-    return 12 if panel.frequencies[name] == "M" else 4
+    return Frequency.of(panel.frequencies[name]).periods_per_year

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
-from daskgamp.data.frequencies import PERIODS_PER_YEAR, by_quarter
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import transform, transform_columns
 from daskgamp.series.scale import varies
@@ -36,8 +36,8 @@ class Indicators:
 
     @classmethod
     def of(cls, panel: Panel, frequency: str) -> "Indicators":
-        year, chosen = PERIODS_PER_YEAR[frequency], panel.frequencies.to_numpy() == frequency
-        table = by_quarter(panel.levels) if year < panel.periods_per_year else panel.levels
+        year, chosen = Frequency.of(frequency).periods_per_year, panel.frequencies.to_numpy() == frequency
+        table = Frequency.of(frequency).rows_of(panel.levels)
         levels, names = table.to_numpy(np.float64)[-YEARS_KEPT * year :], table.columns.tolist()
         columns = np.flatnonzero(chosen)
         codes = rate_codes(panel)

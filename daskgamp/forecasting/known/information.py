@@ -10,6 +10,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp.data.components import Components, Predictors
+from daskgamp.data.frequencies import QUARTERLY
 from daskgamp.data.outliers import replace_outliers
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import transform_columns
@@ -135,7 +136,7 @@ def clean_predictors(panel: Panel) -> Floats:
     cleaned = _cleaned(levels, codes)
     if panel.is_mixed:
         quarterly = np.flatnonzero(panel.frequencies.to_numpy() == "Q")
-        ends = np.flatnonzero(panel.levels.index.month % 3 == 0)
+        ends = np.flatnonzero(QUARTERLY.ends(panel.levels.index))
         by_month = np.full((len(levels), len(quarterly)), np.nan)
         if len(ends):
             by_month[ends] = _cleaned(levels[np.ix_(ends, quarterly)], codes[quarterly])

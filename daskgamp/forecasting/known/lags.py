@@ -8,6 +8,7 @@ import pandas as pd
 from daskgamp._arrays import Floats, Ints
 from daskgamp._wording import counted, listing
 from daskgamp.data.dated import days_of, ends_early, mean_so_far
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 
 # Nearly every country's national accounts are out within three months of the quarter.
@@ -45,7 +46,7 @@ class PublicationLags:
         delayed = (quarterly | ragged_edge) & is_guessed
         unseen = delayed & ((ages >= year) | (quarterly & (ages == 0)))
         rows = np.where(unseen, _UNSEEN_LAG_MONTHS * year // 12, ages) * delayed
-        period = "month" if year == 12 else "quarter"
+        period = Frequency.of(year).noun
         notices = []
         if seen := [
             f"{counted(lag, period)} for {listing(names[(rows == lag) & ~unseen])}"
@@ -111,7 +112,7 @@ def _date(origin: pd.Period, day: int | None) -> pd.Timestamp:
 def _rows_late(delays: Floats, origin: pd.Period, day: int | None) -> Ints:
     """How many of the last rows have not ended `delays` before the origin's date."""
     waiting = _date(origin, day).to_datetime64().astype("M8[D]") + 1 - np.nan_to_num(delays).astype(np.int64)
-    months = 1 if origin.freqstr == "M" else 3
+    months = Frequency.of(origin).months
     return np.asarray((origin.ordinal + 1 - waiting.astype("M8[M]").astype(np.int64) // months).clip(min=0))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.calendars import CALENDARS, calendar_series, is_calendar
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.side import FileOptions, SideSource, read_by_date
 from daskgamp.data.vintages import Vintages
@@ -177,6 +178,6 @@ def _is_event(panel: Panel, name: str) -> bool:
     if (about := panel.about.get(name)) and about.stated[0]:
         return False
     values = panel.series(name).dropna()
-    years = len(values) / (12 if panel.frequencies[name] == "M" else 4)
+    years = len(values) / Frequency.of(panel.frequencies[name]).periods_per_year
     is_rare = np.count_nonzero(np.diff(values)) * _FEWEST_YEARS_A_STEP <= years
     return bool(years >= _FEWEST_YEARS_A_STEP and (values.nunique() <= 2 or is_rare))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data.about import POSITIVE_KINDS, About, Kind
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
 from daskgamp.series.bridging import bridged
@@ -65,7 +66,7 @@ class Target:
         cls, panel: Panel, name: str, measure: Measure | None = None, form: Form | None = None
     ) -> "Target":
         """As its code says. Code 7 takes no logarithm, so its series may turn negative, as reserves have."""
-        code, year = int(panel.codes[name]), 12 if panel.frequencies[name] == "M" else 4
+        code, year = int(panel.codes[name]), Frequency.of(panel.frequencies[name]).periods_per_year
         if code == 7 and measure is None and (panel.levels[name] <= 0).any():
             measure = "change"
         target = cls.from_code(name, code, year, measure, form, panel.about_of(name))
@@ -94,7 +95,7 @@ class Target:
 
     @property
     def frequency(self) -> str:
-        return "M" if self.periods_per_year == 12 else "Q"
+        return Frequency.of(self.periods_per_year).code
 
     @property
     def origins_per_year(self) -> int:

@@ -12,6 +12,7 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.cluster.store.metadata import hash_data
+from daskgamp.data.frequencies import YEARLY, Frequency
 from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.data.side import SideSource, read_by_date
@@ -36,7 +37,7 @@ class Weights:
 
     @property
     def is_yearly(self) -> bool:
-        return self.periods.freqstr.startswith("Y")
+        return Frequency.of(self.periods) == YEARLY
 
     def bases(self, frequency: str) -> pd.PeriodIndex:
         """The period on whose prices each row's weights stand."""
@@ -51,7 +52,7 @@ class Weights:
     def require(self, period: pd.Period) -> None:
         """Shares may be up to a year old, since they move little but for prices."""
         known = self.known_with(period).bases(period.freqstr)
-        if not len(known) or (period - known[-1]).n > (12 if period.freqstr == "M" else 4):
+        if not len(known) or (period - known[-1]).n > Frequency.of(period).periods_per_year:
             raise InputError(
                 f"The weights miss {period.asfreq(self.periods.freq)}: they run from {self.periods[0]} to "
                 f"{self.periods[-1]}. Add the rows, or choose origins that they cover."
@@ -87,7 +88,7 @@ def read_weights(source: SideSource, total: str, panels: Sequence[Panel]) -> Wei
             raise InputError(f"{twice[0]} has two columns.")
         if not (parts := [name for name in names if name != total]):
             raise InputError(f"no column names a part of {total}.")
-        own = panels[-1].levels.index.freqstr[0]
+        own = Frequency.of(panels[-1].levels.index).code
         if others := [name for name in (total, *parts) if frequencies[name] != own]:
             raise InputError(
                 f"a total and its parts need the data's own frequency, which {listing(others)} lacks."
@@ -113,8 +114,8 @@ def _consecutive(periods: list[pd.Period], frequency: str) -> pd.PeriodIndex:
     index = pd.PeriodIndex(periods)
     if len(index) > 1 and index.month.nunique() == 1:
         index = index.asfreq("Y")
-    elif frequency == "Q" and index.freqstr == "M":
-        index = index.asfreq("Q")
+    elif Frequency.of(index).months < Frequency.of(frequency).months:
+        index = index.asfreq(frequency)
     if index.has_duplicates:
         raise InputError(f"it has more than one row for {listing(index[index.duplicated()].unique())}.")
     if len(missed := pd.period_range(index.min(), index.max()).difference(index)):

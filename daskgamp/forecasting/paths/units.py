@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.known.targets import Target
 
@@ -75,7 +76,7 @@ class Unit:
             for months in (self.published, self.averaged, self.lag)
         )
         last = period + (-1 - period.ordinal) % published
-        span = period if self.published is None else period.asfreq("Q" if self.published == 3 else "Y")
+        span = period if self.published is None else period.asfreq(Frequency.of(12 // self.published).code)
         now = [last - back for back in reversed(range(averaged))]
         if self._change_label(target) is None:
             return Formula(span, now, [], _level)

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.joint import Paths
@@ -20,7 +21,6 @@ BASELINE = "baseline"  # the name that results give to the case without constrai
 _FURTHEST_YEARS = 15
 # A level outside these multiples of the last one is surely a rate of change, or in other units.
 _PLAUSIBLE_MULTIPLES = (0.1, 100.0)
-_SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
 
 
 class Constraint(NamedTuple):
@@ -103,7 +103,7 @@ class Constraint(NamedTuple):
         if self.unit == "level":
             return replace(formula, averaged=list(pd.period_range(first, last)))
         if self.period.start_time < formula.period.start_time:
-            given, needed = _SPANS[self.period.freqstr[0]], _SPANS[formula.period.freqstr[0]]
+            given, needed = Frequency.of(self.period).noun, Frequency.of(formula.period).noun
             raise InputError(
                 f"{self} names a {given}, but that figure is for a {needed}. Give a row for each {needed}."
             )

@@ -8,6 +8,7 @@ from statistics import median
 
 import pandas as pd
 
+from daskgamp.data.frequencies import Frequency
 from daskgamp.forecasting.forecast.guard import cautions
 from daskgamp.forecasting.forecast.outlook import MEAN, MEDIAN, Outlook, outlook_of, past_figures
 from daskgamp.forecasting.forecast.view import ForecastView
@@ -91,7 +92,7 @@ class Cases:
         """The last years of `past_figures`, up to the last that has a value."""
         figures = past_figures(self.view, self.model, self.target, self.main.unit)
         last = figures["value"].last_valid_index()
-        per_year = {"M": 12, "Q": 4}.get(figures.index.freqstr[0], 1)
+        per_year = Frequency.of(figures.index).periods_per_year
         count = max(_YEARS_OF_HISTORY * per_year, 2 * len(self.main.table), 8)
         return (
             figures[:0] if last is None else figures.loc[figures["value"].first_valid_index() : last][-count:]

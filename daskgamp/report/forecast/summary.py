@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from daskgamp.data.frequencies import YEARLY, Frequency
 from daskgamp.errors import InputError
 from daskgamp.forecasting.paths.units import yearly_unit
 from daskgamp.forecasting.scenarios.constraints import BASELINE
@@ -28,7 +29,7 @@ def committee_table(all_cases: Sequence[Cases]) -> Table:
         for label, cells in _rows(cases):
             rows += [[label, *(cells.get(year, "") for year in years)]] * bool(cells.keys() & set(years))
     notes = estimate_notes(rows)
-    if any(cases.main.table.index[0].freqstr[0] != "Y" for cases in yearly):
+    if any(Frequency.of(cases.main.table.index[0]) != YEARLY for cases in yearly):
         notes.insert(0, "A year's figure is that of its last month or quarter, unless another is named.")
     return Table("Forecast by year", ["", *map(str, years)], rows, note=" ".join(notes))
 

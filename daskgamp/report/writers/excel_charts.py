@@ -8,12 +8,12 @@ import numpy as np
 import xlsxwriter
 
 from daskgamp._arrays import Floats
+from daskgamp.data.frequencies import YEARLY, Frequency
 from daskgamp.report import style
 from daskgamp.report.document import Chart
 
 CHART_ROWS = 18
 _SIZE = {"width": 860, "height": 20 * CHART_ROWS - 15}
-_MONTHS = {"M": 1, "Q": 3, "Y": 12}
 _FONT = {"size": 9, "color": style.INK, "bold": False}
 
 
@@ -72,7 +72,7 @@ def _lay_out(drawn: Any, chart: Chart) -> None:
     assert first is not None
     assert last is not None
     months = (last.asfreq("M") - first.asfreq("M")).n
-    step = max(next((step for step in (1, 3, 6) if months <= 7 * step), 12), _MONTHS[first.freqstr[0]])
+    step = max(next((step for step in (1, 3, 6) if months <= 7 * step), 12), Frequency.of(first).months)
     # On an axis of dates a quarter's bar would be one month wide.
     scale = {"text_axis": True} if chart.bars or first.year < 1900 else {"date_axis": True}
     drawn.set_x_axis(
@@ -80,7 +80,7 @@ def _lay_out(drawn: Any, chart: Chart) -> None:
             **scale,
             "major_unit": step,
             "major_unit_type": "months",
-            "num_format": "yyyy" if first.freqstr[0] == "Y" else "yyyy-mm",
+            "num_format": "yyyy" if Frequency.of(first) == YEARLY else "yyyy-mm",
             "label_position": "low",
             "num_font": _FONT,
             "line": {"color": style.GREY},

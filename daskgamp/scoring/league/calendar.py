@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._arrays import Bools
+from daskgamp.data.frequencies import Frequency
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import Unit
 from daskgamp.forecasting.view import ResultView
@@ -30,12 +31,12 @@ class Calendar:
     @property
     def is_nowcast(self) -> bool:
         """Whether a quarterly target is forecast from months."""
-        return self.target.frequency == "Q" and self._origin_months == 1
+        return Frequency.of(self.target.frequency).months > self._origin_months
 
     def overlap(self, horizon: int, scored: Bools | slice = slice(None)) -> int:
         """How many successive forecasts share a shock: made before one outcome is out, or for the same."""
         made = np.sort((self.origins.asi8[scored] + 1) * self._origin_months)
-        step = 12 // self.target.periods_per_year
+        step = Frequency.of(self.target.frequency).months
         published = self.unit.published or step
         periods = (made - 1) // step + horizon
         ends = (periods * step // published + 1) * published
@@ -45,4 +46,4 @@ class Calendar:
 
     @cached_property
     def _origin_months(self) -> int:
-        return 1 if self.origins.freqstr == "M" else 3
+        return Frequency.of(self.origins).months

@@ -9,6 +9,7 @@ import xarray as xr
 
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.job import Status
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.names import resolve_name
 from daskgamp.errors import InputError
 from daskgamp.forecasting.paths.distribution import SCORES, Distribution
@@ -17,8 +18,6 @@ from daskgamp.scoring.league.conversion import Quantity, backtest_options, conve
 from daskgamp.scoring.league.density import GivenLevels, converted_scores, stated_distribution
 from daskgamp.scoring.league.merge import CELL_DIMENSIONS, outcomes
 from daskgamp.scoring.league.table import Forecasts, Row
-
-_SPANS = {"M": "month", "Q": "quarter", "Y": "year"}
 
 
 class _LeftOutError(Exception):
@@ -147,7 +146,7 @@ class _Grid:
             raise _LeftOutError(f"are for {row.target}, while the backtest has {known}") from None
 
     def _origin(self, row: Row) -> pd.Period:
-        span, needed = _SPANS[row.origin.freqstr[0]], _SPANS[self._origins.freqstr[0]]
+        span, needed = Frequency.of(row.origin).noun, Frequency.of(self._origins).noun
         if span not in ("month", needed):
             raise InputError(
                 f"the origin {row.origin} is a {span}. Name the last {needed} of data that it could "
@@ -159,10 +158,10 @@ class _Grid:
         horizons = [row.horizon] if row.horizon in self._horizons else []
         if row.period is not None:
             span = given.formula(origin, 1).period
-            if row.period.freqstr[0] not in "MQY"[: "MQY".index(span.freqstr[0]) + 1]:
+            if Frequency.of(row.period).months > Frequency.of(span).months:
                 raise InputError(
-                    f"the period {row.period} is a {_SPANS[row.period.freqstr[0]]}, but {given.label!r} is a "
-                    f"figure for a {_SPANS[span.freqstr[0]]}. Name its units in a column 'units', such as "
+                    f"the period {row.period} is a {Frequency.of(row.period).noun}, but {given.label!r} is a "
+                    f"figure for a {Frequency.of(span).noun}. Name its units in a column 'units', such as "
                     "quarter-average or annual-average."
                 )
             period = row.period.asfreq(span.freq)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from daskgamp._wording import counted, listing
 from daskgamp.cluster.sweep.job import Status
+from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError
 from daskgamp.forecasting.view import ResultView
 
@@ -86,18 +87,18 @@ def outcomes(results: xr.Dataset) -> xr.DataArray:
 def _setup_difference(one: xr.Dataset, other: xr.Dataset) -> str | None:
     def setup(results: xr.Dataset) -> dict[str, str]:
         settings, units = results.attrs["settings"], results.attrs["units"]
-        period = "month" if ResultView(results).origin_frequency == "M" else "quarter"
+        origins = Frequency.of(ResultView(results).origin_frequency)
         lags = {name: lag for name, lag in _lags(results).items() if name in results["target"].values}
         return {
-            "the origins are": "monthly" if ResultView(results).origins.freqstr == "M" else "quarterly",
-            "the targets are": "monthly" if results.attrs["periods_per_year"] == 12 else "quarterly",
+            "the origins are": origins.adjective,
+            "the targets are": Frequency.of(ResultView(results).frequency).adjective,
             "the protocol is": settings["protocol"],
             "--ragged-edge is": "on" if settings.get("ragged_edge") else "off",
             "--day is": str(settings.get("day") or "off"),
             "the data are": "real-time releases" if results.attrs.get("real_time") else "one revised panel",
             "the units are": ResultView(results).unit.name,
             **{f"{target} is forecast as": units[target] for target in results["target"].values.tolist()},
-            **{f"the publication lag of {name} is": counted(lag, period) for name, lag in lags.items()},
+            **{f"the publication lag of {name} is": counted(lag, origins.noun) for name, lag in lags.items()},
             "the density behind the log scores is": settings["density"],
         } | ({"the outcomes' release is": settings["outcomes"]} if results.attrs.get("real_time") else {})
 

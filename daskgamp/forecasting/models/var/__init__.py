@@ -11,6 +11,10 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.data.frequencies import DATA_FREQUENCIES as DATA_FREQUENCIES
+from daskgamp.data.frequencies import MONTHLY as MONTHLY
+from daskgamp.data.frequencies import QUARTERLY, Frequency
+from daskgamp.data.frequencies import YEARLY as YEARLY
 from daskgamp.data.load import Data, load
 from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
@@ -121,7 +125,7 @@ class VAR:
         panel = replace(given, levels=given.levels[names], notices=(), **own).with_codes()
         for notice in panel.notices:
             warnings.warn(notice, DataWarning, stacklevel=2)
-        year = 4 if "Q" in panel.frequencies.to_numpy() else 12
+        year = Frequency.finest_first(panel.frequencies)[-1].periods_per_year
         targets = [usual_target(panel, name, year) for name in names]
         members = Members.of(panel, targets, [], {}, year, self._rows(window, year))
         execution: Execution = {"workers": workers, "client": client}
@@ -208,5 +212,6 @@ class VAR:
 
 
 def _year(panel: Panel, targets: Sequence[Target], others: Sequence[str]) -> int:
-    """A system is monthly if any of its series is."""
-    return 12 if "M" in map(panel.frequencies.get, [*(target.name for target in targets), *others]) else 4
+    """A system has the finest frequency of its series."""
+    names = panel.frequencies.index.isin([*(target.name for target in targets), *others])
+    return next(iter(Frequency.finest_first(panel.frequencies[names])), QUARTERLY).periods_per_year

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp.data.frequencies import QUARTERLY
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
 from daskgamp.forecasting.known.information import InformationSet
@@ -37,7 +38,7 @@ def indicators(panel: Panel, target: Target, months: int | None) -> list[str]:
     is_usable[logs] &= ~(panel.levels[logs] <= 0).any()
     values = levels.astype(np.float64)
     values[logs] = np.log(values[logs].where(values[logs] > 0))
-    ends = np.asarray(levels.index.month % 3 == 0)
+    ends = QUARTERLY.ends(levels.index)
     y = _swings(values[[target.name]].to_numpy(np.float64)[ends])[:, 0]
     names, rows = levels.columns[is_usable], np.isfinite(y)
     X = _swings(values[names].rolling(3).mean().to_numpy(np.float64)[ends])[rows]

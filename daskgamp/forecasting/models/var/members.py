@@ -8,7 +8,7 @@ import pandas as pd
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp._wording import listing
-from daskgamp.data.frequencies import by_quarter
+from daskgamp.data.frequencies import QUARTERLY, Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
@@ -53,15 +53,22 @@ class Members:
                 raise InputError(f"The data up to {panel.levels.index[-1]} has no series {name}.")
             by_name[name] = usual_target(panel, name, year)
         ranges = {name: _range(panel, target) for name, target in by_name.items()}
-        series = {name: panel.levels[name] if year == 12 else panel.series(name) for name in by_name}
+        series = {
+            name: panel.levels[name] if year == panel.periods_per_year else panel.series(name)
+            for name in by_name
+        }
         found = {name: measurement(panel, name, ranges[name]) for name in by_name if year == 12}
         begun = {name: one for name, one in found.items() if one}
         series |= {name: series[name].mask(series[name].index == one.month) for name, one in begun.items()}
         series |= components
-        quarterly = sorted(name for name in by_name if year == 12 and panel.frequencies[name] == "Q")
+        quarterly = sorted(
+            name for name in by_name if Frequency.of(panel.frequencies[name]).periods_per_year < year
+        )
         by_name |= {name: Target(name, "value", "level", year) for name in components}
-        averaged = [name for name, values in series.items() if year == 4 and values.index.freqstr == "M"]
-        series |= {name: _quarter_means(series[name]) for name in averaged}
+        averaged = [
+            name for name, values in series.items() if Frequency.of(values.index).periods_per_year > year
+        ]
+        series |= {name: QUARTERLY.rows_of(series[name].rolling(3).mean()) for name in averaged}
         names = [*sorted(set(by_name) - set(quarterly), key=str), *quarterly]
         levels = pd.DataFrame({name: series[name] for name in names}, dtype=np.float64).iloc[-(rows or 0) :]
         possible = [ranges.get(name, UNBOUNDED) for name in names]
@@ -96,7 +103,7 @@ class Members:
 
     def series(self, name: str) -> pd.Series:
         """Its levels on its own calendar."""
-        return by_quarter(self.levels[name]) if name in self.quarterly else self.levels[name]
+        return QUARTERLY.rows_of(self.levels[name]) if name in self.quarterly else self.levels[name]
 
     def notes(self) -> list[str]:
         findings = {
@@ -147,8 +154,3 @@ def _range(panel: Panel, target: Target) -> Range:
 
 def _has_holes(levels: Floats) -> bool:
     return bool((np.diff(np.flatnonzero(np.isfinite(levels))) > 1).any())
-
-
-def _quarter_means(monthly: pd.Series) -> pd.Series:
-    means = monthly.rolling(3).mean()[monthly.index.month % 3 == 0]
-    return means.set_axis(means.index.asfreq("Q"))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
+from daskgamp.data.frequencies import QUARTERLY
 from daskgamp.errors import FitError, InputError
 from daskgamp.forecasting.models.var.fan_out import one_thread
 from daskgamp.forecasting.models.var.members import Members
@@ -145,7 +146,7 @@ class Simulation:
         if not np.isfinite(levels).all():
             raise FitError("The VAR's paths overflow. Check the data's codes and any scenario's units.")
         if name in members.quarterly:
-            levels = np.where(np.asarray(periods.month % 3 == 0)[:, None], levels, np.nan)
+            levels = np.where(QUARTERLY.ends(periods)[:, None], levels, np.nan)
         known = members.levels[name].reindex(periods).to_numpy(copy=True)
         for period, level in fixed_levels(constraints, members.targets[series]).items():
             known[periods == period.asfreq(periods.freq)] = level
