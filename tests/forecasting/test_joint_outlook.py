@@ -40,6 +40,24 @@ def test_targets_move_together_as_the_truth_does():
     np.testing.assert_allclose(year, [1, 0.6, 0.75, 0], atol=0.22)
 
 
+class UnknownDrift:
+    """The change of the log over h months has a standard deviation of h percent, nearly all from its trend."""
+
+    def forecast(self, problem, rng):
+        return dg.Predictive(0.0, 12.0 if problem.measure == "growth" else problem.horizon / 100)
+
+
+def test_doubt_about_a_trend_lasts_through_a_path_whether_it_is_put_as_growth_or_as_a_change():
+    logs, options = PANEL.levels[["A"]] / 100, {"models": [UnknownDrift()], "kinds": {"A": "balance"}}
+    by_change = forecast(logs, codes={"A": 2}, **options)["paths"].squeeze().values
+    by_growth = np.log(
+        forecast(np.exp(logs), codes={"A": 5}, **options | {"kinds": None})["paths"].squeeze().values
+    )
+    np.testing.assert_allclose(by_growth, by_change, atol=1e-9)
+    # A random walk's two half-years would be independent.
+    assert np.corrcoef(by_growth[5], by_growth[11] - by_growth[5])[0, 1] > 0.8
+
+
 def test_a_scenarios_baseline_is_the_plain_forecast_to_the_bit():
     plain = forecast(targets=["B"], horizons="1-18", paths=200)
     moved = forecast(
@@ -68,8 +86,10 @@ def test_conditional_paths_are_like_those_that_meet_the_assumption_by_chance(fre
     assert results["scenario_chance"][-1].item() == pytest.approx(0.2, abs=0.03)
 
 
-def test_a_soft_assumption_weighs_like_a_measurement():
-    options = {"targets": ["A", "B"], "horizons": [6], "paths": 8000}
+@pytest.mark.parametrize("unit", [1, 0.02])
+def test_a_soft_assumption_weighs_like_a_measurement(unit):
+    panel = dg.read_panel(unit * PANEL.levels, codes={"*": 2}, kinds={"*": "balance"})
+    options = {"panel": panel, "targets": ["A", "B"], "horizons": [6], "paths": 8000}
     free = forecast(**options)["paths"][0, :, -1].values
     value, sd = np.quantile(free[0], 0.85), free[0].std() / 2
     weights = np.exp(-(((free[0] - value) / sd) ** 2) / 2)

@@ -133,6 +133,13 @@ def test_the_scenarios_sheet_has_the_assumed_path_and_the_expected_effect(scenar
     np.testing.assert_allclose(block(sheet, "Period", -1)["Effect of hike"], effect, atol=1e-8)
 
 
+def test_a_scenario_is_shown_with_its_own_bands(scenario, folder):
+    book = openpyxl.load_workbook(folder / "scenario.xlsx")
+    shown, table = block(book["Scenarios"], "Period", 2), dg.outlook(scenario).loc["var", "1-2"]
+    for end in (5, 16, 84, 95):
+        np.testing.assert_allclose(shown[f"hike, {end}%"], table[f"q{end:02}"])
+
+
 def test_monthly_and_quarterly_targets_are_each_shown_on_their_own_calendar(tmp_path):
     panel, out = economy(series=3), [tmp_path / "mixed.xlsx", tmp_path / "mixed.csv"]
     results = dg.forecast(panel, targets=["X1", "GDP"], models=["ar"], paths=50, out=out, progress=False)
