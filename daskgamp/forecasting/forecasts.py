@@ -28,7 +28,7 @@ class Forecasts:
     """Each is made once. A case is a scenario, or the baseline."""
 
     def __init__(self, context: Context) -> None:
-        self.context, self.spec, self.known, self._once = context, context.spec, context.known, Memo()
+        self.context, self.spec, self.info, self._once = context, context.spec, context.info, Memo()
 
     def baseline(self, model: str, execution: Execution | None = None) -> Forecast:
         return self._once(

@@ -115,16 +115,16 @@ def _series_names(panels: Sequence[Panel]) -> list[str]:
 
 
 def require_training_rows(
-    known: InformationSet, target: Target, horizon: int, window: int | None, remedy: str
+    info: InformationSet, target: Target, horizon: int, window: int | None, remedy: str
 ) -> None:
     """Fail before any work starts where even the smallest regression cannot be formed."""
     if not target.is_nowcast:
-        known.series(target)  # a target that has ended has a remedy of its own
+        info.series(target)  # a target that has ended has a remedy of its own
     try:
         if target.is_nowcast:
-            Quarter.of(known, target, horizon, window)
+            Quarter.of(info, target, horizon, window)
         else:
-            Problem(known, target, max(horizon, 1), window).regression()
+            Problem(info, target, max(horizon, 1), window).regression()
     except InputError as error:
         remedies = f"a shorter horizon or {remedy}" if window is None else f"a longer window or {remedy}"
         raise InputError(f"{error} Use {remedies}.") from None

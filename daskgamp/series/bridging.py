@@ -20,8 +20,8 @@ def bridged(values: Floats, *, held: bool = False) -> Floats:
 def bridge_draws(values: Floats, rows: Ints, year: int, count: int, rng: np.random.Generator) -> Floats:
     """Draws of the missing `rows`, each of which has a value somewhere on either side.
 
-    The line across a hole keeps the series' season. Its doubt is that of a random walk which is tied at both
-    ends, with the size of the errors that such a line has made over one period in the last years.
+    The line across a hole keeps the series' season. Its uncertainty is that of a random walk which is tied at
+    both ends, with the size of the errors that such a line has made over one period in the last years.
     """
     season = np.append(0, seasonal_factors(np.diff(values), year)[:-year].cumsum())
     adjusted = values - season

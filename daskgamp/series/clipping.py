@@ -12,7 +12,7 @@ from daskgamp._arrays import Floats
 from daskgamp.series.scale import EXTREME, median
 
 SHOCK = 3.0  # running standard deviations
-_REBOUND_CLIP_AT = 1.0  # for a surprise that only makes up for what was clipped: an ordinary period's size
+_REBOUND_CLIP_AT = 1.0  # for an innovation that only makes up for what was clipped: an ordinary period's size
 _OWED_PER_YEAR = 0.1  # the share of a clipped shock that may still come back a year later
 _SD_PER_MEAN_DEVIATION = 1.25
 # Columns with a smaller share of the largest relevance hardly move a weighted median.
@@ -45,7 +45,7 @@ def breadth(values: Floats, relevance: Floats) -> Floats:
 
 
 def clip_shocks(values: Floats, year: int) -> tuple[Floats, Floats]:
-    """The values with surprises clipped, and the running standard deviation of surprises.
+    """The values with innovations clipped, and the running standard deviation of innovations.
 
     What was clipped may come back, as output did after April 2020.
     """
@@ -59,17 +59,17 @@ def clip_shocks(values: Floats, year: int) -> tuple[Floats, Floats]:
     owed, lasting, variance, least = 0.0, _OWED_PER_YEAR ** (1 / year), spread**2, floor**2
     # Plain floats: this loop takes a thousandth of the time that numba takes to start.
     for row, value in enumerate(kept_values):
-        kept = surprise = value - level
-        square = surprise * surprise
-        if square > variance and (square > SHOCK**2 * variance or surprise * owed < 0):
-            if surprise * owed < 0:
-                allowance = _REBOUND_CLIP_AT if abs(surprise) < abs(owed) else SHOCK
+        kept = innovation = value - level
+        square = innovation * innovation
+        if square > variance and (square > SHOCK**2 * variance or innovation * owed < 0):
+            if innovation * owed < 0:
+                allowance = _REBOUND_CLIP_AT if abs(innovation) < abs(owed) else SHOCK
             else:  # Shocks that keep one sign are a new regime, so each is allowed twice the last.
-                allowance = 2 * max(allowance, SHOCK) if surprise * excess > 0 else SHOCK
+                allowance = 2 * max(allowance, SHOCK) if innovation * excess > 0 else SHOCK
             square = min(square, SHOCK**2 * variance)
-            kept = math.copysign(min(abs(surprise), allowance * math.sqrt(variance)), surprise)
+            kept = math.copysign(min(abs(innovation), allowance * math.sqrt(variance)), innovation)
             kept_values[row] = level + kept
-        excess = surprise - kept
+        excess = innovation - kept
         owed = lasting * (owed + excess)
         level += level_gain * kept
         variance += variance_gain * (square - variance)

@@ -10,7 +10,7 @@ from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.smoothing import discounts
 
 _OWN_LAGS = 3
-_MEMORY_YEARS = 20.0
+_TAU_YEARS = 20.0
 # Worth three periods of data, which is enough to keep a short series' autoregression stable.
 _LAG_PENALTY = 3.0
 # Sample correlations among N series over T periods are shrunk by this floor plus 2N/T.
@@ -19,7 +19,7 @@ _LEAST_CORRELATION_PENALTY = 0.1
 
 @dataclass(frozen=True)
 class Completion:
-    """Each series follows its last three values and last year's mean, and the surprises are correlated.
+    """Each series follows its last three values and last year's mean, and the innovations are correlated.
 
     `values` are standardised. Lags are clipped, so a collapse lowers the level but is not expected to
     repeat itself.
@@ -28,7 +28,7 @@ class Completion:
     values: Floats
     year: int
     coefficients: Floats
-    surprise_sd: Floats
+    innovation_sd: Floats
     correlations: Floats
     penalty: float
 
@@ -37,15 +37,15 @@ class Completion:
         bounded = clipped(values)
         windows = np.lib.stride_tricks.sliding_window_view(bounded[:-1], year, axis=0)
         terms, outcomes = _own_terms(windows.transpose(2, 1, 0)), bounded[year:].T
-        weights = np.isfinite(values[year:].T) * discounts(len(bounded) - year + 1, _MEMORY_YEARS * year)[:-1]
+        weights = np.isfinite(values[year:].T) * discounts(len(bounded) - year + 1, _TAU_YEARS * year)[:-1]
         weighted = (terms * weights[..., None]).mT
         coefficients = solve_ridge(weighted @ terms, weighted @ outcomes[..., None], _LAG_PENALTY)
-        surprises = (outcomes - (terms @ coefficients)[..., 0]) * np.sqrt(weights)
-        sizes, periods = np.linalg.norm(surprises, axis=1).clip(min=1e-9), weights.sum(axis=1)
-        surprises /= sizes[:, None]
+        innovations = (outcomes - (terms @ coefficients)[..., 0]) * np.sqrt(weights)
+        sizes, periods = np.linalg.norm(innovations, axis=1).clip(min=1e-9), weights.sum(axis=1)
+        innovations /= sizes[:, None]
         penalty = _LEAST_CORRELATION_PENALTY + 2 * len(sizes) / periods.max(initial=1.0)
         return cls(
-            values, year, coefficients[..., 0], sizes / np.sqrt(periods), surprises @ surprises.T, penalty
+            values, year, coefficients[..., 0], sizes / np.sqrt(periods), innovations @ innovations.T, penalty
         )
 
     def around(self, origins: Ints, back: int, ahead: int) -> Floats:
@@ -62,15 +62,15 @@ class Completion:
             late = lags >= known - row
             expected = (_own_terms(clipped(seen[row - year : row])) * self.coefficients).sum(axis=-1)
             if not late.all():
-                expected[:, late] += self._shared_surprise(seen[row] - expected, late)
+                expected[:, late] += self._shared_innovation(seen[row] - expected, late)
             seen[row] = np.where(late | np.isnan(seen[row]), expected, seen[row])
         return seen[known - back :]
 
-    def _shared_surprise(self, surprises: Floats, late: Bools) -> Floats:
+    def _shared_innovation(self, innovations: Floats, late: Bools) -> Floats:
         of_published = self.correlations[~late]
         effects = solve_ridge(of_published[:, ~late], of_published[:, late], self.penalty)
-        standard = clipped_by_breadth((surprises / self.surprise_sd)[:, ~late], (effects**2).sum(axis=1))
-        return standard @ effects * self.surprise_sd[late]
+        standard = clipped_by_breadth((innovations / self.innovation_sd)[:, ~late], (effects**2).sum(axis=1))
+        return standard @ effects * self.innovation_sd[late]
 
 
 def _own_terms(last_year: Floats) -> Floats:

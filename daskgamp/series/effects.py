@@ -1,4 +1,4 @@
-"""What known events do to each series: a regression of its moves on theirs, beside its seasons and dynamics.
+"""What known events do to each series.
 
 It is the pre-adjustment of X-13, with robust weights in place of a search for outliers.
 """
@@ -27,16 +27,16 @@ _VOLATILITY_YEARS = 2
 
 @dataclass(frozen=True)
 class EventFit:
-    """By series and then by event. `covariance` is the doubt about what the next such event will do."""
+    """By series and then by event. `covariance` is the uncertainty about what the next such event will do."""
 
     coefficients: Floats
     covariance: Floats
     estimable: Bools
 
     @classmethod
-    def of(cls, moves: Floats, events: Floats, year: int) -> "EventFit":
+    def of(cls, increments: Floats, events: Floats, year: int) -> "EventFit":
         """Both have a row for each period, and NaN where they are not known."""
-        seen, (rows, count) = np.isfinite(moves).T, events.shape
+        seen, (rows, count) = np.isfinite(increments).T, events.shape
         given = seen[:, None] & np.isfinite(events).T
         seasons = (np.arange(rows)[:, None] % year == np.arange(year)).astype(float)
         raw = np.where(given, events.T, 0.0)
@@ -47,8 +47,8 @@ class EventFit:
         units = np.sqrt(np.where(estimable, sizes, np.inf))
         X /= units[..., None]
 
-        # Row 0 of each series' table is its own move, and the others are the events'.
-        table = np.concatenate([np.where(seen, moves.T, 0.0)[:, None], X], axis=1)
+        # Row 0 of each series' table is its own increment, and the others are the events'.
+        table = np.concatenate([np.where(seen, increments.T, 0.0)[:, None], X], axis=1)
         table = _unseasonal(table, seen[:, None] * 1.0, seasons)
         whitened, weights = table, seen * 1.0
         for done in range(_PASSES + 1):
@@ -67,7 +67,7 @@ class EventFit:
 
         shrunk, kept = (one * estimable for one in _shrunk(gram, moments, coefficients))
         covariance = solve_ridge(gram, np.broadcast_to(np.eye(count), gram.shape), penalties)
-        # The prior that shrinks an estimate shrinks its variance alike, so no effect adds no doubt.
+        # The prior that shrinks an estimate shrinks its variance alike, so no effect adds no uncertainty.
         covariance = covariance * np.sqrt(kept[:, None] * kept[..., None])
         scatter = _scatter(_unseasonal(whitened, weights[:, None], seasons), coefficients, variances)
         np.einsum("njj->nj", covariance)[...] += np.minimum(scatter, shrunk**2)

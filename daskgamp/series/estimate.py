@@ -12,8 +12,8 @@ from daskgamp.series.smoothing import discounted
 
 # Fat tails, but a finite variance and kurtosis.
 ERROR_DOF = 5
-# A long memory, because recessions, which teach the most, are rare.
-_MEMORY_YEARS = 25.0
+# Long, because recessions, which teach the most, are rare.
+_TAU_YEARS = 25.0
 # A smaller share of the prior variance moves no estimate, and would only cost time.
 _NEGLIGIBLE_SHARE = 1e-4
 # Up to this breadth a period is ordinary. Beyond it, its noise is taken to grow in proportion.
@@ -41,11 +41,11 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
     rows = np.isfinite(y)
     centre, scale = centre_and_scale(trained_on[rows])
     trained_on, applied_to = (trained_on[rows] - centre) / scale, (applied_to - centre) / scale
-    recency = discounted(np.flatnonzero(rows)[-1] - np.flatnonzero(rows), _MEMORY_YEARS * year)
+    recency = discounted(np.flatnonzero(rows)[-1] - np.flatnonzero(rows), _TAU_YEARS * year)
     relevance = _relevance(y[rows], trained_on, recency)
-    calm = turbulence(trained_on, relevance) ** -2
+    precision = turbulence(trained_on, relevance) ** -2
     # Measured again, or every series that leapt in 2020 would seem relevant ever after.
-    relevance = _relevance(y[rows], trained_on, recency * calm)
+    relevance = _relevance(y[rows], trained_on, recency * precision)
     # A prior standard deviation is in proportion to the share of the variance that its column explains alone.
     priors = relevance**2
     priors /= priors.sum()
@@ -54,19 +54,21 @@ def estimate(y: Floats, trained_on: Floats, applied_to: Floats, year: int, laggi
         np.where(lagging, clipped(one), clipped_by_breadth(one, relevance))[:, kept]
         for one in (trained_on, applied_to)
     )
-    ridge = robust_ridge(X, y[rows], recency, priors[kept], calm)
+    ridge = robust_ridge(X, y[rows], recency, priors[kept], precision)
     contributions, errors = np.zeros(len(kept)), np.full(len(y), np.nan)
     contributions[kept] = (new[-1] - ridge.x_mean) * ridge.coefficients
     errors[rows] = ridge.left_out_errors(new[rows])
     return Estimate(ridge.y_mean + float(contributions.sum()), contributions, errors, relevance)
 
 
-def robust_ridge(X: Floats, y: Floats, weights: Floats, priors: Floats, calm: Floats | float = 1.0) -> Ridge:
-    """A row counts for less where its error is large. `calm` is each row's precision before that is known."""
-    surprises = calm * Ridge.of(X, y, weights * calm, priors).left_out_errors(X) ** 2
-    typical = max(float(np.median(surprises)) * _SQUARED_SCALE_PER_MEDIAN_SQUARE, 1e-12)
-    trust = (ERROR_DOF + 1) / (ERROR_DOF + surprises / typical)
-    return Ridge.of(X, y, weights * calm * trust, priors)
+def robust_ridge(
+    X: Floats, y: Floats, weights: Floats, priors: Floats, precision: Floats | float = 1.0
+) -> Ridge:
+    """A row counts for less where its error is large. `precision` is each row's before that is known."""
+    innovations = precision * Ridge.of(X, y, weights * precision, priors).left_out_errors(X) ** 2
+    typical = max(float(np.median(innovations)) * _SQUARED_SCALE_PER_MEDIAN_SQUARE, 1e-12)
+    trust = (ERROR_DOF + 1) / (ERROR_DOF + innovations / typical)
+    return Ridge.of(X, y, weights * precision * trust, priors)
 
 
 def turbulence(values: Floats, relevance: Floats) -> Floats:
@@ -75,11 +77,11 @@ def turbulence(values: Floats, relevance: Floats) -> Floats:
     return (breadth(values, relevance) / (_ORDINARY_BREADTH + _LONE_ALLOWANCE / effective_count)).clip(min=1)
 
 
-def error_scale(errors: Floats, turbulent: Floats, memory: float) -> float:
-    """The scale of a Student t for the last row's error, from the earlier rows' in a fading `memory`."""
+def error_scale(errors: Floats, turbulent: Floats, tau: float) -> float:
+    """The scale of a Student t for the last row's error, from the earlier rows' in a fading `tau`."""
     rows: Bools = np.isfinite(errors)
     squares = (errors / turbulent)[rows] ** 2
-    weights = discounted(len(errors) - np.flatnonzero(rows), memory)
+    weights = discounted(len(errors) - np.flatnonzero(rows), tau)
     variance = max(float(np.median(squares)), 1e-12)
     for _ in range(8):
         shares = (ERROR_DOF + 1) / (ERROR_DOF + squares / variance)

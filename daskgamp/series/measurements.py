@@ -1,6 +1,6 @@
 """The measurement equation of a set of conditions on paths.
 
-A cell is one series' value x in one period, on its free scale. Its level is L = g(x). Each condition says
+A cell is one series' value x in one period, on its link scale. Its level is L = g(x). Each condition says
 
     T(mean of L over `now`) − T(mean of L over `before`) = value + e,    e ~ N(0, sd²)
 
@@ -32,21 +32,21 @@ class Average(NamedTuple):
 
 
 class Shift(NamedTuple):
-    """What is added to a series before it is measured: `by` period, on the free scale of `range`."""
+    """What is added to a series before it is measured: `by` period, on the link scale of `range`."""
 
     range: Range
     by: Mapping[Any, float]
 
 
 class Condition(NamedTuple):
-    """The means are `of` the cells on their free scale, of their levels, or are the logs of the latter."""
+    """The means are `of` the cells on their link scale, of their levels, or are the logs of the latter."""
 
     series: int
     value: float
     now: Average
     before: Average | None = None
     sd: float = 0.0
-    of: Literal["free", "levels", "logs"] = "free"
+    of: Literal["link", "levels", "logs"] = "link"
     label: str = ""
     shifts: Sequence[Shift] = ()
 
@@ -55,15 +55,15 @@ class Condition(NamedTuple):
         return [*(self.before or Average()).periods, *self.now.periods]
 
     def linear(self, scale: Range) -> "Condition":
-        """Restated on the free scale, if it can be. A standard deviation follows by the delta method."""
+        """Restated on the link scale, if it can be. A standard deviation follows by the delta method."""
         now, in_logs = self.now, self.of == "logs"
         before = self.before or Average(known=float(in_logs))
         level = before.known * np.exp(self.value) if in_logs else before.known + self.value
         if now.weight == 1 and not before.periods:
-            sd = self.sd * (level if in_logs else 1) / float(scale.slope(scale.free(level)))
+            sd = self.sd * (level if in_logs else 1) / float(scale.slope(scale.to_link(level)))
             for shift in reversed(self.shifts):
                 level = shift.range.shifted(level, -shift.by[now.periods[0]])
-            return Condition(self.series, float(scale.free(level)), now, sd=sd, label=self.label)
+            return Condition(self.series, float(scale.to_link(level)), now, sd=sd, label=self.label)
         scales = {scale, *(shift.range for shift in self.shifts)}
         is_ratio = in_logs and now.weight == 1 and min(self.periods) >= 0
         if scales == {POSITIVE if in_logs else UNBOUNDED} and (is_ratio or not in_logs):
@@ -71,11 +71,11 @@ class Condition(NamedTuple):
                 side.weight * sum(shift.by[period] for shift in self.shifts for period in side.periods)
                 for side in (now, before)
             )
-            return self._replace(value=self.value - now_by + before_by, of="free", shifts=())
+            return self._replace(value=self.value - now_by + before_by, of="link", shifts=())
         if in_logs or before.periods:
             return self
         # No path touches a soft bound, so a mean on it stands for one just inside.
-        return self._replace(value=float(scale.bounded(scale.free(level))) - before.known)
+        return self._replace(value=float(scale.from_link(scale.to_link(level))) - before.known)
 
 
 class Measurements:
@@ -89,7 +89,7 @@ class Measurements:
         self.values = np.array([one.value for one in conditions])
         self.sd = np.array([one.sd for one in conditions])
         self._logged = np.array([one.of == "logs" for one in conditions])
-        self._curved = np.array([one.of != "free" for one in conditions])
+        self._curved = np.array([one.of != "link" for one in conditions])
         self.is_linear = not self._curved.any()
         cells = sorted({(period, one.series) for one in conditions for period in one.periods})
         self.periods, self.series = np.array(cells).T
@@ -169,7 +169,7 @@ class Measurements:
         levels = cells.copy()
         for series in np.unique(self.series):
             own = (self.series == series) & (self.periods >= 0)
-            levels[..., own] = self.ranges[series].bounded(cells[..., own])
+            levels[..., own] = self.ranges[series].from_link(cells[..., own])
         for column, shifts in self._shifts.items():
             for scale, by in shifts:
                 levels[..., column] = scale.shifted(levels[..., column], by)

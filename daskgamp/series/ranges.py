@@ -16,7 +16,7 @@ _CLOSEST_APPROACH = -20.0  # the log of the share of its distance from a bound t
 class Range:
     """A floor and a ceiling, either of which may be absent.
 
-    Without `bend`, the free scale is the log of the distance from one bound, or the logit between two. With
+    Without `bend`, the link scale is the log of the distance from one bound, or the logit between two. With
     it, the scale is the series' own, and bends only within a few times `bend` of a bound. That suits a
     rate, which moves in points until it nears its floor.
     """
@@ -25,7 +25,7 @@ class Range:
     ceiling: float = np.inf
     bend: float | None = None
 
-    def free(self, levels: ArrayLike) -> Floats:
+    def to_link(self, levels: ArrayLike) -> Floats:
         levels = np.asarray(levels, dtype=np.float64)
         if self.bend is None:
             if not self._sides:
@@ -38,8 +38,8 @@ class Range:
             values = values + side * self.bend * np.log(-np.expm1(side * (bound - levels) / self.bend))
         return values
 
-    def bounded(self, values: ArrayLike) -> Floats:
-        """The inverse of `free`."""
+    def from_link(self, values: ArrayLike) -> Floats:
+        """The inverse of `to_link`."""
         values = np.asarray(values, dtype=np.float64)
         if self.bend is not None:
             levels = values
@@ -53,22 +53,22 @@ class Range:
         return values
 
     def slope(self, values: ArrayLike) -> Floats:
-        """Of `bounded`: how far a level moves with its free value."""
+        """Of `from_link`: how far a level moves with its value on the link scale."""
         values = np.asarray(values, dtype=np.float64)
         step = 1e-6 * np.maximum(np.abs(values), 1)
-        return np.asarray((self.bounded(values + step) - self.bounded(values - step)) / (2 * step))
+        return np.asarray((self.from_link(values + step) - self.from_link(values - step)) / (2 * step))
 
     def shifted(self, levels: Floats | float, by: Floats | float) -> Floats:
-        """Along the free scale. A level out of range, as a model without bounds may give, stays out."""
+        """Along the link scale. A level out of range, as a model without bounds may give, stays out."""
         with np.errstate(invalid="ignore"):
-            free = self.free(levels)
-            after = levels + np.nan_to_num(self.bounded(free + by) - self.bounded(free))
+            linked = self.to_link(levels)
+            after = levels + np.nan_to_num(self.from_link(linked + by) - self.from_link(linked))
         return np.where(self.is_broken_by(levels), after, np.clip(after, self.floor, self.ceiling))
 
     def approached(self, levels: Floats, centre: float) -> Floats:
         """Where quantiles that know no bounds reach one, their side of `centre` approaches it instead."""
-        centre = float(self.bounded(self.free(centre)))
-        # Quantiles that do know a soft bound come to rest on it, by rounding, and `free` takes those in.
+        centre = float(self.from_link(self.to_link(centre)))
+        # Quantiles that do know a soft bound come to rest on it, by rounding, and `to_link` takes those in.
         margin = _LEAST_DISTANCE * (self.bend or 0.0)
         for side, bound in ((-1, self.floor), (1, self.ceiling)):
             if (side * (levels - bound)).max() >= margin:

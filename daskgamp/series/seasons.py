@@ -8,20 +8,23 @@ from daskgamp.series.smoothing import discounted
 
 FEWEST_SEASONAL_YEARS = 3
 # Years over which another year's weight falls by 1/e. Sales and tax dates move a pattern, but slowly.
-_MEMORY = 10.0
+_TAU = 10.0
 _CLIP_AT = 3.0  # standard deviations from a season's usual value
 
 
-def seasonal_factors(moves: Floats, year: int, least_t_ratio: float = 0.0) -> Floats:
+def seasonal_factors(increments: Floats, year: int, least_t_ratio: float = 0.0) -> Floats:
     """Additive factors for each row of a series or a table, and for the year after the last.
 
     A row's factor comes from the other years, so the errors that it leaves are those of a forecast. The
     pattern is shrunk by how well it foretells those years, and dropped below `least_t_ratio`.
     """
-    rows, columns = len(moves), moves.reshape(len(moves), -1) if moves.ndim == 1 else moves
+    rows, columns = (
+        len(increments),
+        increments.reshape(len(increments), -1) if increments.ndim == 1 else increments,
+    )
     years, count = -(-rows // year), columns.shape[1]
     if year == 1 or rows < FEWEST_SEASONAL_YEARS * year or count == 0:
-        return np.zeros((rows + year, *moves.shape[1:]))
+        return np.zeros((rows + year, *increments.shape[1:]))
     table = np.full((years, year, count), np.nan)
     table.reshape(-1, count)[-rows:] = columns
     seen = np.isfinite(table)
@@ -29,7 +32,7 @@ def seasonal_factors(moves: Floats, year: int, least_t_ratio: float = 0.0) -> Fl
     deviations = _deviations(np.where(seen, table, np.nan), seen)
 
     distances = np.abs(np.arange(years + 1)[:, None] - np.arange(years))
-    weights = np.where(distances > 0, discounted(distances, _MEMORY), 0.0)
+    weights = np.where(distances > 0, discounted(distances, _TAU), 0.0)
     totals = (weights @ seen.reshape(years, -1)).clip(min=1e-300)
     factors = (weights @ deviations.reshape(years, -1) / totals).reshape(years + 1, year, count)
     factors -= factors.mean(axis=1, keepdims=True)
@@ -40,7 +43,7 @@ def seasonal_factors(moves: Floats, year: int, least_t_ratio: float = 0.0) -> Fl
     if least_t_ratio:
         scatter = recency**2 @ ((foretold * (deviations - strength * foretold)) ** 2).sum(axis=1)
         strength *= agreement > least_t_ratio * np.sqrt(scatter)
-    return np.asarray((strength * factors).reshape(-1, *moves.shape[1:])[-rows - year :])
+    return np.asarray((strength * factors).reshape(-1, *increments.shape[1:])[-rows - year :])
 
 
 def _deviations(table: Floats, seen: Bools) -> Floats:

@@ -10,21 +10,21 @@ from daskgamp._arrays import Floats
 _LARGEST_EXPONENT = 400.0  # leaves a float room for values up to 1e130
 
 
-def discounted(ages: ArrayLike, memory: float) -> Floats:
-    """Exponential discount weights, which fall by 1/e every `memory`."""
-    return np.exp(-np.asarray(ages) / memory)
+def discounted(ages: ArrayLike, tau: float) -> Floats:
+    """Exponential discount weights, which fall by 1/e every `tau`."""
+    return np.exp(-np.asarray(ages) / tau)
 
 
-def discounts(rows: int, memory: float) -> Floats:
+def discounts(rows: int, tau: float) -> Floats:
     """For consecutive rows, of which the last has the weight 1."""
-    return discounted(np.arange(rows - 1, -1, -1), memory)
+    return discounted(np.arange(rows - 1, -1, -1), tau)
 
 
-def smooth(values: Floats, memory: float) -> Floats:
-    """The mean so far down the rows, with weights that fall by 1/e every `memory` periods."""
+def smooth(values: Floats, tau: float) -> Floats:
+    """The mean so far down the rows, with weights that fall by 1/e every `tau` periods."""
     count = len(values)
-    stretch = int(min(count, _LARGEST_EXPONENT * memory))
-    growth = np.exp(np.arange(stretch) / memory).reshape(-1, *[1] * (values.ndim - 1))
+    stretch = int(min(count, _LARGEST_EXPONENT * tau))
+    growth = np.exp(np.arange(stretch) / tau).reshape(-1, *[1] * (values.ndim - 1))
     smoothed, total, weight = np.empty(values.shape), 0.0, 0.0
     for start in range(0, count, stretch):
         rising, part = growth[: count - start], smoothed[start : start + stretch]
@@ -32,15 +32,15 @@ def smooth(values: Floats, memory: float) -> Floats:
         part[0] += total
         np.cumsum(part, axis=0, out=part)
         weights = weight + rising.cumsum(axis=0)
-        carried = math.exp(-len(part) / memory)
+        carried = math.exp(-len(part) / tau)
         total, weight = carried * part[-1], carried * weights[-1]
         part /= weights
     return smoothed
 
 
-def latest_mean(values: Floats, memory: float) -> float:
+def latest_mean(values: Floats, tau: float) -> float:
     """The last value of `smooth`."""
-    weights = discounts(len(values), memory)
+    weights = discounts(len(values), tau)
     return float(weights @ values / weights.sum())
 
 
@@ -51,7 +51,7 @@ def yearly_means(values: Floats, year: int) -> Floats:
     return np.asarray(totals / year)
 
 
-def yearly_correlation(surprises: Floats, year: int) -> float:
+def yearly_correlation(innovations: Floats, year: int) -> float:
     """The correlation of values whose mean is zero with those a year before."""
-    now, before = surprises[year:], surprises[:-year]
+    now, before = innovations[year:], innovations[:-year]
     return float(now @ before) / max(math.sqrt((now @ now) * (before @ before)), 1e-300)

@@ -14,7 +14,7 @@ _PERSISTENT = 0.8
 
 @dataclass(frozen=True)
 class Standardised:
-    """A column's moves are `centre + seasons + scale * values`. `seasons` go on for a year more."""
+    """A column's increments are `centre + seasons + scale * values`. `seasons` go on for a year more."""
 
     values: Floats
     centre: Floats
@@ -22,9 +22,9 @@ class Standardised:
     seasons: Floats
 
     @classmethod
-    def of(cls, moves: Floats, year: int, least_t_ratio: float = 0.0) -> "Standardised":
-        seasons = seasonal_factors(moves, year, least_t_ratio)
-        adjusted = moves - seasons[:-year]
+    def of(cls, increments: Floats, year: int, least_t_ratio: float = 0.0) -> "Standardised":
+        seasons = seasonal_factors(increments, year, least_t_ratio)
+        adjusted = increments - seasons[:-year]
         centre, scale = centre_and_scale(adjusted)
         return cls((adjusted - centre) / scale, centre, scale, seasons)
 

@@ -10,7 +10,7 @@ from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.series.bridging import bridged
 from daskgamp.series.scale import EXTREME, median, median_and_sd
 from daskgamp.series.seasons import seasonal_factors
-from daskgamp.var.normal import without_return
+from daskgamp.var.long_run import without_reversion
 
 # Another series' distant lags share a coefficient: after these lags a new span begins.
 _SPAN_ENDS = (1, 2, 3, 6, 13)
@@ -20,17 +20,18 @@ _LEAST_T_RATIO = 4.0
 
 @dataclass(frozen=True)
 class Design:
-    """A series' move is its change if it is `differenced`, or else its value. Arrays are rows × series.
+    """A series' increment is its change if it is `differenced`, or else its value. Arrays are rows × series.
 
-    The move of a `returning` series is taken without the pull of its normal level.
-    A move is `expected + scale × standardised`, where `expected` is its median plus its season, and goes on
-    for a year after the last row. `lagged` is `standardised` as the equations see it on their right side:
-    holes are bridged, outliers are cut back, and what lies before the first or after the last value is 0.
+    The increment of a `mean_reverting` series is taken without the pull of its long-run mean.
+    An increment is `expected + scale × standardised`, where `expected` is its median plus its season, and
+    goes on for a year after the last row. `lagged` is `standardised` as the equations see it on their right
+    side: holes are bridged, outliers are cut back, and what lies before the first or after the last value is
+    0.
     """
 
     values: Floats
     differenced: Bools
-    returning: Bools
+    mean_reverting: Bools
     year: int
     lags: int
     expected: Floats
@@ -40,16 +41,16 @@ class Design:
     lagged: Floats
 
     @classmethod
-    def of(cls, values: Floats, differenced: Bools, returning: Bools, year: int, lags: int) -> "Design":
+    def of(cls, values: Floats, differenced: Bools, mean_reverting: Bools, year: int, lags: int) -> "Design":
         unpulled = [
-            without_return(one, year) if returns else one
-            for one, returns in zip(values.T, returning, strict=True)
+            without_reversion(one, year) if reverting else one
+            for one, reverting in zip(values.T, mean_reverting, strict=True)
         ]
         parts = [_standardise(*series, year) for series in zip(unpulled, differenced, strict=True)]
         return cls(
             values,
             differenced,
-            returning,
+            mean_reverting,
             year,
             lags,
             *(np.stack(part, -1) for part in zip(*parts, strict=True)),
@@ -84,13 +85,13 @@ def spread(values: Floats) -> float:
 
 def _standardise(values: Floats, differenced: bool, year: int) -> tuple[Floats, float, bool, Floats, Floats]:
     """By the median and deciles, unlike `Standardised`: priors and volatilities are set in that unit."""
-    moves, filled = (np.diff(x, prepend=np.nan) if differenced else x for x in (values, bridged(values)))
-    season = seasonal_factors(moves, year, _LEAST_T_RATIO)
-    expected = season + median(moves - season[:-year])
-    scale = spread(moves - expected[:-year])
+    increments, filled = (np.diff(x, prepend=np.nan) if differenced else x for x in (values, bridged(values)))
+    season = seasonal_factors(increments, year, _LEAST_T_RATIO)
+    expected = season + median(increments - season[:-year])
+    scale = spread(increments - expected[:-year])
     lagged = np.nan_to_num((filled - expected[:-year]) / scale)
     # Unclipped, one month of a lockdown would set every slope. The centre is the last year's median, since a
     # lag must follow inflation to a new level, however far that is.
     recent = np.sort(sliding_window_view(np.append(np.zeros(year), lagged), year + 1))[:, year // 2]
     lagged = np.clip(lagged, recent - EXTREME, recent + EXTREME)
-    return expected, scale, bool(season.any()), (moves - expected[:-year]) / scale, lagged
+    return expected, scale, bool(season.any()), (increments - expected[:-year]) / scale, lagged

@@ -19,12 +19,12 @@ from daskgamp.var import volatility
 from daskgamp.var.design import Design, spread
 from daskgamp.var.shrinkage import Shrinkage
 
-# Paths share these draws of the coefficients, which come in mirrored pairs so that their mean is exact.
+# Paths share these draws of the coefficients, which come in antithetic pairs so that their mean is exact.
 COEFFICIENT_DRAWS = 100
 _MOST_ITERATIONS = 60
-# On the change in the fitted values, in standard deviations of the noise: far below their own doubt.
+# On the change in the fitted values, in standard deviations of the noise: far below their own uncertainty.
 _TOLERANCE = 0.02
-# The law of the volatility is chosen in this pass and then kept, since switching could go on for ever.
+# The volatility's hyperparameters are chosen in this pass and then kept, or switching might never end.
 _PASS_THAT_CHOOSES = 1
 _MISSING_ROW_VARIANCE = 1e12
 # The mean drifts faster in turbulent times, but at most by this factor, or it would chase a lockdown.
@@ -45,7 +45,7 @@ VaryingSlopes = Callable[[Floats, Floats, Floats], SlopeChange]
 
 @dataclass(frozen=True)
 class Equation:
-    """In standardised units. Arrays over rows are NaN where the series has no move."""
+    """In standardised units. Arrays over rows are NaN where the series has no increment."""
 
     slopes: Floats  # draws × series × lags
     intercept: Floats  # the drifting mean in the last row, for each draw of the slopes ...
@@ -75,20 +75,23 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
     data = np.column_stack([np.nan_to_num(y), (past @ spans.T).reshape(len(y), -1), past[:, series]])
     typical = spread(y if design.differenced[series] else y - past[:, series, 0]) ** 2
     prior = Shrinkage.start(design, series, typical)
-    noise, pace = np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series]), np.ones(len(y))
+    noise, drift_factor = (
+        np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series]),
+        np.ones(len(y)),
+    )
     before, converged = np.full(len(y), np.inf), False
-    laws: Sequence[volatility.Law] = volatility.LAWS[2:3]
+    candidates: Sequence[volatility.Hyperparameters] = volatility.CANDIDATES[2:3]
     for iteration in range(_MOST_ITERATIONS):
         noise = np.where(seen, noise, _MISSING_ROW_VARIANCE)
-        posterior = _solve(data, noise, prior.drift * pace, prior.variances)
+        posterior = _solve(data, noise, prior.drift * drift_factor, prior.variances)
         residuals = np.where(seen, posterior.residuals / np.sqrt(posterior.freedom), np.nan)
         if iteration <= _PASS_THAT_CHOOSES:
             typical = volatility.typical_variance(residuals)
-        laws = volatility.LAWS if iteration == _PASS_THAT_CHOOSES else laws
-        scales = volatility.infer(residuals, typical, laws, design.year)
+        candidates = volatility.CANDIDATES if iteration == _PASS_THAT_CHOOSES else candidates
+        scales = volatility.infer(residuals, typical, candidates, design.year)
         change = np.sqrt(np.mean(((posterior.residuals - before) ** 2 / noise)[seen]))
-        noise, before, laws = scales.noise, posterior.residuals, (scales.law,)
-        pace = np.minimum(scales.local / typical, _FASTEST_DRIFT)
+        noise, before, candidates = scales.noise, posterior.residuals, (scales.hyperparameters,)
+        drift_factor = np.minimum(scales.local / typical, _FASTEST_DRIFT)
         if converged := bool(change < _TOLERANCE and iteration > _PASS_THAT_CHOOSES):
             break
         prior = prior.learn(
@@ -96,13 +99,13 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
         )
 
     rng = np.random.default_rng(seed)
-    draws = posterior.mean + mirrored_normals(rng, len(posterior.mean)) @ posterior.root
+    draws = posterior.mean + antithetic_normals(rng, len(posterior.mean)) @ posterior.root
     intercept = posterior.last_state[0] - draws @ posterior.last_state[1:]
     slopes = draws[:, : -design.lags].reshape(len(draws), -1, len(spans)) @ spans
     slopes[:, series] += draws[:, -design.lags :]
     if varying is not None:
         moved = varying(past[seen, :, 0], posterior.residuals[seen], noise[seen])
-        slopes[:, :, 0] += moved.mean + np.sqrt(moved.variance) * mirrored_normals(rng, len(moved.mean))
+        slopes[:, :, 0] += moved.mean + np.sqrt(moved.variance) * antithetic_normals(rng, len(moved.mean))
         converged &= moved.converged
 
     def on_all_rows(values: Floats) -> Floats:
@@ -114,7 +117,7 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
         slopes,
         intercept,
         float(np.sqrt(posterior.last_variance)),
-        float(np.sqrt(prior.drift * pace[-1])),
+        float(np.sqrt(prior.drift * drift_factor[-1])),
         on_all_rows(np.sqrt(scales.local)),
         on_all_rows(np.sqrt(noise)),
         on_all_rows(residuals),
@@ -160,6 +163,6 @@ def _solve(data: Floats, noise: Floats, drift: Floats, prior_variances: Floats) 
     )
 
 
-def mirrored_normals(rng: np.random.Generator, size: int) -> Floats:
+def antithetic_normals(rng: np.random.Generator, size: int) -> Floats:
     half = rng.standard_normal((COEFFICIENT_DRAWS // 2, size))
     return np.stack([half, -half], axis=1).reshape(COEFFICIENT_DRAWS, size)

@@ -12,9 +12,9 @@ from daskgamp._arrays import Floats
 from daskgamp.series.aggregation import IN_CHANGE, IN_MEAN
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import Range
+from daskgamp.var.contemporaneous import fit_contemporaneous
 from daskgamp.var.design import Design
 from daskgamp.var.dynamics import Dynamics
-from daskgamp.var.spillover import fit_spillover
 from daskgamp.var.system import System, fit_system
 from daskgamp.var.volatility import transitions
 
@@ -26,8 +26,8 @@ class Quarterly:
     values: Floats
     offset: int
     weights: Floats
-    slopes: Floats  # draws × monthly series: on the weighted sums of their standardised `moves`
-    moves: Floats
+    slopes: Floats  # draws × monthly series: on the weighted sums of their standardised `increments`
+    increments: Floats
     remainder: System
 
     @classmethod
@@ -36,18 +36,18 @@ class Quarterly:
     ) -> "Quarterly":
         """`by_month` has each value in its quarter's last month."""
         offset, lags = int(np.isfinite(by_month).argmax()) % 3, max(monthly.lags // 3, 1)
-        values, moves = by_month[offset::3], np.nan_to_num(monthly.standardised)
+        values, increments = by_month[offset::3], np.nan_to_num(monthly.standardised)
         weights, is_differenced = IN_CHANGE if differenced else IN_MEAN, np.array([differenced])
-        months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in moves.T])
+        months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in increments.T])
         whole = Design.of(values[:, None], is_differenced, np.array([False]), 4, lags)
         y = whole.standardised[:, 0]
-        slopes = fit_spillover(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes * whole.scale
+        slopes = fit_contemporaneous(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes * whole.scale
         implied = months @ slopes.mean(axis=0)
         rest = values - (implied.cumsum() if differenced else implied)
         remainder = fit_system(
             Design.of(rest[:, None], is_differenced, np.array([False]), 4, lags), [possible], rng
         )
-        return cls(values, offset, weights, slopes, moves, remainder)
+        return cls(values, offset, weights, slopes, increments, remainder)
 
     @property
     def end(self) -> int:
@@ -58,8 +58,8 @@ class Quarterly:
         """With this as its last series. The values in the other months of a quarter mean nothing."""
         (periods, count), quarter = system.expected.shape, -(-(first - self.offset) // 3)
         wait = self.offset + 3 * quarter - first
-        rest, monthly = self.remainder.dynamics(quarter, periods // 3 + 2), self.moves.shape[1]
-        (draws, quarters, _), own = rest.slopes.shape, rest.own[0]
+        rest, monthly = self.remainder.dynamics(quarter, periods // 3 + 2), self.increments.shape[1]
+        (draws, quarters, _), own = rest.slopes.shape, rest.orthogonal[0]
         lags = max(len(system.lags), 3 * quarters)
 
         def beside(array: Floats, by_quarter: Floats) -> Floats:
@@ -74,34 +74,38 @@ class Quarterly:
         slopes[:, -len(system.lags) :, :-1, :-1] = system.slopes.reshape(draws, -1, count, count)
         slopes[:, -3 * quarters :: 3, -1, -1] = rest.slopes[..., 0]
         past[-len(system.lags) :, :-1], past[wait - 3 * quarters :: 3, -1] = system.lags, rest.lags[:, 0]
-        loads = np.pad(system.loads, ((0, len(self.weights) - len(system.loads)), (0, 1), (0, 1)))
-        loads[:, :monthly, -1], loads[0, -1, -1] = (
+        aggregation = np.pad(
+            system.aggregation, ((0, len(self.weights) - len(system.aggregation)), (0, 1), (0, 1))
+        )
+        aggregation[:, :monthly, -1], aggregation[0, -1, -1] = (
             np.outer(self.weights, self.slopes.mean(axis=0)),
-            rest.loads.item(),
+            rest.aggregation.item(),
         )
         expected = beside(system.expected, rest.expected)
-        for delay, load in enumerate(loads[:, :monthly, -1]):
-            expected[:delay, -1] += (self.moves[first - delay : first] @ load)[:periods]
-        # The further out the published months are, the more the doubt about the slopes counts.
-        padded = np.pad(self.moves[first - 4 :], ((0, periods), (0, 0)))
+        for delay, load in enumerate(aggregation[:, :monthly, -1]):
+            expected[:delay, -1] += (self.increments[first - delay : first] @ load)[:periods]
+        # The further out the published months are, the more the uncertainty about the slopes counts.
+        padded = np.pad(self.increments[first - 4 :], ((0, periods), (0, 0)))
         sums = sliding_window_view(padded, len(self.weights), axis=0)[:periods] @ self.weights[::-1]
-        doubt = (sums @ self.slopes.T).std(axis=1) / rest.loads.item()
-        boost = np.hypot(1, doubt / np.sqrt(self.remainder.own[0].local[-1]))
-        moves = transitions(self.remainder.own[0].law, 12)[1]
-        own = replace(own, published=in_every_month(own.published), boost=boost, moves=moves)
+        standard_error = (sums @ self.slopes.T).std(axis=1) / rest.aggregation.item()
+        sd_factor = np.hypot(1, standard_error / np.sqrt(self.remainder.orthogonal[0].local[-1]))
+        transition = transitions(self.remainder.orthogonal[0].hyperparameters, 12)[1]
+        own = replace(
+            own, published=in_every_month(own.published), sd_factor=sd_factor, transition=transition
+        )
         return Dynamics(
             slopes=slopes.reshape(draws, -1, count + 1),
             intercept=np.column_stack([system.intercept, rest.intercept]),
-            settled=np.column_stack([system.settled, rest.settled]),
-            lasting=np.append(system.lasting, rest.lasting ** (1 / 3)),
-            spillover=np.pad(system.spillover, ((0, 0), (0, 1), (0, 1))),
-            own=[*system.own, own],
+            long_run_mean=np.column_stack([system.long_run_mean, rest.long_run_mean]),
+            persistence=np.append(system.persistence, rest.persistence ** (1 / 3)),
+            contemporaneous=np.pad(system.contemporaneous, ((0, 0), (0, 1), (0, 1))),
+            orthogonal=[*system.orthogonal, own],
             lags=past,
             drift_sd=beside(system.drift_sd, rest.drift_sd),
-            withheld=beside(system.withheld, rest.withheld),
+            clipped_off=beside(system.clipped_off, rest.clipped_off),
             expected=expected,
-            loads=loads,
-            strides=np.append(system.strides, 3 * rest.strides),
-            returns=system.returns,
+            aggregation=aggregation,
+            difference_lags=np.append(system.difference_lags, 3 * rest.difference_lags),
+            reverting=system.reverting,
             last=np.append(system.last, bridged(self.values)[quarter - 1]),
         )

@@ -9,27 +9,27 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import Range
+from daskgamp.var.contemporaneous import fit_contemporaneous
 from daskgamp.var.design import Design
 from daskgamp.var.dynamics import Dynamics, stabilise
 from daskgamp.var.equation import COEFFICIENT_DRAWS, Equation, VaryingSlopes, fit_equation
-from daskgamp.var.normal import Return, lasting, normal_move
-from daskgamp.var.spillover import fit_spillover
+from daskgamp.var.long_run import MeanReversion, long_run_increment, persistence
+from daskgamp.var.parameters import OrthogonalShocks
 from daskgamp.var.volatility import VARIANCES, Volatility, transitions
-from daskgamp.var.worlds import OwnShocks
 
 Mapper = Callable[..., Iterable[Equation]]
 """Works as the built-in `map` does."""
 
-# On a scale of logs or logits a few wild months would carry a mean, so the scale of shocks stops at this
+# On a scale of logs or logits a few extreme months would carry a mean, so the scale of shocks stops at this
 # much a month. That is a lockdown for most series. One that is as volatile as oil may reach the multiple.
 _HIGHEST_MONTHLY_SCALE, _HIGHEST_MULTIPLE = 0.1, 2.5
-# The means' walks spill over as shocks do, but at least this share of a walk's variance is its own.
+# The means' walks are correlated as shocks do, but at least this share of a walk's variance is its own.
 _LEAST_OWN_DRIFT = 0.1
-# Own shocks do not fade below this multiple of what the other series' lags add, unless they have already.
+# Orthogonal shocks do not fall below this multiple of what other series' lags add, unless they have already.
 # Or else a smooth path of one series would pin the others down.
 _CALMEST = 2.0
-# Series that are all but uncorrelated still tell each other a little of a wild period.
-_LEAST_KINSHIP = 0.01
+# Series that are all but uncorrelated still tell each other a little of an outlier.
+_LEAST_SHARED_VARIANCE = 0.01
 # A series that moves in a smaller share of its periods, like a tax rate, is set and does not respond.
 _SELDOM = 0.1
 # What lasts longer in a series' changes belongs to its mean. Lags that carried it would compound the level.
@@ -43,90 +43,106 @@ class System:
     design: Design
     ranges: Sequence[Range]
     slopes: Floats  # as in Dynamics, and so is the next
-    spillover: Floats
+    contemporaneous: Floats
     equations: Sequence[Equation]
-    own: Sequence[Volatility]
+    orthogonal: Sequence[Volatility]
     explosive: int
 
     @property
     def correlation(self) -> Floats:
         """Of the next period's shocks."""
-        covariance = self._impact.T * [own.local[-1] for own in self.own] @ self._impact
+        covariance = self._impact.T * [own.local[-1] for own in self.orthogonal] @ self._impact
         return np.asarray(covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal())))
 
     @property
     def _impact(self) -> Floats:
-        return np.asarray(np.linalg.inv(np.eye(len(self.own)) - self.spillover.mean(axis=0)))
+        return np.asarray(np.linalg.inv(np.eye(len(self.orthogonal)) - self.contemporaneous.mean(axis=0)))
 
     def dynamics(self, first: int, periods: int) -> Dynamics:
         """From the row `first`, which no series may end before."""
         design, count, rows = self.design, len(self.equations), first + np.arange(periods)
-        withheld = np.zeros((periods, count))
+        clipped_off = np.zeros((periods, count))
         edge = np.nan_to_num(design.standardised - design.lagged)[first : first + periods]
-        withheld[: len(edge)] = edge
-        # The doubt about a mean's last value is the first step of its walk.
+        clipped_off[: len(edge)] = edge
+        # The uncertainty about a mean's last value is the first step of its walk.
         whole = np.array([(one.drift_sd, one.intercept_sd) for one in self.equations]) ** 2
-        drift_sd, doubt = np.sqrt(np.linalg.solve(self._impact.T**2, whole).clip(_LEAST_OWN_DRIFT * whole)).T
+        drift_sd, standard_error = np.sqrt(
+            np.linalg.solve(self._impact.T**2, whole).clip(_LEAST_OWN_DRIFT * whole)
+        ).T
         fading = [
-            lasting(*one, design.year) for one in zip(design.standardised.T, design.returning, strict=True)
+            persistence(*one, design.year)
+            for one in zip(design.standardised.T, design.mean_reverting, strict=True)
         ]
         after_end = rows[:, None] - design.ends
         return Dynamics(
             slopes=self.slopes,
             intercept=np.column_stack([equation.intercept for equation in self.equations]),
-            settled=self._settled(),
-            lasting=np.array(fading),
-            spillover=self.spillover,
-            own=self._own_shocks(first, periods),
+            long_run_mean=self._long_run_means(),
+            persistence=np.array(fading),
+            contemporaneous=self.contemporaneous,
+            orthogonal=self._orthogonal_shocks(first, periods),
             lags=np.vstack([np.zeros((design.lags, count)), design.lagged[:first]])[-design.lags :],
-            drift_sd=np.hypot((after_end >= 0) * drift_sd, (after_end == 0) * doubt),
-            withheld=withheld,
+            drift_sd=np.hypot((after_end >= 0) * drift_sd, (after_end == 0) * standard_error),
+            clipped_off=clipped_off,
             expected=design.expected_in(rows),
-            loads=np.diag(design.scale)[None],
-            strides=design.differenced.astype(np.int64),
-            returns={
-                at: Return.after(design.values[:first, at], design.year)
-                for at in np.flatnonzero(design.returning).tolist()
+            aggregation=np.diag(design.scale)[None],
+            difference_lags=design.differenced.astype(np.int64),
+            reverting={
+                at: MeanReversion.after(design.values[:first, at], design.year)
+                for at in np.flatnonzero(design.mean_reverting).tolist()
             },
             last=np.array([bridged(values)[first - 1] for values in design.values.T]),
         )
 
-    def _settled(self) -> Floats:
-        """For each draw, the intercepts under which every series makes its normal move."""
+    def _long_run_means(self) -> Floats:
+        """For each draw, the intercepts under which every series makes its long-run increment."""
         design = self.design
-        seen = np.where(np.isfinite(design.standardised), design.lagged, np.nan)  # no outlier sets a normal
-        moves = np.array([normal_move(one, design.year) for one in seen.T])
+        seen = np.where(np.isfinite(design.standardised), design.lagged, np.nan)  # no outlier sets a mean
+        increments = np.array([long_run_increment(one, design.year) for one in seen.T])
         for at, possible in enumerate(self.ranges):
             # However long they have fallen or risen, a rate and a share have no trend.
-            if design.returning[at] and (possible.bend or _bounds(possible) == 2):
-                moves[at] = -design.expected[-design.year :, at].mean() / design.scale[at]
-        return np.asarray(moves - np.tile(moves, design.lags) @ self.slopes)
+            if design.mean_reverting[at] and (possible.bend or _bounds(possible) == 2):
+                increments[at] = -design.expected[-design.year :, at].mean() / design.scale[at]
+        return np.asarray(increments - np.tile(increments, design.lags) @ self.slopes)
 
-    def _own_shocks(self, first: int, periods: int) -> list[OwnShocks]:
-        """A move that is published already has the variance that its fit found."""
-        local, boosts = np.array([own.local[-1] for own in self.own]), np.ones((len(self.own), periods))
-        # Where its relatives that are out had a wild period, a late series will have had one too.
-        wildness = np.log([(one.noise_sd / one.local_sd)[first : first + periods] for one in self.equations])
-        is_out, kinship = np.isfinite(wildness), self.correlation**2 + _LEAST_KINSHIP
-        mean_wildness = kinship @ np.nan_to_num(wildness) / (kinship @ is_out).clip(_LEAST_KINSHIP)
-        boosts[:, : is_out.shape[1]] = np.exp(mean_wildness)
+    def _orthogonal_shocks(self, first: int, periods: int) -> list[OrthogonalShocks]:
+        """An increment that is published already has the variance that its fit found."""
+        local, sd_factors = (
+            np.array([own.local[-1] for own in self.orthogonal]),
+            np.ones((len(self.orthogonal), periods)),
+        )
+        # Where its relatives that are out had an outlier, a late series will have had one too.
+        log_outliers = np.log(
+            [(one.noise_sd / one.local_sd)[first : first + periods] for one in self.equations]
+        )
+        is_out, shared_variance = np.isfinite(log_outliers), self.correlation**2 + _LEAST_SHARED_VARIANCE
+        mean_log_outliers = (
+            shared_variance
+            @ np.nan_to_num(log_outliers)
+            / (shared_variance @ is_out).clip(_LEAST_SHARED_VARIANCE)
+        )
+        sd_factors[:, : is_out.shape[1]] = np.exp(mean_log_outliers)
         # The fit took what came from a late series for a published one's own.
-        from_late = (self.spillover.mean(axis=0).T ** 2 * local) @ (
+        from_late = (self.contemporaneous.mean(axis=0).T ** 2 * local) @ (
             self.design.ends[:, None] <= np.arange(first, len(self.design.values))
         )
         shocks = []
-        for series, (own, scales) in enumerate(zip(self.own, self._scales(), strict=True)):
-            noise, moves = own.noise[first:], transitions(own.law, self.design.year)[1]
+        for series, (own, scales) in enumerate(zip(self.orthogonal, self._scales(), strict=True)):
+            noise, transition = own.noise[first:], transitions(own.hyperparameters, self.design.year)[1]
             published = np.sqrt(noise / (1 + from_late[series, : len(noise)] / local[series]))
-            shocks.append(OwnShocks(published, boosts[series], scales, own.last @ moves, moves))
+            shocks.append(
+                OrthogonalShocks(published, sd_factors[series], scales, own.last @ transition, transition)
+            )
         return shocks
 
     def _scales(self) -> Iterator[Floats]:
-        """For each series, the scale of its own shocks in each state of their volatility."""
-        squares = (self.slopes**2).mean(axis=0).reshape(-1, len(self.own), len(self.own)).sum(axis=0)
+        """For each series, the scale of its orthogonal shocks in each state of their volatility."""
+        squares = (
+            (self.slopes**2).mean(axis=0).reshape(-1, len(self.orthogonal), len(self.orthogonal)).sum(axis=0)
+        )
         from_lags = np.sqrt((squares.sum(axis=0) - squares.diagonal()).clip(min=0))
         highest = _HIGHEST_MONTHLY_SCALE * np.sqrt(12 / self.design.year) / self.design.scale
-        for series, (own, possible) in enumerate(zip(self.own, self.ranges, strict=True)):
+        for series, (own, possible) in enumerate(zip(self.orthogonal, self.ranges, strict=True)):
             least, most = min(_CALMEST * from_lags[series], np.sqrt(own.local[-1])), np.inf
             if _bounds(possible) and possible.bend is None:
                 most = max(highest[series], _HIGHEST_MULTIPLE * np.sqrt(own.typical))
@@ -154,17 +170,19 @@ def fit_system(
         range(count), key=lambda series: _precedence(design, series, ranges[series], equations[series])
     )
     residuals = np.column_stack([equation.residuals for equation in equations])
-    spillover, own = np.zeros((COEFFICIENT_DRAWS, count, count)), {}
+    contemporaneous, own = np.zeros((COEFFICIENT_DRAWS, count, count)), {}
     for place, series in enumerate(order):
         earlier, noise = order[:place], equations[series].local_sd ** 2
-        spillover[:, earlier, series], own[series] = fit_spillover(
+        contemporaneous[:, earlier, series], own[series] = fit_contemporaneous(
             residuals[:, series], residuals[:, earlier], noise, design.year, rng
         )
-    return System(design, ranges, slopes, spillover, equations, [own[at] for at in range(count)], explosive)
+    return System(
+        design, ranges, slopes, contemporaneous, equations, [own[at] for at in range(count)], explosive
+    )
 
 
 def _precedence(design: Design, series: int, possible: Range, equation: Equation) -> tuple[int, float]:
-    """A series' own shock reaches those after it within the period, and those before it with a lag.
+    """A series' orthogonal shock reaches those after it within the period, and those before it with a lag.
 
     Prices and volumes run from the most volatile, since oil moves consumer prices and a part moves its
     total. Shares such as unemployment follow, and interest rates come last, since they answer to all news.

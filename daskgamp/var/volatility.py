@@ -1,7 +1,7 @@
 """Changing volatility under fat tails: exact sum-product along a chain of log variances on a grid.
 
 A shock is Student's t times a scale. The log of the squared scale wanders, and now and then starts afresh,
-so one wild period counts as an outlier, and several as a new regime that can end as fast as it began.
+so one extreme period counts as an outlier, and several as a new regime that can end as fast as it began.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from daskgamp.var.design import spread
 # The usual estimate for monthly macroeconomic shocks. `_pass_messages` has the power that goes with it.
 DEGREES_OF_FREEDOM = 5.0
 # A tail multiplies a variance by at most this, since the exponential of a whole t has no mean.
-WIDEST_TAIL = 50.0
+LARGEST_MIXING = 50.0
 _STEP = 0.5
 # Relative to the typical variance: from a rate at its floor to employment in a lockdown.
 LOG_VARIANCES = np.arange(-7.0, 9.0, _STEP)
@@ -31,22 +31,27 @@ _SQUARED_SCALE_PER_VARIANCE = 0.75
 _LEAST_VARIANCE = 1e-6
 
 
-class Law(NamedTuple):
+class Hyperparameters(NamedTuple):
     """How a log variance moves: its yearly standard deviation, fresh starts a year, and long-run spread."""
 
-    wander: float
+    volatility: float
     restarts: float
     spread: float
 
 
 # From all but constant to a policy rate's. Each equation takes the one that its residuals make most likely.
-LAWS = (Law(0.1, 0.01, 1.0), Law(0.5, 0.05, 1.2), Law(1.0, 0.1, 1.5), Law(1.8, 0.1, 2.2))
+CANDIDATES = (
+    Hyperparameters(0.1, 0.01, 1.0),
+    Hyperparameters(0.5, 0.05, 1.2),
+    Hyperparameters(1.0, 0.1, 1.5),
+    Hyperparameters(1.8, 0.1, 2.2),
+)
 
 
 class Volatility(NamedTuple):
     """`noise` is each row's variance once its outlier is allowed for, and `local` is that without it."""
 
-    law: Law
+    hyperparameters: Hyperparameters
     typical: float  # the variance that VARIANCES are multiples of
     noise: Floats
     local: Floats
@@ -60,32 +65,38 @@ def typical_variance(residuals: Floats) -> float:
     return float(max(usual, np.nanmax(residuals**2) / VARIANCES[-1], _LEAST_VARIANCE))
 
 
-def infer(residuals: Floats, typical: float, laws: Sequence[Law], year: int) -> Volatility:
-    """Under the most likely of `laws`. A residual is NaN where its row is missing."""
+def infer(residuals: Floats, typical: float, candidates: Sequence[Hyperparameters], year: int) -> Volatility:
+    """Under the most likely of `candidates`. A residual is NaN where its row is missing."""
 
-    def under(law: Law) -> Volatility:
-        start, moves = transitions(law, year)
+    def under(hyperparameters: Hyperparameters) -> Volatility:
+        start, transition = transitions(hyperparameters, year)
         beliefs, precision = np.empty((len(residuals), len(VARIANCES))), np.empty(len(residuals))
         squares = residuals**2 / typical
-        log_likelihood = _pass_messages(squares, VARIANCES, start, moves, moves.T.copy(), beliefs, precision)
+        log_likelihood = _pass_messages(
+            squares, VARIANCES, start, transition, transition.T.copy(), beliefs, precision
+        )
         local = typical * np.exp(beliefs @ LOG_VARIANCES)
-        return Volatility(law, typical, typical / precision, local, beliefs[-1].copy(), log_likelihood)
+        return Volatility(
+            hyperparameters, typical, typical / precision, local, beliefs[-1].copy(), log_likelihood
+        )
 
-    return max(map(under, laws), key=lambda one: one.log_likelihood)
+    return max(map(under, candidates), key=lambda one: one.log_likelihood)
 
 
 @cache
-def transitions(law: Law, year: int) -> tuple[Floats, Floats]:
+def transitions(hyperparameters: Hyperparameters, year: int) -> tuple[Floats, Floats]:
     """Where a fresh start leads, and the chance of moving from each state (row) to each other."""
     # Tails like a t's, or no evidence could carry the variance to the ends of the grid.
-    long_run = (1 + (LOG_VARIANCES / law.spread) ** 2 / 10) ** -5.5
+    long_run = (1 + (LOG_VARIANCES / hyperparameters.spread) ** 2 / 10) ** -5.5
     long_run /= long_run.sum()
     root, size = np.sqrt(long_run), len(long_run)
-    neighbours = (np.eye(size, k=1) + np.eye(size, k=-1)) * law.wander**2 / (2 * year * _STEP**2)
+    neighbours = (
+        (np.eye(size, k=1) + np.eye(size, k=-1)) * hyperparameters.volatility**2 / (2 * year * _STEP**2)
+    )
     rates, vectors = np.linalg.eigh(neighbours - np.diag(neighbours @ root / root))
     wandering = np.maximum((vectors * np.exp(rates)) @ vectors.T * root / root[:, None], 0)
     ending = _CRISIS_ENDS / (1 + np.exp(2 * (_CRISIS_LEVEL - LOG_VARIANCES)))
-    restart = 1 - np.exp(-(law.restarts + ending[:, None]) / year)
+    restart = 1 - np.exp(-(hyperparameters.restarts + ending[:, None]) / year)
     return long_run, (1 - restart) * wandering + restart * long_run
 
 
@@ -94,7 +105,7 @@ def _pass_messages(
     squares: Floats,
     variances: Floats,
     start: Floats,
-    moves: Floats,
+    transition: Floats,
     arrivals: Floats,
     beliefs: Floats,
     precision: Floats,
@@ -136,6 +147,6 @@ def _pass_messages(
         for i in range(size):
             leaving = 0.0
             for j in range(size):
-                leaving += moves[i, j] * weighted[j]
+                leaving += transition[i, j] * weighted[j]
             message[i] = leaving / total
     return log_likelihood

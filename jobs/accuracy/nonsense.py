@@ -109,8 +109,8 @@ def findings(case: Case, paths: int) -> list[Finding]:
         fan = pd.DataFrame(
             np.quantile(levels, [0.05, 0.16, 0.5, 0.84, 0.95], axis=1).T, pd.PeriodIndex(list(drawn))
         )
-        past = within.free(case.panel.series(name).dropna())
-        reach = np.abs(within.free(fan) - past[-1]).max() / np.ptp(past)
+        past = within.to_link(case.panel.series(name).dropna())
+        reach = np.abs(within.to_link(fan) - past[-1]).max() / np.ptp(past)
         faults = [*raw, *(fault for fault, is_found in checks.items() if is_found)]
         width = np.log(fan.iloc[-1, -1] / fan.iloc[-1, 0]) if target.in_percent else 0.0
         found.append(Finding(case, name, faults, reach, width, fan))

@@ -114,7 +114,7 @@ def test_a_guess_sees_nothing_after_the_first_origin_and_loses_nothing():
     assert (early.codes["oil"], early.range_of("oil").floor, early.range_of("u").ceiling) == (5, 0, 100)
     assert (late.codes["oil"], late.levels.at[pd.Period("2015-01"), "oil"]) == (2, -5)
     for name in whole:
-        assert np.isfinite(late.range_of(name).free(late.levels[name])).all()
+        assert np.isfinite(late.range_of(name).to_link(late.levels[name])).all()
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_guess_sees_nothing_after_the_first_origin_and_loses_nothing():
 def test_a_range_gives_every_value_back(about, values, bounds):
     scale = about.range_around(np.array(values, float))
     assert (scale.floor, scale.ceiling) == bounds
-    np.testing.assert_allclose(scale.bounded(scale.free(values)), values, atol=0.003 * np.ptp(values))
+    np.testing.assert_allclose(scale.from_link(scale.to_link(values)), values, atol=0.003 * np.ptp(values))
 
 
 def test_an_uncoded_price_is_a_level_that_changes_in_percent():

@@ -90,7 +90,7 @@ def test_the_long_run_solves_its_differential_equation(pull):
     gap, momentum, step = 2.0 - 12 * 0.1, 0.3 - 0.1 + pull * 0.8, 1e-3
     for _ in range(24_000):
         gap, momentum = gap + step * (momentum - pull * gap), momentum * (1 - step / 12)
-    assert long_run.move(36, 12, 2.0, 0.3) == pytest.approx(gap + 36 * 0.1, abs=1e-3)
+    assert long_run.increment(36, 12, 2.0, 0.3) == pytest.approx(gap + 36 * 0.1, abs=1e-3)
 
 
 def test_medians_and_bands_are_smooth_through_the_first_year_and_beyond():

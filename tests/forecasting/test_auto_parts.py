@@ -13,7 +13,7 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto import Combination
 from daskgamp.forecasting.models.auto.combination import Track
 from daskgamp.forecasting.models.auto.density import Density
-from daskgamp.forecasting.models.auto.indicators import Moves
+from daskgamp.forecasting.models.auto.indicators import Increments
 from daskgamp.forecasting.models.auto.members import Members
 from daskgamp.forecasting.models.auto.rate import rate_of
 from daskgamp.forecasting.models.auto.regression import Schedule
@@ -42,8 +42,8 @@ def prices(rates):
 
 def test_the_densitys_quantiles_are_those_of_its_mixture():
     density = Density(*np.array([[1.0, 1.0], [1.6, 30.0], [0.0, 2.0], [1.0, 1.0]]))
-    for found, troubled, lean in zip(density.quantiles(KNOTS), density.troubled, density.lean, strict=True):
-        mixture = dg.Predictive([-lean / 2, lean], [1, troubled], weights=[2, 1], dof=5)
+    for found, wide, shift in zip(density.quantiles(KNOTS), density.wide, density.shift, strict=True):
+        mixture = dg.Predictive([-shift / 2, shift], [1, wide], weights=[2, 1], dof=5)
         np.testing.assert_allclose(stats.norm.ppf(mixture.cdf(found)), KNOTS, atol=0.01)
 
 
@@ -65,9 +65,9 @@ def test_the_replay_trains_on_no_outcome_that_was_still_to_come():
 
 def test_an_index_weighs_the_series_by_what_was_known_at_its_date():
     problem = pose(1)
-    rate, moves = rate_of(problem, problem.range), Moves.of(problem.known)
+    rate, increments = rate_of(problem, problem.range), Increments.of(problem.info)
     other = replace(rate, values=np.append(rate.values[:100], -rate.values[100:]))
-    for index in (moves.leading, moves.kindred):
+    for index in (increments.leading, increments.correlation_weighted):
         before, after = index("PRICE", rate).values, index("PRICE", other).values
         np.testing.assert_array_equal(before[:100], after[:100])
         assert (before[100] != after[100]).all()
@@ -81,7 +81,7 @@ def test_a_refit_is_the_fixed_point_of_gamp_on_the_rows_known_then():
     X, y = design.regressors[rows], ahead - design.anchor[rows]
     variances, unscaled = np.mean(y**2) * design.prior_shares, len(design.least_sizes)
     variances[:unscaled] /= np.mean(X[:, :unscaled] ** 2, axis=0) + design.least_sizes
-    noise = 6 * schedule.noise[six, rows + 6] * np.exp((rows[-1] - rows) / design.memory)
+    noise = 6 * schedule.noise[six, rows + 6] * np.exp((rows[-1] - rows) / design.tau)
     size = y.std()
     fit = dg.GAMP(prior=dg.Gaussian(variances / size**2), noise=noise / size**2, tolerance=1e-10).fit(
         X, y / size
@@ -128,9 +128,9 @@ def test_the_density_widens_and_leans_within_months_of_a_surge_and_narrows_after
         )
         return high - low, side * (high + low - 2 * middle) / (high - low)
 
-    (calm, level), (surging, lean), (later, _) = (width_and_lean(periods) for periods in (200, 208, 330))
+    (calm, level), (surging, shift), (later, _) = (width_and_lean(periods) for periods in (200, 208, 330))
     assert surging > 2 * calm
-    assert lean > 0.05 > 3 * abs(level)
+    assert shift > 0.05 > 3 * abs(level)
     assert later < 0.7 * surging
 
 

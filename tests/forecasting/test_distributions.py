@@ -55,7 +55,7 @@ def test_an_outcome_far_out_is_scored_about_as_by_the_student_t():
 
 
 def test_a_rate_piled_up_at_its_floor_has_finite_scores_and_widens_within_it():
-    curve = QuantileCurve.of(Predictive(-1, 0.5, dof=5)).mapped(Range(0.0, bend=0.02).bounded)
+    curve = QuantileCurve.of(Predictive(-1, 0.5, dof=5)).mapped(Range(0.0, bend=0.02).from_link)
     assert (abs(curve.log_density([-0.5, 0.0, 5.0])) < 60).all()
     wider = curve.widened(0.3)
     assert wider.quantiles(0.0) >= 0

@@ -41,7 +41,7 @@ def test_targets_move_together_as_the_truth_does():
 
 
 class UnknownDrift:
-    """The change of the log over h months has a standard deviation of h percent, nearly all from its trend."""
+    """The change of the log over h months has a standard deviation of h percent, mostly from its trend."""
 
     def forecast(self, problem, rng):
         return dg.Predictive(0.0, 12.0 if problem.measure == "growth" else problem.horizon / 100)

@@ -24,7 +24,7 @@ def drawn(conditions, scale, count=20_000):
 
 
 @pytest.mark.parametrize("sd", [0.0, 0.05, 0.3])
-@pytest.mark.parametrize("of", ["free", "levels"])
+@pytest.mark.parametrize("of", ["link", "levels"])
 def test_a_measurement_of_a_mean_gives_the_gaussian_posterior(sd, of):
     _, x = drawn([Condition(0, 0.2, Average(range(4), 0.25), sd=sd, of=of)], UNBOUNDED)
     with_mean = WALK.mean(axis=1)
@@ -59,7 +59,7 @@ def test_a_curved_condition_holds_in_every_draw_and_they_are_like_those_that_mee
 )
 def test_a_linear_form_says_the_same(scale, condition):
     condition = condition._replace(shifts=[Shift(scale, {1: 0.3, 2: -0.1, 3: 0.2})])
-    assert condition.linear(scale).of == "free"
+    assert condition.linear(scale).of == "link"
     np.testing.assert_allclose(
         drawn([condition.linear(scale)], scale, 50)[1], drawn([condition], scale, 50)[1], atol=1e-6
     )

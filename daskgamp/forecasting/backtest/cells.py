@@ -44,16 +44,16 @@ class BacktestCells:
         )
 
     def prepare(self, labels: Labels, _: object) -> Forecasts:
-        known = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
-        spec = self.given.asked(self.spec, known.panel) if self.given else self.spec
-        forecasts = Forecasts(Context(spec, known, labels))
-        weakref.finalize(forecasts, known.release)
+        info = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
+        spec = self.given.asked(self.spec, info.panel) if self.given else self.spec
+        forecasts = Forecasts(Context(spec, info, labels))
+        weakref.finalize(forecasts, info.release)
         return forecasts
 
     @np.errstate(all="ignore")
     def compute(self, forecasts: Forecasts, labels: Labels, _: object) -> dict[str, Any] | None:
         model, target, horizon = labels["model"], self.spec.targets[labels["target"]], labels["horizon"]
-        actual = self.actuals[target.name, horizon].get(forecasts.known.period)
+        actual = self.actuals[target.name, horizon].get(forecasts.info.period)
         if actual is None:
             return None
         distribution = self._distribution(forecasts.of(model), target, horizon)
@@ -75,7 +75,7 @@ class BacktestCells:
         return values
 
     def _distribution(self, forecast: Forecast, target: Target, horizon: int) -> Distribution:
-        origin, unit = forecast.context.known.period, self.spec.unit
+        origin, unit = forecast.context.info.period, self.spec.unit
         if unit == OUTCOME:
             return forecast.marginal(target, horizon)
         return forecast.figure(target, unit.formula(target, origin, target.period_at(origin, horizon)))

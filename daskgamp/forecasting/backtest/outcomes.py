@@ -39,8 +39,8 @@ def outcomes_by_origin(
             f"The horizon {horizon} reaches past the data: {target.name} has no outcome for any origin from "
             f"{origins[0]}. Use a shorter horizon or an earlier first origin."
         )
-    known = history.known_at(actuals.index[0], settings.components)
-    require_training_rows(known, target, horizon, settings.window, "a later first origin")
+    info = history.known_at(actuals.index[0], settings.components)
+    require_training_rows(info, target, horizon, settings.window, "a later first origin")
     return actuals.to_dict()
 
 

@@ -27,7 +27,7 @@ from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.reading import read_known, without_known
 from daskgamp.forecasting.notices import announce
-from daskgamp.forecasting.parts.asking import by_parts
+from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
 from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
 from daskgamp.forecasting.specifying import (

@@ -38,7 +38,7 @@ class ForecastCells:
     @np.errstate(all="ignore")
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
         forecasts, model, step = self.forecasts, labels["model"], labels["horizon"]
-        origin, target = forecasts.known.period, forecasts.spec.targets[labels["target"]]
+        origin, target = forecasts.info.period, forecasts.spec.targets[labels["target"]]
         period = target.period_ending(forecasts.spec.calendar.period_at(origin, step))
         if period is None:
             return None

@@ -37,7 +37,7 @@ def effect_notices(context: Context) -> list[str]:
     spec, known = context.spec, context.spec.known_series
     if known is None:
         return []
-    last = spec.last_period(context.known.period)
+    last = spec.last_period(context.info.period)
     known.require(last)
     notices, names = [known.notice], np.array(known.names)
     unmoved: dict[str, list[str]] = defaultdict(list)
@@ -79,11 +79,11 @@ class _Effects:
     def cautions(self, last: pd.Period) -> Iterator[str]:
         """Of parts, the one with the longest past speaks for all."""
         names = self.futures[0].names
-        effect = max(self.effects.values(), key=lambda one: np.isfinite(one.past_moves).sum())
+        effect = max(self.effects.values(), key=lambda one: np.isfinite(one.past_increments).sum())
         periods = pd.period_range(effect.last, last.asfreq(self.target.frequency, "end"))
-        moves = [np.diff(case.on(periods, effect.kind, effect.usual), axis=0) for case in self.futures]
-        coming = np.abs(np.vstack(moves)).max(axis=0, initial=0)
-        past = np.abs(np.nan_to_num(effect.past_moves)).max(axis=0, initial=0)
+        increments = [np.diff(case.on(periods, effect.kind, effect.usual), axis=0) for case in self.futures]
+        coming = np.abs(np.vstack(increments)).max(axis=0, initial=0)
+        past = np.abs(np.nan_to_num(effect.past_increments)).max(axis=0, initial=0)
         for at in np.flatnonzero(np.isnan(self.sizes)):
             cause = "cannot be told from the seasons in" if past[at] else "has never changed in"
             yield f"{names[at]} {cause} the past of {self.target.name}, so it has no estimate and no effect."
@@ -99,33 +99,33 @@ class _Effects:
 
 
 def _effects(context: Context) -> list[_Effects]:
-    spec, known, series = context.spec, context.known, context.spec.known_series
+    spec, info, series = context.spec, context.info, context.spec.known_series
     assert series is not None
     futures = [series]
     for name, constraints in spec.scenarios.items():
         with naming(name):
-            futures.append(changed_futures(series, constraints, known.period))
+            futures.append(changed_futures(series, constraints, info.period))
     parts, shares = spec.targets, {name: {name: 1.0} for name in spec.targets}
     if spec.parts:
-        basket, known, parts = spec.parts.split(spec.calendar, known)
+        basket, info, parts = spec.parts.split(spec.calendar, info)
         shares = {basket.name: basket.current_shares}
-    effects = effects_at(known, series)[1]
+    effects = effects_at(info, series)[1]
     return [
         _Effects(
             target,
             futures,
             {part: effects[part] for part in shares[name]},
             np.array(
-                [share * _reported(effects[part], parts[part], known) for part, share in shares[name].items()]
+                [share * _reported(effects[part], parts[part], info) for part, share in shares[name].items()]
             ),
         )
         for name, target in spec.targets.items()
     ]
 
 
-def _reported(effect: Effect, target: Target, known: InformationSet) -> Floats:
+def _reported(effect: Effect, target: Target, info: InformationSet) -> Floats:
     """The effects and their standard deviations, at the target's last level."""
-    level, step = float(target.levels_in(known.panel)[effect.last]), 1e-6
+    level, step = float(target.levels_in(info.panel)[effect.last]), 1e-6
     slope = (
         float(effect.range.shifted(level, step) - level) / step * (100 / level if target.in_percent else 1)
     )

@@ -165,7 +165,7 @@ class News:
         """The model's own forecast for the targets, and the indicators' completion for the rest."""
         levels, is_new = self.new.panel.levels, self._is_new()
         expected = (
-            expected_levels(forecast.context.known, self.new.period).reindex(levels.index).to_numpy(copy=True)
+            expected_levels(forecast.context.info, self.new.period).reindex(levels.index).to_numpy(copy=True)
         )
         for name, target in self.spec.targets.items():
             column = levels.columns.get_loc(name)

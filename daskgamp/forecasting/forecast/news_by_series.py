@@ -55,19 +55,19 @@ def change_in_drivers(
     surprised: Forecast, unsurprised: Forecast, figures: Mapping[str, list[Formula]]
 ) -> Floats:
     """By series and figure. Drivers are of each horizon's outcome, and paths show how those make a figure."""
-    known, by_target = surprised.context.known, []
-    series = known.panel.levels.columns.tolist()
+    info, by_target = surprised.context.info, []
+    series = info.panel.levels.columns.tolist()
     for name, formulas in figures.items():
         target = surprised.context.spec.targets[name]
         level_at = partial(surprised.draws, target)
-        periods = pd.period_range(target.first_unknown(known.panel), formulas[-1].averaged[-1])
-        outcomes = [OUTCOME.formula(target, known.period, period) for period in periods]
+        periods = pd.period_range(target.first_unknown(info.panel), formulas[-1].averaged[-1])
+        outcomes = [OUTCOME.formula(target, info.period, period) for period in periods]
         X, Y = (np.nan_to_num([one.value(level_at) for one in part]).T for part in (outcomes, formulas))
         slopes = np.linalg.lstsq(X - X.mean(axis=0), Y - Y.mean(axis=0))[0]
         changes = np.zeros((len(series), len(periods)))
         for sign, forecast in ((1, surprised), (-1, unsurprised)):
             for step, period in enumerate(periods):
-                drivers = forecast.marginal(target, target.horizon_of(known.period, period)).drivers
+                drivers = forecast.marginal(target, target.horizon_of(info.period, period)).drivers
                 changes[:, step] += [sign * drivers.get(one, 0.0) for one in series]
         by_target.append(changes @ slopes)
     return np.hstack(by_target)

@@ -15,8 +15,8 @@ _YEARS_KEPT = 10
 
 def part_variables(forecasts: Forecasts) -> xr.Dataset:
     """Like `paths`, the plain variable is under the first scenario."""
-    spec, known = forecasts.spec, forecasts.known
-    cases, start = [BASELINE, *spec.scenarios], known.period - _YEARS_KEPT * known.panel.periods_per_year
+    spec, info = forecasts.spec, forecasts.info
+    cases, start = [BASELINE, *spec.scenarios], info.period - _YEARS_KEPT * info.panel.periods_per_year
     drawn = [
         [cast(Aggregate, forecasts.of(label, case)).contributions for label in spec.models] for case in cases
     ]

@@ -30,7 +30,7 @@ from daskgamp.forecasting.known.reading import read_known, with_events, without_
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
-from daskgamp.forecasting.parts.asking import by_parts
+from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
 from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
@@ -77,7 +77,7 @@ class ForecastPlan:
 
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
-        spec, origin = self.forecasts.spec, self.forecasts.known.period
+        spec, origin = self.forecasts.spec, self.forecasts.info.period
         results = steps.drop_vars(["paths", "scenario_paths"], errors="ignore").sel(horizon=self.horizons)
         results["drivers"] = unpack_drivers(results["drivers"])
         results["contributions"] = contributions(results, self.groups)
@@ -112,12 +112,12 @@ class ForecastPlan:
 
     def _past(self) -> xr.Dataset:
         """On the periods that horizons count. Among months, a quarter's value sits in its last one."""
-        spec, known = self.forecasts.spec, self.forecasts.known
+        spec, info = self.forecasts.spec, self.forecasts.info
         calendar = spec.calendar
-        periods = calendar.levels_in(known.panel).index[-_YEARS_OF_HISTORY * calendar.periods_per_year :]
+        periods = calendar.levels_in(info.panel).index[-_YEARS_OF_HISTORY * calendar.periods_per_year :]
         tables = []
         for target in spec.targets.values():
-            own = target.levels_in(known.panel)
+            own = target.levels_in(info.panel)
             levels = own.to_numpy(np.float64)
             table = np.array(
                 [levels, *(target.outcomes_ended(levels, horizon) for horizon in (1, *self.horizons))]
@@ -151,7 +151,7 @@ def plan_forecast(
     foreknown = with_events(foreknown, given, assumed, [*names, *(settings.variables or ())], reading_notices)
     given = without_known(given, foreknown)
     panel = given.with_codes()
-    known = InformationSet(panel, settings.components)
+    info = InformationSet(panel, settings.components)
     targets = [define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     usual_models = ["var" if scenarios and settings.parts is None else "auto"]
@@ -163,17 +163,17 @@ def plan_forecast(
     if settings.parts is not None:
         spec, part_notices = by_parts(spec, settings, [panel], [panel])
         reading_notices += part_notices
-    steps, periods = _steps(known, targets, horizons)
+    steps, periods = _steps(info, targets, horizons)
     cases = 2 + len(scenarios) if scenarios else 1  # `paths`, and in `scenario_paths` the baseline too
     require_room_for_paths(settings.paths, len(steps), kept=len(spec.models) * len(names) * cases)
     for target in targets:
-        longest = target.horizon_of(known.period, periods[target.name][-1])
-        require_training_rows(known, target, longest, settings.window, "more data")
+        longest = target.horizon_of(info.period, periods[target.name][-1])
+        require_training_rows(info, target, longest, settings.window, "more data")
     figures = {
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
-    news = None if since is None else News.since(without_known(since, foreknown), known, spec, figures)
-    forecasts = Forecasts(Context(spec, known))
+    news = None if since is None else News.since(without_known(since, foreknown), info, spec, figures)
+    forecasts = Forecasts(Context(spec, info))
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
@@ -208,15 +208,15 @@ def plan_forecast(
 
 
 def _steps(
-    known: InformationSet, targets: list[Target], horizons: list[int]
+    info: InformationSet, targets: list[Target], horizons: list[int]
 ) -> tuple[list[int], dict[str, list[pd.Period]]]:
     """The horizons that are drawn, holes included, and each target's own periods from its ragged edge on."""
-    calendar, origin = calendar_of(targets), known.period
+    calendar, origin = calendar_of(targets), info.period
 
     def step_of(period: pd.Period) -> int:
         return calendar.horizon_of(origin, period.asfreq(calendar.frequency, "end"))
 
-    firsts = {target.name: step_of(target.first_unknown(known.panel)) for target in targets}
+    firsts = {target.name: step_of(target.first_unknown(info.panel)) for target in targets}
     if min(horizons) < min(firsts.values()):
         period = calendar.period_at(origin, min(horizons))
         raise InputError(
@@ -228,7 +228,7 @@ def _steps(
             raise InputError(f"The next quarter of {target.name} needs horizons up to {needed} months.")
         ending = (target.period_ending(calendar.period_at(origin, step)) for step in ahead)
         periods[target.name] = [period for period in ending if period is not None]
-    missing = {step_of(period) for target in targets for period in holes(known, target)}
+    missing = {step_of(period) for target in targets for period in holes(info, target)}
     return sorted({*missing, *ahead}), periods
 
 

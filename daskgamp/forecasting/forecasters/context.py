@@ -68,21 +68,21 @@ class Context:
     """`labels` tell this origin's random streams from those of others. All its models share `once`."""
 
     spec: Specification
-    known: InformationSet
+    info: InformationSet
     labels: Labels = field(default_factory=dict)
     once: Memo = field(default_factory=Memo)
     _streams: dict[tuple[Any, ...], np.random.Generator] = field(default_factory=dict)
 
-    def derived(self, spec: Specification, known: InformationSet) -> "Context":
+    def derived(self, spec: Specification, info: InformationSet) -> "Context":
         """For the forecast inside a wrapper."""
-        inner = replace(self, spec=spec, known=known, once=Memo())
-        if known is not self.known:
-            weakref.finalize(inner, known.release)
+        inner = replace(self, spec=spec, info=info, once=Memo())
+        if info is not self.info:
+            weakref.finalize(inner, info.release)
         return inner
 
     def target(self, name: str) -> Target:
         """A series that is no target is forecast as its code says."""
-        return self.spec.targets.get(name) or Target.of(self.known.panel, name)
+        return self.spec.targets.get(name) or Target.of(self.info.panel, name)
 
     def stream(self, step: str, **labels: Any) -> np.random.Generator:
         """Each piece of work has its own, so the order of asking changes nothing."""
@@ -96,18 +96,16 @@ class Context:
         return self._streams.get((step, *labels.values())) or self.stream(step, **labels)
 
     def observed(self, target: Target, period: pd.Period) -> float:
-        return self.once(("observed", target.name), lambda: lookup(target.levels_in(self.known.panel)))(
-            period
-        )
+        return self.once(("observed", target.name), lambda: lookup(target.levels_in(self.info.panel)))(period)
 
     def past_draws(self, target: Target, period: pd.Period) -> Floats | None:
         """Of a level up to the target's last value, which no model changes. It is None after that."""
-        known, count, name = self.known, self.spec.paths, target.name
-        if period >= self.once(("first", name), lambda: target.first_unknown(known.panel)):
+        info, count, name = self.info, self.spec.paths, target.name
+        if period >= self.once(("first", name), lambda: target.first_unknown(info.panel)):
             return None
         if not np.isnan(observed := self.observed(target, period)):
             return np.full(count, observed)
         holes = self.once(
-            ("holes", name), lambda: hole_draws(known, target, count, self.stream("holes", target=name))
+            ("holes", name), lambda: hole_draws(info, target, count, self.stream("holes", target=name))
         )
         return holes.get(period, np.full(count, np.nan))

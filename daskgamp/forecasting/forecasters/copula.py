@@ -48,70 +48,70 @@ class CopulaForecast(Forecast):
 
     def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
         chain = self.chain(target)
-        rows = sorted({link for period in periods for link in chain.links(chain.row(period))})
+        rows = sorted({term for period in periods for term in chain.terms(chain.row(period))})
         return Diagnostics.of(chain.distribution(chain.horizon(row)) for row in rows)
 
     def given(self, constraints: Sequence[Constraint]) -> Forecast:
         return _Conditional(self, merged((), constraints)) if constraints else self
 
     def marginal(self, target: Target, horizon: int) -> Distribution:
-        known = self.context.known
-        if not target.is_open(known.panel, horizon):
+        info = self.context.info
+        if not target.is_open(info.panel, horizon):
             return self.drawn_marginal(target, horizon)
         if not self._by_index(target):
-            return self._direct(known, target, horizon)
+            return self._direct(info, target, horizon)
         drawn, chain = self.drawn_marginal(target, horizon), cast(YearOnYearChain, self.chain(target))
-        row = chain.row(target.period_at(known.period, horizon))
+        row = chain.row(target.period_at(info.period, horizon))
         return chain.described(drawn, row) if self.context.spec.with_drivers else drawn
 
     def chain(self, target: Target) -> Chain:
-        def link() -> Chain:
-            spec, kind, known, modelled = self.context.spec, Chain, self.context.known, target
+        def join() -> Chain:
+            spec, kind, info, modelled = self.context.spec, Chain, self.context.info, target
             if self._by_index(target):
-                kind, known = YearOnYearChain, with_indices(known)
-                modelled = Target.of(known.panel, target.name)
+                kind, info = YearOnYearChain, with_indices(info)
+                modelled = Target.of(info.panel, target.name)
             ends = [
-                spec.last_period(known.period),
+                spec.last_period(info.period),
                 *(one.period for some in spec.scenarios.values() for one in some),
             ]
             return kind(
-                known,
+                info,
                 modelled,
                 max(one.asfreq("Y").asfreq(target.frequency, "end") for one in ends),
-                modelled.range_in(known.panel) if self.capabilities.knows_kinds else modelled.plain_range,
-                partial(self._direct, known, modelled),
+                modelled.range_in(info.panel) if self.capabilities.knows_kinds else modelled.plain_range,
+                partial(self._direct, info, modelled),
                 spec.paths,
                 spec.seed,
                 self.context.stream("copula", target=target.name),
             )
 
-        return self._once(("chain", target.name), link)
+        return self._once(("chain", target.name), join)
 
     def _by_index(self, target: Target) -> bool:
         """Whether a year-on-year rate is forecast through the index behind it."""
         if target.kind != "year-on-year" or not self.capabilities.knows_kinds:
             return False
-        return self._once(("index", target.name), lambda: has_index(self.context.known.panel, target.name))
+        return self._once(("index", target.name), lambda: has_index(self.context.info.panel, target.name))
 
-    def _direct(self, known: InformationSet, target: Target, horizon: int) -> Distribution:
+    def _direct(self, info: InformationSet, target: Target, horizon: int) -> Distribution:
         def fit() -> Distribution:
-            distribution, notes = self._fit(known, target, horizon)
+            distribution, notes = self._fit(info, target, horizon)
             # Unevaluated, the drivers hold the whole regression.
             return distribution.described(notes=notes, drivers=None if self.context.spec.with_drivers else {})
 
         return self._once((target, horizon), fit)
 
-    def _fit(self, known: InformationSet, target: Target, horizon: int) -> tuple[Distribution, list[str]]:
+    def _fit(self, info: InformationSet, target: Target, horizon: int) -> tuple[Distribution, list[str]]:
         context, window = self.context, self.context.spec.window
         if target.is_nowcast:
             self.capabilities.require_nowcasts(self.label, target.name)
-            quarter = Quarter.of(known, target, horizon, window)
+            quarter = Quarter.of(info, target, horizon, window)
             return cast(NowcastModel, self._model).nowcast(quarter), quarter.notes
-        edge = Edge(known, target)
+        edge = Edge(info, target)
         if horizon <= 0:
             return edge.distribution(horizon), []
-        problem_type = PublishedProblem if isinstance(known, PublishedOrigin) else Problem
-        problem = problem_type(known, target, horizon, window)
+        problem_type = PublishedProblem if isinstance(info, PublishedOrigin) else Problem
+        problem = problem_type(info, target, horizon, window)
         rng: Any = None
         if self.capabilities.is_random:
             rng = context.stream("compute", model=self.label, target=target.name, horizon=horizon)
@@ -126,24 +126,24 @@ class CopulaForecast(Forecast):
             past = context.once(("extremes", target, horizon), lambda: Extremes.of(problem.outcomes))
             if past.is_far_from(fitted.mean):
                 problem.notes.append(FAR_NOTE)
-        return edge.widened(fitted, horizon) if known.is_late(target) else fitted, problem.notes
+        return edge.widened(fitted, horizon) if info.is_late(target) else fitted, problem.notes
 
 
 class _Conditional(Forecast):
     def __init__(self, baseline: CopulaForecast, constraints: Sequence[Constraint]) -> None:
         self._baseline, self.context, self.constraints = baseline, baseline.context, constraints
-        known = self.context.known
+        info = self.context.info
         targets = [self.context.target(name) for name in dict.fromkeys(one.series for one in constraints)]
         chains, conditions = [], []
         for at, target in enumerate(targets):
             own = [one for one in constraints if one.series == target.name]
-            levels, within = target.levels_in(known.panel), target.range_in(known.panel)
-            formulas = [one.formula(target, levels, within, known.period) for one in own]
+            levels, within = target.levels_in(info.panel), target.range_in(info.panel)
+            formulas = [one.formula(target, levels, within, info.period) for one in own]
             chains.append(chain := baseline.chain(target))
             for one, formula in zip(own, formulas, strict=True):
                 if formula.averaged[-1] > chain.last:
                     raise InputError(f"{one} lies beyond the paths, which end in {chain.last}.")
-                condition = one.condition(at, formula, levels, chain.first, holes(known, target))
+                condition = one.condition(at, formula, levels, chain.first, holes(info, target))
                 conditions.append(condition if one.sd else condition.linear(chain.scale))
 
         def hole(at: int, row: int) -> Floats:
@@ -168,7 +168,7 @@ class _Conditional(Forecast):
 
     def marginal(self, target: Target, horizon: int) -> Distribution:
         drawn = self.drawn_marginal(target, horizon)
-        if not self.context.spec.with_drivers or not target.is_open(self.context.known.panel, horizon):
+        if not self.context.spec.with_drivers or not target.is_open(self.context.info.panel, horizon):
             return drawn
         plain = self._baseline.marginal(target, horizon)
         drivers = {**plain.drivers, SCENARIO_DRIVER: drawn.mean - plain.mean}

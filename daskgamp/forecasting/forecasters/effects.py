@@ -2,7 +2,7 @@
 
     g(y[t]) = g(y*[t]) + β′d[t],    β ~ N(b, V)
 
-g is the series' free scale, and d the known series. The inner forecast sees only y*, so no model needs to
+g is the series' link scale, and d the known series. The inner forecast sees only y*, so no model needs to
 know of them. `Effect` holds b as `coefficients` and V as `covariance`, and each path has its own draw of β.
 """
 
@@ -49,7 +49,7 @@ class WithEffects(Forecast):
     def around(
         cls, forecaster: Forecaster, known_series: KnownSeries, context: Context, execution: Execution
     ) -> "WithEffects":
-        panel, effects = effects_at(context.known, known_series)
+        panel, effects = effects_at(context.info, known_series)
 
         def adjusted() -> Context:
             scenarios = {}
@@ -57,8 +57,8 @@ class WithEffects(Forecast):
                 with naming(name):
                     if shifted := _split(constraints, context, known_series, effects)[1]:
                         scenarios[name] = shifted
-            known = replace(context.known, panel=panel, _shared={})
-            return context.derived(replace(context.spec, scenarios=scenarios), known)
+            info = replace(context.info, panel=panel, _shared={})
+            return context.derived(replace(context.spec, scenarios=scenarios), info)
 
         inner = forecaster(context.once(("adjusted", known_series), adjusted), execution)
         return cls(context, known_series, effects, inner, inner, known_series)
@@ -86,7 +86,7 @@ class WithEffects(Forecast):
 
     def marginal(self, target: Target, horizon: int) -> Distribution:
         plain, effect = self.inner.marginal(target, horizon), self.effects[target.name]
-        origin = self.context.known.period
+        origin = self.context.info.period
         formula = OUTCOME.formula(target, origin, period := target.period_at(origin, horizon))
         plain = plain.described(notes=[*plain.notes, *self._notes(target, period)])
         if not effect.estimable.any():
@@ -113,13 +113,13 @@ class WithEffects(Forecast):
 
     def _restorer(self, target: Target, formula: Formula) -> Callable[..., Floats]:
         """From an outcome of y* to one of y, given β′d in each period that the outcome needs."""
-        shifted, end, known = (
+        shifted, end, info = (
             self.effects[target.name].range.shifted,
             formula.averaged[0],
-            self.inner.context.known,
+            self.inner.context.info,
         )
-        first = target.outcome_start(known.period, end)
-        start = float(target.levels_in(known.panel).loc[:first].dropna().iloc[-1])
+        first = target.outcome_start(info.period, end)
+        start = float(target.levels_in(info.panel).loc[:first].dropna().iloc[-1])
         steps = end.ordinal - first.ordinal
 
         def restore(outcomes: Floats, effects: Floats) -> Floats:
@@ -157,7 +157,7 @@ def _split(
     constraints: Sequence[Constraint], context: Context, known_series: KnownSeries, effects: dict[str, Effect]
 ) -> tuple[KnownSeries, list[Constraint], dict[str, pd.Period]]:
     """The known series under these constraints, the others as constraints on y*, and where those end."""
-    panel, origin = context.known.panel, context.known.period
+    panel, origin = context.info.panel, context.info.period
     futures, shifted = changed_futures(known_series, constraints, origin), []
     ends: dict[str, pd.Period] = {}
     for one in (one for one in constraints if one.series not in futures.names):

@@ -32,11 +32,11 @@ class JointForecast(Forecast):
 
     @classmethod
     def fit(cls, label: str, context: Context, execution: Execution) -> "JointForecast":
-        spec, known = context.spec, context.known
+        spec, info = context.spec, context.info
         problem = JointProblem(
-            known,
-            [target for name, target in spec.targets.items() if name in known.panel.levels],
-            spec.last_period(known.period),
+            info,
+            [target for name, target in spec.targets.items() if name in info.panel.levels],
+            spec.last_period(info.period),
             spec.paths,
             spec.window,
             spec.variables,

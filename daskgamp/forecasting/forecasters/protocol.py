@@ -56,7 +56,7 @@ class Forecast(Protocol):
         return self.drawn_marginal(target, horizon)
 
     def drawn_marginal(self, target: Target, horizon: int) -> Distribution:
-        origin = self.context.known.period
+        origin = self.context.info.period
         return self.figure(target, OUTCOME.formula(target, origin, target.period_at(origin, horizon)))
 
     def figure(self, target: Target, formula: Formula) -> Distribution:

@@ -20,9 +20,10 @@ from daskgamp.series.ranges import POSITIVE, Range
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """Of each known series on one series, on the free scale of its `range`.
+    """Of each known series on one series, on the link scale of its `range`.
 
-    `past_moves` are those of the known series in each of the series' periods up to `last`, its last value.
+    `past_increments` are those of the known series in each of the series' periods up to `last`, its last
+    value.
     """
 
     range: Range
@@ -32,7 +33,7 @@ class Effect:
     coefficients: Floats
     covariance: Floats
     estimable: Bools
-    past_moves: Floats
+    past_increments: Floats
 
     def parts(self, known: KnownSeries, period: pd.Period) -> Floats:
         known.require(period)
@@ -44,9 +45,9 @@ class Effect:
             return np.zeros(len(self.usual))
         periods = pd.period_range(since, period)
         values = known.on(periods, self.kind, self.usual)
-        seasons = (periods.asi8[1:] - self.last.ordinal - 1) % len(self._seasonal_moves)
+        seasons = (periods.asi8[1:] - self.last.ordinal - 1) % len(self._seasonal_increments)
         return np.asarray(
-            (values[-1] - values[0] - self._seasonal_moves[seasons].sum(axis=0)) * self.estimable
+            (values[-1] - values[0] - self._seasonal_increments[seasons].sum(axis=0)) * self.estimable
         )
 
     def unestimated(self, known: KnownSeries, period: pd.Period) -> list[str]:
@@ -54,15 +55,15 @@ class Effect:
         if self.estimable.all() or period <= self.last:
             return []
         values = known.on(pd.period_range(self.last, period), self.kind, self.usual)
-        surprises = np.diff(values, axis=0) - np.resize(self._seasonal_moves, values[1:].shape)
-        return np.array(known.names)[~np.isclose(surprises, 0).all(axis=0) & ~self.estimable].tolist()
+        innovations = np.diff(values, axis=0) - np.resize(self._seasonal_increments, values[1:].shape)
+        return np.array(known.names)[~np.isclose(innovations, 0).all(axis=0) & ~self.estimable].tolist()
 
     @cached_property
-    def _seasonal_moves(self) -> Floats:
+    def _seasonal_increments(self) -> Floats:
         """By season, from the one after `last`."""
         year = Frequency.of(self.last).periods_per_year
-        padding = np.full((-len(self.past_moves) % year, len(self.usual)), np.nan)
-        table = np.vstack([padding, self.past_moves]).reshape(-1, year, len(self.usual))
+        padding = np.full((-len(self.past_increments) % year, len(self.usual)), np.nan)
+        table = np.vstack([padding, self.past_increments]).reshape(-1, year, len(self.usual))
         return np.asarray(np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0).clip(min=1))
 
 
@@ -106,12 +107,12 @@ def _estimated(
     """For some of the panel's series, which meet the known ones in the same way."""
     levels = dict(zip(table.columns, table.to_numpy(np.float64).T, strict=True))
     ranges = {name: _range(panel, name, own) for name, own in levels.items()}
-    moves = np.diff([ranges[name].free(own) for name, own in levels.items()]).T
+    increments = np.diff([ranges[name].to_link(own) for name, own in levels.items()]).T
     events = np.diff(known.on(table.index, kind), axis=0)
-    fit, effects = EventFit.of(moves, events, Frequency.of(table.index).periods_per_year), {}
+    fit, effects = EventFit.of(increments, events, Frequency.of(table.index).periods_per_year), {}
     for at, (name, own) in enumerate(levels.items()):
         last = len(own) - 1 - int(np.isfinite(own)[::-1].argmax())
-        past = np.where(np.isfinite(moves[:last, at, None]), events[:last], np.nan)
+        past = np.where(np.isfinite(increments[:last, at, None]), events[:last], np.nan)
         fitted = fit.coefficients[at], fit.covariance[at], fit.estimable[at]
         effects[name] = Effect(ranges[name], kind, table.index[last], usual, *fitted, past)
     return effects

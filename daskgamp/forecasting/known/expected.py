@@ -9,29 +9,29 @@ from daskgamp.data.transforms import LOG_CODES
 from daskgamp.forecasting.known.information import InformationSet
 
 
-def expected_levels(known: InformationSet, last: pd.Period) -> pd.DataFrame:
+def expected_levels(info: InformationSet, last: pd.Period) -> pd.DataFrame:
     """The panel up to `last`. A series that cannot serve as an indicator stays at its last value."""
-    panel = known.panel
+    panel = info.panel
     table = panel.levels.reindex(pd.period_range(panel.levels.index[0], last))
     expected = table.ffill().to_numpy(np.float64, copy=True)
     for frequency in panel.frequencies.unique():
         indicators, rows = (
-            known.indicators(frequency),
+            info.indicators(frequency),
             np.flatnonzero(Frequency.of(frequency).ends(table.index)),
         )
         ahead, back, count = int((rows >= len(panel.levels)).sum()), indicators.year, len(indicators.values)
-        values = known.completion(frequency).around(np.array([count - 1]), back, ahead)[:, 0]
-        moves = indicators.moves.restored(values, np.arange(count - back, count + ahead))
+        values = info.completion(frequency).around(np.array([count - 1]), back, ahead)[:, 0]
+        increments = indicators.increments.restored(values, np.arange(count - back, count + ahead))
         for name in set(indicators.names):
             at, column = indicators.names.index(name), table.columns.get_loc(name)
             start = np.flatnonzero(table[name].notna())[-1]
             if len(coming := rows[rows > start]):
                 code, level = int(indicators.codes[at]), expected[start, column]
-                expected[coming, column] = _levels(level, moves[-len(coming) :, at], code)
+                expected[coming, column] = _levels(level, increments[-len(coming) :, at], code)
     return pd.DataFrame(expected, table.index, table.columns)
 
 
-def _levels(start: float, moves: Floats, code: int) -> Floats:
+def _levels(start: float, increments: Floats, code: int) -> Floats:
     if code in (1, 4):
-        return np.exp(moves) if code in LOG_CODES else moves
-    return start * np.exp(moves.cumsum()) if code in LOG_CODES else start + moves.cumsum()
+        return np.exp(increments) if code in LOG_CODES else increments
+    return start * np.exp(increments.cumsum()) if code in LOG_CODES else start + increments.cumsum()

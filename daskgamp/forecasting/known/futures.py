@@ -79,5 +79,5 @@ def keeps_changes(values: Floats) -> bool:
     """Whether it stays where it went, as a tax rate does, and does not fall back, as a strike does."""
     values = values[np.isfinite(values)]
     returns_to_zero = ((values[1:] == 0) & (values[:-1] != 0)).any()
-    # A change that is soon undone adds to the variance of the moves twice, and to that of the values once.
+    # A change that is soon undone adds to the variance of the changes twice, and to that of the values once.
     return bool(len(values) > 1 and not returns_to_zero and np.mean(np.diff(values) ** 2) <= values.var() / 2)

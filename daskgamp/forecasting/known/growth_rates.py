@@ -17,7 +17,7 @@ from daskgamp.series.smoothing import discounts
 # With fewer years, the unknown pattern of the first would be most of what the index shows.
 _FEWEST_YEARS = 5
 # Rounding makes the pattern wander, so the last years count most in finding it.
-_MEMORY_YEARS = 10.0
+_TAU_YEARS = 10.0
 
 
 def has_index(panel: Panel, name: str) -> bool:
@@ -27,11 +27,11 @@ def has_index(panel: Panel, name: str) -> bool:
     return len(rates) >= _FEWEST_YEARS * _year(panel, name) and bool(rates.min() > -100)
 
 
-def with_indices(known: InformationSet) -> InformationSet:
+def with_indices(info: InformationSet) -> InformationSet:
     """The same origin, with an index in place of each year-on-year rate that has one."""
 
     def rebuild() -> InformationSet:
-        panel = known.panel
+        panel = info.panel
         names, levels = [name for name in panel.levels if has_index(panel, name)], panel.levels.copy()
         for name in names:
             own = panel.series(name)
@@ -42,10 +42,10 @@ def with_indices(known: InformationSet) -> InformationSet:
             dict.fromkeys(names, About("index")),
         )
         return InformationSet(
-            replace(panel, levels=levels, codes=codes, about={**panel.about, **about}), known.most_components
+            replace(panel, levels=levels, codes=codes, about={**panel.about, **about}), info.most_components
         )
 
-    return known.shared("indices", rebuild)
+    return info.shared("indices", rebuild)
 
 
 def log_index(rates: Floats, year: int) -> Floats:
@@ -54,9 +54,9 @@ def log_index(rates: Floats, year: int) -> Floats:
     (rows,) = np.isfinite(rates).nonzero()
     padded = np.append(np.log1p(rates[rows] / 100), np.zeros(-len(rows) % year))
     logs, seasons = padded.reshape(-1, year).cumsum(axis=0).ravel()[: len(rows)], np.arange(len(rows)) % year
-    moves, weights = np.diff(logs), discounts(len(rows), _MEMORY_YEARS * year)[:-1]
+    increments, weights = np.diff(logs), discounts(len(rows), _TAU_YEARS * year)[:-1]
     own = [seasons[1:] == season for season in range(year)]
-    pattern = np.array([np.average(winsorised(moves[one]), weights=weights[one]) for one in own])
+    pattern = np.array([np.average(winsorised(increments[one]), weights=weights[one]) for one in own])
     index = np.full(len(rates), np.nan)
     index[rows] = logs - (pattern - pattern.mean()).cumsum()[seasons]
     return index

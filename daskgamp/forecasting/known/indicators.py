@@ -1,4 +1,4 @@
-"""A panel's series as indicators of the present: their moves, without the season, on one robust scale."""
+"""A panel's series as indicators of the present: their standardised, seasonally adjusted increments."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ class Indicators:
 
     names: list[str]
     codes: Ints
-    moves: Standardised
+    increments: Standardised
     lags: Ints
     left_out: list[str]
 
@@ -45,35 +45,39 @@ class Indicators:
         again = [at for at in undifferenced if is_persistent(levels[:, at], year)]
         codes = np.array([*codes[columns], *(_CHANGE_OF_LEVEL[codes[at]] for at in again)], np.int64)
         columns = np.array([*columns, *again], np.int64)
-        moves = transform_columns(levels[:, columns], codes)
-        usable = _is_usable(moves, year)
+        increments = transform_columns(levels[:, columns], codes)
+        usable = _is_usable(increments, year)
         return cls(
             [names[at] for at in columns[usable]],
             codes[usable],
-            Standardised.of(moves[:, usable], year),
-            np.isfinite(moves[::-1, usable]).argmax(axis=0),
+            Standardised.of(increments[:, usable], year),
+            np.isfinite(increments[::-1, usable]).argmax(axis=0),
             [names[at] for at in np.setdiff1d(columns, columns[usable])],
         )
 
     def early(self, column: int, levels: Floats, before: Floats) -> Floats:
         """A column's values, had its series stood at `levels` in each of the first rows, after `before`."""
-        moves = transform(np.stack([before, levels]), int(self.codes[column]))[1]
-        seasons, centre, scale = self.moves.seasons[: len(moves), column], self.moves.centre, self.moves.scale
-        return np.asarray((moves - seasons - centre[column]) / scale[column])
+        increments = transform(np.stack([before, levels]), int(self.codes[column]))[1]
+        seasons, centre, scale = (
+            self.increments.seasons[: len(increments), column],
+            self.increments.centre,
+            self.increments.scale,
+        )
+        return np.asarray((increments - seasons - centre[column]) / scale[column])
 
     @property
     def values(self) -> Floats:
-        return self.moves.values
+        return self.increments.values
 
     @property
     def year(self) -> int:
-        return self.moves.year
+        return self.increments.year
 
 
 def rate_codes(panel: Panel) -> Ints:
     return np.array([_FIRST_DIFFERENCE.get(code, code) for code in panel.codes.tolist()])
 
 
-def _is_usable(moves: Floats, year: int) -> Bools:
-    observed = np.isfinite(moves)
-    return (observed.sum(axis=0) >= _FEWEST_YEARS * year) & observed[-year:].any(axis=0) & varies(moves)
+def _is_usable(increments: Floats, year: int) -> Bools:
+    observed = np.isfinite(increments)
+    return (observed.sum(axis=0) >= _FEWEST_YEARS * year) & observed[-year:].any(axis=0) & varies(increments)

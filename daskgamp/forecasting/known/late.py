@@ -22,12 +22,12 @@ from daskgamp.series.standardised import Standardised, is_persistent
 
 _FEWEST_YEARS = 2
 # Volatility changes faster than coefficients do.
-_ERROR_MEMORY_YEARS = 5.0
+_ERROR_TAU_YEARS = 5.0
 
 
 @dataclass(frozen=True)
 class LateValues:
-    """The expected `levels` of the missing periods, and the Student-t scale of each one's own surprise."""
+    """The expected `levels` of the missing periods, and the Student-t scale of each one's own innovation."""
 
     levels: Floats
     scales: Floats
@@ -48,8 +48,8 @@ class LateValues:
             by_changes = not target.takes_differences and is_persistent(series[:first], year)
             past = (series - lagged(series, 1) if by_changes else series)[:first]
             level = bridged(levels, held=True) if target.measure == "growth" else None
-            moves, scales = _estimated(past, _Others(panel, indicators, target.name, level))
-            series[first:] = series[first - 1] + moves.cumsum() if by_changes else moves
+            increments, scales = _estimated(past, _Others(panel, indicators, target.name, level))
+            series[first:] = series[first - 1] + increments.cumsum() if by_changes else increments
         moved = series[first:].cumsum() if target.takes_differences else series[first:]
         return cls(target.level_after(levels[last], moved, 1), np.array(scales))
 
@@ -64,7 +64,7 @@ def _begun_month(target: Target, levels: Floats, panel: Panel, row: int) -> tupl
     errors = target.outcome_between(before, levels[: row + 1], 1) - target.outcome_between(before, early, 1)
     if not np.isfinite(errors).any():
         return None
-    return float(early[-1]), error_scale(errors, np.ones(row + 1), _ERROR_MEMORY_YEARS * 12)
+    return float(early[-1]), error_scale(errors, np.ones(row + 1), _ERROR_TAU_YEARS * 12)
 
 
 @dataclass(frozen=True)
@@ -96,16 +96,16 @@ class _Others:
 
 
 def _estimated(past: Floats, others: _Others) -> tuple[Floats, list[float]]:
-    """The moves that follow `past`, up to the indicators' last row.
+    """The increments that follow `past`, up to the indicators' last row.
 
     A month that has only begun is compared with earlier months as they looked on the same day, so the errors,
-    and with them the bands, hold its doubt.
+    and with them the bands, hold its uncertainty.
     """
     indicators, year = others.indicators, others.indicators.year
     is_other = np.array(indicators.names, object) != others.target
-    moves, rows = Standardised.of(past[:, None], year), np.arange(len(past), len(indicators.values))
-    y = np.append(moves.values, np.full(len(rows), np.nan))
-    seasons = moves.seasons_in(np.arange(len(y)))[:, 0] / moves.scale[0]
+    increments, rows = Standardised.of(past[:, None], year), np.arange(len(past), len(indicators.values))
+    y = np.append(increments.values, np.full(len(rows), np.nan))
+    seasons = increments.seasons_in(np.arange(len(y)))[:, 0] / increments.scale[0]
     filled, scales = y.copy(), []
     for row in rows.tolist():
         own, panel = clipped(filled[: row + 1]), indicators.values[: row + 1]
@@ -125,6 +125,6 @@ def _estimated(past: Floats, others: _Others) -> tuple[Floats, list[float]]:
             share = direct.share_beside(errors)
             filled[row] += share * (direct.mean - seasons[row] - fit.mean)
             errors = errors + share * (direct.errors - errors)
-        scale = error_scale(errors, turbulence(X, fit.relevance), _ERROR_MEMORY_YEARS * year)
-        scales.append(scale * float(moves.scale[0]))
-    return moves.restored(filled[rows, None], rows)[:, 0], scales
+        scale = error_scale(errors, turbulence(X, fit.relevance), _ERROR_TAU_YEARS * year)
+        scales.append(scale * float(increments.scale[0]))
+    return increments.restored(filled[rows, None], rows)[:, 0], scales

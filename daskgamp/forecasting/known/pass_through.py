@@ -1,7 +1,8 @@
 """A late period of a target, from the few daily or weekly series that pass into it, as fuel does into prices.
 
-A regression on a whole panel must shrink hard and clip large moves. This one has so few terms that it need do
-neither, and it learns each season from the target itself, whose moves are far calmer than a fuel price's.
+A regression on a whole panel must shrink hard and clip large increments. This one has so few terms that it
+need do neither, and it learns each season from the target itself, whose changes are far smaller than a fuel
+price's.
 """
 
 from dataclasses import dataclass
@@ -16,8 +17,8 @@ from daskgamp.series.smoothing import discounts
 
 _MOST_SERIES = 3
 _FEWEST_YEARS = 4
-_MEMORY_YEARS = 8.0  # spending habits and taxes change the pass-through within a decade
-# A move counts up to this multiple of the largest that the regression has seen.
+_TAU_YEARS = 8.0  # spending habits and taxes change the pass-through within a decade
+# An increment counts up to this multiple of the largest that the regression has seen.
 _BEYOND_EXPERIENCE = 1.5
 _SEASON_PRIOR = 3.0  # over that of a standardised term, since a season is seen only once a year
 
@@ -33,7 +34,7 @@ class PassThrough:
     def of(
         cls, y: Floats, own: Floats, final: Floats, early: Floats, level: Floats | None
     ) -> "PassThrough | None":
-        """`y` are the target's moves, and `own` the same with estimates for its late periods.
+        """`y` are the target's increments, and `own` the same with estimates for its late periods.
 
         `final` has a column of monthly means for each series, and `early` what is known of them in the last
         row's place. Both start a row before `y`, as the `level` of a target that moves in percent does.
@@ -50,7 +51,7 @@ class PassThrough:
         if level is not None and is_positive[chosen].all():
             # A good's weight in an index grows with its price, so what passes through is cents, not percent.
             relative = (final[:, chosen] / level[:, None])[:-1]
-            weightings.append(relative / np.nanmean(relative[-round(12 * _MEMORY_YEARS) :], axis=0))
+            weightings.append(relative / np.nanmean(relative[-round(12 * _TAU_YEARS) :], axis=0))
         fits = [cls._fitted(y, own, now[:, chosen], whole[:, chosen], weights) for weights in weightings]
         return min(
             filter(None, fits), key=lambda fit: np.nansum(_recency(len(y)) * np.abs(fit.errors)), default=None
@@ -86,11 +87,11 @@ class PassThrough:
 
 
 def _recency(rows: int) -> Floats:
-    return discounts(rows, 12 * _MEMORY_YEARS)
+    return discounts(rows, 12 * _TAU_YEARS)
 
 
-def _closeness(y: Floats, moves: Floats) -> Floats:
+def _closeness(y: Floats, increments: Floats) -> Floats:
     """The size of each column's correlation with `y`."""
-    table = winsorised(np.column_stack([y, moves]))
+    table = winsorised(np.column_stack([y, increments]))
     table = np.nan_to_num((table - np.nanmean(table, axis=0)) / np.nanstd(table, axis=0).clip(min=1e-300))
     return np.abs((_recency(len(y)) * table[:, 0]) @ table[:, 1:])

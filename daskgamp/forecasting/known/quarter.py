@@ -22,7 +22,7 @@ class Quarter:
     the same without holes.
     """
 
-    known: InformationSet
+    info: InformationSet
     target: Target
     horizon: int
     distance: int
@@ -32,19 +32,19 @@ class Quarter:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, known: InformationSet, target: Target, horizon: int, window: int | None) -> "Quarter":
-        levels, period = target.levels_in(known.panel), target.period_at(known.period, horizon)
+    def of(cls, info: InformationSet, target: Target, horizon: int, window: int | None) -> "Quarter":
+        levels, period = target.levels_in(info.panel), target.period_at(info.period, horizon)
         last = levels.last_valid_index()
-        if last is None or target.horizon_of(known.period, last) < -MOST_UNPUBLISHED_QUARTERS - 1:
-            raise InputError(f"{target.name} has no value in the year before {known.period}.")
-        start = max(levels.index[0], target.period_at(known.period, -4 * YEARS_KEPT))
+        if last is None or target.horizon_of(info.period, last) < -MOST_UNPUBLISHED_QUARTERS - 1:
+            raise InputError(f"{target.name} has no value in the year before {info.period}.")
+        start = max(levels.index[0], target.period_at(info.period, -4 * YEARS_KEPT))
         levels = levels.reindex(pd.period_range(start, max(period, last)))
         outcomes = target.outcomes_ended(levels.to_numpy(np.float64), 1)
         bridged = target.series(levels.to_numpy(np.float64))
-        quarter = cls(known, target, horizon, max((period - last).n, 1), outcomes, bridged, window)
+        quarter = cls(info, target, horizon, max((period - last).n, 1), outcomes, bridged, window)
         if (rows := int(np.isfinite(quarter.trained(outcomes + quarter.own_past(1))).sum())) < FEWEST_ROWS:
             raise InputError(
-                f"{target.name} has {rows} training quarters for horizon {horizon} at {known.period}; "
+                f"{target.name} has {rows} training quarters for horizon {horizon} at {info.period}; "
                 f"at least {FEWEST_ROWS} are needed."
             )
         return quarter

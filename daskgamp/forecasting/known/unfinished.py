@@ -83,7 +83,7 @@ def with_estimates(panel: Panel) -> Panel:
 
 
 class Measurement(NamedTuple):
-    """An unfinished month's mean on a free scale, as a value that has an error with this `sd`."""
+    """An unfinished month's mean on a link scale, as a value that has an error with this `sd`."""
 
     month: pd.Period
     value: float
@@ -98,13 +98,13 @@ def measurement(panel: Panel, name: str, scale: Range) -> Measurement | None:
     month = panel.unfinished.get(name)
     if month is None or (early := early_means(panel, name, month)) is None:
         return None
-    final, early = scale.free(panel.levels[name].to_numpy(np.float64)[: len(early)]), scale.free(early)
+    final, early = scale.to_link(panel.levels[name].to_numpy(np.float64)[: len(early)]), scale.to_link(early)
     past = np.column_stack([np.diff(final), (final - early)[1:]])[-_MONTHS_OF_ERRORS:-1]
     past = past[np.isfinite(past).all(axis=1)]
     if not np.isfinite(final[-2:]).all() or not past.any():
         return None
-    moves, errors = (winsorised(past) ** 2).mean(axis=0)
-    explained = max(1 - errors / max(moves, np.finfo(float).tiny), _LEAST_EXPLAINED)
+    increments, errors = (winsorised(past) ** 2).mean(axis=0)
+    explained = max(1 - errors / max(increments, np.finfo(float).tiny), _LEAST_EXPLAINED)
     return Measurement(
         month, final[-2] + (early[-1] - final[-2]) / explained, float(np.sqrt(errors / explained))
     )

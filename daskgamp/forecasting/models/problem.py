@@ -29,8 +29,8 @@ class Problem:
     protocol: ClassVar[str] = "causal"
     _is_quick: ClassVar[bool] = False
 
-    def __init__(self, known: InformationSet, target: Target, horizon: int, window: int | None) -> None:
-        self._known = known
+    def __init__(self, info: InformationSet, target: Target, horizon: int, window: int | None) -> None:
+        self._info = info
         self._target = target
         self.horizon = horizon
         self.window = window
@@ -41,9 +41,9 @@ class Problem:
         self.notes: list[str] = []
 
     @property
-    def known(self) -> InformationSet:
+    def info(self) -> InformationSet:
         """For the package's own models, as is `definition`."""
-        return self._known
+        return self._info
 
     @property
     def definition(self) -> Target:
@@ -51,7 +51,7 @@ class Problem:
 
     @property
     def origin(self) -> pd.Period:
-        return self._known.period
+        return self._info.period
 
     @property
     def measure(self) -> str:
@@ -60,45 +60,45 @@ class Problem:
     @property
     def levels(self) -> pd.DataFrame:
         """The raw panel up to the origin."""
-        return self._known.panel.levels.copy()
+        return self._info.panel.levels.copy()
 
     @property
     def codes(self) -> pd.Series:
         """The transformation code of each column of `levels`."""
-        return self._known.panel.codes.copy()
+        return self._info.panel.codes.copy()
 
     @property
     def frequencies(self) -> pd.Series:
-        return self._known.panel.frequencies.copy()
+        return self._info.panel.frequencies.copy()
 
     @property
     def kind(self) -> Kind:
-        return self._known.panel.kind_of(self.target)
+        return self._info.panel.kind_of(self.target)
 
     @property
     def range(self) -> Range:
-        return self._known.panel.range_of(self.target)
+        return self._info.panel.range_of(self.target)
 
     def in_form(self, form: Form) -> "Problem":
         """The same problem, with its regression in another form. The two share their notes."""
-        other = type(self)(self._known, replace(self._target, form=form), self.horizon, self.window)
+        other = type(self)(self._info, replace(self._target, form=form), self.horizon, self.window)
         other.notes = self.notes
         return other
 
     def shared(self, key: Hashable, work: Callable[[], Value]) -> Value:
         """Do `work` once for the origin. `key` must name all else that it depends on, such as the target."""
-        return self._known.shared(("model", key), work)
+        return self._info.shared(("model", key), work)
 
     @cached_property
     def observed(self) -> Bools:
         """Marks the periods in which the target has a value, or an estimate at the ragged edge."""
-        return np.isfinite(self._known.completed(self._target))
+        return np.isfinite(self._info.completed(self._target))
 
     @cached_property
     def series(self) -> Floats:
         """The target's one-period measure π_t. Were it to stay put, the outcome would be `multiplier` π_t."""
         _ = self._notes_on_series
-        return self._known.series(self._target)
+        return self._info.series(self._target)
 
     @cached_property
     def _notes_on_series(self) -> list[str]:
@@ -106,20 +106,20 @@ class Problem:
             notes, observed = [], self.observed
             if holes := len(observed) - int(observed.argmax()) - int(np.count_nonzero(observed)):
                 notes.append(f"bridged {counted(holes, 'missing value')} of the target in its own terms")
-            if self._known.is_late(self._target):
-                late = len(self._known.late_values(self._target).levels)
+            if self._info.is_late(self._target):
+                late = len(self._info.late_values(self._target).levels)
                 notes.append(
                     f"estimated the last {counted(late, 'value')} of the target from what is published"
                 )
             return notes
 
-        self.notes += (notes := self._known.shared(("notes", self._target), write))
+        self.notes += (notes := self._info.shared(("notes", self._target), write))
         return notes
 
     @cached_property
     def outcomes(self) -> Floats:
         """Y_t, the outcome of a forecast made at t: NaN where the origin does not know it."""
-        return self._known.outcomes(self._target, self.horizon)
+        return self._info.outcomes(self._target, self.horizon)
 
     @cached_property
     def components(self) -> Floats:
@@ -129,7 +129,7 @@ class Problem:
 
     @cached_property
     def _components(self) -> Components:
-        return self.noted(self._known.components(self._target, self._is_quick))
+        return self.noted(self._info.components(self._target, self._is_quick))
 
     def noted(self, components: Components) -> Components:
         """The same components, once the notes say what they lack."""
@@ -158,7 +158,7 @@ class Problem:
 
     def require_variation(self) -> None:
         """Raise if the target has stood still over all the periods that a model may train on."""
-        recent = self._known.levels(self._target)[-self.window - self.horizon if self.window else 0 :]
+        recent = self._info.levels(self._target)[-self.window - self.horizon if self.window else 0 :]
         if np.nanmin(recent) == np.nanmax(recent):
             raise InputError(
                 f"{self.target} has stayed at {np.nanmax(recent):g} through the {len(recent)} periods up to "
@@ -188,12 +188,12 @@ class Problem:
                 regressors[LOST_TO_DIFFERENCING + lag :, columns] = leading[: len(leading) - lag]
             return regressors, count, np.isfinite(regressors.sum(axis=1) + self.series)
 
-        regressors, own, complete = self._known.shared(("regressors", key), gather)
+        regressors, own, complete = self._info.shared(("regressors", key), gather)
         rows = self._with_outcomes(complete)
         standardized, spreads = self._standardized(regressors, rows, key)
         span = _as_slice(rows)
         identity = (span.start, span.stop) if isinstance(span, slice) else rows.tobytes()
-        y, offset, scale = self._known.shared(
+        y, offset, scale = self._info.shared(
             ("regressand", self._target, self.horizon, identity), lambda: self._regressand(rows)
         )
         component_spreads = spreads[own:].reshape(dates, -1)

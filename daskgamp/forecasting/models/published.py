@@ -24,7 +24,7 @@ class PublishedProblem(Problem):
 
     def _standardized(self, regressors: Floats, rows: Ints, key: Hashable) -> tuple[Floats, Floats]:
         """Over all rows up to the origin, so every horizon has the same."""
-        return self._known.shared(
+        return self._info.shared(
             ("standardized", key, rows.item(0)),
             lambda: standardize_with_intercept(regressors, np.arange(rows[0], len(regressors))),
         )
@@ -39,7 +39,7 @@ class PublishedProblem(Problem):
             usual, spread = mean_and_spread(self.series[first:])
             return (self.series - usual) / spread
 
-        current = self._known.shared(("current rate", self._target, first), standardize_rate)
+        current = self._info.shared(("current rate", self._target, first), standardize_rate)
         mean, scale = mean_and_spread(outcomes)
         return (outcomes - mean) / scale - current[rows], mean + scale * current.item(-1), scale
 

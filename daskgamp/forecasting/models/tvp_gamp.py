@@ -56,7 +56,7 @@ class PaperModel:
 
 def _if_it_converges(problem: Problem) -> Predictive | None:
     """The published fit by the quick way. Otherwise `fit` must tell a slow fit from one that diverged."""
-    quick = QuickProblem(problem.known, problem.definition, problem.horizon, problem.window)
+    quick = QuickProblem(problem.info, problem.definition, problem.horizon, problem.window)
     regression = quick.regression(components=None, lagged_components=True)
     coefficients, variance, converged = as_published(regression.X, regression.y)
     if not converged:

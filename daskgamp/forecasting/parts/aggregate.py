@@ -39,18 +39,18 @@ class Aggregate(Forecast):
         cls, forecaster: Forecaster, parts: Parts, together: bool, context: Context, execution: Execution
     ) -> "Aggregate":
         """A joint model has its parts `together`, in one batch."""
-        spec, origin, (total,) = context.spec, context.known.period, context.spec.targets.values()
+        spec, origin, (total,) = context.spec, context.info.period, context.spec.targets.values()
         for name, constraints in spec.scenarios.items():
             with naming(name):
                 _refuse_total(constraints, total.name)
-        basket, known, targets = parts.split(total, context.known)
+        basket, info, targets = parts.split(total, context.info)
         rows = range(basket.last + 1, basket.row(spec.last_period(origin)) + 1)
         scored = (
             spec.unit.formula(total, origin, total.period_at(origin, one)) for one in parts.scored or ()
         )
         wanted = {basket.row(period) for formula in scored for period in formula.needs} or rows
         inner = context.derived(
-            replace(spec, targets=targets, with_drivers=False, notes_extremes=False), known
+            replace(spec, targets=targets, with_drivers=False, notes_extremes=False), info
         )
         part_sums = PartSums(
             forecaster, inner, basket, [*set(wanted) & set(rows)], not parts.scored, together

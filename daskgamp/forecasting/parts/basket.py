@@ -19,7 +19,7 @@ from daskgamp.forecasting.parts.weights import ROUNDING, Weights
 from daskgamp.series.bridging import bridged
 
 REMAINDER = "(remainder)"
-# Less history shows neither a part's seasons nor its usual surprises.
+# Less history shows neither a part's seasons nor its usual innovations.
 _FEWEST_YEARS = 3
 # A part whose last value is older than the total's by more than this has ended.
 _MOST_YEARS_LATE = 0.25
@@ -128,21 +128,21 @@ class Parts:
     form: Form | None = None
     scored: Sequence[int] | None = None
 
-    def split(self, total: Target, known: InformationSet) -> tuple[Basket, InformationSet, dict[str, Target]]:
+    def split(self, total: Target, info: InformationSet) -> tuple[Basket, InformationSet, dict[str, Target]]:
         """The parts that are forecast, and the data with the remainder if that is one."""
-        published = total.first_unknown(known.panel) - 1
+        published = total.first_unknown(info.panel) - 1
         self.weights.require(published)
         weights = self.weights.known_with(published) if self.scored else self.weights
-        basket = Basket.of(known.panel, total.name, weights)
+        basket = Basket.of(info.panel, total.name, weights)
         if not basket.is_forecast.any():
-            raise FitError(f"No part of {total.name} has enough values up to {known.period} to be forecast.")
+            raise FitError(f"No part of {total.name} has enough values up to {info.period} to be forecast.")
         if REMAINDER in basket.shares:
-            known = replace(known, panel=basket.with_remainder(), _shared={})
+            info = replace(info, panel=basket.with_remainder(), _shared={})
         parts = {}
         for name in basket.shares:
-            own = Target.of(known.panel, name, form=self.form)
+            own = Target.of(info.panel, name, form=self.form)
             # A noisy part's trend shrinks to that of all parts, since shrinking to zero adds up to a bias.
             parts[name] = replace(
                 own if own.takes_logs else total, name=name, usual_growth=basket.mean_growth
             )
-        return basket, known, parts
+        return basket, info, parts

@@ -38,13 +38,13 @@ class Links:
 
     def gaps(self, parts: Floats, total: Floats) -> Floats:
         """In points of the change since each row's base. NaN where the parts are not all of the total."""
-        moved, covered, whole = self._moves(parts, total)
+        moved, covered, whole = self._increments(parts, total)
         is_whole = (covered > 1 - ROUNDING) & (np.arange(len(total)) > self.weighed_from)
         return np.asarray(100 * (moved / np.where(is_whole, covered, np.nan) - whole))
 
     def remainder(self, parts: Floats, total: Floats) -> Floats:
         """The index of all else that the total holds. While there is nothing else, it follows the total."""
-        moved, covered, whole = self._moves(parts, total)
+        moved, covered, whole = self._increments(parts, total)
         rest = 1 - covered
         relatives = np.where(rest > ROUNDING, (whole - moved) / rest.clip(min=ROUNDING), whole)
         if (relatives <= 0).any():
@@ -67,7 +67,7 @@ class Links:
         points[: self.weighed_from + year] = np.nan
         return points
 
-    def _moves(self, parts: Floats, total: Floats) -> tuple[Floats, Floats, Floats]:
+    def _increments(self, parts: Floats, total: Floats) -> tuple[Floats, Floats, Floats]:
         """Since each row's base: of the parts that have values, with their share, and of the total."""
         links = self.link_of(np.arange(len(total)))
         relatives, shares = parts / parts[self.bases[links]], self.shares[links]

@@ -139,7 +139,7 @@ class PartSums:
         for (member, name), (at, forecast) in product(enumerate(names), enumerate(forecasts)):
             part, shares = spec.targets[name], basket.shares[name].to_numpy()[links - basket.first_link]
             if self._stands_still(part):
-                levels = dict.fromkeys(periods, np.full(1, np.nanmax(self.context.known.levels(part))))
+                levels = dict.fromkeys(periods, np.full(1, np.nanmax(self.context.info.levels(part))))
             else:
                 with naming(name):
                     levels = {row: forecast.draws(part, period) for row, period in periods.items()}
@@ -152,6 +152,6 @@ class PartSums:
 
     def _stands_still(self, part: Target) -> bool:
         """No model can say how far a price may move that never has. Only a scenario could move it."""
-        levels = self.context.known.levels(part)
+        levels = self.context.info.levels(part)
         assumed = (one.series for scenario in self.context.spec.scenarios.values() for one in scenario)
         return bool(np.nanmin(levels) == np.nanmax(levels)) and part.name not in assumed

@@ -1,8 +1,8 @@
 """One target's paths, from a distribution for each of its periods.
 
-The ragged edge, the months after the origin and the quarters of a nowcast are all links of one chain. A link
+The ragged edge, the months after the origin and the quarters of a nowcast are all terms of one chain. A term
 is an outcome that is measured from an earlier level. Its normal score says which quantile a path takes, so
-every link keeps its distribution, and the scores move together as the target's surprises have.
+every term keeps its distribution, and the scores move together as the target's innovations have.
 """
 
 from collections import defaultdict
@@ -17,7 +17,7 @@ from scipy import special
 from daskgamp._arrays import Floats, Ints
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.paths.copula import Surprises
+from daskgamp.forecasting.paths.copula import Innovations
 from daskgamp.forecasting.paths.curve import RAREST, even_chances
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.persistence import Persistence
@@ -33,10 +33,10 @@ _LAST_STRETCH = 6  # of `_SCORES`, whose slope goes on beyond them
 class Chain:
     """Row 0 is the first unknown period, and -1 the last known. A distribution is asked for only if needed.
 
-    Links are added on the free scale of `range`, so no path leaves it.
+    Terms are added on the link scale of `range`, so no path leaves it.
     """
 
-    known: InformationSet
+    info: InformationSet
     target: Target
     last: pd.Period
     range: Range
@@ -52,24 +52,24 @@ class Chain:
 
     @cached_property
     def first(self) -> pd.Period:
-        return self.target.first_unknown(self.known.panel)
+        return self.target.first_unknown(self.info.panel)
 
     def row(self, period: pd.Period) -> int:
         return int(period.ordinal - self.first.ordinal)
 
-    def links(self, row: int) -> dict[int, int]:
-        """The rows whose moves make this one's level, each with its sign."""
+    def terms(self, row: int) -> dict[int, int]:
+        """The rows whose increments make this one's level, each with its sign."""
         return dict.fromkeys(self._ancestry(row), 1)
 
-    def levels(self, row: int, moves: Callable[[int], Floats] | None = None) -> Floats:
-        """Draws of the level: the baseline's, or those that follow from other `moves` of its links."""
-        moves = moves or self._baseline_moves
-        moved = sum(sign * moves(link) for link, sign in self.links(row).items())
-        return self.scale.bounded(self.offset(row) + moved)
+    def levels(self, row: int, increments: Callable[[int], Floats] | None = None) -> Floats:
+        """Draws of the level: the baseline's, or those that follow from other `increments` of its terms."""
+        increments = increments or self._baseline_increments
+        moved = sum(sign * increments(term) for term, sign in self.terms(row).items())
+        return self.scale.from_link(self.offset(row) + moved)
 
     @property
     def scale(self) -> Range:
-        """On whose free scale a level is its `offset` plus its links' moves."""
+        """On whose link scale a level is its `offset` plus its terms' increments."""
         return self.range
 
     def offset(self, row: int) -> float:
@@ -79,20 +79,20 @@ class Chain:
         """Those of the baseline's paths."""
         return np.asarray(special.ndtri(self._chances[self._rank(row)]))
 
-    def moves(self, row: int, scores: Floats) -> Floats:
-        """A link's move at any scores. Beyond the baseline's rarest, it goes on in a straight line."""
+    def increments(self, row: int, scores: Floats) -> Floats:
+        """A term's increment at any scores. Beyond the baseline's rarest, it goes on in a straight line."""
         if row not in self._tables:
-            self._tables[row] = self._moves_at(row, special.ndtr(_SCORES))
+            self._tables[row] = self._increments_at(row, special.ndtr(_SCORES))
         table, beyond = self._tables[row], scores - scores.clip(_SCORES[0], _SCORES[-1])
         rises = table[[_LAST_STRETCH, -1]] - table[[0, -1 - _LAST_STRETCH]]
         slopes = np.where(beyond < 0, *rises) / (_SCORES[_LAST_STRETCH] - _SCORES[0])
         return np.asarray(np.interp(scores, _SCORES, table) + slopes * beyond)
 
     def weights(self, row: int) -> Floats:
-        """Of the trend's surprise and of each period's in a link's score.
+        """Of the trend's innovation and of each period's in a term's score.
 
-        Where the model doubts more than the autoregression, it doubts the trend. That part is one draw for
-        the whole path, since larger surprises in every period would make a sawtooth.
+        Any variance beyond the autoregression's is put down to the trend. That part is one draw for
+        the whole path, since larger innovations in every period would make a sawtooth.
         """
         effects, trend = self._effects(row), 0.0
         if self.horizon(row) > 1 and not self.target.is_nowcast:
@@ -106,16 +106,18 @@ class Chain:
         return np.asarray(weights / np.sqrt(weights[used] @ self._covariance[used, used] @ weights[used]))
 
     @cached_property
-    def surprises(self) -> Surprises:
-        panel, step = self.known.panel, self.known.panel.periods_per_year // self.target.periods_per_year
+    def innovations(self) -> Innovations:
+        panel, step = self.info.panel, self.info.panel.periods_per_year // self.target.periods_per_year
         # A quarter's growth is centred on its first month.
-        first = self.first.asfreq(panel.levels.index.freq, "start").ordinal - self.known.period.ordinal
+        first = self.first.asfreq(panel.levels.index.freq, "start").ordinal - self.info.period.ordinal
         coming = first + step * np.arange(self.row(self.last) + 1)
-        return Surprises.of(self._persistence.surprises, first - step, coming, step, panel.periods_per_year)
+        return Innovations.of(
+            self._persistence.innovations, first - step, coming, step, panel.periods_per_year
+        )
 
     @cached_property
     def _base(self) -> float:
-        return float(self.range.free(self._centre(-1))) if self.target.takes_differences else 0.0
+        return float(self.range.to_link(self._centre(-1))) if self.target.takes_differences else 0.0
 
     def _ancestry(self, row: int) -> list[int]:
         if row < 0:
@@ -124,32 +126,32 @@ class Chain:
 
     @cached_property
     def _persistence(self) -> Persistence:
-        return Persistence.at(self.known, self.target)
+        return Persistence.at(self.info, self.target)
 
     @cached_property
     def _covariance(self) -> Floats:
-        return self.surprises.covariance(self.surprises)
+        return self.innovations.covariance(self.innovations)
 
     @cached_property
-    def _surprise_draws(self) -> Floats:
-        return self.surprises.draw(self.paths, self.seed, self.rng)
+    def _innovation_draws(self) -> Floats:
+        return self.innovations.draw(self.paths, self.seed, self.rng)
 
     @cached_property
     def _carried(self) -> Floats:
-        """Where some of a period is known, as at the ragged edge, its surprise is smaller than usual."""
+        """Where some of a period is known, as at the ragged edge, its innovation is smaller than usual."""
         sizes = np.ones(self.row(self.last) + 1)
         for row in range(min(len(sizes), 1 - self.horizon(0)) if self._persistence.shock_sd else 0):
             sizes[row] = min(self._spread(row) / (2 * self._persistence.shock_sd), 1.0)
         return self._persistence.carried(len(sizes)) * sizes
 
     def _effects(self, row: int) -> Floats:
-        """Of each period's surprise on a link's outcome."""
+        """Of each period's innovation on a term's outcome."""
         first = self._start(row) + 1 if self.target.takes_differences else row
         return np.asarray(self._carried[first : row + 1].sum(axis=0))
 
     def _rank(self, row: int) -> Ints:
         if row not in self._ranks:
-            order = (self.weights(row)[: row + 2] @ self._surprise_draws[: row + 2]).argsort()
+            order = (self.weights(row)[: row + 2] @ self._innovation_draws[: row + 2]).argsort()
             self._ranks[row] = np.empty(self.paths, np.int64)
             self._ranks[row][order] = np.arange(self.paths)
         return self._ranks[row]
@@ -158,30 +160,30 @@ class Chain:
     def _chances(self) -> Floats:
         return even_chances(self.paths)
 
-    def _baseline_moves(self, row: int) -> Floats:
+    def _baseline_increments(self, row: int) -> Floats:
         if row not in self._drawn:
-            self._drawn[row] = self._moves_at(row, self._chances)[self._rank(row)]
+            self._drawn[row] = self._increments_at(row, self._chances)[self._rank(row)]
         return self._drawn[row]
 
-    def _moves_at(self, row: int, chances: Floats) -> Floats:
+    def _increments_at(self, row: int, chances: Floats) -> Floats:
         start = self._start(row)
         centre, outcomes = self._centre(start), self.distribution(self.horizon(row)).quantiles(chances)
-        levels = self.range.free(
+        levels = self.range.to_link(
             self.range.approached(self.target.level_after(centre, outcomes, row - start), centre)
         )
-        return levels - self.range.free(centre) if self.target.takes_differences else levels
+        return levels - self.range.to_link(centre) if self.target.takes_differences else levels
 
     def _centre(self, row: int) -> float:
-        """The level that a path reaches by the median of each link."""
+        """The level that a path reaches by the median of each term."""
         if row < 0 and row not in self._centres:
-            self._centres[row] = float(self.target.levels_in(self.known.panel)[self.first - 1])
+            self._centres[row] = float(self.target.levels_in(self.info.panel)[self.first - 1])
         if row not in self._centres:
-            moved = sum(self._moves_at(link, np.array([0.5]))[0] for link in self._ancestry(row))
-            self._centres[row] = float(self.range.bounded(self._base + moved))
+            moved = sum(self._increments_at(term, np.array([0.5]))[0] for term in self._ancestry(row))
+            self._centres[row] = float(self.range.from_link(self._base + moved))
         return self._centres[row]
 
     def _spread(self, row: int) -> float:
-        """The 68% band of a link, summed over its periods where growth is measured per period."""
+        """The 68% band of a term, summed over its periods where growth is measured per period."""
         if row not in self._spreads:
             spread = float(np.ptp(self.distribution(self.horizon(row)).quantiles([0.16, 0.84])))
             self._spreads[row] = spread * (row - self._start(row) if self.target.measure == "growth" else 1)
@@ -195,13 +197,13 @@ class Chain:
 
     @cached_property
     def _first_horizon(self) -> int:
-        return self.target.horizon_of(self.known.period, self.first)
+        return self.target.horizon_of(self.info.period, self.first)
 
 
 class YearOnYearChain(Chain):
     """The chain of an index, whose levels are given as year-on-year rates."""
 
-    def links(self, row: int) -> dict[int, int]:
+    def terms(self, row: int) -> dict[int, int]:
         now, before = (set(self._ancestry(one)) for one in (row, row - self.target.periods_per_year))
         return dict.fromkeys(sorted(now - before), 1) | dict.fromkeys(sorted(before - now), -1)
 
@@ -213,13 +215,13 @@ class YearOnYearChain(Chain):
         return float(np.log(100) + self._base - self._known_logs[min(row - self.target.periods_per_year, -1)])
 
     def described(self, distribution: Distribution, row: int) -> Distribution:
-        """With the weights of its last link, and what the drivers of the index add to the rate."""
+        """With the weights of its last term, and what the drivers of the index add to the rate."""
 
         def drivers() -> dict[str, float]:
             total: dict[str, float] = defaultdict(float)
-            for link, sign in self.links(row).items():
-                years = sign * (link - self._start(link)) / self.target.periods_per_year
-                for name, share in self.distribution(self.horizon(link)).drivers.items():
+            for term, sign in self.terms(row).items():
+                years = sign * (term - self._start(term)) / self.target.periods_per_year
+                for name, share in self.distribution(self.horizon(term)).drivers.items():
                     total[name] += years * share
             return total
 
@@ -229,4 +231,4 @@ class YearOnYearChain(Chain):
 
     @cached_property
     def _known_logs(self) -> Floats:
-        return bridged(np.log(self.target.levels_in(self.known.panel).loc[: self.first - 1].to_numpy()))
+        return bridged(np.log(self.target.levels_in(self.info.panel).loc[: self.first - 1].to_numpy()))

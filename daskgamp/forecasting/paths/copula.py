@@ -1,8 +1,8 @@
-"""How the future surprises of any number of targets move together: as their past ones did.
+"""How the future innovations of any number of targets move together: as their past ones did.
 
-A path gives a random sign to each date of the past, and all targets share those signs. A target's surprise is
-the signed sum of its own past surprises, so two targets have their sample correlation, though neither knows
-of the other. The next period shifts the past by one date, which brings in leads and lags. The signs are
+A path gives a random sign to each date of the past, and all targets share those signs. A target's innovation
+is the signed sum of its own past innovations, so two targets have their sample correlation, though neither
+knows of the other. The next period shifts the past by one date, which brings in leads and lags. The signs are
 renewed bit by bit, so that distant lags, whose correlation is mostly noise, fade out.
 """
 
@@ -18,7 +18,7 @@ from daskgamp.cluster.sweep.grid import random_stream
 _YEARS_KEPT = 30
 # A correlation counts for 3/4 at half this lag, for 1/3 at this lag, and for nothing at twice this lag.
 _RENEWAL_YEARS = 0.5
-# A correlation from n surprises is shrunk by n / (n + this), which also keeps twins from being singular.
+# A correlation from n innovations is shrunk by n / (n + this), which also keeps twins from being singular.
 _SHRINKAGE = 6.0
 # Sums of multiples of this are exact in single precision, so no BLAS or batch can change a bit.
 _GRAIN = 2.0**-14
@@ -26,10 +26,10 @@ _TREND = "trend"
 
 
 @dataclass(frozen=True)
-class Surprises:
-    """A target's coming surprises, of variance 1. The first is a doubt about its trend, for the whole path.
+class Innovations:
+    """A target's coming innovations, of variance 1. The first is the error in its trend.
 
-    `loadings` have, for each set of shared signs, a row for each surprise. `own` is the variance left.
+    `loadings` have, for each set of shared signs, a row for each innovation. `own` is the variance left.
     """
 
     loadings: dict[int | str, NDArray[np.float32]]
@@ -37,10 +37,10 @@ class Surprises:
     count: int
 
     @classmethod
-    def of(cls, past: Floats, last: int, coming: Ints, step: int, year: int) -> "Surprises":
+    def of(cls, past: Floats, last: int, coming: Ints, step: int, year: int) -> "Innovations":
         """Dates count the panel's rows from the origin. `past` ones are `step` apart, and end at `last`."""
         kept, renewal = _YEARS_KEPT * year, round(_RENEWAL_YEARS * year)
-        # A quarter's surprise stands for the months on either side of its date too.
+        # A quarter's innovation stands for the months on either side of its date too.
         dates = last + step // 2 + np.arange(1 - step * len(past), 1)
         inside = (dates > -kept) & (dates <= 0)
         history = np.zeros(kept)
@@ -77,7 +77,7 @@ class Surprises:
             shared[rows] += loadings[rows] @ _signs(seed, key, loadings.shape[1], paths).astype(np.float32)
         return draws + shared
 
-    def covariance(self, other: "Surprises") -> Floats:
+    def covariance(self, other: "Innovations") -> Floats:
         total = self.own * np.eye(self.count) if other is self else np.zeros((self.count, other.count))
         for key in self.loadings:
             if key in other.loadings:

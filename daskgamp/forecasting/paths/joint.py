@@ -25,7 +25,7 @@ class JointProblem:
     `scenarios` are those that its paths will be asked to meet. `execution` says where it may fit.
     """
 
-    known: InformationSet
+    info: InformationSet
     targets: Sequence[Target]
     last: pd.Period
     paths: int
@@ -37,17 +37,17 @@ class JointProblem:
 
     @property
     def origin(self) -> pd.Period:
-        return self.known.period
+        return self.info.period
 
     @property
     def levels(self) -> pd.DataFrame:
         """The raw panel up to the origin."""
-        return self.known.panel.levels.copy()
+        return self.info.panel.levels.copy()
 
     @property
     def periods(self) -> pd.PeriodIndex:
         """The periods to draw: from the first of the ragged edge, or else the first after the origin."""
-        firsts = (target.first_unknown(self.known.panel) for target in self.targets)
+        firsts = (target.first_unknown(self.info.panel) for target in self.targets)
         return pd.period_range(min(first.asfreq(self.last.freq, "end") for first in firsts), self.last)
 
 

@@ -1,4 +1,4 @@
-"""How long a target's surprises last, and what they have been."""
+"""How long a target's innovations last, and what they have been."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from daskgamp.series.seasons import seasonal_factors
 from daskgamp.series.smoothing import discounts
 
 # Persistence changes over decades: US inflation's fell by half after the 1980s.
-_MEMORY_YEARS = 15.0
+_TAU_YEARS = 15.0
 _ROWS_PER_LAG = 6
 # Lag k has a prior standard deviation of 1/k, so that a short history gives a low order.
 _LAG_PENALTY = 1.0
@@ -22,20 +22,20 @@ _LAG_PENALTY = 1.0
 
 @dataclass(frozen=True)
 class Persistence:
-    """An autoregression of the one-period measure. `surprises` are its errors, up to the last value.
+    """An autoregression of the one-period measure. `innovations` are its errors, up to the last value.
 
     They fade with age, and a month like April 2020 counts among them as no more than a large one.
     """
 
     coefficients: Floats
     shock_sd: float
-    surprises: Floats
+    innovations: Floats
 
     @classmethod
-    def at(cls, known: InformationSet, target: Target) -> "Persistence":
-        return known.shared(
+    def at(cls, info: InformationSet, target: Target) -> "Persistence":
+        return info.shared(
             ("persistence", target),
-            lambda: cls.of(target, target.levels_in(known.panel).to_numpy(np.float64)),
+            lambda: cls.of(target, target.levels_in(info.panel).to_numpy(np.float64)),
         )
 
     @classmethod
@@ -46,13 +46,13 @@ class Persistence:
         lags = min(year, len(values) // _ROWS_PER_LAG)
         if not lags or not varies(values):
             return cls(np.zeros(0), float(values.std()), np.zeros(0))
-        # The season is in each period's own distribution, so it is no part of the surprises.
+        # The season is in each period's own distribution, so it is no part of the innovations.
         if target.takes_differences:
             values = winsorised(values - seasonal_factors(values, year)[:-year])
         else:
             values = values - np.append(0, seasonal_factors(np.diff(values), year)[:-year].cumsum())
         windows = sliding_window_view(values, lags + 1)[:, ::-1]
-        weights = discounts(len(windows), _MEMORY_YEARS * year)
+        weights = discounts(len(windows), _TAU_YEARS * year)
         windows = windows - weights @ windows / weights.sum()
         moments = (windows.T * weights) @ windows
         roughness = (moments[0, 0] - 2 * moments[0, 1] + moments[1, 1]) / (2 * weights.sum())
@@ -65,7 +65,7 @@ class Persistence:
         )
 
     def carried(self, periods: int) -> Floats:
-        """The effect on each period's measure, a row, of a unit surprise in each period, a column."""
+        """The effect on each period's measure, a row, of a unit innovation in each period, a column."""
         response = np.zeros(2 * periods)
         response[0] = 1.0
         for step in range(1, periods):

@@ -16,7 +16,7 @@ from daskgamp.forecasting.paths.chain import Chain
 from daskgamp.series.conditioning import conditioned
 from daskgamp.series.measurements import STEP, Condition, Measurements
 
-# The past says nothing of what comes with a rarer move than this, so other series see no more of it.
+# The past says nothing of what comes with a rarer increment than this, so other series see no more of it.
 _MOST_PASSED_ON = 3.5
 # Constraints that pull twins apart would otherwise throw the other series anywhere.
 _FURTHEST_RESPONSE = 6.0
@@ -36,12 +36,12 @@ class ConditionalScores:
         rng: np.random.Generator,
     ) -> None:
         h = _OfScores(conditions, chains)
-        self._chains, self._links = chains, h.links
+        self._chains, self._terms = chains, h.terms
         self._responses: dict[tuple[Chain, int], Floats] = {}
         self._covariances: dict[Chain, Floats] = {}
-        covariance = np.array([chain.weights(row) @ self._with_links(chain) for chain, row in h.links])
+        covariance = np.array([chain.weights(row) @ self._with_terms(chain) for chain, row in h.terms])
         self._precision = np.linalg.inv(covariance)
-        self._baseline = np.column_stack([chain.scores(row) for chain, row in h.links])
+        self._baseline = np.column_stack([chain.scores(row) for chain, row in h.terms])
         # A hole's draws enter with no variance, so that they stay as they are.
         holes = [hole(series, row) for row, series in h.holes]
         draws = np.column_stack([self._baseline, *holes])
@@ -53,31 +53,31 @@ class ConditionalScores:
         self._scores, self.chance = update.x[0, :, : len(covariance)], h.chance(draws)
 
     def levels(self, chain: Chain, row: int) -> Floats:
-        return chain.levels(row, lambda link: chain.moves(link, self._link_scores(chain, link)))
+        return chain.levels(row, lambda term: chain.increments(term, self._term_scores(chain, term)))
 
-    def _link_scores(self, chain: Chain, row: int) -> Floats:
-        if (chain, row) in self._links:
-            return np.asarray(self._scores[:, self._links[chain, row]])
+    def _term_scores(self, chain: Chain, row: int) -> Floats:
+        if (chain, row) in self._terms:
+            return np.asarray(self._scores[:, self._terms[chain, row]])
         if (chain, row) not in self._responses:
-            effects = chain.weights(row) @ self._with_links(chain) @ self._precision
-            is_own = np.array([other is chain for other, _ in self._links])
+            effects = chain.weights(row) @ self._with_terms(chain) @ self._precision
+            is_own = np.array([other is chain for other, _ in self._terms])
             seen = np.where(is_own, self._scores, self._scores.clip(-_MOST_PASSED_ON, _MOST_PASSED_ON))
             scores = chain.scores(row) + (seen - self._baseline) @ effects
             furthest = max(_FURTHEST_RESPONSE, np.abs(seen).max())
             self._responses[chain, row] = scores.clip(-furthest, furthest)
         return self._responses[chain, row]
 
-    def _with_links(self, chain: Chain) -> Floats:
-        """The covariance of a chain's surprises with z₁."""
+    def _with_terms(self, chain: Chain) -> Floats:
+        """The covariance of a chain's innovations with z₁."""
         if chain not in self._covariances:
-            between = {other: chain.surprises.covariance(other.surprises) for other in self._chains}
-            columns = [between[other] @ other.weights(row) for other, row in self._links]
+            between = {other: chain.innovations.covariance(other.innovations) for other in self._chains}
+            columns = [between[other] @ other.weights(row) for other, row in self._terms]
             self._covariances[chain] = np.column_stack(columns)
         return self._covariances[chain]
 
 
 class _OfScores(Measurements):
-    """h as a function of z₁, in the order of `links`, and then of the levels in the `holes`."""
+    """h as a function of z₁, in the order of `terms`, and then of the levels in the `holes`."""
 
     def __init__(self, conditions: Sequence[Condition], chains: Sequence[Chain]) -> None:
         super().__init__(conditions, [chain.scale for chain in chains])
@@ -85,24 +85,24 @@ class _OfScores(Measurements):
         cells = list(zip(self.periods.tolist(), self.series.tolist(), strict=True))
         self.holes = [(row, series) for row, series in cells if row < 0]
         drawn = [(chains[series], row) for row, series in cells if row >= 0]
-        touched = dict.fromkeys((chain, link) for chain, row in drawn for link in chain.links(row))
-        self.links = {key: place for place, key in enumerate(touched)}
+        touched = dict.fromkeys((chain, term) for chain, row in drawn for term in chain.terms(row))
+        self.terms = {key: place for place, key in enumerate(touched)}
         self._offsets = np.append(np.zeros(len(self.holes)), [chain.offset(row) for chain, row in drawn])
         self._sums = np.eye(len(cells), len(touched) + len(self.holes), len(touched))
         for place, (chain, row) in enumerate(drawn, len(self.holes)):
-            for link, sign in chain.links(row).items():
-                self._sums[place, self.links[chain, link]] = sign
+            for term, sign in chain.terms(row).items():
+                self._sums[place, self.terms[chain, term]] = sign
 
     def gaps(self, cells: Floats) -> Floats:
-        return super().gaps(self._offsets + self._moves(cells) @ self._sums.T)
+        return super().gaps(self._offsets + self._increments(cells) @ self._sums.T)
 
     def jacobian(self, cells: Floats) -> Floats:
-        moves = self._moves(cells)
-        by_move = super().jacobian(self._offsets + moves @ self._sums.T) @ self._sums
-        return np.asarray(by_move * ((self._moves(cells + STEP) - moves) / STEP)[..., None, :])
+        increments = self._increments(cells)
+        by_increment = super().jacobian(self._offsets + increments @ self._sums.T) @ self._sums
+        return np.asarray(by_increment * ((self._increments(cells + STEP) - increments) / STEP)[..., None, :])
 
-    def _moves(self, scores: Floats) -> Floats:
-        moves = scores.copy()
-        for (chain, row), at in self.links.items():
-            moves[..., at] = chain.moves(row, scores[..., at])
-        return moves
+    def _increments(self, scores: Floats) -> Floats:
+        increments = scores.copy()
+        for (chain, row), at in self.terms.items():
+            increments[..., at] = chain.increments(row, scores[..., at])
+        return increments

@@ -154,7 +154,7 @@ def merged(earlier: Sequence[Constraint], later: Sequence[Constraint]) -> list[C
 
 
 def fixed_levels(constraints: Sequence[Constraint], target: Target) -> dict[pd.Period, float]:
-    """Paths take these as they stand, since the free scale cannot tell a bound from a value just inside."""
+    """Paths take these as they stand, since the link scale cannot tell a bound from a value just inside."""
     return {
         period: one.value
         for one in constraints

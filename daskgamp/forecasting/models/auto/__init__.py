@@ -38,7 +38,7 @@ class Combination:
         changes = np.diff(problem.series, prepend=np.nan)  # which notes the target's holes and late values
 
         def fit() -> Projection:
-            Problem(problem.known, problem.definition, 1, problem.window).training_rows(changes)
+            Problem(problem.info, problem.definition, 1, problem.window).training_rows(changes)
             return Projection.of(problem)
 
         projection = problem.shared(("auto", problem.definition, problem.window), fit)
@@ -52,6 +52,6 @@ class Combination:
     def nowcast(self, quarter: Quarter) -> Distribution:
         if quarter.horizon <= LAST_NOWCAST:
             return nowcast(quarter)
-        far = quarter.known.shared(("far", quarter.target, quarter.window), lambda: FarQuarters.of(quarter))
+        far = quarter.info.shared(("far", quarter.target, quarter.window), lambda: FarQuarters.of(quarter))
         quarter.notes.extend(far.notes)
         return far.distribution(quarter.horizon)

@@ -1,4 +1,4 @@
-"""Every series' move from one quarter to the next, in full and as it is seen from the origin's month."""
+"""Every series' increment from one quarter to the next, in full and as it is seen from the origin's month."""
 
 from dataclasses import dataclass
 
@@ -27,16 +27,16 @@ class Aggregates:
     months_left: int
 
     @classmethod
-    def of(cls, known: InformationSet, last: pd.Period) -> "Aggregates":
+    def of(cls, info: InformationSet, last: pd.Period) -> "Aggregates":
         monthly, quarterly, months_left = (
-            known.indicators("M"),
-            known.indicators("Q"),
-            -known.period.month % 3,
+            info.indicators("M"),
+            info.indicators("Q"),
+            -info.period.month % 3,
         )
         back = len(IN_CHANGE) + 3 * (MOST_UNPUBLISHED_QUARTERS + 1)
-        ahead = max(last.asfreq("M", how="end").ordinal - known.period.ordinal, months_left)
+        ahead = max(last.asfreq("M", how="end").ordinal - info.period.ordinal, months_left)
         origins = np.arange(len(monthly.values) - 1, -1, -3)[::-1]
-        return cls(monthly, quarterly, known.completion("M").around(origins, back, ahead), back, months_left)
+        return cls(monthly, quarterly, info.completion("M").around(origins, back, ahead), back, months_left)
 
     @property
     def names(self) -> list[str]:
@@ -53,23 +53,25 @@ class Aggregates:
     def seen(self, horizon: int, count: int) -> Floats:
         """The last `count` rows, with expectations for the months that each would not have had."""
         end = self.back + self.months_left + 3 * horizon
-        moves = np.tensordot(IN_CHANGE, self.months[end - len(IN_CHANGE) : end], 1)
-        return self._with_quarterly(_rows(moves, np.arange(len(moves) - count, len(moves))), horizon)
+        increments = np.tensordot(IN_CHANGE, self.months[end - len(IN_CHANGE) : end], 1)
+        return self._with_quarterly(
+            _rows(increments, np.arange(len(increments) - count, len(increments))), horizon
+        )
 
     def whole(self, horizon: int, count: int) -> Floats:
         """The last `count` rows, with NaN where a month is not yet published."""
         values = self.monthly.values
         ends = len(values) - 1 + self.months_left + 3 * (horizon + np.arange(1 - count, 1))
-        moves = sum(weight * _rows(values, ends - back) for back, weight in enumerate(IN_CHANGE))
-        return self._with_quarterly(np.asarray(moves), horizon)
+        increments = sum(weight * _rows(values, ends - back) for back, weight in enumerate(IN_CHANGE))
+        return self._with_quarterly(np.asarray(increments), horizon)
 
-    def _with_quarterly(self, moves: Floats, horizon: int) -> Floats:
+    def _with_quarterly(self, increments: Floats, horizon: int) -> Floats:
         values = self.quarterly.values
-        quarters = len(values) - (self.months_left == 0) + horizon + np.arange(1 - len(moves), 1)
+        quarters = len(values) - (self.months_left == 0) + horizon + np.arange(1 - len(increments), 1)
         latest = [
             _rows(values[:, [at]], quarters - gap) for at, gap in enumerate(self._quarters_behind(horizon))
         ]
-        return np.hstack([moves, *latest])
+        return np.hstack([increments, *latest])
 
     def _quarters_behind(self, horizon: int) -> Ints:
         return (self.quarterly.lags + (self.months_left > 0) + horizon).clip(min=0)

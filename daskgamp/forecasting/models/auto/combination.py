@@ -14,7 +14,7 @@ from daskgamp.series.smoothing import discounted
 STARTING_WEIGHTS = {"gap": np.array([0.2, 0.4, 0.3, 0.1]), "level": np.array([0.4, 0.2, 0.3, 0.1])}
 # A prior standard deviation of about 0.3 for each weight. Accuracy hardly changes from 8 to 30.
 _WEIGHT_PRECISION = 10.0
-_WEIGHT_MEMORY = 4.0  # years: short enough for a surge to move the weights while it lasts
+_WEIGHT_TAU = 4.0  # years: short enough for a surge to move the weights while it lasts
 
 
 @dataclass(frozen=True)
@@ -60,8 +60,8 @@ class Track:
         """The errors under `start` are regressed on the members' disagreement, which corrects it."""
         combined = self.combined(start)
         errors, disagreement = self.outcomes - combined, self.forecasts - combined[:, None]
-        noise = self.horizons * (self.mean(errors**2, _WEIGHT_MEMORY, self.complete) + self.least_variance)
-        worth = discounted(self.ages, _WEIGHT_MEMORY) * self.complete / noise[:, None]
+        noise = self.horizons * (self.mean(errors**2, _WEIGHT_TAU, self.complete) + self.least_variance)
+        worth = discounted(self.ages, _WEIGHT_TAU) * self.complete / noise[:, None]
         weighted = disagreement * worth[:, None]
         moments = (weighted @ errors[..., None])[..., 0]
         weights = np.maximum(start + solve_ridge(weighted @ disagreement.mT, moments, _WEIGHT_PRECISION), 0)

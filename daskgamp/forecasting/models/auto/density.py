@@ -10,36 +10,36 @@ from daskgamp.forecasting.models.auto.combination import Track
 from daskgamp.forecasting.models.auto.rate import Rate
 
 _DOF = 5.0
-_ERROR_MEMORY, _RUN_MEMORY, _SHOCK_MEMORY = 8.0, 0.5, 0.25  # years
+_ERROR_TAU, _RUN_TAU, _SHOCK_TAU = 8.0, 0.5, 0.25  # years
 
 # The next constants were fitted to the CRPS and log score of the samples of docs/accuracy.md, and rounded.
-# What each sign of trouble adds to the squared scale, in calm times and in troubled ones:
-_PER_PAST_ERROR, _PER_RECENT_MISS, _PER_DISAGREEMENT, _PER_DOUBT = 0.2, 0.3, 2.0, 0.65
-# and what it adds only in troubled times:
-_TROUBLE_PER_PAST_ERROR, _TROUBLE_PER_TURBULENCE = 0.3, 3.0
-_CHANCE_OF_TROUBLE = 1 / 3
-_LEAN = 0.5  # the share of a wholly one-sided run of misses that carries on in troubled times
+# What each term adds to the squared scale of both mixture components:
+_PER_PAST_ERROR, _PER_RECENT_MISS, _PER_DISAGREEMENT, _PER_SAMPLING_ERROR = 0.2, 0.3, 2.0, 0.65
+# and what it adds only to the wide one:
+_EXTRA_PER_PAST_ERROR, _EXTRA_PER_TURBULENCE = 0.3, 3.0
+_WIDE_WEIGHT = 1 / 3
+_SHIFT = 0.5  # the share of a wholly one-sided run of misses that carries on in the wide component
 # A Student t's quantiles are nearly straight in the normal scores between these.
 _GRID_SCORES = np.linspace(-4.5, 4.5, 91)
 _GRID = special.stdtrit(_DOF, special.ndtr(_GRID_SCORES))
 
 
 class Density(NamedTuple):
-    """By horizon: the scales of a calm and a troubled Student t, and how far the troubled one is shifted."""
+    """By horizon: the scales of a narrow and a wide Student t, and the location of the wide one."""
 
-    calm: Floats
-    troubled: Floats
-    lean: Floats
+    narrow: Floats
+    wide: Floats
+    shift: Floats
     past: Floats  # the root mean square of the replayed errors
 
     def times(self, factors: Floats) -> "Density":
         return Density(*(part * factors for part in self))
 
     def quantiles(self, scores: Floats) -> Floats:
-        """By horizon and normal score. The calm part moves against the lean, so that the mean is zero."""
-        chances = np.array([1 - _CHANCE_OF_TROUBLE, _CHANCE_OF_TROUBLE])
-        shifts = np.multiply.outer(self.lean, [-chances[1] / chances[0], 1])[..., None]
-        scales = np.column_stack([self.calm, self.troubled])[..., None]
+        """(horizons, scores). The narrow component is shifted the other way, so that the mean is zero."""
+        chances = np.array([1 - _WIDE_WEIGHT, _WIDE_WEIGHT])
+        shifts = np.multiply.outer(self.shift, [-chances[1] / chances[0], 1])[..., None]
+        scales = np.column_stack([self.narrow, self.wide])[..., None]
         points = np.sort((shifts + scales * _GRID).reshape(len(scales), -1))
         standard = (points[:, None] - shifts) / scales
         reached = special.ndtri(chances @ special.ndtr(np.interp(standard, _GRID, _GRID_SCORES)))
@@ -50,27 +50,27 @@ def size_density(rate: Rate, track: Track, weights: Floats, turbulence: float) -
     combined, count, horizons = track.combined(weights), len(track.ages), track.horizons
     finished, observed = track.complete == 1, rate.published[-count:].copy()
     observed[count - int(observed[::-1].argmax()) :] = True  # an estimate at the ragged edge is news too
-    past = track.mean((track.outcomes - combined) ** 2, _ERROR_MEMORY, finished)
+    past = track.mean((track.outcomes - combined) ** 2, _ERROR_TAU, finished)
     disagreement = (weights * (track.forecasts[..., -1] - combined[:, -1:]) ** 2).sum(axis=1)
     # n overlapping errors are only n/h independent ones, and can all be small by luck.
-    doubt = rate.volatility[-1] ** 2 * np.sqrt(horizons) / finished.sum(axis=1)
+    sampling_error = rate.volatility[-1] ** 2 * np.sqrt(horizons) / finished.sum(axis=1)
 
     # A forecast starts to miss in its first period, long before its outcome is known.
     misses, observed[0] = np.zeros(combined.shape), False
     misses[:, 1:] = rate.values[1 - count :] - combined[:, :-1]
     sides = (misses / rate.volatility[-count - 1 : -1]).clip(-1, 1)
-    run, one_sidedness, recent = track.mean(np.array([misses, sides, misses**2]), _RUN_MEMORY, observed)
-    shocks = track.mean(rate.excess[-count:] ** 2, _SHOCK_MEMORY, np.ones(count))
+    run, one_sidedness, recent = track.mean(np.array([misses, sides, misses**2]), _RUN_TAU, observed)
+    shocks = track.mean(rate.excess[-count:] ** 2, _SHOCK_TAU, np.ones(count))
 
-    calm = (
+    narrow = (
         _PER_PAST_ERROR * past
         + _PER_RECENT_MISS * recent / horizons
         + _PER_DISAGREEMENT * disagreement
-        + _PER_DOUBT * doubt
+        + _PER_SAMPLING_ERROR * sampling_error
     )
-    trouble = (
-        (_TROUBLE_PER_PAST_ERROR + _TROUBLE_PER_TURBULENCE * np.log(max(turbulence, 1))) * past
+    extra = (
+        (_EXTRA_PER_PAST_ERROR + _EXTRA_PER_TURBULENCE * np.log(max(turbulence, 1))) * past
         + run**2 * horizons / rate.year
         + shocks / horizons
     )
-    return Density(np.sqrt(calm), np.sqrt(calm + trouble), _LEAN * run * abs(one_sidedness), np.sqrt(past))
+    return Density(np.sqrt(narrow), np.sqrt(narrow + extra), _SHIFT * run * abs(one_sidedness), np.sqrt(past))

@@ -25,25 +25,25 @@ class FarQuarters:
     rate: Rate
     long_run: LongRun
     last: Distribution
-    errors: Floats  # the quantiles of its error, on the free scale
+    errors: Floats  # the quantiles of its error, on the link scale
     notes: list[str]
 
     @classmethod
     def of(cls, quarter: Quarter) -> "FarQuarters":
-        known, target, window = quarter.known, quarter.target, quarter.window
-        bounds, published = target.range_in(known.panel), target.levels_in(known.panel)
+        info, target, window = quarter.info, quarter.target, quarter.window
+        bounds, published = target.range_in(info.panel), target.levels_in(info.panel)
         published = published.loc[published.first_valid_index() : published.last_valid_index()]
-        free = bounds.free(published.to_numpy(np.float64)[-1 - (window or 4 * YEARS_KEPT) :])
+        linked = bounds.to_link(published.to_numpy(np.float64)[-1 - (window or 4 * YEARS_KEPT) :])
         for horizon in range(quarter.horizon - quarter.distance + 1, LAST_NOWCAST + 1):
-            nearer = Quarter.of(known, target, horizon, window)
-            last, start = nowcast(nearer), float(bounds.bounded(free[-1]))
+            nearer = Quarter.of(info, target, horizon, window)
+            last, start = nowcast(nearer), float(bounds.from_link(linked[-1]))
             levels = bounds.approached(target.level_after(start, QuantileCurve.of(last).values, 1), start)
-            quantiles = bounds.free(levels)
-            free = np.append(free, quantiles[len(KNOTS) // 2])
-        kind = known.panel.kind_of(target.name)
-        rate = Rate.of(free, np.isfinite(free), target, kind, known.period)
+            quantiles = bounds.to_link(levels)
+            linked = np.append(linked, quantiles[len(KNOTS) // 2])
+        kind = info.panel.kind_of(target.name)
+        rate = Rate.of(linked, np.isfinite(linked), target, kind, info.period)
         long_run = LongRun.of(rate, kind, bounds, target.form == "gap")
-        return cls(target, bounds, rate, long_run, last, quantiles - free[-1], nearer.notes)
+        return cls(target, bounds, rate, long_run, last, quantiles - linked[-1], nearer.notes)
 
     def distribution(self, horizon: int) -> QuantileCurve:
         """Of that one quarter's outcome, from the centre of the quarter before."""
@@ -54,8 +54,8 @@ class FarQuarters:
         reach = 0 if target.takes_differences else LAST_NOWCAST + 1
         errors = replace(long_run, inertia=0.0).errors(reach + later, reach, self.errors, KNOTS, 0.0)
 
-        def outcome(free: Floats) -> Floats:
-            return target.outcome_between(self.bounds.bounded(before), self.bounds.bounded(free), 1)
+        def outcome(linked: Floats) -> Floats:
+            return target.outcome_between(self.bounds.from_link(before), self.bounds.from_link(linked), 1)
 
         season = rate.season(later) - (rate.season(later - 1) if target.takes_differences else 0.0)
         with_season, without = outcome(np.array([centre, centre - season]))
@@ -68,5 +68,5 @@ class FarQuarters:
     def _centre(self, later: int) -> float:
         rate = self.rate
         return float(
-            rate.levels[-1] + rate.season(later) + self.long_run.move(later, 0, 0.0, rate.values[-1])
+            rate.levels[-1] + rate.season(later) + self.long_run.increment(later, 0, 0.0, rate.values[-1])
         )

@@ -16,13 +16,13 @@ from daskgamp.forecasting.models.problem import Problem
 
 @dataclass(frozen=True)
 class FirstYear:
-    """Arrays have a row for each of `horizons`. `moves` are those of the level, on the free scale.
+    """Arrays have a row for each of `horizons`. `increments` are those of the level, on the link scale.
 
-    `effects` has an array for each regression: what its columns add to the moves, for each unit.
+    `effects` has an array for each regression: what its columns add to the increments, for each unit.
     """
 
     horizons: Ints
-    moves: Floats
+    increments: Floats
     density: Density
     weights: Floats
     members: Members
@@ -36,10 +36,10 @@ class FirstYear:
         track = Track.of(schedule, np.stack([*(replay.forecasts for replay in replays), recent], axis=1))
         weights = track.weights(STARTING_WEIGHTS[problem.form])
         periods = schedule.horizons.astype(np.float64) if rate.accumulates else np.ones(len(weights))
-        moves = periods * track.combined(weights)[:, -1] - (0.0 if rate.accumulates else rate.levels[-1])
+        increments = periods * track.combined(weights)[:, -1] - (0.0 if rate.accumulates else rate.levels[-1])
         density = size_density(rate, track, weights, members.turbulence).times(periods)
         effects = [(periods * weights[:, at])[:, None] * one.coefficients for at, one in enumerate(replays)]
-        return cls(schedule.horizons, moves, density, weights, members, effects)
+        return cls(schedule.horizons, increments, density, weights, members, effects)
 
     @property
     def reach(self) -> int:

@@ -20,12 +20,12 @@ from daskgamp.series.smoothing import latest_mean, smooth
 from daskgamp.series.standardised import Standardised
 
 _ENOUGH_OBSERVATIONS = 60
-# Later components of the recent moves cost time and gained nothing. Those of the gaps do gain.
+# Later components of the recent increments cost time and gained nothing. Those of the gaps do gain.
 _RECENT_COMPONENTS = 8
 # In standard deviations. Shocks are clipped, not replaced, since a leap in the oil price is news.
 _SERIES_CLIP_AT, _TURBULENCE_CLIP_AT = 4.0, 5.0
-_RECENT_MEMORY, _TREND_MEMORY, _CORRELATION_MEMORY = 0.25, 2.0, 15.0  # years
-_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY = 1.0, 16.0  # years
+_RECENT_TAU, _TREND_TAU, _CORRELATION_TAU = 0.25, 2.0, 15.0  # years
+_TURBULENCE_TAU, _USUAL_TURBULENCE_TAU = 1.0, 16.0  # years
 
 
 class Indicator(NamedTuple):
@@ -36,7 +36,7 @@ class Indicator(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Moves:
+class Increments:
     """The panel's series as standardised, seasonally adjusted rates, with zero for a missing value.
 
     Each column is made from its own series alone, so all the targets of an origin share them. They are
@@ -52,10 +52,10 @@ class Moves:
     component_count: int
 
     @classmethod
-    def of(cls, known: InformationSet) -> "Moves":
-        frame, year = known.panel.levels, known.panel.periods_per_year
+    def of(cls, info: InformationSet) -> "Increments":
+        frame, year = info.panel.levels, info.panel.periods_per_year
         levels = frame.to_numpy(dtype=np.float64)
-        rates = transform_columns(levels, rate_codes(known.panel))
+        rates = transform_columns(levels, rate_codes(info.panel))
         seen = np.isfinite(rates)
         usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & varies(rates)
         seen = seen[:, usable]
@@ -64,14 +64,14 @@ class Moves:
         # On the robust scale, a level that a crisis has moved for good would be turbulent for years.
         sizes /= (sizes.sum(axis=0) / seen.sum(axis=0)).clip(min=1e-12)
         squares = sizes.clip(max=_TURBULENCE_CLIP_AT**2).sum(axis=1) / seen.sum(axis=1).clip(min=1)
-        now, usual = (latest_mean(squares, m * year) for m in (_TURBULENCE_MEMORY, _USUAL_TURBULENCE_MEMORY))
-        recent = smooth(latest, _RECENT_MEMORY * year)
-        gaps = recent - smooth(latest, _TREND_MEMORY * year)
+        now, usual = (latest_mean(squares, m * year) for m in (_TURBULENCE_TAU, _USUAL_TURBULENCE_TAU))
+        recent = smooth(latest, _RECENT_TAU * year)
+        gaps = recent - smooth(latest, _TREND_TAU * year)
         names, turbulence = list(compress(frame.columns.tolist(), usable)), now / usual if usual else 1.0
-        return cls(names, latest, recent, gaps, turbulence, year, known.most_components)
+        return cls(names, latest, recent, gaps, turbulence, year, info.most_components)
 
     def components(self, target: str, rows: int) -> list[Indicator]:
-        """The directions in which the others' smoothed moves agree, as recent moves and as gaps."""
+        """The directions in which the others' smoothed increments agree, as recent increments and as gaps."""
         found = self._components.without(target)
         weights = np.zeros((len(self.names), found.weights.shape[1]))
         used, spreads = self._used_in_components
@@ -82,21 +82,21 @@ class Moves:
         ]
 
     def leading(self, target: str, rate: Rate) -> Indicator:
-        """The latest moves of the few series that have so far foretold the rate's next surprise."""
+        """The latest increments of the few series that have so far foretold the rate's next innovation."""
         latest = self.latest[-len(rate.values) :]
-        surprises = (rate.values[1:] - rate.own_terms[:-1, -2]) / rate.volatility[:-1]
+        innovations = (rate.values[1:] - rate.own_terms[:-1, -2]) / rate.volatility[:-1]
         products = np.zeros(latest.shape)
-        products[1:] = latest[:-1] * surprises[:, None]
-        weights = smooth(products, _CORRELATION_MEMORY * self.year)
+        products[1:] = latest[:-1] * innovations[:, None]
+        weights = smooth(products, _CORRELATION_TAU * self.year)
         # The fourth power leaves weight to the strongest few: a hundred weak ones would drown them.
         weights *= np.abs(weights) * weights * weights
         return self._indexes(target, weights, latest)
 
-    def kindred(self, target: str, rate: Rate) -> Indicator:
-        """The recent moves, and the gaps, of the series that have so far left their trends with the rate."""
+    def correlation_weighted(self, target: str, rate: Rate) -> Indicator:
+        """Recent increments and gaps, weighted by how each series' gap has correlated with the rate's."""
         recent, gaps = self.recent[-len(rate.values) :], self.gaps[-len(rate.values) :]
-        own_gap = (smooth(rate.values, _RECENT_MEMORY * self.year) - rate.trend) / rate.volatility
-        weights = smooth(gaps * own_gap[:, None], _CORRELATION_MEMORY * self.year)
+        own_gap = (smooth(rate.values, _RECENT_TAU * self.year) - rate.trend) / rate.volatility
+        weights = smooth(gaps * own_gap[:, None], _CORRELATION_TAU * self.year)
         weights *= np.abs(weights)
         weights /= self._gap_variances[-len(gaps) :]
         return self._indexes(target, weights, recent, gaps)
@@ -107,30 +107,30 @@ class Moves:
 
     @cached_property
     def _used_in_components(self) -> tuple[Bools, Floats]:
-        """Which series, and the spreads of their recent moves."""
+        """Which series, and the spreads of their recent increments."""
         names = set(self._components.names)
         used = np.array([name in names for name in self.names], bool)
         return used, self.recent.std(axis=0, ddof=1)[used]
 
     @cached_property
     def _gap_variances(self) -> Floats:
-        return smooth(self.gaps**2, _CORRELATION_MEMORY * self.year) + 1e-12
+        return smooth(self.gaps**2, _CORRELATION_TAU * self.year) + 1e-12
 
-    def _projected(self, target: str, moves: Floats, weights: Floats) -> Indicator:
-        values = moves @ weights
+    def _projected(self, target: str, increments: Floats, weights: Floats) -> Indicator:
+        values = increments @ weights
         kept = clipped_share(values[-1])
         return Indicator(
             values.clip(-SHOCK, SHOCK),
-            lambda effects: self._named(target, moves[-1] * (weights @ (kept * effects))),
+            lambda effects: self._named(target, increments[-1] * (weights @ (kept * effects))),
         )
 
-    def _indexes(self, target: str, weights: Floats, *moves: Floats) -> Indicator:
+    def _indexes(self, target: str, weights: Floats, *increments: Floats) -> Indicator:
         """Weighted means of the other series. A row's `weights` come from that row and earlier ones."""
         if target in self.names:
             weights[:, self.names.index(target)] = 0
         totals = np.abs(weights).sum(axis=1) + 1e-300
-        values = np.column_stack([np.einsum("tj,tj->t", weights, part) / totals for part in moves])
-        makeup = np.column_stack([weights[-1] / totals[-1] * part[-1] for part in moves])
+        values = np.column_stack([np.einsum("tj,tj->t", weights, part) / totals for part in increments])
+        makeup = np.column_stack([weights[-1] / totals[-1] * part[-1] for part in increments])
         return Indicator(values, lambda effects: self._named(target, makeup @ effects))
 
     def _named(self, target: str, shares: Floats) -> dict[str, float]:

@@ -11,7 +11,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.data.components import Components, Predictors
 from daskgamp.forecasting.known.information import InformationSet
-from daskgamp.forecasting.models.auto.indicators import Indicator, Moves, clipped_share
+from daskgamp.forecasting.models.auto.indicators import Increments, Indicator, clipped_share
 from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.forecasting.models.auto.regression import Design
 from daskgamp.forecasting.models.problem import Problem
@@ -21,7 +21,7 @@ from daskgamp.series.smoothing import smooth, yearly_means
 MEMBERS = ("reverting", "following", "panel", "recent")
 
 # Years over which a row loses weight by 1/e. They differ, so that some member suits any pace of change.
-_REVERTING_MEMORY, _FOLLOWING_MEMORY, _PANEL_MEMORY, _RECENT_MEMORY = 30.0, 8.0, 15.0, 0.25
+_REVERTING_TAU, _FOLLOWING_TAU, _PANEL_TAU, _RECENT_TAU = 30.0, 8.0, 15.0, 0.25
 # Prior variances, as shares of the regressand's variance. A set of components has one share between them.
 _EACH_OWN_TERM, _EACH_INDEX = 0.05, 0.04
 _COMPONENTS_AND_YEARLY_MEANS = (0.5, 0.25)
@@ -57,10 +57,13 @@ class Members:
 
     @classmethod
     def of(cls, problem: Problem, rate: Rate) -> "Members":
-        target, known = problem.target, problem.known
-        moves = problem.shared("moves", lambda: Moves.of(known))
-        leading, kindred = moves.leading(target, rate), moves.kindred(target, rate)
-        components = problem.shared("components", lambda: _components(known)).without(target)
+        target, info = problem.target, problem.info
+        increments = problem.shared("increments", lambda: Increments.of(info))
+        leading, correlation_weighted = (
+            increments.leading(target, rate),
+            increments.correlation_weighted(target, rate),
+        )
+        components = problem.shared("components", lambda: _components(info)).without(target)
         # Differencing cost the components one row more than the rate, at most.
         scores = np.vstack([np.zeros((1, components.scores.shape[1])), components.scores.clip(-SHOCK, SHOCK)])
         scores = scores[-len(rate.values) :]
@@ -69,7 +72,7 @@ class Members:
             Indicator(values, partial(_component_shares, components, lags))
             for values, lags in ((scores, 1), (yearly, rate.year))
         ]
-        broad = moves.components(target, len(rate.values))
+        broad = increments.components(target, len(rate.values))
 
         def member(
             anchor: Floats, years: float, indexes: list[Indicator], sets: list[Indicator], of: Sequence[float]
@@ -89,17 +92,17 @@ class Members:
             return RegressionMember(design, indicators)
 
         regressions = [
-            member(rate.mean, _REVERTING_MEMORY, [leading], standard, _COMPONENTS_AND_YEARLY_MEANS),
-            member(rate.trend, _FOLLOWING_MEMORY, [leading], standard, _COMPONENTS_AND_YEARLY_MEANS),
-            member(rate.mean, _PANEL_MEMORY, [leading, kindred], broad, _RECENT_AND_GAPS),
+            member(rate.mean, _REVERTING_TAU, [leading], standard, _COMPONENTS_AND_YEARLY_MEANS),
+            member(rate.trend, _FOLLOWING_TAU, [leading], standard, _COMPONENTS_AND_YEARLY_MEANS),
+            member(rate.mean, _PANEL_TAU, [leading, correlation_weighted], broad, _RECENT_AND_GAPS),
         ]
-        return cls(regressions, smooth(rate.values, _RECENT_MEMORY * rate.year), moves.turbulence, components)
+        return cls(
+            regressions, smooth(rate.values, _RECENT_TAU * rate.year), increments.turbulence, components
+        )
 
 
-def _components(known: InformationSet) -> Components:
-    return Predictors(
-        known.predictors, known.panel.levels.columns.tolist(), known.most_components
-    ).components()
+def _components(info: InformationSet) -> Components:
+    return Predictors(info.predictors, info.panel.levels.columns.tolist(), info.most_components).components()
 
 
 def _component_shares(components: Components, lags: int, effects: Floats) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""`auto` for a quarterly target: two shrunk regressions on every indicator's quarterly move."""
+"""`auto` for a quarterly target: two shrunk regressions on every indicator's quarterly increment."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from daskgamp.series.standardised import Standardised, is_persistent
 
 LAST_NOWCAST = 2  # the furthest horizon at which the indicators still beat an autoregression
 # Volatility changes faster than coefficients do: US growth's halved within a few years of 1984.
-_ERROR_MEMORY_QUARTERS = 20.0
+_ERROR_TAU_QUARTERS = 20.0
 # The share of a quarter's turbulence that the next is expected to keep.
 _TURBULENCE_KEPT = 0.3
 
@@ -24,8 +24,8 @@ def nowcast(quarter: Quarter) -> Predictive:
     One learns from whole past quarters, so it has the true scale of a collapse. The other learns from past
     quarters as they looked at the same point, so it knows which series lead and how far to trust the rest.
     """
-    known, last = quarter.known, quarter.target.period_at(quarter.known.period, LAST_NOWCAST)
-    aggregates = known.shared("aggregates", lambda: Aggregates.of(known, last))
+    info, last = quarter.info, quarter.target.period_at(quarter.info.period, LAST_NOWCAST)
+    aggregates = info.shared("aggregates", lambda: Aggregates.of(info, last))
     if aggregates.left_out:
         quarter.notes.append(f"left out as short, constant or ended: {listing(aggregates.left_out)}")
     if not aggregates.monthly.names:
@@ -34,23 +34,23 @@ def nowcast(quarter: Quarter) -> Predictive:
     base = np.zeros(count)
     if not target.takes_differences and is_persistent(quarter.outcomes, 4):
         base = quarter.own_past()
-    moves = Standardised.of((quarter.outcomes - base)[:, None], 4)
-    y = quarter.trained(moves.values[:, 0])
+    increments = Standardised.of((quarter.outcomes - base)[:, None], 4)
+    y = quarter.trained(increments.values[:, 0])
     whole, seen = aggregates.whole(quarter.horizon, count), aggregates.seen(quarter.horizon, count)
     lagging = aggregates.lagging(quarter.horizon)
     fits = [estimate(y, trained_on, seen, 4, lagging) for trained_on in (whole, seen)]
 
     errors = (fits[0].errors + fits[1].errors) / 2
     turbulent = _turbulence(aggregates, quarter, fits[0].relevance)
-    unit, season = float(moves.scale[0]), float(moves.seasons[count - 1, 0])
+    unit, season = float(increments.scale[0]), float(increments.seasons[count - 1, 0])
     shares = unit * (fits[0].contributions + fits[1].contributions) / 2
     drivers: dict[str, float] = {}
     for name, share in zip(aggregates.names, shares, strict=True):
         label = f"{name} (own terms)" if name == target.name else name
         drivers[label] = drivers.get(label, 0.0) + float(share)
     return Predictive(
-        base[-1] + moves.centre[0] + season + unit * (fits[0].mean + fits[1].mean) / 2,
-        unit * error_scale(errors, turbulent, _ERROR_MEMORY_QUARTERS),
+        base[-1] + increments.centre[0] + season + unit * (fits[0].mean + fits[1].mean) / 2,
+        unit * error_scale(errors, turbulent, _ERROR_TAU_QUARTERS),
         dof=ERROR_DOF,
         drivers=drivers,
         season=season,

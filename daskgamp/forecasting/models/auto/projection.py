@@ -30,34 +30,34 @@ class Projection:
     @classmethod
     def of(cls, problem: Problem) -> "Projection":
         target = problem.definition
-        bounds = target.range_in(problem.known.panel)
+        bounds = target.range_in(problem.info.panel)
         rate = rate_of(problem, bounds)
         long_run = LongRun.of(rate, problem.kind, bounds, has_moving_mean=problem.form == "gap")
-        level = float(problem.known.completed(target)[-1])
+        level = float(problem.info.completed(target)[-1])
         return cls(target, bounds, level, rate, FirstYear.of(problem, rate), long_run)
 
     def distribution(self, horizon: int) -> QuantileCurve:
-        """Of the outcome. It is made on the free scale, so every quantile is possible."""
+        """Of the outcome. It is made on the link scale, so every quantile is possible."""
         rate, first_year = self.rate, self.first_year
         reach = min(horizon, first_year.reach)
         at_reach, slope = first_year.curved(reach)
-        state = np.array([at_reach @ first_year.moves, slope @ first_year.moves])
-        move = self.long_run.move(horizon, reach, *state)
-        centre = rate.levels[-1] + rate.season(horizon) + move
+        state = np.array([at_reach @ first_year.increments, slope @ first_year.increments])
+        increment = self.long_run.increment(horizon, reach, *state)
+        centre = rate.levels[-1] + rate.season(horizon) + increment
         season = rate.season(horizon) - rate.season(0) * rate.accumulates
 
-        def outcome(free: Floats) -> Floats:
-            return self.target.outcome_between(np.array(self.level), self.bounds.bounded(free), horizon)
+        def outcome(linked: Floats) -> Floats:
+            return self.target.outcome_between(np.array(self.level), self.bounds.from_link(linked), horizon)
 
         def drivers() -> dict[str, float]:
-            """Share out the forecast's distance from a move at the long-run mean rate."""
+            """Share out the forecast's distance from an increment at the long-run mean rate."""
             nudge = 1e-3 * self.long_run.spread
-            nudged = [self.long_run.move(horizon, reach, *(state + nudge * unit)) for unit in np.eye(2)]
-            mix = (np.array(nudged) - move) / nudge @ np.array([at_reach, slope])
+            nudged = [self.long_run.increment(horizon, reach, *(state + nudge * unit)) for unit in np.eye(2)]
+            mix = (np.array(nudged) - increment) / nudge @ np.array([at_reach, slope])
             shares = first_year.members.shares([mix @ effects for effects in first_year.effects])
             del shares[self.target.name]
             at_mean = horizon * rate.mean[-1] if rate.accumulates else rate.mean[-1] - rate.levels[-1]
-            distance = move - at_mean
+            distance = increment - at_mean
             parts = {f"{self.target.name} (own terms)": distance - shares.total(), **shares}
             step = distance if abs(distance) > 1e-6 * self.long_run.spread else 1e-6 * self.long_run.spread
             unit = float(np.diff(outcome(np.array([centre - step, centre])))[0]) / step

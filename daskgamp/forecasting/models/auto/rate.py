@@ -16,21 +16,21 @@ from daskgamp.series.ranges import Range
 from daskgamp.series.seasons import seasonal_factors
 from daskgamp.series.smoothing import smooth
 
-_TREND_MEMORY = 2.0  # years
-_GAP_MEMORIES = (1 / 6, 1 / 2)  # years
+_TREND_TAU = 2.0  # years
+_GAP_TAUS = (1 / 6, 1 / 2)  # years
 # Most indexes have a season, or a trace of one. A rate or a market price seldom has, and must show it.
 _LEAST_SEASONAL_T_RATIO = 2.5
 
 
 @dataclass(frozen=True)
 class Rate:
-    """The change of the target on its free scale, or its value there if it does not wander.
+    """The change of the target on its link scale, or its value there if it does not wander.
 
     It is seasonally adjusted and its shocks are clipped. The origin's row comes last.
     """
 
     values: Floats
-    levels: Floats  # on the free scale and seasonally adjusted, but not clipped
+    levels: Floats  # on the link scale and seasonally adjusted, but not clipped
     published: Bools  # false in a hole, and for an estimate at the ragged edge
     excess: Floats  # what clipping took away
     volatility: Floats
@@ -44,26 +44,26 @@ class Rate:
     year: int
 
     @classmethod
-    def of(cls, free: Floats, published: Bools, target: Target, kind: Kind, origin: pd.Period) -> "Rate":
-        """From levels on the free scale, of which the first only starts the changes."""
+    def of(cls, linked: Floats, published: Bools, target: Target, kind: Kind, origin: pd.Period) -> "Rate":
+        """From levels on the link scale, of which the first only starts the changes."""
         year, is_change = target.periods_per_year, target.takes_differences
-        seen, free = np.isfinite(free), bridged(free, held=True)
-        changes, free, seen = np.diff(free), free[1:], seen[1:]
-        if np.ptp(free) <= 1e-13 * np.abs(free).max():
+        seen, linked = np.isfinite(linked), bridged(linked, held=True)
+        changes, linked, seen = np.diff(linked), linked[1:], seen[1:]
+        if np.ptp(linked) <= 1e-13 * np.abs(linked).max():
             raise InputError(f"{target.name} does not vary up to {origin}.")
         evidence = 0.0 if kind == "index" else _LEAST_SEASONAL_T_RATIO
         season = seasonal_factors(changes, year, evidence).cumsum()
-        accumulates = is_change or _wanders(free - season[:-year], year)
+        accumulates = is_change or _wanders(linked - season[:-year], year)
         if not accumulates:
-            season = seasonal_factors(free, year, evidence)
+            season = seasonal_factors(linked, year, evidence)
         # Bridged values lack the season, so the season is bridged in the same way.
-        levels = free - np.nan_to_num(bridged(np.where(seen, season[:-year], np.nan), held=True))
-        adjusted = np.diff(levels, prepend=free[0] - changes[0]) if accumulates else levels
-        if np.ptp(adjusted) <= 1e-11 * np.abs(free).max():
+        levels = linked - np.nan_to_num(bridged(np.where(seen, season[:-year], np.nan), held=True))
+        adjusted = np.diff(levels, prepend=linked[0] - changes[0]) if accumulates else levels
+        if np.ptp(adjusted) <= 1e-11 * np.abs(linked).max():
             raise InputError(f"{target.name} follows an exact trend or season up to {origin}.")
         values, volatility = clip_shocks(adjusted, year)
-        trend = smooth(values, _TREND_MEMORY * year)
-        smoothed = [smooth(values, memory * year) for memory in _GAP_MEMORIES]
+        trend = smooth(values, _TREND_TAU * year)
+        smoothed = [smooth(values, tau * year) for tau in _GAP_TAUS]
         has_mean = accumulates and not is_change
         # The season of a change adds up to a drifting line, which is the level's and no season.
         offset = season[-2 * year : -year].mean()
@@ -76,7 +76,7 @@ class Rate:
             mean=_shrunk_mean(values, target.usual_growth, year) if accumulates else smooth(values, np.inf),
             trend=trend,
             own_terms=np.column_stack([values, *smoothed, trend]),
-            level_gap=(levels - smooth(levels, np.inf))[:, None] if has_mean else np.empty((len(free), 0)),
+            level_gap=(levels - smooth(levels, np.inf))[:, None] if has_mean else np.empty((len(linked), 0)),
             next_seasons=season[-year:] - offset,
             accumulates=accumulates,
             least_variance=1e-6 * float(volatility.min()) ** 2,
@@ -93,11 +93,14 @@ class Rate:
 
 def rate_of(problem: Problem, bounds: Range) -> Rate:
     target, year = problem.definition, problem.periods_per_year
-    free, published = bounds.free(problem.known.completed(target)), np.isfinite(problem.known.levels(target))
+    linked, published = (
+        bounds.to_link(problem.info.completed(target)),
+        np.isfinite(problem.info.levels(target)),
+    )
     first = int(published.argmax())
     if problem.window is not None:  # a year for the longest fitted horizon, and one for the own terms
         first = max(first, int(np.flatnonzero(published[: -problem.window - 2 * year]).max(initial=0)))
-    return Rate.of(free[first:], published[first:], target, problem.kind, problem.origin)
+    return Rate.of(linked[first:], published[first:], target, problem.kind, problem.origin)
 
 
 def _wanders(level: Floats, year: int) -> bool:

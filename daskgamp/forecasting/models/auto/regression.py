@@ -17,7 +17,7 @@ FITTED = {12: (1, 2, 3, 6, 12), 4: (1, 2, 4)}
 _REPLAY_YEARS = 16
 # Shares of the replay still to go at each refit. They crowd toward the origin, whose errors count most.
 _REFITS_AT = np.linspace(1, 0, 5)[:-1] ** 2
-_NOISE_MEMORY, _NEARBY_MEMORY = 4.0, 2.0  # years
+_NOISE_TAU, _NEARBY_TAU = 4.0, 2.0  # years
 _SHARE_OF_WHOLE = 0.1  # of a row's noise, so that no calm stretch takes all the weight
 # A regression leaves about this much of the trend's squared error.
 _NOISE_PER_TREND_ERROR = 0.8
@@ -25,7 +25,7 @@ _NOISE_PER_TREND_ERROR = 0.8
 
 @dataclass(frozen=True)
 class Design:
-    """Regressors for every row, which shrink toward `anchor`. Rows lose weight by 1/e every `memory` periods.
+    """Regressors for every row, which shrink toward `anchor`. Rows lose weight by 1/e every `tau` periods.
 
     `prior_shares` are prior variances, as shares of the regressand's variance. The leading columns, one for
     each of `least_sizes`, are not standardised, so their shares are divided by their mean squares plus that.
@@ -35,7 +35,7 @@ class Design:
     regressors: Floats
     prior_shares: Floats
     least_sizes: Floats
-    memory: float
+    tau: float
 
 
 class Replay(NamedTuple):
@@ -79,14 +79,14 @@ class Schedule:
         span = min(_REPLAY_YEARS * rate.year, len(rows) * 3 // 4)
         dates = np.append(rows[-np.ceil(span * _REFITS_AT).astype(int)], ends[-1])
         squares = (outcomes - rate.trend[made_at]) ** 2
-        local, whole = (_mean_so_far(squares, usable, m * rate.year) for m in (_NOISE_MEMORY, np.inf))
+        local, whole = (_mean_so_far(squares, usable, m * rate.year) for m in (_NOISE_TAU, np.inf))
         noise = _NOISE_PER_TREND_ERROR * (local + _SHARE_OF_WHOLE * (whole - local)) + rate.least_variance
         return cls(rate, horizons, made_at, outcomes, usable, dates, noise)
 
     def replay(self, design: Design) -> Replay:
         """Each fit's coefficients, prior and row weights use only the outcomes known at its date."""
         X, y = design.regressors[self.made_at], self.outcomes - design.anchor[self.made_at]
-        recency = discounts(y.shape[1], design.memory)
+        recency = discounts(y.shape[1], design.tau)
         penalties = self._penalties(design, X, y) * recency[self.dates, None, None]
         # Outcomes overlap, so a row carries 1/h of an independent row's information.
         worth = self.usable * recency / self.horizons[:, None]
@@ -119,13 +119,13 @@ class Schedule:
         return np.asarray(penalties.swapaxes(0, 1))
 
     def _nearby_variances(self, errors: Floats) -> Floats:
-        squares, usable, memory = errors**2, self.usable, _NEARBY_MEMORY * self.rate.year
-        before = _mean_so_far(squares, usable, memory)
-        nearby = (before + _mean_so_far(squares[:, ::-1], usable[:, ::-1], memory)[:, ::-1]) / 2
+        squares, usable, tau = errors**2, self.usable, _NEARBY_TAU * self.rate.year
+        before = _mean_so_far(squares, usable, tau)
+        nearby = (before + _mean_so_far(squares[:, ::-1], usable[:, ::-1], tau)[:, ::-1]) / 2
         whole = (squares * usable).sum(axis=1, keepdims=True) / usable.sum(axis=1, keepdims=True)
         return np.asarray(nearby + _SHARE_OF_WHOLE * (whole - nearby) + self.rate.least_variance)
 
 
-def _mean_so_far(values: Floats, counted: Bools, memory: float) -> Floats:
-    totals = smooth(np.vstack([values * counted, counted]).T, memory).T
+def _mean_so_far(values: Floats, counted: Bools, tau: float) -> Floats:
+    totals = smooth(np.vstack([values * counted, counted]).T, tau).T
     return np.asarray(totals[: len(values)] / totals[len(values) :].clip(min=1e-300))

@@ -143,19 +143,19 @@ class VAR:
     def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> ConditionalPaths:
         """The targets' joint future. The system takes in every series that a scenario names."""
         scenarios = problem.scenarios
-        targets, known = problem.targets, problem.known
+        targets, info = problem.targets, problem.info
         variables, factors = list(problem.variables), {}
         if len(targets) == 1 and not variables and targets[0].is_nowcast:
-            if variables := indicators(known.panel, targets[0], problem.window and 3 * problem.window):
+            if variables := indicators(info.panel, targets[0], problem.window and 3 * problem.window):
                 problem.notes.append(f"the VAR holds the monthly indicators {listing(variables)} too")
-        elif len(targets) == 1 and not variables and (factors := components(known, targets[0])):
+        elif len(targets) == 1 and not variables and (factors := components(info, targets[0])):
             problem.notes.append(f"the VAR holds the panel's {len(factors)} leading component(s) too")
         names = [target.name for target in targets]
         others = [*variables, *(one.series for scenario in scenarios.values() for one in scenario)]
-        year = _year(known.panel, targets, others)
+        year = _year(info.panel, targets, others)
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
-        members = Members.of(known.panel, targets, others, factors, year, self._rows(window, year))
-        fit = self._fit(members, known.period, rng, problem.execution)
+        members = Members.of(info.panel, targets, others, factors, year, self._rows(window, year))
+        fit = self._fit(members, info.period, rng, problem.execution)
         problem.notes.extend(fit.notes)
         last = problem.last.asfreq(members.levels.index.freq, "end")
         return Simulation(fit, names, last, problem.paths, rng).paths()
@@ -201,7 +201,7 @@ class VAR:
         count = len(differenced) - len(members.quarterly)
         with equation_mapper(execution) as mapper:
             design = Design.of(
-                values[:, :count], differenced[:count], members.returning[:count], members.year, lags
+                values[:, :count], differenced[:count], members.mean_reverting[:count], members.year, lags
             )
             system = fit_system(design, members.ranges[:count], rng, varying, mapper)
             quarterly = [

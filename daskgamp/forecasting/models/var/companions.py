@@ -18,12 +18,12 @@ _COMPANIONS = 3
 _MONTHS, _FEWEST_QUARTERS, _LATEST_MONTHS = 240, 12, 3
 
 
-def components(known: InformationSet, target: Target) -> dict[str, pd.Series]:
+def components(info: InformationSet, target: Target) -> dict[str, pd.Series]:
     """The panel's leading principal components."""
-    if known.panel.levels.shape[1] == 1:
+    if info.panel.levels.shape[1] == 1:
         return {}
-    scores = known.components(target).scores[:, :_COMPANIONS]
-    periods = known.panel.levels.index[len(known.panel.levels) - len(scores) :]
+    scores = info.components(target).scores[:, :_COMPANIONS]
+    periods = info.panel.levels.index[len(info.panel.levels) - len(scores) :]
     return {f"component {number}": pd.Series(one, periods) for number, one in enumerate(scores.T, 1)}
 
 
@@ -39,9 +39,9 @@ def indicators(panel: Panel, target: Target, months: int | None) -> list[str]:
     values = levels.astype(np.float64)
     values[logs] = np.log(values[logs].where(values[logs] > 0))
     ends = QUARTERLY.ends(levels.index)
-    y = _swings(values[[target.name]].to_numpy(np.float64)[ends])[:, 0]
+    y = _seasonal_differences(values[[target.name]].to_numpy(np.float64)[ends])[:, 0]
     names, rows = levels.columns[is_usable], np.isfinite(y)
-    X = _swings(values[names].rolling(3).mean().to_numpy(np.float64)[ends])[rows]
+    X = _seasonal_differences(values[names].rolling(3).mean().to_numpy(np.float64)[ends])[rows]
     y, X = clipped(y[rows]), clipped(X) * (np.isfinite(X).sum(axis=0) >= _FEWEST_QUARTERS)
     chosen: list[str] = []
     while (
@@ -53,9 +53,9 @@ def indicators(panel: Panel, target: Target, months: int | None) -> list[str]:
     return chosen
 
 
-def _swings(quarters: Floats) -> Floats:
+def _seasonal_differences(quarters: Floats) -> Floats:
     """Standardised changes less those of a year before, which have neither seasons nor a trend."""
     changes = np.diff(quarters, axis=0)
-    swings = changes[4:] - changes[:-4]
-    centre, scale = centre_and_scale(swings)
-    return np.asarray((swings - centre) / scale)
+    differences = changes[4:] - changes[:-4]
+    centre, scale = centre_and_scale(differences)
+    return np.asarray((differences - centre) / scale)

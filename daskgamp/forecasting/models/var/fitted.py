@@ -17,7 +17,7 @@ from daskgamp.series.bridging import bridged
 
 
 class FittedVAR:
-    """What `VAR.fit` returns. A series' move is its change or its value, in logs if its code takes them.
+    """What `VAR.fit` returns. A series' increment is its change or its value, in logs if its code takes them.
 
     Attributes
     ----------
@@ -41,8 +41,8 @@ class FittedVAR:
 
     @property
     def coefficients(self) -> xr.DataArray:
-        """The mean effect on the move of `equation` of a move of `series`, `lag` periods earlier."""
-        scale, count = self._move_units[-1], len(self._members.names)
+        """The posterior mean coefficient in `equation` on the increment of `series` at `lag`."""
+        scale, count = self._increment_units[-1], len(self._members.names)
         slopes = self._system.slopes.mean(axis=0).reshape(-1, count, count)[::-1] * scale / scale[:, None]
         names, lags = self._members.names, np.arange(1, len(slopes) + 1)
         labelled = xr.DataArray(slopes.T, {"equation": names, "series": names, "lag": lags})
@@ -50,9 +50,9 @@ class FittedVAR:
 
     @property
     def volatility(self) -> pd.DataFrame:
-        """The scale of each series' shocks in each period, in the units of its moves."""
+        """The scale of each series' shocks in each period, in the units of its increments."""
         scales = np.column_stack([equation.local_sd for equation in self._system.equations])
-        return self._by_period(scales * self._move_units)
+        return self._by_period(scales * self._increment_units)
 
     @property
     def weights(self) -> pd.DataFrame:
@@ -125,12 +125,12 @@ class FittedVAR:
         )
 
     @property
-    def _move_units(self) -> Floats:
-        """By period and series: a standardised move, in the units of its code at the level of the time."""
+    def _increment_units(self) -> Floats:
+        """(periods, series): a standardised increment, in its code's units at the level of the time."""
         members, columns = self._members, []
         for target, possible, values in zip(members.targets, members.ranges, members.values.T, strict=True):
             held = bridged(values, held=True)
-            columns.append(possible.slope(held) / (possible.bounded(held) if target.in_percent else 1))
+            columns.append(possible.slope(held) / (possible.from_link(held) if target.in_percent else 1))
         return np.asarray(np.column_stack(columns) * self._system.design.scale)
 
     def _by_period(self, values: Floats) -> pd.DataFrame:

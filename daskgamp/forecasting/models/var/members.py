@@ -16,8 +16,8 @@ from daskgamp.forecasting.known.unfinished import Measurement, measurement
 from daskgamp.series.identities import identities
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
-# Fewer moves than this say too little of a series' mean and variance.
-_FEWEST_MOVES = {12: 18, 4: 10}
+# Fewer increments than this say too little of a series' mean and variance.
+_FEWEST_INCREMENTS = {12: 18, 4: 10}
 
 
 @dataclass(frozen=True)
@@ -89,16 +89,16 @@ class Members:
         return np.array([target.takes_differences for target in self.targets])
 
     @property
-    def returning(self) -> Bools:
+    def mean_reverting(self) -> Bools:
         """Shares, rates and prices do not wander for ever, though their codes take differences."""
         return self.differenced & [target.kind in ("share", "rate", "price") for target in self.targets]
 
     @property
     def values(self) -> Floats:
-        """On the free scale of each series' range."""
+        """On the link scale of each series' range."""
         levels = self.levels.to_numpy(np.float64).T
         return np.column_stack(
-            [possible.free(one) for possible, one in zip(self.ranges, levels, strict=True)]
+            [possible.to_link(one) for possible, one in zip(self.ranges, levels, strict=True)]
         )
 
     def series(self, name: str) -> pd.Series:
@@ -126,9 +126,9 @@ class Members:
         for target in self.targets:
             series, year = self.series(target.name), target.periods_per_year
             levels, periods = series.to_numpy(np.float64), series.index
-            moves = np.isfinite(np.diff(levels) if target.takes_differences else levels).sum()
-            if moves < (fewest := _FEWEST_MOVES[year]):
-                fault = f"it has {moves} usable periods up to {periods[-1]}, and needs {fewest}"
+            increments = np.isfinite(np.diff(levels) if target.takes_differences else levels).sum()
+            if increments < (fewest := _FEWEST_INCREMENTS[year]):
+                fault = f"it has {increments} usable periods up to {periods[-1]}, and needs {fewest}"
             elif np.isnan(levels[-year - 1 :]).all():
                 fault = f"it ends in {periods[np.isfinite(levels)][-1]}, over a year before {periods[-1]}"
             elif np.nanmin(levels) == np.nanmax(levels):

@@ -18,11 +18,11 @@ from daskgamp.forecasting.paths.units import UNITS
 from daskgamp.forecasting.scenarios.constraints import ConditionalPaths, Constraint, fixed_levels
 from daskgamp.series.measurements import Average, Condition, Measurements
 from daskgamp.var.conditions import Conditioned, condition
-from daskgamp.var.dynamics import Draws, Dynamics
+from daskgamp.var.dynamics import Dynamics, RandomNumbers
 from daskgamp.var.quarterly import Quarterly
 from daskgamp.var.system import System
 
-UNSETTLED = "Too few of the VAR's paths suit the scenario, so the figures under it are rough."
+UNCONVERGED = "Too few of the VAR's paths suit the scenario, so the figures under it are rough."
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Simulation:
         self._periods = pd.period_range(fit.members.levels.index[self._start - 1] + 1, last)
         self._streams, self._seed = rng.spawn(2), rng.integers(2**63)
         self._published = self._ragged_edge()
-        self._drawn: dict[int, tuple[Dynamics, Draws, Conditioned]] = {}
+        self._drawn: dict[int, tuple[Dynamics, RandomNumbers, Conditioned]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_drawn": {}}  # They are large, and can be drawn again.
@@ -79,30 +79,32 @@ class Simulation:
         self._check_quarters(constraints)
         ends = [max(one.periods) + 1 for one in (*self._published, *conditions)]
         with one_thread():
-            dynamics, draws, (values, settled) = self._baseline(max([len(self._periods), *ends]))
+            dynamics, numbers, (values, has_converged) = self._baseline(max([len(self._periods), *ends]))
             if conditions:
                 h = Measurements(conditions, self._members.ranges)
                 chance = h.chance(values[:, :, h.periods, h.series])
-                values, settled = self._under(conditions, dynamics, draws)
-                notes = [UNSETTLED] * (self._fit.converged and not settled)
+                values, has_converged = self._under(conditions, dynamics, numbers)
+                notes = [UNCONVERGED] * (self._fit.converged and not has_converged)
         levels = {name: self._levels(name, values, constraints) for name in self._names}
-        converged = self._fit.converged and settled
+        converged = self._fit.converged and has_converged
         return ConditionalPaths(
             self._periods, levels, converged, given=self.paths, chance=chance, notes=notes
         )
 
-    def _baseline(self, length: int) -> tuple[Dynamics, Draws, Conditioned]:
+    def _baseline(self, length: int) -> tuple[Dynamics, RandomNumbers, Conditioned]:
         if length not in self._drawn:
             dynamics = self._fit.system.dynamics(self._start, length)
             for series in self._fit.quarterly:
                 dynamics = series.joined_to(dynamics, self._start)
-            draws = dynamics.draw(self._count, *deepcopy(self._streams))
-            self._drawn = {length: (dynamics, draws, self._under([], dynamics, draws))}
+            numbers = dynamics.draw(self._count, *deepcopy(self._streams))
+            self._drawn = {length: (dynamics, numbers, self._under([], dynamics, numbers))}
         return self._drawn[length]
 
-    def _under(self, conditions: Sequence[Condition], dynamics: Dynamics, draws: Draws) -> Conditioned:
+    def _under(
+        self, conditions: Sequence[Condition], dynamics: Dynamics, numbers: RandomNumbers
+    ) -> Conditioned:
         rng = np.random.default_rng(self._seed)
-        return condition(dynamics, draws, self._members.ranges, self._published, conditions, rng)
+        return condition(dynamics, numbers, self._members.ranges, self._published, conditions, rng)
 
     def _ragged_edge(self) -> list[Condition]:
         members, names = self._members, self._members.names
@@ -138,11 +140,11 @@ class Simulation:
                 )
 
     def _levels(self, name: str, values: Floats, constraints: Sequence[Constraint]) -> Floats:
-        """(periods, paths). Neighbouring paths come from different worlds, so any part of them is fair."""
+        """(periods, paths). Neighbouring paths have different parameters, so any part of them is fair."""
         members, periods, series = self._members, self._periods, self._members.names.index(name)
         own = values[:, :, : len(periods), series].T.reshape(len(periods), -1)[:, : self._count]
         with np.errstate(over="ignore"):
-            levels = members.ranges[series].bounded(own)
+            levels = members.ranges[series].from_link(own)
         if not np.isfinite(levels).all():
             raise FitError("The VAR's paths overflow. Check the data's codes and any scenario's units.")
         if name in members.quarterly:

@@ -1,4 +1,4 @@
-"""How much of a series' surprise comes from others' in the same period, and how volatile the rest is."""
+"""How much of a series' innovation comes from others' in the same period, and how volatile the rest is."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from daskgamp.series.scale import EXTREME
 from daskgamp.series.smoothing import discounts, yearly_means
 from daskgamp.var import volatility
 from daskgamp.var.design import spread
-from daskgamp.var.equation import mirrored_normals
+from daskgamp.var.equation import antithetic_normals
 
 # Such links change, as that of oil and consumer prices has, so older periods count for less.
 _HALF_LIFE_YEARS = 10
@@ -24,14 +24,16 @@ _LEAST_MULTIPLE = 3.0
 _PASSES = 4
 
 
-class Spillover(NamedTuple):
-    """The slopes are those of the series' last row, and `own` is the volatility of what they leave."""
+class Contemporaneous(NamedTuple):
+    """The slopes are those of the series' last row, and `orthogonal` is the volatility of what they leave."""
 
     slopes: Floats  # draws × regressors
-    own: volatility.Volatility
+    orthogonal: volatility.Volatility
 
 
-def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random.Generator) -> Spillover:
+def fit_contemporaneous(
+    y: Floats, X: Floats, noise: Floats, year: int, rng: np.random.Generator
+) -> Contemporaneous:
     """A ridge regression under changing volatility and fat tails, from a first guess at the `noise`.
 
     Shrunken lags mostly miss what arrives late. So it is fitted on sums over a quarter, and gains what sums
@@ -42,11 +44,11 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
     # A series that seldom moves has no spread to speak of, so its steps set its unit.
     units = np.array([max(spread(x), np.sqrt(np.mean(np.nan_to_num(x) ** 2)) / 2) for x in X.T])
     # A series that is calmer than usual answers less to the others, as a rate at its floor does.
-    alertness = np.sqrt(np.fmin(bridged(noise, held=True) / np.nanmedian(noise), 1))
-    X, seen = np.nan_to_num(X) / units * alertness[:, None], np.isfinite(y)
+    relative_sd = np.sqrt(np.fmin(bridged(noise, held=True) / np.nanmedian(noise), 1))
+    X, seen = np.nan_to_num(X) / units * relative_sd[:, None], np.isfinite(y)
     recency = discounts(end, _HALF_LIFE_YEARS * year / np.log(2))
     scale = volatility.typical_variance(y)
-    penalty = len(units) / scale  # lets all regressors together explain a whole surprise
+    penalty = len(units) / scale  # lets all regressors together explain a whole innovation
 
     quarter = year // 4
     # A span in which a regressor is extreme counts as if it were only just so.
@@ -69,11 +71,16 @@ def fit_spillover(y: Floats, X: Floats, noise: Floats, year: int, rng: np.random
         if not passes_left:
             late = equations(y - X @ slopes, weights, year)
             slopes += solve_ridge(*late, penalty + 1 / (scale * _LATE_SD**2))
-        rest, laws = y - X @ slopes, volatility.LAWS[2:3] if passes_left else volatility.LAWS
-        own = volatility.infer(rest, volatility.typical_variance(rest), laws, year)
+        rest, candidates = (
+            y - X @ slopes,
+            volatility.CANDIDATES[2:3] if passes_left else volatility.CANDIDATES,
+        )
+        own = volatility.infer(rest, volatility.typical_variance(rest), candidates, year)
         noise = own.noise
     root = np.linalg.inv(np.linalg.cholesky(gram + penalty * np.eye(len(units))))
-    return Spillover((slopes + mirrored_normals(rng, len(units)) @ root) / units * alertness[-1], own)
+    return Contemporaneous(
+        (slopes + antithetic_normals(rng, len(units)) @ root) / units * relative_sd[-1], own
+    )
 
 
 def _sums(values: Floats, span: int) -> Floats:

@@ -52,7 +52,7 @@ def test_a_scenario_agrees_with_the_paths_that_meet_it_by_chance(
     weights = np.exp(-0.5 * np.square(misses).sum(axis=0))
     scenario = pd.DataFrame({series: values, f"{series}:sd": sds}).rename(pd.Period(origin).__add__)
     paths = fit.paths(6, 6000, scenario=scenario)
-    # Paths of one world are not independent, so the error is larger than their number suggests.
+    # Paths of one parameter draw are not independent, so the error is larger than their number suggests.
     error = 1.3 * np.sqrt(weights @ weights / weights.sum() ** 2 + 1 / 2000)
     assert error < 0.1
     for name in fit.series:

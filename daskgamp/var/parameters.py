@@ -1,6 +1,7 @@
-"""What is random about the future besides normal shocks: coefficients, volatilities and tails.
+"""What is random about the future besides normal shocks: coefficients, volatilities and mixing variables.
 
-One draw of them all is a world. Within a world, paths are normal and linear in their shocks.
+One draw of them all is a parameter draw. Within a parameter draw, paths are normal and linear in their
+shocks.
 """
 
 from collections.abc import Sequence
@@ -12,56 +13,58 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from daskgamp._arrays import Bools, Floats, Ints
-from daskgamp.var.volatility import DEGREES_OF_FREEDOM, WIDEST_TAIL
+from daskgamp.var.volatility import DEGREES_OF_FREEDOM, LARGEST_MIXING
 
 
-class Worlds(NamedTuple):
-    """The first axis has the worlds and the last the series, whose parts are independent of each other."""
+class Parameters(NamedTuple):
+    """D draws. The parts of different series are independent a priori."""
 
-    coefficients: Ints  # worlds × 1 × series: which draw of each equation's
-    states: Ints  # worlds × periods × series: of the volatility
-    tails: Floats  # likewise: the factor on the variance that turns a normal shock into a t
+    coefficients: Ints  # parameter draws × 1 × series: which draw of each equation's
+    states: Ints  # parameter draws × periods × series: of the volatility
+    mixing: Floats  # likewise: the factor on the variance that turns a normal shock into a t
 
     @classmethod
-    def joined(cls, parts: Sequence["Worlds"]) -> "Worlds":
+    def joined(cls, parts: Sequence["Parameters"]) -> "Parameters":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def take(self, which: Ints | slice, periods: int | None = None) -> "Worlds":
-        return Worlds(self.coefficients[which], self.states[which, :periods], self.tails[which, :periods])
+    def take(self, which: Ints | slice, periods: int | None = None) -> "Parameters":
+        return Parameters(
+            self.coefficients[which], self.states[which, :periods], self.mixing[which, :periods]
+        )
 
-    def mixed(self, other: "Worlds", where: Bools) -> "Worlds":
-        """With the parts of `other` where that is true, for worlds × series."""
-        return Worlds(
+    def mixed(self, other: "Parameters", where: Bools) -> "Parameters":
+        """With the parts of `other` where that is true, for parameter draws × series."""
+        return Parameters(
             np.where(where[..., None, :], other.coefficients, self.coefficients),
             np.where(where[..., None, :], other.states, self.states),
-            np.where(where[..., None, :], other.tails, self.tails),
+            np.where(where[..., None, :], other.mixing, self.mixing),
         )
 
 
 @dataclass(frozen=True)
-class OwnShocks:
-    """The law of one series' own shocks. Its volatility is a Markov chain that starts after `published`."""
+class OrthogonalShocks:
+    """The prior of one series' σ. Its Markov chain starts after the `published` periods."""
 
     published: Floats  # the standard deviations that the fit found, in the first periods
-    boost: Floats  # a factor on the standard deviation in each period
+    sd_factor: Floats  # a factor on the standard deviation in each period
     scales: Floats  # of each state
     start: Floats  # the states' probabilities in the first period of the chain
-    moves: Floats
+    transition: Floats
 
-    def sd(self, states: Ints, tails: Floats) -> Floats:
-        """All three are worlds × periods."""
-        sd = self.scales[states] * np.sqrt(tails) * self.boost[: states.shape[1]]
+    def sd(self, states: Ints, mixing: Floats) -> Floats:
+        """All three are parameter draws × periods."""
+        sd = self.scales[states] * np.sqrt(mixing) * self.sd_factor[: states.shape[1]]
         sd[:, : len(self.published)] = self.published[: states.shape[1]]
         return sd
 
     def states(self, uniforms: Floats, first: Ints | None = None) -> Ints:
-        """One for each of `uniforms` (worlds × periods), or for those after the `first` states."""
+        """One for each of `uniforms` (parameter draws × periods), or for those after the `first` states."""
         states, size, begin = np.zeros(uniforms.shape, np.int64), len(self.scales), len(self.published)
         given = 0 if first is None else first.shape[1]
         if first is not None:
             states[:, :given] = first
         # Row i of the table runs from i to i + 1, so that one search serves draws in all states.
-        rows = np.vstack([self.moves, self.start]).cumsum(axis=1).clip(max=1)
+        rows = np.vstack([self.transition, self.start]).cumsum(axis=1).clip(max=1)
         table = (rows + np.arange(size + 1)[:, None]).ravel()
         for period in range(max(begin, given), uniforms.shape[1]):
             before = states[:, period - 1] if period > begin else size
@@ -69,58 +72,61 @@ class OwnShocks:
             states[:, period] = found.clip(0, size - 1)
         return states
 
-    def restless(self, periods: int) -> "OwnShocks":
+    def proposal(self, periods: int) -> "OrthogonalShocks":
         """With jumps to any state: at the start in half of the draws, and about once more in `periods`."""
         anywhere = 1 / len(self.scales)
         return replace(
-            self, start=(self.start + anywhere) / 2, moves=self.moves + (anywhere - self.moves) / periods
+            self,
+            start=(self.start + anywhere) / 2,
+            transition=self.transition + (anywhere - self.transition) / periods,
         )
 
     def log_chance(self, states: Ints) -> Floats:
         """Of each row of `states`."""
         chain = states[:, len(self.published) :]
-        chances = np.column_stack([self.start[chain[:, :1]], self.moves[chain[:, :-1], chain[:, 1:]]])
+        chances = np.column_stack([self.start[chain[:, :1]], self.transition[chain[:, :-1], chain[:, 1:]]])
         return np.asarray(np.log(chances).sum(axis=1))
 
     def given(self, shocks: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """States and tails for each row of `shocks`, drawn exactly from their posterior."""
+        """States and mixing variables for each row of `shocks`, drawn exactly from their posterior."""
         begin, (count, length) = len(self.published), shocks.shape
-        sizes = (shocks / self.boost[:length]).T[..., None] / self.scales
+        sizes = (shocks / self.sd_factor[:length]).T[..., None] / self.scales
         # Given its shock and state, 1 / tail is gamma with shape 3 and this rate, cut off below.
         rates = (DEGREES_OF_FREEDOM + sizes**2) / 2
-        cuts = rates / WIDEST_TAIL
+        cuts = rates / LARGEST_MIXING
         ahead = np.exp(cuts[..., -1:] - cuts) * (1 + cuts + cuts**2 / 2) / (rates**2 * rates * self.scales)
         for period in range(length - 1, begin, -1):
-            message = ahead[period] @ self.moves.T
+            message = ahead[period] @ self.transition.T
             ahead[period - 1] *= message / message.sum(axis=1, keepdims=True)
         states, prior = np.zeros((length, count), np.int64), self.start
         for period in range(begin, length):
             states[period] = _choose(prior * ahead[period], rng)
-            prior = self.moves[states[period]]
+            prior = self.transition[states[period]]
         rate = np.take_along_axis(rates, states[..., None], axis=2)[..., 0]
-        cut = rate / WIDEST_TAIL
+        cut = rate / LARGEST_MIXING
         # What lies above the cut is a mixture of gammas with the shapes 1, 2 and 3.
         shape = 1 + _choose(np.stack([cut**2 / 2, cut, np.ones_like(cut)], axis=-1), rng)
         return states.T, (rate / (cut + rng.standard_gamma(shape))).T
 
 
-def even_uniforms(periods: int, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+def stratified_uniforms(periods: int, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
     """Periods × `shape`, with one value in each equal part of [0, 1] along the last axis.
 
-    So a few hundred worlds fill the tails as thousands would. More periods leave the first as they were.
+    So a few hundred parameter draws fill the tails as thousands would. More periods leave the first as they
+    were.
     """
     order, jitter = np.moveaxis(rng.random((periods, 2, *shape)), 1, 0)
     return np.asarray((order.argsort(axis=-1) + jitter) / shape[-1])
 
 
-def tails_at(uniforms: Floats) -> Floats:
+def mixing_at(uniforms: Floats) -> Floats:
     return np.asarray(DEGREES_OF_FREEDOM / np.interp(uniforms, *_chi_squared_table()))
 
 
 @cache
 def _chi_squared_table() -> tuple[Floats, Floats]:
     levels = (1 - np.cos(np.linspace(0, np.pi, 401)[:-1])) / 2
-    kept = chdtrc(DEGREES_OF_FREEDOM, DEGREES_OF_FREEDOM / WIDEST_TAIL)
+    kept = chdtrc(DEGREES_OF_FREEDOM, DEGREES_OF_FREEDOM / LARGEST_MIXING)
     return levels, chdtri(DEGREES_OF_FREEDOM, kept * (1 - levels))
 
 
