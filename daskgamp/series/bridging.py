@@ -1,4 +1,4 @@
-"""Straight lines across a series' holes."""
+"""Linear interpolation across a series' holes, and draws around it from a Brownian bridge."""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The indicators' unpublished periods, as their past and the series that are out let one expect them."""
+"""The indicators' unpublished periods, from their own autoregressions and the innovations that are out.
+
+    x[i, t] = φ[i]′(three lags, last year's mean) + u[i, t],    E(u₂ | u₁) = C₂₁ (C₁₁ + penalty I)⁻¹ u₁
+
+φ are the `coefficients`, C the `correlations`, and u₁ and u₂ the published and late standardised innovations.
+"""
 
 from dataclasses import dataclass
 
@@ -19,11 +24,7 @@ _LEAST_CORRELATION_PENALTY = 0.1
 
 @dataclass(frozen=True)
 class Completion:
-    """Each series follows its last three values and last year's mean, and the innovations are correlated.
-
-    `values` are standardised. Lags are clipped, so a collapse lowers the level but is not expected to
-    repeat itself.
-    """
+    """`values` (periods, series) are standardised. Lags are clipped, so a collapse does not repeat."""
 
     values: Floats
     year: int

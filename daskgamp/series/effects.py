@@ -1,6 +1,9 @@
-"""What known events do to each series.
+"""What known events do to each series: a regression with seasonal dummies and autoregressive errors.
 
-It is the pre-adjustment of X-13, with robust weights in place of a search for outliers.
+    Δx[t] = season[t] + β′Δd[t] + u[t],    u[t] = φ₁u[t−1] + φ₂u[t−2] + φ₃u[t−year] + e[t]
+
+Δx are the `increments`, Δd the `events` and β the `coefficients`. It is X-13's pre-adjustment, by iterated
+Cochrane-Orcutt steps with Huber weights in place of a search for outliers, and then Breiman's garrote.
 """
 
 from dataclasses import dataclass

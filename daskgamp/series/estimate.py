@@ -1,4 +1,7 @@
-"""Estimate a period of one series from many indicators, by a regression that extreme periods do not rule."""
+"""A period of one series from many indicators, by a discounted ridge regression with Student-t errors.
+
+y[t] = a + x[t]′b + e[t],    b[j] ~ N(0, λ relevance[j]²),    e[t] ~ turbulence[t] × t(ERROR_DOF)
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The values that a series can take, and the scale without bounds on which models move it."""
+"""The values that a series can take, and the link function that maps them to the whole real line."""
 
 from dataclasses import dataclass
 

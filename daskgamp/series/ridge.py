@@ -1,4 +1,7 @@
-"""Regression with a Gaussian prior. Its exact solution is the point that GAMP would converge to."""
+"""Ridge regression (Hoerl and Kennard, 1970). Its exact solution is the point that GAMP would converge to.
+
+b = (X′X + diag penalties)⁻¹ X′y
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A seasonal pattern that may change slowly, and is 0 where a series shows none."""
+"""Moving seasonal factors: discounted means of other years' deviations, shrunk by cross-validation."""
 
 import numpy as np
 

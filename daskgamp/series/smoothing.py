@@ -1,4 +1,7 @@
-"""Means of a series' past, down the rows of a table."""
+"""Exponentially weighted and moving means of a series' past, down the rows of a table.
+
+smooth[t] = Σₛ w[s] x[t−s] / Σₛ w[s],    w[s] = exp(−s / tau),    for the time constant tau
+"""
 
 import math
 

@@ -1,5 +1,5 @@
-"""A vector autoregression whose equations are independent fits: arrays in, arrays out.
+"""A Bayesian VAR with stochastic volatility, estimated equation by equation: arrays in, arrays out.
 
-`design` turns series into regressors, `equation` fits one of them, `system` joins the equations,
-`dynamics` runs draws of the system forward, and `conditions` bends those paths to meet assumptions.
+`design` turns series into regressors, `equation` fits one of them, `system` joins the equations, `dynamics`
+states the model and simulates it, and `conditions` makes conditional forecasts.
 """

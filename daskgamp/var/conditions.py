@@ -1,7 +1,7 @@
-"""Paths that meet conditions, on the whole path at once.
+"""Conditional forecasts of the VAR (Waggoner and Zha, 1999), on the whole path at once.
 
-Assumptions first choose the parameter draws. Then each path's normals move by the least that meets the
-conditions, which within a parameter draw is an exact draw from the conditional distribution.
+The parameters θ are drawn from p(θ | conditions) in `posterior`. Given θ, the conditioned cells are
+x = m + L ε, for the `loadings` L. `series.conditioning` updates x with Σ = LL′, and ε moves with it.
 """
 
 from collections.abc import Sequence

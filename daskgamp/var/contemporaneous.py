@@ -1,4 +1,9 @@
-"""How much of a series' innovation comes from others' in the same period, and how volatile the rest is."""
+"""One column of the contemporaneous coefficients A, which make the VAR's shocks orthogonal.
+
+    u[i, t] = Σⱼ A[j, i] u[j, t] + e[i, t],    over the series j that are ordered before i
+
+u are the equations' residuals. It is an iteratively reweighted ridge regression, with the `volatility` of e.
+"""
 
 from typing import NamedTuple
 
@@ -27,7 +32,7 @@ _PASSES = 4
 class Contemporaneous(NamedTuple):
     """The slopes are those of the series' last row, and `orthogonal` is the volatility of what they leave."""
 
-    slopes: Floats  # draws × regressors
+    slopes: Floats  # (draws, regressors)
     orthogonal: volatility.Volatility
 
 

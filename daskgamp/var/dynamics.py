@@ -1,4 +1,17 @@
-"""A system, run forward. Within a parameter draw, a path is linear in its normals."""
+"""Simulation of the VAR, and its impulse responses. With row vectors over the N series,
+
+    z[t] = μ[t] + Σₗ (z[t−l] − c[t−l]) B[l] + e[t] (I − A)⁻¹,      e[t] = σ[t] ε[t]
+    μ[t] = μ* + ρ (μ[t−1] − μ*) + ω[t] η[t] (I − A)⁻¹
+    x[t] = x[t−d] + m[t] + Σₖ z[t−k] W[k],                         without x[t−d] where d = 0
+
+x is a series on its link scale, z its standardised increment, and μ a drifting mean. A is triangular in some
+order, so e are orthogonal shocks, as in Cogley and Sargent (2005). c is what is clipped off an outlier before
+it becomes a lag. W scales z, and sums months into a quarterly series. Given `Parameters`, x is linear in the
+standard normals ε and η: `run` iterates the equations, and `responses` gives the coefficients.
+
+Shapes count K posterior draws of the coefficients, D draws of `Parameters`, P paths for each, and T periods.
+A cell is one series in one period.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -28,36 +41,26 @@ class RandomNumbers(NamedTuple):
     """All that is random in a set of paths. A baseline and its scenarios share it."""
 
     parameters: Parameters
-    uniforms: Floats  # parameter draws × periods × series: those behind the states
-    normals: (
-        Floats  # parameter draws × paths × 2 × periods × series: of the orthogonal shocks, and of the walk
-    )
+    uniforms: Floats  # (D, T, N): those behind the volatility states
+    normals: Floats  # (D, P, 2, T, N): ε and η
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    """In each period, `z = mean + lags @ slopes + shock`, and `shock = shock @ contemporaneous + own`.
-
-    The mean starts at `intercept`, and keeps the share `persistence` of its distance from `long_run_mean`. It
-    also walks, by steps that are correlated as shocks do. Later periods see `z − clipped_off` as their lag,
-    less the excess of an outlying shock. A series' increment is `expected` plus the latest `z` times
-    `aggregation`. With a `difference_lag`, it adds to the value so many periods earlier.
-    """
-
-    slopes: Floats  # draws × (lags · series) × series, the oldest lag first
-    intercept: Floats  # draws × series, as is the next
-    long_run_mean: Floats
-    persistence: Floats
-    contemporaneous: Floats  # draws × series × series
-    orthogonal: Sequence[OrthogonalShocks]
-    lags: Floats  # lags × series, the oldest first
-    drift_sd: Floats  # periods × series, as are the next two
-    clipped_off: Floats
-    expected: Floats
-    aggregation: Floats  # delays × series × series
-    difference_lags: Ints
-    reverting: Mapping[int, MeanReversion]  # for the series that revert to a mean
-    last: Floats  # the values before the first period
+    slopes: Floats  # B (K, lags·N, N), the oldest lag first
+    intercept: Floats  # μ in the first period (K, N)
+    long_run_mean: Floats  # μ* (K, N)
+    persistence: Floats  # ρ (N,)
+    contemporaneous: Floats  # A (K, N, N)
+    orthogonal: Sequence[OrthogonalShocks]  # the prior of each series' σ
+    lags: Floats  # z − c before the first period (lags, N), the oldest first
+    drift_sd: Floats  # ω (T, N)
+    clipped_off: Floats  # c of published values (T, N); `excess` gives that of future shocks
+    expected: Floats  # m (T, N): the median and the season
+    aggregation: Floats  # W (delays, N, N)
+    difference_lags: Ints  # d (N,)
+    reverting: Mapping[int, MeanReversion]  # by series: a pull toward its long-run mean, added to x
+    last: Floats  # x before the first period (N,)
 
     def draw(
         self, paths: int, for_parameters: np.random.Generator, for_normals: np.random.Generator
@@ -87,6 +90,7 @@ class Dynamics:
         return np.stack(chains, axis=-1)
 
     def shock_sd(self, parameters: Parameters) -> Floats:
+        """σ (D, T, N)."""
         sds = [
             own.sd(parameters.states[..., at], parameters.mixing[..., at])
             for at, own in enumerate(self.orthogonal)
@@ -94,7 +98,7 @@ class Dynamics:
         return np.stack(sds, axis=-1)
 
     def excess(self, sd: Floats) -> Floats:
-        """The share of each orthogonal shock that is no part of later periods' lags."""
+        """(D, T, N): the share of each orthogonal shock that is clipped off."""
         is_future = np.arange(sd.shape[1])[:, None] >= [len(own.published) for own in self.orthogonal]
         return np.asarray((1 - _WIDEST_CARRIED / sd).clip(min=0) * is_future)
 
@@ -104,7 +108,7 @@ class Dynamics:
         return [slice(start, start + size) for start in range(0, count, size)]
 
     def run(self, parameters: Parameters, normals: Floats) -> Floats:
-        """Values by draw, path, period and series."""
+        """x (D, P, T, N), from `normals` (D, P, 2, T, N)."""
         periods = normals.shape[3]
         sd, impact = self.shock_sd(parameters), self.impact(parameters)[:, None]
         own, steps = normals[:, :, 0] * sd[:, None], (normals[:, :, 1] * self.drift_sd[:periods]) @ impact
@@ -114,8 +118,8 @@ class Dynamics:
         pushes = own @ impact + means - clipped_off
         z = propagate(_chosen(self.slopes, parameters), self.lags, pushes) + clipped_off
         increments, flat = np.broadcast_to(self.expected[:periods], z.shape).copy(), z.reshape(-1, z.shape[3])
-        for delay, aggregation in enumerate(self.aggregation[:periods]):
-            increments[:, :, delay:] += (flat @ aggregation).reshape(z.shape)[:, :, : periods - delay]
+        for delay, weights in enumerate(self.aggregation[:periods]):
+            increments[:, :, delay:] += (flat @ weights).reshape(z.shape)[:, :, : periods - delay]
         for series, mean_reverting in self.reverting.items():
             increments[..., series] = mean_reverting.applied_to(increments[..., series])
         for difference_lag in np.unique(self.difference_lags[self.difference_lags > 0]):
@@ -124,10 +128,9 @@ class Dynamics:
         return increments
 
     def responses(self, parameters: Parameters, periods: Ints, series: Ints) -> tuple[Floats, Floats]:
-        """How the values in some cells depend on ordinary orthogonal shocks, and on the normals of the walk.
+        """∂x/∂e for unclipped shocks, and ∂x/∂η. Both are (D, cells, T·N), up to the last cell's period.
 
-        Both are parameter draws × cells × (periods · series), up to the last cell. They take one run of the
-        transposed system for each series among the cells, however many shocks there are.
+        By the adjoint method, they take one run of the transposed system for each series among the cells.
         """
         slopes, count = _chosen(self.slopes, parameters), len(self.orthogonal)
         transposed = slopes.reshape(len(slopes), -1, count, count).mT.reshape(slopes.shape)
@@ -140,12 +143,12 @@ class Dynamics:
         return _by_cell(by_delay @ spread, periods, series), to_drift
 
     def without_lags(self, periods: Ints, series: Ints) -> Floats:
-        """Cells × periods × series: how their values depend on a `z` that is no lag to later periods."""
+        """(cells, T, N): ∂x/∂z for a part of z that is clipped off, and so is no lag."""
         by_cell = _by_cell(self._at_once(periods, series)[None], periods, series)
         return by_cell.reshape(len(periods), -1, len(self.orthogonal))
 
     def loadings(self, parameters: Parameters, to_shocks: Floats, without_lags: Floats) -> Floats:
-        """From the responses to ordinary orthogonal shocks to those to their normals."""
+        """∂x/∂ε (D, cells, T·N), from `responses` and `without_lags`."""
         sd = self.shock_sd(parameters)
         excess = self.excess(sd)
         loadings = to_shocks * (sd * (1 - excess)).reshape(len(sd), 1, -1)
@@ -157,18 +160,18 @@ class Dynamics:
         return loadings
 
     def impact(self, parameters: Parameters) -> Floats:
-        """`shock = own @ impact`."""
+        """The impact matrix (I − A)⁻¹, as (D, N, N)."""
         return np.asarray(
             np.linalg.inv(np.eye(len(self.orthogonal)) - _chosen(self.contemporaneous, parameters))
         )
 
     def _faded(self, steps: Floats) -> Floats:
-        """Their running totals, in which each fades with its age. Periods × series are the last axes."""
+        """The AR(1) filter y[t] = ρ y[t−1] + steps[t], on (..., T, N)."""
         left = self.persistence ** np.arange(steps.shape[-2])[:, None]
         return np.asarray((steps / left).cumsum(axis=-2) * left)
 
     def _at_once(self, periods: Ints, series: Ints) -> Floats:
-        """By distinct series, delay and series: how a value depends on the `z` before it."""
+        """(distinct series, delays, N): ∂x[t]/∂z[t − delay], with the other z held fixed."""
         distinct, length = np.unique(series), periods.max() + 1
         weights = np.zeros((len(distinct), length, len(self.orthogonal)))
         weights[:, : len(self.aggregation)] = self.aggregation[:length, :, distinct].transpose(2, 0, 1)
@@ -188,7 +191,7 @@ def _by_cell(by_delay: Floats, periods: Ints, series: Ints) -> Floats:
 
 
 def _chosen(draws: Floats, parameters: Parameters) -> Floats:
-    """From draws × anything × equations to parameter draws × anything × equations."""
+    """From (K, rows, N) to (D, rows, N), with each equation's own draw."""
     return np.ascontiguousarray(draws[parameters.coefficients[:, 0], :, np.arange(draws.shape[2])].mT)
 
 
@@ -200,7 +203,7 @@ def _accumulated(increments: Floats, difference_lag: int) -> Floats:
 
 
 def propagate(slopes: Floats, lags: Floats, pushes: Floats) -> Floats:
-    """`z = lags @ slopes + push` in each period. `pushes` is ... × paths × periods × series."""
+    """`z = lags @ slopes + push` in each period. `pushes` are (..., P, T, N)."""
     *batch, periods, count = pushes.shape
     line = np.empty((*batch, lags.size + periods * count))
     line[..., : lags.size], line[..., lags.size :] = lags.ravel(), pushes.reshape(*batch, -1)
@@ -228,7 +231,7 @@ def _damped(slopes: Floats, factor: float, count: int) -> Floats:
 
 
 def _growth(slopes: Floats, periods: int) -> Floats:
-    """The largest root's size, from how a disturbance grows. Eigenvalues would cost more than the fit."""
+    """The companion matrix's spectral radius, by power iteration. Eigenvalues cost more than the fit."""
     groups, size, count = slopes.shape
     start = np.random.default_rng(0).standard_normal((size // count, count))
     run = propagate(slopes, start, np.zeros((groups, 1, 3 * (periods // 3), count)))

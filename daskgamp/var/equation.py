@@ -1,8 +1,10 @@
-"""One equation: a series on the lags of all, with a drifting mean, changing volatility and fat tails.
+"""One equation of the VAR: a regression on all lags, with a local level and Student-t stochastic volatility.
 
-Gaussian messages along the drifting mean integrate it out together with the slopes, by the kernels of
-`TVPGAMP`. They alternate with messages along the volatility, and with steps that raise the evidence for
-the prior variances. No current value of another series enters, so the order of the series plays no part.
+    z[t] = μ[t] + x[t]′b + e[t],    μ[t] = μ[t−1] + N(0, q[t]),    e[t] ~ N(0, r[t]),    b ~ N(0, diag v)
+
+b are the `slopes`, μ the `intercept`, r the `noise` and q the `drift`. Given the variances, the augmented
+Kalman filter and smoother (Durbin and Koopman, 2012) give the exact posterior of μ and b. That alternates
+with `volatility` for r, and with empirical Bayes steps in `shrinkage` for v and q.
 """
 
 from collections.abc import Callable, Sequence
@@ -47,7 +49,7 @@ VaryingSlopes = Callable[[Floats, Floats, Floats], SlopeChange]
 class Equation:
     """In standardised units. Arrays over rows are NaN where the series has no increment."""
 
-    slopes: Floats  # draws × series × lags
+    slopes: Floats  # (draws, series, lags)
     intercept: Floats  # the drifting mean in the last row, for each draw of the slopes ...
     intercept_sd: float  # ... give or take this
     drift_sd: float
@@ -132,7 +134,7 @@ def _rows_to_fit(design: Design, series: int) -> slice:
 
 
 def _solve(data: Floats, noise: Floats, drift: Floats, prior_variances: Floats) -> _Posterior:
-    """The exact Gaussian posterior. `data` is the series, and then its regressors."""
+    """The exact Gaussian posterior. `data` (rows, 1 + regressors) is z, and then x."""
     rows, columns = data.shape
     ones, gain, whitened = np.ones((rows, 1)), np.empty((rows, 1)), data.copy()
     state, variance = np.zeros((1, columns)), np.ones((1, 1))

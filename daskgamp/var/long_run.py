@@ -1,7 +1,8 @@
-"""The long run: every drift fades, and shares, rates and prices return to a level that follows them.
+"""The VAR's long run: drifts decay, and shares, rates and prices error-correct to a moving mean n.
 
-This is a recursion within every path. `auto` has no paths to put one in, so its `long_run` gives a centre and
-a spread for each horizon instead.
+    Δx[t] = increment[t] − pull × (x[t−1] − n[t−1]),    n[t] = n[t−1] + follow × (x[t] − n[t−1])
+
+This runs within every path. `auto` draws none, so its `long_run` has closed forms for each horizon.
 """
 
 from typing import NamedTuple
@@ -21,11 +22,9 @@ _INCREMENT_TAU_YEARS = 20.0  # one boom must not set a series' long-run incremen
 
 
 class MeanReversion(NamedTuple):
-    """Each period closes the share `pull` of the `gap` to the long-run mean, which closes `follow` of it."""
-
     pull: float
     follow: float
-    gap: float
+    gap: float  # x − n
 
     @classmethod
     def after(cls, values: Floats, year: int) -> "MeanReversion":

@@ -1,7 +1,13 @@
-"""What is random about the future besides normal shocks: coefficients, volatilities and mixing variables.
+"""Draws of the VAR's coefficients and future volatilities, given which its paths are Gaussian.
 
-One draw of them all is a parameter draw. Within a parameter draw, paths are normal and linear in their
-shocks.
+Each series' orthogonal shock is Student's t with Markov-switching volatility, written as a scale mixture of
+normals (Geweke, 1993):
+
+    e[t] = σ[t] ε[t],    σ[t] = scales[s[t]] √λ[t],    ε[t] ~ N(0, 1),    ν / λ[t] ~ χ²(ν)
+
+The `states` s are a Markov chain on a grid of S scales. The `mixing` variables λ are truncated at
+`LARGEST_MIXING`, and ν is `DEGREES_OF_FREEDOM`. Both are drawn from their prior by inversion, and given the
+shocks by backward filtering and forward sampling (Chib, 1996). Shapes count D draws, T periods and N series.
 """
 
 from collections.abc import Sequence
@@ -17,11 +23,11 @@ from daskgamp.var.volatility import DEGREES_OF_FREEDOM, LARGEST_MIXING
 
 
 class Parameters(NamedTuple):
-    """D draws. The parts of different series are independent a priori."""
+    """The parts of different series are independent a priori."""
 
-    coefficients: Ints  # parameter draws × 1 × series: which draw of each equation's
-    states: Ints  # parameter draws × periods × series: of the volatility
-    mixing: Floats  # likewise: the factor on the variance that turns a normal shock into a t
+    coefficients: Ints  # (D, 1, N): which posterior draw of each equation's
+    states: Ints  # s (D, T, N)
+    mixing: Floats  # λ (D, T, N)
 
     @classmethod
     def joined(cls, parts: Sequence["Parameters"]) -> "Parameters":
@@ -33,7 +39,7 @@ class Parameters(NamedTuple):
         )
 
     def mixed(self, other: "Parameters", where: Bools) -> "Parameters":
-        """With the parts of `other` where that is true, for parameter draws × series."""
+        """With the parts of `other` for the draws and series that `where` (D, N) marks."""
         return Parameters(
             np.where(where[..., None, :], other.coefficients, self.coefficients),
             np.where(where[..., None, :], other.states, self.states),
@@ -46,19 +52,19 @@ class OrthogonalShocks:
     """The prior of one series' σ. Its Markov chain starts after the `published` periods."""
 
     published: Floats  # the standard deviations that the fit found, in the first periods
-    sd_factor: Floats  # a factor on the standard deviation in each period
-    scales: Floats  # of each state
-    start: Floats  # the states' probabilities in the first period of the chain
-    transition: Floats
+    sd_factor: Floats  # (T,): a further factor on σ, at the ragged edge
+    scales: Floats  # (S,)
+    start: Floats  # (S,): the states' probabilities in the first period of the chain
+    transition: Floats  # (S, S): from a row's state to a column's
 
     def sd(self, states: Ints, mixing: Floats) -> Floats:
-        """All three are parameter draws × periods."""
+        """σ. All three are (D, T)."""
         sd = self.scales[states] * np.sqrt(mixing) * self.sd_factor[: states.shape[1]]
         sd[:, : len(self.published)] = self.published[: states.shape[1]]
         return sd
 
     def states(self, uniforms: Floats, first: Ints | None = None) -> Ints:
-        """One for each of `uniforms` (parameter draws × periods), or for those after the `first` states."""
+        """s (D, T) by inverting `uniforms` (D, T). It goes on from the `first` states, if given."""
         states, size, begin = np.zeros(uniforms.shape, np.int64), len(self.scales), len(self.published)
         given = 0 if first is None else first.shape[1]
         if first is not None:
@@ -73,7 +79,7 @@ class OrthogonalShocks:
         return states
 
     def proposal(self, periods: int) -> "OrthogonalShocks":
-        """With jumps to any state: at the start in half of the draws, and about once more in `periods`."""
+        """An importance proposal. It jumps to any state half the time at first, then once in `periods`."""
         anywhere = 1 / len(self.scales)
         return replace(
             self,
@@ -82,16 +88,16 @@ class OrthogonalShocks:
         )
 
     def log_chance(self, states: Ints) -> Floats:
-        """Of each row of `states`."""
+        """(D,): the log prior probability of each row of `states`."""
         chain = states[:, len(self.published) :]
         chances = np.column_stack([self.start[chain[:, :1]], self.transition[chain[:, :-1], chain[:, 1:]]])
         return np.asarray(np.log(chances).sum(axis=1))
 
     def given(self, shocks: Floats, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """States and mixing variables for each row of `shocks`, drawn exactly from their posterior."""
+        """Backward-filter and forward-sample s, then draw λ. Those and the `shocks` e are (D, T)."""
         begin, (count, length) = len(self.published), shocks.shape
         sizes = (shocks / self.sd_factor[:length]).T[..., None] / self.scales
-        # Given its shock and state, 1 / tail is gamma with shape 3 and this rate, cut off below.
+        # Given its shock and state, 1 / λ is gamma with shape 3 and this rate, cut off below.
         rates = (DEGREES_OF_FREEDOM + sizes**2) / 2
         cuts = rates / LARGEST_MIXING
         ahead = np.exp(cuts[..., -1:] - cuts) * (1 + cuts + cuts**2 / 2) / (rates**2 * rates * self.scales)
@@ -110,16 +116,13 @@ class OrthogonalShocks:
 
 
 def stratified_uniforms(periods: int, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    """Periods × `shape`, with one value in each equal part of [0, 1] along the last axis.
-
-    So a few hundred parameter draws fill the tails as thousands would. More periods leave the first as they
-    were.
-    """
+    """(T, *shape): a Latin hypercube along the last axis. More periods leave the first as they were."""
     order, jitter = np.moveaxis(rng.random((periods, 2, *shape)), 1, 0)
     return np.asarray((order.argsort(axis=-1) + jitter) / shape[-1])
 
 
 def mixing_at(uniforms: Floats) -> Floats:
+    """λ, by inverting its distribution function."""
     return np.asarray(DEGREES_OF_FREEDOM / np.interp(uniforms, *_chi_squared_table()))
 
 

@@ -1,10 +1,10 @@
-"""The parameter draws that assumptions make likely.
+"""Draws of the VAR's parameters θ given the conditions Jx = y of a scenario.
 
-Within a parameter draw the assumed values are normal, so its likelihood is known. Parameter draws are picked
-from a pool by that likelihood. A detailed scenario leaves few of them, so each then runs a Markov chain that
-keeps the posterior. Last, each is offered the parts of one of the baseline's parameter draws, as a Metropolis
-proposal. It takes them unless the assumptions speak against them, so a scenario shares all that it can with
-its baseline.
+    p(θ | y) ∝ p(θ) N(y; J m(θ), J L(θ) L(θ)′ J′ + R)
+
+J is the `jacobian`, y the `targets`, L the `loadings` and R the soft conditions' variances. Sampling
+importance resampling gives a start, and Metropolis-within-Gibbs sweeps spread the draws out again. Last, each
+draw is offered one of the baseline's as an independence proposal, to keep the two as alike as they can be.
 """
 
 from dataclasses import dataclass, replace
@@ -43,8 +43,8 @@ class Posterior(NamedTuple):
 class _Response(NamedTuple):
     """What a parameter draw's coefficients imply for the conditions."""
 
-    gaps: Floats  # parameter draws × conditions: from their means to their values
-    to_shocks: Floats  # parameter draws × conditions × (periods · series)
+    gaps: Floats  # (draws, conditions): from their means to their values
+    to_shocks: Floats  # (draws, conditions, periods·series)
     steady: Floats  # their covariance from the walks and the soft errors
 
 

@@ -1,6 +1,8 @@
-"""A quarterly series in a monthly system: what the months of its quarter imply, plus a remainder.
+"""A quarterly series in a monthly VAR, by a bridge equation on the months of its quarter.
 
-The remainder is a system of its own, with one quarterly series. No monthly equation holds it.
+    y[q] = b′ Σₖ w[k] z[3q − k] + r[q]
+
+z are the monthly `increments`, w the `weights` and b the `slopes`. The `remainder` r is a system of its own.
 """
 
 from dataclasses import dataclass, replace
@@ -26,7 +28,7 @@ class Quarterly:
     values: Floats
     offset: int
     weights: Floats
-    slopes: Floats  # draws × monthly series: on the weighted sums of their standardised `increments`
+    slopes: Floats  # (draws, monthly series)
     increments: Floats
     remainder: System
 

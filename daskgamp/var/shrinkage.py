@@ -1,4 +1,7 @@
-"""A Minnesota prior whose strength is learnt: for own lags, for all other series, and for each of them."""
+"""A hierarchical Minnesota prior (Litterman, 1986), learnt by MacKay's (1992) evidence updates.
+
+b[j, l] ~ N(0, strengths[j] / l²),    strengths[j] ← Σ mean² l² / Σ (1 − posterior variance / prior's)
+"""
 
 from dataclasses import dataclass, replace
 

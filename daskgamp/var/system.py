@@ -1,4 +1,4 @@
-"""The equations joined into a system, by what each series' shock takes over from the others'."""
+"""The equations, joined by a recursive (Cholesky) ordering of their shocks. `dynamics` states the model."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass

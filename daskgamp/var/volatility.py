@@ -1,7 +1,9 @@
-"""Changing volatility under fat tails: exact sum-product along a chain of log variances on a grid.
+"""Stochastic volatility with Student-t errors, as a hidden Markov model on a grid of log variances.
 
-A shock is Student's t times a scale. The log of the squared scale wanders, and now and then starts afresh,
-so one extreme period counts as an outlier, and several as a new regime that can end as fast as it began.
+    e[t] = √(typical × exp h[t]) × t(ν)
+
+h diffuses on `LOG_VARIANCES`, and now and then jumps to a fresh draw. So one extreme period counts as an
+outlier, and several as a regime. The forward-backward algorithm (Rabiner, 1989) gives its exact posterior.
 """
 
 from collections.abc import Sequence

@@ -1,8 +1,8 @@
 """A late period of a target, from the few daily or weekly series that pass into it, as fuel does into prices.
 
-A regression on a whole panel must shrink hard and clip large increments. This one has so few terms that it
-need do neither, and it learns each season from the target itself, whose changes are far smaller than a fuel
-price's.
+    y[t] = season[t] + b′(Δp[t] so far, Δp[t−1], y[t−1], last year's mean of y) + e[t]
+
+It is a robust ridge regression on the prices p. With so few terms it need not shrink hard, nor clip.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,15 @@
-"""One target's paths, from a distribution for each of its periods.
+"""One target's paths, from a direct model's marginal distribution for each horizon, by a Gaussian copula.
 
-The ragged edge, the months after the origin and the quarters of a nowcast are all terms of one chain. A term
-is an outcome that is measured from an earlier level. Its normal score says which quantile a path takes, so
-every term keeps its distribution, and the scores move together as the target's innovations have.
+A row r is a period of the ragged edge, of the future or of a nowcast. Its outcome, with the `distribution`
+F[r], is the change since an earlier row: the origin's, or the one before. Call that change, on the link
+scale g, the row's increment. A level adds up the increments of its `terms`, back to the last published one:
+
+    level[r] = g⁻¹(offset + Σ increment[j]),    increment[j] = F[j]⁻¹(Φ(z[j])) on that scale,    z[j] = w[j]′u
+
+If the outcome is a level, the row is its own only term. u are the `innovations`: the error in the trend, and
+each period's innovation to an autoregression of the target. The `weights` w are that autoregression's impulse
+responses, scaled so that the normal score z has variance 1. Paths take evenly spaced quantiles in the rank
+order of z (Iman and Conover, 1982), so every marginal is kept. Draws are arrays of the shape (paths,).
 """
 
 from collections import defaultdict
@@ -31,15 +38,12 @@ _LAST_STRETCH = 6  # of `_SCORES`, whose slope goes on beyond them
 
 @dataclass(eq=False)
 class Chain:
-    """Row 0 is the first unknown period, and -1 the last known. A distribution is asked for only if needed.
-
-    Terms are added on the link scale of `range`, so no path leaves it.
-    """
+    """Row 0 is the first unknown period, and -1 the last known. A distribution is asked for if needed."""
 
     info: InformationSet
     target: Target
     last: pd.Period
-    range: Range
+    range: Range  # its link is g, so no path leaves it
     distribution: Callable[[int], Distribution]  # by horizon
     paths: int
     seed: int
@@ -76,7 +80,7 @@ class Chain:
         return self._base
 
     def scores(self, row: int) -> Floats:
-        """Those of the baseline's paths."""
+        """z in the baseline's paths."""
         return np.asarray(special.ndtri(self._chances[self._rank(row)]))
 
     def increments(self, row: int, scores: Floats) -> Floats:
@@ -89,10 +93,10 @@ class Chain:
         return np.asarray(np.interp(scores, _SCORES, table) + slopes * beyond)
 
     def weights(self, row: int) -> Floats:
-        """Of the trend's innovation and of each period's in a term's score.
+        """w (1 + rows,): for the trend's error, and then for each period's innovation.
 
-        Any variance beyond the autoregression's is put down to the trend. That part is one draw for
-        the whole path, since larger innovations in every period would make a sawtooth.
+        Any variance beyond the autoregression's is put down to the trend. That is one draw for the whole
+        path, since larger innovations in every period would make a sawtooth.
         """
         effects, trend = self._effects(row), 0.0
         if self.horizon(row) > 1 and not self.target.is_nowcast:

@@ -1,9 +1,11 @@
-"""How the future innovations of any number of targets move together: as their past ones did.
+"""The Gaussian copula of all targets' future innovations, by a wild bootstrap of their past ones.
 
-A path gives a random sign to each date of the past, and all targets share those signs. A target's innovation
-is the signed sum of its own past innovations, so two targets have their sample correlation, though neither
-knows of the other. The next period shifts the past by one date, which brings in leads and lags. The signs are
-renewed bit by bit, so that distant lags, whose correlation is mostly noise, fade out.
+    u[t] = √(1 − κ) Σₛ a[t, s] ξ[s] + √κ η[t]
+
+a (`loadings`) holds a target's normalised past innovations, shifted by one date for each period t. ξ are
+random signs that all targets share, so any two have their sample cross-correlations, though neither knows of
+the other. The signs are renewed gradually, which tapers distant lags. η is the target's own normal draw, and
+its share κ (`own`) shrinks the correlations. Draws have the shape (1 + periods, paths).
 """
 
 from dataclasses import dataclass

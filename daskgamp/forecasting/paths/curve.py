@@ -68,7 +68,7 @@ class QuantileCurve(Distribution):
     def average(
         cls, distributions: Sequence[Distribution], weights: ArrayLike | None = None
     ) -> "QuantileCurve":
-        """The mean of their quantiles. It has converged if all of them have."""
+        """The mean of their quantiles (Vincent averaging). It has converged if all of them have."""
         quantiles = [distribution.rough_quantiles(_KNOT_LEVELS) for distribution in distributions]
         curve = cls(KNOTS, np.average(quantiles, axis=0, weights=weights))  # type: ignore[arg-type]
         curve.converged = all(distribution.converged for distribution in distributions)

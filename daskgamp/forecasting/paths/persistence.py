@@ -1,4 +1,10 @@
-"""How long a target's innovations last, and what they have been."""
+"""A target's autoregression, which gives the copula its impulse responses and its past innovations.
+
+    y[t] = Σₖ φ[k] y[t−k] + u[t],    φ[k] ~ N(0, 1/k²)
+
+y is the seasonally adjusted one-period measure, and φ the `coefficients`. It is a discounted ridge
+regression.
+"""
 
 from dataclasses import dataclass
 
@@ -22,10 +28,7 @@ _LAG_PENALTY = 1.0
 
 @dataclass(frozen=True)
 class Persistence:
-    """An autoregression of the one-period measure. `innovations` are its errors, up to the last value.
-
-    They fade with age, and a month like April 2020 counts among them as no more than a large one.
-    """
+    """`innovations` are u up to the last value. They are discounted, and winsorised for April 2020."""
 
     coefficients: Floats
     shock_sd: float
@@ -65,7 +68,7 @@ class Persistence:
         )
 
     def carried(self, periods: int) -> Floats:
-        """The effect on each period's measure, a row, of a unit innovation in each period, a column."""
+        """The impulse responses ∂y[t]/∂u[s], as (periods, periods)."""
         response = np.zeros(2 * periods)
         response[0] = 1.0
         for step in range(1, periods):

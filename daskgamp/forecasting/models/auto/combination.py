@@ -1,4 +1,7 @@
-"""The members' replayed forecasts beside what happened, and the weights that follow from them."""
+"""Forecast combination by regression (Granger and Ramanathan, 1984), shrunk toward starting weights w₀.
+
+y − w₀′f = (w − w₀)′(f − w₀′f) + e,    w ~ N(w₀, I / precision),    for the members' replayed forecasts f
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""The spread and the lean of the forecast, from how the combination has been doing."""
+"""The forecast error, as a mixture of two Student t distributions whose scales follow the replayed errors.
+
+e ~ ⅔ t(−shift / 2, narrow) + ⅓ t(shift, wide)
+"""
 
 from typing import NamedTuple
 

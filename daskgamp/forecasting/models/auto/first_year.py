@@ -1,4 +1,4 @@
-"""The combined regressions' forecasts, which are fitted at a few horizons up to a year."""
+"""The combined regressions' forecasts at a few horizons up to a year, joined by a cubic Hermite spline."""
 
 from dataclasses import dataclass
 from functools import cached_property

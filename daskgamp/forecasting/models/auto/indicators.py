@@ -1,4 +1,4 @@
-"""What the other series say about a rate, with prices as inflation rates so that its breadth shows."""
+"""Diffusion indexes of the other series: principal components, and means weighted by correlations."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

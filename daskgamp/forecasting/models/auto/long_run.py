@@ -1,7 +1,9 @@
-"""Where a series heads after the first year, and how far it may stray.
+"""Where a series heads after the first year: mean reversion with a drift, and a spread that grows as a power.
 
-Decades of data hold only a few cycles, too few to estimate any of this for one series. So the paces and
-shares are round numbers that all series have in common, and the data gives only the normal and the spread.
+    dx/dt = drift − pull × gap + momentum × exp(−t / τ)
+
+Decades of data hold too few cycles to estimate this for one series. So the time constants τ and the shares
+are round numbers for all series, and the data gives only the long-run mean and the spread.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""`auto` for a quarterly target: two shrunk regressions on every indicator's quarterly increment."""
+"""`auto` for a quarterly target: two ridge bridge equations on every indicator's quarterly increment."""
 
 import numpy as np
 

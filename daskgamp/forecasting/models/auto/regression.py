@@ -1,4 +1,7 @@
-"""Direct regressions for several horizons at once, solved at the origin and at dates before it."""
+"""Direct multi-step ridge regressions, solved at the origin and at earlier dates, to replay them.
+
+y[t, h] = anchor[t] + x[t]′b[h] + e,    b ~ N(0, diag v),    var e = h × noise[t] × exp(age / tau)
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
