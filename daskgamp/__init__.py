@@ -41,6 +41,7 @@ _HOMES = {
     "simulate": "simulation.simulate",
     "status": "cluster.sweep.status",
     "fan_chart": "report.forecast.figures",
+    "write_netcdf": "report.netcdf",
     "write_report": "report.write",
 }
 

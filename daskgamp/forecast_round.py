@@ -54,7 +54,7 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         re-estimation.
     out
         Files to write, named .xlsx (a workbook), .html (the report), .csv (a table), .png, .pdf or .svg
-        (a fan chart), or .zarr (a store).
+        (a fan chart), .nc (netCDF) or .zarr (a store).
     overwrite
         Replace tables and charts that daskgamp did not write. A store is never replaced.
     **execution

@@ -13,6 +13,7 @@ from daskgamp.errors import InputError
 from daskgamp.gamp.frame import Frame
 from daskgamp.gamp.problem import Solution
 from daskgamp.inputs import FitData, read_new_rows
+from daskgamp.variables import annotated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -275,7 +276,7 @@ class Fit:
             "iterations": self.iterations,
             "converged": int(self.converged),
         }
-        dataset = xr.Dataset(variables, attrs=attrs)
+        dataset = annotated(xr.Dataset(variables, attrs=attrs), "fit")
         return dataset.assign_coords(time=self._coordinates["time"]) if "time" in dataset.dims else dataset
 
     @property

@@ -196,8 +196,8 @@ class ForecastOptions(ModelOptions, OutlookOptions, total=False):
     out: Annotated[
         File | Sequence[File] | None,
         Option(
-            "An .xlsx workbook, an .html report, a .csv table, a .png, .pdf or .svg fan chart, or a .zarr "
-            "store. Repeat it for several.",
+            "An .xlsx workbook, an .html report, a .csv table, a .png, .pdf or .svg fan chart, a .nc "
+            "netCDF file or a .zarr store. Repeat it for several.",
             "FILE",
             default=(),
             parse=_files,

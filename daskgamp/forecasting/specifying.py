@@ -11,7 +11,7 @@ from daskgamp._describe import describe
 from daskgamp._memory import require_memory
 from daskgamp._wording import counted
 from daskgamp.cluster.store.metadata import hash_data
-from daskgamp.cluster.sweep.job import Job
+from daskgamp.cluster.sweep.job import Job, Variable
 from daskgamp.cluster.sweep.own_code import own_code_among
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
@@ -23,6 +23,7 @@ from daskgamp.forecasting.known.targets import Target, target_attrs
 from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.paths.distribution import QUANTILES
 from daskgamp.forecasting.paths.units import Unit
 from daskgamp.forecasting.scenarios.constraints import Scenarios
 from daskgamp.forecasting.settings import ModelSettings
@@ -155,14 +156,25 @@ def models_job(
     notices: Iterable[str],
     axes: Mapping[str, Any],
     attrs: Mapping[str, Any],
+    variables: Sequence[str],
     dated: Iterable[pd.Series] = (),
+    undeclared: dict[str, Variable] | None = None,
     **rest: Any,
 ) -> Job:
-    """A job by model, target and further `axes`. It depends on the `dated` values too, besides `panels`."""
+    """A job by model, target and further `axes`. Its cells have a summary and these `variables`."""
+    units = {name: spec.unit.label(target) for name, target in spec.targets.items()}
+    names = ["forecast", "quantiles", "converged", "notes", *["weights"] * bool(spec.members), *variables]
+    declared = {name: Variable.declared(kind, name, outcome=units.values()) for name in names}
+    coords = {
+        "quantile": QUANTILES,
+        "member": spec.members,
+        "draw": range(spec.paths),
+        "scenario": spec.cases,
+    }
     newest = {name: panel for panel in panels for name in spec.targets if name in panel.levels}
     ranges = {name: asdict(panel.range_of(name)) for name, panel in newest.items()}
     shared = target_attrs(list(spec.targets.values())) | {
-        "units": {name: spec.unit.label(target) for name, target in spec.targets.items()},
+        "units": units,
         "labels": {name: about.label for name, about in panels[-1].about.items() if about.label},
         "ranges": {
             name: {part: value for part, value in parts.items() if value is not None and isfinite(value)}
@@ -173,6 +185,8 @@ def models_job(
     return Job(
         kind,
         axes={"model": list(spec.models), "target": list(spec.targets), **axes},
+        variables=declared | (undeclared or {}),
+        coords={dim: coords[dim] for one in declared.values() for dim in one.dims},
         data_hash=hash_data(*(part for panel in panels for part in panel.contents), *dated),
         seed=spec.seed,
         own_code={"model": own_code_among(spec.models)},

@@ -31,18 +31,13 @@ from daskgamp.scoring.league.gather import (
     gather,
     source_name,
 )
+from daskgamp.variables import AXES
 
 _OPTIONS_BY_KIND = {
     "backtest": ("benchmark", "models", "targets"),
     "forecast": ("models", "targets"),
     "simulation": ("models",),
     "fit": ("regressors",),
-}
-_DIMENSIONS_BY_KIND = {
-    "backtest": ("model", "target", "horizon", "origin"),
-    "forecast": ("model", "target", "horizon"),
-    "simulation": ("estimator", "replication"),
-    "fit": ("regressor",),
 }
 
 
@@ -142,7 +137,7 @@ def _check_kind(results: xr.Dataset, options: dict[str, object]) -> None:
     for name, value in options.items():
         if value is not None and name not in _OPTIONS_BY_KIND[kind]:
             raise InputError(f"The option {name!r} does not apply to the report of a {kind}.")
-    for name in _DIMENSIONS_BY_KIND[kind]:
+    for name in AXES[kind]:
         if not results.sizes.get(name):
             raise InputError(f"The {kind} has no dimension {name!r}. Select with a list, which keeps it.")
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from inspect import signature
 from typing import Any, Literal, Unpack
 
@@ -18,6 +19,7 @@ from daskgamp.simulation.estimators import label_of, resolve_estimators
 from daskgamp.simulation.exercises import Exercise, paper_exercise
 from daskgamp.simulation.summary import unconverged_notes
 from daskgamp.simulation.trial import Trials
+from daskgamp.variables import VARIABLES
 
 
 def simulate(
@@ -105,6 +107,7 @@ def simulation_job(
         draws=_count("draws", draws, chosen.draws),
         burn_in=_count("burn_in", burn_in, chosen.burn_in, least=0),
     )
+    variables = {name: Variable.declared("simulation", name) for name in VARIABLES["simulation"]}
     trials = Trials(chosen.generate, resolved, sampled)
     return Job(
         "simulation",
@@ -112,7 +115,7 @@ def simulation_job(
         shared=(*chosen.grid, "replication"),
         prepare=trials.draw,
         compute=trials.run,
-        variables={"deviation": Variable(), "seconds": Variable(repeatable=False), "converged": Variable()},
+        variables=variables | {"seconds": replace(variables["seconds"], repeatable=False)},
         settings={
             "exercise": chosen.name,
             **({"generator": describe(exercise)} if own else {"variant": variant}),

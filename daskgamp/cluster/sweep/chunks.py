@@ -15,7 +15,7 @@ from daskgamp.cluster.store.replacing import arrays_of, chunk_prefix
 from daskgamp.cluster.store.stores import open_store, read_root, staged
 from daskgamp.cluster.sweep.grid import Grid
 from daskgamp.cluster.sweep.job import Job, Status, Variable
-from daskgamp.cluster.sweep.memory import STATUS_ATTRS, labelled
+from daskgamp.cluster.sweep.memory import labelled
 from daskgamp.cluster.sweep.resume import dtype_name
 from daskgamp.errors import StoreError
 
@@ -41,7 +41,7 @@ def empty_store(job: Job) -> dict[str, bytes]:
                 compressors=ZstdCodec(level=_COMPRESSOR.level, checksum=True),
                 chunk_key_encoding={"name": "default", "separator": "."},
                 dimension_names=(*job.axes, *variable.dims),
-                attributes=dict(STATUS_ATTRS) if name == "status" else None,
+                attributes=dict(variable.attrs),
             )
     return files
 

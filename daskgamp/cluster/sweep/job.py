@@ -1,7 +1,7 @@
 """A job is a labelled grid and a pure function of one cell."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from operator import length_hint
@@ -14,6 +14,7 @@ from daskgamp._wording import counted
 from daskgamp.cluster.store.metadata import as_json
 from daskgamp.cluster.sweep.outdated import Outdated
 from daskgamp.errors import InputError
+from daskgamp.variables import AXES, VARIABLES
 
 Labels = dict[str, Any]
 
@@ -40,6 +41,14 @@ class Variable:
     dtype: str = "float64"
     dims: tuple[str, ...] = ()
     repeatable: bool = True  # A timing is not.
+    attrs: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def declared(cls, kind: str, name: str, **units: Iterable[str]) -> "Variable":
+        """As `daskgamp.variables` has it for that kind of result."""
+        declaration = VARIABLES[kind][name]
+        dims = tuple(dim for dim in declaration.dims if dim not in AXES[kind])
+        return cls(declaration.dtype, dims, attrs=declaration.attrs(units))
 
     @property
     def numpy_dtype(self) -> np.dtype:
@@ -49,6 +58,16 @@ class Variable:
     def fill(self) -> Any:
         """The value of a cell with no result."""
         return {"O": "", "f": np.nan, "b": False}.get(self.numpy_dtype.kind, 0)
+
+
+_FLAGS = {
+    "flag_values": list(map(int, Status)),
+    "flag_meanings": " ".join(one.name.lower() for one in Status),
+}
+_OF_EVERY_CELL = {
+    "error": Variable("str", attrs={"long_name": "why the cell failed"}),
+    "status": Variable("int8", attrs={"long_name": "what became of the cell", **_FLAGS}),
+}
 
 
 def _prepare_nothing(labels: Labels, rng: np.random.Generator) -> None:
@@ -131,7 +150,7 @@ class Job:
     @property
     def stored_variables(self) -> dict[str, Variable]:
         """The job's variables and the runner's two, in the order they are written."""
-        return {**self.variables, "error": Variable("str"), "status": Variable("int8")}
+        return {**self.variables, **_OF_EVERY_CELL}
 
     def value_shape(self, variable: Variable) -> tuple[int, ...]:
         return tuple(len(self.coords[dim]) for dim in variable.dims)

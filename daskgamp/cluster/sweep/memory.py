@@ -1,5 +1,6 @@
 """A job's results as a dataset in memory."""
 
+from copy import deepcopy
 from typing import Any
 
 import xarray as xr
@@ -7,12 +8,7 @@ import xarray as xr
 from daskgamp.cluster.store.metadata import store_attrs
 from daskgamp.cluster.sweep.evaluate import Results
 from daskgamp.cluster.sweep.grid import Grid
-from daskgamp.cluster.sweep.job import Job, Status
-
-STATUS_ATTRS: dict[str, Any] = {
-    "flag_values": [int(status) for status in Status],
-    "flag_meanings": " ".join(status.name.lower() for status in Status),
-}
+from daskgamp.cluster.sweep.job import Job
 
 
 def labelled(job: Job, variables: dict[str, Any] | None = None) -> xr.Dataset:
@@ -44,9 +40,7 @@ class MemorySink:
 
     def dataset(self) -> xr.Dataset:
         variables = {
-            name: ((*self._job.axes, *variable.dims), self._arrays[name])
+            name: ((*self._job.axes, *variable.dims), self._arrays[name], deepcopy(variable.attrs))
             for name, variable in self._job.stored_variables.items()
         }
-        dataset = labelled(self._job, variables)
-        dataset["status"].attrs.update(STATUS_ATTRS)
-        return dataset
+        return labelled(self._job, variables)

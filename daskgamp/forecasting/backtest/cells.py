@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from daskgamp.cluster.sweep.job import Labels, Variable
+from daskgamp.cluster.sweep.job import Labels
 from daskgamp.forecasting.backtest.given import Given
 from daskgamp.forecasting.forecasters.context import Context, Specification
 from daskgamp.forecasting.forecasters.protocol import Forecast
@@ -19,9 +19,7 @@ from daskgamp.forecasting.models.published import kernel_log_score
 from daskgamp.forecasting.paths.distribution import SCORES, Distribution
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.forecasting.paths.units import OUTCOME
-from daskgamp.forecasting.summary import Summary
-
-SCORE_VARIABLES = {name: Variable() for name in ("actual", *SCORES)}
+from daskgamp.forecasting.summary import summary_of
 
 
 @dataclass(frozen=True)
@@ -29,19 +27,12 @@ class BacktestCells:
     """`actuals` has, for each target and horizon, the origins to forecast from and their outcomes."""
 
     spec: Specification
-    summary: Summary
     history: History
     actuals: dict[tuple[str, int], dict[pd.Period, float]]
     frequency: str
     components: int
     kernel_density: bool
     given: Given | None = None
-
-    @property
-    def variables(self) -> dict[str, Variable]:
-        return (
-            self.summary.variables | SCORE_VARIABLES | ({"baseline_crps": Variable()} if self.given else {})
-        )
 
     def prepare(self, labels: Labels, _: object) -> Forecasts:
         info = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
@@ -59,7 +50,7 @@ class BacktestCells:
         distribution = self._distribution(forecasts.of(model), target, horizon)
         if math.isnan(actual) and math.isnan(distribution.mean):  # it needs a value before the series
             return None
-        values = self.summary.values(distribution)
+        values = summary_of(distribution, self.spec.members)
         if math.isnan(actual):
             return values
         values |= {"actual": actual} | {name: score(distribution, actual) for name, score in SCORES.items()}

@@ -28,6 +28,7 @@ from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.reading import read_known, without_known
 from daskgamp.forecasting.notices import announce
 from daskgamp.forecasting.parts.specifying import by_parts
+from daskgamp.forecasting.paths.distribution import SCORES
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
 from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
 from daskgamp.forecasting.specifying import (
@@ -38,7 +39,6 @@ from daskgamp.forecasting.specifying import (
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.summary import Summary
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
 _NOWCAST_MODELS = _MODELS_OF_PARTS = ("ar", "auto")
@@ -191,17 +191,8 @@ def backtest_job(
         cuts = [history.known_at(origin, settings.components).panel for origin in origins[[0, -1]]]
         spec, part_notices = by_parts(spec, settings, history.panels, cuts, horizons)
         notices += part_notices
-    summary = Summary.of(spec)
-    cells = BacktestCells(
-        spec,
-        summary,
-        history,
-        actuals,
-        origins.freqstr,
-        settings.components,
-        settings.density == "kernel",
-        foretold,
-    )
+    is_kernel = settings.density == "kernel"
+    cells = BacktestCells(spec, history, actuals, origins.freqstr, settings.components, is_kernel, foretold)
     lags = history.lags(names, origins)
     needs_paths = (
         unit != OUTCOME or bool(foretold) or (not nowcasts and _is_ever_late(history, names, origins, lags))
@@ -235,12 +226,11 @@ def backtest_job(
         notices,
         {"horizon": horizons, "origin": origins.to_timestamp()},
         attrs | begun.record(given, history.panels),
+        ["actual", *SCORES, *["baseline_crps"] * bool(foretold)],
         days,
         shared=("origin",),
         prepare=cells.prepare,
         compute=cells.compute,
-        variables=cells.variables,
-        coords=summary.coords,
         settings=stored,
         outdated=outdated,
         makes_own_streams=True,

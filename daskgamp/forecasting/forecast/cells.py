@@ -12,9 +12,10 @@ from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.scenarios.constraints import BASELINE
-from daskgamp.forecasting.summary import Summary, require_finite
+from daskgamp.forecasting.summary import require_finite, summary_of
 
-_PATH_VARIABLES = {"drivers": Variable("object"), "season": Variable(), "paths": Variable(dims=("draw",))}
+# Only until the drivers are unpacked, and the season is among the contributions.
+UNDECLARED = {"drivers": Variable("object"), "season": Variable()}
 
 
 @dataclass(frozen=True)
@@ -22,18 +23,7 @@ class ForecastCells:
     """The grid has the holes, the ragged edge and every later step. `horizons` are those asked for."""
 
     forecasts: Forecasts
-    summary: Summary
     horizons: Sequence[int]
-
-    @property
-    def variables(self) -> dict[str, Variable]:
-        cases = {"scenario_paths": Variable(dims=("scenario", "draw"))} if self._cases else {}
-        return self.summary.variables | _PATH_VARIABLES | cases
-
-    @property
-    def coords(self) -> dict[str, Any]:
-        cases = {"scenario": self._cases} if self._cases else {}
-        return self.summary.coords | {"draw": np.arange(self.forecasts.spec.paths)} | cases
 
     @np.errstate(all="ignore")
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
@@ -43,20 +33,20 @@ class ForecastCells:
         if period is None:
             return None
         values: dict[str, Any] = {"paths": forecasts.of(model).draws(target, period)}
-        if self._cases:
+        if forecasts.spec.scenarios:
             values["scenario_paths"] = [
-                forecasts.of(model, case).draws(target, period) for case in self._cases
+                forecasts.of(model, case).draws(target, period) for case in self.forecasts.spec.cases
             ]
         if step > 0:
             require_finite(*values.values())
         elif step not in self.horizons:
             return values | {"converged": True}
         distribution = forecasts.of(model).marginal(target, target.horizon_of(origin, period))
-        if self._cases:
+        if forecasts.spec.scenarios:
             distribution = distribution.described(
                 notes=self._notes(distribution.notes, model, target, period)
             )
-        values |= self.summary.values(distribution)
+        values |= summary_of(distribution, forecasts.spec.members)
         if step in self.horizons:
             return values | {"drivers": dict(distribution.drivers), "season": distribution.season}
         return values
@@ -64,16 +54,12 @@ class ForecastCells:
     def _notes(self, first: Sequence[str], model: str, target: Target, period: pd.Period) -> list[str]:
         """What only a scenario has to say bears its name."""
         notes = {
-            case: self.forecasts.of(model, case).diagnostics(target, [period]).notes for case in self._cases
+            case: self.forecasts.of(model, case).diagnostics(target, [period]).notes
+            for case in self.forecasts.spec.cases
         }
         own = [(case, note) for case in notes for note in notes[case] if note not in notes[BASELINE]]
-        shared = [note for note in first if (self._cases[1], note) not in own]
+        shared = [note for note in first if (self.forecasts.spec.cases[1], note) not in own]
         return shared + [f"{case}: {note}" for case, note in own]
-
-    @property
-    def _cases(self) -> list[str]:
-        scenarios = self.forecasts.spec.scenarios
-        return [BASELINE, *scenarios] if scenarios else []
 
 
 def unpack_drivers(mappings: xr.DataArray) -> xr.DataArray:

@@ -17,19 +17,19 @@ from daskgamp.forecasting.known.futures import KnownSeries
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.scenarios.constraints import naming
+from daskgamp.variables import laid_out
 
 # Beyond so many times the largest change of the past, a proportional effect is a guess.
 _FURTHEST_CHANGE = 3.0
 
 
-def effect_variables(context: Context) -> dict[str, xr.DataArray]:
+def effect_variables(context: Context) -> xr.Dataset:
     """For a rise of 1: in percent of an index or a price, and otherwise in the target's own units."""
     if (known := context.spec.known_series) is None:
-        return {}
+        return xr.Dataset()
     table = np.array([(one.sizes, one.sds) for one in _effects(context)])
-    coords = {"target": list(context.spec.targets), "known": np.array(known.names, object)}
-    names = ("known_effect", "known_effect_sd")
-    return {name: xr.DataArray(table[:, at], coords, ("target", "known")) for at, name in enumerate(names)}
+    variables = laid_out("forecast", {"known_effect": table[:, 0], "known_effect_sd": table[:, 1]})
+    return xr.Dataset(variables, {"known": np.array(known.names, object)})
 
 
 def effect_notices(context: Context) -> list[str]:

@@ -34,6 +34,7 @@ from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.paths.units import Formula, yearly_unit
+from daskgamp.variables import laid_out
 
 REVISIONS, RE_ESTIMATION = "(revisions)", "(re-estimation)"
 SERIES_CHANGED = "(change of series)"
@@ -89,17 +90,11 @@ class News:
                     for labels, one in zip(coords.values(), (model, name, period), strict=True)
                 )
                 table[tuple(at)] = row
-        variables = {
-            "news_before": (list(coords), table[..., 0]),
-            "news_after": (list(coords), table[..., 1]),
-            "news": ([*coords, "source"], table[..., 4:]),
-            "baseline_change": (list(coords), table[..., 2]),
-            "baseline_yearly_change": (list(coords), table[..., 3]),
-        }
+        names = ("news_before", "news_after", "baseline_change", "baseline_yearly_change")
+        arrays = {name: table[..., at] for at, name in enumerate(names)} | {"news": table[..., 4:]}
         labels = {name: np.array(values, object) for name, values in (coords | {"source": sources}).items()}
-        return xr.Dataset(
-            variables, labels, {"since": str(self.old.levels.index[-1]), "news_failures": failures}
-        )
+        attrs = {"since": str(self.old.levels.index[-1]), "news_failures": failures}
+        return xr.Dataset(laid_out("forecast", arrays), labels, attrs)
 
     def _explained(self, model: str) -> Floats:
         """Rows: the old and the new forecast, `_baseline_changes`, each series' news, and the rest."""

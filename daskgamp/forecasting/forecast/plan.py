@@ -16,7 +16,7 @@ from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting.extremes import stored_extremes
-from daskgamp.forecasting.forecast.cells import ForecastCells, unpack_drivers
+from daskgamp.forecasting.forecast.cells import UNDECLARED, ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
 from daskgamp.forecasting.forecast.news import News
@@ -32,7 +32,7 @@ from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
 from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.edge import holes
-from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
+from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for, yearly_unit
 from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.specifying import (
@@ -44,7 +44,7 @@ from daskgamp.forecasting.specifying import (
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.summary import Summary
+from daskgamp.variables import annotated, laid_out
 
 _LONGEST_USUAL_NOWCAST = 2  # monthly indicators say little about later quarters
 _YEARS_OF_HISTORY = 10
@@ -94,12 +94,21 @@ class ForecastPlan:
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
             results = results.assign(scenario_chance=scenario_chances(self.forecasts))
             results = results.assign_attrs(scenario_attrs(spec.scenarios))
-        return (
+        results = (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
             .assign(self._past())
             .assign(effect_variables(self.forecasts.context))
             .assign_coords(origin=origin.to_timestamp(), outcome_period=("horizon", ends.to_timestamp()))
+        )
+        targets, units = spec.targets.values(), steps.attrs["settings"]["units"]
+        return annotated(
+            results,
+            "forecast",
+            outcome=[one.units for one in targets],
+            published=[unit_for(one, units).label(one) for one in targets],
+            yearly=[yearly_unit(one).label(one) for one in targets],
+            change=["%" if one.in_percent else "points" for one in targets],
         )
 
     def _split_paths(self, drawn: xr.DataArray) -> dict[str, xr.DataArray]:
@@ -125,11 +134,7 @@ class ForecastPlan:
             rows = own.index.asfreq(calendar.frequency, "end").get_indexer(periods)
             tables.append(np.where(rows < 0, np.nan, table[:, rows]))
         past = np.array(tables)
-        variables = {
-            "levels": (("target", "period"), past[:, 0]),
-            "history": (("target", "horizon", "period"), past[:, 2:]),
-            "recent": (("target", "period"), past[:, 1]),
-        }
+        variables = laid_out("forecast", {"levels": past[:, 0], "history": past[:, 2:], "recent": past[:, 1]})
         return xr.Dataset(variables, {"period": periods.to_timestamp()})
 
 
@@ -183,7 +188,7 @@ def plan_forecast(
         *reading_notices,
         *effect_notices(forecasts.context),
     ]
-    cells = ForecastCells(forecasts, Summary.of(spec), horizons)
+    cells = ForecastCells(forecasts, horizons)
     attrs = {
         "extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets},
         "bounded_tails": [label for label, one in spec.models.items() if capabilities_of(one).bounded_tails],
@@ -195,10 +200,10 @@ def plan_forecast(
         notices,
         {"horizon": steps},
         attrs,
+        ["paths", *["scenario_paths"] * bool(scenarios)],
+        undeclared=UNDECLARED,
         shared=("target",) if len(names) > 1 else (),
         compute=cells.compute,
-        variables=cells.variables,
-        coords=cells.coords,
         settings=stored_settings(settings, spec, horizons),
     )
     groups = series_groups(settings.groups, panel)

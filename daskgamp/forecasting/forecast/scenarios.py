@@ -8,12 +8,12 @@ from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.forecasts import Forecasts
-from daskgamp.forecasting.scenarios.constraints import BASELINE, Scenarios, in_words
+from daskgamp.forecasting.scenarios.constraints import Scenarios, in_words
 from daskgamp.series.identities import identities
 
 
 def scenario_chances(forecasts: Forecasts) -> xr.DataArray:
-    cases, models = [BASELINE, *forecasts.spec.scenarios], forecasts.spec.models
+    cases, models = forecasts.spec.cases, forecasts.spec.models
     chances = [[forecasts.of(model, case).chance for model in models] for case in cases]
     return xr.DataArray(chances, {"scenario": cases}, ("scenario", "model"))
 

@@ -20,8 +20,7 @@ from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.forecasting.view import ResultView
 from daskgamp.legacy.inferred import had_bounded_tails
-
-_PAST = ("levels", "history", "recent")
+from daskgamp.variables import VARIABLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +35,11 @@ class ForecastView(ResultView):
         """It restores the dimensions that selecting one model, target or scenario dropped."""
         if "horizon" not in results.dims:
             raise InputError("The forecast has no dimension 'horizon'. Select with a list, which keeps it.")
-        names = list(map(str, results))
-        holders = {
-            "target": [
-                name for name in names if name != "scenario_chance" and "part_contributions" not in name
-            ],
-            "model": [name for name in names if name not in _PAST],
-            "scenario": [name for name in names if name.startswith("scenario_")],
-        }
-        for axis, own in holders.items():
+        for axis in ("target", "model", "scenario"):
+            own = [
+                name for name, one in VARIABLES["forecast"].items() if name in results and axis in one.dims
+            ]
+            own += [name for name in ("status", "error") if name in results and axis != "scenario"]
             if own and axis in results.coords and axis not in results.dims:
                 results = results.drop_vars([*own, axis]).merge(results[own].expand_dims(axis))
         return cls(results)

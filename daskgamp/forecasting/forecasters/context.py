@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from daskgamp.forecasting.models import Model
 from daskgamp.forecasting.models.capabilities import Capabilities, capabilities_of
 from daskgamp.forecasting.paths.edge import hole_draws
 from daskgamp.forecasting.paths.units import Unit, lookup
-from daskgamp.forecasting.scenarios.constraints import Scenarios
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Scenarios
 
 if TYPE_CHECKING:
     from daskgamp.forecasting.parts.basket import Parts
@@ -57,6 +58,15 @@ class Specification:
         """Of each model's forecast. A total of parts is drawn at once, whatever the model."""
         of_total = Capabilities(joint=True, spreads_fit=True)
         return {label: of_total if self.parts else capabilities_of(one) for label, one in self.models.items()}
+
+    @cached_property
+    def members(self) -> list[str]:
+        """Of the combinations among the models."""
+        return list(dict.fromkeys(name for one in self.capabilities.values() for name in one.members))
+
+    @property
+    def cases(self) -> list[str]:
+        return [BASELINE, *self.scenarios]
 
     def last_period(self, origin: pd.Period) -> pd.Period:
         target = self.calendar

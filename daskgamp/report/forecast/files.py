@@ -1,4 +1,4 @@
-"""A forecast as a workbook, a page, a CSV table, a fan chart or a store, by the name of the file."""
+"""A forecast as a workbook, a page, a CSV table, a fan chart, netCDF or a store, by the name of the file."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,6 +19,7 @@ from daskgamp.report.files import (
 from daskgamp.report.forecast.figures import fan_chart
 from daskgamp.report.forecast.page import forecast_document
 from daskgamp.report.forecast.rows import COLUMNS, forecast_rows
+from daskgamp.report.netcdf import netcdf_bytes
 from daskgamp.report.record import with_provenance
 from daskgamp.report.writers import rendered
 
@@ -38,6 +39,8 @@ def write_outputs(results: xr.Dataset, paths: Sequence[str], overwrite: bool) ->
     for path in paths:
         if _format(path) == "zarr":
             save_dataset(results, path)
+        elif _format(path) == "nc":
+            files[Path(path)] = netcdf_bytes(results)
         elif _format(path) == "csv":
             files[Path(path)] = csv_text(forecast_rows(ForecastView.of(results)))
         elif _format(path) in FIGURE_FORMATS:
@@ -57,6 +60,6 @@ def _is_earlier_table(path: str) -> bool:
 
 def _format(path: str) -> str:
     suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in ("xlsx", "html", "csv", "zarr", *FIGURE_FORMATS):
-        raise InputError(f"The name {path} must end in .xlsx, .html, .csv, .png, .pdf, .svg or .zarr.")
+    if suffix not in ("xlsx", "html", "csv", "nc", "zarr", *FIGURE_FORMATS):
+        raise InputError(f"The name {path} must end in .xlsx, .html, .csv, .png, .pdf, .svg, .nc or .zarr.")
     return suffix
