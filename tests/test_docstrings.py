@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,12 @@ def test_examples_give_what_they_show(name, tmp_path, monkeypatch):
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     for example in doctest.DocTestFinder().find(PUBLIC[name], globs={}):
         assert runner.run(example).failed == 0
+
+
+def test_an_editor_is_shown_every_public_name_where_it_lives():
+    imports = re.findall(r"(?m)^    from (\S+) import (\w+) as \2$", inspect.getsource(dg))
+    shown = {name: getattr(import_module(home), name) for home, name in imports}
+    assert shown == {name: getattr(dg, name) for name in [*dg.__all__, "mcmc"]}
 
 
 def test_the_reference_lists_every_public_name():

@@ -101,7 +101,7 @@ class ModelOptions(TypedDict, total=False):
         Option("Series to forecast.  [default: CPI, or the only one]", "A,B", parse=_names),
     ]
     horizons: Annotated[
-        Sequence[int] | None,
+        Sequence[int | str] | int | str | None,
         Option("Periods ahead: a list, or a range such as 1-12.", "1,3", parse=_horizons),
     ]
     models: Annotated[

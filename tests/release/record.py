@@ -5,6 +5,7 @@
 
 import inspect
 import json
+import re
 import shutil
 import tarfile
 import tempfile
@@ -26,6 +27,8 @@ MODELS = ["ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto"]
 MODELS += ["kp-ar", "gk-ar", "tvp-ar", "ucsv", "tvd", "tvs", "bma", "tvp-bma"]
 ROUNDS = ["scenario", "nowcast", "news", "known-round", "parts-round"]
 JOINT_BACKTESTS = ["cpi", "gdp", "known", "parts", "given", "day"]
+# Of these, only the members that the class's docstring names are promised.
+DOCUMENTED_ONLY = ("Problem", "Regression", "JointProblem", "FittedVAR", "Vintages", "StoreStatus")
 SHORT_CHAINS = {"draws": 20, "burn_in": 5}
 ESTIMATORS = {
     "GAMP": lambda: dg.GAMP(),
@@ -71,12 +74,13 @@ def public_names():
             if inspect.isclass(value) and issubclass(value, BaseException):
                 names |= {f"{label} is {base.__name__}": [] for base in value.__mro__}
                 continue
-            # These two are results, which users never make.
-            names[label] = [] if name in ("Fit", "Posterior") else parameters(value)
+            # Users are handed these, and never make them.
+            names[label] = [] if name in ("Fit", "Posterior", *DOCUMENTED_ONLY) else parameters(value)
             members = inspect.getmembers(value) if inspect.isclass(value) else []
             members += [(field.name, None) for field in fields(value)] if is_dataclass(value) else []
             for member, item in members if name not in ("SBL", "Gaussian", "Grouped", "SpikeAndSlab") else []:
-                if not member.startswith("_"):
+                is_promised = name not in DOCUMENTED_ONLY or member in re.findall(r"\w+", value.__doc__)
+                if is_promised and not member.startswith("_"):
                     names[f"{label}.{member}"] = parameters(item) if inspect.isfunction(item) else []
     return names
 

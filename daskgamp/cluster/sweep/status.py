@@ -19,7 +19,7 @@ _REASONS_SHOWN = 5
 
 @dataclass(frozen=True)
 class StoreStatus:
-    """Counts of cells.
+    """What `status` returns: the store's `kind`, and its cells `done`, `failed`, `pending` and `skipped`.
 
     `errors` counts the failures by reason, commonest first, and `examples` names a cell for each reason.
     `running` names the process that is writing to the store, if one is.

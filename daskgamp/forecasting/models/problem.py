@@ -24,7 +24,12 @@ Value = TypeVar("Value")
 
 
 class Problem:
-    """One target, horizon and origin. Arrays have a row for each period, and the origin's comes last."""
+    """What a model's `forecast(problem, rng)` is given: one `target`, `horizon` and `origin`.
+
+    Its other settings are `periods_per_year`, `measure`, `form`, `protocol` and `window`. The arrays
+    `series`, `observed`, `outcomes` and `components` have a row for each period of `levels`, the origin last.
+    `multiplier`, `training_rows` and `regression` help to make a regression, and `notes` are stored.
+    """
 
     protocol: ClassVar[str] = "causal"
     _is_quick: ClassVar[bool] = False
@@ -233,7 +238,10 @@ class Problem:
 
 @dataclass(frozen=True)
 class Regression:
-    """Standardised training data. The first `protected` columns are the intercept and the own terms."""
+    """Standardised training data. The first `protected` columns are the intercept and the own terms.
+
+    `predictive` turns a forecast of `y` at the row `x_new` of `X` into one of the outcome.
+    """
 
     X: Floats
     y: Floats

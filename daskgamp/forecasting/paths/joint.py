@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class JointProblem:
-    """All targets of one origin, up to the period `last`, in `paths` draws.
+    """What a model's `forecast_paths(problem, rng)` is given: all `targets` of one `origin`.
 
-    `scenarios` are those that its paths will be asked to meet. `execution` says where it may fit.
+    It must draw `paths` paths over the `periods`. It also has `levels`, `window`, `variables` and `notes`.
     """
 
     info: InformationSet
@@ -32,8 +32,8 @@ class JointProblem:
     window: int | None = None
     variables: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
-    scenarios: "Scenarios" = field(default_factory=dict, kw_only=True)
-    execution: Execution = field(default_factory=Execution, kw_only=True)
+    scenarios: "Scenarios" = field(default_factory=dict, kw_only=True)  # which its paths will have to meet
+    execution: Execution = field(default_factory=Execution, kw_only=True)  # where it may fit
 
     @property
     def origin(self) -> pd.Period:

@@ -19,6 +19,8 @@ from daskgamp.series.bridging import bridged
 class FittedVAR:
     """What `VAR.fit` returns. A series' increment is its change or its value, in logs if its code takes them.
 
+    It draws `paths`, and has `coefficients`, `volatility`, `weights` and `correlation`.
+
     Attributes
     ----------
     series
