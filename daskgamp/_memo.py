@@ -1,23 +1,30 @@
 """Work that is done once."""
 
-from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
-Value = TypeVar("Value")
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-class Memo:
-    """`memo(key, work)` calls `work` the first time only. A failure is kept too, so no fit is repeated."""
+def memoised(method: Method) -> Method:
+    """The instance keeps the result for each set of arguments. It keeps a failure too, so no fit is repeated.
 
-    def __init__(self) -> None:
-        self._kept: dict[Hashable, Any] = {}
+    Unlike `functools.cache`, this holds nothing beyond the instance's life, and is pickled with it.
+    """
+    name = f"_{method.__name__}_results"
 
-    def __call__(self, key: Hashable, work: Callable[[], Value]) -> Value:
-        if key not in self._kept:
+    @wraps(method)
+    def remembering(self: Any, *arguments: Any) -> Any:
+        kept = vars(self).setdefault(name, {})
+        if (result := kept.get(arguments, kept)) is kept:
             try:
-                self._kept[key] = work()
+                result = method(self, *arguments)
             except Exception as error:
-                self._kept[key] = error
-        if isinstance(kept := self._kept[key], Exception):
-            raise kept
-        return kept
+                result = error
+            kept[arguments] = result
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    return cast(Method, remembering)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from daskgamp._memo import Memo
+from daskgamp._memo import memoised
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.forecasting.forecasters.context import Context, Specification
 from daskgamp.forecasting.forecasters.copula import CopulaForecast
@@ -28,19 +28,21 @@ class Forecasts:
     """Each is made once. A case is a scenario, or the baseline."""
 
     def __init__(self, context: Context) -> None:
-        self.context, self.spec, self.info, self._once = context, context.spec, context.info, Memo()
+        self.context, self.spec, self.info = context, context.spec, context.info
+        self._spread: dict[str, Forecast] = {}
 
-    def baseline(self, model: str, execution: Execution | None = None) -> Forecast:
-        return self._once(
-            (model, BASELINE), lambda: forecaster(self.spec, model)(self.context, execution or {})
-        )
+    def fit(self, model: str, execution: Execution) -> None:
+        """Now, where `execution` says, and not in this process when a cell first asks."""
+        self._spread[model] = forecaster(self.spec, model)(self.context, execution)
 
     def of(self, model: str, case: str | None = None) -> Forecast:
         """The default case is the first scenario, if there is one."""
-        baseline, name = self.baseline(model), case or next(iter(self.spec.scenarios), BASELINE)
+        return self._made(model, case or next(iter(self.spec.scenarios), BASELINE))
 
-        def condition() -> Forecast:
-            with naming(name):
-                return baseline.given(self.spec.scenarios[name])
-
-        return baseline if name == BASELINE else self._once((model, name), condition)
+    @memoised
+    def _made(self, model: str, case: str) -> Forecast:
+        if case == BASELINE:
+            return self._spread.get(model) or forecaster(self.spec, model)(self.context, {})
+        baseline = self.of(model, BASELINE)
+        with naming(case):
+            return baseline.given(self.spec.scenarios[case])

@@ -19,6 +19,7 @@ from daskgamp.forecasting.models.published import kernel_log_score
 from daskgamp.forecasting.paths.distribution import SCORES, Distribution
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.forecasting.paths.units import OUTCOME
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.summary import summary_of
 
 
@@ -55,7 +56,7 @@ class BacktestCells:
             return values
         values |= {"actual": actual} | {name: score(distribution, actual) for name, score in SCORES.items()}
         if self.given:
-            values["baseline_crps"] = self._distribution(forecasts.baseline(model), target, horizon).crps(
+            values["baseline_crps"] = self._distribution(forecasts.of(model, BASELINE), target, horizon).crps(
                 actual
             )
         if self.kernel_density and isinstance(distribution, Predictive):

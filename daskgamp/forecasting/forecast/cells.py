@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.sweep.job import Labels, Variable
 from daskgamp.forecasting.forecasts import Forecasts
-from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.summary import require_finite, summary_of
 
@@ -27,39 +25,32 @@ class ForecastCells:
 
     @np.errstate(all="ignore")
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
-        forecasts, model, step = self.forecasts, labels["model"], labels["horizon"]
-        origin, target = forecasts.info.period, forecasts.spec.targets[labels["target"]]
-        period = target.period_ending(forecasts.spec.calendar.period_at(origin, step))
+        forecasts, spec, model, step = self.forecasts, self.forecasts.spec, labels["model"], labels["horizon"]
+        origin, target = forecasts.info.period, spec.targets[labels["target"]]
+        period = target.period_ending(spec.calendar.period_at(origin, step))
         if period is None:
             return None
         values: dict[str, Any] = {"paths": forecasts.of(model).draws(target, period)}
-        if forecasts.spec.scenarios:
-            values["scenario_paths"] = [
-                forecasts.of(model, case).draws(target, period) for case in self.forecasts.spec.cases
-            ]
+        if len(cases := spec.cases) > 1:
+            values["scenario_paths"] = [forecasts.of(model, case).draws(target, period) for case in cases]
         if step > 0:
             require_finite(*values.values())
         elif step not in self.horizons:
             return values | {"converged": True}
         distribution = forecasts.of(model).marginal(target, target.horizon_of(origin, period))
-        if forecasts.spec.scenarios:
-            distribution = distribution.described(
-                notes=self._notes(distribution.notes, model, target, period)
-            )
-        values |= summary_of(distribution, forecasts.spec.members)
+        if spec.scenarios:
+            notes = {case: forecasts.of(model, case).diagnostics(target, [period]).notes for case in cases}
+            distribution = distribution.described(notes=_named(distribution.notes, notes))
+        values |= summary_of(distribution, spec.members)
         if step in self.horizons:
             return values | {"drivers": dict(distribution.drivers), "season": distribution.season}
         return values
 
-    def _notes(self, first: Sequence[str], model: str, target: Target, period: pd.Period) -> list[str]:
-        """What only a scenario has to say bears its name."""
-        notes = {
-            case: self.forecasts.of(model, case).diagnostics(target, [period]).notes
-            for case in self.forecasts.spec.cases
-        }
-        own = [(case, note) for case in notes for note in notes[case] if note not in notes[BASELINE]]
-        shared = [note for note in first if (self.forecasts.spec.cases[1], note) not in own]
-        return shared + [f"{case}: {note}" for case, note in own]
+
+def _named(first: Sequence[str], by_case: dict[str, Sequence[str]]) -> list[str]:
+    """The `first` scenario's notes. What only a scenario has to say is added under its name."""
+    own = [(case, note) for case, notes in by_case.items() for note in notes if note not in by_case[BASELINE]]
+    return [note for note in first if all(note != one for _, one in own)] + list(map(": ".join, own))
 
 
 def unpack_drivers(mappings: xr.DataArray) -> xr.DataArray:

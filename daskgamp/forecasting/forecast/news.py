@@ -34,6 +34,7 @@ from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.paths.units import Formula, yearly_unit
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.variables import laid_out
 
 REVISIONS, RE_ESTIMATION = "(revisions)", "(re-estimation)"
@@ -129,7 +130,7 @@ class News:
 
     def _baseline_changes(self, model: str, on_old: Forecasts, on_new: Forecasts) -> Floats:
         """For the table by year: of each figure, and at its end in the `yearly_unit`."""
-        old, new = on_old.baseline(model), on_new.baseline(model)
+        old, new = on_old.of(model, BASELINE), on_new.of(model, BASELINE)
         yearly = {
             name: [yearly_unit(target).formula(target, self.new.period, one.averaged[-1]) for one in formulas]
             for name, formulas in self.figures.items()

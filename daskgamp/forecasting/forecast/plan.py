@@ -68,7 +68,7 @@ class ForecastPlan:
         models = self.forecasts.spec.capabilities
         fitted = [label for label, model in models.items() if model.spreads_fit]
         for label in fitted:
-            self.forecasts.baseline(label, cast(Execution, {"progress": False, **execution}))
+            self.forecasts.fit(label, cast(Execution, {"progress": False, **execution}))
         if self.forecasts.spec.scenarios:
             scenario_chances(self.forecasts)
         if len(fitted) < len(models):

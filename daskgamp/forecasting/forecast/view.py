@@ -1,7 +1,7 @@
 """A forecast's dataset, with each target on its own calendar."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._arrays import Floats
-from daskgamp._memo import Memo
+from daskgamp._memo import memoised
+from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.extremes import Extremes, stored_extremes
 from daskgamp.forecasting.known.targets import Target
@@ -25,10 +26,10 @@ from daskgamp.variables import VARIABLES
 
 @dataclass(frozen=True, eq=False)
 class ForecastView(ResultView):
-    """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None."""
+    """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None.
 
-    # A forecast may have hundreds of targets, and xarray takes a millisecond to select one.
-    _once: Memo = field(default_factory=Memo, init=False, repr=False)
+    It keeps what it looks up, since there may be hundreds of targets, and xarray takes a millisecond for one.
+    """
 
     @classmethod
     def of(cls, results: xr.Dataset) -> "ForecastView":
@@ -55,11 +56,12 @@ class ForecastView(ResultView):
 
     def periods(self, target: Target) -> dict[int, pd.Period]:
         """The horizons that were asked for at which the target has a period, in order."""
-        return self._periods(target, tuple(self._places("horizon")))
+        return self._periods(target.frequency, tuple(self._places("horizon")))
 
+    @memoised
     def levels(self, target: Target) -> pd.Series:
         """The last years, on consecutive periods."""
-        return self._once(("levels", target), lambda: self._on_calendar("levels", target))
+        return self._on_calendar("levels", target)
 
     def past_outcomes(self, target: Target) -> pd.Series:
         """The models' own measure over the longest horizon, by the period in which it ended."""
@@ -82,11 +84,14 @@ class ForecastView(ResultView):
             if part in self.data:
                 (steps,) = set(self.data.variables[part].dims) - {"draw", *chosen}
                 drawn |= zip(self._places(str(steps)), self.cell(part, steps, "draw", **chosen), strict=True)
-        return {period: drawn[horizon] for horizon, period in self._periods(target, tuple(drawn)).items()}
+        return {
+            period: drawn[horizon]
+            for horizon, period in self._periods(target.frequency, tuple(drawn)).items()
+        }
 
     def cell(self, name: str, *axes: Hashable, **labels: Any) -> np.ndarray:
         """A variable's values at `labels`, laid out by its other `axes`."""
-        values = self._once((name, *labels, *axes), lambda: self.data[name].transpose(*labels, *axes).values)
+        values = self._values(name, *labels, *axes)
         return np.asarray(values[tuple(self._places(axis)[label] for axis, label in labels.items())])
 
     def has_bounded_tails(self, model: str) -> bool:
@@ -203,21 +208,25 @@ class ForecastView(ResultView):
         return self._by_name("extremes", target.name) or stored_extremes(target, self.levels(target))
 
     def _on_calendar(self, name: str, target: Target, **labels: Any) -> pd.Series:
-        def calendar() -> tuple[np.ndarray, pd.PeriodIndex]:
-            periods = pd.DatetimeIndex(self.data["period"].values).to_period(self.frequency)
-            own = periods.asfreq(target.frequency)
-            ends = own.asfreq(self.frequency, "end") == periods
-            return ends, own[ends]
-
-        ends, periods = self._once(("calendar", target.frequency), calendar)
+        ends, periods = self._calendar(target.frequency)
         return pd.Series(self.cell(name, "period", target=target.name, **labels)[ends], periods)
 
-    def _periods(self, target: Target, horizons: tuple[int, ...]) -> dict[int, pd.Period]:
-        def find() -> dict[int, pd.Period]:
-            periods = {one: self.period_at(target, self.origin, one) for one in sorted(horizons)}
-            return {horizon: period for horizon, period in periods.items() if period is not None}
+    @memoised
+    def _calendar(self, frequency: str) -> tuple[np.ndarray, pd.PeriodIndex]:
+        periods = pd.DatetimeIndex(self.data["period"].values).to_period(self.frequency)
+        return (ends := Frequency.of(frequency).ends(periods)), periods[ends].asfreq(frequency)
 
-        return self._once((target.frequency, horizons), find)
+    @memoised
+    def _periods(self, frequency: str, horizons: tuple[int, ...]) -> dict[int, pd.Period]:
+        steps, origin = np.array(sorted(horizons), np.int64), self.origin.asfreq(self.frequency)
+        periods = pd.PeriodIndex.from_ordinals(origin.ordinal + steps, freq=self.frequency)
+        ends = Frequency.of(frequency).ends(periods)
+        return dict(zip(steps[ends].tolist(), periods[ends].asfreq(frequency), strict=True))
 
+    @memoised
+    def _values(self, name: str, *axes: Hashable) -> np.ndarray:
+        return self.data[name].transpose(*axes).values
+
+    @memoised
     def _places(self, axis: str) -> dict[Any, int]:
-        return self._once(axis, lambda: {one: at for at, one in enumerate(self.data[axis].values.tolist())})
+        return {one: at for at, one in enumerate(self.data[axis].values.tolist())}

@@ -1,8 +1,7 @@
 """What a forecaster is given: the specification, an origin's information set, and its random streams."""
 
-import weakref
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp._memo import Memo
+from daskgamp._memo import memoised
 from daskgamp.cluster.sweep.grid import random_stream
 from daskgamp.cluster.sweep.job import Labels
 from daskgamp.forecasting.known.futures import KnownSeries
@@ -75,20 +74,12 @@ class Specification:
 
 @dataclass(frozen=True, eq=False)
 class Context:
-    """`labels` tell this origin's random streams from those of others. All its models share `once`."""
+    """`labels` tell this origin's random streams from those of others."""
 
     spec: Specification
     info: InformationSet
     labels: Labels = field(default_factory=dict)
-    once: Memo = field(default_factory=Memo)
     _streams: dict[tuple[Any, ...], np.random.Generator] = field(default_factory=dict)
-
-    def derived(self, spec: Specification, info: InformationSet) -> "Context":
-        """For the forecast inside a wrapper."""
-        inner = replace(self, spec=spec, info=info, once=Memo())
-        if info is not self.info:
-            weakref.finalize(inner, info.release)
-        return inner
 
     def target(self, name: str) -> Target:
         """A series that is no target is forecast as its code says."""
@@ -96,26 +87,22 @@ class Context:
 
     def stream(self, step: str, **labels: Any) -> np.random.Generator:
         """Each piece of work has its own, so the order of asking changes nothing."""
-        rng = self._streams[step, *labels.values()] = random_stream(
-            self.spec.seed, step, self.labels | labels
-        )
+        rng = random_stream(self.spec.seed, step, self.labels | labels)
+        self._streams[step, *labels.values()] = rng
         return rng
 
     def continued_stream(self, step: str, **labels: Any) -> np.random.Generator:
         """From where that piece of work left it."""
         return self._streams.get((step, *labels.values())) or self.stream(step, **labels)
 
-    def observed(self, target: Target, period: pd.Period) -> float:
-        return self.once(("observed", target.name), lambda: lookup(target.levels_in(self.info.panel)))(period)
+    @memoised
+    def observed(self, target: Target) -> Callable[[pd.Period], float]:
+        return lookup(target.levels_in(self.info.panel))
 
-    def past_draws(self, target: Target, period: pd.Period) -> Floats | None:
-        """Of a level up to the target's last value, which no model changes. It is None after that."""
-        info, count, name = self.info, self.spec.paths, target.name
-        if period >= self.once(("first", name), lambda: target.first_unknown(info.panel)):
-            return None
-        if not np.isnan(observed := self.observed(target, period)):
-            return np.full(count, observed)
-        holes = self.once(
-            ("holes", name), lambda: hole_draws(info, target, count, self.stream("holes", target=name))
-        )
-        return holes.get(period, np.full(count, np.nan))
+    @memoised
+    def first_unknown(self, target: Target) -> pd.Period:
+        return target.first_unknown(self.info.panel)
+
+    @memoised
+    def holes(self, target: Target) -> dict[pd.Period, Floats]:
+        return hole_draws(self.info, target, self.spec.paths, self.stream("holes", target=target.name))

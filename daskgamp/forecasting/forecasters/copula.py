@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp._memo import Memo
+from daskgamp._memo import memoised
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
 from daskgamp.forecasting.extremes import FAR_NOTE, Extremes
@@ -25,9 +24,9 @@ from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.published import PublishedProblem
 from daskgamp.forecasting.paths.chain import Chain, YearOnYearChain
 from daskgamp.forecasting.paths.distribution import Distribution
-from daskgamp.forecasting.paths.edge import Edge, holes
+from daskgamp.forecasting.paths.edge import Edge
 from daskgamp.forecasting.scenarios.conditioning import ConditionalScores
-from daskgamp.forecasting.scenarios.constraints import Constraint, fixed_levels, merged
+from daskgamp.forecasting.scenarios.constraints import Constraint, merged
 
 SCENARIO_DRIVER = "(scenario)"
 
@@ -36,13 +35,10 @@ class CopulaForecast(Forecast):
     """Any series of the data can be asked for. Each of its horizons is fitted once, when first needed."""
 
     def __init__(self, label: str, context: Context, execution: Execution) -> None:
-        self.label, self.context, self._once = label, context, Memo()
-        self._model = context.spec.models[label]
+        self.label, self.context, self._model = label, context, context.spec.models[label]
         self.capabilities = capabilities_of(self._model)
 
-    def draws(self, target: Target, period: pd.Period) -> Floats:
-        if (past := self.context.past_draws(target, period)) is not None:
-            return past
+    def future_draws(self, target: Target, period: pd.Period) -> Floats:
         chain = self.chain(target)
         return chain.levels(chain.row(period))
 
@@ -59,47 +55,42 @@ class CopulaForecast(Forecast):
         if not target.is_open(info.panel, horizon):
             return self.drawn_marginal(target, horizon)
         if not self._by_index(target):
-            return self._direct(info, target, horizon)
+            return self._direct(target, False, horizon)
         drawn, chain = self.drawn_marginal(target, horizon), cast(YearOnYearChain, self.chain(target))
         row = chain.row(target.period_at(info.period, horizon))
         return chain.described(drawn, row) if self.context.spec.with_drivers else drawn
 
+    @memoised
     def chain(self, target: Target) -> Chain:
-        def join() -> Chain:
-            spec, kind, info, modelled = self.context.spec, Chain, self.context.info, target
-            if self._by_index(target):
-                kind, info = YearOnYearChain, with_indices(info)
-                modelled = Target.of(info.panel, target.name)
-            ends = [
-                spec.last_period(info.period),
-                *(one.period for some in spec.scenarios.values() for one in some),
-            ]
-            return kind(
-                info,
-                modelled,
-                max(one.asfreq("Y").asfreq(target.frequency, "end") for one in ends),
-                modelled.range_in(info.panel) if self.capabilities.knows_kinds else modelled.plain_range,
-                partial(self._direct, info, modelled),
-                spec.paths,
-                spec.seed,
-                self.context.stream("copula", target=target.name),
-            )
+        spec, info, by_index = self.context.spec, self.context.info, self._by_index(target)
+        if by_index:
+            info = with_indices(info)
+            target = Target.of(info.panel, target.name)
+        ends = [one.period for constraints in spec.scenarios.values() for one in constraints]
+        last_year = max(one.asfreq("Y") for one in (spec.last_period(info.period), *ends))
+        return (YearOnYearChain if by_index else Chain)(
+            info,
+            target,
+            last_year.asfreq(target.frequency, "end"),
+            target.range_in(info.panel) if self.capabilities.knows_kinds else target.plain_range,
+            partial(self._direct, target, by_index),
+            spec.paths,
+            spec.seed,
+            self.context.stream("copula", target=target.name),
+        )
 
-        return self._once(("chain", target.name), join)
-
+    @memoised
     def _by_index(self, target: Target) -> bool:
         """Whether a year-on-year rate is forecast through the index behind it."""
-        if target.kind != "year-on-year" or not self.capabilities.knows_kinds:
-            return False
-        return self._once(("index", target.name), lambda: has_index(self.context.info.panel, target.name))
+        may_be = target.kind == "year-on-year" and self.capabilities.knows_kinds
+        return may_be and has_index(self.context.info.panel, target.name)
 
-    def _direct(self, info: InformationSet, target: Target, horizon: int) -> Distribution:
-        def fit() -> Distribution:
-            distribution, notes = self._fit(info, target, horizon)
-            # Unevaluated, the drivers hold the whole regression.
-            return distribution.described(notes=notes, drivers=None if self.context.spec.with_drivers else {})
-
-        return self._once((target, horizon), fit)
+    @memoised
+    def _direct(self, target: Target, by_index: bool, horizon: int) -> Distribution:
+        info = self.context.info
+        distribution, notes = self._fit(with_indices(info) if by_index else info, target, horizon)
+        # Unevaluated, the drivers hold the whole regression.
+        return distribution.described(notes=notes, drivers=None if self.context.spec.with_drivers else {})
 
     def _fit(self, info: InformationSet, target: Target, horizon: int) -> tuple[Distribution, list[str]]:
         context, window = self.context, self.context.spec.window
@@ -123,9 +114,7 @@ class CopulaForecast(Forecast):
         if not isinstance(fitted, Distribution):
             raise TypeError(f"forecast() must return a daskgamp.Predictive, not {type(fitted).__name__}")
         if context.spec.notes_extremes:
-            past = context.once(("extremes", target, horizon), lambda: Extremes.of(problem.outcomes))
-            if past.is_far_from(fitted.mean):
-                problem.notes.append(FAR_NOTE)
+            problem.notes += [FAR_NOTE] * Extremes.of(problem.outcomes).is_far_from(fitted.mean)
         return edge.widened(fitted, horizon) if info.is_late(target) else fitted, problem.notes
 
 
@@ -143,20 +132,14 @@ class _Conditional(Forecast):
             for one, formula in zip(own, formulas, strict=True):
                 if formula.averaged[-1] > chain.last:
                     raise InputError(f"{one} lies beyond the paths, which end in {chain.last}.")
-                condition = one.condition(at, formula, levels, chain.first, holes(info, target))
+                condition = one.condition(at, formula, levels, chain.first, self.context.holes(target))
                 conditions.append(condition if one.sd else condition.linear(chain.scale))
 
-        def hole(at: int, row: int) -> Floats:
-            return baseline.draws(targets[at], chains[at].first + row)
-
-        self._scores = ConditionalScores(conditions, chains, hole, self.context.stream("assumptions"))
+        holes = [self.context.holes(target) for target in targets]
+        self._scores = ConditionalScores(conditions, chains, holes, self.context.stream("assumptions"))
         self.chance = self._scores.chance
 
-    def draws(self, target: Target, period: pd.Period) -> Floats:
-        if (past := self.context.past_draws(target, period)) is not None:
-            return past
-        if period in (fixed := fixed_levels(self.constraints, target)):
-            return np.full(self.context.spec.paths, fixed[period])
+    def future_draws(self, target: Target, period: pd.Period) -> Floats:
         chain = self._baseline.chain(target)
         return self._scores.levels(chain, chain.row(period))
 

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import special
 
 from daskgamp._arrays import Floats
+from daskgamp._memo import memoised
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
 from daskgamp.forecasting.forecasters.context import Context
@@ -26,7 +27,7 @@ from daskgamp.forecasting.paths.curve import QuantileCurve, even_chances
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.sample import Sample
 from daskgamp.forecasting.paths.units import OUTCOME, Formula
-from daskgamp.forecasting.scenarios.constraints import Constraint, fixed_levels, merged, naming
+from daskgamp.forecasting.scenarios.constraints import Constraint, merged, naming
 from daskgamp.series.measurements import Shift
 
 
@@ -49,24 +50,22 @@ class WithEffects(Forecast):
     def around(
         cls, forecaster: Forecaster, known_series: KnownSeries, context: Context, execution: Execution
     ) -> "WithEffects":
-        panel, effects = effects_at(context.info, known_series)
-
-        def adjusted() -> Context:
-            scenarios = {}
-            for name, constraints in context.spec.scenarios.items():
-                with naming(name):
-                    if shifted := _split(constraints, context, known_series, effects)[1]:
-                        scenarios[name] = shifted
-            info = replace(context.info, panel=panel, _shared={})
-            return context.derived(replace(context.spec, scenarios=scenarios), info)
-
-        inner = forecaster(context.once(("adjusted", known_series), adjusted), execution)
+        (adjusted, effects), scenarios = effects_at(context.info, known_series), {}
+        for name, constraints in context.spec.scenarios.items():
+            with naming(name):
+                if shifted := _split(constraints, context, known_series, effects)[1]:
+                    scenarios[name] = shifted
+        spec = replace(context.spec, scenarios=scenarios)
+        inner = forecaster(replace(context, spec=spec, info=adjusted), execution)
         return cls(context, known_series, effects, inner, inner, known_series)
 
     def draws(self, target: Target, period: pd.Period) -> Floats:
-        level = self.context.observed(target, period)
-        if not np.isnan(level := fixed_levels(self.constraints, target).get(period, level)):
-            return np.full(self.context.spec.paths, level)
+        """A hole is bridged without the effects, and then gets its own."""
+        is_missing = np.isnan(self.context.observed(target)(period))
+        is_hole = is_missing and period < self.context.first_unknown(target)
+        return self.future_draws(target, period) if is_hole else super().draws(target, period)
+
+    def future_draws(self, target: Target, period: pd.Period) -> Floats:
         effect = self.effects[target.name]
         error = self._errors(target) @ self._exposure(target, period)
         by = effect.parts(self.futures, period).sum() + error
@@ -133,20 +132,14 @@ class WithEffects(Forecast):
         effect = self.effects[target.name]
         return effect.exposure(self.futures, self.held_until.get(target.name, effect.last), period)
 
+    @memoised
     def _errors(self, target: Target) -> Floats:
         """β − b, as (paths, known series). It is a Latin hypercube sample, so it moves no mean."""
-
-        def draw() -> Floats:
-            covariance, rng = (
-                self.effects[target.name].covariance,
-                self.context.stream("known", target=target.name),
-            )
-            scores = special.ndtri(even_chances(self.context.spec.paths))
-            shuffled = rng.permuted(np.tile(scores, (len(covariance), 1)), axis=1)
-            variances, directions = np.linalg.eigh(covariance)
-            return np.asarray(shuffled.T * np.sqrt(variances.clip(min=0)) @ directions.T)
-
-        return self.context.once(("errors", self.known_series, target.name), draw)
+        covariance = self.effects[target.name].covariance
+        scores = np.tile(special.ndtri(even_chances(self.context.spec.paths)), (len(covariance), 1))
+        shuffled = self.context.stream("known", target=target.name).permuted(scores, axis=1)
+        variances, directions = np.linalg.eigh(covariance)
+        return np.asarray(shuffled.T * np.sqrt(variances.clip(min=0)) @ directions.T)
 
     def _notes(self, target: Target, period: pd.Period) -> list[str]:
         names = self.effects[target.name].unestimated(self.futures, period)

@@ -49,9 +49,8 @@ class JointForecast(Forecast):
             raise TypeError(f"forecast_paths() must return a daskgamp.Paths, not {type(paths).__name__}")
         return cls(label, context, paths, problem.notes)
 
-    def draws(self, target: Target, period: pd.Period) -> Floats:
-        past = self.context.past_draws(target, period)
-        return self.paths.at(target, period, self.context.spec.paths) if past is None else past
+    def future_draws(self, target: Target, period: pd.Period) -> Floats:
+        return self.paths.at(target, period, self.context.spec.paths)
 
     def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
         return Diagnostics(bool(self.paths.converged), [*self.notes, *self.scenario_notes])

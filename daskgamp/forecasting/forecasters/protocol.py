@@ -14,7 +14,7 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.sample import Sample
 from daskgamp.forecasting.paths.units import OUTCOME, Formula
-from daskgamp.forecasting.scenarios.constraints import Constraint
+from daskgamp.forecasting.scenarios.constraints import Constraint, fixed_levels
 
 
 class Diagnostics(NamedTuple):
@@ -41,6 +41,15 @@ class Forecast(Protocol):
 
     def draws(self, target: Target, period: pd.Period) -> Floats:
         """(paths,) of the level. They all equal its value where that is known."""
+        context, count = self.context, self.context.spec.paths
+        if period >= context.first_unknown(target):
+            fixed = fixed_levels(self.constraints, target)
+            return np.full(count, fixed[period]) if period in fixed else self.future_draws(target, period)
+        observed = np.full(count, context.observed(target)(period))
+        return context.holes(target).get(period, observed) if np.isnan(observed[0]) else observed
+
+    def future_draws(self, target: Target, period: pd.Period) -> Floats:
+        """Of a level that is neither published nor fixed by a constraint."""
 
     def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
         """Of every fit behind these levels. A direct model has a fit for each horizon, made on demand."""

@@ -67,13 +67,13 @@ class Effect:
         return np.asarray(np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0).clip(min=1))
 
 
-def effects_at(origin: InformationSet, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
+def effects_at(origin: InformationSet, known: KnownSeries) -> tuple[InformationSet, dict[str, Effect]]:
     """The data without the effects, and those. All series are treated alike, whichever are targets."""
-    return origin.shared(("effects", known), lambda: _without_effects(origin.panel, known))
+    return origin.shared(("effects", known), lambda: _without_effects(origin, known))
 
 
-def _without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
-    usual = known.usual_at(panel.levels.index[-1])
+def _without_effects(origin: InformationSet, known: KnownSeries) -> tuple[InformationSet, dict[str, Effect]]:
+    panel, usual = origin.panel, known.usual_at(origin.period)
     effects: dict[str, Effect] = {}
     levels, dated = panel.levels.to_numpy(np.float64, copy=True), dict(panel.dated)
     groups: dict[tuple[str, Kind], list[int]] = defaultdict(list)
@@ -98,7 +98,7 @@ def _without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str,
                     effect.range.shifted(days.to_numpy(np.float64), by[months]), days.index
                 )
     adjusted = pd.DataFrame(levels, panel.levels.index, panel.levels.columns)
-    return panel.with_values(adjusted, dated=dated), effects
+    return origin.with_panel(panel.with_values(adjusted, dated=dated)), effects
 
 
 def _estimated(

@@ -1,7 +1,7 @@
 """The data known at one origin, and the work on it that its horizons and models share."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -39,6 +39,7 @@ class InformationSet:
     panel: Panel
     most_components: int
     _shared: dict[Hashable, Any] = field(default_factory=dict)
+    _derived: list["InformationSet"] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.panel.unfinished:
@@ -61,6 +62,13 @@ class InformationSet:
     def release(self) -> None:
         """Shared work may refer back to this origin, and would then wait for the garbage collector."""
         self._shared.clear()
+        while self._derived:
+            self._derived.pop().release()
+
+    def with_panel(self, panel: Panel) -> "InformationSet":
+        """The same origin with other values. It is released with this one."""
+        self._derived.append(other := replace(self, panel=panel, _shared={}, _derived=[]))
+        return other
 
     @cached_property
     def _names(self) -> list[str]:

@@ -49,17 +49,15 @@ class Aggregate(Forecast):
             spec.unit.formula(total, origin, total.period_at(origin, one)) for one in parts.scored or ()
         )
         wanted = {basket.row(period) for formula in scored for period in formula.needs} or rows
-        inner = context.derived(
-            replace(spec, targets=targets, with_drivers=False, notes_extremes=False), info
-        )
+        of_parts = replace(spec, targets=targets, with_drivers=False, notes_extremes=False)
+        inner = replace(context, spec=of_parts, info=info)
         part_sums = PartSums(
             forecaster, inner, basket, [*set(wanted) & set(rows)], not parts.scored, together
         )
         return cls(context, part_sums, part_sums.compute({BASELINE: (), **spec.scenarios}, execution))
 
-    def draws(self, target: Target, period: pd.Period) -> Floats:
-        past = self.context.past_draws(target, period)
-        return self._paths.at(target, period, self.context.spec.paths) if past is None else past
+    def future_draws(self, target: Target, period: pd.Period) -> Floats:
+        return self._paths.at(target, period, self.context.spec.paths)
 
     def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
         converged, notes = self.sums[0].diagnostics

@@ -137,7 +137,7 @@ class Parts:
         if not basket.is_forecast.any():
             raise FitError(f"No part of {total.name} has enough values up to {info.period} to be forecast.")
         if REMAINDER in basket.shares:
-            info = replace(info, panel=basket.with_remainder(), _shared={})
+            info = info.with_panel(basket.with_remainder())
         parts = {}
         for name in basket.shares:
             own = Target.of(info.panel, name, form=self.form)

@@ -14,7 +14,7 @@ order of z (Iman and Conover, 1982), so every marginal is kept. Draws are arrays
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ import pandas as pd
 from scipy import special
 
 from daskgamp._arrays import Floats, Ints
+from daskgamp._memo import memoised
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.copula import Innovations
@@ -48,11 +49,6 @@ class Chain:
     paths: int
     seed: int
     rng: np.random.Generator
-    _ranks: dict[int, Ints] = field(default_factory=dict)
-    _drawn: dict[int, Floats] = field(default_factory=dict)
-    _tables: dict[int, Floats] = field(default_factory=dict)
-    _spreads: dict[int, float] = field(default_factory=dict)
-    _centres: dict[int, float] = field(default_factory=dict)
 
     @cached_property
     def first(self) -> pd.Period:
@@ -81,13 +77,11 @@ class Chain:
 
     def scores(self, row: int) -> Floats:
         """z in the baseline's paths."""
-        return np.asarray(special.ndtri(self._chances[self._rank(row)]))
+        return np.asarray(special.ndtri(even_chances(self.paths)[self._rank(row)]))
 
     def increments(self, row: int, scores: Floats) -> Floats:
         """A term's increment at any scores. Beyond the baseline's rarest, it goes on in a straight line."""
-        if row not in self._tables:
-            self._tables[row] = self._increments_at(row, special.ndtr(_SCORES))
-        table, beyond = self._tables[row], scores - scores.clip(_SCORES[0], _SCORES[-1])
+        table, beyond = self._table(row), scores - scores.clip(_SCORES[0], _SCORES[-1])
         rises = table[[_LAST_STRETCH, -1]] - table[[0, -1 - _LAST_STRETCH]]
         slopes = np.where(beyond < 0, *rises) / (_SCORES[_LAST_STRETCH] - _SCORES[0])
         return np.asarray(np.interp(scores, _SCORES, table) + slopes * beyond)
@@ -153,21 +147,20 @@ class Chain:
         first = self._start(row) + 1 if self.target.takes_differences else row
         return np.asarray(self._carried[first : row + 1].sum(axis=0))
 
+    @memoised
     def _rank(self, row: int) -> Ints:
-        if row not in self._ranks:
-            order = (self.weights(row)[: row + 2] @ self._innovation_draws[: row + 2]).argsort()
-            self._ranks[row] = np.empty(self.paths, np.int64)
-            self._ranks[row][order] = np.arange(self.paths)
-        return self._ranks[row]
+        scores = self.weights(row)[: row + 2] @ self._innovation_draws[: row + 2]
+        ranks = np.empty(self.paths, np.int64)
+        ranks[scores.argsort()] = np.arange(self.paths)
+        return ranks
 
-    @cached_property
-    def _chances(self) -> Floats:
-        return even_chances(self.paths)
-
+    @memoised
     def _baseline_increments(self, row: int) -> Floats:
-        if row not in self._drawn:
-            self._drawn[row] = self._increments_at(row, self._chances)[self._rank(row)]
-        return self._drawn[row]
+        return self._increments_at(row, even_chances(self.paths))[self._rank(row)]
+
+    @memoised
+    def _table(self, row: int) -> Floats:
+        return self._increments_at(row, special.ndtr(_SCORES))
 
     def _increments_at(self, row: int, chances: Floats) -> Floats:
         start = self._start(row)
@@ -177,21 +170,19 @@ class Chain:
         )
         return levels - self.range.to_link(centre) if self.target.takes_differences else levels
 
+    @memoised
     def _centre(self, row: int) -> float:
         """The level that a path reaches by the median of each term."""
-        if row < 0 and row not in self._centres:
-            self._centres[row] = float(self.target.levels_in(self.info.panel)[self.first - 1])
-        if row not in self._centres:
-            moved = sum(self._increments_at(term, np.array([0.5]))[0] for term in self._ancestry(row))
-            self._centres[row] = float(self.range.from_link(self._base + moved))
-        return self._centres[row]
+        if row < 0:
+            return float(self.target.levels_in(self.info.panel)[self.first - 1])
+        moved = sum(self._increments_at(term, np.array([0.5]))[0] for term in self._ancestry(row))
+        return float(self.range.from_link(self._base + moved))
 
+    @memoised
     def _spread(self, row: int) -> float:
         """The 68% band of a term, summed over its periods where growth is measured per period."""
-        if row not in self._spreads:
-            spread = float(np.ptp(self.distribution(self.horizon(row)).quantiles([0.16, 0.84])))
-            self._spreads[row] = spread * (row - self._start(row) if self.target.measure == "growth" else 1)
-        return self._spreads[row]
+        spread = float(np.ptp(self.distribution(self.horizon(row)).quantiles([0.16, 0.84])))
+        return spread * (row - self._start(row) if self.target.measure == "growth" else 1)
 
     def _start(self, row: int) -> int:
         return row - self.target.outcome_periods(self.horizon(row))

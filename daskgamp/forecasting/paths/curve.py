@@ -42,10 +42,7 @@ class QuantileCurve(Distribution):
             raise FitError("A predictive distribution needs some spread. Does the target ever vary?")
         values = np.maximum.accumulate(values)  # against rounding
         if scores[0] > -_BOUND + 1e-9:
-            scores, values = (
-                np.r_[-_BOUND, scores],
-                np.r_[_line(scores, values, -_BOUND), values],
-            )
+            scores, values = (np.r_[-_BOUND, scores], np.r_[_line(scores, values, -_BOUND), values])
         if scores[-1] < _BOUND - 1e-9:
             outermost = _line(scores[::-1], values[::-1], _BOUND)
             scores, values = np.r_[scores, _BOUND], np.r_[values, outermost]

@@ -37,8 +37,7 @@ class Persistence:
     @classmethod
     def at(cls, info: InformationSet, target: Target) -> "Persistence":
         return info.shared(
-            ("persistence", target),
-            lambda: cls.of(target, target.levels_in(info.panel).to_numpy(np.float64)),
+            ("persistence", target), lambda: cls.of(target, target.levels_in(info.panel).to_numpy(np.float64))
         )
 
     @classmethod

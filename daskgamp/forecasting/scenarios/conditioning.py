@@ -7,11 +7,13 @@ Gaussian regression
     z₂* = z₂ + Σ₂₁ Σ₁₁⁻¹ (z₁* − z₁)
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp._memo import memoised
 from daskgamp.forecasting.paths.chain import Chain
 from daskgamp.series.conditioning import conditioned
 from daskgamp.series.measurements import STEP, Condition, Measurements
@@ -23,7 +25,7 @@ _FURTHEST_RESPONSE = 6.0
 
 
 class ConditionalScores:
-    """A condition's series is a position in `chains`. `hole(series, row)` draws a missing past level.
+    """A condition's series is a position in `chains`. `holes` has draws of each one's missing levels.
 
     Making one raises an `InputError` if no path can meet the conditions.
     """
@@ -32,48 +34,42 @@ class ConditionalScores:
         self,
         conditions: Sequence[Condition],
         chains: Sequence[Chain],
-        hole: Callable[[int, int], Floats],
+        holes: Sequence[Mapping[pd.Period, Floats]],
         rng: np.random.Generator,
     ) -> None:
         h = _OfScores(conditions, chains)
         self._chains, self._terms = chains, h.terms
-        self._responses: dict[tuple[Chain, int], Floats] = {}
-        self._covariances: dict[Chain, Floats] = {}
         covariance = np.array([chain.weights(row) @ self._with_terms(chain) for chain, row in h.terms])
         self._precision = np.linalg.inv(covariance)
         self._baseline = np.column_stack([chain.scores(row) for chain, row in h.terms])
         # A hole's draws enter with no variance, so that they stay as they are.
-        holes = [hole(series, row) for row, series in h.holes]
-        draws = np.column_stack([self._baseline, *holes])
-        mean = np.append(np.zeros(len(covariance)), [np.median(one) for one in holes])
+        past = [holes[series][chains[series].first + row] for row, series in h.holes]
+        draws = np.column_stack([self._baseline, *past])
+        mean = np.append(np.zeros(len(covariance)), [np.median(one) for one in past])
         errors = -h.sd * rng.standard_normal((1, len(draws), len(h.sd)))
         update = conditioned(
-            h, draws[None], errors, mean[None, None], np.pad(covariance, (0, len(holes)))[None]
+            h, draws[None], errors, mean[None, None], np.pad(covariance, (0, len(past)))[None]
         )
         self._scores, self.chance = update.x[0, :, : len(covariance)], h.chance(draws)
 
     def levels(self, chain: Chain, row: int) -> Floats:
         return chain.levels(row, lambda term: chain.increments(term, self._term_scores(chain, term)))
 
+    @memoised
     def _term_scores(self, chain: Chain, row: int) -> Floats:
         if (chain, row) in self._terms:
             return np.asarray(self._scores[:, self._terms[chain, row]])
-        if (chain, row) not in self._responses:
-            effects = chain.weights(row) @ self._with_terms(chain) @ self._precision
-            is_own = np.array([other is chain for other, _ in self._terms])
-            seen = np.where(is_own, self._scores, self._scores.clip(-_MOST_PASSED_ON, _MOST_PASSED_ON))
-            scores = chain.scores(row) + (seen - self._baseline) @ effects
-            furthest = max(_FURTHEST_RESPONSE, np.abs(seen).max())
-            self._responses[chain, row] = scores.clip(-furthest, furthest)
-        return self._responses[chain, row]
+        effects = chain.weights(row) @ self._with_terms(chain) @ self._precision
+        is_own = np.array([other is chain for other, _ in self._terms])
+        seen = np.where(is_own, self._scores, self._scores.clip(-_MOST_PASSED_ON, _MOST_PASSED_ON))
+        furthest = max(_FURTHEST_RESPONSE, np.abs(seen).max())
+        return np.asarray((chain.scores(row) + (seen - self._baseline) @ effects).clip(-furthest, furthest))
 
+    @memoised
     def _with_terms(self, chain: Chain) -> Floats:
         """The covariance of a chain's innovations with z₁."""
-        if chain not in self._covariances:
-            between = {other: chain.innovations.covariance(other.innovations) for other in self._chains}
-            columns = [between[other] @ other.weights(row) for other, row in self._terms]
-            self._covariances[chain] = np.column_stack(columns)
-        return self._covariances[chain]
+        between = {other: chain.innovations.covariance(other.innovations) for other in self._chains}
+        return np.column_stack([between[other] @ other.weights(row) for other, row in self._terms])
 
 
 class _OfScores(Measurements):

@@ -1,13 +1,14 @@
 """What is assumed of the future, as constraints on paths."""
 
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from daskgamp import errors
 from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
@@ -163,12 +164,8 @@ def fixed_levels(constraints: Sequence[Constraint], target: Target) -> dict[pd.P
     }
 
 
-@contextmanager
-def naming(scenario: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Scenario {scenario!r}: {error}") from None
+def naming(scenario: str) -> AbstractContextManager[None]:
+    return errors.naming(f"Scenario {scenario!r}")
 
 
 def in_words(constraints: Sequence[Constraint]) -> str:

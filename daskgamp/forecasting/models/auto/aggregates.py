@@ -28,11 +28,7 @@ class Aggregates:
 
     @classmethod
     def of(cls, info: InformationSet, last: pd.Period) -> "Aggregates":
-        monthly, quarterly, months_left = (
-            info.indicators("M"),
-            info.indicators("Q"),
-            -info.period.month % 3,
-        )
+        monthly, quarterly, months_left = (info.indicators("M"), info.indicators("Q"), -info.period.month % 3)
         back = len(IN_CHANGE) + 3 * (MOST_UNPUBLISHED_QUARTERS + 1)
         ahead = max(last.asfreq("M", how="end").ordinal - info.period.ordinal, months_left)
         origins = np.arange(len(monthly.values) - 1, -1, -3)[::-1]
