@@ -153,10 +153,8 @@ class ResultView:
         frequency = self._by_name("frequencies", name, self.frequency)
         per_year = Frequency.of(frequency).periods_per_year
         form, kind = self._by_name("forms", name), self._by_name("kinds", name)
-        as_level, is_nowcast = (
-            self._by_name("shown_as_level", name, False),
-            frequency != self.origin_frequency,
-        )
+        as_level = self._by_name("shown_as_level", name, False)
+        is_nowcast = frequency != self.origin_frequency
         return Target(name, measure, form, per_year, in_percent, kind, as_level, is_nowcast)
 
     def _measure_described(self, name: str) -> Measure:

@@ -76,10 +76,8 @@ def fit_contemporaneous(
         if not passes_left:
             late = equations(y - X @ slopes, weights, year)
             slopes += solve_ridge(*late, penalty + 1 / (scale * _LATE_SD**2))
-        rest, candidates = (
-            y - X @ slopes,
-            volatility.CANDIDATES[2:3] if passes_left else volatility.CANDIDATES,
-        )
+        rest = y - X @ slopes
+        candidates = volatility.CANDIDATES[2:3] if passes_left else volatility.CANDIDATES
         own = volatility.infer(rest, volatility.typical_variance(rest), candidates, year)
         noise = own.noise
     root = np.linalg.inv(np.linalg.cholesky(gram + penalty * np.eye(len(units))))

@@ -77,9 +77,8 @@ class Dynamics:
         self, count: int, periods: int, rng: np.random.Generator
     ) -> tuple[Parameters, Floats]:
         coefficients = rng.integers(len(self.slopes), size=(count, 1, len(self.orthogonal)))
-        for_states, for_mixing = stratified_uniforms(
-            periods, (2, len(self.orthogonal), count), rng
-        ).transpose(1, 3, 0, 2)
+        uniforms = stratified_uniforms(periods, (2, len(self.orthogonal), count), rng)
+        for_states, for_mixing = uniforms.transpose(1, 3, 0, 2)
         return Parameters(coefficients, self.states(for_states), mixing_at(for_mixing)), for_states
 
     def states(self, uniforms: Floats, first: Ints | None = None) -> Ints:

@@ -77,10 +77,8 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
     data = np.column_stack([np.nan_to_num(y), (past @ spans.T).reshape(len(y), -1), past[:, series]])
     typical = spread(y if design.differenced[series] else y - past[:, series, 0]) ** 2
     prior = Shrinkage.start(design, series, typical)
-    noise, drift_factor = (
-        np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series]),
-        np.ones(len(y)),
-    )
+    noise = np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series])
+    drift_factor = np.ones(len(y))
     before, converged = np.full(len(y), np.inf), False
     candidates: Sequence[volatility.Hyperparameters] = volatility.CANDIDATES[2:3]
     for iteration in range(_MOST_ITERATIONS):

@@ -79,10 +79,8 @@ class Quarterly:
         aggregation = np.pad(
             system.aggregation, ((0, len(self.weights) - len(system.aggregation)), (0, 1), (0, 1))
         )
-        aggregation[:, :monthly, -1], aggregation[0, -1, -1] = (
-            np.outer(self.weights, self.slopes.mean(axis=0)),
-            rest.aggregation.item(),
-        )
+        aggregation[:, :monthly, -1] = np.outer(self.weights, self.slopes.mean(axis=0))
+        aggregation[0, -1, -1] = rest.aggregation.item()
         expected = beside(system.expected, rest.expected)
         for delay, load in enumerate(aggregation[:, :monthly, -1]):
             expected[:delay, -1] += (self.increments[first - delay : first] @ load)[:periods]

@@ -107,10 +107,8 @@ class System:
 
     def _orthogonal_shocks(self, first: int, periods: int) -> list[OrthogonalShocks]:
         """An increment that is published already has the variance that its fit found."""
-        local, sd_factors = (
-            np.array([own.local[-1] for own in self.orthogonal]),
-            np.ones((len(self.orthogonal), periods)),
-        )
+        local = np.array([own.local[-1] for own in self.orthogonal])
+        sd_factors = np.ones((len(self.orthogonal), periods))
         # Where its relatives that are out had an outlier, a late series will have had one too.
         log_outliers = np.log(
             [(one.noise_sd / one.local_sd)[first : first + periods] for one in self.equations]

@@ -126,10 +126,8 @@ def outlook_of(
     draws = _figure_draws(formulas, known, drawn)
     if versus is not None:
         draws = draws - _figure_draws(formulas, known, view.draws(model, target, versus))
-    mean, (low, median, high, *quantiles) = (
-        draws.mean(axis=1),
-        quantiles_by_row(draws, [0.16, 0.5, 0.84, *levels.values()]),
-    )
+    mean = draws.mean(axis=1)
+    (low, median, high, *quantiles) = quantiles_by_row(draws, [0.16, 0.5, 0.84, *levels.values()])
     chances = [(draws > x).mean(axis=1) for x in settings.above or ()]
     chances += [(draws < x).mean(axis=1) for x in settings.below or ()]
     rows = np.where(np.isnan(mean[:, None]), np.nan, np.column_stack([mean, *quantiles, *chances]))

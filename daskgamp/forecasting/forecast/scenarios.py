@@ -8,7 +8,7 @@ from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.forecasts import Forecasts
-from daskgamp.forecasting.scenarios.constraints import Scenarios, in_words
+from daskgamp.forecasting.scenarios.constraints import Constraint, Scenarios, in_words
 from daskgamp.series.identities import identities
 
 
@@ -21,19 +21,7 @@ def scenario_chances(forecasts: Forecasts) -> xr.DataArray:
 def scenario_attrs(scenarios: Scenarios) -> dict[str, Any]:
     return {
         "scenarios": {name: in_words(scenario) for name, scenario in scenarios.items()},
-        "assumptions": {
-            name: [
-                {
-                    "series": one.series,
-                    "unit": one.unit,
-                    "period": str(one.period),
-                    "value": one.value,
-                    "sd": one.sd,
-                }
-                for one in scenario
-            ]
-            for name, scenario in scenarios.items()
-        },
+        "assumptions": {name: list(map(Constraint.stored, scenario)) for name, scenario in scenarios.items()},
     }
 
 

@@ -81,10 +81,8 @@ def check_comparable(old: Panel, new: Panel, targets: Iterable[str]) -> None:
     if len(changed := names[new.frequencies[names] != old.frequencies[names]]):
         now, then = (Frequency.of(panel.frequencies[changed[0]]).adjective for panel in (new, old))
         raise InputError(f"{changed[0]} is {now} in the data, but {then} in --since.")
-    ends, gained = (
-        (old.levels.index[-1], new.levels.index[-1]),
-        last_ordinals(new, names) - last_ordinals(old, names),
-    )
+    ends = (old.levels.index[-1], new.levels.index[-1])
+    gained = last_ordinals(new, names) - last_ordinals(old, names)
     for name in old.dated.keys() & new.dated.keys():
         gained[names.get_loc(name)] = (new.dated[name].index[-1] - old.dated[name].index[-1]).days
     if ends[0] > ends[1]:

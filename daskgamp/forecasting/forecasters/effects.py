@@ -100,23 +100,19 @@ class WithEffects(Forecast):
             exposure = exposures[-1] - sum(exposures[:-1])
             error = np.sqrt(exposure @ effect.covariance @ exposure) * np.eye(len(parts))[-1]
             scale = float(np.ptp([restore(centre, side * error) for side in (-1, 1)])) / 2
-            restored = (
-                QuantileCurve.of(plain).widened(scale).mapped(partial(restore, effects=parts.sum(axis=1)))
-            )
+            curve = QuantileCurve.of(plain).widened(scale)
+            restored = curve.mapped(partial(restore, effects=parts.sum(axis=1)))
         if not plain.drivers:
             return restored
-        shares = [float((restore(centre, own) - centre)[0]) for own in parts.T]
-        return restored.described(
-            drivers={**plain.drivers, **dict(zip(self.futures.names, shares, strict=True))}
-        )
+        by_name = zip(self.futures.names, parts.T, strict=True)
+        shares = {name: float((restore(centre, own) - centre)[0]) for name, own in by_name}
+        return restored.described(drivers={**plain.drivers, **shares})
 
     def _restorer(self, target: Target, formula: Formula) -> Callable[..., Floats]:
         """From an outcome of y* to one of y, given β′d in each period that the outcome needs."""
-        shifted, end, info = (
-            self.effects[target.name].range.shifted,
-            formula.averaged[0],
-            self.inner.context.info,
-        )
+        shifted = self.effects[target.name].range.shifted
+        end = formula.averaged[0]
+        info = self.inner.context.info
         first = target.outcome_start(info.period, end)
         start = float(target.levels_in(info.panel).loc[:first].dropna().iloc[-1])
         steps = end.ordinal - first.ordinal

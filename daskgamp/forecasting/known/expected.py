@@ -15,10 +15,8 @@ def expected_levels(info: InformationSet, last: pd.Period) -> pd.DataFrame:
     table = panel.levels.reindex(pd.period_range(panel.levels.index[0], last))
     expected = table.ffill().to_numpy(np.float64, copy=True)
     for frequency in panel.frequencies.unique():
-        indicators, rows = (
-            info.indicators(frequency),
-            np.flatnonzero(Frequency.of(frequency).ends(table.index)),
-        )
+        indicators = info.indicators(frequency)
+        rows = np.flatnonzero(Frequency.of(frequency).ends(table.index))
         ahead, back, count = int((rows >= len(panel.levels)).sum()), indicators.year, len(indicators.values)
         values = info.completion(frequency).around(np.array([count - 1]), back, ahead)[:, 0]
         increments = indicators.increments.restored(values, np.arange(count - back, count + ahead))

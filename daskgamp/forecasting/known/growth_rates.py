@@ -37,10 +37,8 @@ def with_indices(info: InformationSet) -> InformationSet:
             own = panel.series(name)
             index = log_index(own.to_numpy(np.float64), _year(panel, name))
             levels.loc[levels[name].notna(), name] = np.exp(index[own.notna()])
-        codes, about = (
-            panel.codes.mask(panel.codes.index.isin(names), 6),
-            dict.fromkeys(names, About("index")),
-        )
+        codes = panel.codes.mask(panel.codes.index.isin(names), 6)
+        about = dict.fromkeys(names, About("index"))
         return InformationSet(
             replace(panel, levels=levels, codes=codes, about={**panel.about, **about}), info.most_components
         )

@@ -58,11 +58,9 @@ class Indicators:
     def early(self, column: int, levels: Floats, before: Floats) -> Floats:
         """A column's values, had its series stood at `levels` in each of the first rows, after `before`."""
         increments = transform(np.stack([before, levels]), int(self.codes[column]))[1]
-        seasons, centre, scale = (
-            self.increments.seasons[: len(increments), column],
-            self.increments.centre,
-            self.increments.scale,
-        )
+        seasons = self.increments.seasons[: len(increments), column]
+        centre = self.increments.centre
+        scale = self.increments.scale
         return np.asarray((increments - seasons - centre[column]) / scale[column])
 
     @property

@@ -74,10 +74,8 @@ def with_events(
     columns = {} if known is None else dict(known.values.items())
     for name in filter(is_event, ends.index[ends.index.isin(assumed) | (ends <= others_end - least)]):
         values = _monthly(panel.series(name))
-        last, later = (
-            values.index[-1],
-            values.iloc[-1] if keeps_changes(values.to_numpy()) else values.mode().iloc[0],
-        )
+        last = values.index[-1]
+        later = values.iloc[-1] if keeps_changes(values.to_numpy()) else values.mode().iloc[0]
         months = pd.period_range(values.index[0], last + 12 * _YEARS_EXTENDED)
         columns[name] = values.reindex(months).ffill(limit_area="inside").fillna(later)
         notices.append(

@@ -202,10 +202,8 @@ class Problem:
             ("regressand", self._target, self.horizon, identity), lambda: self._regressand(rows)
         )
         component_spreads = spreads[own:].reshape(dates, -1)
-        X, x_new = (
-            standardized[span] if self._is_quick else standardized[span].copy(),
-            standardized[-1].copy(),
-        )
+        X = standardized[span] if self._is_quick else standardized[span].copy()
+        x_new = standardized[-1].copy()
         return Regression(X, y.copy(), x_new, 1 + own, offset, scale, self, component_spreads)
 
     def series_contributions(self, effects: Floats, lag: int = 0) -> dict[str, float]:

@@ -44,16 +44,13 @@ class Aggregate(Forecast):
             with naming(name):
                 _refuse_total(constraints, total.name)
         basket, info, targets = parts.split(total, context.info)
-        rows = range(basket.last + 1, basket.row(spec.last_period(origin)) + 1)
-        scored = (
-            spec.unit.formula(total, origin, total.period_at(origin, one)) for one in parts.scored or ()
-        )
-        wanted = {basket.row(period) for formula in scored for period in formula.needs} or rows
+        periods = pd.period_range(basket.start + basket.last + 1, spec.last_period(origin))
+        ends = [total.period_at(origin, horizon) for horizon in parts.scored or ()]
+        scored = {period for end in ends for period in spec.unit.formula(total, origin, end).needs}
+        rows = [basket.row(period) for period in periods if period in scored or not parts.scored]
         of_parts = replace(spec, targets=targets, with_drivers=False, notes_extremes=False)
         inner = replace(context, spec=of_parts, info=info)
-        part_sums = PartSums(
-            forecaster, inner, basket, [*set(wanted) & set(rows)], not parts.scored, together
-        )
+        part_sums = PartSums(forecaster, inner, basket, rows, not parts.scored, together)
         return cls(context, part_sums, part_sums.compute({BASELINE: (), **spec.scenarios}, execution))
 
     def future_draws(self, target: Target, period: pd.Period) -> Floats:
@@ -75,16 +72,12 @@ class Aggregate(Forecast):
         basket, drawn = self.part_sums.basket, self._paths.levels[self.part_sums.basket.name]
         year, known = basket.panel.periods_per_year, basket.total[: basket.last + 1]
         count = len(known) + len(drawn)
-        parts = (
-            pd.DataFrame(basket.parts, columns=basket.names).reindex(range(count)).fillna(self.sums[0].means)
-        )
-        points = basket.links.contributions(parts.to_numpy(), np.append(known, drawn.mean(axis=1)), year)
+        parts = pd.DataFrame(basket.parts, columns=basket.names).reindex(range(count))
+        expected = np.append(known, drawn.mean(axis=1))
+        points = basket.links.contributions(parts.fillna(self.sums[0].means).to_numpy(), expected, year)
         levels = np.vstack([known[-year:, None].repeat(drawn.shape[1], axis=1), drawn])
-        ratios = [
-            np.full(year, np.nan),
-            known[year:] / known[:-year],
-            (levels[year:] / levels[:-year]).mean(axis=1),
-        ]
+        ahead = (levels[year:] / levels[:-year]).mean(axis=1)
+        ratios = [np.full(year, np.nan), known[year:] / known[:-year], ahead]
         points = np.column_stack([points, 100 * (np.concatenate(ratios) - 1) - points.sum(axis=1)])
         periods = pd.period_range(basket.start, periods=count)
         return pd.DataFrame(points, periods, [*basket.names, REMAINDER]).dropna()
@@ -99,9 +92,8 @@ class Aggregate(Forecast):
             levels[row - basket.last - 1] = level = at_base * relative
             if row in basket.links.bases:
                 at_base = level
-        return Paths(
-            pd.period_range(basket.start + basket.last + 1, periods=len(levels)), {basket.name: levels}
-        )
+        periods = pd.period_range(basket.start + basket.last + 1, periods=len(levels))
+        return Paths(periods, {basket.name: levels})
 
 
 def _refuse_total(constraints: Sequence[Constraint], total: str) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -48,6 +48,10 @@ class Constraint(NamedTuple):
     def __str__(self) -> str:
         return f"{self.subject} = {self.amount} in {self.period}"
 
+    def stored(self) -> dict[str, Any]:
+        fields = self._asdict() | {"period": str(self.period)}
+        return {name: value for name, value in fields.items() if name != "shifts"}
+
     def formula(self, target: Target, levels: pd.Series, within: Range, origin: pd.Period) -> Formula:
         """The figure that it names. It must lie ahead, and its value must be possible."""
         formula, levels = self._figure(target, origin), levels.dropna()
@@ -87,10 +91,8 @@ class Constraint(NamedTuple):
                 [rows[period] for period in periods if period not in past], 1 / len(periods), known
             )
 
-        (value, slope), before = (
-            formula.inverted(self.value),
-            average(formula.compared) if formula.compared else None,
-        )
+        (value, slope) = formula.inverted(self.value)
+        before = average(formula.compared) if formula.compared else None
         shifts = [Shift(scale, {rows[period]: by[period] for period in rows}) for scale, by in self.shifts]
         of: Literal["logs", "levels"] = "logs" if formula.log_factor else "levels"
         return Condition(

@@ -39,11 +39,9 @@ class Track:
     def of(cls, schedule: Schedule, forecasts: Floats) -> "Track":
         rate, horizons = schedule.rate, schedule.horizons[:, None]
         last, dates = len(rate.values) - 1, np.arange(schedule.dates[0], len(rate.values))
-        ends, totals, each = (
-            np.minimum(dates + horizons, last),
-            rate.values.cumsum(),
-            np.arange(len(horizons)),
-        )
+        ends = np.minimum(dates + horizons, last)
+        totals = rate.values.cumsum()
+        each = np.arange(len(horizons))
         so_far = (totals[ends] - totals[dates]) / (ends - dates).clip(min=1)
         finished = dates + horizons <= last
         outcomes = np.where(finished, schedule.outcomes[each[:, None], ends], so_far)

@@ -59,10 +59,8 @@ class Members:
     def of(cls, problem: Problem, rate: Rate) -> "Members":
         target, info = problem.target, problem.info
         increments = problem.shared("increments", lambda: Increments.of(info))
-        leading, correlation_weighted = (
-            increments.leading(target, rate),
-            increments.correlation_weighted(target, rate),
-        )
+        leading = increments.leading(target, rate)
+        correlation_weighted = increments.correlation_weighted(target, rate)
         components = problem.shared("components", lambda: _components(info)).without(target)
         # Differencing cost the components one row more than the rate, at most.
         scores = np.vstack([np.zeros((1, components.scores.shape[1])), components.scores.clip(-SHOCK, SHOCK)])

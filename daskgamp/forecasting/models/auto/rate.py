@@ -93,10 +93,8 @@ class Rate:
 
 def rate_of(problem: Problem, bounds: Range) -> Rate:
     target, year = problem.definition, problem.periods_per_year
-    linked, published = (
-        bounds.to_link(problem.info.completed(target)),
-        np.isfinite(problem.info.levels(target)),
-    )
+    linked = bounds.to_link(problem.info.completed(target))
+    published = np.isfinite(problem.info.levels(target))
     first = int(published.argmax())
     if problem.window is not None:  # a year for the longest fitted horizon, and one for the own terms
         first = max(first, int(np.flatnonzero(published[: -problem.window - 2 * year]).max(initial=0)))

@@ -164,10 +164,8 @@ class VAR:
         self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
     ) -> dict[str, Drawn]:
         """`forecast_paths` under each of `scenarios`. One that assumes nothing is the baseline."""
-        baseline, drawn = (
-            self.forecast_paths(replace(problem, scenarios=scenarios, execution=execution), rng),
-            {},
-        )
+        baseline = self.forecast_paths(replace(problem, scenarios=scenarios, execution=execution), rng)
+        drawn = {}
         for name, constraints in scenarios.items():
             with naming(name):
                 paths = baseline.given(merged((), constraints))

@@ -44,10 +44,8 @@ class Posterior:
 
     @property
     def notes(self) -> list[str]:
-        notes, is_seasonal = (
-            self.members.notes(),
-            np.concatenate([one.design.seasonal for one in self.systems]),
-        )
+        notes = self.members.notes()
+        is_seasonal = np.concatenate([one.design.seasonal for one in self.systems])
         if seasonal := self.members.levels.columns[is_seasonal].tolist():
             notes.append(f"the VAR found seasons in {listing(seasonal)}")
         if self.system.explosive:
@@ -75,8 +73,8 @@ class Simulation:
         return vars(self) | {"_drawn": {}}  # They are large, and can be drawn again.
 
     def paths(self, constraints: Sequence[Constraint] = ()) -> ConditionalPaths:
-        conditions, chance, notes = [self._condition(one) for one in constraints], np.nan, []
         self._check_quarters(constraints)
+        conditions, chance, notes = [self._condition(one) for one in constraints], np.nan, []
         ends = [max(one.periods) + 1 for one in (*self._published, *conditions)]
         with one_thread():
             dynamics, numbers, (values, has_converged) = self._baseline(max([len(self._periods), *ends]))
@@ -86,10 +84,8 @@ class Simulation:
                 values, has_converged = self._under(conditions, dynamics, numbers)
                 notes = [UNCONVERGED] * (self._fit.converged and not has_converged)
         levels = {name: self._levels(name, values, constraints) for name in self._names}
-        converged = self._fit.converged and has_converged
-        return ConditionalPaths(
-            self._periods, levels, converged, given=self.paths, chance=chance, notes=notes
-        )
+        periods, converged = self._periods, self._fit.converged and has_converged
+        return ConditionalPaths(periods, levels, converged, given=self.paths, chance=chance, notes=notes)
 
     def _baseline(self, length: int) -> tuple[Dynamics, RandomNumbers, Conditioned]:
         if length not in self._drawn:
