@@ -16,6 +16,7 @@ from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models import resolve_models
 from daskgamp.forecasting.models.capabilities import capabilities_of
+from daskgamp.forecasting.models.linear import AR
 from daskgamp.forecasting.parts.aggregate import Aggregate
 from daskgamp.forecasting.parts.basket import Parts
 from daskgamp.forecasting.parts.weights import read_weights
@@ -174,3 +175,28 @@ def test_the_order_of_a_scenarios_columns_changes_nothing(example, model):
         for one in (table, table.iloc[::-1, ::-1])
     )
     np.testing.assert_array_equal(first["paths"], second["paths"])
+
+
+@pytest.mark.parametrize("model", ["ar", "var"])
+def test_a_soft_rate_of_change_has_its_error_in_points(model):
+    """It is ten times as precise as the forecast, so it alone sets the spread."""
+    baseline, before = forecast_of(model), DATA["cpi"].iloc[-1]
+    growth = 100 * (paths(baseline)[-1] / before - 1)
+    soft = Constraint("cpi", "year-on-year", AHEAD[-1], float(np.median(growth)), growth.std() / 10)
+    assert (100 * paths(baseline.given([soft]))[-1] / before).std() == pytest.approx(soft.sd, rel=0.15)
+
+
+def test_a_subclass_of_a_model_that_draws_nothing_may_draw():
+    class Jittered(AR):
+        def forecast(self, problem, rng):
+            return dg.Predictive(rng.normal(), 1.0)
+
+    means = dg.forecast(PANEL, models=[Jittered()], horizons=[1, 2], paths=20)["forecast"].values.ravel()
+    assert abs(means[0] - means[1]) > 0
+
+
+def test_what_only_a_scenario_has_to_note_bears_its_name():
+    never = pd.Series(0.0, MONTHS, name="flood")
+    scenarios = {"dry": never[AHEAD[:1]].to_frame(), "wet": never[AHEAD[:1]].to_frame() + 1}
+    results = dg.forecast(PANEL, models="ar", known=never, scenario=scenarios, horizons=[1], paths=20)
+    assert results["notes"].item() == "wet: flood has no estimate, so its change is left out"
