@@ -19,6 +19,7 @@ SLOWEST_FIRST = (
     "tests/report/",
     "tests/gamp/",
     "tests/forecasting/",
+    "tests/scoring/",
     "tests/test_",
 )
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 import daskgamp as dg
 from daskgamp.cli.main import daskgamp
 from tests.forecasting.panels import edited, synthetic_panel
-from tests.forecasting.test_paths import RandomWalks
+from tests.forecasting.paths.test_paths import RandomWalks
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
 

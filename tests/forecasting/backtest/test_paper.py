@@ -49,6 +49,6 @@ def test_the_causal_protocol(fred_data):
 
 @pytest.mark.parametrize("table", ["table1", "table2", "table3", "table1-causal", "table3-causal"])
 def test_a_tables_config_races_ten_models_at_every_origin(fred_data, table):
-    config = Path(__file__).parents[2] / "configs" / f"{table}.toml"
+    config = Path(__file__).parents[3] / "configs" / f"{table}.toml"
     plan = CliRunner().invoke(daskgamp, ["run", str(config), str(fred_data / "paper-panel.csv"), "--dry-run"])
     assert re.search(r"10 models x \d targets? x 4 horizons x 344 origins", plan.stdout), plan.exception
