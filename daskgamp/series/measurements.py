@@ -94,6 +94,11 @@ class Measurements:
         cells = sorted({(period, one.series) for one in conditions for period in one.periods})
         self.periods, self.series = np.array(cells).T
         columns = {cell: at for at, cell in enumerate(cells)}
+        self._on_link_scale = {
+            one.series: np.flatnonzero((self.series == one.series) & (self.periods >= 0))
+            for one in conditions
+            if one.of != "link"
+        }
         self._shifts = {
             columns[period, one.series]: [(shift.range, shift.by[period]) for shift in one.shifts]
             for one in conditions
@@ -127,8 +132,11 @@ class Measurements:
             weights[curved] / np.where(self._logged[curved], means, 1)[..., None]
             for weights, means in zip(self._weights, self._means(levels), strict=True)
         )
+        of_curved = (now - before) * slopes[..., None, :]
+        if curved.all():
+            return np.asarray(of_curved)
         jacobian = np.tile(self._linear, (*cells.shape[:-1], 1, 1))
-        jacobian[..., curved, :] = (now - before) * slopes[..., None, :]
+        jacobian[..., curved, :] = of_curved
         return jacobian
 
     def independent(self, cells: Floats) -> "Measurements":
@@ -166,9 +174,9 @@ class Measurements:
             )
 
     def _levels(self, cells: Floats) -> Floats:
+        """Of the cells that a curved condition may touch."""
         levels = cells.copy()
-        for series in np.unique(self.series):
-            own = (self.series == series) & (self.periods >= 0)
+        for series, own in self._on_link_scale.items():
             levels[..., own] = self.ranges[series].from_link(cells[..., own])
         for column, shifts in self._shifts.items():
             for scale, by in shifts:
