@@ -20,7 +20,7 @@ from daskgamp.var.posterior import Likelihood, informed
 
 # Once the parameters suit a scenario its innovations are near 1. With this, even the widest fall far short.
 _LARGEST_INNOVATION = 8.0
-# Curved measures are made linear around the mean of so many parameter draws' paths.
+# Curved conditions are linearised at the mean of so many parameter draws' paths.
 _PROBES = 8
 
 
@@ -68,9 +68,8 @@ def _met(
         [dynamics.loadings(early, to_shocks, dynamics.without_lags(*cells)), to_drift], axis=2
     )
     unconditional = dynamics.run(early, normals[:, :, :, :length])[:, :, h.periods, h.series]
-    pull = conditioned(
-        h, unconditional, errors, unconditional.mean(axis=1, keepdims=True), loadings @ loadings.mT
-    ).pull
+    mean = unconditional.mean(axis=1, keepdims=True)
+    pull = conditioned(h, unconditional, errors, mean, loadings @ loadings.mT).pull
     moved[:, :, :, :length] += (pull @ loadings).reshape(*normals.shape[:3], length, -1)
     return dynamics.run(parameters, moved)
 
@@ -82,8 +81,8 @@ def _posterior_parameters(
     no_shocks = np.zeros_like(numbers.normals[:_PROBES, :1])
     paths = _met(dynamics, probes, no_shocks, h, np.zeros(len(h.sd)))
     centre = paths[:, 0, h.periods, h.series].mean(axis=0)
-    gaps, derivatives = h.gaps(centre), h.jacobian(centre)
-    likelihood = Likelihood(dynamics, h, derivatives, gaps + derivatives @ centre, published)
+    gaps, jacobian = h.gaps(centre), h.jacobian(centre)
+    likelihood = Likelihood(dynamics, h, jacobian, gaps + jacobian @ centre, published)
     early, innovations, has_converged = informed(likelihood, numbers.parameters, rng)
     if innovations.max() > _LARGEST_INNOVATION:
         label = h.conditions[published + int(innovations.argmax())].label
@@ -93,6 +92,5 @@ def _posterior_parameters(
             "deviation."
         )
     mixing = np.concatenate([early.mixing, numbers.parameters.mixing[:, likelihood.periods :]], axis=1)
-    return Parameters(
-        early.coefficients, dynamics.states(numbers.uniforms, early.states), mixing
-    ), has_converged
+    states = dynamics.states(numbers.uniforms, early.states)
+    return Parameters(early.coefficients, states, mixing), has_converged
