@@ -1,4 +1,6 @@
-"""Clipping, for a table of standardised indicators and for a target.
+"""Winsorising: of standardised indicators, and of a target's innovations in a Huber-type robust filter.
+
+    level[t] = level[t−1] + gain × clip(y[t] − level[t−1], ± allowance × sd[t−1])
 
 The two differ, because an indicator has the other indicators to tell a collapse from a fluke, and a target
 has only its own next values.

@@ -1,4 +1,4 @@
-"""A series' centre and spread, as a few extreme periods leave them. Each column has its own."""
+"""Robust location and scale for each column: the median, (q90 − q10) / 2.563, and winsorised moments."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The index behind a year-on-year rate. Its base effects are known, where the rate alone hides them."""
+"""The index behind a year-on-year rate, for its base effects: I[t] = I[t − year] × (1 + rate / 100)."""
 
 from dataclasses import replace
 
@@ -23,8 +23,8 @@ _TAU_YEARS = 10.0
 def has_index(panel: Panel, name: str) -> bool:
     if panel.kind_of(name) != "year-on-year" or panel.range_of(name) != UNBOUNDED:
         return False
-    rates = panel.series(name).dropna()
-    return len(rates) >= _FEWEST_YEARS * _year(panel, name) and bool(rates.min() > -100)
+    rates, year = panel.series(name).dropna(), Frequency.of(panel.frequencies[name]).periods_per_year
+    return len(rates) >= _FEWEST_YEARS * year and bool(rates.min() > -100)
 
 
 def with_indices(info: InformationSet) -> InformationSet:
@@ -35,7 +35,7 @@ def with_indices(info: InformationSet) -> InformationSet:
         names, levels = [name for name in panel.levels if has_index(panel, name)], panel.levels.copy()
         for name in names:
             own = panel.series(name)
-            index = log_index(own.to_numpy(np.float64), _year(panel, name))
+            index = log_index(own.to_numpy(np.float64), Frequency.of(own.index).periods_per_year)
             levels.loc[levels[name].notna(), name] = np.exp(index[own.notna()])
         codes = panel.codes.mask(panel.codes.index.isin(names), 6)
         about = dict.fromkeys(names, About("index"))
@@ -58,7 +58,3 @@ def log_index(rates: Floats, year: int) -> Floats:
     index = np.full(len(rates), np.nan)
     index[rows] = logs - (pattern - pattern.mean()).cumsum()[seasons]
     return index
-
-
-def _year(panel: Panel, name: str) -> int:
-    return Frequency.of(panel.frequencies[name]).periods_per_year

@@ -17,7 +17,7 @@ from daskgamp.series.smoothing import discounts
 
 _MOST_SERIES = 3
 _FEWEST_YEARS = 4
-_TAU_YEARS = 8.0  # spending habits and taxes change the pass-through within a decade
+_TAU = 96  # months: spending habits and taxes change the pass-through within a decade
 # An increment counts up to this multiple of the largest that the regression has seen.
 _BEYOND_EXPERIENCE = 1.5
 _SEASON_PRIOR = 3.0  # over that of a standardised term, since a season is seen only once a year
@@ -51,11 +51,10 @@ class PassThrough:
         if level is not None and is_positive[chosen].all():
             # A good's weight in an index grows with its price, so what passes through is cents, not percent.
             relative = (final[:, chosen] / level[:, None])[:-1]
-            weightings.append(relative / np.nanmean(relative[-round(12 * _TAU_YEARS) :], axis=0))
+            weightings.append(relative / np.nanmean(relative[-_TAU:], axis=0))
         fits = [cls._fitted(y, own, now[:, chosen], whole[:, chosen], weights) for weights in weightings]
-        return min(
-            filter(None, fits), key=lambda fit: np.nansum(_recency(len(y)) * np.abs(fit.errors)), default=None
-        )
+        recency = discounts(len(y), _TAU)
+        return min(filter(None, fits), key=lambda fit: np.nansum(recency * np.abs(fit.errors)), default=None)
 
     @classmethod
     def _fitted(
@@ -73,7 +72,7 @@ class PassThrough:
         seasons = np.hstack([months, months * (weights[:, :1] - 1)])
         priors = np.repeat([1.0, _SEASON_PRIOR], [X.shape[1], seasons.shape[1]])
         X = np.hstack([X.clip(-reach, reach), seasons])
-        ridge = robust_ridge(X[rows], y[rows], _recency(len(y))[rows], priors / priors.sum())
+        ridge = robust_ridge(X[rows], y[rows], discounts(len(y), _TAU)[rows], priors / priors.sum())
         errors = np.full(len(y), np.nan)
         errors[rows] = ridge.left_out_errors(X[rows])
         return cls(ridge.y_mean + float((X[-1] - ridge.x_mean) @ ridge.coefficients), errors)
@@ -82,16 +81,12 @@ class PassThrough:
         """Its weight in the average with another estimate that would have erred least."""
         rows = np.isfinite(errors + self.errors)
         gaps = winsorised((errors - self.errors)[rows])
-        weighted = _recency(len(errors))[rows] * gaps
+        weighted = discounts(len(errors), _TAU)[rows] * gaps
         return float(np.clip(weighted @ winsorised(errors[rows]) / max(float(weighted @ gaps), 1e-300), 0, 1))
-
-
-def _recency(rows: int) -> Floats:
-    return discounts(rows, 12 * _TAU_YEARS)
 
 
 def _closeness(y: Floats, increments: Floats) -> Floats:
     """The size of each column's correlation with `y`."""
     table = winsorised(np.column_stack([y, increments]))
     table = np.nan_to_num((table - np.nanmean(table, axis=0)) / np.nanstd(table, axis=0).clip(min=1e-300))
-    return np.abs((_recency(len(y)) * table[:, 0]) @ table[:, 1:])
+    return np.abs((discounts(len(y), _TAU) * table[:, 0]) @ table[:, 1:])

@@ -1,4 +1,4 @@
-"""The month that a daily or weekly series has only begun, estimated from its latest values."""
+"""An unfinished month's mean: the days so far, the latest value for the rest, and a ridge correction."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""The simple benchmarks: an autoregression, last year's mean, and a factor regression."""
+"""The benchmarks, as direct forecasts Y[t] = x[t]′b + e[t] by least squares, or as last year's mean."""
 
 from dataclasses import dataclass
 from typing import ClassVar

@@ -1,4 +1,4 @@
-"""A distribution given by its quantiles. All the tails that the package adds to anything are made here."""
+"""A distribution by its quantiles: X = f(Z), for a piecewise linear f and a normal Z, with Pareto tails."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property

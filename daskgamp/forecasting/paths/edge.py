@@ -1,4 +1,4 @@
-"""The uncertainty about values that should be known at an origin, but are late or were never published."""
+"""Late values, as their estimate plus Σₛ ψ[t−s] u[s] for the impulse responses ψ; and holes, by bridging."""
 
 from dataclasses import dataclass
 

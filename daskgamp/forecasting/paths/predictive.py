@@ -1,4 +1,4 @@
-"""A predictive distribution: a mixture of normal or Student-t components."""
+"""A predictive distribution: the mixture Σₖ weights[k] × t(means[k], scales[k], dof[k])."""
 
 import math
 from collections.abc import Callable, Mapping

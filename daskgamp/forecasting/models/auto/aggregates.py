@@ -1,4 +1,4 @@
-"""Every series' increment from one quarter to the next, in full and as it is seen from the origin's month."""
+"""Every series' quarterly increment, Σₖ IN_CHANGE[k] x[3q − k], in full and as the origin's month sees it."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""One target's distribution at any horizon: the first year, carried on by the long run."""
+"""A target at any horizon: g(level[t+h]) = g(level[t]) + season + `increment` + `errors`, for its link g."""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,4 @@
-"""Any target, reduced to a clean rate on a scale without bounds."""
+"""Any target as a rate: r[t] = Δg(level[t]) − season[t], with shocks clipped. g is its link function."""
 
 from dataclasses import dataclass
 
