@@ -76,7 +76,7 @@ def _unit(name: Any) -> str:
 
 
 def _window(rows: int) -> int:
-    from daskgamp.forecasting.known.origin import FEWEST_ROWS
+    from daskgamp.forecasting.known.information import FEWEST_ROWS
 
     if rows < FEWEST_ROWS:
         raise ValueError(f"It should be at least {FEWEST_ROWS}.")
@@ -101,7 +101,7 @@ class ModelOptions(TypedDict, total=False):
         Option("Series to forecast.  [default: CPI, or the only one]", "A,B", parse=_names),
     ]
     horizons: Annotated[
-        Sequence[int] | None,
+        Sequence[int | str] | int | str | None,
         Option("Periods ahead: a list, or a range such as 1-12.", "1,3", parse=_horizons),
     ]
     models: Annotated[
@@ -196,8 +196,8 @@ class ForecastOptions(ModelOptions, OutlookOptions, total=False):
     out: Annotated[
         File | Sequence[File] | None,
         Option(
-            "An .xlsx workbook, an .html report, a .csv table, a .png, .pdf or .svg fan chart, or a .zarr "
-            "store. Repeat it for several.",
+            "An .xlsx workbook, an .html report, a .csv table, a .png, .pdf or .svg fan chart, a .nc "
+            "netCDF file or a .zarr store. Repeat it for several.",
             "FILE",
             default=(),
             parse=_files,

@@ -1,8 +1,10 @@
-"""One equation: a series on the lags of all, with a drifting mean, changing volatility and fat tails.
+"""One equation of the VAR: a regression on all lags, with a local level and Student-t stochastic volatility.
 
-Gaussian messages along the drifting mean integrate it out together with the slopes, by the kernels of
-`TVPGAMP`. They alternate with messages along the volatility, and with steps that raise the evidence for
-the prior variances. No current value of another series enters, so the order of the series plays no part.
+    z[t] = μ[t] + x[t]′b + e[t],    μ[t] = μ[t−1] + N(0, q[t]),    e[t] ~ N(0, r[t]),    b ~ N(0, diag v)
+
+b are the `slopes`, μ the `intercept`, r the `noise` and q the `drift`. Given the variances, the augmented
+Kalman filter and smoother (Durbin and Koopman, 2012) give the exact posterior of μ and b. That alternates
+with `volatility` for r, and with empirical Bayes steps in `shrinkage` for v and q.
 """
 
 from collections.abc import Callable, Sequence
@@ -19,12 +21,12 @@ from daskgamp.var import volatility
 from daskgamp.var.design import Design, spread
 from daskgamp.var.shrinkage import Shrinkage
 
-# Paths share these draws of the coefficients, which come in mirrored pairs so that their mean is exact.
+# Paths share these draws of the coefficients, which come in antithetic pairs so that their mean is exact.
 COEFFICIENT_DRAWS = 100
 _MOST_ITERATIONS = 60
-# On the change in the fitted values, in standard deviations of the noise: far below their own doubt.
+# On the change in the fitted values, in standard deviations of the noise: far below their own uncertainty.
 _TOLERANCE = 0.02
-# The law of the volatility is chosen in this pass and then kept, since switching could go on for ever.
+# The volatility's hyperparameters are chosen in this pass and then kept, or switching might never end.
 _PASS_THAT_CHOOSES = 1
 _MISSING_ROW_VARIANCE = 1e12
 # The mean drifts faster in turbulent times, but at most by this factor, or it would chase a lockdown.
@@ -45,9 +47,9 @@ VaryingSlopes = Callable[[Floats, Floats, Floats], SlopeChange]
 
 @dataclass(frozen=True)
 class Equation:
-    """In standardised units. Arrays over rows are NaN where the series has no move."""
+    """In standardised units. Arrays over rows are NaN where the series has no increment."""
 
-    slopes: Floats  # draws × series × lags
+    slopes: Floats  # (draws, series, lags)
     intercept: Floats  # the drifting mean in the last row, for each draw of the slopes ...
     intercept_sd: float  # ... give or take this
     drift_sd: float
@@ -75,20 +77,21 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
     data = np.column_stack([np.nan_to_num(y), (past @ spans.T).reshape(len(y), -1), past[:, series]])
     typical = spread(y if design.differenced[series] else y - past[:, series, 0]) ** 2
     prior = Shrinkage.start(design, series, typical)
-    noise, pace = np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series]), np.ones(len(y))
+    noise = np.maximum(typical, data[:, 0] ** 2 / 9 * design.differenced[series])
+    drift_factor = np.ones(len(y))
     before, converged = np.full(len(y), np.inf), False
-    laws: Sequence[volatility.Law] = volatility.LAWS[2:3]
+    candidates: Sequence[volatility.Hyperparameters] = volatility.CANDIDATES[2:3]
     for iteration in range(_MOST_ITERATIONS):
         noise = np.where(seen, noise, _MISSING_ROW_VARIANCE)
-        posterior = _solve(data, noise, prior.drift * pace, prior.variances)
+        posterior = _solve(data, noise, prior.drift * drift_factor, prior.variances)
         residuals = np.where(seen, posterior.residuals / np.sqrt(posterior.freedom), np.nan)
         if iteration <= _PASS_THAT_CHOOSES:
             typical = volatility.typical_variance(residuals)
-        laws = volatility.LAWS if iteration == _PASS_THAT_CHOOSES else laws
-        scales = volatility.infer(residuals, typical, laws, design.year)
+        candidates = volatility.CANDIDATES if iteration == _PASS_THAT_CHOOSES else candidates
+        scales = volatility.infer(residuals, typical, candidates, design.year)
         change = np.sqrt(np.mean(((posterior.residuals - before) ** 2 / noise)[seen]))
-        noise, before, laws = scales.noise, posterior.residuals, (scales.law,)
-        pace = np.minimum(scales.local / typical, _FASTEST_DRIFT)
+        noise, before, candidates = scales.noise, posterior.residuals, (scales.hyperparameters,)
+        drift_factor = np.minimum(scales.local / typical, _FASTEST_DRIFT)
         if converged := bool(change < _TOLERANCE and iteration > _PASS_THAT_CHOOSES):
             break
         prior = prior.learn(
@@ -96,13 +99,13 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
         )
 
     rng = np.random.default_rng(seed)
-    draws = posterior.mean + mirrored_normals(rng, len(posterior.mean)) @ posterior.root
+    draws = posterior.mean + antithetic_normals(rng, len(posterior.mean)) @ posterior.root
     intercept = posterior.last_state[0] - draws @ posterior.last_state[1:]
     slopes = draws[:, : -design.lags].reshape(len(draws), -1, len(spans)) @ spans
     slopes[:, series] += draws[:, -design.lags :]
     if varying is not None:
         moved = varying(past[seen, :, 0], posterior.residuals[seen], noise[seen])
-        slopes[:, :, 0] += moved.mean + np.sqrt(moved.variance) * mirrored_normals(rng, len(moved.mean))
+        slopes[:, :, 0] += moved.mean + np.sqrt(moved.variance) * antithetic_normals(rng, len(moved.mean))
         converged &= moved.converged
 
     def on_all_rows(values: Floats) -> Floats:
@@ -114,7 +117,7 @@ def fit_equation(design: Design, varying: VaryingSlopes | None, series: int, see
         slopes,
         intercept,
         float(np.sqrt(posterior.last_variance)),
-        float(np.sqrt(prior.drift * pace[-1])),
+        float(np.sqrt(prior.drift * drift_factor[-1])),
         on_all_rows(np.sqrt(scales.local)),
         on_all_rows(np.sqrt(noise)),
         on_all_rows(residuals),
@@ -129,7 +132,7 @@ def _rows_to_fit(design: Design, series: int) -> slice:
 
 
 def _solve(data: Floats, noise: Floats, drift: Floats, prior_variances: Floats) -> _Posterior:
-    """The exact Gaussian posterior. `data` is the series, and then its regressors."""
+    """The exact Gaussian posterior. `data` (rows, 1 + regressors) is z, and then x."""
     rows, columns = data.shape
     ones, gain, whitened = np.ones((rows, 1)), np.empty((rows, 1)), data.copy()
     state, variance = np.zeros((1, columns)), np.ones((1, 1))
@@ -160,6 +163,6 @@ def _solve(data: Floats, noise: Floats, drift: Floats, prior_variances: Floats) 
     )
 
 
-def mirrored_normals(rng: np.random.Generator, size: int) -> Floats:
+def antithetic_normals(rng: np.random.Generator, size: int) -> Floats:
     half = rng.standard_normal((COEFFICIENT_DRAWS // 2, size))
     return np.stack([half, -half], axis=1).reshape(COEFFICIENT_DRAWS, size)

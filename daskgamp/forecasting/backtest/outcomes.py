@@ -8,8 +8,8 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Unit, lookup
-from daskgamp.forecasting.questions import require_training_rows
 from daskgamp.forecasting.settings import BacktestSettings
+from daskgamp.forecasting.specifying import require_training_rows
 
 
 def outcomes_by_origin(
@@ -39,8 +39,8 @@ def outcomes_by_origin(
             f"The horizon {horizon} reaches past the data: {target.name} has no outcome for any origin from "
             f"{origins[0]}. Use a shorter horizon or an earlier first origin."
         )
-    known = history.known_at(actuals.index[0], settings.components)
-    require_training_rows(known, target, horizon, settings.window, "a later first origin")
+    info = history.known_at(actuals.index[0], settings.components)
+    require_training_rows(info, target, horizon, settings.window, "a later first origin")
     return actuals.to_dict()
 
 

@@ -9,10 +9,9 @@ import xarray as xr
 
 from daskgamp._options import takes
 from daskgamp._wording import listing
-from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job
 from daskgamp.cluster.sweep.options import Execution
-from daskgamp.cluster.sweep.own_code import own_code_among
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.load import Data, load
 from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
@@ -28,21 +27,20 @@ from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.reading import read_known, without_known
 from daskgamp.forecasting.notices import announce
-from daskgamp.forecasting.parts.asking import by_parts
+from daskgamp.forecasting.parts.specifying import by_parts
+from daskgamp.forecasting.paths.distribution import SCORES
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
-from daskgamp.forecasting.questions import (
-    build_question,
+from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
+from daskgamp.forecasting.specifying import (
     define_target,
+    models_job,
     require_room_for_paths,
-    stored_attrs,
+    specify,
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
-from daskgamp.forecasting.summary import Summary
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
-_USUAL_HORIZONS = {12: [1, 3, 6, 12], 4: [1, 2, 4]}
 _NOWCAST_MODELS = _MODELS_OF_PARTS = ("ar", "auto")
 _SCENARIO_MODELS = ("auto", "var")
 _NOWCAST_HORIZONS = [0, 1]
@@ -164,13 +162,14 @@ def backtest_job(
     if settings.protocol == "published" and (nowcasts or settings.ragged_edge):
         raise InputError("The published protocol looks ahead, so it has no nowcasts and no ragged edge.")
     horizons = settings.horizons or (
-        _NOWCAST_HORIZONS if nowcasts else _USUAL_HORIZONS[targets[0].periods_per_year]
+        _NOWCAST_HORIZONS if nowcasts else list(Frequency.of(targets[0].frequency).backtest_horizons)
     )
     unit = UNITS[settings.units or OUTCOME.name]
     foretold = Given.of(settings.given, names, history.panels[-1]) if settings.given else None
     usual_models = _SCENARIO_MODELS if foretold else _NOWCAST_MODELS if nowcasts else _USUAL_MODELS
     usual_models = usual_models if settings.parts is None else _MODELS_OF_PARTS
-    question = build_question(history.panels, targets, horizons, usual_models, unit, settings)
+    spec = specify(history.panels, targets, horizons, usual_models, unit, settings)
+    spec = replace(spec, with_drivers=False, notes_extremes=True)
     notices += [given_notice(foretold.names)] if foretold else []
     notices += unit_notices(history, targets, unit)
     actuals = {
@@ -183,71 +182,58 @@ def backtest_job(
         if settings.protocol == "published":
             raise InputError("The published protocol keeps the paper's numbers, so it takes no --known.")
         ends = ((max(by_origin), horizon) for (_, horizon), by_origin in actuals.items())
-        foreknown.require(max(replace(question, longest=horizon).last_period(at) for at, horizon in ends))
-        question = replace(question, known_series=foreknown)
+        foreknown.require(max(replace(spec, longest=horizon).last_period(at) for at, horizon in ends))
+        spec = replace(spec, known_series=foreknown)
         notices += [*known_notices, foreknown.notice]
     if settings.parts is not None:
         if settings.protocol == "published":
             raise InputError("The published protocol looks ahead, so it takes no --parts.")
         cuts = [history.known_at(origin, settings.components).panel for origin in origins[[0, -1]]]
-        question, part_notices = by_parts(question, settings, history.panels, cuts, horizons)
+        spec, part_notices = by_parts(spec, settings, history.panels, cuts, horizons)
         notices += part_notices
-    summary = Summary.of(question)
-    cells = BacktestCells(
-        question,
-        summary,
-        history,
-        actuals,
-        origins.freqstr,
-        settings.components,
-        settings.density == "kernel",
-        foretold,
-    )
+    is_kernel = settings.density == "kernel"
+    cells = BacktestCells(spec, history, actuals, origins.freqstr, settings.components, is_kernel, foretold)
     lags = history.lags(names, origins)
     needs_paths = (
         unit != OUTCOME or bool(foretold) or (not nowcasts and _is_ever_late(history, names, origins, lags))
     )
+    draws_paths = unit != OUTCOME or foretold or any(one.joint for one in spec.capabilities.values())
     stored, outdated = with_methods(
-        stored_settings(settings, question, horizons)
+        stored_settings(settings, spec, horizons)
+        | {"paths": settings.paths if draws_paths else None}
         | {"units": None if unit == OUTCOME else unit.name}
         | {"given": foretold and foretold.names}
         | {"ragged_edge": (settings.ragged_edge and isinstance(data, Panel)) or None}
         | {"first_origin": str(origins[0]), "last_origin": _last_origin_label(settings, origins)},
-        question.models,
+        spec,
         begun,
         needs_paths=needs_paths,
     )
-    if needs_paths or stored["paths"]:
+    if needs_paths or draws_paths:
         require_room_for_paths(settings.paths, max(1, *horizons))
     has_delays = any(about.delay is not None for about in given[-1].about.values())
     days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []
     announce(notices, data)
-    return Job(
+    attrs = {
+        "looks_ahead": settings.protocol == "published" or bool(foretold),
+        "real_time": isinstance(history, RealTime),
+        "lags": lags,
+    }
+    return models_job(
         "backtest",
-        axes={
-            "model": list(question.models),
-            "target": names,
-            "horizon": horizons,
-            "origin": origins.to_timestamp(),
-        },
+        spec,
+        history.panels,
+        notices,
+        {"horizon": horizons, "origin": origins.to_timestamp()},
+        attrs | begun.record(given, history.panels),
+        ["actual", *SCORES, *["baseline_crps"] * bool(foretold)],
+        days,
         shared=("origin",),
         prepare=cells.prepare,
         compute=cells.compute,
-        variables=cells.variables,
-        coords=summary.coords,
         settings=stored,
         outdated=outdated,
-        data_hash=hash_data(*(part for panel in history.panels for part in panel.contents), *days),
-        seed=settings.seed,
         makes_own_streams=True,
-        own_code={"model": own_code_among(question.models)},
-        attrs=stored_attrs(question, history.panels, notices)
-        | {
-            "looks_ahead": settings.protocol == "published" or bool(foretold),
-            "real_time": isinstance(history, RealTime),
-        }
-        | {"lags": lags}
-        | begun.record(given, history.panels),
     )
 
 

@@ -8,60 +8,49 @@ import numpy as np
 import xarray as xr
 
 from daskgamp.cluster.sweep.job import Labels, Variable
-from daskgamp.forecasting.answers import Answers
-from daskgamp.forecasting.scenarios.stored import BASELINE
-from daskgamp.forecasting.summary import Summary, require_finite
+from daskgamp.forecasting.forecasts import Forecasts
+from daskgamp.forecasting.scenarios.constraints import BASELINE
+from daskgamp.forecasting.summary import require_finite, summary_of
 
-_PATH_VARIABLES = {"drivers": Variable("object"), "season": Variable(), "paths": Variable(dims=("draw",))}
+# Only until the drivers are unpacked, and the season is among the contributions.
+UNDECLARED = {"drivers": Variable("object"), "season": Variable()}
 
 
 @dataclass(frozen=True)
 class ForecastCells:
     """The grid has the holes, the ragged edge and every later step. `horizons` are those asked for."""
 
-    answers: Answers
-    summary: Summary
+    forecasts: Forecasts
     horizons: Sequence[int]
-
-    @property
-    def variables(self) -> dict[str, Variable]:
-        cases = {"scenario_paths": Variable(dims=("scenario", "draw"))} if self._cases else {}
-        return self.summary.variables | _PATH_VARIABLES | cases
-
-    @property
-    def coords(self) -> dict[str, Any]:
-        cases = {"scenario": self._cases} if self._cases else {}
-        return self.summary.coords | {"draw": np.arange(self.answers.question.paths)} | cases
 
     @np.errstate(all="ignore")
     def compute(self, _: None, labels: Labels, rng: np.random.Generator) -> dict[str, Any] | None:
-        answers, model, step = self.answers, labels["model"], labels["horizon"]
-        origin, target = answers.known.period, answers.question.targets[labels["target"]]
-        period = target.period_ending(answers.question.calendar.period_at(origin, step))
+        forecasts, spec, model, step = self.forecasts, self.forecasts.spec, labels["model"], labels["horizon"]
+        origin, target = forecasts.info.period, spec.targets[labels["target"]]
+        period = target.period_ending(spec.calendar.period_at(origin, step))
         if period is None:
             return None
-        values: dict[str, Any] = {"paths": answers.levels(model, target, period)}
-        if self._cases:
-            values["scenario_paths"] = [
-                answers.under(case).levels(model, target, period) for case in self._cases
-            ]
+        values: dict[str, Any] = {"paths": forecasts.of(model).draws(target, period)}
+        if len(cases := spec.cases) > 1:
+            values["scenario_paths"] = [forecasts.of(model, case).draws(target, period) for case in cases]
         if step > 0:
             require_finite(*values.values())
         elif step not in self.horizons:
             return values | {"converged": True}
-        answer = answers.outcome(model, target, target.horizon_of(origin, period))
-        values |= self.summary.values(answer)
+        distribution = forecasts.of(model).marginal(target, target.horizon_of(origin, period))
+        if spec.scenarios:
+            notes = {case: forecasts.of(model, case).diagnostics(target, [period]).notes for case in cases}
+            distribution = distribution.described(notes=_named(distribution.notes, notes))
+        values |= summary_of(distribution, spec.members)
         if step in self.horizons:
-            return values | {
-                "drivers": dict(answer.distribution.drivers),
-                "season": answer.distribution.season,
-            }
+            return values | {"drivers": dict(distribution.drivers), "season": distribution.season}
         return values
 
-    @property
-    def _cases(self) -> list[str]:
-        scenarios = self.answers.question.scenarios
-        return [BASELINE, *scenarios] if scenarios else []
+
+def _named(first: Sequence[str], by_case: dict[str, Sequence[str]]) -> list[str]:
+    """The `first` scenario's notes. What only a scenario has to say is added under its name."""
+    own = [(case, note) for case, notes in by_case.items() for note in notes if note not in by_case[BASELINE]]
+    return [note for note in first if all(note != one for _, one in own)] + list(map(": ".join, own))
 
 
 def unpack_drivers(mappings: xr.DataArray) -> xr.DataArray:

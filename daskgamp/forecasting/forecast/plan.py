@@ -9,45 +9,43 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import listing
-from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.options import Execution
-from daskgamp.cluster.sweep.own_code import own_code_among
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
-from daskgamp.forecasting.adjusted import answers_to
-from daskgamp.forecasting.answers import Answers
 from daskgamp.forecasting.extremes import stored_extremes
-from daskgamp.forecasting.forecast.cells import ForecastCells, unpack_drivers
+from daskgamp.forecasting.forecast.cells import UNDECLARED, ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
+from daskgamp.forecasting.forecast.parts import part_variables
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.forecasters.context import Context
+from daskgamp.forecasting.forecasts import Forecasts
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.reading import read_known, with_events, without_known
 from daskgamp.forecasting.known.targets import Target, calendar_of
-from daskgamp.forecasting.models import is_joint
+from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
-from daskgamp.forecasting.parts.asking import by_parts, part_variables
-from daskgamp.forecasting.parts.total import FromParts
+from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.edge import holes
-from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for
-from daskgamp.forecasting.questions import (
-    build_question,
+from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for, yearly_unit
+from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
+from daskgamp.forecasting.settings import ForecastSettings
+from daskgamp.forecasting.specifying import (
     define_target,
+    models_job,
     require_room_for_paths,
     require_training_rows,
-    stored_attrs,
+    specify,
     stored_settings,
     target_names,
 )
-from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
-from daskgamp.forecasting.settings import ForecastSettings
-from daskgamp.forecasting.summary import Summary
+from daskgamp.variables import annotated, laid_out
 
-_LONGEST_USUAL_HORIZON = {12: 12, 4: 8}
 _LONGEST_USUAL_NOWCAST = 2  # monthly indicators say little about later quarters
 _YEARS_OF_HISTORY = 10
 
@@ -55,7 +53,7 @@ _YEARS_OF_HISTORY = 10
 @dataclass(frozen=True)
 class ForecastPlan:
     job: Job
-    answers: Answers
+    forecasts: Forecasts
     horizons: list[int]
     groups: dict[str, str]
     news: News | None
@@ -67,44 +65,50 @@ class ForecastPlan:
         A VAR or a total's parts are fitted where `execution` says.
         Returns where the cells run: here, if no fit is left to do.
         """
-        models = self.answers.question.models
-        fitted = [
-            label
-            for label, model in models.items()
-            if isinstance(model, FromParts) or (is_joint(model) and getattr(model, "name", "") == "var")
-        ]
+        models = self.forecasts.spec.capabilities
+        fitted = [label for label, model in models.items() if model.spreads_fit]
         for label in fitted:
-            self.answers.fit_joint(label, cast(Execution, {"progress": False, **execution}))
-        scenario_chances(self.answers)
+            self.forecasts.fit(label, cast(Execution, {"progress": False, **execution}))
+        if self.forecasts.spec.scenarios:
+            scenario_chances(self.forecasts)
         if len(fitted) < len(models):
             return dict(execution)
         return {**execution, "workers": 0, "scheduler": None, "cluster": None, "client": None}
 
     def finish(self, steps: xr.Dataset) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
-        question, origin = self.answers.question, self.answers.known.period
+        spec, origin = self.forecasts.spec, self.forecasts.info.period
         results = steps.drop_vars(["paths", "scenario_paths"], errors="ignore").sel(horizon=self.horizons)
         results["drivers"] = unpack_drivers(results["drivers"])
         results["contributions"] = contributions(results, self.groups)
-        ends = pd.PeriodIndex([question.calendar.period_at(origin, horizon) for horizon in self.horizons])
+        ends = pd.PeriodIndex([spec.calendar.period_at(origin, horizon) for horizon in self.horizons])
         if self.news is not None:
             succeeded = (steps["status"] != Status.FAILED).all(["target", "horizon"])
             news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
         if self.part_groups is not None:
-            results = results.assign(part_variables(self.answers))
+            results = results.assign(part_variables(self.forecasts))
             results = results.assign_attrs(part_groups=self.part_groups)
-        if question.scenarios:
+        if spec.scenarios:
             drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
-            results = results.assign(scenario_chance=scenario_chances(self.answers))
-            results = results.assign_attrs(scenario_attrs(question.scenarios))
-        return (
+            results = results.assign(scenario_chance=scenario_chances(self.forecasts))
+            results = results.assign_attrs(scenario_attrs(spec.scenarios))
+        results = (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
             .assign(self._past())
-            .assign(effect_variables(self.answers))
+            .assign(effect_variables(self.forecasts.context))
             .assign_coords(origin=origin.to_timestamp(), outcome_period=("horizon", ends.to_timestamp()))
+        )
+        targets, units = spec.targets.values(), steps.attrs["settings"]["units"]
+        return annotated(
+            results,
+            "forecast",
+            outcome=[one.units for one in targets],
+            published=[unit_for(one, units).label(one) for one in targets],
+            yearly=[yearly_unit(one).label(one) for one in targets],
+            change=["%" if one.in_percent else "points" for one in targets],
         )
 
     def _split_paths(self, drawn: xr.DataArray) -> dict[str, xr.DataArray]:
@@ -117,12 +121,12 @@ class ForecastPlan:
 
     def _past(self) -> xr.Dataset:
         """On the periods that horizons count. Among months, a quarter's value sits in its last one."""
-        question, known = self.answers.question, self.answers.known
-        calendar = question.calendar
-        periods = calendar.levels_in(known.panel).index[-_YEARS_OF_HISTORY * calendar.periods_per_year :]
+        spec, info = self.forecasts.spec, self.forecasts.info
+        calendar = spec.calendar
+        periods = calendar.levels_in(info.panel).index[-_YEARS_OF_HISTORY * calendar.periods_per_year :]
         tables = []
-        for target in question.targets.values():
-            own = target.levels_in(known.panel)
+        for target in spec.targets.values():
+            own = target.levels_in(info.panel)
             levels = own.to_numpy(np.float64)
             table = np.array(
                 [levels, *(target.outcomes_ended(levels, horizon) for horizon in (1, *self.horizons))]
@@ -130,11 +134,7 @@ class ForecastPlan:
             rows = own.index.asfreq(calendar.frequency, "end").get_indexer(periods)
             tables.append(np.where(rows < 0, np.nan, table[:, rows]))
         past = np.array(tables)
-        variables = {
-            "levels": (("target", "period"), past[:, 0]),
-            "history": (("target", "horizon", "period"), past[:, 2:]),
-            "recent": (("target", "period"), past[:, 1]),
-        }
+        variables = laid_out("forecast", {"levels": past[:, 0], "history": past[:, 2:], "recent": past[:, 1]})
         return xr.Dataset(variables, {"period": periods.to_timestamp()})
 
 
@@ -152,33 +152,33 @@ def plan_forecast(
     names = target_names([given], settings.targets)
     series = [*given.levels.columns, *(foreknown.names if foreknown else ())]
     scenarios = read_scenarios(scenario, series, reading or {}, reading_notices)
-    assumed = {one.series for assumptions in scenarios.values() for one in assumptions}
+    assumed = {one.series for constraints in scenarios.values() for one in constraints}
     foreknown = with_events(foreknown, given, assumed, [*names, *(settings.variables or ())], reading_notices)
     given = without_known(given, foreknown)
     panel = given.with_codes()
-    known = Origin(panel, settings.components)
+    info = InformationSet(panel, settings.components)
     targets = [define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     usual_models = ["var" if scenarios and settings.parts is None else "auto"]
-    question = build_question([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
-    question = replace(question, known_series=foreknown)
+    spec = specify([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
+    spec = replace(spec, known_series=foreknown)
     reading_notices += scenario_notices(
-        question, panel, is_default=settings.models is None and settings.parts is None
+        spec, panel, is_default=settings.models is None and settings.parts is None
     )
     if settings.parts is not None:
-        question, part_notices = by_parts(question, settings, [panel], [panel])
+        spec, part_notices = by_parts(spec, settings, [panel], [panel])
         reading_notices += part_notices
-    steps, periods = _steps(known, targets, horizons)
+    steps, periods = _steps(info, targets, horizons)
     cases = 2 + len(scenarios) if scenarios else 1  # `paths`, and in `scenario_paths` the baseline too
-    require_room_for_paths(settings.paths, len(steps), kept=len(question.models) * len(names) * cases)
+    require_room_for_paths(settings.paths, len(steps), kept=len(spec.models) * len(names) * cases)
     for target in targets:
-        longest = target.horizon_of(known.period, periods[target.name][-1])
-        require_training_rows(known, target, longest, settings.window, "more data")
+        longest = target.horizon_of(info.period, periods[target.name][-1])
+        require_training_rows(info, target, longest, settings.window, "more data")
     figures = {
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
-    news = None if since is None else News.since(without_known(since, foreknown), known, question, figures)
-    answers = answers_to(question, known, {})
+    news = None if since is None else News.since(without_known(since, foreknown), info, spec, figures)
+    forecasts = Forecasts(Context(spec, info))
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
@@ -186,39 +186,42 @@ def plan_forecast(
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,
-        *effect_notices(answers),
+        *effect_notices(forecasts.context),
     ]
-    cells = ForecastCells(answers, Summary.of(question), horizons)
-    job = Job(
+    cells = ForecastCells(forecasts, horizons)
+    attrs = {
+        "extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets},
+        "bounded_tails": [label for label, one in spec.models.items() if capabilities_of(one).bounded_tails],
+    }
+    job = models_job(
         "forecast",
-        axes={"model": list(question.models), "target": names, "horizon": steps},
+        spec,
+        [panel],
+        notices,
+        {"horizon": steps},
+        attrs,
+        ["paths", *["scenario_paths"] * bool(scenarios)],
+        undeclared=UNDECLARED,
         shared=("target",) if len(names) > 1 else (),
         compute=cells.compute,
-        variables=cells.variables,
-        coords=cells.coords,
-        settings=stored_settings(settings, question, horizons) | {"paths": settings.paths},
-        data_hash=hash_data(*panel.contents),
-        seed=settings.seed,
-        own_code={"model": own_code_among(question.models)},
-        attrs=stored_attrs(question, [panel], notices)
-        | {"extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets}},
+        settings=stored_settings(settings, spec, horizons),
     )
     groups = series_groups(settings.groups, panel)
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
     announce(notices, data)
-    return ForecastPlan(job, cells.answers, horizons, groups, news, part_groups)
+    return ForecastPlan(job, forecasts, horizons, groups, news, part_groups)
 
 
 def _steps(
-    known: Origin, targets: list[Target], horizons: list[int]
+    info: InformationSet, targets: list[Target], horizons: list[int]
 ) -> tuple[list[int], dict[str, list[pd.Period]]]:
     """The horizons that are drawn, holes included, and each target's own periods from its ragged edge on."""
-    calendar, origin = calendar_of(targets), known.period
+    calendar, origin = calendar_of(targets), info.period
 
     def step_of(period: pd.Period) -> int:
         return calendar.horizon_of(origin, period.asfreq(calendar.frequency, "end"))
 
-    firsts = {target.name: step_of(target.first_unknown(known.panel)) for target in targets}
+    firsts = {target.name: step_of(target.first_unknown(info.panel)) for target in targets}
     if min(horizons) < min(firsts.values()):
         period = calendar.period_at(origin, min(horizons))
         raise InputError(
@@ -230,7 +233,7 @@ def _steps(
             raise InputError(f"The next quarter of {target.name} needs horizons up to {needed} months.")
         ending = (target.period_ending(calendar.period_at(origin, step)) for step in ahead)
         periods[target.name] = [period for period in ending if period is not None]
-    missing = {step_of(period) for target in targets for period in holes(known, target)}
+    missing = {step_of(period) for target in targets for period in holes(info, target)}
     return sorted({*missing, *ahead}), periods
 
 
@@ -240,7 +243,7 @@ def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> l
     A nowcast runs from the first unpublished quarter.
     """
     target, origin = calendar_of(targets), panel.levels.index[-1]
-    first, longest, unit = 1, _LONGEST_USUAL_HORIZON[target.periods_per_year], unit_for(target, units)
+    first, longest, unit = 1, Frequency.of(target.frequency).longest_horizon, unit_for(target, units)
     if target.is_nowcast:
         first = min(one.horizon_of(origin, one.first_unknown(panel)) for one in targets)
         longest = _LONGEST_USUAL_NOWCAST

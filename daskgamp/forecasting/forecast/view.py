@@ -1,50 +1,46 @@
 """A forecast's dataset, with each target on its own calendar."""
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from daskgamp._arrays import Floats
+from daskgamp._memo import memoised
+from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.extremes import Extremes, stored_extremes
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Unit, unit_for, yearly_unit
-from daskgamp.forecasting.scenarios.assumptions import Assumption
-from daskgamp.forecasting.scenarios.stored import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.forecasting.view import ResultView
-
-Value = TypeVar("Value")
-_PAST = ("levels", "history", "recent")
+from daskgamp.legacy.inferred import had_bounded_tails
+from daskgamp.variables import VARIABLES
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastView(ResultView):
-    """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None."""
+    """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None.
 
-    # A forecast may have hundreds of targets, and xarray takes a millisecond to select one.
-    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+    It keeps what it looks up, since there may be hundreds of targets, and xarray takes a millisecond for one.
+    """
 
     @classmethod
     def of(cls, results: xr.Dataset) -> "ForecastView":
         """It restores the dimensions that selecting one model, target or scenario dropped."""
         if "horizon" not in results.dims:
             raise InputError("The forecast has no dimension 'horizon'. Select with a list, which keeps it.")
-        names = list(map(str, results))
-        holders = {
-            "target": [
-                name for name in names if name != "scenario_chance" and "part_contributions" not in name
-            ],
-            "model": [name for name in names if name not in _PAST],
-            "scenario": [name for name in names if name.startswith("scenario_")],
-        }
-        for axis, own in holders.items():
+        for axis in ("target", "model", "scenario"):
+            own = [
+                name for name, one in VARIABLES["forecast"].items() if name in results and axis in one.dims
+            ]
+            own += [name for name in ("status", "error") if name in results and axis != "scenario"]
             if own and axis in results.coords and axis not in results.dims:
                 results = results.drop_vars([*own, axis]).merge(results[own].expand_dims(axis))
         return cls(results)
@@ -60,11 +56,12 @@ class ForecastView(ResultView):
 
     def periods(self, target: Target) -> dict[int, pd.Period]:
         """The horizons that were asked for at which the target has a period, in order."""
-        return self._periods(target, tuple(self._places("horizon")))
+        return self._periods(target.frequency, tuple(self._places("horizon")))
 
+    @memoised
     def levels(self, target: Target) -> pd.Series:
         """The last years, on consecutive periods."""
-        return self._once(("levels", target), lambda: self._on_calendar("levels", target))
+        return self._on_calendar("levels", target)
 
     def past_outcomes(self, target: Target) -> pd.Series:
         """The models' own measure over the longest horizon, by the period in which it ended."""
@@ -87,17 +84,21 @@ class ForecastView(ResultView):
             if part in self.data:
                 (steps,) = set(self.data.variables[part].dims) - {"draw", *chosen}
                 drawn |= zip(self._places(str(steps)), self.cell(part, steps, "draw", **chosen), strict=True)
-        return {period: drawn[horizon] for horizon, period in self._periods(target, tuple(drawn)).items()}
+        return {
+            period: drawn[horizon]
+            for horizon, period in self._periods(target.frequency, tuple(drawn)).items()
+        }
 
     def cell(self, name: str, *axes: Hashable, **labels: Any) -> np.ndarray:
         """A variable's values at `labels`, laid out by its other `axes`."""
-        values = self._once((name, *labels, *axes), lambda: self.data[name].transpose(*labels, *axes).values)
+        values = self._values(name, *labels, *axes)
         return np.asarray(values[tuple(self._places(axis)[label] for axis, label in labels.items())])
 
     def has_bounded_tails(self, model: str) -> bool:
-        """Only `auto` and the VAR promise that the mean of a level exists when its logarithm was forecast."""
-        described = self.settings.get("models", {}).get(model, {})
-        return described.get("class") == "VAR" or described.get("name") == "auto"
+        """Whether the mean of a level exists when its logarithm was forecast."""
+        if "bounded_tails" in self.data.attrs:
+            return model in self._texts("bounded_tails")
+        return had_bounded_tails(self.settings.get("models", {}).get(model, {}))
 
     def shown(self, asked: OutlookSettings | None = None) -> OutlookSettings:
         """What `forecast` was given fills the gaps in `asked`. Its thresholds hold only in its units."""
@@ -137,10 +138,10 @@ class ForecastView(ResultView):
         """The baseline's chance of values at least as unusual as the scenario's."""
         return float(self.data["scenario_chance"].sel(scenario=scenario, model=model))
 
-    def assumptions(self, scenario: str) -> list[Assumption]:
+    def assumptions(self, scenario: str) -> list[Constraint]:
         """Release 0.2.0 kept them only in words."""
         return [
-            Assumption(one["series"], one["unit"], pd.Period(one["period"]), one["value"], one["sd"])
+            Constraint(one["series"], one["unit"], pd.Period(one["period"]), one["value"], one["sd"])
             for one in self._by_name("assumptions", scenario, ())
         ]
 
@@ -207,26 +208,25 @@ class ForecastView(ResultView):
         return self._by_name("extremes", target.name) or stored_extremes(target, self.levels(target))
 
     def _on_calendar(self, name: str, target: Target, **labels: Any) -> pd.Series:
-        def calendar() -> tuple[np.ndarray, pd.PeriodIndex]:
-            periods = pd.DatetimeIndex(self.data["period"].values).to_period(self.frequency)
-            own = periods.asfreq(target.frequency)
-            ends = own.asfreq(self.frequency, "end") == periods
-            return ends, own[ends]
-
-        ends, periods = self._once(("calendar", target.frequency), calendar)
+        ends, periods = self._calendar(target.frequency)
         return pd.Series(self.cell(name, "period", target=target.name, **labels)[ends], periods)
 
-    def _periods(self, target: Target, horizons: tuple[int, ...]) -> dict[int, pd.Period]:
-        def find() -> dict[int, pd.Period]:
-            periods = {one: self.period_at(target, self.origin, one) for one in sorted(horizons)}
-            return {horizon: period for horizon, period in periods.items() if period is not None}
+    @memoised
+    def _calendar(self, frequency: str) -> tuple[np.ndarray, pd.PeriodIndex]:
+        periods = pd.DatetimeIndex(self.data["period"].values).to_period(self.frequency)
+        return (ends := Frequency.of(frequency).ends(periods)), periods[ends].asfreq(frequency)
 
-        return self._once((target.frequency, horizons), find)
+    @memoised
+    def _periods(self, frequency: str, horizons: tuple[int, ...]) -> dict[int, pd.Period]:
+        steps, origin = np.array(sorted(horizons), np.int64), self.origin.asfreq(self.frequency)
+        periods = pd.PeriodIndex.from_ordinals(origin.ordinal + steps, freq=self.frequency)
+        ends = Frequency.of(frequency).ends(periods)
+        return dict(zip(steps[ends].tolist(), periods[ends].asfreq(frequency), strict=True))
 
+    @memoised
+    def _values(self, name: str, *axes: Hashable) -> np.ndarray:
+        return self.data[name].transpose(*axes).values
+
+    @memoised
     def _places(self, axis: str) -> dict[Any, int]:
-        return self._once(axis, lambda: {one: at for at, one in enumerate(self.data[axis].values.tolist())})
-
-    def _once(self, key: Hashable, work: Callable[[], Value]) -> Value:
-        if key not in self._kept:
-            self._kept[key] = work()
-        return self._kept[key]
+        return {one: at for at, one in enumerate(self.data[axis].values.tolist())}

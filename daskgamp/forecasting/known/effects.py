@@ -9,19 +9,21 @@ import pandas as pd
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp.data.about import Kind
-from daskgamp.data.frequencies import PERIODS_PER_YEAR, by_quarter
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
 from daskgamp.forecasting.known.futures import KnownSeries
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.series.effects import EventFit
 from daskgamp.series.ranges import POSITIVE, Range
 
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """Of each known series on one series, on the free scale of its `range`.
+    """Of each known series on one series, on the link scale of its `range`.
 
-    `past_moves` are those of the known series in each of the series' periods up to `last`, its last value.
+    `past_increments` are those of the known series in each of the series' periods up to `last`, its last
+    value.
     """
 
     range: Range
@@ -31,7 +33,7 @@ class Effect:
     coefficients: Floats
     covariance: Floats
     estimable: Bools
-    past_moves: Floats
+    past_increments: Floats
 
     def parts(self, known: KnownSeries, period: pd.Period) -> Floats:
         known.require(period)
@@ -43,9 +45,9 @@ class Effect:
             return np.zeros(len(self.usual))
         periods = pd.period_range(since, period)
         values = known.on(periods, self.kind, self.usual)
-        seasons = (periods.asi8[1:] - self.last.ordinal - 1) % len(self._seasonal_moves)
+        seasons = (periods.asi8[1:] - self.last.ordinal - 1) % len(self._seasonal_increments)
         return np.asarray(
-            (values[-1] - values[0] - self._seasonal_moves[seasons].sum(axis=0)) * self.estimable
+            (values[-1] - values[0] - self._seasonal_increments[seasons].sum(axis=0)) * self.estimable
         )
 
     def unestimated(self, known: KnownSeries, period: pd.Period) -> list[str]:
@@ -53,29 +55,25 @@ class Effect:
         if self.estimable.all() or period <= self.last:
             return []
         values = known.on(pd.period_range(self.last, period), self.kind, self.usual)
-        surprises = np.diff(values, axis=0) - np.resize(self._seasonal_moves, values[1:].shape)
-        return np.array(known.names)[~np.isclose(surprises, 0).all(axis=0) & ~self.estimable].tolist()
-
-    def moved(self, levels: Floats | float, by: Floats | float) -> Floats:
-        """Along the free scale. A level out of range, as a model without bounds may give, stays out."""
-        within = self.range
-        with np.errstate(invalid="ignore"):
-            free = within.free(levels)
-            after = levels + np.nan_to_num(within.bounded(free + by) - within.bounded(free))
-        return np.where(within.is_broken_by(levels), after, np.clip(after, within.floor, within.ceiling))
+        innovations = np.diff(values, axis=0) - np.resize(self._seasonal_increments, values[1:].shape)
+        return np.array(known.names)[~np.isclose(innovations, 0).all(axis=0) & ~self.estimable].tolist()
 
     @cached_property
-    def _seasonal_moves(self) -> Floats:
+    def _seasonal_increments(self) -> Floats:
         """By season, from the one after `last`."""
-        year = PERIODS_PER_YEAR[self.last.freqstr[0]]
-        padding = np.full((-len(self.past_moves) % year, len(self.usual)), np.nan)
-        table = np.vstack([padding, self.past_moves]).reshape(-1, year, len(self.usual))
+        year = Frequency.of(self.last).periods_per_year
+        padding = np.full((-len(self.past_increments) % year, len(self.usual)), np.nan)
+        table = np.vstack([padding, self.past_increments]).reshape(-1, year, len(self.usual))
         return np.asarray(np.nansum(table, axis=0) / np.isfinite(table).sum(axis=0).clip(min=1))
 
 
-def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, Effect]]:
-    """`panel` ends at the origin. Every series is treated alike, so the choice of targets changes nothing."""
-    usual = known.usual_at(panel.levels.index[-1])
+def effects_at(origin: InformationSet, known: KnownSeries) -> tuple[InformationSet, dict[str, Effect]]:
+    """The data without the effects, and those. All series are treated alike, whichever are targets."""
+    return origin.shared(("effects", known), lambda: _without_effects(origin, known))
+
+
+def _without_effects(origin: InformationSet, known: KnownSeries) -> tuple[InformationSet, dict[str, Effect]]:
+    panel, usual = origin.panel, known.usual_at(origin.period)
     effects: dict[str, Effect] = {}
     levels, dated = panel.levels.to_numpy(np.float64, copy=True), dict(panel.dated)
     groups: dict[tuple[str, Kind], list[int]] = defaultdict(list)
@@ -83,9 +81,8 @@ def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, 
         kind = panel.kind_of(name)
         groups[frequency, kind if kind in ("year-on-year", "period-on-period") else "index"].append(column)
     for (frequency, kind), columns in groups.items():
-        table, rows = panel.levels.iloc[:, columns], np.ones(len(levels), bool)
-        if PERIODS_PER_YEAR[frequency] < panel.periods_per_year:
-            table, rows = by_quarter(table), panel.levels.index.month % 3 == 0
+        own = Frequency.of(frequency)
+        table, rows = own.rows_of(panel.levels.iloc[:, columns]), own.ends(panel.levels.index)
         if len(table) < 2:
             continue
         effects |= _estimated(panel, table, known, kind, usual)
@@ -94,12 +91,14 @@ def without_effects(panel: Panel, known: KnownSeries) -> tuple[Panel, dict[str, 
             if not (effect := effects[name]).coefficients.any():
                 continue
             by = -sizes @ effect.coefficients
-            levels[rows, column] = effect.moved(levels[rows, column], by)
+            levels[rows, column] = effect.range.shifted(levels[rows, column], by)
             if (days := dated.get(name)) is not None:  # they are compared with its months
-                own = table.index.get_indexer(days.index.to_period(frequency), "nearest")
-                dated[name] = pd.Series(effect.moved(days.to_numpy(np.float64), by[own]), days.index)
+                months = table.index.get_indexer(days.index.to_period(frequency), "nearest")
+                dated[name] = pd.Series(
+                    effect.range.shifted(days.to_numpy(np.float64), by[months]), days.index
+                )
     adjusted = pd.DataFrame(levels, panel.levels.index, panel.levels.columns)
-    return panel.with_values(adjusted, dated=dated), effects
+    return origin.with_panel(panel.with_values(adjusted, dated=dated)), effects
 
 
 def _estimated(
@@ -108,12 +107,12 @@ def _estimated(
     """For some of the panel's series, which meet the known ones in the same way."""
     levels = dict(zip(table.columns, table.to_numpy(np.float64).T, strict=True))
     ranges = {name: _range(panel, name, own) for name, own in levels.items()}
-    moves = np.diff([ranges[name].free(own) for name, own in levels.items()]).T
+    increments = np.diff([ranges[name].to_link(own) for name, own in levels.items()]).T
     events = np.diff(known.on(table.index, kind), axis=0)
-    fit, effects = EventFit.of(moves, events, PERIODS_PER_YEAR[table.index.freqstr[0]]), {}
+    fit, effects = EventFit.of(increments, events, Frequency.of(table.index).periods_per_year), {}
     for at, (name, own) in enumerate(levels.items()):
         last = len(own) - 1 - int(np.isfinite(own)[::-1].argmax())
-        past = np.where(np.isfinite(moves[:last, at, None]), events[:last], np.nan)
+        past = np.where(np.isfinite(increments[:last, at, None]), events[:last], np.nan)
         fitted = fit.coefficients[at], fit.covariance[at], fit.estimable[at]
         effects[name] = Effect(ranges[name], kind, table.index[last], usual, *fitted, past)
     return effects

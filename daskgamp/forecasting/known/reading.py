@@ -10,6 +10,7 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.calendars import CALENDARS, calendar_series, is_calendar
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.side import FileOptions, SideSource, read_by_date
 from daskgamp.data.vintages import Vintages
@@ -73,10 +74,8 @@ def with_events(
     columns = {} if known is None else dict(known.values.items())
     for name in filter(is_event, ends.index[ends.index.isin(assumed) | (ends <= others_end - least)]):
         values = _monthly(panel.series(name))
-        last, later = (
-            values.index[-1],
-            values.iloc[-1] if keeps_changes(values.to_numpy()) else values.mode().iloc[0],
-        )
+        last = values.index[-1]
+        later = values.iloc[-1] if keeps_changes(values.to_numpy()) else values.mode().iloc[0]
         months = pd.period_range(values.index[0], last + 12 * _YEARS_EXTENDED)
         columns[name] = values.reindex(months).ffill(limit_area="inside").fillna(later)
         notices.append(
@@ -177,6 +176,6 @@ def _is_event(panel: Panel, name: str) -> bool:
     if (about := panel.about.get(name)) and about.stated[0]:
         return False
     values = panel.series(name).dropna()
-    years = len(values) / (12 if panel.frequencies[name] == "M" else 4)
+    years = len(values) / Frequency.of(panel.frequencies[name]).periods_per_year
     is_rare = np.count_nonzero(np.diff(values)) * _FEWEST_YEARS_A_STEP <= years
     return bool(years >= _FEWEST_YEARS_A_STEP and (values.nunique() <= 2 or is_rare))

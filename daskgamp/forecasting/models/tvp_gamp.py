@@ -8,6 +8,7 @@ import numpy as np
 
 from daskgamp.errors import ConvergenceWarning
 from daskgamp.estimators import TVPGAMP
+from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.published import QuickProblem
 from daskgamp.forecasting.paths.predictive import Predictive
@@ -23,7 +24,7 @@ class PaperModel:
     """
 
     name: str = "tvp-gamp"
-    draws_nothing: ClassVar[bool] = True
+    capabilities: ClassVar = Capabilities(is_random=False)
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> Predictive:
         published = problem.protocol == "published"
@@ -55,7 +56,7 @@ class PaperModel:
 
 def _if_it_converges(problem: Problem) -> Predictive | None:
     """The published fit by the quick way. Otherwise `fit` must tell a slow fit from one that diverged."""
-    quick = QuickProblem(problem.known, problem.definition, problem.horizon, problem.window)
+    quick = QuickProblem(problem.info, problem.definition, problem.horizon, problem.window)
     regression = quick.regression(components=None, lagged_components=True)
     coefficients, variance, converged = as_published(regression.X, regression.y)
     if not converged:

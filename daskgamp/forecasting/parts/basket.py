@@ -1,5 +1,6 @@
 """What one origin knows of a total and its parts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,13 +11,15 @@ from daskgamp._arrays import Bools, Floats
 from daskgamp._wording import listing
 from daskgamp.data.about import About
 from daskgamp.data.panel import Panel
-from daskgamp.errors import InputError
+from daskgamp.errors import FitError, InputError
+from daskgamp.forecasting.known.information import InformationSet
+from daskgamp.forecasting.known.targets import Form, Target
 from daskgamp.forecasting.parts.links import Links
 from daskgamp.forecasting.parts.weights import ROUNDING, Weights
 from daskgamp.series.bridging import bridged
 
 REMAINDER = "(remainder)"
-# Less history shows neither a part's seasons nor its usual surprises.
+# Less history shows neither a part's seasons nor its usual innovations.
 _FEWEST_YEARS = 3
 # A part whose last value is older than the total's by more than this has ended.
 _MOST_YEARS_LATE = 0.25
@@ -115,3 +118,31 @@ class Basket:
     @property
     def _has_weight(self) -> Bools:
         return np.asarray(self.links.shares[self.first_link :].any(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """How a total is split. A backtest draws only the horizons `scored`, with each origin's weights."""
+
+    weights: Weights
+    form: Form | None = None
+    scored: Sequence[int] | None = None
+
+    def split(self, total: Target, info: InformationSet) -> tuple[Basket, InformationSet, dict[str, Target]]:
+        """The parts that are forecast, and the data with the remainder if that is one."""
+        published = total.first_unknown(info.panel) - 1
+        self.weights.require(published)
+        weights = self.weights.known_with(published) if self.scored else self.weights
+        basket = Basket.of(info.panel, total.name, weights)
+        if not basket.is_forecast.any():
+            raise FitError(f"No part of {total.name} has enough values up to {info.period} to be forecast.")
+        if REMAINDER in basket.shares:
+            info = info.with_panel(basket.with_remainder())
+        parts = {}
+        for name in basket.shares:
+            own = Target.of(info.panel, name, form=self.form)
+            # A noisy part's trend shrinks to that of all parts, since shrinking to zero adds up to a bias.
+            parts[name] = replace(
+                own if own.takes_logs else total, name=name, usual_growth=basket.mean_growth
+            )
+        return basket, info, parts

@@ -1,4 +1,4 @@
-"""A distribution given by its quantiles. All the tails that the package adds to anything are made here."""
+"""A distribution by its quantiles: X = f(Z), for a piecewise linear f and a normal Z, with Pareto tails."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -42,10 +42,7 @@ class QuantileCurve(Distribution):
             raise FitError("A predictive distribution needs some spread. Does the target ever vary?")
         values = np.maximum.accumulate(values)  # against rounding
         if scores[0] > -_BOUND + 1e-9:
-            scores, values = (
-                np.r_[-_BOUND, scores],
-                np.r_[_line(scores, values, -_BOUND), values],
-            )
+            scores, values = (np.r_[-_BOUND, scores], np.r_[_line(scores, values, -_BOUND), values])
         if scores[-1] < _BOUND - 1e-9:
             outermost = _line(scores[::-1], values[::-1], _BOUND)
             scores, values = np.r_[scores, _BOUND], np.r_[values, outermost]
@@ -68,7 +65,7 @@ class QuantileCurve(Distribution):
     def average(
         cls, distributions: Sequence[Distribution], weights: ArrayLike | None = None
     ) -> "QuantileCurve":
-        """The mean of their quantiles. It has converged if all of them have."""
+        """The mean of their quantiles (Vincent averaging). It has converged if all of them have."""
         quantiles = [distribution.rough_quantiles(_KNOT_LEVELS) for distribution in distributions]
         curve = cls(KNOTS, np.average(quantiles, axis=0, weights=weights))  # type: ignore[arg-type]
         curve.converged = all(distribution.converged for distribution in distributions)
@@ -152,6 +149,11 @@ class QuantileCurve(Distribution):
         ends = abs(self.scores[[0, -1]])
         scales = self._slopes[[0, -1]] * np.exp(special.log_ndtr(-ends) - _log_normal(ends))
         return np.maximum(scales, _LEAST_TAIL_SCALE * self._band)
+
+
+def even_chances(count: int) -> Floats:
+    """The midpoints of `count` equal strata, so that draws at them keep the mean and the quantiles."""
+    return ((np.arange(count) + 0.5) / count).clip(RAREST, 1 - RAREST)
 
 
 def _line(scores: Floats, values: Floats, score: float) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,44 +10,44 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import FitError
-from daskgamp.forecasting.known.origin import Origin
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.predictive import Predictive
 
 if TYPE_CHECKING:
-    from daskgamp.forecasting.scenarios.assumptions import Scenarios
+    from daskgamp.forecasting.scenarios.constraints import Scenarios
 
 
 @dataclass(frozen=True)
 class JointProblem:
-    """All targets of one origin, up to the period `last`, in `paths` draws.
+    """What a model's `forecast_paths(problem, rng)` is given: all `targets` of one `origin`.
 
-    A model that can meet the `scenarios` returns `ScenarioPaths`. `execution` says where it may fit.
+    It must draw `paths` paths over the `periods`. It also has `levels`, `window`, `variables` and `notes`.
     """
 
-    known: Origin
+    info: InformationSet
     targets: Sequence[Target]
     last: pd.Period
     paths: int
     window: int | None = None
     variables: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
-    scenarios: "Scenarios" = field(default_factory=dict, kw_only=True)
-    execution: Execution = field(default_factory=Execution, kw_only=True)
+    scenarios: "Scenarios" = field(default_factory=dict, kw_only=True)  # which its paths will have to meet
+    execution: Execution = field(default_factory=Execution, kw_only=True)  # where it may fit
 
     @property
     def origin(self) -> pd.Period:
-        return self.known.period
+        return self.info.period
 
     @property
     def levels(self) -> pd.DataFrame:
         """The raw panel up to the origin."""
-        return self.known.panel.levels.copy()
+        return self.info.panel.levels.copy()
 
     @property
     def periods(self) -> pd.PeriodIndex:
         """The periods to draw: from the first of the ragged edge, or else the first after the origin."""
-        firsts = (target.first_unknown(self.known.panel) for target in self.targets)
+        firsts = (target.first_unknown(self.info.panel) for target in self.targets)
         return pd.period_range(min(first.asfreq(self.last.freq, "end") for first in firsts), self.last)
 
 
@@ -95,14 +95,5 @@ class Paths:
         return draws
 
 
-@dataclass(frozen=True, kw_only=True)
-class ScenarioPaths(Paths):
-    """The baseline, with the paths `under` each scenario from the same random draws, and its `chance_of`."""
-
-    under: Mapping[str, Paths]
-    chances: Mapping[str, float]
-
-
-@runtime_checkable
 class JointModel(Protocol):
     def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> Paths: ...

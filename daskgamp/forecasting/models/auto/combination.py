@@ -1,4 +1,7 @@
-"""The members' replayed forecasts beside what happened, and the weights that follow from them."""
+"""Forecast combination by regression (Granger and Ramanathan, 1984), shrunk toward starting weights w₀.
+
+y − w₀′f = (w − w₀)′(f − w₀′f) + e,    w ~ N(w₀, I / precision),    for the members' replayed forecasts f
+"""
 
 from dataclasses import dataclass
 
@@ -7,13 +10,14 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.series.ridge import solve_ridge
+from daskgamp.series.smoothing import discounted
 
 # In the order of MEMBERS. The gap form says that the rate has no fixed mean, so `following` starts ahead
 # there. `recent` is the worst alone, and is there for surges.
 STARTING_WEIGHTS = {"gap": np.array([0.2, 0.4, 0.3, 0.1]), "level": np.array([0.4, 0.2, 0.3, 0.1])}
 # A prior standard deviation of about 0.3 for each weight. Accuracy hardly changes from 8 to 30.
 _WEIGHT_PRECISION = 10.0
-_WEIGHT_MEMORY = 4.0  # years: short enough for a surge to move the weights while it lasts
+_WEIGHT_TAU = 4.0  # years: short enough for a surge to move the weights while it lasts
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,9 @@ class Track:
     def of(cls, schedule: Schedule, forecasts: Floats) -> "Track":
         rate, horizons = schedule.rate, schedule.horizons[:, None]
         last, dates = len(rate.values) - 1, np.arange(schedule.dates[0], len(rate.values))
-        ends, totals, each = (
-            np.minimum(dates + horizons, last),
-            rate.values.cumsum(),
-            np.arange(len(horizons)),
-        )
+        ends = np.minimum(dates + horizons, last)
+        totals = rate.values.cumsum()
+        each = np.arange(len(horizons))
         so_far = (totals[ends] - totals[dates]) / (ends - dates).clip(min=1)
         finished = dates + horizons <= last
         outcomes = np.where(finished, schedule.outcomes[each[:, None], ends], so_far)
@@ -49,7 +51,7 @@ class Track:
 
     def mean(self, values: Floats, years: float, counted: Floats | Bools) -> Floats:
         """Over the `counted` dates, with weights that fall by 1/e every `years`."""
-        weights = np.exp(-self.ages / years) * counted
+        weights = discounted(self.ages, years) * counted
         return np.asarray((weights * values).sum(axis=-1) / weights.sum(axis=-1))
 
     def combined(self, weights: Floats) -> Floats:
@@ -59,8 +61,8 @@ class Track:
         """The errors under `start` are regressed on the members' disagreement, which corrects it."""
         combined = self.combined(start)
         errors, disagreement = self.outcomes - combined, self.forecasts - combined[:, None]
-        noise = self.horizons * (self.mean(errors**2, _WEIGHT_MEMORY, self.complete) + self.least_variance)
-        worth = np.exp(-self.ages / _WEIGHT_MEMORY) * self.complete / noise[:, None]
+        noise = self.horizons * (self.mean(errors**2, _WEIGHT_TAU, self.complete) + self.least_variance)
+        worth = discounted(self.ages, _WEIGHT_TAU) * self.complete / noise[:, None]
         weighted = disagreement * worth[:, None]
         moments = (weighted @ errors[..., None])[..., 0]
         weights = np.maximum(start + solve_ridge(weighted @ disagreement.mT, moments, _WEIGHT_PRECISION), 0)

@@ -7,26 +7,32 @@ from functools import partial
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.options import Execution
+from daskgamp.data.frequencies import DATA_FREQUENCIES as DATA_FREQUENCIES
+from daskgamp.data.frequencies import MONTHLY as MONTHLY
+from daskgamp.data.frequencies import QUARTERLY, Frequency
+from daskgamp.data.frequencies import YEARLY as YEARLY
 from daskgamp.data.load import Data, load
 from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import ConvergenceWarning, DataWarning, InputError, require_count, unknown_name
-from daskgamp.forecasting.known.origin import Origin as Origin
-from daskgamp.forecasting.known.targets import Target as Target
+from daskgamp.forecasting.known.information import InformationSet as InformationSet
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.var.companions import components, indicators
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
-from daskgamp.forecasting.models.var.fitted import UNSETTLED, FittedVAR
+from daskgamp.forecasting.models.var.fitted import FittedVAR
 from daskgamp.forecasting.models.var.members import Members, usual_target
-from daskgamp.forecasting.paths.joint import JointProblem, Paths, ScenarioPaths
-from daskgamp.forecasting.scenarios.assumptions import Scenarios
-from daskgamp.forecasting.scenarios.stored import BASELINE as BASELINE
+from daskgamp.forecasting.models.var.simulation import Posterior, Simulation
+from daskgamp.forecasting.paths.joint import JointProblem, Paths
+from daskgamp.forecasting.scenarios.constraints import ConditionalPaths, Scenarios, merged, naming
 from daskgamp.var.design import Design
 from daskgamp.var.quarterly import Quarterly
-from daskgamp.var.system import System, fit_system
+from daskgamp.var.system import System as System
+from daskgamp.var.system import fit_system
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -62,6 +68,9 @@ class VAR:
 
     name: ClassVar[str] = "var"
     changed_in: ClassVar[str] = "0.3.0"
+    capabilities: ClassVar = Capabilities(
+        joint=True, nowcasts=True, takes_variables=True, bounded_tails=True, spreads_fit=True
+    )
     lags: int | None = None
     slopes: str = "constant"
 
@@ -116,11 +125,13 @@ class VAR:
         panel = replace(given, levels=given.levels[names], notices=(), **own).with_codes()
         for notice in panel.notices:
             warnings.warn(notice, DataWarning, stacklevel=2)
-        year = 4 if "Q" in panel.frequencies.to_numpy() else 12
+        year = Frequency.finest_first(panel.frequencies)[-1].periods_per_year
         targets = [usual_target(panel, name, year) for name in names]
         members = Members.of(panel, targets, [], {}, year, self._rows(window, year))
-        systems = self._fit(members, np.random.default_rng(seed), {"workers": workers, "client": client})
-        fit = FittedVAR(members, *systems, names, members.levels.index[-1])
+        execution: Execution = {"workers": workers, "client": client}
+        fit = FittedVAR(
+            self._fit(members, members.levels.index[-1], np.random.default_rng(seed), execution), names
+        )
         if not fit.converged:
             warnings.warn(
                 "An equation of the VAR stopped at its limit without converging.",
@@ -129,42 +140,38 @@ class VAR:
             )
         return fit
 
-    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> ScenarioPaths:
-        """The targets' joint future, and the same under each scenario, from one fit and the same draws."""
+    def forecast_paths(self, problem: JointProblem, rng: np.random.Generator) -> ConditionalPaths:
+        """The targets' joint future. The system takes in every series that a scenario names."""
         scenarios = problem.scenarios
-        targets, known = problem.targets, problem.known
+        targets, info = problem.targets, problem.info
         variables, factors = list(problem.variables), {}
         if len(targets) == 1 and not variables and targets[0].is_nowcast:
-            if variables := indicators(known.panel, targets[0], problem.window and 3 * problem.window):
+            if variables := indicators(info.panel, targets[0], problem.window and 3 * problem.window):
                 problem.notes.append(f"the VAR holds the monthly indicators {listing(variables)} too")
-        elif len(targets) == 1 and not variables and (factors := components(known, targets[0])):
+        elif len(targets) == 1 and not variables and (factors := components(info, targets[0])):
             problem.notes.append(f"the VAR holds the panel's {len(factors)} leading component(s) too")
         names = [target.name for target in targets]
         others = [*variables, *(one.series for scenario in scenarios.values() for one in scenario)]
-        year = _year(known.panel, targets, others)
+        year = _year(info.panel, targets, others)
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
-        members = Members.of(known.panel, targets, others, factors, year, self._rows(window, year))
-        fit = FittedVAR(members, *self._fit(members, rng, problem.execution), members.names, known.period)
+        members = Members.of(info.panel, targets, others, factors, year, self._rows(window, year))
+        fit = self._fit(members, info.period, rng, problem.execution)
         problem.notes.extend(fit.notes)
-        with threadpool_limits(1):
-            drawn = fit.draw(
-                names, problem.last.asfreq(members.levels.index.freq, "end"), problem.paths, scenarios, rng
-            )
-        if fit.converged:
-            problem.notes.extend(
-                f"{name}: {UNSETTLED}" for name, one in drawn.under.items() if not one.converged
-            )
-        return drawn
+        last = problem.last.asfreq(members.levels.index.freq, "end")
+        return Simulation(fit, names, last, problem.paths, rng).paths()
 
     def forecast_scenarios(
         self, problem: JointProblem, rng: np.random.Generator, scenarios: Scenarios, execution: Execution
     ) -> dict[str, Drawn]:
         """`forecast_paths` under each of `scenarios`. One that assumes nothing is the baseline."""
-        assuming = {name: assumptions for name, assumptions in scenarios.items() if assumptions}
-        drawn = self.forecast_paths(replace(problem, scenarios=assuming, execution=execution), rng)
-        return {
-            name: Drawn(drawn.under.get(name, drawn), drawn.chances.get(name, np.nan)) for name in scenarios
-        }
+        baseline = self.forecast_paths(replace(problem, scenarios=scenarios, execution=execution), rng)
+        drawn = {}
+        for name, constraints in scenarios.items():
+            with naming(name):
+                paths = baseline.given(merged((), constraints))
+            drawn[name] = Drawn(paths, paths.chance)
+            problem.notes.extend(f"{name}: {note}" for note in paths.notes)
+        return drawn
 
     def check(self, panel: Panel, targets: Sequence[Target], variables: Sequence[str]) -> None:
         """Raise an `InputError` if these series can make no system."""
@@ -177,8 +184,8 @@ class VAR:
         return window and window + self._lags(year) + 1
 
     def _fit(
-        self, members: Members, rng: np.random.Generator, execution: Execution
-    ) -> tuple[System, list[Quarterly]]:
+        self, members: Members, origin: pd.Period, rng: np.random.Generator, execution: Execution
+    ) -> Posterior:
         lags, varying = self._lags(members.year), None
         if lags >= len(members.levels):
             raise InputError(
@@ -192,14 +199,17 @@ class VAR:
         count = len(differenced) - len(members.quarterly)
         with equation_mapper(execution) as mapper:
             design = Design.of(
-                values[:, :count], differenced[:count], members.returning[:count], members.year, lags
+                values[:, :count], differenced[:count], members.mean_reverting[:count], members.year, lags
             )
-            return fit_system(design, members.ranges[:count], rng, varying, mapper), [
+            system = fit_system(design, members.ranges[:count], rng, varying, mapper)
+            quarterly = [
                 Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
                 for at in range(count, len(differenced))
             ]
+        return Posterior(members, system, quarterly, origin)
 
 
 def _year(panel: Panel, targets: Sequence[Target], others: Sequence[str]) -> int:
-    """A system is monthly if any of its series is."""
-    return 12 if "M" in map(panel.frequencies.get, [*(target.name for target in targets), *others]) else 4
+    """A system has the finest frequency of its series."""
+    names = panel.frequencies.index.isin([*(target.name for target in targets), *others])
+    return next(iter(Frequency.finest_first(panel.frequencies[names])), QUARTERLY).periods_per_year

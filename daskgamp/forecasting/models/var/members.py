@@ -8,7 +8,7 @@ import pandas as pd
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp._wording import listing
-from daskgamp.data.frequencies import by_quarter
+from daskgamp.data.frequencies import QUARTERLY, Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
@@ -16,8 +16,8 @@ from daskgamp.forecasting.known.unfinished import Measurement, measurement
 from daskgamp.series.identities import identities
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
-# Fewer moves than this say too little of a series' mean and variance.
-_FEWEST_MOVES = {12: 18, 4: 10}
+# Fewer increments than this say too little of a series' mean and variance.
+_FEWEST_INCREMENTS = {12: 18, 4: 10}
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,22 @@ class Members:
                 raise InputError(f"The data up to {panel.levels.index[-1]} has no series {name}.")
             by_name[name] = usual_target(panel, name, year)
         ranges = {name: _range(panel, target) for name, target in by_name.items()}
-        series = {name: panel.levels[name] if year == 12 else panel.series(name) for name in by_name}
+        series = {
+            name: panel.levels[name] if year == panel.periods_per_year else panel.series(name)
+            for name in by_name
+        }
         found = {name: measurement(panel, name, ranges[name]) for name in by_name if year == 12}
         begun = {name: one for name, one in found.items() if one}
         series |= {name: series[name].mask(series[name].index == one.month) for name, one in begun.items()}
         series |= components
-        quarterly = sorted(name for name in by_name if year == 12 and panel.frequencies[name] == "Q")
+        quarterly = sorted(
+            name for name in by_name if Frequency.of(panel.frequencies[name]).periods_per_year < year
+        )
         by_name |= {name: Target(name, "value", "level", year) for name in components}
-        averaged = [name for name, values in series.items() if year == 4 and values.index.freqstr == "M"]
-        series |= {name: _quarter_means(series[name]) for name in averaged}
+        averaged = [
+            name for name, values in series.items() if Frequency.of(values.index).periods_per_year > year
+        ]
+        series |= {name: QUARTERLY.rows_of(series[name].rolling(3).mean()) for name in averaged}
         names = [*sorted(set(by_name) - set(quarterly), key=str), *quarterly]
         levels = pd.DataFrame({name: series[name] for name in names}, dtype=np.float64).iloc[-(rows or 0) :]
         possible = [ranges.get(name, UNBOUNDED) for name in names]
@@ -82,21 +89,21 @@ class Members:
         return np.array([target.takes_differences for target in self.targets])
 
     @property
-    def returning(self) -> Bools:
+    def mean_reverting(self) -> Bools:
         """Shares, rates and prices do not wander for ever, though their codes take differences."""
         return self.differenced & [target.kind in ("share", "rate", "price") for target in self.targets]
 
     @property
     def values(self) -> Floats:
-        """On the free scale of each series' range."""
+        """On the link scale of each series' range."""
         levels = self.levels.to_numpy(np.float64).T
         return np.column_stack(
-            [possible.free(one) for possible, one in zip(self.ranges, levels, strict=True)]
+            [possible.to_link(one) for possible, one in zip(self.ranges, levels, strict=True)]
         )
 
     def series(self, name: str) -> pd.Series:
         """Its levels on its own calendar."""
-        return by_quarter(self.levels[name]) if name in self.quarterly else self.levels[name]
+        return QUARTERLY.rows_of(self.levels[name]) if name in self.quarterly else self.levels[name]
 
     def notes(self) -> list[str]:
         findings = {
@@ -119,9 +126,9 @@ class Members:
         for target in self.targets:
             series, year = self.series(target.name), target.periods_per_year
             levels, periods = series.to_numpy(np.float64), series.index
-            moves = np.isfinite(np.diff(levels) if target.takes_differences else levels).sum()
-            if moves < (fewest := _FEWEST_MOVES[year]):
-                fault = f"it has {moves} usable periods up to {periods[-1]}, and needs {fewest}"
+            increments = np.isfinite(np.diff(levels) if target.takes_differences else levels).sum()
+            if increments < (fewest := _FEWEST_INCREMENTS[year]):
+                fault = f"it has {increments} usable periods up to {periods[-1]}, and needs {fewest}"
             elif np.isnan(levels[-year - 1 :]).all():
                 fault = f"it ends in {periods[np.isfinite(levels)][-1]}, over a year before {periods[-1]}"
             elif np.nanmin(levels) == np.nanmax(levels):
@@ -147,8 +154,3 @@ def _range(panel: Panel, target: Target) -> Range:
 
 def _has_holes(levels: Floats) -> bool:
     return bool((np.diff(np.flatnonzero(np.isfinite(levels))) > 1).any())
-
-
-def _quarter_means(monthly: pd.Series) -> pd.Series:
-    means = monthly.rolling(3).mean()[monthly.index.month % 3 == 0]
-    return means.set_axis(means.index.asfreq("Q"))
