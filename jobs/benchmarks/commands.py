@@ -1,6 +1,6 @@
 """Time whole commands beside release 0.2.0, in turns, with start-up and output included.
 
-python jobs/benchmarks/commands.py paper-panel.csv 2016-08.csv 2016-07.csv releases/ --rows table1 since
+python -m jobs.benchmarks.commands paper-panel.csv 2016-08.csv 2016-07.csv releases/ --rows table1 since
 
 All rows at three turns take about ten minutes on two cores. A row is printed as soon as it is done.
 """
@@ -9,7 +9,6 @@ import argparse
 import compileall
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -21,7 +20,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
-ROOT = Path(__file__).resolve().parents[2]
+from jobs.benchmarks.baseline import ROOT, checked_out
+
 INFLATION = ["--targets", "CPIAUCSL,PCEPI", "--horizons", "1,3,6,12", "--first-origin", "1987-10"]
 ALONE = ["--workers", "0"]
 # A command that takes longer than this is run only once.
@@ -175,10 +175,7 @@ def main() -> None:
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
     parser.add_argument("--turns", type=int, default=3)
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        baseline = Path(name)
-        archive = subprocess.check_output(["git", "archive", options.baseline], cwd=ROOT)
-        subprocess.run(["tar", "-x"], cwd=baseline, input=archive, check=True)
+    with checked_out(options.baseline) as baseline:
         for checkout in (baseline, ROOT):  # as installing does
             compileall.compile_dir(checkout / "daskgamp", quiet=1)
         print("| Command | Before, s | After, s | Faster by | At least | Processor, s | MB by process |")

@@ -1,6 +1,6 @@
 """How the default `TVPGAMP()` spreads over workers and streams, and fits in memory beside a release.
 
-Run it as `python -m jobs.benchmarks.map_reduce`. The full size needs 6 GB of memory and 4 GB of disk.
+Run it as `python -m jobs.benchmarks.map_reduce`. The full size needs 6 GB of memory and 3 GB of disk.
 """
 
 import os
@@ -127,8 +127,8 @@ class Killer(Clock):
 
 
 def streaming(shrink: int, folder: Path, baseline: str) -> None:
-    rows, limit = 800_000 // shrink, 8 * 10**8
-    X, y = simulate(rows, 500, blocks=128)
+    rows, limit = 500_000 // shrink, 5 * 10**8
+    X, y = simulate(rows, 500, blocks=64)
     stored = zarr.create_array(
         folder / "X.zarr", shape=X.shape, chunks=X.chunksize, dtype="f8", compressors=None
     )
@@ -174,7 +174,7 @@ def in_memory(shrink: int, folder: Path, baseline: str) -> None:
             X = equicorrelated(rng, rows, columns, correlation)
             paths = slopes(rows) if name == "TVPGAMP" else slopes(1) + 0.5
             np.savez(folder / "data", X, (X[:, :3] * paths).sum(axis=1) + rng.standard_normal(rows))
-            times = np.empty((2 * TURNS - 1, 2))
+            times = np.empty((TURNS if repeats == 1 else 3 * TURNS, 2))
             for index in np.ndindex(times.shape):
                 timer: Any = (before, now)[index[1]]
                 timer.stdin.write(f"{name} {folder / 'data.npz'} {repeats}\n")

@@ -67,12 +67,15 @@ class VAR:
     """
 
     name: ClassVar[str] = "var"
-    changed_in: ClassVar[str] = "0.3.0"
     capabilities: ClassVar = Capabilities(
         joint=True, nowcasts=True, takes_variables=True, bounded_tails=True, spreads_fit=True
     )
     lags: int | None = None
     slopes: str = "constant"
+
+    @property
+    def changed_in(self) -> str:
+        return "0.4.0" if self.slopes == "varying" else "0.3.0"
 
     def __post_init__(self) -> None:
         if self.lags is not None:
