@@ -4,10 +4,14 @@
     μ[t] = μ* + ρ (μ[t−1] − μ*) + ω[t] η[t] (I − A)⁻¹
     x[t] = x[t−d] + m[t] + Σₖ z[t−k] W[k],                         without x[t−d] where d = 0
 
-x is a series on its link scale, z its standardised increment, and μ a drifting mean. A is triangular in some
-order, so e are orthogonal shocks, as in Cogley and Sargent (2005). c is what is clipped off an outlier before
-it becomes a lag. W scales z, and sums months into a quarterly series. Given `Parameters`, x is linear in the
-standard normals ε and η: `run` iterates the equations, and `responses` gives the coefficients.
+x is a series on its link scale, such as its logarithm. z is its standardised increment, and μ a drifting
+intercept, with ρ > 0. A is triangular in some order, so e are orthogonal shocks, as in Cogley and Sargent
+(2005). W scales z, and sums months into a quarterly series. A series in `reverting` is also pulled toward its
+long-run mean.
+
+c is what is clipped off a published outlier before it becomes a lag. For a future shock it is a share that
+depends on σ alone. So, given `Parameters`, x is linear in the standard normals ε and η: `run` iterates the
+equations, and `responses` gives the coefficients.
 
 Shapes count K posterior draws of the coefficients, D draws of `Parameters`, P paths for each, and T periods.
 A cell is one series in one period.
@@ -28,8 +32,8 @@ from daskgamp.var.parameters import OrthogonalShocks, Parameters, mixing_at, str
 # Periods over which the growth of a disturbance is measured: a first look, and a close one where in doubt.
 _SCREENING_PERIODS, _CLOSE_PERIODS = 48, 480
 _SURELY_STABLE = 0.96
-# As a lag, a value is clipped. Of a normal shock with a wider scale than this, that leaves about the share
-# of this over the scale.
+# As a lag, a value is clipped at `EXTREME`. Of a normal shock with a larger σ than this, that leaves a share
+# of about this / σ.
 _WIDEST_CARRIED = 0.8 * EXTREME
 # This many paths share a parameter draw, so that conditioning costs little for each path.
 _PATHS_PER_DRAW, _FEWEST_DRAWS = 10, 200
@@ -48,7 +52,7 @@ class RandomNumbers(NamedTuple):
 @dataclass(frozen=True)
 class Dynamics:
     slopes: Floats  # B (K, lags·N, N), the oldest lag first
-    intercept: Floats  # μ in the first period (K, N)
+    intercept: Floats  # μ in the first period, before its shock (K, N)
     long_run_mean: Floats  # μ* (K, N)
     persistence: Floats  # ρ (N,)
     contemporaneous: Floats  # A (K, N, N)

@@ -5,9 +5,12 @@ normals (Geweke, 1993):
 
     e[t] = σ[t] ε[t],    σ[t] = scales[s[t]] √λ[t],    ε[t] ~ N(0, 1),    ν / λ[t] ~ χ²(ν)
 
-The `states` s are a Markov chain on a grid of S scales. The `mixing` variables λ are truncated at
-`LARGEST_MIXING`, and ν is `DEGREES_OF_FREEDOM`. Both are drawn from their prior by inversion, and given the
-shocks by backward filtering and forward sampling (Chib, 1996). Shapes count D draws, T periods and N series.
+The `states` s are a Markov chain on an ascending grid of S scales. The `mixing` variables λ are truncated at
+`LARGEST_MIXING`, and ν is `DEGREES_OF_FREEDOM`. At the ragged edge σ has a further `sd_factor`, and where the
+series is already published, σ is the value that was estimated for it.
+
+s and λ are drawn from their prior by inversion. Given the shocks, s is drawn as in Chib (1996), but filtering
+backward and sampling forward. Shapes count D draws, T periods and N series.
 """
 
 from collections.abc import Sequence
@@ -97,9 +100,11 @@ class OrthogonalShocks:
         """Backward-filter and forward-sample s, then draw λ. Those and the `shocks` e are (D, T)."""
         begin, (count, length) = len(self.published), shocks.shape
         sizes = (shocks / self.sd_factor[:length]).T[..., None] / self.scales
-        # Given its shock and state, 1 / λ is gamma with shape 3 and this rate, cut off below.
+        # Given its shock and state, 1 / λ is gamma with this rate, cut off below. Its shape (ν + 1) / 2 is 3,
+        # so the closed forms here hold only for ν = 5.
         rates = (DEGREES_OF_FREEDOM + sizes**2) / 2
         cuts = rates / LARGEST_MIXING
+        # The likelihood of each state, with λ integrated out.
         ahead = np.exp(cuts[..., -1:] - cuts) * (1 + cuts + cuts**2 / 2) / (rates**2 * rates * self.scales)
         for period in range(length - 1, begin, -1):
             message = ahead[period] @ self.transition.T

@@ -6,10 +6,13 @@ scale g, the row's increment. A level adds up the increments of its `terms`, bac
 
     level[r] = g⁻¹(offset + Σ increment[j]),    increment[j] = F[j]⁻¹(Φ(z[j])) on that scale,    z[j] = w[j]′u
 
-If the outcome is a level, the row is its own only term. u are the `innovations`: the error in the trend, and
-each period's innovation to an autoregression of the target. The `weights` w are that autoregression's impulse
-responses, scaled so that the normal score z has variance 1. Paths take evenly spaced quantiles in the rank
-order of z (Iman and Conover, 1982), so every marginal is kept. Draws are arrays of the shape (paths,).
+An outcome becomes an increment from the level at which the median path starts that row. If the outcome is a
+level, the row is its own only term.
+
+u are the `innovations`: one error in the target's trend growth, and each period's innovation to an
+autoregression of the target. The `weights` w are that autoregression's cumulated impulse responses, scaled so
+that the normal score z has variance 1. Paths take evenly spaced quantiles in the rank order of z, as in Iman
+and Conover (1982), so every increment keeps its marginal distribution. Draws have the shape (paths,).
 """
 
 from collections import defaultdict
@@ -89,8 +92,8 @@ class Chain:
     def weights(self, row: int) -> Floats:
         """w (1 + rows,): for the trend's error, and then for each period's innovation.
 
-        Any variance beyond the autoregression's is put down to the trend. That is one draw for the whole
-        path, since larger innovations in every period would make a sawtooth.
+        Variance beyond the autoregression's is put down to the trend, most of it if it is large. That is one
+        draw for the whole path, since larger innovations in every period would make a sawtooth.
         """
         effects, trend = self._effects(row), 0.0
         if self.horizon(row) > 1 and not self.target.is_nowcast:
