@@ -69,7 +69,7 @@ def cells(race: xr.Dataset, paper: pd.DataFrame) -> pd.DataFrame:
                 | {"target": target, "horizon": horizon, "model": model, "ours": row[measure]}
                 | {"paper": paper.loc[form, measure, target, model].get(str(horizon)) if has_figure else None}
                 | {"significant_at": ("", "0.10", "0.05", "0.01")[marks]}
-                | {"origin_step": race.attrs["settings"]["origin_step"]}
+                | {key: race.attrs["settings"][key] for key in ("origin_step", "density")}
             )
     return pd.DataFrame(rows)
 
