@@ -38,10 +38,10 @@ for line in sys.stdin:
     name, path, repeats = line.split()
     X, y = np.load(path).values()
     getattr(dg, name)().fit(X[:300], y[:300])
-    start = time.perf_counter()
+    start = time.process_time()
     for _ in range(int(repeats)):
         getattr(dg, name)().fit(X, y)
-    print((time.perf_counter() - start) / int(repeats), flush=True)
+    print((time.process_time() - start) / int(repeats), flush=True)
 """
 
 
@@ -127,7 +127,7 @@ class Killer(Clock):
 
 
 def streaming(shrink: int, folder: Path, baseline: str) -> None:
-    rows, limit = 500_000 // shrink, 5 * 10**8
+    rows, limit = 600_000 // shrink, 6 * 10**8
     X, y = simulate(rows, 500, blocks=64)
     stored = zarr.create_array(
         folder / "X.zarr", shape=X.shape, chunks=X.chunksize, dtype="f8", compressors=None
@@ -155,12 +155,13 @@ def streaming(shrink: int, folder: Path, baseline: str) -> None:
 def in_memory(shrink: int, folder: Path, baseline: str) -> None:
     cases = [  # the estimator, rows, columns, their correlation, and fits in one turn
         ("TVPGAMP", 400_000 // shrink, 100, 0.0, 1),
-        ("TVPGAMP", 500, 42, 0.0, 30),
-        ("TVPGAMP", 480, 115, 0.5, 20),
+        ("TVPGAMP", 500, 42, 0.0, 10),
+        ("TVPGAMP", 480, 115, 0.5, 10),
         ("GAMP", 4000, 2000 // min(shrink, 10), 0.0, 5),
-        ("GAMP", 4000, 2000 // min(shrink, 10), 0.5, 2),
-        ("GAMP", 300, 30, 0.0, 300),
-        ("GAMP", 300, 30, 0.9, 100),
+        ("GAMP", 4000, 2000 // min(shrink, 10), 0.5, 1),
+        ("GAMP", 300, 30, 0.0, 100),
+        ("GAMP", 300, 30, 0.9, 20),
+        ("GAMP", 200, 100, 0.3, 30),
     ]
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
     command, environment = [sys.executable, "-c", TIMER], os.environ | {"OPENBLAS_NUM_THREADS": "1"}
