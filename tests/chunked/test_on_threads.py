@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import daskgamp as dg
 from daskgamp.cluster.chunked import base
 from daskgamp.cluster.chunked.opening import open_blocks
-from daskgamp.cluster.chunked.stripes import stripe_edges
+from daskgamp.cluster.chunked.row_blocks import row_block_edges
 from daskgamp.inputs import read_regression
 from tests.chunked.problems import ESTIMATORS, assert_close, quiet_fit, regression
 
@@ -84,8 +84,8 @@ def test_the_number_of_threads_changes_no_bit():
 
 
 def test_tiny_chunks_are_merged_and_huge_ones_split():
-    assert len(stripe_edges(da.zeros((16_000, 10), chunks=2))) == 17
-    assert max(np.diff(stripe_edges(da.zeros((100_000, 1000), chunks=-1)))) * 8000 <= 2**26
+    assert len(row_block_edges(da.zeros((16_000, 10), chunks=2))) == 17
+    assert max(np.diff(row_block_edges(da.zeros((100_000, 1000), chunks=-1)))) * 8000 <= 2**26
 
 
 def test_bad_chunked_input_says_where():

@@ -16,8 +16,8 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.cluster.chunked.checkpoints import BlockFile, Checkpoints, save_state
 from daskgamp.cluster.chunked.progress import Progress
+from daskgamp.cluster.chunked.row_blocks import RowBlock, cut_row_blocks
 from daskgamp.cluster.chunked.shards import Call, Rewrite, Shard, unpack
-from daskgamp.cluster.chunked.stripes import Stripe, cut_stripes
 from daskgamp.gamp.blocks import Block, Blocks, Nodes, Output, Shared, total
 from daskgamp.inputs import is_sparse
 
@@ -40,17 +40,17 @@ class Source:
             return not self.has_addons and 8 * self.X.size > _RESIDENT_SHARE * memory
         return not is_sparse(self.X._meta) and self.X.nbytes > _RESIDENT_SHARE * memory  # noqa: SLF001
 
-    def rows(self, stripe: Stripe) -> tuple[Floats, Floats | None, bool]:
+    def rows(self, row_block: RowBlock) -> tuple[Floats, Floats | None, bool]:
         """The last arguments of `new_shard`."""
-        cut = slice(stripe.start, stripe.stop)
+        cut = slice(row_block.start, row_block.stop)
         return self.y[cut], None if self.known_variance is None else self.known_variance[cut], self.dense
 
 
 class ChunkedBlocks(Blocks, ABC):
     def __init__(self, source: Source, checkpoints: Checkpoints | None, progress: Progress | None) -> None:
         self.source, self.checkpoints, self.progress = source, checkpoints, progress
-        self.stripes = cut_stripes(source.X)
-        self.lengths = tuple(stripe.stop - stripe.start for stripe in self.stripes)
+        self.row_blocks = cut_row_blocks(source.X)
+        self.lengths = tuple(row_block.stop - row_block.start for row_block in self.row_blocks)
         self.shape = source.X.shape
         self.streaming = False
         self.rewrites: list[Rewrite] = []
@@ -121,9 +121,9 @@ def load_state(shard: Shard, saved: BlockFile | bytes | None) -> None:
         shard.block.state.update(unpack(saved) if isinstance(saved, bytes) else saved.read())
 
 
-def pickle_stripe(stripe: Stripe) -> bytes:
+def pickle_row_block(row_block: RowBlock) -> bytes:
     """Its graph alone, for a worker to compute by itself."""
-    return cloudpickle.dumps(dask.optimize(stripe.X)[0])
+    return cloudpickle.dumps(dask.optimize(row_block.X)[0])
 
 
 def share_out(count: int, weights: Sequence[float]) -> list[range]:

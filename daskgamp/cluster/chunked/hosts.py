@@ -31,7 +31,7 @@ def _shards(name: str) -> dict[int, Shard]:
 
 
 def hold(name: str, index: int, start: int, X: Any, pickled_rows: bytes, spool: bool) -> None:
-    """Keep a block. X is its values, or the pickled stripe from which to stream them."""
+    """Keep a block. X is its values, or the pickled row block from which to stream them."""
     if isinstance(X, bytes):
         X = Stream(X, spool, get_worker().local_directory)
     _shards(name)[index] = new_shard(start, X, *pickle.loads(pickled_rows))

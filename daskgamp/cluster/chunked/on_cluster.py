@@ -18,9 +18,9 @@ from distributed import Client, Future
 from daskgamp.cluster.chunked import hosts
 from daskgamp.cluster.chunked.base import ChunkedBlocks, Source, own_arguments
 from daskgamp.cluster.chunked.checkpoints import Checkpoints
-from daskgamp.cluster.chunked.crew import Crew
 from daskgamp.cluster.chunked.progress import Progress
 from daskgamp.cluster.chunked.shards import BlockLost, Call
+from daskgamp.cluster.chunked.worker_pool import WorkerPool
 from daskgamp.errors import ClusterError
 from daskgamp.gamp.blocks import Nodes, Output, Shared
 
@@ -36,12 +36,12 @@ class ClusterBlocks(ChunkedBlocks):
         self, source: Source, checkpoints: Checkpoints | None, progress: Progress | None, client: Client
     ) -> None:
         super().__init__(source, checkpoints, progress)
-        self._crew = Crew(client, source, self.stripes)
+        self._pool = WorkerPool(client, source, self.row_blocks)
         self._epoch = self._calls = 0
         self._intact, self._copyable = False, True
         self._counted = time.monotonic()
         self._handles: list[Future] = []
-        self.mark([None] * len(self.stripes))
+        self.mark([None] * len(self.row_blocks))
         self._surely(lambda: None)
 
     def mark(self, saved: Sequence[Any]) -> None:
@@ -66,14 +66,14 @@ class ClusterBlocks(ChunkedBlocks):
                 self.mark([copies[key] for key in sorted(copies)])
         if time.monotonic() - self._counted > _RECOUNT_SECONDS:
             self._counted = time.monotonic()
-            self._intact = not self._crew.has_grown()
+            self._intact = not self._pool.has_grown()
 
     def handles(self) -> list[Future]:
         self._handles = self._handles or self._surely(self._release)
         return self._handles
 
     def close(self) -> None:
-        self._crew.forget()
+        self._pool.forget()
         self.mark([])
 
     def _surely(self, action: Callable[[], Output]) -> Output:
@@ -90,8 +90,8 @@ class ClusterBlocks(ChunkedBlocks):
         )
 
     def _rebuild(self) -> None:
-        self._crew.place()
-        self.streaming = self._crew.streaming
+        self._pool.place()
+        self.streaming = self._pool.streaming
         self._epoch += 1
         restore = Call(hosts.restore, (self.rewrites, self._epoch), on_shard=True)
         self._send(cloudpickle.dumps(restore), self._saved, add=False, version=None)
@@ -107,25 +107,25 @@ class ClusterBlocks(ChunkedBlocks):
     def _send(
         self, call: Any, each: Sequence[Any] | None, add: bool, version: tuple[int, int] | None
     ) -> Nodes:
-        crew, client = self._crew, self._crew.client
-        if len(crew.lanes) > _FAN_IN:
+        pool, client = self._pool, self._pool.client
+        if len(pool.lanes) > _FAN_IN:
             call = client.submit(bytes, call, pure=False)  # It leaves the client once; workers pass it on.
         parts = leaves = [
-            crew.submit(hosts.run_lane, worker, call, pickle.dumps(own_arguments(indices, each)), version)
-            for worker, indices in crew.lanes
+            pool.submit(hosts.run_lane, worker, call, pickle.dumps(own_arguments(indices, each)), version)
+            for worker, indices in pool.lanes
         ]
         while len(parts) > _FAN_IN:
             groups = (parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN))
             parts = [client.submit(hosts.merge, add, *group, pure=False) for group in groups]
-        nodes = hosts.merge(add, *crew.gather(parts))
+        nodes = hosts.merge(add, *pool.gather(parts))
         del leaves  # Held until now, so that the loss of a partial sum cannot run a step again.
         return nodes
 
     def _release(self) -> list[Future]:
         """Hand the finished blocks over to Dask, as ordinary data on their workers."""
-        crew, client = self._crew, self._crew.client
-        handles = [crew.submit(hosts.release, worker, index) for worker, lane in crew.lanes for index in lane]
-        crew.gather([client.submit(id, handle, pure=False) for handle in handles])
+        pool, client = self._pool, self._pool.client
+        handles = [pool.submit(hosts.release, worker, index) for worker, lane in pool.lanes for index in lane]
+        pool.gather([client.submit(id, handle, pure=False) for handle in handles])
         # Unpinned, a block that is lost later raises an error instead of waiting for its worker.
         client.sync(client.scheduler.set_restrictions, worker={handle.key: [] for handle in handles})
         return handles

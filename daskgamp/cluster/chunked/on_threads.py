@@ -15,7 +15,7 @@ from daskgamp.cluster.chunked.base import (
     Finished,
     Source,
     own_arguments,
-    pickle_stripe,
+    pickle_row_block,
     share_out,
 )
 from daskgamp.cluster.chunked.checkpoints import Checkpoints
@@ -31,15 +31,18 @@ class ThreadedBlocks(ChunkedBlocks):
         self.streaming = source.must_stream(min(MEMORY_LIMIT, psutil.virtual_memory().available))
         if self.streaming:
             folder = dask.config.get("temporary-directory", None)
-            loaded = [Stream(pickle_stripe(stripe), not stripe.aligned, folder) for stripe in self.stripes]
+            loaded = [
+                Stream(pickle_row_block(row_block), not row_block.aligned, folder)
+                for row_block in self.row_blocks
+            ]
         else:
-            loaded = list(dask.compute(*(stripe.X for stripe in self.stripes), scheduler="threads"))
+            loaded = list(dask.compute(*(row_block.X for row_block in self.row_blocks), scheduler="threads"))
         self._shards = {
-            index: new_shard(stripe.start, loaded.pop(0), *source.rows(stripe))
-            for index, stripe in enumerate(self.stripes)
+            index: new_shard(row_block.start, loaded.pop(0), *source.rows(row_block))
+            for index, row_block in enumerate(self.row_blocks)
         }
         threads = dask.config.get("num_workers", None) or usable_cores()
-        self._lanes = [lane for lane in share_out(len(self.stripes), [1] * threads) if lane]
+        self._lanes = [lane for lane in share_out(len(self.row_blocks), [1] * threads) if lane]
         self._limits = threadpool_limits(1)
 
     def run(self, call: Call, each: Sequence[Any] | None = None) -> Nodes:

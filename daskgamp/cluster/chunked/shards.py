@@ -22,17 +22,17 @@ class BlockLost(ClusterError):
 
 
 class Stream:
-    """A stripe that is read again for each step, from its source or else from a copy on local disk."""
+    """A row block that is read again for each step, from its source or else from a copy on local disk."""
 
-    def __init__(self, pickled_stripe: bytes, spool: bool, folder: str | None = None) -> None:
-        self._stripe, self._spool, self._folder = pickle.loads(pickled_stripe), spool, folder
+    def __init__(self, pickled_row_block: bytes, spool: bool, folder: str | None = None) -> None:
+        self._row_block, self._spool, self._folder = pickle.loads(pickled_row_block), spool, folder
         self._file: IO[bytes] | None = None
 
     def read(self) -> Any:
         if self._file is not None:
             self._file.seek(0)
             return np.load(self._file)
-        X = self._stripe.compute(scheduler="sync", optimize_graph=False)
+        X = self._row_block.compute(scheduler="sync", optimize_graph=False)
         if self._spool and isinstance(X, np.ndarray):
             # It has no name, so it goes when the process does, however that ends.
             self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115

@@ -7,7 +7,7 @@ import numpy as np
 from daskgamp._arrays import Bools, Floats
 from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.joint.selection import ranking
-from daskgamp.gamp.variation import chains, levels, prices, rows
+from daskgamp.gamp.variation import kalman, levels, prices, rows
 from daskgamp.gamp.variation.kernels import filter_candidates
 from daskgamp.gamp.variation.model import DRIFT, Model, Records, is_break, steady_drift, variance_per_period
 from daskgamp.gamp.variation.prices import Move, Rules
@@ -18,11 +18,11 @@ _SURE_BREAK = 5.0  # the squared t-ratio from which an innovation is tried as a 
 
 
 def add(blocks: Blocks, model: Model, rules: Rules, allowed: Bools) -> Move:
-    """Give steady drift to the most promising regressor, judged by a scalar chain for each."""
+    """Give steady drift to the most promising regressor, judged by a scalar Kalman filter for each."""
     grid, profits = _screen(blocks, model, rules)
     profit, variance = np.where(allowed, profits.max(axis=0), -np.inf), grid[profits.argmax(axis=0)]
     # One at a time, since a regressor takes credit for a correlated one's drift; faster once many drift.
-    first, *runners_up = ranking(profit)[: 1 + len(model.chains) // 3]
+    first, *runners_up = ranking(profit)[: 1 + len(model.drifting) // 3]
     chosen = [first, *(column for column in runners_up if profit[column] > abs(profit[first]) / 2)]
     drifts = np.concatenate([model.drifts, *(steady_drift(column, variance[column]) for column in chosen)])
     return Move(profit[first], model._replace(drifts=drifts))
@@ -53,7 +53,7 @@ def revise(blocks: Blocks, model: Model, rules: Rules, may_break: Bools) -> Iter
 def overlooked(blocks: Blocks, model: Model, rules: Rules) -> Floats:
     """For regressors that were refused drift, the posterior mean of the drift variance."""
     refused = rules.may_drift.copy()
-    refused[model.chains] = False
+    refused[model.drifting] = False
     if not refused.any():
         return np.zeros(len(refused))
     grid, profits = _screen(blocks, model, rules)
@@ -71,17 +71,17 @@ def _screen(blocks: Blocks, model: Model, rules: Rules) -> tuple[Floats, Floats]
         blocks.map(_filter_candidates, model, grid), 1e3 * row_variance
     )
     score = prices.rescaling_gain(squares, periods, rules) - 0.5 * (squares + log_determinant)
-    entry = prices.entry_prices(model.chains, rules.may_drift, rules)
-    entry[model.chains] = 0.0
+    entry = prices.entry_prices(model.drifting, rules.may_drift, rules)
+    entry[model.drifting] = 0.0
     return grid[1:], score[1:] - score[0] - prices.TERM_PRICE - entry
 
 
 def _filter_candidates(block: Block, model: Model, grid: Floats) -> Floats:
-    return filter_candidates(chains.whitened_regressors(block, model), block.state["surprise"], grid)
+    return filter_candidates(kalman.whitened_regressors(block, model), block.state["surprise"], grid)
 
 
 def _join_candidates(summaries: Sequence[Floats], variance: Floats | float) -> tuple[Floats, Floats]:
-    """`chains.combine` for scalar walks that start with `variance`: the squares and the log determinants."""
+    """`kalman.combine` for scalar walks that start with `variance`: the squares and the log determinants."""
     mean, squares, log_determinant = np.zeros((3, *summaries[0].shape[1:]))
     for end, loading, end_variance, own_squares, score, precision, own_determinant in summaries:
         inflation, surprise = 1 + precision * variance, score - precision * mean
@@ -105,7 +105,7 @@ def _removals(model: Model, freedom: Floats, periods: int) -> Iterator[Records]:
 
 
 def _innovations(block: Block, model: Model, periods: int, overlap: int) -> tuple[Floats, Floats]:
-    return chains.drift_sums(block, model)[1], _sharpest(block, periods, overlap)
+    return kalman.drift_sums(block, model)[1], _sharpest(block, periods, overlap)
 
 
 def _sharpest(block: Block, periods: int, overlap: int) -> Floats:
@@ -122,9 +122,9 @@ def _sharpest(block: Block, periods: int, overlap: int) -> Floats:
 
 def _breaks(model: Model, sharpest: Floats, may_break: Bools, periods: int) -> Iterator[Records]:
     drifts, (ratios, dates, precisions) = model.drifts, sharpest
-    walks = np.flatnonzero(may_break[model.chains] & (ratios > 2))
+    walks = np.flatnonzero(may_break[model.drifting] & (ratios > 2))
     for walk in walks[ranking(ratios[walks])[:_TRIALS]]:
-        column, date = model.chains[walk], dates[walk]
+        column, date = model.drifting[walk], dates[walk]
         distance = np.where(
             is_break(drifts) & (drifts["column"] == column), abs(drifts["date"] - date), np.inf
         )
@@ -150,16 +150,16 @@ def _is_steady(drifts: Records, column: int) -> Bools:
     return (drifts["column"] == column) & ~is_break(drifts)
 
 
-def _try_models(block: Block, current: Model, trials: Sequence[Model]) -> list[chains.Filtered]:
+def _try_models(block: Block, current: Model, trials: Sequence[Model]) -> list[kalman.Filtered]:
     rows.send_rows(block, current)
-    return [chains.summarise(block, trial, keep=False) for trial in trials]
+    return [kalman.summarise(block, trial, keep=False) for trial in trials]
 
 
 def _worth(
-    summaries: Sequence[chains.Filtered], trial: Model, flat: Bools, periods: int, rules: Rules
+    summaries: Sequence[kalman.Filtered], trial: Model, flat: Bools, periods: int, rules: Rules
 ) -> float:
     """The log marginal likelihood with the trial's drift terms, less their price."""
-    filtered = chains.combine(summaries, trial)[0]
+    filtered = kalman.combine(summaries, trial)[0]
     log_determinant, squares = levels.integrate_joint(trial, filtered.gram, flat)
     likelihood = -0.5 * (filtered.log_determinant + log_determinant + squares)
     gain = prices.rescaling_gain(squares, max(periods - int(flat.sum()), 1), rules)

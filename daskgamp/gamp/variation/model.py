@@ -31,7 +31,7 @@ class Model(NamedTuple):
     information: float  # the sum of the rows' precisions
 
     @property
-    def chains(self) -> Ints:
+    def drifting(self) -> Ints:
         """The columns that have a random walk."""
         return np.array(sorted(set(self.drifts["column"].tolist())), dtype=np.int64)
 

@@ -1,4 +1,4 @@
-"""One pass: messages along the chains, then one step for every level and variance."""
+"""One pass: the Kalman smoother, then one step for every level and variance."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from daskgamp._arrays import Floats
 from daskgamp.gamp.blocks import Block, Blocks
 from daskgamp.gamp.joint import propagation
 from daskgamp.gamp.problem import FitTask
-from daskgamp.gamp.variation import chains, levels, rows, volatility
+from daskgamp.gamp.variation import kalman, levels, rows, volatility
 from daskgamp.gamp.variation.model import Model
 from daskgamp.gamp.variation.prices import Rules
 
@@ -34,7 +34,7 @@ def run_pass(
     blocks, flat, before, damping = problem.blocks, rules.flat(model), model.levels["mean"], steps.damping
     filtered, edges = filter_blocks(blocks, model)
     model, root = levels.solve_joint(model, filtered.gram, flat, damping)
-    rotation = chains.rotation((model.levels["mean"] - before)[model.joint], root)
+    rotation = kalman.rotation((model.levels["mean"] - before)[model.joint], root)
     totals, column_sums = blocks.sum(_finish_block, model, rotation, damping, rules.overlap, each=edges)
     sums = rows.RowSums(*totals)
     if len(model.joint) < len(model.levels):
@@ -50,20 +50,20 @@ def run_pass(
     return model, float(np.max([np.abs(moved).max(), np.abs(step).max(), row_change]))
 
 
-def filter_blocks(blocks: Blocks, model: Model) -> tuple[chains.Filtered, list[chains.Edges]]:
+def filter_blocks(blocks: Blocks, model: Model) -> tuple[kalman.Filtered, list[kalman.Edges]]:
     """The first half of a pass."""
-    return chains.combine(blocks.map(_summarise_block, model), model)
+    return kalman.combine(blocks.map(_summarise_block, model), model)
 
 
-def _summarise_block(block: Block, model: Model) -> chains.Filtered:
+def _summarise_block(block: Block, model: Model) -> kalman.Filtered:
     rows.send_rows(block, model)
-    return chains.summarise(block, model)
+    return kalman.summarise(block, model)
 
 
 def _finish_block(
-    block: Block, edges: chains.Edges, model: Model, rotation: Floats, damping: float, overlap: int
+    block: Block, edges: kalman.Edges, model: Model, rotation: Floats, damping: float, overlap: int
 ) -> tuple[tuple, Floats]:
-    chains.smooth(block, edges, model, rotation)
+    kalman.smooth(block, edges, model, rotation)
     outside = rows.column_sums(block) if len(model.joint) < len(model.levels) else np.zeros(0)
     return rows.weigh_rows(block, model, damping, overlap), outside
 

@@ -8,7 +8,7 @@ from daskgamp.gamp.algorithm.rows import NoiseLaw
 from daskgamp.gamp.blocks import Block
 from daskgamp.gamp.joint.averaging import covariances
 from daskgamp.gamp.problem import FitTask, Solution
-from daskgamp.gamp.variation import chains, find_drift, levels, rows, volatility
+from daskgamp.gamp.variation import find_drift, kalman, levels, rows, volatility
 from daskgamp.gamp.variation.model import Model, is_break, variance_per_period
 from daskgamp.gamp.variation.passes import filter_blocks
 from daskgamp.gamp.variation.prices import Rules
@@ -21,7 +21,7 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
     filtered, edges = filter_blocks(blocks, model)
     model, root = levels.solve_joint(model, filtered.gram, rules.flat(model), damping=0.0)
     model, root = levels.average_joint(model, root, rules.flat(model))
-    rotation = chains.rotation((model.levels["mean"] - before)[model.joint], root)
+    rotation = kalman.rotation((model.levels["mean"] - before)[model.joint], root)
     solution = Solution(
         mean=model.levels["mean"].copy(),
         variance=model.levels["variance"].copy(),
@@ -71,19 +71,19 @@ def _details(model: Model) -> dict[str, np.ndarray]:
     inclusion[model.jumps["column"]], jump_rate[model.jumps["column"]] = 1.0, model.jumps["rate"]
     regime = np.where(inclusion > 0.5, "constant", "absent")
     regime[model.jumps["column"]] = "jumping"
-    regime[model.chains] = "drifting"
+    regime[model.drifting] = "drifting"
     breaks = np.bincount(model.drifts["column"][is_break(model.drifts)], minlength=count)
     return {"regime": regime, "inclusion_probability": inclusion, "jump_rate": jump_rate, "breaks": breaks}
 
 
 def _add_outlook(
-    solution: Solution, model: Model, filtered: chains.Filtered, rotation: Floats, stray: Floats, periods: int
+    solution: Solution, model: Model, filtered: kalman.Filtered, rotation: Floats, stray: Floats, periods: int
 ) -> None:
     """The coefficients at T + 1. The last row's jump is gone by then, and a new jump or break may come."""
-    walks = np.searchsorted(model.joint, model.chains)
+    walks = np.searchsorted(model.joint, model.drifting)
     last = filtered.state @ rotation
     solution.next_mean = solution.mean.copy()
-    solution.next_mean[model.chains] += last[:, 0]
+    solution.next_mean[model.drifting] += last[:, 0]
     loadings = rotation[1:, 1:].copy()
     loadings[walks] -= last[:, 1:]
     covariance = loadings @ loadings.T
@@ -108,9 +108,9 @@ def _row_values(block: Block, name: str) -> Floats:
     return block.state[name].copy()
 
 
-def _trace(block: Block, edges: chains.Edges, model: Model, rotation: Floats) -> None:
+def _trace(block: Block, edges: kalman.Edges, model: Model, rotation: Floats) -> None:
     """Keep what `_paths` needs, so that a streamed block's X is not read again."""
-    block.state["walks"] = chains.trace(block, edges, model, rotation)
+    block.state["walks"] = kalman.trace(block, edges, model, rotation)
     if len(model.jumps):
         block.state["jumps"] = np.array(_jump_moments(block, model))
 
@@ -125,7 +125,7 @@ def _paths(
         paths = np.outer(1 / 3 - elapsed * (1 - elapsed), stray)
     if moment == _PATH_VARIANCE:
         paths += level_variance
-    paths[:, model.chains] = block.state["walks"][moment]
+    paths[:, model.drifting] = block.state["walks"][moment]
     if len(model.jumps):
         mean, variance = block.state["jumps"]
         paths[:, model.jumps["column"]] += (mean if moment == _ADDON_MEAN else variance).T

@@ -1,7 +1,7 @@
 """The output step: what each row says about the noise and the jumps, given every other row.
 
 A jump touches one row, so it is integrated out there. The row is a mixture of "no jump" and "a jump
-in regressor j", and the chains see it as the Gaussian that gives them the same mean.
+in regressor j", and the filter sees it as the Gaussian that gives it the same mean.
 
 A block's state holds, for each row:
 
@@ -20,7 +20,7 @@ from daskgamp._arrays import Floats
 from daskgamp.gamp.algorithm import operators
 from daskgamp.gamp.blocks import Block
 from daskgamp.gamp.overlap import independent_freedom
-from daskgamp.gamp.variation.chains import drift_sums
+from daskgamp.gamp.variation.kalman import drift_sums
 from daskgamp.gamp.variation.model import Model
 
 CALM_SHARE = 0.02
@@ -41,7 +41,7 @@ class RowSums(NamedTuple):
 
     noise_squares: float
     noise_precision: float
-    drifts: Floats  # see `chains.drift_sums`
+    drifts: Floats  # see `kalman.drift_sums`
     counts: Floats  # of rows, in each component
     jump_squares: Floats
     jump_precision: Floats
@@ -59,7 +59,7 @@ def start_rows(block: Block) -> Floats:
 
 
 def send_rows(block: Block, model: Model) -> None:
-    """Set the Gaussian messages from the rows to the chains."""
+    """Set the Gaussian messages from the rows to the filter."""
     state = block.state
     moments = np.array([model.levels["mean"], model.levels["variance"] * model.outside])
     residual, outside = operators.residuals_and_spreads(block.X, block.y, moments)

@@ -132,7 +132,7 @@ def _review(blocks: Blocks, model: Model, rules: Rules, steps: Steps, reviews: R
         return model
     reviews.departures = reviews.departures + np.maximum(search.census(model) - search.census(improved), 0)
     steps.variances = np.zeros(0)
-    return improved._replace(joint=np.union1d(model.joint, improved.chains))
+    return improved._replace(joint=np.union1d(model.joint, improved.drifting))
 
 
 def _checkpoint(model: Model, steps: Steps, reviews: Reviews) -> Shared:

@@ -49,7 +49,7 @@ class Edges(NamedTuple):
 
 def summarise(block: Block, model: Model, keep: bool = True) -> Filtered:
     """Filter a block from a known start of zero. A trial, with `keep` off, leaves it as it was."""
-    walks, columns = len(model.chains), len(model.joint) + 1
+    walks, columns = len(model.drifting), len(model.joint) + 1
     # The first block does start from zero, so it need not be filtered again.
     keep = keep and block.start == 0
     state, covariance = np.zeros((walks, columns)), np.zeros((walks, walks))
@@ -69,7 +69,7 @@ def combine(summaries: Sequence[Filtered], model: Model) -> tuple[Filtered, list
     nothing = np.zeros(state.shape), np.zeros(covariance.shape)
     if not later:
         return summaries[0], [Edges(*nothing, *nothing)]
-    own, identity = 1 + np.searchsorted(model.joint, model.chains), np.eye(len(state))
+    own, identity = 1 + np.searchsorted(model.joint, model.drifting), np.eye(len(state))
     starts, backward_steps = [nothing], []
     for block in later:
         starts.append((state, covariance))
@@ -97,7 +97,7 @@ def combine(summaries: Sequence[Filtered], model: Model) -> tuple[Filtered, list
 
 def smooth(block: Block, edges: Edges, model: Model, rotation: Floats) -> None:
     """Set the scores and precisions of the rows and the innovations, with the levels as in `rotation`."""
-    state, x = block.state, block.X.take(model.chains, axis=1)
+    state, x = block.state, block.X.take(model.drifting, axis=1)
     out, data = np.empty((2, x.shape[1] + 1, len(x))), _whitened(block, edges, model) @ rotation
     state["surprise"] = data[:, 0].copy()
     smooth_rows(
@@ -111,15 +111,15 @@ def trace(block: Block, edges: Edges, model: Model, rotation: Floats) -> Floats:
     """Each walk's mean, its variance, and the variance of walk plus level: 3 × rows × k."""
     state, whitened = block.state, _whitened(block, edges, model)
     state["surprise"] = whitened @ rotation[:, 0]
-    if not len(model.chains):
+    if not len(model.drifting):
         return np.zeros((3, len(block.y), 0))
     return trace_walks(
-        block.X.take(model.chains, axis=1),
+        block.X.take(model.drifting, axis=1),
         state["deviation"],
         state["gain"],
         whitened @ rotation,
         _innovation_variances(block, model),
-        rotation[1 + np.searchsorted(model.joint, model.chains)],
+        rotation[1 + np.searchsorted(model.joint, model.drifting)],
         (state["last_state"] @ rotation, state["last_covariance"].copy()),
         (edges.pull @ rotation, edges.curvature.copy()),
     )
@@ -128,15 +128,15 @@ def trace(block: Block, edges: Edges, model: Model, rotation: Floats) -> Floats:
 def whitened_regressors(block: Block, model: Model) -> Floats:
     """X over the rows' predictive deviations. Joint columns also lose what the walks can imitate."""
     state = block.state
-    first = np.zeros((len(model.chains), block.X.shape[1]))
+    first = np.zeros((len(model.drifting), block.X.shape[1]))
     first[:, model.joint] = state["first_state"][:, 1:]
-    x, joint = block.X.take(model.chains, axis=1), (~model.outside).astype(float)
+    x, joint = block.X.take(model.drifting, axis=1), (~model.outside).astype(float)
     return whiten_rows(block.X, x, state["deviation"], state["gain"], joint, first)
 
 
 def drift_sums(block: Block, model: Model) -> Floats:
     """For each drift term, its sum of squared scores and the degrees of freedom that it fits."""
-    walk = np.searchsorted(model.chains, model.drifts["column"])
+    walk = np.searchsorted(model.drifting, model.drifts["column"])
     variances = drift_variances(model.drifts, block.start, len(block.y))
     return (block.state["innovations"].take(walk, axis=1) * variances).sum(axis=2)
 
@@ -153,7 +153,7 @@ def rotation(shift: Floats, root: Floats) -> Floats:
 
 def _innovation_variances(block: Block, model: Model) -> Floats:
     """Rows × k."""
-    belongs = model.drifts["column"][:, None] == model.chains
+    belongs = model.drifts["column"][:, None] == model.drifting
     return drift_variances(model.drifts, block.start, len(block.y)).T @ belongs.astype(float)
 
 
@@ -168,7 +168,7 @@ def _filter(
     block: Block, model: Model, state: Floats, covariance: Floats, keep: bool
 ) -> tuple[Floats, Floats]:
     """Advance `state` and `covariance`. Returns the whitened data and the predictive deviations."""
-    x = block.X.take(model.chains, axis=1)
+    x = block.X.take(model.drifting, axis=1)
     data = gather_columns(block.state["residual"], block.X, model.joint)
     first, gain, innovation = state.copy(), np.empty_like(x), _innovation_variances(block, model)
     deviation = filter_rows(x, block.state["variance"], innovation, state, covariance, data, gain)

@@ -1,4 +1,4 @@
-"""Regroup any chunking of X into stripes of whole rows, so that a pass reads each value once."""
+"""Regroup any chunking of X into row blocks of whole rows, so that a pass reads each value once."""
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -16,34 +16,34 @@ _SMALL, _SPLIT_ABOVE, _SPLIT_TO = 32 * _MEGABYTE, 128 * _MEGABYTE, 64 * _MEGABYT
 
 
 @dataclass(frozen=True)
-class Stripe:
+class RowBlock:
     start: int
     stop: int
     X: Delayed
     aligned: bool  # whether it reads whole chunks only
 
 
-def cut_stripes(X: da.Array) -> list[Stripe]:
+def cut_row_blocks(X: da.Array) -> list[RowBlock]:
     """The layout depends on the array alone, so a fit gives the same bits on any cluster."""
     tiles = X.to_delayed()
     chunk_edges = np.array([0, *accumulate(X.chunks[0])])
-    stripes = []
-    for start, stop in pairwise(stripe_edges(X)):
+    row_blocks = []
+    for start, stop in pairwise(row_block_edges(X)):
         first, last = np.searchsorted(chunk_edges, start, "right") - 1, np.searchsorted(chunk_edges, stop)
         pieces = [
             [delayed(_cut)(tile, max(start - top, 0), stop - top) for tile in tiles[row]]
             for row, top in enumerate(chunk_edges[first:last].tolist(), int(first))
         ]
         aligned = chunk_edges[first] == start and chunk_edges[last] == stop
-        stripes.append(Stripe(start, stop, delayed(_assemble)(pieces), bool(aligned)))
-    return stripes
+        row_blocks.append(RowBlock(start, stop, delayed(_assemble)(pieces), bool(aligned)))
+    return row_blocks
 
 
-def stripe_edges(X: da.Array) -> list[int]:
+def row_block_edges(X: da.Array) -> list[int]:
     """Small chunks are merged and large ones split."""
     rows, row_bytes = X.shape[0], 8 * X.shape[1]
     least = min(_SMALL // row_bytes, rows // 16) or 1
-    # An array in very few stripes is split further, to keep several cores busy.
+    # An array in very few row blocks is split further, to keep several cores busy.
     most = max(rows // 4, _SMALL // 4 // row_bytes, 1)
     edges = [0]
     for edge in accumulate(X.chunks[0]):

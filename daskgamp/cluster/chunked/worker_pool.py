@@ -13,9 +13,9 @@ from dask.utils import format_bytes
 from distributed import Client, Future, KilledWorker, futures_of
 
 from daskgamp.cluster.chunked import hosts
-from daskgamp.cluster.chunked.base import Source, pickle_stripe, share_out
+from daskgamp.cluster.chunked.base import Source, pickle_row_block, share_out
+from daskgamp.cluster.chunked.row_blocks import RowBlock
 from daskgamp.cluster.chunked.shards import BlockLost
-from daskgamp.cluster.chunked.stripes import Stripe
 from daskgamp.cluster.workers.pool import PATIENCE_SECONDS, Pool
 from daskgamp.errors import ClusterError
 
@@ -30,9 +30,9 @@ class Lane(NamedTuple):
     indices: range
 
 
-class Crew:
-    def __init__(self, client: Client, source: Source, stripes: Sequence[Stripe]) -> None:
-        self.client, self._source, self._stripes = client, source, stripes
+class WorkerPool:
+    def __init__(self, client: Client, source: Source, row_blocks: Sequence[RowBlock]) -> None:
+        self.client, self._source, self._row_blocks = client, source, row_blocks
         self.lanes: list[Lane] = []
         self.streaming = False
         self._token = uuid.uuid4().hex
@@ -64,7 +64,7 @@ class Crew:
     def has_grown(self) -> bool:
         """Whether enough workers have joined to be worth sharing the blocks out again."""
         threads = sum(self.client.nthreads().values())
-        return min(threads, len(self._stripes)) >= 1.25 * len(self.lanes)
+        return min(threads, len(self._row_blocks)) >= 1.25 * len(self.lanes)
 
     def place(self) -> None:
         """Share the blocks among the present workers, and load those that are not where they belong."""
@@ -72,7 +72,7 @@ class Crew:
         persisted = bool(futures_of(self._source.X))
         streaming = not persisted and self._source.must_stream(_memory(workers))
         threads = [address for address, worker in workers.items() for _ in range(worker["nthreads"])]
-        shares = share_out(len(self._stripes), [1] * len(threads))
+        shares = share_out(len(self._row_blocks), [1] * len(threads))
         self.lanes = [
             Lane(worker, indices) for worker, indices in zip(threads, shares, strict=True) if indices
         ]
@@ -124,7 +124,7 @@ class Crew:
             )
         self.gather(list(self._hosts.values()))
         strangers = {
-            w: tuple(i for i in range(len(self._stripes)) if self._held.get(i) != w) for w in workers
+            w: tuple(i for i in range(len(self._row_blocks)) if self._held.get(i) != w) for w in workers
         }
         self.gather([self.submit(hosts.drop, worker, indices) for worker, indices in strangers.items()])
 
@@ -133,21 +133,21 @@ class Crew:
         for worker in set(owners.values()):
             indices = [index for index, owner in owners.items() if owner == worker]
             for index, X in zip(indices, self._designs(indices, worker), strict=True):
-                stripe = self._stripes[index]
-                rows = pickle.dumps(self._source.rows(stripe))
+                row_block = self._row_blocks[index]
+                rows = pickle.dumps(self._source.rows(row_block))
                 holding.append(
-                    self.submit(hosts.hold, worker, index, stripe.start, X, rows, not stripe.aligned)
+                    self.submit(hosts.hold, worker, index, row_block.start, X, rows, not row_block.aligned)
                 )
-        X = None  # Dask may free each stripe as soon as its host has it.
+        X = None  # Dask may free each row block as soon as its host has it.
         self.gather(holding)
 
     def _designs(self, indices: list[int], worker: str) -> list[Any]:
         if self.streaming:
-            return [pickle_stripe(self._stripes[index]) for index in indices]
+            return [pickle_row_block(self._row_blocks[index]) for index in indices]
         # Chunks that feed several workers are left for the scheduler to place.
         tall = self._source.X.numblocks[0] >= len(self._hosts)
         placement = {"workers": [worker], "allow_other_workers": True} if tall else {}
-        return self.client.compute([self._stripes[index].X for index in indices], **placement)
+        return self.client.compute([self._row_blocks[index].X for index in indices], **placement)
 
 
 def _memory(workers: dict[str, Any]) -> Any:
