@@ -35,7 +35,7 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
         ),
     )
     _add_noise(solution, problem, model)
-    solution.fitted_by_walks = blocks.sum(_fitted_by_walks, model) / blocks.shape[0]
+    solution.fitted_by_walks = blocks.sum(_fitted_by_walks) / blocks.shape[0]
     blocks.map(_trace, model, rotation, each=edges)
     # A walk that the search overlooked would stray from its average by a multiple of this.
     stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
@@ -98,8 +98,8 @@ def _add_outlook(
     solution.next_covariance = model.joint, covariance
 
 
-def _fitted_by_walks(block: Block, model: Model) -> float:
-    """The sum of the rows' leverages, less what is left to the levels."""
+def _fitted_by_walks(block: Block) -> float:
+    """The sum of the rows' leverages. It counts the joint levels as well as the random walks."""
     state = block.state
     return float(np.sum(1 - state["variance"] * state["precision"]))
 
