@@ -73,7 +73,7 @@ def run_from_cli(
     try:
         dataset = sweep.run()
     except (KeyboardInterrupt, Terminated) as stop:
-        saved = f" Finished cells are in {out}; the same command again resumes." if out else ""
+        saved = f" Finished cells are in {out}; the same command again resumes." * sweep.is_resumable
         click.echo(f"Stopped.{saved}", err=True)
         sys.exit(stop.code if isinstance(stop, Terminated) else 130)
     summary = status(dataset)

@@ -8,7 +8,7 @@ from importlib import import_module
 import click
 
 from daskgamp import __version__
-from daskgamp.cli.process import collect_garbage_rarely, prepare_for_cells
+from daskgamp.cli.process import collect_garbage_rarely, escape_unprintable_letters, prepare_for_cells
 from daskgamp.errors import DaskgampError, InputError
 
 COMMANDS = ("backtest", "forecast", "score", "report", "inspect", "fetch", "simulate", "fit", "run", "status")
@@ -48,6 +48,7 @@ def _show_notice(message: Warning | str, *_where: object, **_stream: object) -> 
 
 def main() -> None:
     collect_garbage_rarely()
+    escape_unprintable_letters()
     warnings.showwarning = _show_notice
     try:
         daskgamp(prog_name="daskgamp", obj=_OWN_PROCESS)

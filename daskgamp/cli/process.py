@@ -1,7 +1,8 @@
-"""Savings that only a command may make: they change the whole process, which a library does not own."""
+"""Changes that only a command may make: they affect the whole process, which a library does not own."""
 
 import atexit
 import gc
+import io
 import os
 import sys
 from contextlib import suppress
@@ -15,6 +16,12 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 def collect_garbage_rarely() -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # The last collection would free what the system is about to take back.
+
+
+def escape_unprintable_letters() -> None:
+    """Redirected output on Windows has a code page, which may lack a letter of a series' name."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def prepare_for_cells() -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from daskgamp.cluster.store.files import replace_files, require_closed, require_writable_folder
 from daskgamp.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,17 +55,21 @@ def write_files(contents: Mapping[Path, str | bytes], overwrite: bool = False) -
     """
     for path, content in contents.items():
         check_replaceable(path, content, overwrite)
-    for path, content in contents.items():
-        _replace(path.resolve(), content.encode(errors="replace") if isinstance(content, str) else content)
+    replace_files(
+        {
+            path: one.encode(errors="replace") if isinstance(one, str) else one
+            for path, one in contents.items()
+        }
+    )
 
 
 def check_replaceable(path: Path, content: str | bytes, overwrite: bool) -> None:
-    if not path.exists():
-        if not (folder := next(parent for parent in path.resolve().parents if parent.exists())).is_dir():
-            raise InputError(f"Cannot write {path}: {folder} is not a folder.")
-        return
-    if not path.is_file():
+    if os.path.exists(path) and not path.is_file():
         raise InputError(f"{path} is not a file. Give the name of a file to write.")
+    require_writable_folder(path.resolve().parent, path)
+    if not path.exists():
+        return
+    require_closed(path)
     if overwrite:
         return
     with path.open("rb") as file:
@@ -82,16 +87,3 @@ def check_replaceable(path: Path, content: str | bytes, overwrite: bool) -> None
 
 def _first_line(text: str) -> str:
     return text.removeprefix("\ufeff").partition("\n")[0].rstrip()
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """A full disk or an interruption leaves the old file as it was."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        raise OSError(f"Cannot write {path}: {error.strerror}.") from error
-    finally:
-        draft.unlink(missing_ok=True)

@@ -49,9 +49,18 @@ class Holder:
     def __str__(self) -> str:
         return f"process {self.pid} on {self.host}"
 
+    @classmethod
+    def named(cls, name: str) -> "Holder | None":
+        parts = name.split("+")
+        return cls(*parts) if len(parts) == 5 and parts[2].isdecimal() and parts[3].isdecimal() else None
+
+    @property
+    def name(self) -> str:
+        return "+".join(astuple(self))
+
     @property
     def folder(self) -> str:
-        return f"{LEASES}/{'+'.join(astuple(self))}"
+        return f"{LEASES}/{self.name}"
 
     def is_alive(self) -> bool | None:
         """None where this machine cannot tell."""
@@ -150,8 +159,7 @@ def _keep_beating(claimed: Lease, released: threading.Event) -> None:
 
 
 def _holders(location: Location) -> list[Holder]:
-    names = (name.split("+") for name in location.names_in(LEASES))
-    return [Holder(*parts) for parts in names if len(parts) == 5]
+    return list(filter(None, map(Holder.named, location.names_in(LEASES))))
 
 
 def _evict_if_dead(location: Location, holder: Holder) -> bool:

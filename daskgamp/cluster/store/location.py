@@ -119,7 +119,7 @@ class Location:
         for key, content in files.items():
             partial = self.path(f"{scratch}/{key.replace('/', '-')}.partial")
             if self.is_local:
-                _write_durably(partial, content)
+                write_durably(partial, content)
                 _patiently(os.replace, partial, self.path(key))
             else:
                 self._files.pipe_file(partial, content)
@@ -159,7 +159,7 @@ class Location:
                 self._files.rmdir(self.path(folder))
 
 
-def _write_durably(path: str, content: bytes) -> None:
+def write_durably(path: str | PathLike[str], content: bytes) -> None:
     with open(path, "wb") as file:
         file.write(content)
         file.flush()

@@ -7,10 +7,12 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from daskgamp.cluster.store.files import require_writable_folder
 from daskgamp.cluster.store.lease import LEASES, Lease, lease
 from daskgamp.cluster.store.location import Location
 from daskgamp.cluster.store.metadata import FORMAT
@@ -48,6 +50,16 @@ def require_new(out: str | PathLike[str]) -> None:
         raise StoreError(
             f"{location} already exists and is left as it is. Choose another name, or remove it."
         )
+
+
+def require_writable(out: str | PathLike[str]) -> None:
+    """Find out before the work, by trying, whether a store can be made at `out`."""
+    if (location := Location(out)).is_local:
+        require_writable_folder(Path(location.url), out)
+    else:
+        with lease(location):
+            pass
+        location.remove_if_empty("")
 
 
 def save_dataset(dataset: xr.Dataset, out: str | PathLike[str]) -> None:
@@ -120,19 +132,40 @@ def create(held: Lease, files: Mapping[str, bytes]) -> None:
         held.write(members)
 
 
+def clear(held: Lease) -> None:
+    """Empty a store. Wherever this is killed, the store is either whole or vacant."""
+    location = held.location
+    members = [key for key in location.all_keys() if key != ROOT and not key.startswith(f"{LEASES}/")]
+    held.write({_UNFINISHED: json.dumps(members).encode()})
+    location.remove(ROOT)
+    _remove_unfinished(location)
+    location.remove(_UNFINISHED)
+
+
+def remove_store(out: str | PathLike[str]) -> None:
+    """Only for a store that this run made."""
+    with lease(Location(out)) as held:
+        clear(held)
+    held.location.remove_if_empty("")
+
+
 @contextmanager
 def _creating(held: Lease, members: list[str], root: bytes) -> Iterator[None]:
     """Write the root last, and first a list of the rest, so that a successor can clear an attempt away."""
     location = held.location
-    for key in _unfinished_keys(location):
-        location.remove(key)
-        location.remove_if_empty(posixpath.dirname(key))
-        location.remove_if_empty(key.split("/")[0])
+    _remove_unfinished(location)
     held.write({_UNFINISHED: json.dumps(members).encode()})
     location.make_folders({posixpath.dirname(key) for key in members})
     yield
     held.write({ROOT: root})
     location.remove(_UNFINISHED)
+
+
+def _remove_unfinished(location: Location) -> None:
+    for key in _unfinished_keys(location):
+        location.remove(key)
+        while key := posixpath.dirname(key):
+            location.remove_if_empty(key)
 
 
 def _unfinished_keys(location: Location) -> list[str]:

@@ -71,6 +71,11 @@ class Sweep:
             self.cells = self._missing(self._location)
         self._pickled_job = _pickled(job) if len(self.cells) and not self.venue.is_here else b""
 
+    @property
+    def is_resumable(self) -> bool:
+        """Whether its finished cells are in a store."""
+        return self._draft.is_saved if self._draft else self._location is not None
+
     def run(self) -> xr.Dataset:
         if self._location is None:
             memory = self._draft or MemorySink(self.job)

@@ -32,7 +32,7 @@ def workbook_bytes(document: Document) -> bytes:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         # A fixed date, so that the same result gives the same bytes.
-        book.set_properties({"title": document.title[:255], "created": datetime(1980, 1, 1)})
+        book.set_properties({"title": _cut(document.title, 255), "created": datetime(1980, 1, 1)})
         taken = {"history"}  # Excel keeps this name for itself.
         for section in document.sections:
             blocks = [block for block in section.blocks if isinstance(block, str | Table | Chart | Folded)]
@@ -56,11 +56,16 @@ def workbook_bytes(document: Document) -> bytes:
 def _sheet_name(title: str, taken: set[str]) -> str:
     plain = re.sub(r"[\[\]:*?/\\\x00-\x1f]", " ", title).strip(" '") or "Sheet"
     for suffix in ("", *(f" ({count})" for count in range(2, len(taken) + 2))):
-        name = plain[: _LONGEST_SHEET_NAME - len(suffix)].rstrip(" '") + suffix
+        name = _cut(plain, _LONGEST_SHEET_NAME - len(suffix)).rstrip(" '") + suffix
         if name.casefold() not in taken:
             break
     taken.add(name.casefold())
     return name
+
+
+def _cut(text: str, length: int) -> str:
+    """Excel counts UTF-16 units, of which a flag takes four."""
+    return text.encode("utf-16-le", "replace")[: 2 * length].decode("utf-16-le", "ignore")
 
 
 class _Sheet:

@@ -109,7 +109,8 @@ def test_a_forecast_that_is_cut_short_resumes_from_its_draft(tmp_path, monkeypat
         with pytest.raises(KeyboardInterrupt):
             dg.forecast(PANEL, **options, out=out)
     assert dg.status(kept).done in ((1, 2, 3) if is_long else (3,))
-    with pytest.raises(dg.StoreError, match="seed: 0 in the store, 1 now"):
-        dg.forecast(PANEL, **options, out=out, seed=1)
+    done, computed, record = dg.status(kept).done, [], draft.DraftSink.record
+    monkeypatch.setattr(draft.DraftSink, "record", lambda *both: (record(*both), computed.append(both)))
     xr.testing.assert_identical(dg.forecast(PANEL, **options, out=out), expected)
+    assert len(computed) == 4 - done
     assert list(tmp_path.iterdir()) == [out]
