@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 def command(data: tuple[str, ...] | None, out: str | None, overwrite: bool, **options: Any) -> None:
     """Show how DATA is read: one or more files, or a folder, archive or matrix of releases.
 
-    Lists each series with its transformation code, span, holes and latest value, and then with its kind
-    and the reason for that guess.
+    Lists each series with its transformation code, span, holes and latest value, and then with its kind,
+    its role and the reason for the kind.
     """
     from daskgamp.data.load import load
     from daskgamp.data.panel import Panel
@@ -71,10 +71,12 @@ def _describe_kinds(panel: "Panel") -> str:
         about, bounds = panel.about[name], panel.range_of(name)
         sides = (("from", bounds.floor), ("to", bounds.ceiling))
         span = " ".join(f"{side} {bound:.4g}" for side, bound in sides if math.isfinite(bound))
-        rows.append((about.kind, span or "any", about.reason or "stated", about.label or ""))
-    table = pd.DataFrame(rows, panel.levels.columns.rename("series"), ["kind", "range", "reason", "label"])
+        anchor = f"{about.anchor:g}" if isinstance(about.anchor, float) else about.anchor
+        rows.append((about.kind, span or "any", about.role, anchor, about.reason or "stated", about.label))
+    columns = ["kind", "range", "role", "anchor", "reason", "label"]
+    table = pd.DataFrame(rows, panel.levels.columns.rename("series"), columns)
     return (
-        f"{_aligned(table if any(table['label']) else table.drop(columns='label'), right=())}\n\n"
+        f"{_aligned(table.dropna(axis=1, how='all').fillna(''), right=())}\n\n"
         "These guesses rest on all the data; a backtest uses only that up to its first origin. "
         "--out about.csv writes them for you to correct."
     )

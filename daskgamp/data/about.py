@@ -1,7 +1,7 @@
-"""What a series is: its kind, its bounds and how late it is published."""
+"""What a series is: its kind, its bounds, its role and how late it is published."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -20,6 +20,8 @@ KIND_WORDS: dict[Kind | None, str] = {
     "year-on-year": "a year-on-year rate",
     "period-on-period": "a period-on-period rate",
 }
+Role = Literal["inflation", "activity", "unemployment", "policy-rate"]
+ROLES: tuple[Role, ...] = get_args(Role)
 
 # Interest rates move in points until they are within about a point of their floor.
 _RATE_BEND = 0.5
@@ -47,6 +49,15 @@ class About:
         Whether the transformation code followed from the kind, and was not stated.
     units, table
         What its file says of its units, and the file or sheet that it came from.
+    role
+        "inflation", "activity", "unemployment" or "policy-rate". A stated "none" rules out a guess.
+    has_guessed_role
+        Whether the role was guessed, and not stated.
+    anchor
+        The long-run value, or the name of a series that holds it. It is yearly growth in percent for an
+        index, and otherwise the level.
+    seasonal
+        Whether it has seasons, as stated.
     """
 
     kind: Kind | None = None
@@ -59,11 +70,20 @@ class About:
     has_inferred_code: bool = False
     units: str | None = None
     table: str | None = None
+    role: Role | Literal["none"] | None = None
+    has_guessed_role: bool = False
+    anchor: float | str | None = None
+    seasonal: bool | None = None
 
     @property
-    def stated(self) -> tuple[Kind | None, float | None, float | None, int | None]:
-        """What the user has said that changes a forecast."""
-        return None if self.reason else self.kind, self.floor, self.ceiling, self.delay
+    def stated(self) -> tuple[Any, ...]:
+        """What the user has said that changes a forecast, with the kind first.
+
+        Older stores know their data by the first four, so the others are there only if one is stated.
+        """
+        first = None if self.reason else self.kind, self.floor, self.ceiling, self.delay
+        others = None if self.has_guessed_role else self.role, self.anchor, self.seasonal
+        return first if others == (None,) * 3 else first + others
 
     def range_around(self, values: Floats) -> Range:
         """The range of its kind and bounds. A bound that `values` break gives way."""

@@ -22,7 +22,7 @@ from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
 from daskgamp.data.releases import Releases, join_releases
 from daskgamp.data.side.table import SideSource
-from daskgamp.data.stated import Kinds, Stated
+from daskgamp.data.stated import Anchors, Kinds, Stated
 from daskgamp.data.tables.archives import archive_members
 from daskgamp.data.tables.files import File, NoSheetsError, file_tables, grid_tables
 from daskgamp.data.tables.frames import arrow_grid, frame_grid
@@ -71,12 +71,13 @@ def load_quietly(
     as_releases: bool = False,
     about: SideSource | None = None,
     kinds: Kinds | str | None = None,
+    anchors: Anchors | str | None = None,
     codes: Codes | str | None = None,
     **file_options: Any,
 ) -> Panel | Vintages:
     """`load` without its warnings. With `as_releases`, an archive of a single release counts as a folder."""
     options = FileOptions(**file_options)
-    stating = partial(Stated.of, about, kinds, codes)
+    stating = partial(Stated.of, about, kinds, anchors, codes)
     sources = list(data) if isinstance(data, list | tuple) else [demo_panel() if data is None else data]
     if not sources:
         raise InputError("The list of data is empty.")
@@ -88,7 +89,7 @@ def load_quietly(
         only = sources[0]
         if (
             len(sources) == 1
-            and all(one is None for one in (about, kinds, codes))
+            and all(one is None for one in (about, kinds, anchors, codes))
             and isinstance(only, Panel | Vintages)
         ):
             panel = only if isinstance(only, Panel) else only.latest

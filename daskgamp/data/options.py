@@ -7,7 +7,7 @@ from daskgamp._options import Option
 if TYPE_CHECKING:
     from daskgamp.data.codes import Codes
     from daskgamp.data.side.table import SideSource
-    from daskgamp.data.stated import Kinds
+    from daskgamp.data.stated import Anchors, Kinds
 
 
 class FileReading(TypedDict, total=False):
@@ -30,8 +30,8 @@ class Reading(FileReading, total=False):
     about: Annotated[
         "SideSource | None",
         Option(
-            "A table of each series' kind, floor, ceiling, delay, code, group and label, as `inspect --out` "
-            "writes it.",
+            "A table of each series' kind, floor, ceiling, delay, code, group, label, role, anchor and "
+            "seasons, as `inspect --out` writes it.",
             "FILE",
         ),
     ]
@@ -40,6 +40,14 @@ class Reading(FileReading, total=False):
         Option(
             "What series are: index, price, share, rate, balance, year-on-year or period-on-period.",
             "NAME=KIND,...",
+        ),
+    ]
+    anchors: Annotated[
+        "Anchors | str | None",
+        Option(
+            "Long-run values, as in cpi=2,policy_rate=3: yearly growth in percent for an index, and "
+            "otherwise the level. A value may be the name of a series.",
+            "NAME=VALUE,...",
         ),
     ]
     codes: Annotated[

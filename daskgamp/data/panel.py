@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.about import About, Kind
+from daskgamp.data.about import ROLES, About, Kind, Role
 from daskgamp.data.codes import Codes, check_logarithms, checked_codes, without_logarithm
 from daskgamp.data.frequencies import (
     DATA_FREQUENCIES,
@@ -19,6 +19,7 @@ from daskgamp.data.frequencies import (
 )
 from daskgamp.data.kinds.guess import guessed
 from daskgamp.data.names import resolve_name
+from daskgamp.data.roles import leading_series, with_guessed_roles
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError
 from daskgamp.series.ranges import Range
@@ -46,7 +47,7 @@ class Panel:
     dated
         For each daily or weekly series, the values by date that its monthly means were taken of.
     about
-        What is known of each series: its kind, bounds, delay, group and label.
+        What is known of each series: its kind, bounds, delay, group, label, role, anchor and seasons.
     """
 
     levels: pd.DataFrame
@@ -125,6 +126,20 @@ class Panel:
     def kind_of(self, name: str) -> Kind:
         return self.about_of(name).kind or "balance"
 
+    def role_partners(self, name: str) -> dict[Role, str]:
+        """The series that leads in each role, in the economy of `name`, which may itself be one of them.
+
+        Stated roles come before guessed ones, headline before core, and months before quarters. A role is
+        left out where its leader is in doubt, and a series without a role has no partners. Roles are
+        guessed by `with_codes`.
+        """
+        about = {key: one for key, one in self.about.items() if one.role in ROLES and key in self.levels}
+        if name not in about:
+            return {}
+        quarterly = [key for key in about if self.frequencies[key] == "Q"]
+        empty = [key for key in about if np.isnan(self.levels[key].to_numpy(np.float64)).all()]
+        return leading_series(name, about, quarterly, empty)
+
     def range_of(self, name: str) -> Range:
         """It holds all of this panel's values."""
         return self.about_of(name).range_around(self.levels[name].to_numpy(np.float64))
@@ -171,7 +186,7 @@ class Panel:
         return panel.settled(infer_until).with_logarithms()
 
     def settled(self, until: pd.Period | None = None, like: "Panel | None" = None) -> "Panel":
-        """With all its values, and every code and kind: its own, else those of `like`, else guessed."""
+        """With all its values, and every code, kind and role: its own, else those of `like`, else guessed."""
         check_logarithms(self.levels, self.codes)
         codes, about, notices = self.codes, dict(self.about), self.notices
         if like is not None:
@@ -180,6 +195,7 @@ class Panel:
         kindless = [not (one := about.get(name)) or not one.kind for name in codes.index.tolist()]
         guesses = self._guessed(codes.index[codes.isna().to_numpy() | kindless], codes, until)
         about |= {name: one for name, (one, _) in guesses.items()}
+        about |= with_guessed_roles({name: about[name] for name in codes.index.tolist()})
         if inferred := {name: guesses[name][1] for name in codes.index[codes.isna()]}:
             codes = codes.fillna(inferred)
             notices = (*notices, _inference_notice(inferred, until or self.levels.index[-1]))

@@ -10,7 +10,7 @@ from daskgamp.data.load import Source, announce, load_quietly
 from daskgamp.data.options import Reading
 from daskgamp.data.panel import Panel
 from daskgamp.data.side.table import SideSource
-from daskgamp.data.stated import Kinds
+from daskgamp.data.stated import Anchors, Kinds
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 
@@ -20,6 +20,7 @@ def read_panel(
     *,
     about: SideSource | None = None,
     kinds: Kinds | None = None,
+    anchors: Anchors | str | None = None,
     codes: Codes | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -40,13 +41,17 @@ def read_panel(
         is read.
     about
         What you know of each series, as a file, a DataFrame or a mapping of names to rows. Its columns are
-        name, kind, floor, ceiling, delay, code, group and label. `inspect` fills in our guesses.
+        name, kind, floor, ceiling, delay, code, group, label, role, anchor and seasonal. `inspect` fills in
+        our guesses.
     kinds
         Kinds by series, which override `about`: "index", "price", "share", "rate", "balance", "year-on-year"
         or "period-on-period".
+    anchors
+        Long-run values by series, which override `about`: yearly growth in percent for an index, and
+        otherwise the level. A value may be the name of a series, such as a changing target.
     codes
         Transformation codes by series, which override `about` and the file.
-        In all three, "*" stands for all other series.
+        In all four, "*" stands for all other series.
     sheet
         A workbook's sheet, by name or counted from 1. By default, all sheets with dated numbers are joined.
     encoding
@@ -74,6 +79,7 @@ def read_panel(
     reading = Reading(
         about=about,
         kinds=kinds,
+        anchors=anchors,
         codes=codes,
         sheet=sheet,
         encoding=encoding,
@@ -94,6 +100,7 @@ def read_vintages(
     *,
     about: SideSource | None = None,
     kinds: Kinds | None = None,
+    anchors: Anchors | str | None = None,
     codes: Codes | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -109,8 +116,8 @@ def read_vintages(
         A folder or a ZIP archive of files that are named by their month of release, as in 2016-08.csv or
         FRED-QD_2020m3.csv; a matrix with a column for each release, as ALFRED and the Philadelphia Fed
         publish; or a list of those and of other data, which are joined.
-    about, kinds, codes, sheet, encoding, decimal, date_order, strict
-        As in `read_panel`. The first three apply to each release that has the series.
+    about, kinds, anchors, codes, sheet, encoding, decimal, date_order, strict
+        As in `read_panel`. The first four apply to each release that has the series.
 
     Examples
     --------
@@ -123,6 +130,7 @@ def read_vintages(
     reading = Reading(
         about=about,
         kinds=kinds,
+        anchors=anchors,
         codes=codes,
         sheet=sheet,
         encoding=encoding,

@@ -30,8 +30,8 @@ def inspect(
 
     Returns
     -------
-    A row for each series, with the `reason` for a guessed kind. A code that was not stated is left empty, so
-    that it follows the kind when you correct that.
+    A row for each series, with the `reason` for a guessed kind, and its role. A code that was not stated is
+    left empty, so that it follows the kind when you correct that.
 
     Examples
     --------
@@ -55,10 +55,21 @@ def about_table(panel: Panel) -> pd.DataFrame:
         one = panel.about[name]
         stated = None if one.has_inferred_code else code
         rows.append(
-            (one.kind, one.floor, one.ceiling, one.delay, stated, groups.get(name), one.label, one.reason)
+            {
+                "kind": one.kind,
+                "floor": one.floor,
+                "ceiling": one.ceiling,
+                "delay": one.delay,
+                "code": stated,
+                "group": groups.get(name),
+                "label": one.label,
+                "role": one.role,
+                "anchor": one.anchor,
+                "seasonal": {True: "yes", False: "no", None: None}[one.seasonal],
+                "reason": one.reason,
+            }
         )
-    columns = ["kind", "floor", "ceiling", "delay", "code", "group", "label", "reason"]
-    table = pd.DataFrame(rows, panel.levels.columns.rename("name"), columns)
+    table = pd.DataFrame(rows, panel.levels.columns.rename("name"))
     return table.astype({"floor": float, "ceiling": float, "delay": "Int64", "code": "Int64"})
 
 

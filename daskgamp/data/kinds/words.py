@@ -45,7 +45,7 @@ _PHRASES: dict[Hint, str] = {
     "rate": """interest, yield*, policy rate, bank rate, cash rate, repo rate, funds rate, fed funds,
         deposit rate, lending rate, mortgage rate, discount rate, overnight, tbil*, t bill*, bill rate,
         euribor, libor, sofr, sonia, eonia, selic, juros, interes, interet, interesse, *zins*, rendite*,
-        ставка, *金利*, *利率*, *금리*""",
+        short rate, long rate, ставка, *金利*, *利率*, *금리*""",
     "percent": """%, percent, percentage, per cent, pct, porcent*, pc gdp, percentual*, pourcent*,
         prozent*, procent*, rate, rates, tasa, taxa, taux, tasso, *quote, *率""",
     "price": """per barrel, per gallon, per litre, per liter, per ounce, per ton*, spot, brent, wti*,
@@ -103,23 +103,25 @@ def _words(text: str) -> str:
     """Lower case, without accents, digits or punctuation, and with a space around each word."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", text).casefold()
     text = _TWELVE_MONTHS.sub(" yoy ", text)
-    return _IDLE.sub(" ", " " + " ".join(re.findall(r"[^\W\d_]+|%|=(?= ?100)", _plain(text))) + " ")
+    return _IDLE.sub(" ", " " + " ".join(re.findall(r"[^\W\d_]+|%|=(?= ?100)", plain(text))) + " ")
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     if text.isascii():
         return text
     return "".join(one for one in unicodedata.normalize("NFKD", text) if not unicodedata.combining(one))
 
 
+def phrases_in(text: str) -> list[str]:
+    """Each phrase of a list, with a space at either end unless a * stands there."""
+    spaced = (f" {' '.join(plain(phrase).split())} " for phrase in text.split(","))
+    return [phrase.replace(" *", "").replace("* ", "") for phrase in spaced]
+
+
 @cache
 def _vocabulary() -> list[tuple[Hint, list[str], bool]]:
-    def phrases(text: str) -> list[str]:
-        spaced = (f" {' '.join(_plain(phrase).split())} " for phrase in text.split(","))
-        return [phrase.replace(" *", "").replace("* ", "") for phrase in spaced]
-
     return [
-        (hint, phrases(text), table is _FIRST)
+        (hint, phrases_in(text), table is _FIRST)
         for table in (_FIRST, _PHRASES, _LAST)
         for hint, text in table.items()
     ]

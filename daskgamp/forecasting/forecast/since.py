@@ -35,7 +35,7 @@ def earlier_release(since: Data, data: Panel | Vintages, reading: Mapping[str, A
             )
         return data[month]
     # What each series is comes from the newer data, so that no other guess passes for a revision.
-    reading = {key: value for key, value in reading.items() if key not in ("about", "kinds")}
+    reading = {key: value for key, value in reading.items() if key not in ("about", "kinds", "anchors")}
     if all(isinstance(source, Panel | Vintages) for source in sources):
         reading = {"codes": reading.get("codes")}
     earlier = load_quietly(sources, lazy=True, **reading)
