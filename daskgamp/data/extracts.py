@@ -11,11 +11,10 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.about import About
-from daskgamp.data.frequencies import QUARTERLY, Frequency, by_month, repeating_quarters, spaced_by
+from daskgamp.data.frequencies import QUARTERLY, YEARLY, Frequency, by_month, repeating_quarters, spaced_by
 from daskgamp.data.panel import Panel
 from daskgamp.data.tables.limits import MAX_CELLS
 from daskgamp.data.tables.table import SeriesTable
-from daskgamp.data.tables.timeline import AnnualDataError
 from daskgamp.data.tables.words import VALUE_WORDS, heading
 from daskgamp.errors import InputError
 
@@ -49,7 +48,7 @@ def table_extract(table: SeriesTable, origin: str, title: str) -> Extract:
         levels,
         {name: code for name, code in table.codes.items() if name in kept},
         tuple(notices),
-        {name: "Q" for name in table.frequencies if name in kept},
+        {name: "Q" for name in table.frequencies if name in kept and Frequency.of(levels.index) != YEARLY},
         unfinished=table.unfinished,
         dated={name: values for name, values in table.dated.items() if name in kept},
         about={name: About(units=units, table=source) for name, units in table.units.items() if name in kept}
@@ -64,13 +63,30 @@ def table_extract(table: SeriesTable, origin: str, title: str) -> Extract:
 
 
 def _without_annual_series(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    annual = spaced_by(levels, Frequency.of(levels.index).periods_per_year)
+    """Among months or quarters. If every series has one value a year, the table is yearly."""
+    year = Frequency.of(levels.index).periods_per_year
+    annual = spaced_by(levels, year) if year > 1 else []
     if len(annual) == levels.shape[1]:
-        raise AnnualDataError("each series has one value a year. Data must be monthly or quarterly.")
+        notices.append("Each series has one value a year, and was read as yearly.")
+        return levels.groupby(levels.index.asfreq(YEARLY.code)).last()
     if not annual:
         return levels
     notices.append(f"Left out, as annual series: {listing(annual)}.")
     return levels.drop(columns=annual)
+
+
+def _without_yearly(extracts: Sequence[Extract], notices: list[str]) -> Sequence[Extract]:
+    """Yearly series are left out beside months or quarters."""
+    finer = [one for one in extracts if one.panel.periods_per_year > 1]
+    if 0 < len(finer) < len(extracts):
+        yearly = (one.origin for one in extracts if one.panel.periods_per_year == 1)
+        notices.append(f"Left out, as annual data: {listing(yearly)}.")
+    return finer or extracts
+
+
+def _with_notices(extract: Extract, notices: Sequence[str]) -> Extract:
+    panel = extract.panel
+    return replace(extract, panel=panel.with_values(panel.levels, notices=(*panel.notices, *notices)))
 
 
 def _without_empty_ends(levels: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
@@ -89,7 +105,12 @@ def join(extracts: Sequence[Extract]) -> Extract:
     """One panel on all the extracts' dates. A series that is in several must have the same values in each."""
     if len(extracts) == 1:
         return extracts[0]
-    extracts = _with_own_names(extracts)
+    notices: list[str] = []
+    extracts = _months_over_quarters(_with_own_names(_without_yearly(extracts, notices)), notices)
+    return _with_notices(extracts[0] if len(extracts) == 1 else _joined(extracts), notices)
+
+
+def _joined(extracts: Sequence[Extract]) -> Extract:
     panels = [extract.panel for extract in extracts]
     is_monthly = any(panel.periods_per_year == 12 for panel in panels)
     frames = [
@@ -158,27 +179,33 @@ def without_lone_obs_value(extracts: Sequence[Extract]) -> Sequence[Extract]:
 
 
 def sheets_told_apart(sheets: Sequence[Extract]) -> list[Extract]:
-    """Within one file, a name for different series takes its sheet's, and months win over quarters."""
-    sheets = _with_own_names(sheets)
-    holders: dict[str, list[Extract]] = defaultdict(list)
+    """Within one file, a name for different series takes its sheet's."""
+    notices: list[str] = []
+    sheets = _with_own_names(_without_yearly(sheets, notices))
+    holders: dict[str, list[Panel]] = defaultdict(list)
     for sheet in sheets:
         for name in sheet.panel.levels:
-            holders[name].append(sheet)
-    shared = {name: own for name, own in holders.items() if len(own) > 1}
-    clashing = {name for name, own in shared.items() if _clash(name, [sheet.panel for sheet in own])}
-    monthly = {name for name, own in shared.items() if any(one.panel.frequencies[name] == "M" for one in own)}
-    monthly -= clashing
+            holders[name].append(sheet.panel)
+    clashing = {name for name, own in holders.items() if len(own) > 1 and _clash(name, own)}
+    renamed = [
+        _renamed(sheet, {name: f"{sheet.title} {name}" for name in sheet.panel.levels if name in clashing})
+        for sheet in sheets
+    ]
+    first, *rest = _months_over_quarters(renamed, notices)
+    return [_with_notices(first, notices), *rest]
+
+
+def _months_over_quarters(extracts: Sequence[Extract], notices: list[str]) -> list[Extract]:
+    """Of a series that comes both by month and by quarter, as in FRED-MD and FRED-QD, the months are read."""
+    monthly = {name for one in extracts for name, own in one.panel.frequencies.items() if own == "M"}
     kept, repeated = [], []
-    for sheet in sheets:
-        panel = sheet.panel
-        again = [name for name in panel.levels if name in monthly and panel.frequencies[name] == "Q"]
+    for one in extracts:
+        again = [name for name, own in one.panel.frequencies.items() if own == "Q" and name in monthly]
         repeated += again
-        if len(again) < panel.levels.shape[1]:
-            names = {name: f"{sheet.title} {name}" for name in panel.levels if name in clashing}
-            kept.append(_renamed(sheet, names, without=again))
+        if len(again) < one.panel.levels.shape[1]:
+            kept.append(_renamed(one, {}, without=again))
     if repeated:
-        notice = f"The months were read, and another sheet's quarters left out, of {listing(repeated)}."
-        kept[0] = replace(kept[0], panel=replace(kept[0].panel, notices=(*kept[0].panel.notices, notice)))
+        notices.append(f"The months were read, and the quarters left out, of {listing(repeated)}.")
     return kept
 
 
@@ -222,14 +249,8 @@ def _renamed(extract: Extract, names: Mapping[str, str], without: Sequence[str] 
 def _check_agreement(name: str, one: Extract, other: Extract, values: pd.DataFrame) -> None:
     both = values.dropna()
     differing = both[~np.isclose(both[0], both[1], rtol=_SAME_VALUE, atol=0)]
-    frequencies, codes = zip(
-        *((p.panel.frequencies[name], p.panel.codes[name]) for p in (one, other)), strict=True
-    )
-    if frequencies[0] != frequencies[1]:
-        difference = "is {} in one and {} in the other".format(
-            *(Frequency.of(code).adjective for code in frequencies)
-        )
-    elif len(differing):
+    codes = [extract.panel.codes[name] for extract in (one, other)]
+    if len(differing):
         difference = "is {:.10g} and {:.10g} in {}".format(*differing.iloc[0], differing.index[0])
     elif pd.notna(codes[0]) and pd.notna(codes[1]) and codes[0] != codes[1]:
         difference = "has the codes {} and {}".format(*codes)

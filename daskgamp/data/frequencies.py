@@ -23,6 +23,7 @@ class Frequency:
     adjective: str
     longest_horizon: int
     backtest_horizons: tuple[int, ...]
+    fewest_rows: int = 12  # for a regression to train on
 
     @staticmethod
     def of(given: str | int | pd.Period | pd.PeriodIndex) -> "Frequency":
@@ -52,10 +53,10 @@ class Frequency:
 
 MONTHLY = Frequency("M", 12, "month", "monthly", 12, (1, 3, 6, 12))
 QUARTERLY = Frequency("Q", 4, "quarter", "quarterly", 8, (1, 2, 4))
-YEARLY = Frequency("Y", 1, "year", "yearly", 3, (1, 2))
-# Those that a series may have. Years only date figures, weights and assumptions.
-DATA_FREQUENCIES = (MONTHLY, QUARTERLY)
-_BY_KEY = {key: one for one in (MONTHLY, QUARTERLY, YEARLY) for key in (one.code, one.periods_per_year)}
+YEARLY = Frequency("Y", 1, "year", "yearly", 3, (1, 2, 3), fewest_rows=6)
+# Those that a series may have. Quarterly series may stand among months, and yearly ones only among years.
+DATA_FREQUENCIES = (MONTHLY, QUARTERLY, YEARLY)
+_BY_KEY = {key: one for one in DATA_FREQUENCIES for key in (one.code, one.periods_per_year)}
 
 
 def spaced_by(levels: pd.DataFrame, rows: int) -> list[str]:

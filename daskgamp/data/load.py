@@ -16,6 +16,7 @@ from daskgamp.data.codes import Codes
 from daskgamp.data.demo import demo_panel
 from daskgamp.data.extracts import Extract, join, sheets_told_apart, table_extract, without_lone_obs_value
 from daskgamp.data.folders import folder_releases, holds_releases, release_month
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.matrix import matrix_releases
 from daskgamp.data.names import refuse_unreadable_targets
 from daskgamp.data.options import Reading
@@ -116,7 +117,7 @@ def _pieces(
     sources: list[Source], options: FileOptions, as_releases: bool
 ) -> tuple[list[Extract | Releases], list[str]]:
     pieces: list[Extract | Releases] = []
-    tally, annual, sheetless = Tally(), [], []
+    tally, annual, sheetless = Tally(), {}, []
     for number, source in enumerate(sources, 1):
         label = "The DataFrame" if len(sources) == 1 else f"Table {number}"
         try:
@@ -127,10 +128,10 @@ def _pieces(
                 if len(sheetless) == len(sources):
                     raise
                 pieces += _read(source, label, replace(options, sheet=None), tally, as_releases)
-        except AnnualDataError:
-            annual.append(source if isinstance(source, str | os.PathLike) else label)
-            if len(annual) == len(sources):
-                raise
+        except AnnualDataError as error:
+            annual[str(source) if isinstance(source, str | os.PathLike) else label] = error
+    if annual and all(isinstance(one, Extract) and one.panel.periods_per_year == 1 for one in pieces):
+        raise next(iter(annual.values()))
     return pieces, [f"Left out, as annual data: {listing(annual)}."] * bool(annual)
 
 
@@ -212,9 +213,8 @@ def _vintages(releases: Releases, stated: Stated, targets: Sequence[Any] | None,
             panels = dict(zip(months, each(read, months), strict=True))
     examples = {panel.periods_per_year: origins[month] for month, panel in panels.items()}
     if len(examples) > 1:
-        raise InputError(
-            f"{examples[12]} is monthly and {examples[4]} is quarterly. Keep them in two folders."
-        )
+        sorts = (f"{examples[year]} is {Frequency.of(year).adjective}" for year in sorted(examples)[::-1])
+        raise InputError(f"{' and '.join(sorts)}. Keep them in two folders.")
     if stated.names:
         stated.check_names({name: None for one in panels.values() for name in (*one.levels, *one.unreadable)})
     notices = (*releases.notices, *_shared_notices(panels))

@@ -1,4 +1,4 @@
-"""A panel of monthly or quarterly series, with their transformation codes."""
+"""A panel of monthly, quarterly or yearly series, with their transformation codes."""
 
 from collections.abc import Collection, Mapping
 from copy import copy
@@ -32,14 +32,14 @@ class Panel:
     Attributes
     ----------
     levels
-        One column a series, on consecutive months or quarters, with NaN for a missing value.
+        One column a series, on consecutive months, quarters or years, with NaN for a missing value.
         Among months, a quarter's value sits in its last month.
     codes
         Each series' transformation code, from 1 to 7, or <NA> where it is unknown.
     notices
         What was reinterpreted, left out or inferred on the way.
     frequencies
-        "M" or "Q" for each series. Those not given are found from the spacing of the values.
+        "M", "Q" or "Y" for each series. Those not given are found from the spacing of the values.
     unfinished
         For each series whose last value is the mean of only a part of a month's days, that month.
     unreadable
@@ -63,10 +63,10 @@ class Panel:
 
     def __post_init__(self) -> None:
         periods = self.levels.index
-        is_dated = isinstance(periods, pd.PeriodIndex) and periods.freqstr in ("M", "Q-DEC")
+        is_dated = isinstance(periods, pd.PeriodIndex) and periods.freqstr in ("M", "Q-DEC", "Y-DEC")
         if self.levels.empty or not is_dated or (np.diff(periods.asi8) != 1).any():
             raise InputError(
-                "A Panel needs data on consecutive months or quarters. `read_panel` sets that up."
+                "A Panel needs data on consecutive months, quarters or years. `read_panel` sets that up."
             )
         if not self.levels.columns.is_unique:
             raise InputError("The series of a Panel need distinct names.")
@@ -255,8 +255,8 @@ def _checked_frequencies(given: Mapping[str, str] | pd.Series | None, levels: pd
     chosen, own = frequencies.to_dict(), Frequency.of(levels.index).code
     for label, frequency in given.items():
         name = resolve_name(label, chosen)
-        if frequency not in (own, "Q"):
-            allowed = "'M' or 'Q'" if own == "M" else "'Q' among quarters"
+        if frequency not in (own, "Q" if own == "M" else own):
+            allowed = "'M' or 'Q'" if own == "M" else f"{own!r} among {Frequency.of(own).noun}s"
             raise InputError(f"The frequency of {name} must be {allowed}, not {frequency!r}.")
         if frequency != chosen[name] == "M" and levels[name].dropna().index.asfreq("Q").has_duplicates:
             raise InputError(f"{name} is given as quarterly, but has several values in one quarter.")

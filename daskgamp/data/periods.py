@@ -1,4 +1,4 @@
-"""Months and quarters, as users name them in options."""
+"""Periods, as users name them in options."""
 
 import pandas as pd
 
@@ -8,7 +8,7 @@ from daskgamp.errors import InputError
 
 
 def parse_period(text: object, periods_per_year: int) -> pd.Period:
-    """The month or quarter that holds `text`, such as "1987-10" or "1987Q4", or in which it starts."""
+    """The month, quarter or year that holds `text`, such as "1987-10" or "1987Q4", or in which it starts."""
     found = meanings(str(text).strip())
     stamps = [found[name] for name in ("", "ymd", "month", "mdy", "dmy") if name in found]
     if str(text).isdecimal() and "fraction" in found:

@@ -28,7 +28,7 @@ def read_panel(
     date_order: str | None = None,
     strict: bool = False,
 ) -> Panel:
-    """Read monthly and quarterly series, as agencies publish them or as you keep them.
+    """Read monthly, quarterly or yearly series, as agencies publish them or as you keep them.
 
     The format, layout and dialect are found from the content. Whatever was reinterpreted or left out is
     raised as a `DataWarning` and kept in `Panel.notices`. What stays ambiguous is an `InputError`.

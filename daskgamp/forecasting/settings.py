@@ -42,7 +42,7 @@ def _horizons(value: Any) -> list[int]:
     try:
         return [whole_number(horizon) for horizon in horizons]
     except ValueError as error:
-        raise ValueError(f"{error} Count months or quarters ahead, as in 3,12 or 1-36.") from None
+        raise ValueError(f"{error} Count periods ahead, as in 3,12 or 1-36.") from None
 
 
 def _day(day: int) -> int:
@@ -76,10 +76,10 @@ def _unit(name: Any) -> str:
 
 
 def _window(rows: int) -> int:
-    from daskgamp.forecasting.known.information import FEWEST_ROWS
+    from daskgamp.data.frequencies import YEARLY
 
-    if rows < FEWEST_ROWS:
-        raise ValueError(f"It should be at least {FEWEST_ROWS}.")
+    if rows < YEARLY.fewest_rows:
+        raise ValueError(f"It should be at least {YEARLY.fewest_rows} for years, and otherwise 12.")
     return rows
 
 

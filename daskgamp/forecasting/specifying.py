@@ -108,7 +108,15 @@ def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) 
     ]
     if unfed and settings.models is not None:
         raise InputError(f"{unfed[0]} needs predictors, and the data holds only the target.")
-    return {label: model for label, model in models.items() if label not in unfed}
+    models = {label: model for label, model in models.items() if label not in unfed}
+    unfit = [
+        label
+        for label, one in models.items()
+        if panel.periods_per_year == 1 and not capabilities_of(one).takes_years
+    ]
+    if unfit and (settings.models is not None or len(unfit) == len(models)):
+        raise InputError(f"{unfit[0]} cannot forecast yearly data. Choose --models ar or trailing-mean.")
+    return {label: model for label, model in models.items() if label not in unfit}
 
 
 def _series_names(panels: Sequence[Panel]) -> list[str]:

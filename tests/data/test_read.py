@@ -90,14 +90,16 @@ def test_layouts_and_their_notices(read_text, content, notice):
         (table().replace(".5", ".5 kg"), "row 2, column 2 (A): '1.5 kg' is not a number"),
         (levels().T.to_csv().replace(",102.0", ",x"), "row 3, column 4 (B): 'x' is not a number"),
         (dated(3, "1999-03"), "row 5, column 1: '1999-03' repeats the period 1999-03 of row 4"),
-        (table(MONTHS.delete(3)), "row 5, column 1: the dates jump to '1999-05' from '1999-03'"),
+        (dated(25, "2010-02"), "row 27, column 1: the dates jump to '2010-02' from '2001-01'"),
+        (dated(5, "1989-06"), "row 2, column 1: the dates jump to '1999-01' from '1989-06' in row 7"),
+        (table(f"{1999 + n // 2}/{n % 2 + 1}" for n in range(26)), "the dates jump to '2000/1'"),
         (dated(0, "Jna 1999"), "row 2, column 1: 'Jna 1999' is not a date"),
         (dated(25, "latest"), "row 27, column 1: 'latest' is not a date"),
         (dated(25, "2001-13"), "row 27, column 1: '2001-13' is not a date"),
         (dated(5, ""), "row 7, column 1: the date is missing"),
         (dated(5, "1999Q3"), "row 7, column 1: '1999Q3' and '1999-01' mix months with quarters"),
         (table(pd.date_range("2020", periods=12).date), "all the dates lie in one month"),
-        (table(range(1990, 2010)), "12 months apart"),
+        (table(pd.date_range("1990", periods=9, freq="6MS").date), "6 months apart"),
         (table(["1/2/2000", "2/1/2000"]), "row 2, column 1: '1/2/2000' can be read in two ways"),
         (
             levels().assign(other=MONTHS + 1).to_csv(),
@@ -108,12 +110,12 @@ def test_layouts_and_their_notices(read_text, content, notice):
         (table(header="date,A,B\nTransform:,5,8"), "row 2, column 3 (B): '8' is no transformation code"),
         (table(header="date,A,B\ntcode,5,5").replace(",102", ",0"), "row 5, column 3 (B) is 0 in 1999-03"),
         (
-            LONG.iloc[[*range(52), 3]].to_csv(index=False),
+            LONG.to_csv(index=False) + "1999-04,A,0.5\n",
             "row 54, column 1: A already has a value for 1999-04",
         ),
         (LONG.to_csv(index=False).replace("1999-03,A", "1999-03,a"), "row 4, column 2: 'a' is spelt 'A'"),
         ("A,B\n1,2\n3,4\n", "no column of dates"),
-        ("Country,2001,2002,2003,2004,2005\nA,1,2,3,4,5\n", "the dates are years"),
+        ("Country,1970,1980,1990,2000,2010\nA,1,2,3,4,5\n", "years that do not follow one another"),
         ('{"observations": []}', "this is JSON"),
         ("\n", "the file is empty"),
         ("<!DOCTYPE html><html>", "a web page"),
@@ -172,6 +174,8 @@ def test_legacy_encodings(read_text):
     ("content", "notice"),
     [
         (levels().assign(C=np.arange(26) // 3).to_csv(), "repeat one value through each quarter"),
+        (table(MONTHS.delete(3)), "count as missing: 1999-04"),
+        (LONG.iloc[[*range(52), 3]].to_csv(index=False), "an earlier date and value again: row 54"),
         (table()[:-6], "but not row 27"),
         (table().replace(",102", ",-999"), "-999 count as numbers"),
         (table(header="date,A,B\n,5,2"), "row 2 was read as transformation codes"),
@@ -214,7 +218,7 @@ def test_choosing_a_sheet(tmp_path):
         levels().to_timestamp().to_excel(workbook, sheet_name="Monthly")
         levels(QUARTERS).to_timestamp().to_excel(workbook, sheet_name="Quarterly", startrow=3, startcol=2)
     assert_levels(read(path), levels())
-    assert "another sheet's quarters left out, of A, B" in read(path).notices[-1]
+    assert "the quarters left out, of A, B" in read(path).notices[-1]
     with pytest.raises(dg.InputError, match="Did you mean 'Monthly'"):
         read(path, sheet="montly")
     assert_levels(read(path, sheet="quarterly"), levels(QUARTERS))

@@ -85,6 +85,8 @@ class _Series:
         return float(getattr(self.shapes, trait)[self.at])
 
     def settled(self, name: str, guess: _Guess) -> tuple[About, int]:
+        if guess.kind == "year-on-year" and self.shapes.year == 1 and not self.about.kind:
+            guess = replace(guess, kind="period-on-period")  # the same for years, and it has no base effects
         about, code = self.about, self.code or guess.code or self._code_for(guess.kind)
         if about.label is None and name in fred_series() and self._is_fred(name):
             about = replace(about, label=fred_series()[name][0].label)
@@ -171,7 +173,7 @@ class _Series:
         ):
             return None
         if hint == "growth" or (hint == "percent" and hints.get("topic") in PRICE_TOPICS):
-            if self._echoes():
+            if self._echoes() or self.shapes.year == 1:
                 return "year-on-year"
             if not self["smoothness"] > _SMOOTH:
                 return "period-on-period"

@@ -53,6 +53,11 @@ _YEAR_OR_HALF = re.compile(
     r"|[cf]y ?\d{4}|\d{4}[01]00000",
     re.IGNORECASE,
 )
+_WHOLE_YEAR = re.compile(
+    rf"(?:[cf]y|yr?|x|ano)?[ _]?{YEAR}"
+    r"(?:[.,]0+|\s*[-–/]\s*(\d\d|\d{4})|[01]00000|jj00|[- ]?(?:a0?1?|y|m13))?"
+    r"\s*(?:[年년]度?(?:平均)?|г(?:од)?\.?|[ef]|[cf]y)?\W*"
+)
 _TEXT_MARKS = "'=\" "  # with which spreadsheets keep a cell as text
 _EXCEL_EPOCH = date(1899, 12, 30)
 _YEARS = range(1600, 2200)
@@ -68,6 +73,14 @@ def is_written_date(cell: object) -> bool:
 def is_year_or_half(text: str) -> bool:
     """Such as 2012, 2012-S1, or the BLS's 2012 M13."""
     return bool(_YEAR_OR_HALF.fullmatch(_NOTE.sub("", plain_spelling(text))))
+
+
+def year_of(text: str) -> int | None:
+    """The year that `text` names and nothing more. A fiscal year, such as 2012/13, counts as its first."""
+    found = _WHOLE_YEAR.fullmatch(_NOTE.sub("", plain_spelling(text)))
+    if not found or (found[3] and (int(found[3]) - int(found[2])) % 100 != 1):
+        return None
+    return int(found[1] + found[2])
 
 
 def plain_spelling(text: str) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path, PurePosixPath
 import pandas as pd
 
 from daskgamp._wording import listing
+from daskgamp.data.frequencies import YEARLY, Frequency
 from daskgamp.data.tables.archives import OFFICE_INDEX, ZIP, is_hidden, opening, read_member, uncompressed
 from daskgamp.data.tables.frames import feather_grid, parquet_grid, stata_grid
 from daskgamp.data.tables.grid import Grid
@@ -125,14 +126,15 @@ def grid_tables(grids: Iterable[Grid | Unread], options: FileOptions, tally: Tal
     annual = [title for title, error in faults.items() if isinstance(error, AnnualDataError)]
     undated = [title for title, error in faults.items() if isinstance(error, NoTableError)]
     spoilt = [f"in {title!r}, {error}" for title, error in faults.items() if title not in (*annual, *undated)]
-    if spoilt and (options.strict or not tables):
+    is_yearly = all(Frequency.of(table.levels.index) == YEARLY for table in tables)
+    if spoilt and (options.strict or is_yearly):  # years do not stand in for months that cannot be read
         raise InputError(listing(spoilt, 3, " "))
     if not tables:
         if annual or len(faults) == 1:
             raise faults[(annual or undated)[0]]
         raise InputError(f"no sheet or file in it has a column of dates, such as 1987-10: {listing(faults)}.")
     tables[0].notices.extend(
-        [f"Left out, as annual data: {listing(annual)}."] * bool(annual)
+        [f"Left out, as annual data{' that cannot be read' * is_yearly}: {listing(annual)}."] * bool(annual)
         + [f"Passed over, as holding no dated series: {listing(undated)}."] * bool(undated)
         + [f"Left out, as unreadable: {listing(spoilt, 3, ' ')}"] * bool(spoilt)
     )

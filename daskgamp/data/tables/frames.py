@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
+from daskgamp.data.tables.dates import year_of
 from daskgamp.data.tables.grid import Cell, Grid
 from daskgamp.data.tables.limits import MAX_BYTES, MAX_CELLS, check_byte_count, check_cell_count
 from daskgamp.data.tables.words import DATE_WORDS, YEAR_WORDS, heading
@@ -27,7 +28,7 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
     check_cell_count(frame.size)
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else name for name in frame.columns]
     columns = [column for _, column in frame.items()]
-    if frame.index.name or not isinstance(frame.index, pd.RangeIndex):
+    if frame.index.name or not isinstance(frame.index, pd.RangeIndex) or year_of(str(frame.index.start)):
         names = [*frame.index.names, *names]
         columns = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)] + columns
     cells = np.empty((len(frame) + 1, len(columns)), dtype=object)

@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from daskgamp._arrays import Ints
 from daskgamp._wording import listing
 from daskgamp.data.tables.blocks import with_block_labels, with_dates_repeated
-from daskgamp.data.tables.dates import is_written_date, is_year_or_half, meanings
+from daskgamp.data.tables.dates import is_written_date, is_year_or_half, meanings, year_of
 from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Cells, Grid, as_text, keyword
 from daskgamp.data.tables.layouts import rearranged
 from daskgamp.data.tables.numbers import is_annotated_number, is_missing, is_number
@@ -22,6 +23,7 @@ _NAME_WORDS = {"seriesid", "mnemonic", "seriescode", "cdid"}
 _FOOTER = re.compile(r"^[#*]|\b(total|sum|mean|average|median|min|max|sources?|notes?)\b", re.IGNORECASE)
 _SAMPLE_ROWS = 24
 _LEADING_COLUMNS = 12
+_MOST_YEARS = 600
 _FEWEST_NUMBERED = 6  # months in a row, such as 201201 and 201202, which no data would imitate
 
 
@@ -59,9 +61,9 @@ def find_layout(grid: Grid) -> Layout:
         for line in (*grid.cells[:HEAD_ROWS], *grid.cells[:, :_LEADING_COLUMNS].T):
             texts = {as_text(cell) for cell in line[:200] if cell != ""}
             if sum(map(is_year_or_half, texts)) > max(4, len(texts) / 2):
-                raise AnnualDataError("the dates are years or half-years. Data must be at least quarterly.")
+                raise AnnualDataError("the dates are half-years, or years that do not follow one another.")
         raise NoTableError(
-            "no column of dates was found. Dates can be written as 1987-10, 1987Q4 or 10/1/1987."
+            "no column of dates was found. Dates can be written as 1987-10, 1987Q4, 1987 or 10/1/1987."
         )
     grid, date_column = with_dates_repeated(*oriented), oriented[1]
     labels = [as_text(cell) for cell in grid.cells[:, date_column]]
@@ -109,12 +111,42 @@ def _oriented(grid: Grid) -> tuple[Grid, int] | None:
             runs = [_numbered_months(column) for column in view.cells[:200, :HEAD_ROWS].T]
             if max(runs) >= _FEWEST_NUMBERED:
                 return view, runs.index(max(runs))
+        lines = [
+            (view, at) for view in (grid, grid.transpose()) for at in range(view.cells.shape[1])[:HEAD_ROWS]
+        ]
+    else:  # the fiscal year 2010-11 looks like a month
+        lines = [(grid, down[1]) if down[0] >= across[0] else (grid.transpose(), across[1])]
+    if yearly := _by_years(lines, max(down[0], across[0])):
+        return yearly
     if down[0] >= max(2, across[0]):
         return grid, down[1]
     if across[0] >= 3:
         return grid.transpose(), across[1]
     column = _numeric_dates(grid.cells)
     return None if column is None else (grid, column)
+
+
+def _by_years(lines: list[tuple[Grid, int]], dates: int) -> tuple[Grid, int] | None:
+    """The line with the most years, if they outnumber the `dates` elsewhere. They are respelt as 2012."""
+    counts = [_consecutive_years(view.cells[:, at]) for view, at in lines]
+    if max(counts) < max(dates, 3):
+        return None
+    view, at = lines[counts.index(max(counts))]
+    cells = view.cells.copy()
+    years = {cell: year for cell in set(cells[:, at]) if (year := year_of(as_text(cell)))}
+    if fiscal := [cell for cell in years if re.search(r"\d{4}\s*[-–/]\s*\d\d", as_text(cell))]:
+        view.notices.append(f"Fiscal years count as their first year: {max(fiscal)} is {years[max(fiscal)]}.")
+    cells[:, at] = [str(years[cell]) if cell in years else cell for cell in cells[:, at]]
+    return replace(view, cells=cells), at
+
+
+def _consecutive_years(line: Cells) -> int:
+    """How many years a line has, if they make up most of it from the first on, and mostly run unbroken."""
+    cells = pd.unique(line[line != ""])[:_MOST_YEARS]
+    found = [year_of(as_text(cell)) for cell in cells]
+    years = sorted(set(filter(None, found)))
+    rest = len(found) - next((at for at, year in enumerate(found) if year), 0)
+    return len(years) if len(years) > rest / 2 and 2 * (np.diff(years) == 1).sum() > len(years) else 0
 
 
 def _numbered_months(cells: Cells) -> int:

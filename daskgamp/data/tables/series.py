@@ -10,9 +10,11 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.tables.calendar import Calendar
+from daskgamp.data.tables.dates import meanings
 from daskgamp.data.tables.descriptions import caption, descriptions
 from daskgamp.data.tables.grid import Grid, as_text
 from daskgamp.data.tables.layout import Layout, find_layout
+from daskgamp.data.tables.limits import LimitError
 from daskgamp.data.tables.long import long_columns, long_series, sdmx_key
 from daskgamp.data.tables.numbers import Column, is_missing, is_number, read_columns
 from daskgamp.data.tables.table import SeriesCells, SeriesTable
@@ -46,11 +48,20 @@ class FileOptions:
 
 def read_table(grid: Grid, options: FileOptions) -> SeriesTable:
     layout = find_layout(grid)
-    grid, long = layout.grid, long_columns(layout)
+    dates = _row_dates(layout, options.date_order)
+    if dates["step"][layout.data_rows[0]] < 12:
+        return _series_table(layout, dates, options)
     try:
-        dates = _row_dates(layout, options.date_order)
-    except AnnualDataError as error:
-        raise AnnualDataError(f"{error}{_unknown_months(layout)}") from None
+        _check_months(layout)
+        return _series_table(layout, dates, options)
+    except LimitError:
+        raise
+    except InputError as error:
+        raise AnnualDataError(str(error)) from None
+
+
+def _series_table(layout: Layout, dates: np.ndarray, options: FileOptions) -> SeriesTable:
+    grid, long = layout.grid, long_columns(layout)
     located = (
         long_series(layout, long, options.strict) if long else wide_series(layout, dates, options.strict)
     )
@@ -100,14 +111,16 @@ def _row_dates(layout: Layout, date_order: str | None) -> np.ndarray:
     return dates
 
 
-def _unknown_months(layout: Layout) -> str:
-    """Data looks annual if the names of its months are not understood, or some are absent."""
+def _check_months(layout: Layout) -> None:
+    """Data looks yearly if the names of its months are not understood, or some are absent."""
     beside = layout.grid.cells[layout.data_rows, layout.date_column + 1 : layout.date_column + 2].ravel()
     for line in beside, layout.grid.cells[layout.header_row, layout.date_column + 1 :]:
         words = list(dict.fromkeys(cell for cell in line if cell != "" and not is_number(cell)))
-        if 11 <= len(words) <= 13:
-            return f" If {listing(words, 3)} are months, give all twelve, as Jan to Dec or M01 to M12."
-    return ""
+        hint = f"If {listing(words, 3)} are months, give all twelve, as Jan to Dec or M01 to M12."
+        if sum(bool(meanings(f"1999 {word}")) for word in words) > max(2, len(words) / 2):
+            raise InputError(f"the dates are years, but the series are named like periods. {hint}")
+        if len(words) in (12, 13):
+            layout.grid.notices.append(f"The series were read as yearly. {hint}")
 
 
 def _code(layout: Layout, name: str, series: SeriesCells) -> int | None:

@@ -1,4 +1,4 @@
-"""From a column of dates to days, months or quarters.
+"""From a column of dates to days, months, quarters or years.
 
 No single cell says whether 01/02/1959 is in January. The column does: only one reading has no gaps.
 """
@@ -12,6 +12,7 @@ from itertools import pairwise, product
 import numpy as np
 import pandas as pd
 
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.tables.dates import Meanings, Stamp, meanings
 from daskgamp.errors import InputError
 
@@ -25,14 +26,15 @@ _GROUPS = (
 _IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](00|1\d|2[0-3]):(00|15|30)(:00(\.0+)?)? ?(Z|UTC|\+00(:?00)?)")
 _DATES_A_MONTH = 1.5  # more than this is daily or weekly data, and no longer a few repeated months
 
-# `month` counts from 1970, and is a quarter's last. `day` is NaT but in daily and weekly data.
-DATE = np.dtype([("month", np.int64), ("is_quarter", bool), ("day", "M8[D]")])
+# `month` counts from 1970, and is the last of a period of `step` months. `day` is NaT but in daily and weekly
+# data.
+DATE = np.dtype([("month", np.int64), ("step", np.int64), ("day", "M8[D]")])
 Reading = list[Stamp | None]
 Place = Callable[[int], str]
 
 
 class AnnualDataError(InputError):
-    """A table has nothing but yearly or half-yearly values."""
+    """A table of years or half-years cannot be read, which matters only if there is no finer data."""
 
 
 def read_dates(texts: Sequence[str], place: Place, date_order: str | None, notices: list[str]) -> np.ndarray:
@@ -53,8 +55,8 @@ def read_dates(texts: Sequence[str], place: Place, date_order: str | None, notic
     return dates
 
 
-def period_of(month: int, is_quarter: bool = False) -> pd.Period:
-    return pd.Period(ordinal=month // 3, freq="Q") if is_quarter else pd.Period(ordinal=month, freq="M")
+def period_of(month: int, step: int = 1) -> pd.Period:
+    return pd.Period(ordinal=month // step, freq=Frequency.of(12 // step).code)
 
 
 def _local_month_starts(texts: Sequence[str], notices: list[str]) -> Sequence[str]:
@@ -93,13 +95,13 @@ def _read_alike(texts: Sequence[str], place: Place, date_order: str | None, noti
     stamps, conventions = _best_reading(texts, place, date_order)
     dates = np.empty(len(texts), DATE)
     is_daily = _is_daily(stamps)
-    is_quarter = not is_daily and _step(stamps, place) == 3
+    step = 1 if is_daily else _step(stamps, place)
     months = np.array([stamp.month_count for stamp in stamps])
-    dates["month"], dates["is_quarter"] = months // 3 * 3 + 2 if is_quarter else months, is_quarter
+    dates["month"], dates["step"] = (months // step + 1) * step - 1, step
     dates["day"] = [date(stamp.year, stamp.month, stamp.day or 1) for stamp in stamps] if is_daily else "NaT"
 
     def period(at: int) -> pd.Period:
-        return period_of(months[at], is_quarter)
+        return period_of(months[at], step)
 
     earliest, latest = int(months.argmin()), int(months.argmax())
     if "ydm" in conventions and not date_order:
@@ -186,8 +188,9 @@ def _step(stamps: list[Stamp], place: Place) -> int:
         raise InputError(f"{place(0)}: all the dates lie in one month, so they make no monthly series.")
     # Monthly series may follow many years in which only quarterly ones have rows.
     usual = 1 if steps[1] >= 12 else max(sorted(steps), key=steps.__getitem__)
-    if usual not in (1, 3):
-        raise (AnnualDataError if usual in (6, 12) else InputError)(
-            f"{place(0)}: the dates are {usual} months apart. Data must be at least quarterly."
+    if usual not in (1, 3, 12):
+        raise (AnnualDataError if usual == 6 else InputError)(
+            f"{place(0)}: the dates are {usual} months apart. Data must be daily, weekly, monthly, quarterly "
+            "or yearly."
         )
     return usual

@@ -165,7 +165,7 @@ def _check_same_dates(layout: Layout, column: int, dates: np.ndarray) -> None:
         row = next(row for row in rows if not is_written_date(grid.cells[row, column]))
         raise InputError(f"{grid.place(row, column)}: {grid.cells[row, column]!r} is not a date.")
     own = read_dates(list(texts), lambda at: grid.place(rows[which == at][0], column), None, [])[which]
-    step = np.where(own["is_quarter"] | dates["is_quarter"][rows], 3, 1)
+    step = np.maximum(own["step"], dates["step"][rows])
     differing = rows[own["month"] // step != dates["month"][rows] // step]
     if len(differing):
         row = differing[0]

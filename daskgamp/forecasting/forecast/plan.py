@@ -238,7 +238,7 @@ def _steps(
 
 
 def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> list[int]:
-    """A year of months or two of quarters; for a yearly figure, to the end of next year.
+    """A year of months, two of quarters, or three years. A figure by year runs to the end of next year.
 
     A nowcast runs from the first unpublished quarter.
     """
@@ -247,7 +247,7 @@ def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> l
     if target.is_nowcast:
         first = min(one.horizon_of(origin, one.first_unknown(panel)) for one in targets)
         longest = _LONGEST_USUAL_NOWCAST
-    if unit.published == 12:
+    if unit.published == 12 and target.periods_per_year > 1:
         next_year = unit.formula(target, origin, target.period_at(origin, 1 + target.periods_per_year))
         longest = target.horizon_of(origin, next_year.averaged[-1])
     return list(range(first, longest + 1))

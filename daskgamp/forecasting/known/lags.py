@@ -45,7 +45,7 @@ class PublicationLags:
         is_guessed = np.isnan(delays)
         delayed = (quarterly | ragged_edge) & is_guessed
         unseen = delayed & ((ages >= year) | (quarterly & (ages == 0)))
-        rows = np.where(unseen, _UNSEEN_LAG_MONTHS * year // 12, ages) * delayed
+        rows = np.where(unseen, -(-_UNSEEN_LAG_MONTHS * year // 12), ages) * delayed
         period = Frequency.of(year).noun
         notices = []
         if seen := [

@@ -10,6 +10,7 @@ from daskgamp.errors import InputError
 class Capabilities:
     joint: bool = False  # it has `forecast_paths`, in place of `forecast`
     nowcasts: bool = False  # it forecasts a quarterly target from months
+    takes_years: bool = True  # it forecasts yearly series
     takes_variables: bool = False
     needs_predictors: bool = False
     knows_kinds: bool = False  # it keeps a series within the range of its kind, and not just of its code

@@ -14,8 +14,9 @@ from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp._wording import counted, listing
 from daskgamp.data.about import Kind
 from daskgamp.data.components import Components
+from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.information import FEWEST_ROWS, LOST_TO_DIFFERENCING, InformationSet
+from daskgamp.forecasting.known.information import LOST_TO_DIFFERENCING, InformationSet
 from daskgamp.forecasting.known.targets import Form, Target, lagged
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.series.ranges import Range
@@ -154,10 +155,10 @@ class Problem:
         (rows,) = (complete & np.isfinite(self.outcomes)).nonzero()
         if self.window is not None:
             rows = rows[rows >= len(self.outcomes) - self.horizon - self.window]
-        if len(rows) < FEWEST_ROWS:
+        if len(rows) < (fewest := Frequency.of(self.periods_per_year).fewest_rows):
             raise InputError(
                 f"{self.target} has {len(rows)} training rows for horizon {self.horizon} at {self.origin}; "
-                f"at least {FEWEST_ROWS} are needed."
+                f"at least {fewest} are needed."
             )
         return rows
 

@@ -41,7 +41,7 @@ class Innovations:
     @classmethod
     def of(cls, past: Floats, last: int, coming: Ints, step: int, year: int) -> "Innovations":
         """Dates count the panel's rows from the origin. `past` ones are `step` apart, and end at `last`."""
-        kept, renewal = _YEARS_KEPT * year, round(_RENEWAL_YEARS * year)
+        kept, renewal = _YEARS_KEPT * year, max(round(_RENEWAL_YEARS * year), 1)
         # A quarter's innovation stands for the months on either side of its date too.
         dates = last + step // 2 + np.arange(1 - step * len(past), 1)
         inside = (dates > -kept) & (dates <= 0)

@@ -71,6 +71,8 @@ class Unit:
 
     def formula(self, target: Target, origin: pd.Period, period: pd.Period) -> Formula:
         """For the published span that holds `period`."""
+        if self.averaged and self.averaged * target.periods_per_year < 12:
+            raise InputError(f"{target.name} is yearly, so it has no figure in the units {self.name}.")
         published, averaged, lag = (
             1 if months is None else months * target.periods_per_year // 12
             for months in (self.published, self.averaged, self.lag)

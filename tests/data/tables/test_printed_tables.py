@@ -278,8 +278,8 @@ def test_merged_labels_are_shared(read_text, turned):
 
 
 def test_unknown_months_are_named_as_the_cause(read_text):
-    with pytest.raises(dg.InputError, match=r"If xa, xb, xc.* are months"):
-        read_text(text([["", "", "A", "B"], *down(lambda p: (p.year, "x" + chr(96 + p.month)))]))
+    rows = [["", "", "A", "B"], *down(lambda p: (p.year, "x" + chr(96 + p.month)))]
+    assert "as yearly. If xa, xb, xc and 9 more are months" in read_text(text(rows)).notices[0]
 
 
 def test_a_spoilt_sheet_is_named_with_its_cause(read_text):

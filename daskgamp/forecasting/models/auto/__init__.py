@@ -31,7 +31,12 @@ class Combination:
     name: str = "auto"
     changed_in: ClassVar[str] = "0.3.0"
     capabilities: ClassVar = Capabilities(
-        nowcasts=True, takes_variables=True, knows_kinds=True, bounded_tails=True, members=MEMBERS
+        nowcasts=True,
+        takes_years=False,
+        takes_variables=True,
+        knows_kinds=True,
+        bounded_tails=True,
+        members=MEMBERS,
     )
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> QuantileCurve:

@@ -68,7 +68,12 @@ class VAR:
 
     name: ClassVar[str] = "var"
     capabilities: ClassVar = Capabilities(
-        joint=True, nowcasts=True, takes_variables=True, bounded_tails=True, spreads_fit=True
+        joint=True,
+        nowcasts=True,
+        takes_years=False,
+        takes_variables=True,
+        bounded_tails=True,
+        spreads_fit=True,
     )
     lags: int | None = None
     slopes: str = "constant"
@@ -123,6 +128,8 @@ class VAR:
         chosen = known if series is None else [series] if isinstance(series, str) else series
         if not (names := list(dict.fromkeys(resolve_name(name, known) for name in chosen))):
             raise InputError("A VAR needs at least one series.")
+        if given.periods_per_year == 1:
+            raise InputError("A VAR needs monthly or quarterly data, and these series are yearly.")
         about = {name: given.about[name] for name in names if name in given.about}
         own = {"codes": given.codes[names], "frequencies": given.frequencies[names], "about": about}
         panel = replace(given, levels=given.levels[names], notices=(), **own).with_codes()
