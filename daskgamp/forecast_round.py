@@ -17,7 +17,8 @@ from daskgamp.forecasting.forecast.scenarios import scenario_attrs
 from daskgamp.forecasting.forecast.since import earlier_release
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.settings import ForecastOptions, ForecastSettings
-from daskgamp.report.forecast.files import check_outputs, write_outputs
+from daskgamp.report.forecast.files import FORMS
+from daskgamp.report.outputs import check_outputs, write_outputs
 
 
 class _Options(ForecastOptions, Reading, Execution, total=False):
@@ -76,14 +77,14 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
 
 def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.Dataset:
     settings, reading, execution = sorted_options(ForecastSettings, options)
-    check_outputs(settings.out, settings.overwrite)
+    check_outputs(settings.out, settings.overwrite, FORMS)
     loaded = load(data, targets=settings.targets, lazy=True, **reading)
     since = earlier_release(settings.since, loaded, reading)
     plan = plan_forecast(loaded, settings, since, settings.scenario, reading)
     execution, draft = in_process_by_default(execution, plan), _draft(settings.out, plan)
     runner.look_at(plan.job, draft, execution)
     results = plan.finish(runner.run(plan.job, draft, plan.begin(execution)))
-    write_outputs(results, settings.out, settings.overwrite)
+    write_outputs(results, settings.out, settings.overwrite, FORMS)
     if draft:
         draft.discard()
     return results

@@ -92,11 +92,11 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path, mode):
 
 @pytest.mark.parametrize("last", ["b/round.csv", "b/round.zarr"])
 def test_the_same_command_works_after_its_last_output_failed(run, monkeypatch, last):
-    from daskgamp.report.forecast import files
+    from daskgamp.report import outputs
 
     out = ["round.zarr", last]
     with monkeypatch.context() as patch:  # The folder is lost after the last check.
-        patch.setattr(files, "check_outputs", lambda paths, overwrite: Path("b").touch())
+        patch.setattr(outputs, "check_outputs", lambda *_: Path("b").touch())
         with pytest.raises(dg.InputError, match="b/round"):
             run(out)
     assert os.listdir() == ["b"]

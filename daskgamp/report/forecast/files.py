@@ -1,78 +1,9 @@
-"""A forecast as a workbook, a page, a CSV table, a fan chart, netCDF or a store, by the name of the file."""
+"""What the files of a forecast show."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
-from pathlib import Path
-
-import xarray as xr
-
-from daskgamp.cluster.signals import stopping_cleanly
-from daskgamp.cluster.store.files import require_closed
-from daskgamp.cluster.store.stores import remove_store, require_new, require_writable, save_dataset
-from daskgamp.errors import InputError
 from daskgamp.forecasting.forecast.view import ForecastView
-from daskgamp.report.files import (
-    FIGURE_FORMATS,
-    FIRST_LINE_OF_PAGE,
-    check_replaceable,
-    csv_text,
-    figure_bytes,
-    write_files,
-)
 from daskgamp.report.forecast.figures import fan_chart
 from daskgamp.report.forecast.page import forecast_document
 from daskgamp.report.forecast.rows import COLUMNS, forecast_rows
-from daskgamp.report.netcdf import netcdf_bytes
-from daskgamp.report.record import with_provenance
-from daskgamp.report.writers import rendered
+from daskgamp.report.outputs import Forms
 
-
-def check_outputs(paths: Sequence[str], overwrite: bool) -> None:
-    for path in paths:
-        if _format(path) == "zarr":
-            require_new(path)
-            require_writable(path)
-            within = [one for one in paths if Path(one).resolve().is_relative_to(Path(path).resolve())]
-            if len(within) > 1:
-                raise InputError(f"The store {path} is named twice, or another output lies inside it.")
-        else:
-            start = FIRST_LINE_OF_PAGE if _format(path) == "html" else b""
-            check_replaceable(Path(path), start, overwrite or _is_earlier_table(path))
-
-
-def write_outputs(results: xr.Dataset, paths: Sequence[str], overwrite: bool) -> None:
-    """Stores come last, and all or none, since a store that exists would refuse the same command again."""
-    check_outputs(paths, overwrite)
-    stores = [path for path in paths if _format(path) == "zarr"]
-    files: dict[Path, str | bytes] = {}
-    for path in (path for path in paths if path not in stores):
-        if _format(path) == "nc":
-            files[Path(path)] = netcdf_bytes(results)
-        elif _format(path) == "csv":
-            files[Path(path)] = csv_text(forecast_rows(ForecastView.of(results)))
-        elif _format(path) in FIGURE_FORMATS:
-            files[Path(path)] = figure_bytes(fan_chart(results), path)
-        else:
-            files[Path(path)] = rendered(with_provenance(forecast_document(results), results), _format(path))
-    write_files(files, overwrite=True)
-    with stopping_cleanly(), ExitStack() as undo:
-        for path in stores:
-            save_dataset(results, path)
-            undo.callback(remove_store, path)
-        undo.pop_all()
-
-
-def _is_earlier_table(path: str) -> bool:
-    """Its columns may go on after ours, with chances for example."""
-    if _format(path) != "csv" or not Path(path).is_file():
-        return False
-    require_closed(Path(path))
-    with open(path, encoding="utf-8-sig", errors="replace") as file:
-        return file.readline(10_000).startswith(",".join(COLUMNS))
-
-
-def _format(path: str) -> str:
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in ("xlsx", "html", "csv", "nc", "zarr", *FIGURE_FORMATS):
-        raise InputError(f"The name {path} must end in .xlsx, .html, .csv, .png, .pdf, .svg, .nc or .zarr.")
-    return suffix
+FORMS = Forms(forecast_document, fan_chart, lambda results: forecast_rows(ForecastView.of(results)), COLUMNS)
