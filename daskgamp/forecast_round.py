@@ -38,12 +38,17 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         of next year. For a quarterly target in a monthly panel they count quarters from the origin's own,
         which is 0, and by default run from the first unpublished quarter to 2.
     models
-        As in `backtest`. The default is `auto`, or `var` if there is a scenario.
+        As in `backtest`. The default is `auto`, or `var` if there is a scenario and nothing to `assume`.
+    assume
+        What the baseline rests on, such as market rates and judgement: a table as for `scenario`, or a list
+        of them. A value that the data now has is dropped, with a notice of how far it missed. The result's
+        `paths` are the baseline's, and `outlook(results, scenario="model")` is the model's own forecast.
     scenario
         Future values to condition on: a DataFrame or a file of dates by series, in which empty cells are
         free; or a list of them, or a dict that names them. A column holds levels, unless it is named like
-        "cpi:year-on-year", and a column named like "cpi:sd" makes an assumption soft. The result's `paths`
-        are then the first scenario's, and `outlook` reaches the others and the baseline.
+        "cpi:year-on-year", and a column named like "cpi:sd" makes an assumption soft. One named like
+        "oil:vs-baseline" holds differences from the baseline, which in `assume` are add-factors. Without
+        `assume`, the result's `paths` are the first scenario's. `outlook` reaches every case.
     units, above, below
         As in `outlook`. They set the tables and charts, and become the defaults of `outlook`.
     groups
@@ -95,7 +100,7 @@ def _draft(out: Sequence[str], plan: ForecastPlan) -> Draft | None:
     spec = plan.forecasts.spec
     if not out or all(one.joint for one in spec.capabilities.values()):
         return None
-    return Draft(f"{out[0].rstrip('/')}.draft", scenario_attrs(spec.scenarios))
+    return Draft(f"{out[0].rstrip('/')}.draft", scenario_attrs(plan.assumptions))
 
 
 def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> dict[str, Any]:

@@ -6,12 +6,13 @@ from daskgamp._memo import memoised
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.forecasting.forecasters.context import Context, Specification
 from daskgamp.forecasting.forecasters.copula import CopulaForecast
+from daskgamp.forecasting.forecasters.differences import WithDifferences
 from daskgamp.forecasting.forecasters.effects import WithEffects
 from daskgamp.forecasting.forecasters.joint import JointForecast
 from daskgamp.forecasting.forecasters.protocol import Forecast, Forecaster
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.parts.aggregate import Aggregate
-from daskgamp.forecasting.scenarios.constraints import BASELINE, naming
+from daskgamp.forecasting.scenarios.constraints import naming
 
 
 def forecaster(spec: Specification, label: str) -> Forecaster:
@@ -19,13 +20,15 @@ def forecaster(spec: Specification, label: str) -> Forecaster:
     made: Forecaster = partial(JointForecast.fit, label) if is_joint else partial(CopulaForecast, label)
     if spec.known_series is not None:
         made = partial(WithEffects.around, made, spec.known_series)
+    if spec.differences:
+        made = partial(WithDifferences.around, made)
     if spec.parts is not None:
         made = partial(Aggregate.around, made, spec.parts, is_joint)
     return made
 
 
 class Forecasts:
-    """Each is made once. A case is a scenario, or the baseline."""
+    """Each is made once. A case is a scenario, the baseline, or the model alone."""
 
     def __init__(self, context: Context) -> None:
         self.context, self.spec, self.info = context, context.spec, context.info
@@ -36,13 +39,16 @@ class Forecasts:
         self._spread[model] = forecaster(self.spec, model)(self.context, execution)
 
     def of(self, model: str, case: str | None = None) -> Forecast:
-        """The default case is the first scenario, if there is one."""
-        return self._made(model, case or next(iter(self.spec.scenarios), BASELINE))
+        return self._made(model, case or self.spec.main_case)
+
+    @memoised
+    def unconditional(self, model: str) -> Forecast:
+        return self._spread.get(model) or forecaster(self.spec, model)(self.context, {})
 
     @memoised
     def _made(self, model: str, case: str) -> Forecast:
-        if case == BASELINE:
-            return self._spread.get(model) or forecaster(self.spec, model)(self.context, {})
-        baseline = self.of(model, BASELINE)
+        own = self.unconditional(model)
+        if not (constraints := self.spec.scenarios.get(case)):
+            return own
         with naming(case):
-            return baseline.given(self.spec.scenarios[case])
+            return own.given(constraints)

@@ -171,6 +171,15 @@ class OutlookOptions(TypedDict, total=False):
 
 
 class ForecastOptions(ModelOptions, OutlookOptions, total=False):
+    assume: Annotated[
+        "Sources",
+        Option(
+            "Future values and add-factors that the baseline rests on, by date and series. May be repeated.",
+            "FILE",
+            repeats=True,
+            stored=False,
+        ),
+    ]
     scenario: Annotated[
         "Sources",
         Option(

@@ -9,7 +9,8 @@ gets the Kalman update, with a draw e₀ of the errors added to y:
 
 For a linear h that is an exact draw from the conditional distribution (Matheron's rule; for VARs, Waggoner
 and Zha, 1999). Otherwise h is linearised at the conditional mode, as in the iterated extended Kalman filter,
-and damped Newton steps then close each draw's remaining gap.
+and damped Newton steps then close each draw's remaining gap. Where each draw has its own y, e₀ carries the
+difference.
 
 Arrays have G groups of P draws, and a group shares μ and Σ. x has n elements, and y has m.
 """
@@ -66,6 +67,8 @@ class _Solver:
         """One Kalman update of all `draws`, with h linearised at `about` (G, 1, n)."""
         jacobian = self.h.jacobian(about[:, 0])
         gaps = self.h.gaps(about) + errors - (draws - about) @ jacobian.mT
+        if self.h.is_by_path.any() and draws is not self.mean:  # so that a draw on its own value stays
+            gaps = np.where(self.h.is_by_path, self.h.gaps(draws) + errors, gaps)
         pull, slack = (one.mT for one in self._gain(jacobian, self.covariance, gaps.mT))
         return Update(draws + pull @ self.covariance, pull, errors - slack)
 

@@ -39,10 +39,13 @@ class Shift(NamedTuple):
 
 
 class Condition(NamedTuple):
-    """The means are `of` the cells on their link scale, of their levels, or are the logs of the latter."""
+    """The means are `of` the cells on their link scale, of their levels, or are the logs of the latter.
+
+    A hard condition may have a `value` for each path, (paths,).
+    """
 
     series: int
-    value: float
+    value: Floats | float
     now: Average
     before: Average | None = None
     sd: float = 0.0
@@ -54,16 +57,20 @@ class Condition(NamedTuple):
     def periods(self) -> list[int]:
         return [*(self.before or Average()).periods, *self.now.periods]
 
+    @property
+    def is_by_path(self) -> bool:
+        return bool(np.ndim(self.value))
+
     def linear(self, scale: Range) -> "Condition":
         """Restated on the link scale, if it can be. A standard deviation follows by the delta method."""
         now, in_logs = self.now, self.of == "logs"
         before = self.before or Average(known=float(in_logs))
         level = before.known * np.exp(self.value) if in_logs else before.known + self.value
         if now.weight == 1 and not before.periods:
-            sd = self.sd * (level if in_logs else 1) / float(scale.slope(scale.to_link(level)))
+            sd = self.sd and float(self.sd * (level if in_logs else 1) / scale.slope(scale.to_link(level)))
             for shift in reversed(self.shifts):
                 level = shift.range.shifted(level, -shift.by[now.periods[0]])
-            return Condition(self.series, float(scale.to_link(level)), now, sd=sd, label=self.label)
+            return Condition(self.series, scale.to_link(level)[()], now, sd=sd, label=self.label)
         scales = {scale, *(shift.range for shift in self.shifts)}
         is_ratio = in_logs and now.weight == 1 and min(self.periods) >= 0
         if scales == {POSITIVE if in_logs else UNBOUNDED} and (is_ratio or not in_logs):
@@ -75,18 +82,20 @@ class Condition(NamedTuple):
         if in_logs or before.periods:
             return self
         # No path touches a soft bound, so a mean on it stands for one just inside.
-        return self._replace(value=float(scale.from_link(scale.to_link(level))) - before.known)
+        return self._replace(value=scale.from_link(scale.to_link(level)) - before.known)
 
 
 class Measurements:
     """The function h from n cells to m conditions. `periods` and `series`, both (n,), locate the cells.
 
-    A cell in a negative period fills a hole in the past, and is a level already.
+    A cell in a negative period fills a hole in the past, and is a level already. A condition `is_by_path` has
+    its median among the `values`, and the rest among the `offsets`.
     """
 
     def __init__(self, conditions: Sequence[Condition], ranges: Sequence[Range]) -> None:
         self.conditions, self.ranges = conditions, ranges
-        self.values = np.array([one.value for one in conditions])
+        self.is_by_path = np.array([one.is_by_path for one in conditions])
+        self.values = np.array([np.median(one.value) if one.is_by_path else one.value for one in conditions])
         self.sd = np.array([one.sd for one in conditions])
         self._logged = np.array([one.of == "logs" for one in conditions])
         self._curved = np.array([one.of != "link" for one in conditions])
@@ -112,6 +121,14 @@ class Measurements:
                 self._weights[side, row, [columns[at, one.series] for at in mean.periods]] = mean.weight
                 self._known[side, row] = mean.known
         self._linear = self._weights[0] - self._weights[1]
+
+    def offsets(self, paths: int) -> Floats:
+        """(paths, m): each path's own values less the `values`. Spare paths have none."""
+        offsets = np.zeros((paths, len(self.values)))
+        for at in np.flatnonzero(self.is_by_path).tolist():
+            own = np.asarray(self.conditions[at].value)
+            offsets[: len(own), at] = own - self.values[at]
+        return offsets
 
     def gaps(self, cells: Floats) -> Floats:
         """value − h(x), from (..., n) to (..., m)."""

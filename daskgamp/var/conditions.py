@@ -46,15 +46,23 @@ def condition(
         for batch in dynamics.batches(len(values), normals[0].size):
             values[batch] = dynamics.run(parameters.take(batch), normals[batch])
         return Conditioned(values, has_converged)
-    every = Measurements([*published, *assumed], ranges)
+    every = Measurements([*published, *sorted(assumed, key=lambda one: one.is_by_path)], ranges)
     h = every.independent(dynamics.last[every.series])
-    errors = h.sd * rng.standard_normal((*values.shape[:2], len(h.sd)))
-    if len(h.sd) > len(published):
-        parameters, has_converged = _posterior_parameters(dynamics, numbers, h, len(published), rng)
+    errors, offsets = (
+        one.offsets(values[:, :, 0, 0].size).reshape(*values.shape[1::-1], -1).swapaxes(0, 1)
+        for one in (h, every)
+    )
+    # A path's own value comes from its parameters, so it says nothing new about them.
+    shared = int((~h.is_by_path).sum())
+    errors[..., :shared] = h.sd[:shared] * rng.standard_normal((*values.shape[:2], shared))
+    if shared > len(published):
+        informative = Measurements(h.conditions[:shared], ranges)
+        parameters, has_converged = _posterior_parameters(dynamics, numbers, informative, len(published), rng)
     per_cell = normals[0, 0].size if h.is_linear else max(normals[0, 0].size, errors[0].size)
     for batch in dynamics.batches(len(values), max(normals[0].size, len(h.periods) * per_cell)):
         values[batch] = _met(dynamics, parameters.take(batch), normals[batch], h, errors[batch])
-        every.require_met(every.gaps(values[batch][:, :, every.periods, every.series]), every.sd == 0)
+        gaps = every.gaps(values[batch][:, :, every.periods, every.series]) + offsets[batch]
+        every.require_met(gaps, every.sd == 0)
     return Conditioned(values, has_converged)
 
 

@@ -71,6 +71,7 @@ def outlook(
         Thresholds in those units. Each adds a column, such as `above_2.5`, with the chance of that outcome.
     scenario
         Of a forecast with scenarios: the name of one, or "baseline". The default is the first scenario.
+        Of a forecast with assumptions, the default is "baseline", and "model" is the forecast without them.
     versus
         Another such name. The table then describes the difference from it, path by path.
 

@@ -13,7 +13,7 @@ _YEARS_KEPT = 10
 
 
 def part_variables(forecasts: Forecasts) -> xr.Dataset:
-    """Like `paths`, the plain variable is under the first scenario."""
+    """Like `paths`, the plain variable is of the main case."""
     spec, info = forecasts.spec, forecasts.info
     cases, start = spec.cases, info.period - _YEARS_KEPT * info.panel.periods_per_year
     drawn = [
@@ -21,7 +21,7 @@ def part_variables(forecasts: Forecasts) -> xr.Dataset:
     ]
     first = drawn[0][0].loc[start:]
     points = np.array([[one.loc[first.index] for one in by_model] for by_model in drawn])
-    arrays = {"part_contributions": points[int(bool(spec.scenarios))]}
+    arrays = {"part_contributions": points[cases.index(spec.main_case)]}
     arrays |= {"scenario_part_contributions": points} if spec.scenarios else {}
     coords = {"part_period": first.index.to_timestamp(), "part": np.array(first.columns, dtype=object)}
     return xr.Dataset(laid_out("forecast", arrays), coords)

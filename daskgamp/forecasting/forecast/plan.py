@@ -33,7 +33,8 @@ from daskgamp.forecasting.notices import announce, hole_notices, target_kind_not
 from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for, yearly_unit
-from daskgamp.forecasting.scenarios.reading import Sources, read_scenarios
+from daskgamp.forecasting.scenarios.cases import Assumptions, Figures
+from daskgamp.forecasting.scenarios.reading import Sources, read_assumptions
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.specifying import (
     define_target,
@@ -54,6 +55,7 @@ _YEARS_OF_HISTORY = 10
 class ForecastPlan:
     job: Job
     forecasts: Forecasts
+    assumptions: Assumptions
     horizons: list[int]
     groups: dict[str, str]
     news: News | None
@@ -93,7 +95,7 @@ class ForecastPlan:
             drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
             results = results.assign(scenario_chance=scenario_chances(self.forecasts))
-            results = results.assign_attrs(scenario_attrs(spec.scenarios))
+            results = results.assign_attrs(scenario_attrs(self.assumptions))
         results = (
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
@@ -151,25 +153,28 @@ def plan_forecast(
     given = without_known(given, foreknown)
     names = target_names([given], settings.targets)
     series = [*given.levels.columns, *(foreknown.names if foreknown else ())]
-    scenarios = read_scenarios(scenario, series, reading or {}, reading_notices)
-    assumed = {one.series for constraints in scenarios.values() for one in constraints}
-    foreknown = with_events(foreknown, given, assumed, [*names, *(settings.variables or ())], reading_notices)
+    asked = read_assumptions(settings.assume, scenario, series, reading or {}, reading_notices)
+    exempt = [*names, *(settings.variables or ())]
+    foreknown = with_events(foreknown, given, asked.series, exempt, reading_notices)
     given = without_known(given, foreknown)
     panel = given.with_codes()
     info = InformationSet(panel, settings.components)
     targets = [define_target([panel], name, settings) for name in names]
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
-    usual_models = ["var" if scenarios and settings.parts is None else "auto"]
+    published = Figures(panel, foreknown)
+    assumptions, misses = published.settled(asked)
+    scenarios = published.cases(assumptions)
+    usual_models = ["var" if scenarios and asked.baseline is None and settings.parts is None else "auto"]
     spec = specify([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
     spec = replace(spec, known_series=foreknown)
-    reading_notices += scenario_notices(
+    reading_notices += misses + scenario_notices(
         spec, panel, is_default=settings.models is None and settings.parts is None
     )
     if settings.parts is not None:
         spec, part_notices = by_parts(spec, settings, [panel], [panel])
         reading_notices += part_notices
     steps, periods = _steps(info, targets, horizons)
-    cases = 2 + len(scenarios) if scenarios else 1  # `paths`, and in `scenario_paths` the baseline too
+    cases = 1 + len(spec.cases) * bool(scenarios)  # `paths`, and each of `scenario_paths`
     require_room_for_paths(settings.paths, len(steps), kept=len(spec.models) * len(names) * cases)
     for target in targets:
         longest = target.horizon_of(info.period, periods[target.name][-1])
@@ -209,7 +214,7 @@ def plan_forecast(
     groups = series_groups(settings.groups, panel)
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
     announce(notices, data)
-    return ForecastPlan(job, forecasts, horizons, groups, news, part_groups)
+    return ForecastPlan(job, forecasts, assumptions, horizons, groups, news, part_groups)
 
 
 def _steps(

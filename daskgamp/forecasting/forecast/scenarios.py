@@ -8,7 +8,8 @@ from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.forecasts import Forecasts
-from daskgamp.forecasting.scenarios.constraints import Constraint, Scenarios, in_words
+from daskgamp.forecasting.scenarios.cases import Assumptions
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint, in_words
 from daskgamp.series.identities import identities
 
 
@@ -18,10 +19,10 @@ def scenario_chances(forecasts: Forecasts) -> xr.DataArray:
     return xr.DataArray(chances, {"scenario": cases}, ("scenario", "model"))
 
 
-def scenario_attrs(scenarios: Scenarios) -> dict[str, Any]:
+def scenario_attrs(given: Assumptions) -> dict[str, Any]:
     return {
-        "scenarios": {name: in_words(scenario) for name, scenario in scenarios.items()},
-        "assumptions": {name: list(map(Constraint.stored, scenario)) for name, scenario in scenarios.items()},
+        "scenarios": {name: in_words(own) for name, own in given.scenarios.items()},
+        "assumptions": {name: list(map(Constraint.stored, own)) for name, own in given.by_case.items()},
     }
 
 
@@ -46,7 +47,7 @@ def scenario_notices(spec: Specification, panel: Panel, *, is_default: bool) -> 
                 f"An identity ties {listing(tied, 3)}. The paths keep it only roughly, so leave one out and "
                 "compute it from the others."
             )
-    if named and is_default:
+    if named and is_default and BASELINE not in spec.scenarios:
         notices.append(
             "A scenario uses var by default. Under --models auto, its baseline is the plain forecast."
         )

@@ -17,7 +17,7 @@ from daskgamp.errors import InputError, unknown_name
 from daskgamp.forecasting.extremes import Extremes, stored_extremes
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import OUTCOME, Unit, unit_for, yearly_unit
-from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
+from daskgamp.forecasting.scenarios.constraints import BASELINE, MODEL, Constraint, in_words
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.forecasting.view import ResultView
 from daskgamp.legacy.inferred import had_bounded_tails
@@ -26,7 +26,7 @@ from daskgamp.variables import VARIABLES
 
 @dataclass(frozen=True, eq=False)
 class ForecastView(ResultView):
-    """A case is a scenario or their baseline. A forecast without scenarios has one case, which is None.
+    """A case is a scenario, the baseline, or the model alone. A plain forecast has one case, which is None.
 
     It keeps what it looks up, since there may be hundreds of targets, and xarray takes a millisecond for one.
     """
@@ -122,31 +122,34 @@ class ForecastView(ResultView):
 
     @property
     def scenarios(self) -> list[str]:
-        return [name for name in self.cases if name is not None and name != BASELINE]
+        others = (None, BASELINE, MODEL if self.is_assumed else None)
+        return [str(name) for name in self.cases if name not in others]
+
+    @property
+    def is_assumed(self) -> bool:
+        """Whether the baseline was given assumptions. The case `MODEL` is then without them."""
+        return self._by_name("assumptions", BASELINE) is not None
 
     def case(self, name: str | None) -> str | None:
-        """The case of that name. The default is the first scenario."""
+        """The case of that name. The default is a baseline with assumptions, or the first scenario."""
         if self.cases == [None]:
             if name not in (None, BASELINE):
                 raise InputError(f"This forecast has no scenarios, so it has no {name!r}.")
             return None
         if name is not None and name not in self.cases:
             raise unknown_name("scenario", name, map(str, self.cases))
-        return [*self.scenarios, BASELINE][0] if name is None else name
+        return name or (self.cases if self.is_assumed else [*self.scenarios, BASELINE])[0]
 
     def chance(self, scenario: str, model: str) -> float:
-        """The baseline's chance of values at least as unusual as the scenario's."""
+        """The model's own chance of values at least as unusual as the scenario's."""
         return float(self.data["scenario_chance"].sel(scenario=scenario, model=model))
 
     def assumptions(self, scenario: str) -> list[Constraint]:
         """Release 0.2.0 kept them only in words."""
-        return [
-            Constraint(one["series"], one["unit"], pd.Period(one["period"]), one["value"], one["sd"])
-            for one in self._by_name("assumptions", scenario, ())
-        ]
+        return list(map(Constraint.restored, self._by_name("assumptions", scenario, ())))
 
     def assumed_in_words(self, scenario: str) -> str:
-        return str(self._by_name("scenarios", scenario))
+        return str(self._by_name("scenarios", scenario) or in_words(self.assumptions(scenario)))
 
     @property
     def since(self) -> str | None:
@@ -169,7 +172,7 @@ class ForecastView(ResultView):
     @property
     def explained_scenario(self) -> str | None:
         """The first that was run, whatever is selected. The news and the contributions are under it."""
-        return next(iter(self.data.attrs.get("scenarios", ())), None)
+        return None if self.is_assumed else next(iter(self.data.attrs.get("scenarios", ())), None)
 
     @property
     def news_failures(self) -> list[str]:

@@ -19,7 +19,7 @@ from daskgamp.forecasting.models import Model
 from daskgamp.forecasting.models.capabilities import Capabilities, capabilities_of
 from daskgamp.forecasting.paths.edge import hole_draws
 from daskgamp.forecasting.paths.units import Unit, lookup
-from daskgamp.forecasting.scenarios.constraints import BASELINE, Scenarios
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint, Scenarios
 
 if TYPE_CHECKING:
     from daskgamp.forecasting.parts.basket import Parts
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 class Specification:
     """What is asked at every origin. Paths go as far as `unit` needs for the horizon `longest`.
 
-    `scenarios` are the constraints that a forecast must be ready for: a joint model takes in their series.
+    `scenarios` are all the constraints of each case, the baseline's too if it has any. A forecast must be
+    ready for them: a joint model takes in their series.
     With `notes_extremes`, a direct model's notes say if its mean is far outside all past outcomes.
     """
 
@@ -65,7 +66,16 @@ class Specification:
 
     @property
     def cases(self) -> list[str]:
-        return [BASELINE, *self.scenarios]
+        return list(dict.fromkeys([BASELINE, *self.scenarios]))
+
+    @property
+    def main_case(self) -> str:
+        """The baseline if it has assumptions or no scenarios, and otherwise the first scenario."""
+        return next(iter(self.scenarios), BASELINE)
+
+    @property
+    def differences(self) -> list[Constraint]:
+        return [one for constraints in self.scenarios.values() for one in constraints if one.relative_to]
 
     def last_period(self, origin: pd.Period) -> pd.Period:
         target = self.calendar

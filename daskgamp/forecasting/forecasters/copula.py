@@ -1,9 +1,11 @@
 """A direct model's forecast: a marginal distribution for each horizon, joined by a Gaussian copula."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
@@ -136,8 +138,19 @@ class _Conditional(Forecast):
                 conditions.append(condition if one.sd else condition.linear(chain.scale))
 
         holes = [self.context.holes(target) for target in targets]
-        self._scores = ConditionalScores(conditions, chains, holes, self.context.stream("assumptions"))
+        self._scores = ConditionalScores(conditions, chains, holes, self._normals())
         self.chance = self._scores.chance
+
+    def _normals(self) -> Floats:
+        """A soft constraint has the same error in every case that holds it. They are sorted by series."""
+        normals = np.zeros((self.context.spec.paths, len(self.constraints)))
+        repeats: Counter[tuple[Any, ...]] = Counter()
+        for at, one in enumerate(self.constraints):
+            if one.sd:
+                repeats[one[:3]] += 1
+                rng = self.context.stream("assumptions", **one.labels, repeat=repeats[one[:3]])
+                normals[:, at] = rng.standard_normal(len(normals))
+        return normals
 
     def future_draws(self, target: Target, period: pd.Period) -> Floats:
         chain = self._baseline.chain(target)

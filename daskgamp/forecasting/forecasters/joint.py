@@ -33,10 +33,13 @@ class JointForecast(Forecast):
     @classmethod
     def fit(cls, label: str, context: Context, execution: Execution) -> "JointForecast":
         spec, info = context.spec, context.info
+        last = spec.last_period(info.period)
+        # A difference needs the paths that it is taken from, even beyond the last horizon.
+        ends = [one.period.asfreq("Y").asfreq(last.freq, "end") for one in spec.differences]
         problem = JointProblem(
             info,
             [target for name, target in spec.targets.items() if name in info.panel.levels],
-            spec.last_period(info.period),
+            max([last, *ends]),
             spec.paths,
             spec.window,
             spec.variables,

@@ -21,7 +21,7 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.parts.basket import REMAINDER, Parts
 from daskgamp.forecasting.parts.sums import PartSums, Sums
 from daskgamp.forecasting.paths.joint import Paths
-from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint, merged, naming
+from daskgamp.forecasting.scenarios.constraints import Constraint, merged, naming
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,8 @@ class Aggregate(Forecast):
         of_parts = replace(spec, targets=targets, with_drivers=False, notes_extremes=False)
         inner = replace(context, spec=of_parts, info=info)
         part_sums = PartSums(forecaster, inner, basket, rows, not parts.scored, together)
-        return cls(context, part_sums, part_sums.compute({BASELINE: (), **spec.scenarios}, execution))
+        cases = {name: constraints for name, constraints in spec.scenarios.items() if constraints}
+        return cls(context, part_sums, part_sums.compute({"": (), **cases}, execution))
 
     def future_draws(self, target: Target, period: pd.Period) -> Floats:
         return self._paths.at(target, period, self.context.spec.paths)

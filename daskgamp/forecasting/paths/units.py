@@ -40,11 +40,11 @@ class Formula:
 
         return self.combine(mean(self.compared), mean(self.averaged))
 
-    def inverted(self, value: float) -> tuple[float, float]:
+    def inverted(self, value: Floats | float) -> tuple[Floats | float, Floats | float]:
         """The difference of means or of logs that gives `value`, and the figure's slope in it."""
         factor = self.log_factor or 1.0
         if self.compounds:
-            return float(np.log1p(value / 100)) / factor, factor * (100 + value)
+            return np.log1p(value / 100) / factor, factor * (100 + value)
         return value / factor, factor
 
 

@@ -27,7 +27,8 @@ _FURTHEST_RESPONSE = 6.0
 class ConditionalScores:
     """A condition's series is a position in `chains`. `holes` has draws of each one's missing levels.
 
-    Making one raises an `InputError` if no path can meet the conditions.
+    `normals` (paths, conditions) give the soft conditions' errors. Making one raises an `InputError` if no
+    path can meet the conditions.
     """
 
     def __init__(
@@ -35,7 +36,7 @@ class ConditionalScores:
         conditions: Sequence[Condition],
         chains: Sequence[Chain],
         holes: Sequence[Mapping[pd.Period, Floats]],
-        rng: np.random.Generator,
+        normals: Floats,
     ) -> None:
         h = _OfScores(conditions, chains)
         self._chains, self._terms = chains, h.terms
@@ -46,7 +47,7 @@ class ConditionalScores:
         past = [holes[series][chains[series].first + row] for row, series in h.holes]
         draws = np.column_stack([self._baseline, *past])
         mean = np.append(np.zeros(len(covariance)), [np.median(one) for one in past])
-        errors = -h.sd * rng.standard_normal((1, len(draws), len(h.sd)))
+        errors = (h.offsets(len(draws)) - h.sd * normals)[None]
         update = conditioned(
             h, draws[None], errors, mean[None, None], np.pad(covariance, (0, len(past)))[None]
         )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp import errors
+from daskgamp._arrays import Floats
 from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
@@ -17,7 +18,8 @@ from daskgamp.forecasting.paths.units import UNITS, Formula, lookup
 from daskgamp.series.measurements import Average, Condition, Shift
 from daskgamp.series.ranges import Range
 
-BASELINE = "baseline"  # the name that results give to the case without constraints
+# The cases that are no scenarios: the forecast under `--assume`, and the model's own beside it.
+BASELINE, MODEL = "baseline", "model"
 # A later date is a slip of the pen, and would take all the memory.
 _FURTHEST_YEARS = 15
 # A level outside these multiples of the last one is surely a rate of change, or in other units.
@@ -28,6 +30,8 @@ class Constraint(NamedTuple):
     """A value of a series in one of the units of `outlook`. With an `sd` of 0 it is hard.
 
     A wrapper that adds something to the paths hands the constraint on with those `shifts`, innermost first.
+    A value that is `relative_to` a case is a difference from it, in points or `in_percent`. `WithDifferences`
+    hands that on as values `by_path` (paths,), whose median is then the `value`.
     """
 
     series: str
@@ -36,25 +40,45 @@ class Constraint(NamedTuple):
     value: float
     sd: float = 0.0
     shifts: tuple[Shift, ...] = ()
+    relative_to: str = ""
+    in_percent: bool = False
+    by_path: Floats | None = None
+
+    @classmethod
+    def restored(cls, stored: Mapping[str, Any]) -> "Constraint":
+        return cls(**{**stored, "period": pd.Period(stored["period"])})
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Of its own random stream, which other constraints then leave as it is."""
+        return {"series": self.series, "unit": self.unit, "period": str(self.period)}
+
+    @property
+    def units(self) -> str:
+        against = {BASELINE: "against the baseline", MODEL: "add-factor"}.get(self.relative_to)
+        return f"{self.unit}, {against}" if against else self.unit
 
     @property
     def subject(self) -> str:
-        return self.series if self.unit == "level" else f"{self.series} ({self.unit})"
+        return (
+            self.series if self.units == "level" else f"{self.series} ({self.units.removeprefix('level, ')})"
+        )
 
     @property
     def amount(self) -> str:
-        return f"{self.value:.10g}" + (f" ± {self.sd:.10g}" if self.sd else "")
+        value = f"{self.value:{'+' * bool(self.relative_to)}.10g}"
+        return value + (f" ± {self.sd:.10g}" if self.sd else "") + "%" * self.in_percent
 
     def __str__(self) -> str:
         return f"{self.subject} = {self.amount} in {self.period}"
 
     def stored(self) -> dict[str, Any]:
-        fields = self._asdict() | {"period": str(self.period)}
-        return {name: value for name, value in fields.items() if name != "shifts"}
+        relative = {"relative_to": self.relative_to, "in_percent": self.in_percent}
+        return {**self.labels, "value": self.value, "sd": self.sd} | (relative if self.relative_to else {})
 
     def formula(self, target: Target, levels: pd.Series, within: Range, origin: pd.Period) -> Formula:
         """The figure that it names. It must lie ahead, and its value must be possible."""
-        formula, levels = self._figure(target, origin), levels.dropna()
+        formula, levels = self.figure(target, origin), levels.dropna()
         if levels.empty:
             raise InputError(f"{self} cannot be met: the data has no value of {target.name}.")
         if formula.averaged[-1] <= levels.index[-1]:
@@ -64,7 +88,8 @@ class Constraint(NamedTuple):
             )
         if formula.averaged[-1].year > origin.year + _FURTHEST_YEARS:
             raise InputError(f"{self} lies more than {_FURTHEST_YEARS} years after the data.")
-        self._check_value(formula, target, levels, within)
+        if not self.relative_to:
+            self._check_value(formula, target, levels, within)
         return formula
 
     def condition(
@@ -76,6 +101,8 @@ class Constraint(NamedTuple):
         holes: Container[pd.Period] = (),
     ) -> Condition:
         """On paths whose row 0 is `first`. Before that they have `levels`, and draws in the `holes`."""
+        if self.relative_to:
+            raise InputError(f"{self} is a difference, which only `forecast` takes. Give the value itself.")
         rows = {period: period.asfreq(first.freq, "end").ordinal - first.ordinal for period in formula.needs}
         observed = lookup(levels)
         past = {period: observed(period) for period, row in rows.items() if row < 0 and period not in holes}
@@ -91,15 +118,14 @@ class Constraint(NamedTuple):
                 [rows[period] for period in periods if period not in past], 1 / len(periods), known
             )
 
-        (value, slope) = formula.inverted(self.value)
+        value, slope = formula.inverted(self.value if self.by_path is None else self.by_path)
         before = average(formula.compared) if formula.compared else None
         shifts = [Shift(scale, {rows[period]: by[period] for period in rows}) for scale, by in self.shifts]
         of: Literal["logs", "levels"] = "logs" if formula.log_factor else "levels"
-        return Condition(
-            series, value, average(formula.averaged), before, self.sd / slope, of, str(self), shifts
-        )
+        sd = self.sd and float(self.sd / slope)
+        return Condition(series, value, average(formula.averaged), before, sd, of, str(self), shifts)
 
-    def _figure(self, target: Target, origin: pd.Period) -> Formula:
+    def figure(self, target: Target, origin: pd.Period) -> Formula:
         """Any date within a figure's span names that figure. A level for a longer span is its average."""
         first, last = (self.period.asfreq(target.frequency, end) for end in ("start", "end"))
         formula = UNITS[self.unit].formula(target, origin, last)
@@ -162,12 +188,17 @@ def fixed_levels(constraints: Sequence[Constraint], target: Target) -> dict[pd.P
         period: one.value
         for one in constraints
         if one.series == target.name and one.unit == "level" and not one.sd and not one.shifts
+        if not one.relative_to and one.by_path is None
         if (period := one.period.asfreq(target.frequency)) == one.period.asfreq(target.frequency, "start")
     }
 
 
-def naming(scenario: str) -> AbstractContextManager[None]:
-    return errors.naming(f"Scenario {scenario!r}")
+def subject_of(case: str) -> str:
+    return "--assume" if case == BASELINE else f"Scenario {case!r}"
+
+
+def naming(case: str) -> AbstractContextManager[None]:
+    return errors.naming(subject_of(case))
 
 
 def in_words(constraints: Sequence[Constraint]) -> str:

@@ -13,7 +13,7 @@ from daskgamp.forecasting.forecast.guard import cautions
 from daskgamp.forecasting.forecast.outlook import MEAN, MEDIAN, Outlook, outlook_of, past_figures
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.scenarios.constraints import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE, MODEL
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.document import Cell
 from daskgamp.report.numerals import Numeral, decimals_for, rounded
@@ -51,7 +51,12 @@ class Cases:
 
     @property
     def others(self) -> list[str]:
-        return [name for name in self.view.cases[1:] if name is not None]
+        return [name for name in self.view.scenarios if name != self.view.cases[0]]
+
+    @property
+    def has_model_alone(self) -> bool:
+        """Whether the model's own forecast stands beside a baseline with assumptions."""
+        return {BASELINE, MODEL} <= set(self.view.cases) and bool(self.view.assumptions(BASELINE))
 
     @property
     def main_name(self) -> str:

@@ -11,6 +11,7 @@ import xarray as xr
 from daskgamp.forecasting.forecast.outlook import undefined_figures
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.report.document import Chart, Document, Element, Section, Table, listed, spread
+from daskgamp.report.forecast.assumptions import assumption_section
 from daskgamp.report.forecast.cases import Cases, all_cases
 from daskgamp.report.forecast.contributions import contribution_lines, contribution_section
 from daskgamp.report.forecast.news import news_section
@@ -31,6 +32,7 @@ def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
     view = ForecastView.of(results)
     cases = all_cases(view)
     changes = [
+        assumption_section(view, cases),
         parts_section(view),
         scenario_section(view, cases, is_brief),
         news_section(cases, TARGETS_DRAWN),

@@ -33,11 +33,16 @@ def scenario_section(view: ForecastView, all_cases: Sequence[Cases], is_brief: b
     blocks: list[Element] = list(scenario_sentences(view))
     blocks += [] if is_brief else _assumed_paths(view)
     blocks += [_effects(cases) for cases in all_cases if cases.others]
-    return Section("Scenarios", "", [*blocks, f"{CAVEAT}."] if blocks else [])
+    return Section(
+        "Scenarios" if view.scenarios else "Assumed paths",
+        "",
+        [*blocks, *[f"{CAVEAT}."] * bool(view.scenarios)],
+    )
 
 
 def scenario_colours(view: ForecastView) -> dict[str, str]:
-    return {name: line["color"] for name, line in style.line_styles(view.scenarios).items()}
+    lines = style.line_styles(view.scenarios)
+    return {name: line["color"] for name, line in lines.items()} | {BASELINE: style.INK}
 
 
 def scenario_sentences(view: ForecastView) -> list[str]:
@@ -92,9 +97,9 @@ def _effects(cases: Cases) -> Chart:
 def _assumed_paths(view: ForecastView) -> list[Element]:
     """A chart for each series, unit and calendar that a scenario names."""
     by_subject: dict[tuple[str, str, str], dict[str, dict[pd.Period, Constraint]]] = {}
-    for name in view.scenarios:
+    for name in [BASELINE, *view.scenarios]:
         for one in view.assumptions(name):
-            subject = by_subject.setdefault((one.series, one.unit, one.period.freqstr), {})
+            subject = by_subject.setdefault((one.series, one.units, one.period.freqstr), {})
             subject.setdefault(name, {})[one.period] = one
     charts: list[Element] = []
     for (series, unit, _), paths in by_subject.items():

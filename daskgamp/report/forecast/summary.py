@@ -8,7 +8,7 @@ import pandas as pd
 from daskgamp.data.frequencies import YEARLY, Frequency
 from daskgamp.errors import InputError
 from daskgamp.forecasting.paths.units import yearly_unit
-from daskgamp.forecasting.scenarios.constraints import BASELINE
+from daskgamp.forecasting.scenarios.constraints import BASELINE, MODEL
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.report.document import Band, Cell, Row, Table
 from daskgamp.report.forecast.cases import ESTIMATE_MARK, Cases, estimate_notes
@@ -72,6 +72,7 @@ def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
             f"{whose}{of_mean} since {cases.view.since}",
             {at.year: Cell(cases.shown_change(change[str(at)])) for at in ends if str(at) in change},
         ),
+        ("Model alone", dated(cases.central(MODEL)) if cases.has_model_alone else {}),
         *((f"Under {name}", dated(cases.central(name))) for name in cases.others),
     ]
 

@@ -160,8 +160,11 @@ class VAR:
                 problem.notes.append(f"the VAR holds the monthly indicators {listing(variables)} too")
         elif len(targets) == 1 and not variables and (factors := components(info, targets[0])):
             problem.notes.append(f"the VAR holds the panel's {len(factors)} leading component(s) too")
-        names = [target.name for target in targets]
-        others = [*variables, *(one.series for scenario in scenarios.values() for one in scenario)]
+        assumed = [one.series for scenario in scenarios.values() for one in scenario]
+        names, others = (
+            list(dict.fromkeys([*(one.name for one in targets), *assumed])),
+            [*variables, *assumed],
+        )
         year = _year(info.panel, targets, others)
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
         members = Members.of(info.panel, targets, others, factors, year, self._rows(window, year))
