@@ -10,7 +10,7 @@ from scipy import special
 
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.models.auto.combination import Track
-from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.forecasting.models.rate import Rate
 
 _DOF = 5.0
 _ERROR_TAU, _RUN_TAU, _SHOCK_TAU = 8.0, 0.5, 0.25  # years

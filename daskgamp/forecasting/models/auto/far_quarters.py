@@ -10,7 +10,7 @@ from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto.long_run import LongRun
 from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
-from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.forecasting.models.rate import Rate
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.series.ranges import Range

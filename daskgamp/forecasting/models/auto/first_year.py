@@ -9,9 +9,9 @@ from daskgamp._arrays import Floats, Ints
 from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, Track
 from daskgamp.forecasting.models.auto.density import Density, size_density
 from daskgamp.forecasting.models.auto.members import Members
-from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.models.rate import Rate
 
 
 @dataclass(frozen=True)

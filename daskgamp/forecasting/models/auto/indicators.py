@@ -13,7 +13,7 @@ from daskgamp.data.components import Components, Predictors
 from daskgamp.data.transforms import transform_columns
 from daskgamp.forecasting.known.indicators import rate_codes
 from daskgamp.forecasting.known.information import InformationSet
-from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.forecasting.models.rate import Rate
 from daskgamp.series.clipping import SHOCK, clipped
 from daskgamp.series.scale import varies
 from daskgamp.series.smoothing import latest_mean, smooth

@@ -12,7 +12,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.data.about import Kind
-from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.forecasting.models.rate import Rate
 from daskgamp.series.clipping import SHOCK
 from daskgamp.series.ranges import Range
 from daskgamp.series.smoothing import discounts, latest_mean, smooth, yearly_correlation

@@ -12,9 +12,9 @@ from daskgamp._arrays import Floats
 from daskgamp.data.components import Components, Predictors
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.models.auto.indicators import Increments, Indicator, clipped_share
-from daskgamp.forecasting.models.auto.rate import Rate
 from daskgamp.forecasting.models.auto.regression import Design
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.models.rate import Rate
 from daskgamp.series.clipping import SHOCK
 from daskgamp.series.smoothing import smooth, yearly_means
 

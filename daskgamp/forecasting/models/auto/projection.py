@@ -10,8 +10,8 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto.first_year import FirstYear
 from daskgamp.forecasting.models.auto.long_run import LongRun
 from daskgamp.forecasting.models.auto.members import MEMBERS
-from daskgamp.forecasting.models.auto.rate import Rate, rate_of
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.models.rate import Rate, rate_of
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
 from daskgamp.series.ranges import Range
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.forecasting.known.information import FEWEST_ROWS
-from daskgamp.forecasting.models.auto.rate import Rate
+from daskgamp.forecasting.models.rate import Rate
 from daskgamp.series.ridge import solve_ridge
 from daskgamp.series.smoothing import discounts, smooth
 

@@ -15,9 +15,9 @@ from daskgamp.forecasting.models.auto.combination import Track
 from daskgamp.forecasting.models.auto.density import Density
 from daskgamp.forecasting.models.auto.indicators import Increments
 from daskgamp.forecasting.models.auto.members import Members
-from daskgamp.forecasting.models.auto.rate import rate_of
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.forecasting.models.rate import rate_of
 from daskgamp.forecasting.paths.curve import KNOTS
 from tests.forecasting.panels import synthetic_panel
 
