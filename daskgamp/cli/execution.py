@@ -67,7 +67,9 @@ def run_from_cli(
         if sweep.venue.job_script:
             click.echo(f"Job script:\n\n{sweep.venue.job_script}")
         return None
-    if talk:
+    # A forecast's cells are of interest only where they are resumed or sent away, or fail.
+    counts_cells = talk and (job.kind != "forecast" or len(sweep.cells) < job.size or not sweep.venue.is_here)
+    if counts_cells:
         click.echo(_plan(sweep), err=True)
     start = time.monotonic()
     try:
@@ -77,7 +79,7 @@ def run_from_cli(
         click.echo(f"Stopped.{saved}", err=True)
         sys.exit(stop.code if isinstance(stop, Terminated) else 130)
     summary = status(dataset)
-    if talk or summary.failed:
+    if counts_cells or summary.failed:
         click.echo(f"After {time.monotonic() - start:.1f} s, {summary}", err=True)
     return dataset
 

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from copy import copy
+from functools import cache
 from importlib import import_module
 
 import click
@@ -43,7 +44,12 @@ def daskgamp() -> None:
 
 
 def _show_notice(message: Warning | str, *_where: object, **_stream: object) -> None:
-    click.echo(f"Notice: {message}", err=True)
+    _echo_once(f"Notice: {message}")
+
+
+@cache
+def _echo_once(text: str) -> None:
+    click.echo(text, err=True)
 
 
 def main() -> None:

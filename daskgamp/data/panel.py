@@ -24,6 +24,8 @@ from daskgamp.data.transforms import MEANINGS
 from daskgamp.errors import InputError
 from daskgamp.series.ranges import Range
 
+CODES_INFERRED = "Codes were inferred"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Panel:
@@ -270,7 +272,7 @@ def _inference_notice(inferred: dict[str, int], until: pd.Period) -> str:
         for code in sorted(set(inferred.values()))
     )
     return (
-        f"Codes were inferred from the data up to {until}: {'; '.join(groups)}. "
+        f"{CODES_INFERRED} from the data up to {until}: {'; '.join(groups)}. "
         "`daskgamp inspect` lists every series, and --kinds or --codes corrects one."
     )
 

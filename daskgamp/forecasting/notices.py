@@ -1,15 +1,18 @@
 """What a backtest or a forecast tells its user about the data."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from daskgamp._wording import listing
 from daskgamp.data.about import KIND_WORDS, KINDS
 from daskgamp.data.kinds.guess import IN_DOUBT
-from daskgamp.data.panel import Panel
+from daskgamp.data.panel import CODES_INFERRED, Panel
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import DataWarning
+from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.paths.units import unit_for
+from daskgamp.forecasting.settings import OutlookSettings
 
 
 def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> list[str]:
@@ -65,6 +68,32 @@ def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
                 "estimate from the values around it, and is neither trained on nor scored."
             )
     return notices
+
+
+def late_predictor_notices(panel: Panel, targets: Collection[str]) -> list[str]:
+    others = len(set(panel.late) - set(targets))
+    lack, their = ("lacks", "its") if others == 1 else ("lack", "their")
+    origin = panel.levels.index[-1]
+    notice = f"{others} other series {lack} {origin}; {their} gaps are filled from the rest of the data."
+    return [notice] * bool(others)
+
+
+def threshold_notices(settings: OutlookSettings, targets: Sequence[Target]) -> list[str]:
+    units = dict.fromkeys(unit_for(target, settings.units).label(target) for target in targets)
+    return [
+        f"--{side} {values[0]:g} holds for every target, though their units differ. "
+        f"--{side} '{targets[0].name}={values[0]:g}' gives it to one."
+        for side, values in (("above", settings.above), ("below", settings.below))
+        if values and isinstance(values, list) and len(units) > 1
+    ]
+
+
+def remarks_on_data(panel: Panel, targets: Collection[str]) -> list[str]:
+    """The notices that ask nothing of the user, or repeat a target's own. They are stored, not printed."""
+    remarks = late_predictor_notices(panel, targets)
+    if all(name in targets for name, about in panel.about.items() if about.has_inferred_code):
+        remarks += [notice for notice in panel.notices if notice.startswith(CODES_INFERRED)]
+    return remarks
 
 
 def announce(notices: Iterable[str], data: Panel | Vintages) -> None:

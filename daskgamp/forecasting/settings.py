@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from numbers import Integral
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, TypedDict
 
-from daskgamp._options import Option, Settings, finite_number, whole_number
+from daskgamp._options import Option, Settings, whole_number
 from daskgamp.errors import unknown_name
+from daskgamp.forecasting.thresholds import Thresholds, checked_thresholds, spelt_as, values_for
 
 if TYPE_CHECKING:
     from pandas import Period
@@ -57,10 +58,6 @@ def _names(value: Any) -> list[str]:
     if not names or not all(isinstance(name, str | Integral) for name in names):
         raise ValueError("Name at least one series, by its name.")
     return [str(name) for name in names]
-
-
-def _thresholds(value: Any) -> list[float]:
-    return [finite_number(item) for item in _as_list(value)]
 
 
 def _files(value: Any) -> list[str]:
@@ -161,12 +158,18 @@ class ModelOptions(TypedDict, total=False):
 class OutlookOptions(TypedDict, total=False):
     units: _Units
     above: Annotated[
-        float | Sequence[float] | None,
-        Option("Show the chance of an outcome above each of these.", "X,Y", parse=_thresholds),
+        Thresholds,
+        Option(
+            "Show the chance of an outcome above a value, as in cpi=3,unemployment=7. "
+            "A value without a name holds for every target.",
+            "A=X,B=Y",
+            parse=checked_thresholds,
+            repeats=True,
+        ),
     ]
     below: Annotated[
-        float | Sequence[float] | None,
-        Option("Show the chance of an outcome below each of these.", "X,Y", parse=_thresholds),
+        Thresholds,
+        Option("The same for an outcome below a value.", "A=X,B=Y", parse=checked_thresholds, repeats=True),
     ]
 
 
@@ -279,10 +282,14 @@ class BacktestOptions(ModelOptions, total=False):
 class OutlookSettings(Settings):
     options = OutlookOptions
 
-    @property
-    def chance_columns(self) -> list[str]:
-        sides = {"above": self.above or [], "below": self.below or []}
-        return [f"{side}_{threshold:.12g}" for side, thresholds in sides.items() for threshold in thresholds]
+    def thresholds(self, target: str | None = None) -> dict[str, tuple[str, float]]:
+        """The side and the value of each, by its column in `outlook`. None gives those of any target."""
+        sides = {"above": self.above, "below": self.below}
+        return {f"{side}_{x:.12g}": (side, x) for side, own in sides.items() for x in values_for(target, own)}
+
+    def for_targets(self, names: Collection[str]) -> Self:
+        """It refuses a threshold of any other series."""
+        return self.replaced(above=spelt_as(names, self.above), below=spelt_as(names, self.below))
 
 
 class ModelSettings(Settings):

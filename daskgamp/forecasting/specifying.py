@@ -184,6 +184,7 @@ def models_job(
     shared = target_attrs(list(spec.targets.values())) | {
         "units": units,
         "labels": {name: about.label for name, about in panels[-1].about.items() if about.label},
+        "roles": {name: role for name, panel in newest.items() if (role := panel.about_of(name).role)},
         "ranges": {
             name: {part: value for part, value in parts.items() if value is not None and isfinite(value)}
             for name, parts in ranges.items()

@@ -13,7 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import brief_label
+from daskgamp.data.about import About
 from daskgamp.data.frequencies import Frequency
+from daskgamp.data.roles import with_guessed_roles
 from daskgamp.forecasting.known.targets import Measure, Target
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS, Unit
 from daskgamp.legacy.lags import lags_in_notices
@@ -79,6 +81,13 @@ class ResultView:
 
     def full_label(self, name: str) -> str:
         return self._by_name("labels", name) or name
+
+    def role_of(self, name: str) -> str | None:
+        """An older store has none, so its names and labels are asked."""
+        if "roles" in self.data.attrs:
+            return self._by_name("roles", name)
+        about = About(self.targets[name].kind or "index", label=self._by_name("labels", name))
+        return with_guessed_roles({name: about})[name].role
 
     def range_of(self, name: str) -> Range:
         if (stored := self._by_name("ranges", name)) is None:

@@ -156,11 +156,14 @@ def spread(items: Sequence[int], limit: int) -> list[int]:
 
 
 def thinned(periods: list[pd.Period], most: int = _ROWS_READ) -> list[pd.Period]:
-    """All of them, or else the first, the last and those that end a quarter, or else a year."""
+    """All of them, or else the first, the last and those that end a quarter, or else a year.
+
+    The second of a list of quarters stays too: it is the current one while the last is unpublished.
+    """
     if len(periods) <= most:
         return periods
     for months in (3, 12):
         ends = [period for period in periods[1:-1] if period.asfreq("M", "end").month % months == 0]
         if len(ends) + 2 <= most:
             break
-    return list(dict.fromkeys([*periods[:1], *ends, *periods[-1:]]))
+    return list(dict.fromkeys([*periods[: 1 + periods[0].freqstr.startswith("Q")], *ends, *periods[-1:]]))

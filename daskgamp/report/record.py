@@ -1,6 +1,5 @@
 """The sections that close every report: what went wrong, and where the results came from."""
 
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import version
@@ -132,11 +131,30 @@ def with_provenance(document: Document, results: xr.Dataset, store_name: str = "
 
 
 def _flatten(settings: Mapping[str, Any]) -> Iterator[list[str]]:
+    """A setting that was left to the data, or is not in use, is left out."""
     for name, value in settings.items():
-        entries = value.items() if isinstance(value, dict) and value else [("", value)]
-        for key, entry in entries:
-            text = entry if isinstance(entry, str) else json.dumps(entry, ensure_ascii=False)
-            yield [f"{name}: {key}" if key else name, _clip(text)]
+        for key, entry in value.items() if isinstance(value, dict) else [("", value)]:
+            if text := _in_words(entry):
+                yield [f"{name}: {key}" if key else name, _clip(text)]
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        texts = {key: _in_words(entry) for key, entry in value.items()}
+        return ", ".join(
+            f"{key} = ({text})" if isinstance(value[key], dict | list) else f"{key} = {text}"
+            for key, text in texts.items()
+            if text
+        )
+    if isinstance(value, list | tuple):
+        if (
+            len(value) > 3
+            and type(value[0]) is int
+            and list(value) == [value[0] + at for at in range(len(value))]
+        ):
+            return f"{value[0]} to {value[-1]}"
+        return ", ".join(_in_words(entry) or "none" for entry in value)
+    return "" if value is None else ("no", "yes")[value] if isinstance(value, bool) else str(value)
 
 
 def _clip(text: str) -> str:

@@ -10,6 +10,8 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from daskgamp._wording import counted
 from daskgamp.data.frequencies import Frequency
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
+    from numpy.typing import ArrayLike
     from pandas import Period
 
 
@@ -25,6 +28,8 @@ INK, GREY, SILVER, FAINT = "#1f2933", "#66707a", "#939ba3", "#e4e7eb"
 # Okabe and Ito's colours without the yellow, then two of Paul Tol's: both sets suit colour-blind readers.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255")
 DASHES = ("-", (0, (4, 1.5)), (0, (1, 1.2)))
+# A scenario's line has gaps, through which the baseline shows.
+SCENARIO_DASHES = (0, (3, 2))
 # Name, lower and upper quantile, and opacity, from the outside in.
 BANDS = (("90%", 0.05, 0.95, 0.18), ("68%", 0.16, 0.84, 0.28))
 FONT_SIZE = 8.5
@@ -139,6 +144,20 @@ def band_keys(colour: str) -> dict[str, Artist]:
         clear *= 1 - opacity
         keys[f"{name} band"] = patch_key(colour, 1 - clear)
     return keys
+
+
+def fan_limits(fan: ArrayLike, others: ArrayLike) -> tuple[float, float] | None:
+    """The range of values to show, so that an episode such as 2020 does not flatten the fan.
+
+    The core is the fan and the middle half of the `others`. They are shown within one width of that core.
+    """
+    ahead, rest = (values[np.isfinite(values)] for values in (np.ravel(fan), np.ravel(others)))
+    if not len(ahead):
+        return None
+    core = np.append(ahead, np.quantile(rest, [0.25, 0.75]) if len(rest) else [])
+    low, high = core.min(), core.max()
+    shown = np.append(core, rest[(rest >= 2 * low - high) & (rest <= 2 * high - low)])
+    return (float(shown.min()), float(shown.max())) if high > low else None
 
 
 def use_dates(axes: Axes) -> None:

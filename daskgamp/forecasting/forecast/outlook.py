@@ -20,10 +20,10 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.sample import quantiles_by_row
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, LevelAt, Unit, lookup, unit_for
 from daskgamp.forecasting.settings import OutlookSettings
+from daskgamp.forecasting.thresholds import Thresholds
 
 BANDS = {"q05": 0.05, "q16": 0.16, "q50": 0.5, "q84": 0.84, "q95": 0.95}
 MEAN, MEDIAN = "mean", "q50"
-Thresholds = float | Sequence[float] | None
 # A mean this far from the median, in widths of the 68% band, is set by the tail and not by the usual case.
 _LOPSIDED = 0.1
 
@@ -69,6 +69,7 @@ def outlook(
         `forecast` was given, or else year-on-year for an index or a volume, and the level for a rate.
     above, below
         Thresholds in those units. Each adds a column, such as `above_2.5`, with the chance of that outcome.
+        A mapping such as `{"cpi": 3, "unemp": [7, 8]}` gives each target its own, and leaves the others NaN.
     scenario
         Of a forecast with scenarios: the name of one, or "baseline". The default is the first scenario.
         Of a forecast with assumptions, the default is "baseline", and "model" is the forecast without them.
@@ -91,7 +92,7 @@ def outlook(
     ['mean', 'q05', 'q16', 'q50', 'q84', 'q95', 'above_2']
     """
     view = ForecastView.of(open_store(results, kind="forecast"))
-    asked = OutlookSettings(units=units, above=above, below=below)
+    asked = OutlookSettings(units=units, above=above, below=below).for_targets(view.targets)
     settings = view.shown(asked)
     if versus is not None:  # Stored thresholds are for the figure, not for a difference.
         view.case(versus)
@@ -124,15 +125,16 @@ def outlook_of(
         return Outlook(model, target, unit, _stored_quantiles(view, model, target, settings, levels))
     known, drawn = view.levels(target), view.draws(model, target, case)
     formulas = _formulas(view, target, unit, known, list(drawn))
-    draws = _figure_draws(formulas, known, drawn)
+    draws = figure_draws(formulas, known, drawn)
     if versus is not None:
-        draws = draws - _figure_draws(formulas, known, view.draws(model, target, versus))
+        draws = draws - figure_draws(formulas, known, view.draws(model, target, versus))
     mean = draws.mean(axis=1)
     (low, median, high, *quantiles) = quantiles_by_row(draws, [0.16, 0.5, 0.84, *levels.values()])
-    chances = [(draws > x).mean(axis=1) for x in settings.above or ()]
-    chances += [(draws < x).mean(axis=1) for x in settings.below or ()]
-    rows = np.where(np.isnan(mean[:, None]), np.nan, np.column_stack([mean, *quantiles, *chances]))
-    table = pd.DataFrame(rows, [one.period for one in formulas], [MEAN, *levels, *settings.chance_columns])
+    chances = dict.fromkeys(settings.thresholds(), np.full(len(draws), np.nan))
+    for column, (side, value) in settings.thresholds(target.name).items():
+        chances[column] = (draws > value if side == "above" else draws < value).mean(axis=1)
+    rows = np.where(np.isnan(mean[:, None]), np.nan, np.column_stack([mean, *quantiles, *chances.values()]))
+    table = pd.DataFrame(rows, [one.period for one in formulas], [MEAN, *levels, *chances])
     # Simulation error alone parts a mean from a median, and rounding alone from a band without width.
     is_far = np.abs(mean - median) > (_LOPSIDED + 2 / draws.shape[1] ** 0.5) * (high - low)
     is_lopsided = bool(((is_far | (mean < low) | (mean > high)) & ~np.isclose(mean, median)).any())
@@ -217,7 +219,7 @@ def _level_at(known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> LevelAt:
     return lambda period: drawn.get(period, np.nan) if np.isnan(level := observed(period)) else level
 
 
-def _figure_draws(formulas: list[Formula], known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> Floats:
+def figure_draws(formulas: list[Formula], known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> Floats:
     draws, level_at = np.empty((len(formulas), len(next(iter(drawn.values()))))), _level_at(known, drawn)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for row, formula in enumerate(formulas):
@@ -240,7 +242,7 @@ def _estimated(
 def _stored_quantiles(
     view: ForecastView, model: str, target: Target, settings: OutlookSettings, levels: Mapping[str, float]
 ) -> pd.DataFrame:
-    if settings.units != OUTCOME.name or settings.chance_columns:
+    if settings.units != OUTCOME.name or settings.thresholds():
         raise InputError(
             "This forecast was stored without paths, so it has only the units 'horizon' and no "
             "probabilities. Run the forecast again for others."

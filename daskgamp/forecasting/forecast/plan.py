@@ -29,7 +29,14 @@ from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.reading import read_known, with_events, without_known
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models.capabilities import capabilities_of
-from daskgamp.forecasting.notices import announce, hole_notices, target_kind_notices
+from daskgamp.forecasting.notices import (
+    announce,
+    hole_notices,
+    late_predictor_notices,
+    remarks_on_data,
+    target_kind_notices,
+    threshold_notices,
+)
 from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for, yearly_unit
@@ -152,6 +159,7 @@ def plan_forecast(
     foreknown = read_known(settings.known, given, settings.targets, reading or {}, reading_notices)
     given = without_known(given, foreknown)
     names = target_names([given], settings.targets)
+    settings = settings.for_targets(names)
     series = [*given.levels.columns, *(foreknown.names if foreknown else ())]
     asked = read_assumptions(settings.assume, scenario, series, reading or {}, reading_notices)
     exempt = [*names, *(settings.variables or ())]
@@ -188,6 +196,7 @@ def plan_forecast(
         *panel.notices,
         *target_kind_notices(given, panel, names),
         *hole_notices(panel, names),
+        *threshold_notices(settings, targets),
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,
@@ -213,7 +222,8 @@ def plan_forecast(
     )
     groups = series_groups(settings.groups, panel)
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
-    announce(notices, data)
+    remarks = remarks_on_data(panel, names)
+    announce([notice for notice in notices if notice not in remarks], data)
     return ForecastPlan(job, forecasts, assumptions, horizons, groups, news, part_groups)
 
 
@@ -278,9 +288,4 @@ def _ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
             f"{listing(late)} {has} no value for the origin, {origin}, so the forecast starts from an "
             f"estimate of {it}."
         )
-    if others := len(set(panel.late) - {target.name for target in targets}):
-        lack, their = ("lacks", "its") if others == 1 else ("lack", "their")
-        notices.append(
-            f"{others} other series {lack} {origin}; {their} gaps are filled from the rest of the data."
-        )
-    return notices
+    return notices + late_predictor_notices(panel, [target.name for target in targets])

@@ -111,7 +111,9 @@ class Problem:
         def write() -> list[str]:
             notes, observed = [], self.observed
             if holes := len(observed) - int(observed.argmax()) - int(np.count_nonzero(observed)):
-                notes.append(f"bridged {counted(holes, 'missing value')} of the target in its own terms")
+                notes.append(
+                    f"interpolated {counted(holes, 'missing value')} of the target, to form its lags"
+                )
             if self._info.is_late(self._target):
                 late = len(self._info.late_values(self._target).levels)
                 notes.append(

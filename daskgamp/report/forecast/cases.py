@@ -50,8 +50,22 @@ class Cases:
         return {at: row for at, row in zip(table.index, rows, strict=True) if not math.isnan(row[MEAN])}
 
     @property
+    def thresholds(self) -> dict[str, tuple[str, float]]:
+        return self.settings.thresholds(self.target.name)
+
+    @property
+    def subject(self) -> str:
+        """For a table that holds every target."""
+        return self.title if len(self.view.models) > 1 else self.label
+
+    @property
     def others(self) -> list[str]:
         return [name for name in self.view.scenarios if name != self.view.cases[0]]
+
+    @property
+    def compared(self) -> list[str | None]:
+        """The main case, and then the others."""
+        return [self.view.cases[0], *self.others]
 
     @property
     def has_model_alone(self) -> bool:
@@ -128,7 +142,7 @@ class Cases:
 
 def all_cases(view: ForecastView, asked: OutlookSettings | None = None) -> list[Cases]:
     """By target, and then by model."""
-    settings = view.shown(asked)
+    settings = view.shown(asked and asked.for_targets(view.targets))
     return [Cases(view, model, target, settings) for target in view.targets.values() for model in view.models]
 
 

@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp.cluster.store.stores import open_store
-from daskgamp.forecasting.forecast.outlook import Thresholds
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
+from daskgamp.forecasting.thresholds import Thresholds
 from daskgamp.report import style
 from daskgamp.report.forecast.cases import Cases, all_cases
 from daskgamp.report.forecast.scenarios import CAVEAT, scenario_colours, scenario_sentences
@@ -31,6 +31,14 @@ _ESTIMATED: dict[str, Any] = {
     "markerfacecolor": "white",
     "markersize": 3.5,
     "zorder": 4,
+}
+_PEAK: dict[str, Any] = {
+    "xytext": (7, 0),
+    "textcoords": "offset points",
+    "fontsize": style.FONT_SIZE - 1,
+    "color": style.INK,
+    "annotation_clip": False,
+    "bbox": {"facecolor": "white", "linewidth": 0, "pad": 1, "alpha": 0.85},
 }
 
 
@@ -48,7 +56,7 @@ def fan_chart(
     Parameters
     ----------
     results, units, above, below
-        As in `outlook`. Thresholds are drawn as dashed lines.
+        As in `outlook`. Thresholds are drawn as thin dashed lines.
 
     Returns
     -------
@@ -80,7 +88,7 @@ def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figur
         start = _draw_past(axes, cases)
         _draw_fan(axes, cases, colour, start)
         for name in cases.others:
-            _draw_line(axes, cases.central(name), colours[name], start)
+            _draw_line(axes, cases.central(name), colours[name], start, is_scenario=True)
         if estimated := {
             **cases.past["value"][cases.past["estimated"]],
             **cases.central()[list(cases.main.estimated)],
@@ -91,16 +99,18 @@ def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figur
             )
         if has_effects:
             _draw_effects(panels[2 * at + 1], cases, colours)
-        for threshold in [*(cases.settings.above or ()), *(cases.settings.below or ())]:
+        for threshold in (value for _, value in cases.thresholds.values()):
             axes.axhline(threshold, color=style.GREY, linewidth=0.8, linestyle="--")
-        axes.sharey(fans[at - at % min(len(view.models), len(fans))])
+        alike = [one for one in panels_of if one.target == cases.target]
+        axes.sharey(fans[panels_of.index(alike[0])])
+        _limit(axes, cases, alike)
         axes.set_ylabel(textwrap.fill(cases.main.units, 45 if is_alone else 34))
         state = "no forecast" if cases.central().isna().all() else cases.headline_word
         style.set_title(axes, cases.label, f"{cases.model}, {state}")
         style.use_dates(axes)
     colour = colour if is_alone or len(view.models) == 1 else style.GREY
     keys[panels_of[0].main_name.lower()] = style.line_key(colour)
-    keys |= {name: style.line_key(colours[name]) for name in panels_of[0].others}
+    keys |= {name: style.line_key(colours[name], style.SCENARIO_DASHES) for name in panels_of[0].others}
     style.add_legend(figure, keys | style.band_keys(colour))
     style.add_remarks(figure, remarks)
     return figure
@@ -115,6 +125,23 @@ def _draw_past(axes: Axes, cases: Cases) -> pd.Series:
     # Growth over the horizon is another quantity at each horizon, so no past value leads into it.
     is_apart = cases.main.unit == OUTCOME and not cases.target.is_nowcast
     return past[:0] if is_apart else past[-1:]
+
+
+def _limit(axes: Axes, cases: Cases, alike: Sequence[Cases]) -> None:
+    """Where the past leaves the panel, its peak is written at the edge."""
+    ahead = [one.main.table[end] for one in alike for end in ("q05", "q95")]
+    ahead += [one.central(case) for one in alike for case in one.compared]
+    past, thresholds = cases.past["value"], [value for _, value in cases.thresholds.values()]
+    limits = style.fan_limits(np.concatenate([*ahead, past[-1:]]), np.append(past, thresholds))
+    if limits is None:
+        return
+    low, high = np.array(limits) + 0.06 * np.ptp(limits) * np.array([-1, 1])
+    axes.set_ylim(low, high)
+    for edge, beyond, side in ((low, past[past < low], "bottom"), (high, past[past > high], "top")):
+        if len(beyond):
+            peak = (beyond - edge).abs().idxmax()
+            text = f"{'▲' if side == 'top' else '▼'} {cases.shown(past[peak])}"
+            axes.annotate(text, (peak.to_timestamp(), edge), va=side, **_PEAK)
 
 
 def _opened(figures: pd.Series, start: pd.Series) -> tuple[pd.DatetimeIndex, np.ndarray]:
@@ -135,16 +162,21 @@ def _draw_fan(axes: Axes, cases: Cases, colour: str, start: pd.Series) -> None:
     _draw_line(axes, cases.central(), colour, start)
 
 
-def _draw_line(axes: Axes, figures: pd.Series, colour: str, start: pd.Series) -> None:
+def _draw_line(
+    axes: Axes, figures: pd.Series, colour: str, start: pd.Series, is_scenario: bool = False
+) -> None:
     dates, values = _opened(figures, start)
-    axes.plot(dates, values, color=colour, linewidth=1.6, marker="o" * (len(dates) < 6))
+    look: dict[str, Any] = {"linewidth": 2, "markersize": 5.5}
+    if is_scenario:
+        look = {"linewidth": 1.4, "markersize": 3, "linestyle": style.SCENARIO_DASHES}
+    axes.plot(dates, values, color=colour, marker="o" * (len(dates) < 6), **look)
     axes.margins(x=0.02)
 
 
 def _draw_effects(axes: Axes, cases: Cases, colours: dict[str, str]) -> None:
     periods = list(cases.main.table.index)
     for name in cases.others:
-        _draw_line(axes, cases.effect(name), colours[name], pd.Series(0.0, [periods[0] - 1]))
+        _draw_line(axes, cases.effect(name), colours[name], pd.Series(0.0, [periods[0] - 1]), True)
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     style.set_title(axes, "expected effect")
     style.use_periods(axes, [periods[0] - 1, *periods], most=5)

@@ -16,6 +16,7 @@ from daskgamp.report.forecast.cases import Cases, all_cases
 from daskgamp.report.forecast.contributions import contribution_lines, contribution_section
 from daskgamp.report.forecast.news import news_section
 from daskgamp.report.forecast.parts import parts_section
+from daskgamp.report.forecast.risks import risk_tables
 from daskgamp.report.forecast.rows import forecast_rows
 from daskgamp.report.forecast.scenarios import scenario_section
 from daskgamp.report.forecast.summary import committee_table
@@ -25,6 +26,7 @@ from daskgamp.report.weights import weights_sections
 
 # More figures than these would make a page slow to write and to open.
 TARGETS_DRAWN = 8
+_ON_MISSING_VALUES = re.compile(r"(interpolated|estimated the last) .* of the target")
 
 
 def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
@@ -55,7 +57,7 @@ def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
 
 def _sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]) -> list[Section]:
     by_target = [list(own) for _, own in groupby(cases, lambda one: one.target.name)]
-    summary: list[Element] = [committee_table(cases)]
+    summary: list[Element] = [committee_table(cases), *risk_tables(cases)]
     if len(by_target) > TARGETS_DRAWN:
         summary.append(f"The page draws the first {TARGETS_DRAWN} targets. Choose others with --targets.")
     return [
@@ -78,18 +80,20 @@ def _brief_sections(view: ForecastView, cases: Sequence[Cases], changes: list[Se
         Section("Forecasts", "", figures),
         *changes,
         Section("Contributions", "", under_scenario),
+        Section("Risks", "", risk_tables(cases)),
         Section("Summary", "", [committee_table(cases)] if 1 < len(view.targets) <= TARGETS_DRAWN else []),
         Section("Notes", "", list(_notes(view))),
     ]
 
 
 def _notes(view: ForecastView) -> Iterator[str]:
-    """Each once, with the targets that it is about."""
+    """Each once, with the targets that it is about. Of a missing value, a notice has told already."""
     labels: dict[str, list[str]] = defaultdict(list)
     for name in view.targets:
         for cell in dict.fromkeys(view.data["notes"].sel(target=name).values.ravel()):
             for note in filter(None, re.split("; |\n", cell)):
-                labels[note].append(view.label(name))
+                if not _ON_MISSING_VALUES.search(note):
+                    labels[note].append(view.label(name))
     for note, own in labels.items():
         is_general = len(set(own)) == len(view.targets) > 1
         yield f"Note on {'all targets' if is_general else listed(own)}: {note}."

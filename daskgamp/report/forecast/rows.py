@@ -31,7 +31,7 @@ def forecast_rows(view: ForecastView) -> pd.DataFrame:
     The baseline's rows come first, and a scenario's have further columns that compare them with it.
     """
     settings = view.shown()
-    is_published = bool(settings.chance_columns) or settings.units not in (None, OUTCOME.name)
+    is_published = bool(settings.thresholds()) or settings.units not in (None, OUTCOME.name)
     pairs = list(product(view.models, view.targets.values()))
     if not is_published and view.cases == [None]:
         return pd.DataFrame([row for pair in pairs for row in _stored_rows(view, *pair)], columns=COLUMNS)
@@ -79,7 +79,7 @@ def _drawn_rows(
         converged=bool(converged.all()),
         drivers="",
         notes=[_joined(notes + ["rests on an estimated value"] * (at in own.estimated)) for at in periods],
-    )[[*COLUMNS, *settings.chance_columns]]
+    )[[*COLUMNS, *settings.thresholds()]]
     if case is not None:
         rows["scenario"] = case
     if is_compared and case is not None:

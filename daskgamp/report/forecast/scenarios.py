@@ -58,16 +58,14 @@ def _sentence(view: ForecastView, name: str) -> str:
 def _verdict(model: str, share: float) -> str:
     if math.isnan(share):
         return f"It changes only known series, so {model} needs no shocks for it."
-    words = (
-        "below 0.1%" if share < 0.001 else "above 99%" if share > 0.99 else f"{share:.{int(share < 0.1)}%}"
-    )
-    warning = ", so its results reach beyond what the data has seen" if share < 0.01 else ""
-    return f"Under {model}, the baseline's chance of values at least this unusual is {words}{warning}."
+    words = "under 0.1%" if share < 0.001 else "over 99%" if share > 0.99 else f"{share:.{int(share < 0.1)}%}"
+    warning = ", so the results reach beyond what the data has seen" if share < 0.01 else ""
+    return f"Left to itself, {model} strays this far from its forecast on {words} of its paths{warning}."
 
 
 def _effects(cases: Cases) -> Chart:
     """The workbook has every period and each scenario's band. The fan's figure draws the effects."""
-    chances, is_compared = cases.settings.chance_columns, BASELINE in cases.view.cases
+    chances, is_compared = cases.thresholds, BASELINE in cases.view.cases
     marked = [cases.marked(period, cases.shown(value)) for period, value in cases.central().items()]
     columns: dict[str, Row] = {cases.main_name: marked}
     bands: dict[str, Row] = {}

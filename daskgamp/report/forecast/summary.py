@@ -24,9 +24,8 @@ def committee_table(all_cases: Sequence[Cases]) -> Table:
     years = range(min(ahead) - _PAST_YEARS, max(ahead) + 1)
     rows: list[Row] = []
     for cases in yearly:
-        subject = cases.title if len(cases.view.models) > 1 else cases.label
-        rows.append([f"{subject}: {cases.main.units}"])
-        for label, cells in _rows(cases):
+        rows.append([f"{cases.subject}: {cases.main.units}"])
+        for label, cells in [*_rows(cases), *_nowcast_rows(cases)]:
             rows += [[label, *(cells.get(year, "") for year in years)]] * bool(cells.keys() & set(years))
     notes = estimate_notes(rows)
     if any(Frequency.of(cases.main.table.index[0]) != YEARLY for cases in yearly):
@@ -47,18 +46,18 @@ def _by_year(cases: Cases) -> Cases:
 
 
 def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
-    ends = _year_ends(list(cases.rows))
+    ends = year_ends(list(cases.rows))
 
     def ahead(texts: dict[pd.Period, Numeral] | dict[pd.Period, Band]) -> ByYear:
         return {at.year: cases.marked(at, text) for at, text in texts.items()}
 
-    def dated(figures: pd.Series) -> ByYear:
-        return ahead({at: _dated(at, cases.shown(figures[at])) for at in ends})
+    def by_year(figures: pd.Series) -> ByYear:
+        return ahead({at: dated(at, cases.shown(figures[at])) for at in ends})
 
     past = cases.past.dropna()
     outcomes = {
-        at.year: Cell(_dated(at, cases.shown(value)), ESTIMATE_MARK * is_estimated)
-        for at, value, is_estimated in past.loc[_year_ends(past.index)].itertuples()
+        at.year: Cell(dated(at, cases.shown(value)), ESTIMATE_MARK * is_estimated)
+        for at, value, is_estimated in past.loc[year_ends(past.index)].itertuples()
     }
     bands = {at: Band(*(cases.shown(cases.rows[at][end]) for end in ("q16", "q84"))) for at in ends}
     of_mean = " in the mean" * any(one.is_lopsided for one in cases.outlooks.values())
@@ -66,22 +65,35 @@ def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
     whose = "Change" if cases.view.cases[0] in (None, BASELINE) else "Baseline's change"
     return [
         ("Outcome", outcomes),
-        (f"{cases.main_name} ({cases.headline_word})", dated(cases.central())),
+        (f"{cases.main_name} ({cases.headline_word})", by_year(cases.central())),
         ("68% band", ahead(bands)),
         (
             f"{whose}{of_mean} since {cases.view.since}",
             {at.year: Cell(cases.shown_change(change[str(at)])) for at in ends if str(at) in change},
         ),
-        ("Model alone", dated(cases.central(MODEL)) if cases.has_model_alone else {}),
-        *((f"Under {name}", dated(cases.central(name))) for name in cases.others),
+        ("Model alone", by_year(cases.central(MODEL)) if cases.has_model_alone else {}),
+        *((f"Under {name}", by_year(cases.central(name))) for name in cases.others),
     ]
 
 
-def _year_ends(periods: Sequence[pd.Period]) -> list[pd.Period]:
+def _nowcast_rows(cases: Cases) -> list[tuple[str, ByYear]]:
+    """The growth of each unpublished quarter, up to that in which the round is made."""
+    if not (cases.target.is_nowcast and cases.view.has_paths):
+        return []
+    own = replace(cases, settings=OutlookSettings())
+    words = ", annualised" * own.main.unit.annualised
+    return [
+        (f"Nowcast of {at}{words}", {at.year: own.marked(at, own.shown(row[own.headline]))})
+        for at, row in own.rows.items()
+        if at <= (cases.view.origin + 1).asfreq(at.freq)
+    ]
+
+
+def year_ends(periods: Sequence[pd.Period]) -> list[pd.Period]:
     return list({period.year: period for period in periods}.values())
 
 
-def _dated(period: pd.Period, figure: Numeral) -> Numeral:
+def dated(period: pd.Period, figure: Numeral) -> Numeral:
     """It names its month or quarter, unless that ends the year."""
     if period.asfreq("M", "end").month == 12:
         return figure

@@ -26,7 +26,7 @@ def target_section(by_model: Sequence[Cases], is_drawn: bool, is_first: bool) ->
 
 def quantile_table(cases: Cases) -> Table:
     """A long forecast is shown by quarters or years."""
-    chances, periods = cases.settings.chance_columns, thinned(list(cases.rows))
+    chances, periods = list(cases.thresholds), thinned(list(cases.rows))
     rows: list[Row] = [
         [
             period,
@@ -60,7 +60,7 @@ def _caption(cases: Cases) -> str:
 
 
 def _fan(cases: Cases, is_drawn: bool) -> Chart:
-    past, table, chances = cases.past, cases.main.table, cases.settings.chance_columns
+    past, table, chances = cases.past, cases.main.table, list(cases.thresholds)
     header = ["Period", "Outcome", f"{cases.main_name} ({cases.headline_word})", *map(band_heading, BANDS)]
     header += [*(f"Under {name}" for name in cases.others), *map(chance_heading, chances)]
     outcomes = {

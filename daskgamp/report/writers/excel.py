@@ -107,6 +107,7 @@ class _Sheet:
         self._row += CHART_ROWS
         if chart.bands and chart.table:  # Otherwise the forecast would lie below years of history.
             self._table(replace(chart.table, note=""))
+            self._cells.print_area(0, 0, self._row, max(_SENTENCE_COLUMNS, len(chart.table.header)) - 1)
             self._row += 1
         header = self._row + bool(chart.numbers.caption)
         self._table(chart.numbers)
@@ -173,6 +174,8 @@ def _date_format(period: pd.Period) -> str:
 def _number_format(text: str, marks: str) -> str:
     """One that shows the unrounded number as `text` does, with the words before it and the marks after."""
     words, _, digits = text.rpartition(" ")
+    if digits[0] in "<>":  # a chance that is not quite 0 or 1
+        return f'"{text}{marks}"'
     decimals = re.search(r"\.(\d+)", digits)
     form = "#,##0" + (f".{'0' * len(decimals[1])}" if decimals else "")
     form = "0.00E+00" if "e" in digits else form + "%" * digits.endswith("%")

@@ -53,7 +53,9 @@ def native_chart(book: xlsxwriter.Workbook, sheet: str, header: int, chart: Char
         is_short = np.isfinite(_values(chart, column)).sum() < 6
         dots = {"type": "circle", "size": 4, "fill": {"color": colour}, "border": {"color": colour}}
         marker = dots if is_short else {"type": "none"}
-        lines.add_series(series(column) | {"line": {"color": colour, "width": 1.75}, "marker": marker})
+        # Through a scenario's dashes, the baseline shows.
+        look = {"width": 1.5, "dash_type": "dash"} if chart.bands and at > 1 else {"width": 2}
+        lines.add_series(series(column) | {"line": {"color": colour, **look}, "marker": marker})
     if chart.bands or chart.bars:
         drawn = book.add_chart({"type": "area" if chart.bands else "column", "subtype": "stacked"})
         for at, column in enumerate(chart.bars):
@@ -105,13 +107,13 @@ def _lay_out(drawn: Any, chart: Chart) -> None:
 
 def _limits(chart: Chart) -> dict[str, float]:
     """An area chart would start at zero, which flattens a price index."""
-    values = np.concatenate([_values(chart, at) for at in (*chart.lines, *chart.bands)])
-    values = values[np.isfinite(values)]
-    if not len(values) or not (span := float(np.ptp(values))):
+    past, *ahead = (_values(chart, at) for at in (*chart.lines, *chart.bands))
+    if (limits := style.fan_limits(np.concatenate([*ahead, past[np.isfinite(past)][-1:]]), past)) is None:
         return {}
+    span = limits[1] - limits[0]
     power = 10 ** math.floor(math.log10(span / 8))
     step = next(power * size for size in (1, 2, 5, 10) if span <= 8 * power * size)
-    low, high = math.floor(values.min() / step), math.ceil(values.max() / step)
+    low, high = math.floor(limits[0] / step), math.ceil(limits[1] / step)
     return {"min": low * step, "max": high * step, "major_unit": step}
 
 

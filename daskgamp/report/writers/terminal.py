@@ -1,5 +1,6 @@
 """A document as plain text: its tables and sentences, and then its warnings."""
 
+import re
 import textwrap
 from collections.abc import Iterator
 
@@ -11,15 +12,17 @@ _PLAIN = str.maketrans("−–†", "--+")
 
 
 def terminal_text(document: Document) -> str:
-    """A note that several tables share is printed once, under the last of them."""
+    """A sentence that the notes of several tables share is printed once, under the last of them."""
     blocks = [one for section in document.sections for block in section.blocks for one in _printed(block)]
-    last_with = {block.note: at for at, block in enumerate(blocks) if isinstance(block, Table)}
+    notes = [re.split(r"(?<=\.) (?=[A-Z*])", getattr(block, "note", "")) for block in blocks]
+    last_with = {sentence: at for at, note in enumerate(notes) for sentence in note}
     parts = ["\n".join(map(_wrapped, document.summary))]
     for at, block in enumerate(blocks):
         if isinstance(block, str):
             parts.append(_wrapped(block))
         else:
-            parts.append("\n".join([*_table(block), _wrapped(block.note) * (last_with[block.note] == at)]))
+            note = " ".join(sentence for sentence in notes[at] if last_with[sentence] == at)
+            parts.append("\n".join([*_table(block), _wrapped(note)]))
     parts.append("\n".join(_wrapped(f"Warning: {warning}") for warning in document.warnings))
     return "\n\n".join(part.rstrip() for part in parts if part).translate(_PLAIN)
 

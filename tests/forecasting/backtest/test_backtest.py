@@ -138,7 +138,7 @@ def test_a_hole_in_the_target_is_bridged_and_never_scored():
     unscored = results["origin"][results["actual"].isnull().all(["model", "target", "horizon"])]
     assert unscored.dt.strftime("%Y-%m").values.tolist() == ["2011-10", "2012-01"]
     assert results["log_score"].sel(origin=unscored).isnull().all()
-    assert "bridged 1" in results["notes"].sel(model="ar", origin="2012-02-01").item()
+    assert "interpolated 1 missing value" in results["notes"].sel(model="ar", origin="2012-02-01").item()
     assert (dg.score(results)["origins"] == results.sizes["origin"] - 2).all()
 
 

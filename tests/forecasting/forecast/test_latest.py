@@ -24,7 +24,8 @@ def test_a_ragged_edge_is_filled_and_reported():
         results = dg.forecast(panel, targets=["PRICE"])
     said = " ".join(str(notice.message) for notice in notices)
     assert "PRICE has no value for the origin, 2012-06" in said
-    assert "2 other series lack 2012-06" in said
+    assert "2 other series lack 2012-06" in " ".join(results.attrs["notices"])
+    assert "other series" not in said
     assert results["model"].item() == "auto"
     assert results["horizon"].values.tolist() == list(range(1, 13))
     assert (results["quantiles"].diff("quantile") > 0).all()
