@@ -82,7 +82,7 @@ def test_an_option_is_checked_by_its_declaration(bad):
 
 
 def test_horizons_in_years_get_an_example():
-    with pytest.raises(dg.InputError, match="months or quarters ahead, as in 3,12 or 1-36"):
+    with pytest.raises(dg.InputError, match="periods ahead, as in 3,12 or 1-36"):
         dg.forecast(horizons="3y")
 
 
