@@ -34,6 +34,7 @@ AXES = {
 _BACKTEST, _FORECAST, _SIMULATION, _FIT = AXES.values()
 _NEWS, _PARTS = ("model", "target", "news_period"), ("model", "part_period", "part")
 _EDGE = ("model", "target", "edge_horizon", "draw")
+_ASSUMED, _AS_ASSUMED = ("assumed", "assumed_period"), "the units that the label `assumed` names"
 _LEVEL, _SLOPE = "level, in the data's own units", "units of y for each unit of the regressor"
 
 
@@ -71,6 +72,10 @@ VARIABLES = {
         "scenario_paths": Declaration(("scenario", *_FORECAST, "draw"), "paths under each scenario", _LEVEL),
         "scenario_edge": Declaration(("scenario", *_EDGE), "edge under each scenario", _LEVEL),
         "scenario_chance": Declaration(("scenario", "model"), "p-value of the most unusual assumption", "1"),
+        "assumed_history": Declaration(_ASSUMED, "past of each assumed figure", _AS_ASSUMED),
+        "assumed_median": Declaration(
+            ("scenario", "model", *_ASSUMED), "median of each assumed figure, by case", _AS_ASSUMED
+        ),
         "news_before": Declaration(_NEWS, "mean forecast from the earlier release", "{published}"),
         "news_after": Declaration(_NEWS, "mean forecast from the newer release", "{published}"),
         "news": Declaration((*_NEWS, "source"), "each source's part of the change", "{published}"),

@@ -16,6 +16,7 @@ from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting.extremes import stored_extremes
+from daskgamp.forecasting.forecast.assumed import assumed_variables
 from daskgamp.forecasting.forecast.cells import UNDECLARED, ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
@@ -102,6 +103,7 @@ class ForecastPlan:
             drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
             results = results.assign(scenario_chance=scenario_chances(self.forecasts))
+            results = results.assign(assumed_variables(self.forecasts, self.assumptions))
             results = results.assign_attrs(scenario_attrs(self.assumptions))
         results = (
             results.drop_vars("season")

@@ -4,20 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from daskgamp.forecasting.forecast.view import ForecastView
-from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.report import style
 from daskgamp.report.document import Chart, Element, Row, Section, Table, thinned
+from daskgamp.report.forecast.assumed import assumed_paths
 from daskgamp.report.forecast.cases import Cases, estimate_notes
-from daskgamp.report.numerals import MISSING, Numeral, chance
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from daskgamp.report.numerals import chance
 
 CAVEAT = (
     "A conditional forecast is not the effect of a policy: it shows what has usually come with such values, "
@@ -31,7 +27,7 @@ _EFFECT_NOTE = (
 
 def scenario_section(view: ForecastView, all_cases: Sequence[Cases], is_brief: bool) -> Section:
     blocks: list[Element] = list(scenario_sentences(view))
-    blocks += [] if is_brief else _assumed_paths(view)
+    blocks += [] if is_brief else assumed_paths(view, scenario_colours(view))
     blocks += [_effects(cases) for cases in all_cases if cases.others]
     return Section(
         "Scenarios" if view.scenarios else "Assumed paths",
@@ -42,7 +38,7 @@ def scenario_section(view: ForecastView, all_cases: Sequence[Cases], is_brief: b
 
 def scenario_colours(view: ForecastView) -> dict[str, str]:
     lines = style.line_styles(view.scenarios)
-    return {name: line["color"] for name, line in lines.items()} | {BASELINE: style.INK}
+    return {name: line["color"] for name, line in lines.items()}
 
 
 def scenario_sentences(view: ForecastView) -> list[str]:
@@ -90,49 +86,3 @@ def _effects(cases: Cases) -> Chart:
     numbers = tabled(columns | bands, list(cases.main.table.index))
     brief = tabled(columns, thinned(list(cases.rows)))
     return Chart(numbers, "effect" if is_compared else cases.main.units, lines, table=brief)
-
-
-def _assumed_paths(view: ForecastView) -> list[Element]:
-    """A chart for each series, unit and calendar that a scenario names."""
-    by_subject: dict[tuple[str, str, str], dict[str, dict[pd.Period, Constraint]]] = {}
-    for name in [BASELINE, *view.scenarios]:
-        for one in view.assumptions(name):
-            subject = by_subject.setdefault((one.series, one.units, one.period.freqstr), {})
-            subject.setdefault(name, {})[one.period] = one
-    charts: list[Element] = []
-    for (series, unit, _), paths in by_subject.items():
-        named = [period for path in paths.values() for period in path]
-        periods = pd.period_range(min(named), max(named))
-        columns = {name: {at: one.value for at, one in path.items()} for name, path in paths.items()}
-        for name, path in paths.items():
-            if any(one.sd for one in path.values()):
-                columns[f"{name}, s.d."] = {at: one.sd for at, one in path.items()}
-        rows: list[Row] = [[at, *(_as_given(one.get(at)) for one in columns.values())] for at in periods]
-        numbers = Table(f"Assumed for {view.label(series)}: {unit}", ["Period", *columns], rows)
-        draw = partial(_assumed_figure, paths, scenario_colours(view), periods, view.label(series), unit)
-        charts.append(Chart(numbers, unit, range(1, 1 + len(paths)), draw=draw))
-    return charts
-
-
-def _as_given(value: float | None) -> Numeral:
-    return MISSING if value is None else Numeral(f"{value:.6g}", value)
-
-
-def _assumed_figure(
-    paths: dict[str, dict[pd.Period, Constraint]],
-    colours: dict[str, str],
-    periods: pd.PeriodIndex,
-    label: str,
-    unit: str,
-) -> Figure:
-    figure, (axes,) = style.new_figure(1, panel_height=1.7)
-    for name, path in paths.items():
-        own = [path[period] for period in sorted(path)]
-        dates, values = [one.period.to_timestamp() for one in own], [one.value for one in own]
-        axes.errorbar(dates, values, [one.sd for one in own], color=colours[name], marker="o", markersize=3)
-    style.set_title(axes, label, "assumed")
-    axes.set_ylabel(unit)
-    axes.margins(x=0.03, y=0.15)
-    style.use_periods(axes, list(periods))
-    style.add_legend(figure, {name: style.line_key(colours[name]) for name in paths})
-    return figure

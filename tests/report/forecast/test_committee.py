@@ -102,9 +102,29 @@ def test_the_summary_has_the_risks_and_the_current_quarter(results):
 
 
 def test_the_risks_are_those_of_the_baseline_with_its_assumptions():
-    slump = pd.DataFrame({"GDP:quarter-average": -1.0}, pd.period_range("2019Q4", periods=1))
+    slump = pd.DataFrame({"GDP:quarter-average": -1.0}, pd.period_range("2019Q4", periods=1, freq="Q"))
     _, risks = summary(dg.forecast(PANEL, targets="GDP", assume=slump, below=0, **OPTIONS))
     assert [risks["Below 0"][0], risks["Two falling quarters by then"][0]] == [">99%"] * 2
+
+
+def test_an_assumed_figure_is_kept_and_drawn_with_its_past_and_the_baseline():
+    quarters = pd.period_range("2020Q1", periods=2, freq="Q")
+    options = {"scenario": {"dear": pd.DataFrame({"X0:vs-baseline": 20.0}, quarters)}, **OPTIONS}
+    results, own = (dg.forecast(PANEL, targets=name, **options) for name in ("GDP", "X0"))
+    kept = results.sel(assumed="X0:level:Q", model="ar")
+    past = PANEL.levels["X0"][:"2019-09"].groupby(lambda month: str(month.asfreq("Q"))).mean()[-12:]
+    assert kept["assumed_history"].to_series().dropna().to_dict() == pytest.approx(past.to_dict())
+    baseline, dear = kept["assumed_median"].sel(assumed_period="2020Q2").values
+    months = own["scenario_paths"].sel(scenario="baseline", horizon=[5, 6, 7])
+    assert (baseline, dear) == pytest.approx(np.array([1, 1.2]) * months.mean("horizon").median().item())
+    older = results.drop_dims("assumed")
+    for stored, lines in (
+        (results, {kept["assumed_history"].sel(assumed_period="2019Q3").item(), baseline, dear}),
+        (older, set()),
+    ):
+        (section,) = (one for one in forecast_document(stored).sections if one.title == "Scenarios")
+        (axes,) = section.blocks[1].draw().axes
+        assert {float(y) for line in axes.lines for y in line.get_ydata()[-1:] if y > 0} == lines
 
 
 def test_a_short_table_keeps_the_current_quarter_after_an_unpublished_one():

@@ -128,7 +128,10 @@ def test_the_change_by_year_is_the_baselines_under_a_scenario_too(units):
 
 def test_the_scenarios_sheet_has_the_assumed_path_and_the_expected_effect(scenario, folder):
     sheet = openpyxl.load_workbook(folder / "scenario.xlsx")["Scenarios"]
-    assert block(sheet, "Period")["hike"].to_dict() == {datetime(2009, 10, 1): 1, datetime(2010, 1, 1): 2}
+    assumed = block(sheet, "Period")
+    assert assumed["hike"].dropna().to_dict() == {datetime(2009, 10, 1): 1, datetime(2010, 1, 1): 2}
+    np.testing.assert_allclose(assumed["Outcome"].dropna(), DEMO.levels["tbilrate"][-13:])
+    assert len(assumed["Median, baseline"].dropna()) == 2
     effect = dg.outlook(scenario, versus="baseline").loc["var", "1-2"]["mean"]
     np.testing.assert_allclose(block(sheet, "Period", -1)["Effect of hike"], effect, atol=1e-8)
 
