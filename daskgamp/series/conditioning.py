@@ -23,7 +23,8 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.series.measurements import AGREEMENT, Measurements
 
-_MOST_STEPS, _RELINEARISATIONS, _DRAWS_AT_ONCE = 80, 2, 250
+_MOST_STEPS, _RELINEARISATIONS = 80, 2
+_NUMBERS_AT_ONCE = 500_000  # in the draws' Jacobians
 _TOLERANCE = 1e-10
 _RIDGE = 1e-11  # lets conditions repeat each other
 # A step may double a draw's distance from the mean, or go this many standard deviations. Near a bound a
@@ -44,6 +45,11 @@ def conditioned(h: Measurements, draws: Floats, errors: Floats, mean: Floats, co
 
     It raises an `InputError` if some draw cannot meet the conditions.
     """
+    return refined(h, kalman_update(h, draws, errors, mean, covariance), mean, covariance)
+
+
+def kalman_update(h: Measurements, draws: Floats, errors: Floats, mean: Floats, covariance: Floats) -> Update:
+    """The first half of `conditioned`. Its cost for each draw grows only as m × n."""
     solver, mode = _Solver(h, mean, covariance), mean
     with np.errstate(all="ignore"):
         if not h.is_linear:
@@ -51,9 +57,16 @@ def conditioned(h: Measurements, draws: Floats, errors: Floats, mean: Floats, co
             mode = solver.newton(Update(mean.copy(), np.zeros_like(mean), no_errors.copy())).x
             for _ in range(_RELINEARISATIONS):
                 mode = solver.newton(solver.linearised(mean, no_errors, mode)).x
-        update = solver.linearised(draws, errors, mode)
-        for start in range(0, draws.shape[1], _DRAWS_AT_ONCE):
-            solver.newton(Update(*(part[:, start : start + _DRAWS_AT_ONCE] for part in update)))
+        return solver.linearised(draws, errors, mode)
+
+
+def refined(h: Measurements, update: Update, mean: Floats, covariance: Floats) -> Update:
+    """The second half, in place. Each draw has its own Jacobian, so its cost grows as m × n²."""
+    solver, (_, count, size) = _Solver(h, mean, covariance), update.x.shape
+    at_once = max(_NUMBERS_AT_ONCE // (size * len(h.sd)), 1)
+    with np.errstate(all="ignore"):
+        for start in range(0, count, at_once):
+            solver.newton(Update(*(part[:, start : start + at_once] for part in update)))
     return update
 
 
@@ -105,7 +118,12 @@ class _Solver:
 
     def _gain(self, jacobian: Floats, covariance: Floats, gaps: Floats) -> tuple[Floats, Floats]:
         """J′w (..., n, k) and Rw (..., m, k), where w = (JΣJ′ + R)⁻¹ gaps for `gaps` (..., m, k)."""
-        gram, variances = jacobian @ covariance @ jacobian.mT, self.h.sd**2
+        if covariance.size == covariance.shape[-1] ** 2:  # One product for all draws is several times faster.
+            size = covariance.shape[-1]
+            spread = (jacobian.reshape(-1, size) @ covariance.reshape(size, size)).reshape(jacobian.shape)
+        else:
+            spread = jacobian @ covariance
+        gram, variances = spread @ jacobian.mT, self.h.sd**2
         diagonal = np.einsum("...jj->...j", gram)
         diagonal += variances + (0.0 if self.h.is_linear else _RIDGE) * diagonal + 1e-200
         try:

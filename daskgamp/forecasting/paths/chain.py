@@ -89,6 +89,7 @@ class Chain:
         slopes = np.where(beyond < 0, *rises) / (_SCORES[_LAST_STRETCH] - _SCORES[0])
         return np.asarray(np.interp(scores, _SCORES, table) + slopes * beyond)
 
+    @memoised
     def weights(self, row: int) -> Floats:
         """w (1 + rows,): for the trend's error, and then for each period's innovation.
 

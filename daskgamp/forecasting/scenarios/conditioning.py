@@ -5,9 +5,13 @@ them, z₁. `series.conditioning` moves those to z₁* to meet the constraints. 
 Gaussian regression
 
     z₂* = z₂ + Σ₂₁ Σ₁₁⁻¹ (z₁* − z₁)
+
+The Kalman update takes all series at once. What it leaves of a gap is closed within that series, given the
+others' scores, so the Newton steps cost only in proportion to the number of series.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,7 +19,7 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp._memo import memoised
 from daskgamp.forecasting.paths.chain import Chain
-from daskgamp.series.conditioning import conditioned
+from daskgamp.series.conditioning import Update, kalman_update, refined
 from daskgamp.series.measurements import STEP, Condition, Measurements
 
 # The past says nothing of what comes with a rarer increment than this, so other series see no more of it.
@@ -48,10 +52,17 @@ class ConditionalScores:
         draws = np.column_stack([self._baseline, *past])
         mean = np.append(np.zeros(len(covariance)), [np.median(one) for one in past])
         errors = (h.offsets(len(draws)) - h.sd * normals)[None]
-        update = conditioned(
-            h, draws[None], errors, mean[None, None], np.pad(covariance, (0, len(past)))[None]
-        )
-        self._scores, self.chance = update.x[0, :, : len(covariance)], h.chance(draws)
+        centre, padded = mean[None, None], np.pad(covariance, (0, len(past)))[None]
+        x, _, errors = kalman_update(h, draws[None], errors, centre, padded)
+        for series in range(len(chains)):
+            rows = [at for at, one in enumerate(conditions) if one.series == series]
+            own = _OfScores([conditions[at] for at in rows], chains)
+            scores = [h.terms[term] for term in own.terms]
+            columns = scores + [len(h.terms) + h.holes.index(hole) for hole in own.holes]
+            given_others = np.pad(np.linalg.inv(self._precision[np.ix_(scores, scores)]), (0, len(own.holes)))
+            start = Update(x[..., columns], np.zeros_like(x[..., columns]), errors[..., rows])
+            x[..., columns] = refined(own, start, centre[..., columns], given_others[None]).x
+        self._scores, self.chance = x[0, :, : len(covariance)], h.chance(draws)
 
     def levels(self, chain: Chain, row: int) -> Floats:
         return chain.levels(row, lambda term: chain.increments(term, self._term_scores(chain, term)))
@@ -61,10 +72,17 @@ class ConditionalScores:
         if (chain, row) in self._terms:
             return np.asarray(self._scores[:, self._terms[chain, row]])
         effects = chain.weights(row) @ self._with_terms(chain) @ self._precision
-        is_own = np.array([other is chain for other, _ in self._terms])
-        seen = np.where(is_own, self._scores, self._scores.clip(-_MOST_PASSED_ON, _MOST_PASSED_ON))
-        furthest = max(_FURTHEST_RESPONSE, np.abs(seen).max())
-        return np.asarray((chain.scores(row) + (seen - self._baseline) @ effects).clip(-furthest, furthest))
+        own = [at for (other, _), at in self._terms.items() if other is chain]
+        scores = self._scores[:, own]
+        withheld = scores - scores.clip(-_MOST_PASSED_ON, _MOST_PASSED_ON)
+        moved = chain.scores(row) + self._passed_on @ effects + withheld @ effects[own]
+        furthest = np.abs(scores).max(initial=_FURTHEST_RESPONSE)
+        return np.asarray(moved.clip(-furthest, furthest))
+
+    @cached_property
+    def _passed_on(self) -> Floats:
+        """z₁* − z₁, as other series see it."""
+        return np.asarray(self._scores.clip(-_MOST_PASSED_ON, _MOST_PASSED_ON) - self._baseline)
 
     @memoised
     def _with_terms(self, chain: Chain) -> Floats:
@@ -95,7 +113,8 @@ class _OfScores(Measurements):
 
     def jacobian(self, cells: Floats) -> Floats:
         increments = self._increments(cells)
-        by_increment = super().jacobian(self._offsets + increments @ self._sums.T) @ self._sums
+        by_cell = super().jacobian(self._offsets + increments @ self._sums.T)
+        by_increment = np.tensordot(by_cell, self._sums, 1)
         return np.asarray(by_increment * ((self._increments(cells + STEP) - increments) / STEP)[..., None, :])
 
     def _increments(self, scores: Floats) -> Floats:
