@@ -14,7 +14,7 @@ from daskgamp.data.options import Reading
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs
-from daskgamp.forecasting.forecast.since import earlier_release
+from daskgamp.forecasting.forecast.since import read_since
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.settings import ForecastOptions, ForecastSettings
 from daskgamp.report.forecast.files import FORMS
@@ -55,9 +55,10 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         The group of each series, by which the drivers are added up: a mapping, or a file of two columns.
         FRED-MD's series have their eight groups already.
     since
-        An earlier release of the same series, or its month, such as "2016-07", where `data` holds releases.
-        The result's `news` then splits each figure's change into new data by series, revisions and
-        re-estimation.
+        An earlier round, as its store or its results. The result's `news` then splits each figure's change
+        from what that round published into new data by series, revisions, assumptions, re-estimation and any
+        change of method. It may also be an earlier release of the same series, or its month, such as
+        "2016-07", where `data` holds releases. The earlier forecast is then computed from that.
     out
         Files to write, named .xlsx (a workbook), .html (the report), .csv (a table), .png, .pdf or .svg
         (a fan chart), .nc (netCDF) or .zarr (a store).
@@ -84,11 +85,13 @@ def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
     settings, reading, execution = sorted_options(ForecastSettings, options)
     check_outputs(settings.out, settings.overwrite, FORMS)
     loaded = load(data, targets=settings.targets, lazy=True, **reading)
-    since = earlier_release(settings.since, loaded, reading)
+    since = read_since(settings.since, loaded, reading)
     plan = plan_forecast(loaded, settings, since, settings.scenario, reading)
     execution, draft = in_process_by_default(execution, plan), _draft(settings.out, plan)
     runner.look_at(plan.job, draft, execution)
-    results = plan.finish(runner.run(plan.job, draft, plan.begin(execution)))
+    results = plan.finish(
+        runner.run(plan.job, draft, plan.begin(execution)), runner.shows_progress(execution)
+    )
     write_outputs(results, settings.out, settings.overwrite, FORMS)
     if draft:
         draft.discard()

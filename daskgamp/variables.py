@@ -76,7 +76,10 @@ VARIABLES = {
         "assumed_median": Declaration(
             ("scenario", "model", *_ASSUMED), "median of each assumed figure, by case", _AS_ASSUMED
         ),
-        "news_before": Declaration(_NEWS, "mean forecast from the earlier release", "{published}"),
+        "data_levels": Declaration(("data_period", "data_series"), "the data of the round", _LEVEL),
+        "data_days": Declaration(("data_day", "daily_series"), "its daily and weekly values", _LEVEL),
+        "data_known": Declaration(("known_month", "known"), "its series whose future is known", _LEVEL),
+        "news_before": Declaration(_NEWS, "mean forecast of the earlier round or release", "{published}"),
         "news_after": Declaration(_NEWS, "mean forecast from the newer release", "{published}"),
         "news": Declaration((*_NEWS, "source"), "each source's part of the change", "{published}"),
         "baseline_change": Declaration(_NEWS, "change in the baseline's mean", "{published}"),

@@ -37,6 +37,8 @@ def results(folder):
         "seed": 2**40,
     }
     rng = np.random.default_rng(0)
+    weeks = pd.date_range(end=levels.index[-1].end_time.date(), periods=200, freq="W")
+    fuel = pd.DataFrame({"fuel": 2 + np.sin(np.arange(200))}, weeks)
     X = pd.DataFrame(rng.standard_normal((60, 2)), pd.period_range("2000-01", periods=60, freq="M"))
     return {
         "forecast": dg.forecast(
@@ -48,7 +50,7 @@ def results(folder):
             out=[folder / "round.nc", folder / "round.zarr"],
             **ahead,
         ),
-        "forecast of parts": dg.forecast([levels, folder / "cpi-parts.csv"], **parts, **ahead),
+        "forecast of parts": dg.forecast([levels, folder / "cpi-parts.csv", fuel], **parts, **ahead),
         "backtest": dg.backtest(levels, units="year-on-year", out=folder / "run.zarr", **past, **QUICK),
         "simulation": dg.simulate(
             "c1", estimators=["gamp"], grid={"observations": [30]}, replications=2, workers=0

@@ -50,6 +50,9 @@ class TerminalRunner:
         self.cells = cast("xr.Dataset", run_from_cli(job, out, {**execution, "quiet": self.quiet}))
         return self.cells
 
+    def shows_progress(self, execution: Mapping[str, Any]) -> bool:
+        return not self.quiet
+
 
 def run_from_cli(
     job: "Job", out: "str | PathLike[str] | None", options: Mapping[str, Any]

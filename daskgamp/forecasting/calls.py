@@ -36,6 +36,10 @@ class Runner(Protocol):
 
     def run(self, job: Job, out: File | None, execution: Mapping[str, Any]) -> xr.Dataset: ...
 
+    def shows_progress(self, execution: Mapping[str, Any]) -> bool:
+        """Of the work that is done outside the job."""
+        return bool(execution.get("progress", False))
+
 
 class PythonRunner(Runner):
     """Warns of cells that failed or did not converge."""

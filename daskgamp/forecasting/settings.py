@@ -12,6 +12,7 @@ from daskgamp.forecasting.thresholds import Thresholds, checked_thresholds, spel
 
 if TYPE_CHECKING:
     from pandas import Period
+    from xarray import Dataset
 
     from daskgamp.data.load import Data
     from daskgamp.data.side import SideSource
@@ -197,10 +198,11 @@ class ForecastOptions(ModelOptions, OutlookOptions, total=False):
         Option("Series and their groups, by which drivers are added up.", "FILE", stored=False),
     ]
     since: Annotated[
-        "Data",
+        "Data | Dataset",
         Option(
-            "Explain the change since an earlier release: its month, or its files one by one.",
-            "DATA",
+            "Explain the change since an earlier round's .zarr store, or since an earlier release: its "
+            "month, or its files one by one.",
+            "ROUND",
             repeats=True,
             stored=False,
         ),

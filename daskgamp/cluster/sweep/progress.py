@@ -12,7 +12,7 @@ Advance = Callable[[int, int], None]
 
 
 @contextmanager
-def progress_display(title: str, finished: int, total: int, show: bool) -> Iterator[Advance]:
+def progress_display(title: str, finished: int, total: int | None, show: bool) -> Iterator[Advance]:
     """Yields a function to call with the number of cells just finished, and how many of those failed."""
     if not show:
         yield lambda cells, failed: None
@@ -24,7 +24,7 @@ def progress_display(title: str, finished: int, total: int, show: bool) -> Itera
 
 
 @contextmanager
-def _bar(title: str, finished: int, total: int) -> Iterator[Advance]:
+def _bar(title: str, finished: int, total: int | None) -> Iterator[Advance]:
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -40,16 +40,18 @@ def _bar(title: str, finished: int, total: int) -> Iterator[Advance]:
         yield advance
 
 
-def _log(title: str, finished: int, total: int) -> Advance:
+def _log(title: str, finished: int, total: int | None) -> Advance:
     failures, last_line, finished_then = 0, time.monotonic(), finished
 
     def advance(cells: int, failed: int) -> None:
         nonlocal failures, finished, last_line, finished_then
         failures, finished = failures + failed, finished + cells
         if (seconds := time.monotonic() - last_line) > _LOG_SECONDS:
-            left = timedelta(seconds=round(seconds * (total - finished) / (finished - finished_then)))
-            counts = f"{finished:,} of {total:,} cells"
-            print(f"{_described(title, failures)}: {counts}, about {left} left", file=sys.stderr)
+            state = f"{finished:,} steps so far"
+            if total is not None:
+                left = timedelta(seconds=round(seconds * (total - finished) / (finished - finished_then)))
+                state = f"{finished:,} of {total:,} cells, about {left} left"
+            print(f"{_described(title, failures)}: {state}", file=sys.stderr)
             last_line, finished_then = time.monotonic(), finished
 
     return advance

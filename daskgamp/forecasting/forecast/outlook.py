@@ -219,7 +219,7 @@ def _level_at(known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> LevelAt:
     return lambda period: drawn.get(period, np.nan) if np.isnan(level := observed(period)) else level
 
 
-def figure_draws(formulas: list[Formula], known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> Floats:
+def figure_draws(formulas: Sequence[Formula], known: pd.Series, drawn: Mapping[pd.Period, Floats]) -> Floats:
     draws, level_at = np.empty((len(formulas), len(next(iter(drawn.values()))))), _level_at(known, drawn)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         for row, formula in enumerate(formulas):

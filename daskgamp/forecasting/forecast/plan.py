@@ -20,10 +20,13 @@ from daskgamp.forecasting.forecast.assumed import assumed_variables
 from daskgamp.forecasting.forecast.cells import UNDECLARED, ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
+from daskgamp.forecasting.forecast.inputs import input_variables
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.parts import part_variables
+from daskgamp.forecasting.forecast.published import Round
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
+from daskgamp.forecasting.forecast.since import Earlier
 from daskgamp.forecasting.forecasters.context import Context
 from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.information import InformationSet
@@ -68,6 +71,7 @@ class ForecastPlan:
     groups: dict[str, str]
     news: News | None
     part_groups: dict[str, str] | None
+    inputs: xr.Dataset
 
     def begin(self, execution: Mapping[str, Any]) -> dict[str, Any]:
         """Do what all cells share, so that a scenario that no path meets stops the command.
@@ -85,7 +89,7 @@ class ForecastPlan:
             return dict(execution)
         return {**execution, "workers": 0, "scheduler": None, "cluster": None, "client": None}
 
-    def finish(self, steps: xr.Dataset) -> xr.Dataset:
+    def finish(self, steps: xr.Dataset, show_progress: bool = False) -> xr.Dataset:
         """Keep the horizons that were asked for, and add the dates, the drivers and the recent past."""
         spec, origin = self.forecasts.spec, self.forecasts.info.period
         results = steps.drop_vars(["paths", "scenario_paths"], errors="ignore").sel(horizon=self.horizons)
@@ -94,7 +98,7 @@ class ForecastPlan:
         ends = pd.PeriodIndex([spec.calendar.period_at(origin, horizon) for horizon in self.horizons])
         if self.news is not None:
             succeeded = (steps["status"] != Status.FAILED).all(["target", "horizon"])
-            news = self.news.dataset(steps["model"].values[succeeded.values].tolist())
+            news = self.news.dataset(steps["model"].values[succeeded.values].tolist(), show_progress)
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
         if self.part_groups is not None:
             results = results.assign(part_variables(self.forecasts))
@@ -109,6 +113,8 @@ class ForecastPlan:
             results.drop_vars("season")
             .assign(self._split_paths(steps["paths"]))
             .assign(self._past())
+            .assign(self.inputs.data_vars)
+            .assign_attrs(self.inputs.attrs)
             .assign(effect_variables(self.forecasts.context))
             .assign_coords(origin=origin.to_timestamp(), outcome_period=("horizon", ends.to_timestamp()))
         )
@@ -152,7 +158,7 @@ class ForecastPlan:
 def plan_forecast(
     data: Panel | Vintages,
     settings: ForecastSettings,
-    since: Panel | None = None,
+    since: Panel | Round | None = None,
     scenario: Sources = None,
     reading: Mapping[str, Any] | None = None,
 ) -> ForecastPlan:
@@ -192,8 +198,11 @@ def plan_forecast(
     figures = {
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
-    news = None if since is None else News.since(without_known(since, foreknown), info, spec, figures)
-    forecasts = Forecasts(Context(spec, info))
+    forecasts, stored, news = Forecasts(Context(spec, info)), stored_settings(settings, spec, horizons), None
+    if isinstance(since, Round):
+        news = News.since(Earlier.of_round(since, panel, spec, stored), forecasts, figures)
+    elif since is not None:
+        news = News.since(Earlier.of_release(since, panel, spec, asked), forecasts, figures)
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
@@ -220,13 +229,15 @@ def plan_forecast(
         undeclared=UNDECLARED,
         shared=("target",) if len(names) > 1 else (),
         compute=cells.compute,
-        settings=stored_settings(settings, spec, horizons),
+        settings=stored,
     )
     groups = series_groups(settings.groups, panel)
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
     remarks = remarks_on_data(panel, names)
     announce([notice for notice in notices if notice not in remarks], data)
-    return ForecastPlan(job, forecasts, assumptions, horizons, groups, news, part_groups)
+    return ForecastPlan(
+        job, forecasts, assumptions, horizons, groups, news, part_groups, input_variables(panel, foreknown)
+    )
 
 
 def _steps(

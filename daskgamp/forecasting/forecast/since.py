@@ -1,28 +1,102 @@
-"""The earlier release that a forecast is compared with."""
+"""The earlier round or release that a forecast is compared with."""
 
 import os
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from daskgamp._arrays import Ints
 from daskgamp._wording import listing
+from daskgamp.cluster.store.stores import ROOT, open_store
 from daskgamp.data.frequencies import Frequency
-from daskgamp.data.load import Data, announce, load_quietly
+from daskgamp.data.load import announce, load_quietly
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
+from daskgamp.forecasting.forecast.inputs import stored_known, stored_panel
+from daskgamp.forecasting.forecast.published import Round
+from daskgamp.forecasting.forecast.view import ForecastView
+from daskgamp.forecasting.forecasters.context import Specification
+from daskgamp.forecasting.known.futures import KnownSeries
+from daskgamp.forecasting.known.reading import without_known
+from daskgamp.forecasting.scenarios.cases import Assumptions, Figures
+from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
 
 
-def earlier_release(since: Data, data: Panel | Vintages, reading: Mapping[str, Any]) -> Panel | None:
-    """`since` is data that is read as `data` was, or the month of one of its releases."""
+@dataclass(frozen=True)
+class Earlier:
+    """What the earlier forecast of `case` rests on. An older release's `round` has kept no `panel`.
+
+    `changes` say in words how its method and settings differ from today's.
+    """
+
+    origin: pd.Period
+    panel: Panel | None
+    known: KnownSeries | None
+    case: str
+    constraints: Sequence[Constraint]
+    round: Round | None = None
+    changes: Sequence[str] = ()
+
+    @classmethod
+    def of_release(cls, old: Panel, new: Panel, spec: Specification, asked: Assumptions) -> "Earlier":
+        """Under today's assumptions, with those that have been published since."""
+        old = _described_like(without_known(old, spec.known_series), new, spec)
+        figures = Figures(old, spec.known_series)
+        own = {spec.main_case: figures.possible(asked.by_case.get(spec.main_case, ()))}
+        then = figures.settled(Assumptions(own.pop(BASELINE, None), own))[0]
+        constraints = figures.cases(then).get(spec.main_case, ())
+        return cls(old.levels.index[-1], old, spec.known_series, spec.main_case, constraints)
+
+    @classmethod
+    def of_round(
+        cls, published: Round, new: Panel, spec: Specification, settings: Mapping[str, Any]
+    ) -> "Earlier":
+        published.check(list(spec.targets.values()), new.levels.index[-1])
+        view = published.view
+        if (stored := stored_panel(view.data, view.origin_frequency)) is None:
+            return cls(view.origin, None, None, BASELINE, (), published)
+        old, known = _described_like(stored, new, spec), stored_known(view.data)
+        constraints = Figures(old, known).cases(Assumptions(view.assumptions(BASELINE), {}))[BASELINE]
+        changes = list(published.changes(settings, stored, new))
+        return cls(view.origin, old, known, BASELINE, constraints, published, changes)
+
+    @property
+    def notices(self) -> list[str]:
+        if self.round is None:
+            return []
+        if self.panel is None:
+            return [
+                f"{self.round.name} was stored by an earlier release of daskgamp, without its data, so the "
+                "news has only the plain difference. Give --since that round's data to have it split."
+            ]
+        changes = f"The method differs from that of {self.round.name}: {'; '.join(self.changes)}."
+        return [f"{changes} The news shows that as a part of its own."] * bool(self.changes)
+
+
+def _described_like(old: Panel, new: Panel, spec: Specification) -> Panel:
+    check_comparable(old, new, spec.targets)
+    old = replace(old, codes=old.codes.drop(new.codes.index, errors="ignore"))
+    return old.settled(like=new).with_logarithms()
+
+
+def read_since(since: Any, data: Panel | Vintages, reading: Mapping[str, Any]) -> Panel | Round | None:
+    """`since` is a round, data that is read as `data` was, or the month of one of its releases."""
     sources: list[Any] = list(since) if isinstance(since, list | tuple) else [] if since is None else [since]
     if not sources:
         return None
+    if any(map(_is_store, sources)):
+        if len(sources) > 1:
+            raise InputError("--since takes one round, or the files of one release, but not several rounds.")
+        name = (
+            "--since" if isinstance(sources[0], xr.Dataset) else os.path.basename(str(sources[0]).rstrip("/"))
+        )
+        return Round(ForecastView.of(open_store(sources[0], kind="forecast")), name)
     if len(sources) == 1 and _is_month(sources[0]):
         month = pd.Period(sources[0], "M")
         if isinstance(data, Panel):
@@ -41,6 +115,13 @@ def earlier_release(since: Data, data: Panel | Vintages, reading: Mapping[str, A
     earlier = load_quietly(sources, lazy=True, **reading)
     announce(f"--since: {notice}" for notice in earlier.notices if notice not in data.notices)
     return earlier if isinstance(earlier, Panel) else earlier.latest
+
+
+def _is_store(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, xr.Dataset) and "daskgamp_format" in source.attrs
+    path = os.fspath(source).partition("?")[0].rstrip("/")
+    return path.lower().endswith(".zarr") or os.path.isfile(os.path.join(path, ROOT))
 
 
 def _is_month(source: Any) -> bool:

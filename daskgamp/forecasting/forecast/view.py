@@ -171,8 +171,14 @@ class ForecastView(ResultView):
 
     @property
     def explained_scenario(self) -> str | None:
-        """The first that was run, whatever is selected. The news and the contributions are under it."""
+        """The first that was run, whatever is selected. `contributions` are under it."""
         return None if self.is_assumed else next(iter(self.data.attrs.get("scenarios", ())), None)
+
+    @property
+    def news_scenario(self) -> str | None:
+        """The scenario whose change the news explains. It is None for the baseline."""
+        case = self.data.attrs.get("news_of", self.explained_scenario)
+        return None if case == BASELINE else case
 
     @property
     def news_failures(self) -> list[str]:

@@ -52,7 +52,7 @@ class Figures:
         cases, notices = {}, []
         for name, constraints in given.by_case.items():
             with naming(name):
-                cases[name] = ahead = [self._in_units(one) for one in self.ahead(constraints)]
+                cases[name] = ahead = [self._in_units(one) for one in self.possible(constraints)]
                 self._require_agreement(ahead)
                 if not ahead and name != BASELINE:
                     raise InputError(
@@ -86,8 +86,9 @@ class Figures:
 
         return [*(one for one in assumed if not is_replaced(one)), *own]
 
-    def ahead(self, constraints: Sequence[Constraint]) -> list[Constraint]:
-        return [one for one in constraints if not self.is_published(one)]
+    def possible(self, constraints: Sequence[Constraint]) -> list[Constraint]:
+        """Those on series of this data that are not yet published."""
+        return [one for one in constraints if self.has(one) and not self.is_published(one)]
 
     def has(self, one: Constraint) -> bool:
         return self._is_known(one) or one.series in self.panel.levels

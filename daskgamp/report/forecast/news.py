@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from daskgamp.forecasting.forecast.news import RE_ESTIMATION, REVISIONS, SERIES_CHANGED
+from daskgamp.forecasting.forecast.news import (
+    ASSUMPTIONS,
+    METHOD,
+    RE_ESTIMATION,
+    REVISIONS,
+    SERIES_CHANGED,
+    UNEXPLAINED,
+)
 from daskgamp.report import style
 from daskgamp.report.document import Element, Picture, Row, Section, Table, thinned
 from daskgamp.report.forecast.cases import Cases
@@ -24,7 +31,10 @@ _PERIODS_SHOWN = 4
 _OTHER_PARTS = {
     SERIES_CHANGED: "Series added or dropped",
     REVISIONS: "Revisions",
+    ASSUMPTIONS: "Assumptions",
     RE_ESTIMATION: "Re-estimation",
+    METHOD: "Method or settings",
+    UNEXPLAINED: "Change",
 }
 _GUIDE = (
     "The parts lead from the earlier forecast to the present one. A series moves the forecast only as far as "
@@ -37,7 +47,7 @@ def news_section(all_cases: Sequence[Cases], drawn: int) -> Section:
     for at, cases in enumerate(all_cases):
         if (parts := _parts(cases)).empty:
             continue
-        subject = cases.title + cases.under_explained
+        subject = cases.title + f" under {cases.view.news_scenario}" * bool(cases.view.news_scenario)
         caption = f"{subject}, change in the mean since {cases.view.since}: {cases.main.units}"
         level = partial(rounded, decimals=cases.decimals + 1)
         rows: list[Row] = [
