@@ -6,6 +6,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from daskgamp._arrays import Floats
+from daskgamp.data.adjustment import is_adjusted
+from daskgamp.series.breaks import usual_size
 from daskgamp.series.ranges import Range
 
 Kind = Literal["index", "price", "share", "rate", "balance", "year-on-year", "period-on-period"]
@@ -23,10 +25,11 @@ KIND_WORDS: dict[Kind | None, str] = {
 Role = Literal["inflation", "activity", "unemployment", "policy-rate"]
 ROLES: tuple[Role, ...] = get_args(Role)
 
-# Interest rates move in points until they are within about a point of their floor.
-_RATE_BEND = 0.5
-# A series on a smaller scale, such as a rate given as a fraction, bends within this share of its size.
+# A series with a stated bound bends toward it within this share of its span.
 _BEND_TO_SIZE = 0.1
+# A rate may fall below its lowest value by this share of its usual size. Where rates had been 3 or 4 percent
+# that allows about −0.5, as in the euro area, and where they had long been low about −0.1, as in Japan.
+_ROOM_BELOW = 0.2
 
 
 @dataclass(frozen=True)
@@ -85,15 +88,24 @@ class About:
         others = None if self.has_guessed_role else self.role, self.anchor, self.seasonal
         return first if others == (None,) * 3 else first + others
 
-    def range_around(self, values: Floats) -> Range:
-        """The range of its kind and bounds. A bound that `values` break gives way."""
-        values = values[np.isfinite(values)]
+    def has_seasons(self, name: str) -> bool | None:
+        """As stated, or False where its words say that it is adjusted. None leaves it to the values."""
+        if self.seasonal is not None:
+            return self.seasonal
+        return False if is_adjusted(" ; ".join(filter(None, (str(name), self.label, self.units)))) else None
+
+    def range_around(self, values: Floats, year: int) -> Range:
+        """The range of its kind and bounds. A bound that `values` break gives way.
+
+        `values` have `year` rows a year. The range is in proportion to them, whatever their units.
+        """
+        rows, values = values, values[np.isfinite(values)]
         low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
         bend = _BEND_TO_SIZE * (high - low or abs(high) or 1.0)
         floor, ceiling = -np.inf, np.inf
         if self.kind == "rate":
-            bend = min(_RATE_BEND, _BEND_TO_SIZE * max(high, -low)) or _RATE_BEND
-            floor = min(0.0, low - bend / 2)
+            bend = _ROOM_BELOW * usual_size(rows, year) or bend
+            floor = min(0.0, low - bend)
         elif self.kind in (*POSITIVE_KINDS, "share"):
             floor, ceiling = 0.0, 100.0 if self.kind == "share" else np.inf
         floor = floor if self.floor is None else self.floor

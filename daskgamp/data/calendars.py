@@ -1,5 +1,7 @@
-"""The known series that are built in: moving holidays and working days, by month."""
+"""The known series that are built in: moving holidays, leap years and working days, by month."""
 
+import re
+import warnings
 from collections.abc import Iterable
 from datetime import date
 
@@ -8,11 +10,14 @@ import pandas as pd
 
 from daskgamp.errors import InputError
 
-CALENDARS = ("easter", "orthodox-easter", "lunar-new-year", "working-days")
+CALENDARS = ("easter", "orthodox-easter", "lunar-new-year", "leap-year", "working-days")
 _LAST_YEAR = 2099  # of the library's tables
 # People shop and travel in the days before a feast, so those have an effect of their own. Eight days are
 # X-13's usual choice for Easter. The lunar new year is prepared for a fortnight and kept for a week.
 _DAYS_BEFORE_EASTER, _DAYS_BEFORE_NEW_YEAR, _DAYS_OF_NEW_YEAR = 8, 14, 7
+# The library's GB has only the days that Scotland shares, and so lacks Easter Monday.
+_USUAL_REGIONS = {"GB": "GB-ENG", "GBR": "GB-ENG", "UK": "GB-ENG"}
+_SPAN = re.compile(r"only from (\d{4}) to (\d{4})")
 
 
 def is_calendar(text: str) -> bool:
@@ -28,6 +33,8 @@ def calendar_series(text: str, first_year: int) -> pd.DataFrame:
         return _working_days(months, place.upper()).to_frame(f"{name} {place.upper()}".strip())
     if place:
         raise InputError(f"{name} takes no country. Only working-days does, as in working-days:DE.")
+    if name == "leap-year":
+        return pd.DataFrame({name: 1.0 * (months.days_in_month == 29)}, months)
     if name == "lunar-new-year":
         days, before, during = _lunar_new_years(years), _DAYS_BEFORE_NEW_YEAR, _DAYS_OF_NEW_YEAR
     else:
@@ -56,21 +63,28 @@ def _lunar_new_years(years: range) -> list[date]:
 
 
 def _working_days(months: pd.PeriodIndex, place: str) -> pd.Series:
-    """Without a place, Monday to Friday. The years before a country's table begins are left out."""
-    free_days, weekend, extra = [], {5, 6}, []
-    if place:
-        import holidays
+    """Without a place, Monday to Friday. The years that a country's table does not cover are left out."""
+    days = pd.date_range(months[0].start_time, months[-1].end_time)
+    if not place:
+        return pd.Series(days.day_of_week < 5, dtype=float).groupby(days.to_period("M")).sum()
+    import holidays
 
-        country, _, region = place.partition("-")
-        try:
+    country, _, region = _USUAL_REGIONS.get(place, place).partition("-")
+    try:
+        with warnings.catch_warnings(record=True) as remarks:
+            warnings.simplefilter("always")
             table = holidays.country_holidays(country, region or None, years=months.year.unique().tolist())
-        except NotImplementedError:
-            raise InputError(
-                f"There is no calendar for {place!r}. Give a country's ISO code, such as DE, GB or CA-QC."
-            ) from None
-        months = months[months.year >= table.start_year]
-        free_days, weekend, extra = list(table), table.weekend, list(table.weekend_workdays)
-    starts, ends = (one.to_timestamp().to_numpy("datetime64[D]") for one in (months, months + 1))
-    counts = np.busday_count(starts, ends, [day not in weekend for day in range(7)], free_days)
-    made_up = pd.DatetimeIndex(extra).to_period("M").value_counts().reindex(months, fill_value=0)
-    return made_up + counts.astype(float)
+    except NotImplementedError:
+        raise InputError(
+            f"There is no calendar for {place!r}. Give a country's ISO code, such as DE, GB or CA-QC."
+        ) from None
+    # Some tables state their limits only in a warning.
+    spans = [(table.start_year, table.end_year)]
+    spans += [(int(a), int(b)) for one in remarks for a, b in _SPAN.findall(str(one.message))]
+    first, last = max(span[0] for span in spans), min(span[1] for span in spans)
+    days = days[(days.year >= first) & (days.year <= last)]
+    if days.empty:
+        raise InputError(f"The calendar of {place} covers only {first} to {last}.")
+    # Day by day, since the weekend itself has changed in many countries.
+    is_worked = pd.Series([table.is_working_day(day) for day in days.date], dtype=float)
+    return is_worked.groupby(days.to_period("M")).sum()

@@ -1,6 +1,6 @@
 """A panel of monthly, quarterly or yearly series, with their transformation codes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from daskgamp._arrays import Bools
 from daskgamp._wording import listing
 from daskgamp.data.about import ROLES, About, Kind, Role
 from daskgamp.data.codes import Codes, check_logarithms, checked_codes, without_logarithm
@@ -142,9 +143,16 @@ class Panel:
         empty = [key for key in about if np.isnan(self.levels[key].to_numpy(np.float64)).all()]
         return leading_series(name, about, quarterly, empty)
 
+    def may_have_seasons(self, names: Iterable[str]) -> Bools:
+        """False for those that are stated to have none, or whose words say that they are adjusted."""
+        nothing = About()
+        return np.array(
+            [self.about.get(name, nothing).has_seasons(name) is not False for name in names], bool
+        )
+
     def range_of(self, name: str) -> Range:
         """It holds all of this panel's values."""
-        return self.about_of(name).range_around(self.levels[name].to_numpy(np.float64))
+        return self.about_of(name).range_around(self.levels[name].to_numpy(np.float64), self.periods_per_year)
 
     @property
     def contents(self) -> list[Any]:

@@ -127,7 +127,7 @@ class ModelOptions(TypedDict, total=False):
         "KnownSources",
         Option(
             "Series whose future is known, such as a tax rate: a file, a series of the data, easter, "
-            "orthodox-easter, lunar-new-year or working-days:COUNTRY. Repeat it for several.",
+            "orthodox-easter, lunar-new-year, leap-year or working-days:COUNTRY. Repeat it for several.",
             "FILE",
             repeats=True,
             stored=False,

@@ -17,13 +17,15 @@ def bridged(values: Floats, *, held: bool = False) -> Floats:
     return np.interp(np.arange(len(values)), seen, values[seen], left=np.nan, right=None if held else np.nan)
 
 
-def bridge_draws(values: Floats, rows: Ints, year: int, count: int, rng: np.random.Generator) -> Floats:
+def bridge_draws(
+    values: Floats, rows: Ints, year: int, count: int, rng: np.random.Generator, seasonal: bool | None = None
+) -> Floats:
     """Draws of the missing `rows`, each of which has a value somewhere on either side.
 
     The line across a hole keeps the series' season. Its uncertainty is that of a random walk which is tied at
     both ends, with the size of the errors that such a line has made over one period in the last years.
     """
-    season = np.append(0, seasonal_factors(np.diff(values), year)[:-year].cumsum())
+    season = np.append(0, seasonal_factors(np.diff(values), year, seasonal)[:-year].cumsum())
     adjusted = values - season
     errors = np.diff(adjusted[: rows.max() + 2 * year][-_YEARS_OF_ERRORS * year :], 2)
     step_sd = float(centre_and_scale(errors)[1]) / np.sqrt(2) if varies(errors) else 0.0

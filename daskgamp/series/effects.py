@@ -24,17 +24,22 @@ _LEAST_KEPT = 1 / (1 + _LEAST_SQUARED_T)
 # With less of its variation left by the seasons, an event is one of them.
 _LEAST_UNSEASONAL_SHARE = 1e-3
 _RIDGE = 1e-4  # relative; lets two events be the same
+_MOST_INFLATION = 10.0  # the usual limit of a variance inflation factor
 _LAG_PENALTY = 10.0  # rows of no autocorrelation, so that a short series keeps its plain estimate
 _VOLATILITY_YEARS = 2
 
 
 @dataclass(frozen=True)
 class EventFit:
-    """By series and then by event. `covariance` is the uncertainty about what the next such event will do."""
+    """By series and then by event. `covariance` is the uncertainty about what the next such event will do.
+
+    An event is `collinear` if others have moved so much like it that only their joint effect is well known.
+    """
 
     coefficients: Floats
     covariance: Floats
     estimable: Bools
+    collinear: Bools
 
     @classmethod
     def of(cls, increments: Floats, events: Floats, year: int) -> "EventFit":
@@ -69,12 +74,20 @@ class EventFit:
                 weights = seen / variances / np.maximum(np.abs(errors) / np.sqrt(variances) / _HUBER, 1)
 
         shrunk, kept = (one * estimable for one in _shrunk(gram, moments, coefficients))
-        covariance = solve_ridge(gram, np.broadcast_to(np.eye(count), gram.shape), penalties)
-        # The prior that shrinks an estimate shrinks its variance alike, so no effect adds no uncertainty.
-        covariance = covariance * np.sqrt(kept[:, None] * kept[..., None])
+        identity, precisions = np.broadcast_to(np.eye(count), gram.shape), np.einsum("njj->nj", gram)
+        inflation = np.einsum("njj->nj", solve_ridge(gram, identity, penalties)) * precisions
+        # The posterior under the normal prior that shrinks each estimate as much. An event without effect is
+        # left out, so it adds no uncertainty, of its own or through an event that moves with it.
+        is_kept = (kept > 0)[:, None] & (kept > 0)[..., None]
+        priors = np.where(kept > 0, penalties + precisions * (1 / kept.clip(min=_LEAST_KEPT) - 1), 1.0)
+        covariance = solve_ridge(gram * is_kept, identity, priors) * is_kept
         scatter = _scatter(_unseasonal(whitened, weights[:, None], seasons), coefficients, variances)
-        np.einsum("njj->nj", covariance)[...] += np.minimum(scatter, shrunk**2)
-        return cls(shrunk / units, covariance / units[:, None] / units[..., None], estimable)
+        # Events that happen together share that scatter, by their squared correlations.
+        squares = gram**2 / (precisions[:, None] * precisions[..., None]).clip(min=1e-300)
+        sharing = (squares * is_kept).sum(axis=-1).clip(min=1)
+        np.einsum("njj->nj", covariance)[...] += np.minimum(scatter / sharing, shrunk**2)
+        covariance = covariance / units[:, None] / units[..., None]
+        return cls(shrunk / units, covariance, estimable, estimable & (inflation > _MOST_INFLATION))
 
 
 def _unseasonal(table: Floats, weights: Floats, seasons: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daskgamp._arrays import Floats, Ints
+from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.series.scale import centre_and_scale
 from daskgamp.series.seasons import seasonal_factors
 
@@ -22,8 +22,8 @@ class Standardised:
     seasons: Floats
 
     @classmethod
-    def of(cls, increments: Floats, year: int, least_t_ratio: float = 0.0) -> "Standardised":
-        seasons = seasonal_factors(increments, year, least_t_ratio)
+    def of(cls, increments: Floats, year: int, seasonal: Bools | bool | None = True) -> "Standardised":
+        seasons = seasonal_factors(increments, year, seasonal)
         adjusted = increments - seasons[:-year]
         centre, scale = centre_and_scale(adjusted)
         return cls((adjusted - centre) / scale, centre, scale, seasons)

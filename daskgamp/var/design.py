@@ -1,5 +1,6 @@
 """From series to what the equations explain, and the regressors that they share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,8 +15,8 @@ from daskgamp.var.long_run import without_reversion
 
 # Another series' distant lags share a coefficient: after these lags a new span begins.
 _SPAN_ENDS = (1, 2, 3, 6, 13)
-# Many series are tested, and most are adjusted already, so a seasonal pattern needs strong evidence.
-_LEAST_T_RATIO = 4.0
+# Many series are tested, and most are adjusted already, so a seasonal pattern needs X-11's strong evidence.
+_SIGNIFICANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,22 @@ class Design:
     lagged: Floats
 
     @classmethod
-    def of(cls, values: Floats, differenced: Bools, mean_reverting: Bools, year: int, lags: int) -> "Design":
+    def of(
+        cls,
+        values: Floats,
+        differenced: Bools,
+        mean_reverting: Bools,
+        year: int,
+        lags: int,
+        seasonal: Sequence[bool | None] = (),
+    ) -> "Design":
+        """A series is tested for seasons unless `seasonal` says whether it has any."""
         unpulled = [
             without_reversion(one, year) if reverting else one
             for one, reverting in zip(values.T, mean_reverting, strict=True)
         ]
-        parts = [_standardise(*series, year) for series in zip(unpulled, differenced, strict=True)]
+        each = zip(unpulled, differenced, seasonal or [None] * len(unpulled), strict=True)
+        parts = [_standardise(*series, year) for series in each]
         return cls(
             values,
             differenced,
@@ -83,10 +94,12 @@ def spread(values: Floats) -> float:
     return float(median_and_sd(values)[1]) or 1.0
 
 
-def _standardise(values: Floats, differenced: bool, year: int) -> tuple[Floats, float, bool, Floats, Floats]:
+def _standardise(
+    values: Floats, differenced: bool, seasonal: bool | None, year: int
+) -> tuple[Floats, float, bool, Floats, Floats]:
     """By the median and deciles, unlike `Standardised`: priors and volatilities are set in that unit."""
     increments, filled = (np.diff(x, prepend=np.nan) if differenced else x for x in (values, bridged(values)))
-    season = seasonal_factors(increments, year, _LEAST_T_RATIO)
+    season = seasonal_factors(increments, year, seasonal, _SIGNIFICANCE)
     expected = season + median(increments - season[:-year])
     scale = spread(increments - expected[:-year])
     lagged = np.nan_to_num((filled - expected[:-year]) / scale)

@@ -34,20 +34,26 @@ class Quarterly:
 
     @classmethod
     def fit(
-        cls, by_month: Floats, differenced: bool, possible: Range, monthly: Design, rng: np.random.Generator
+        cls,
+        by_month: Floats,
+        differenced: bool,
+        possible: Range,
+        monthly: Design,
+        rng: np.random.Generator,
+        seasonal: bool | None = None,
     ) -> "Quarterly":
         """`by_month` has each value in its quarter's last month."""
         offset, lags = int(np.isfinite(by_month).argmax()) % 3, max(monthly.lags // 3, 1)
         values, increments = by_month[offset::3], np.nan_to_num(monthly.standardised)
         weights, is_differenced = IN_CHANGE if differenced else IN_MEAN, np.array([differenced])
         months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in increments.T])
-        whole = Design.of(values[:, None], is_differenced, np.array([False]), 4, lags)
+        whole = Design.of(values[:, None], is_differenced, np.array([False]), 4, lags, [seasonal])
         y = whole.standardised[:, 0]
         slopes = fit_contemporaneous(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes * whole.scale
         implied = months @ slopes.mean(axis=0)
         rest = values - (implied.cumsum() if differenced else implied)
         remainder = fit_system(
-            Design.of(rest[:, None], is_differenced, np.array([False]), 4, lags), [possible], rng
+            Design.of(rest[:, None], is_differenced, np.array([False]), 4, lags, [seasonal]), [possible], rng
         )
         return cls(values, offset, weights, slopes, increments, remainder)
 

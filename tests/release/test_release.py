@@ -15,7 +15,7 @@ import xarray as xr
 import daskgamp as dg
 from daskgamp._wording import listing
 from daskgamp.cluster.sweep.resume import release_of
-from daskgamp.forecasting.backtest.methods import _PARTS_CHANGED_IN, _PATHS_CHANGED_IN
+from daskgamp.forecasting.backtest.methods import _KNOWN_CHANGED_IN, _PARTS_CHANGED_IN, _PATHS_CHANGED_IN
 from daskgamp.forecasting.models import MODEL_NAMES, resolve_models
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from tests.release import record
@@ -175,7 +175,7 @@ def changed_since(stored, on_paths=False):
     def changes(label):
         if "parts" in stored.attrs["settings"]["models"][label]:
             return [_PARTS_CHANGED_IN, *own_changes(label)]
-        return own_changes(label)
+        return [*own_changes(label), *[_KNOWN_CHANGED_IN] * bool(stored.attrs["settings"].get("known"))]
 
     def own_changes(label):
         if label not in MODEL_NAMES:  # one of record.py's own

@@ -61,7 +61,7 @@ def test_seasons_are_found_through_holes_and_a_shock_and_go_on_in_phase(rows):
 def test_noise_has_no_season_to_speak_of():
     noise = NOISE[:900].reshape(180, 15)
     assert seasonal_factors(noise, 12).std() < 0.08
-    assert not seasonal_factors(noise, 12, least_t_ratio=4).any()
+    assert not seasonal_factors(noise, 12, seasonal=None).any()
 
 
 def test_a_lone_shock_is_clipped_and_a_new_regime_gets_through_within_a_year():

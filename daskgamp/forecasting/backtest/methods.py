@@ -16,9 +16,11 @@ from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.legacy.inferred import MODEL_CLASSES
 
 # How a direct model's horizons are joined into paths, and how a late target's edge is filled.
-_PATHS_CHANGED_IN = "0.3.0"
+_PATHS_CHANGED_IN = "0.4.0"
 # How a total is drawn from its parts.
 _PARTS_CHANGED_IN = "0.4.0"
+# How the effects of known series are estimated.
+_KNOWN_CHANGED_IN = "0.4.0"
 
 
 def with_methods(
@@ -29,7 +31,7 @@ def with_methods(
     now, before, kept_as = {}, {}, {}
     for label, model in spec.models.items():
         now[label] = before[label] = as_json(settings["models"][label])
-        if changed_in := _changed_in(model, needs_paths, spec.parts is not None):
+        if changed_in := _changed_in(model, needs_paths, spec):
             now[label]["changed_in"] = changed_in
         if label in stored and _is_same_model(model, now[label], stored[label]):
             before[label] = stored[label]
@@ -43,9 +45,11 @@ def with_methods(
     return settings | {"models": now}, outdated
 
 
-def _changed_in(model: Model, needs_paths: bool, by_parts: bool) -> str | None:
+def _changed_in(model: Model, needs_paths: bool, spec: Specification) -> str | None:
+    by_parts = spec.parts is not None
     is_joined = (needs_paths or by_parts) and not capabilities_of(model).joint
     releases = [_PATHS_CHANGED_IN] * is_joined + [_PARTS_CHANGED_IN] * by_parts
+    releases += [_KNOWN_CHANGED_IN] * (spec.known_series is not None)
     if _is_ours(model) and (release := getattr(model, "changed_in", None)):
         releases.append(release)
     return max(releases, key=lambda release: list(map(int, release.split("."))), default=None)

@@ -10,6 +10,7 @@ from daskgamp.data.periods import parse_period
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import InputError
 from daskgamp.forecasting.backtest.resuming import Begun
+from daskgamp.forecasting.known.breaks import jump_notices
 from daskgamp.forecasting.known.history import History, Published, RealTime, RealTimeOnDay, Revised
 from daskgamp.forecasting.known.lags import PublicationLags
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
@@ -38,6 +39,7 @@ def revised_history(
         *lags.notices,
         *target_kind_notices(given, panel, names),
         *hole_notices(panel, names),
+        *jump_notices(panel, names),
     ]
     if settings.protocol == "published":
         return Published(panel, lags), origins, [*notices, LOOK_AHEAD_NOTICE]
@@ -87,7 +89,7 @@ def real_time_history(
             notices.append(f"The release {release} adds no period, so it serves only for outcomes.")
         if absent := [name for name in names if name not in panel.levels]:
             notices.append(f"The release {release} lacks {', '.join(absent)}, so makes no forecast of it.")
-    return history, origins, notices + hole_notices(panels[-1], names)
+    return history, origins, notices + hole_notices(panels[-1], names) + jump_notices(panels[-1], names)
 
 
 def _check_day(panel: Panel, settings: BacktestSettings) -> None:

@@ -75,8 +75,9 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         default models are then ar and auto.
     known
         Series whose future is known, such as a tax rate or a dummy: a file or a table of dates by series, the
-        name of a series of `data`, "easter", "orthodox-easter", "lunar-new-year" or "working-days:DE", or a
-        list of those. Their effects are estimated at each origin, and added to every model's forecast.
+        name of a series of `data`, "easter", "orthodox-easter", "lunar-new-year", "leap-year" or
+        "working-days:DE", or a list of those. Their effects are estimated at each origin, and added to every
+        model's forecast.
     units
         A unit of `outlook` to forecast and score in. The default is the models' own measure, "horizon".
     first_origin, last_origin, origin_step

@@ -87,6 +87,11 @@ class _Effects:
         for at in np.flatnonzero(np.isnan(self.sizes)):
             cause = "cannot be told from the seasons in" if past[at] else "has never changed in"
             yield f"{names[at]} {cause} the past of {self.target.name}, so it has no estimate and no effect."
+        if collinear := np.array(names)[effect.collinear].tolist():
+            yield (
+                f"The effects of {listing(collinear)} on {self.target.name} cannot be told apart, since they "
+                "have moved together. Their sum is estimated well, but trust no forecast in which they part."
+            )
         for at in np.flatnonzero(effect.estimable & (coming > _FURTHEST_CHANGE * past)):
             yield (
                 f"{names[at]} will change by {coming[at]:g}, but has never changed by more than "
@@ -116,18 +121,26 @@ def _effects(context: Context) -> list[_Effects]:
             futures,
             {part: effects[part] for part in shares[name]},
             np.array(
-                [share * _reported(effects[part], parts[part], info) for part, share in shares[name].items()]
+                [
+                    share * _reported(effects[part], parts[part], info, series)
+                    for part, share in shares[name].items()
+                ]
             ),
         )
         for name, target in spec.targets.items()
     ]
 
 
-def _reported(effect: Effect, target: Target, info: InformationSet) -> Floats:
-    """The effects and their standard deviations, at the target's last level."""
-    level, step = float(target.levels_in(info.panel)[effect.last]), 1e-6
-    slope = (
-        float(effect.range.shifted(level, step) - level) / step * (100 / level if target.in_percent else 1)
-    )
-    table = slope * np.array([effect.coefficients, np.sqrt(np.diag(effect.covariance))])
+def _reported(effect: Effect, target: Target, info: InformationSet, known: KnownSeries) -> Floats:
+    """The effects and their standard deviations, from the target's last level without any event.
+
+    A link scale is curved, so each is that of a whole rise of 1. For a series that has never changed by as
+    much, it is that of its largest change, in proportion.
+    """
+    shifted, last = effect.range.shifted, float(target.levels_in(info.panel)[effect.last])
+    level = float(shifted(last, -effect.parts(known, effect.last).sum()))
+    rises = np.abs(np.nan_to_num(effect.past_increments)).max(axis=0, initial=0).clip(1e-300, 1)
+    by, errors = rises * effect.coefficients, rises * np.sqrt(np.diag(effect.covariance))
+    moves = [shifted(level, by) - level, (shifted(level, by + errors) - shifted(level, by - errors)) / 2]
+    table = np.array(moves) / rises * (100 / level if target.in_percent else 1)
     return np.where(effect.estimable, table + 0.0, np.nan)  # never −0

@@ -29,7 +29,10 @@ from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_cha
 from daskgamp.forecasting.forecast.since import Earlier
 from daskgamp.forecasting.forecasters.context import Context
 from daskgamp.forecasting.forecasts import Forecasts
+from daskgamp.forecasting.known.breaks import jump_notices
+from daskgamp.forecasting.known.effects import effects_at
 from daskgamp.forecasting.known.information import InformationSet
+from daskgamp.forecasting.known.leap_years import leap_year_notices
 from daskgamp.forecasting.known.reading import read_known, with_events, without_known
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models.capabilities import capabilities_of
@@ -203,11 +206,14 @@ def plan_forecast(
         news = News.since(Earlier.of_round(since, panel, spec, stored), forecasts, figures)
     elif since is not None:
         news = News.since(Earlier.of_release(since, panel, spec, asked), forecasts, figures)
+    unexplained = panel if foreknown is None else effects_at(info, foreknown)[0].panel
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
         *hole_notices(panel, names),
         *threshold_notices(settings, targets),
+        *jump_notices(unexplained, names),
+        *leap_year_notices(unexplained, targets),
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,

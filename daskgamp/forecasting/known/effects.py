@@ -33,6 +33,7 @@ class Effect:
     coefficients: Floats
     covariance: Floats
     estimable: Bools
+    collinear: Bools
     past_increments: Floats
 
     def parts(self, known: KnownSeries, period: pd.Period) -> Floats:
@@ -113,12 +114,12 @@ def _estimated(
     for at, (name, own) in enumerate(levels.items()):
         last = len(own) - 1 - int(np.isfinite(own)[::-1].argmax())
         past = np.where(np.isfinite(increments[:last, at, None]), events[:last], np.nan)
-        fitted = fit.coefficients[at], fit.covariance[at], fit.estimable[at]
+        fitted = fit.coefficients[at], fit.covariance[at], fit.estimable[at], fit.collinear[at]
         effects[name] = Effect(ranges[name], kind, table.index[last], usual, *fitted, past)
     return effects
 
 
 def _range(panel: Panel, name: str, levels: Floats) -> Range:
     """A series whose code takes logs must stay positive, whatever its kind."""
-    within = panel.about_of(name).range_around(levels)
+    within = panel.about_of(name).range_around(levels, Frequency.of(panel.frequencies[name]).periods_per_year)
     return POSITIVE if (within.floor < 0 or within.bend) and panel.codes[name] in LOG_CODES else within

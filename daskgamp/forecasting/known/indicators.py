@@ -47,10 +47,11 @@ class Indicators:
         columns = np.array([*columns, *again], np.int64)
         increments = transform_columns(levels[:, columns], codes)
         usable = _is_usable(increments, year)
+        kept = [names[at] for at in columns[usable]]
         return cls(
-            [names[at] for at in columns[usable]],
+            kept,
             codes[usable],
-            Standardised.of(increments[:, usable], year),
+            Standardised.of(increments[:, usable], year, panel.may_have_seasons(kept)),
             np.isfinite(increments[::-1, usable]).argmax(axis=0),
             [names[at] for at in np.setdiff1d(columns, columns[usable])],
         )

@@ -48,7 +48,9 @@ class LateValues:
             by_changes = not target.takes_differences and is_persistent(series[:first], year)
             past = (series - lagged(series, 1) if by_changes else series)[:first]
             level = bridged(levels, held=True) if target.measure == "growth" else None
-            increments, scales = _estimated(past, _Others(panel, indicators, target.name, level))
+            increments, scales = _estimated(
+                past, target.seasonal, _Others(panel, indicators, target.name, level)
+            )
             series[first:] = series[first - 1] + increments.cumsum() if by_changes else increments
         moved = series[first:].cumsum() if target.takes_differences else series[first:]
         return cls(target.level_after(levels[last], moved, 1), np.array(scales))
@@ -95,7 +97,7 @@ class _Others:
         return len(self.panel.levels) - len(self.indicators.values) + row + 1
 
 
-def _estimated(past: Floats, others: _Others) -> tuple[Floats, list[float]]:
+def _estimated(past: Floats, seasonal: bool | None, others: _Others) -> tuple[Floats, list[float]]:
     """The increments that follow `past`, up to the indicators' last row.
 
     A month that has only begun is compared with earlier months as they looked on the same day, so the errors,
@@ -103,7 +105,8 @@ def _estimated(past: Floats, others: _Others) -> tuple[Floats, list[float]]:
     """
     indicators, year = others.indicators, others.indicators.year
     is_other = np.array(indicators.names, object) != others.target
-    increments, rows = Standardised.of(past[:, None], year), np.arange(len(past), len(indicators.values))
+    increments = Standardised.of(past[:, None], year, seasonal)
+    rows = np.arange(len(past), len(indicators.values))
     y = np.append(increments.values, np.full(len(rows), np.nan))
     seasons = increments.seasons_in(np.arange(len(y)))[:, 0] / increments.scale[0]
     filled, scales = y.copy(), []

@@ -37,7 +37,10 @@ class Quarter:
         last = levels.last_valid_index()
         if last is None or target.horizon_of(info.period, last) < -MOST_UNPUBLISHED_QUARTERS - 1:
             raise InputError(f"{target.name} has no value in the year before {info.period}.")
-        start = max(levels.index[0], target.period_at(info.period, -4 * YEARS_KEPT))
+        start = max(
+            levels.index[target.regime_start(levels.to_numpy(np.float64))],
+            target.period_at(info.period, -4 * YEARS_KEPT),
+        )
         levels = levels.reindex(pd.period_range(start, max(period, last)))
         outcomes = target.outcomes_ended(levels.to_numpy(np.float64), 1)
         bridged = target.series(levels.to_numpy(np.float64))

@@ -12,6 +12,7 @@ from daskgamp.data.about import POSITIVE_KINDS, About, Kind
 from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.transforms import LOG_CODES
+from daskgamp.series.breaks import regime_start
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import POSITIVE, UNBOUNDED, Range
 
@@ -48,7 +49,7 @@ class Target:
     Such a series is shown by its changes, unless it is `shown_as_level`, as a price without a stated code is.
     A quarterly series among monthly ones `is_nowcast`: its origins are months, its horizons count quarters,
     and its outcome is one quarter's alone. `usual_growth`, in logs a period, is what to expect of it where
-    its own past says little.
+    its own past says little. `seasonal` is None where its values must tell.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Target:
     shown_as_level: bool = False
     is_nowcast: bool = False
     usual_growth: float = 0.0
+    seasonal: bool | None = None
 
     @classmethod
     def of(
@@ -91,7 +93,8 @@ class Target:
         is_price = about.kind == "price" and about.has_inferred_code and not is_chosen
         as_level = by_kind and (is_price or not in_logs)
         form = form or usual_form
-        return cls(name, measure, form, periods_per_year, in_logs or by_kind, about.kind, as_level)
+        target = cls(name, measure, form, periods_per_year, in_logs or by_kind, about.kind, as_level)
+        return replace(target, seasonal=about.has_seasons(name))
 
     @property
     def frequency(self) -> str:
@@ -117,6 +120,14 @@ class Target:
         levels = panel.series(self.name) if self.is_nowcast else panel.levels[self.name]
         begun = panel.unfinished.get(self.name)
         return levels if begun is None else levels.mask(levels.index == begun)
+
+    def regime_start(self, levels: Floats) -> int:
+        """The first row after an old regime of far higher rates or growth, such as a hyperinflation."""
+        year = self.periods_per_year
+        if self.kind == "index":
+            with np.errstate(divide="ignore", invalid="ignore"):
+                return regime_start(levels / lagged(levels, year) - 1, year)
+        return regime_start(levels, year) if self.kind in ("rate", "year-on-year", "period-on-period") else 0
 
     def range_in(self, panel: Panel) -> Range:
         """What its kind allows, and its measure too."""

@@ -10,6 +10,7 @@ from daskgamp.data.about import Kind
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.problem import Problem
+from daskgamp.series.breaks import without_level_shifts
 from daskgamp.series.bridging import bridged
 from daskgamp.series.clipping import clip_shocks
 from daskgamp.series.ranges import Range
@@ -18,8 +19,6 @@ from daskgamp.series.smoothing import smooth
 
 _TREND_TAU = 2.0  # years
 _GAP_TAUS = (1 / 6, 1 / 2)  # years
-# Most indexes have a season, or a trace of one. A rate or a market price seldom has, and must show it.
-_LEAST_SEASONAL_T_RATIO = 2.5
 
 
 @dataclass(frozen=True)
@@ -47,15 +46,15 @@ class Rate:
     def of(cls, linked: Floats, published: Bools, target: Target, kind: Kind, origin: pd.Period) -> "Rate":
         """From levels on the link scale, of which the first only starts the changes."""
         year, is_change = target.periods_per_year, target.takes_differences
+        linked = without_level_shifts(linked, year) if kind == "index" else linked
         seen, linked = np.isfinite(linked), bridged(linked, held=True)
         changes, linked, seen = np.diff(linked), linked[1:], seen[1:]
         if np.ptp(linked) <= 1e-13 * np.abs(linked).max():
             raise InputError(f"{target.name} does not vary up to {origin}.")
-        evidence = 0.0 if kind == "index" else _LEAST_SEASONAL_T_RATIO
-        season = seasonal_factors(changes, year, evidence).cumsum()
+        season = seasonal_factors(changes, year, target.seasonal).cumsum()
         accumulates = is_change or _wanders(linked - season[:-year], year)
         if not accumulates:
-            season = seasonal_factors(linked, year, evidence)
+            season = seasonal_factors(linked, year, target.seasonal)
         # Bridged values lack the season, so the season is bridged in the same way.
         levels = linked - np.nan_to_num(bridged(np.where(seen, season[:-year], np.nan), held=True))
         adjusted = np.diff(levels, prepend=linked[0] - changes[0]) if accumulates else levels
@@ -93,9 +92,9 @@ class Rate:
 
 def rate_of(problem: Problem, bounds: Range) -> Rate:
     target, year = problem.definition, problem.periods_per_year
-    linked = bounds.to_link(problem.info.completed(target))
-    published = np.isfinite(problem.info.levels(target))
-    first = int(published.argmax())
+    linked, levels = bounds.to_link(problem.info.completed(target)), problem.info.levels(target)
+    published, start = np.isfinite(levels), target.regime_start(levels)
+    first = start + int(published[start:].argmax())
     if problem.window is not None:  # a year for the longest fitted horizon, and one for the own terms
         first = max(first, int(np.flatnonzero(published[: -problem.window - 2 * year]).max(initial=0)))
     return Rate.of(linked[first:], published[first:], target, problem.kind, problem.origin)

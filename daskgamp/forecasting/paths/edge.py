@@ -58,5 +58,7 @@ def hole_draws(
     if not len(periods := holes(info, target)):
         return {}
     rows = levels.index.get_indexer(periods)
-    draws = bridge_draws(scale.to_link(levels.to_numpy()), rows, target.periods_per_year, count, rng)
+    draws = bridge_draws(
+        scale.to_link(levels.to_numpy()), rows, target.periods_per_year, count, rng, target.seasonal
+    )
     return dict(zip(periods, scale.from_link(draws), strict=True))

@@ -121,15 +121,15 @@ def test_a_guess_sees_nothing_after_the_first_origin_and_loses_nothing():
     ("about", "values", "bounds"),
     [
         (About("share"), [0, 40, 100], (0, 100)),
-        (About("rate"), [-0.5, 2, 8], (-0.75, np.inf)),
+        (About("rate"), [-0.5, 0.5, 0.5], (-0.6, np.inf)),
         (About("rate", floor=0), [0.1, 8], (0, np.inf)),
         (About("balance", ceiling=3), [-9, 1], (-np.inf, 3)),
         (About("price", ceiling=9), [1, 8], (0, 9)),
     ],
 )
 def test_a_range_gives_every_value_back(about, values, bounds):
-    scale = about.range_around(np.array(values, float))
-    assert (scale.floor, scale.ceiling) == bounds
+    scale = about.range_around(np.array(values, float), 12)
+    assert (scale.floor, scale.ceiling) == pytest.approx(bounds)
     np.testing.assert_allclose(scale.from_link(scale.to_link(values)), values, atol=0.003 * np.ptp(values))
 
 

@@ -11,6 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from daskgamp.forecasting.known.breaks import regime_notes
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.auto.far_quarters import FarQuarters
 from daskgamp.forecasting.models.auto.members import MEMBERS
@@ -29,7 +30,7 @@ class Combination:
     """Three regressions and the recent rate, weighed by their replayed errors, and then the long run."""
 
     name: str = "auto"
-    changed_in: ClassVar[str] = "0.3.0"
+    changed_in: ClassVar[str] = "0.4.0"
     capabilities: ClassVar = Capabilities(
         nowcasts=True,
         takes_years=False,
@@ -49,12 +50,14 @@ class Combination:
         projection = problem.shared(("auto", problem.definition, problem.window), fit)
         if projection.first_year.reach < min(problem.horizon, FITTED[problem.periods_per_year][-1]):
             problem.training_rows(changes)  # refuses a horizon that so short a sample says nothing about
+        problem.notes += regime_notes(problem.info, problem.definition)
         problem.noted(projection.first_year.members.components)
         if abs(projection.rate.excess[-1]) > SHOCK * projection.rate.volatility[-1]:
             problem.notes.append("took the target's latest move for a passing shock, and widened the density")
         return projection.distribution(problem.horizon)
 
     def nowcast(self, quarter: Quarter) -> Distribution:
+        quarter.notes.extend(regime_notes(quarter.info, quarter.target))
         if quarter.horizon <= LAST_NOWCAST:
             return nowcast(quarter)
         far = quarter.info.shared(("far", quarter.target, quarter.window), lambda: FarQuarters.of(quarter))

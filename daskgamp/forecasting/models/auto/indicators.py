@@ -59,7 +59,8 @@ class Increments:
         seen = np.isfinite(rates)
         usable = (seen.sum(axis=0) >= min(_ENOUGH_OBSERVATIONS, len(rates) / 2)) & varies(rates)
         seen = seen[:, usable]
-        standard = clipped(Standardised.of(rates.compress(usable, axis=1), year).values, np.inf)
+        seasonal = info.panel.may_have_seasons(frame.columns[usable].tolist())
+        standard = clipped(Standardised.of(rates.compress(usable, axis=1), year, seasonal).values, np.inf)
         latest, sizes = standard.clip(-_SERIES_CLIP_AT, _SERIES_CLIP_AT), standard * standard
         # On the robust scale, a level that a crisis has moved for good would be turbulent for years.
         sizes /= (sizes.sum(axis=0) / seen.sum(axis=0)).clip(min=1e-12)

@@ -34,7 +34,7 @@ def nowcast(quarter: Quarter) -> Predictive:
     base = np.zeros(count)
     if not target.takes_differences and is_persistent(quarter.outcomes, 4):
         base = quarter.own_past()
-    increments = Standardised.of((quarter.outcomes - base)[:, None], 4)
+    increments = Standardised.of((quarter.outcomes - base)[:, None], 4, target.seasonal)
     y = quarter.trained(increments.values[:, 0])
     whole, seen = aggregates.whole(quarter.horizon, count), aggregates.seen(quarter.horizon, count)
     lagging = aggregates.lagging(quarter.horizon)

@@ -80,7 +80,7 @@ class VAR:
 
     @property
     def changed_in(self) -> str:
-        return "0.4.0" if self.slopes == "varying" else "0.3.0"
+        return "0.4.0"
 
     def __post_init__(self) -> None:
         if self.lags is not None:
@@ -209,14 +209,20 @@ class VAR:
 
             varying = partial(slope_change, members.year)
         values, differenced = members.values, members.differenced
+        seasonal = [target.seasonal for target in members.targets]
         count = len(differenced) - len(members.quarterly)
         with equation_mapper(execution) as mapper:
             design = Design.of(
-                values[:, :count], differenced[:count], members.mean_reverting[:count], members.year, lags
+                values[:, :count],
+                differenced[:count],
+                members.mean_reverting[:count],
+                members.year,
+                lags,
+                seasonal[:count],
             )
             system = fit_system(design, members.ranges[:count], rng, varying, mapper)
             quarterly = [
-                Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng)
+                Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng, seasonal[at])
                 for at in range(count, len(differenced))
             ]
         return Posterior(members, system, quarterly, origin)

@@ -11,6 +11,7 @@ from daskgamp._wording import listing
 from daskgamp.data.frequencies import QUARTERLY, Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
+from daskgamp.forecasting.known.breaks import regime_note
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.known.unfinished import Measurement, measurement
 from daskgamp.series.identities import identities
@@ -35,6 +36,7 @@ class Members:
     quarterly: Sequence[str]
     averaged: Sequence[str]
     begun: Mapping[str, Measurement]
+    old_regimes: Mapping[str, pd.Period]  # the last period of each that is left out
 
     @classmethod
     def of(
@@ -60,6 +62,12 @@ class Members:
         found = {name: measurement(panel, name, ranges[name]) for name in by_name if year == 12}
         begun = {name: one for name, one in found.items() if one}
         series |= {name: series[name].mask(series[name].index == one.month) for name, one in begun.items()}
+        old = {}
+        for name, target in by_name.items():
+            own = series[name]
+            at_own = replace(target, periods_per_year=Frequency.of(own.index).periods_per_year)
+            if start := at_own.regime_start(own.to_numpy(np.float64)):
+                series[name], old[name] = own.mask(own.index < own.index[start]), own.index[start - 1]
         series |= components
         quarterly = sorted(
             name for name in by_name if Frequency.of(panel.frequencies[name]).periods_per_year < year
@@ -72,7 +80,7 @@ class Members:
         names = [*sorted(set(by_name) - set(quarterly), key=str), *quarterly]
         levels = pd.DataFrame({name: series[name] for name in names}, dtype=np.float64).iloc[-(rows or 0) :]
         possible = [ranges.get(name, UNBOUNDED) for name in names]
-        members = cls([by_name[name] for name in names], possible, levels, quarterly, averaged, begun)
+        members = cls([by_name[name] for name in names], possible, levels, quarterly, averaged, begun, old)
         members._check()
         return members
 
@@ -115,6 +123,7 @@ class Members:
             ),
         }
         notes = [f"{finding} {listing(names)}" for finding, names in findings.items() if names]
+        notes += [regime_note(name, last) for name, last in self.old_regimes.items()]
         for tied in identities(self.levels.to_numpy(np.float64)):
             names = listing([self.names[column] for column in tied])
             notes.append(
