@@ -10,7 +10,7 @@ from daskgamp.data.adjustment import is_adjusted
 from daskgamp.series.breaks import usual_size
 from daskgamp.series.ranges import Range
 
-Kind = Literal["index", "price", "share", "rate", "balance", "year-on-year", "period-on-period"]
+Kind = Literal["index", "price", "share", "rate", "balance", "year-on-year", "period-on-period", "log-index"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 POSITIVE_KINDS: tuple[Kind, ...] = ("index", "price")
 KIND_WORDS: dict[Kind | None, str] = {
@@ -21,6 +21,7 @@ KIND_WORDS: dict[Kind | None, str] = {
     "balance": "a balance",
     "year-on-year": "a year-on-year rate",
     "period-on-period": "a period-on-period rate",
+    "log-index": "an index that is already in logs",
 }
 Role = Literal["inflation", "activity", "unemployment", "policy-rate"]
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -39,7 +40,7 @@ class About:
     Attributes
     ----------
     kind
-        "index", "price", "share", "rate", "balance", "year-on-year" or "period-on-period".
+        "index", "price", "share", "rate", "balance", "year-on-year", "period-on-period" or "log-index".
     floor, ceiling
         Stated bounds, which replace those of the kind.
     delay

@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import re
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from http.client import HTTPException
@@ -32,14 +34,11 @@ _PAPER_SITE = (
 )
 _PAPER_SHA256 = "0f9e758be9bafe4912d7062ad97527d8e14e68048631e95028eea7f8e02c6c0a"
 _FRED_FREQUENCIES = {"fred-md": "monthly", "fred-qd": "quarterly"}
-# Older releases are published only in these archives. Each is listed with its first and last release.
-_ARCHIVES = {
-    "fred-md": {
-        "historical_fred-md.zip": ("1999-08", "2014-12"),
-        "historical-vintages-of-fred-md-2015-01-to-2025-12.zip": ("2015-01", "2025-12"),
-    },
-    "fred-qd": {"historical-vintages-of-fred-qd-2018-05-to-2025-12.zip": ("2018-05", "2025-12")},
-}
+# Older releases are published only in archives. FRED-MD's first is closed, and the others gain each year.
+_CLOSED_ARCHIVE = "historical_fred-md.zip"
+_FIRST_RELEASES = {"fred-md": "1999-08", "fred-qd": "2018-05"}
+_OPEN_ARCHIVES_FROM = {"fred-md": "2015-01", "fred-qd": "2018-05"}
+_YEARS_OF_ARCHIVES = 3
 _MAX_ARCHIVE_DOWNLOAD = 5 * MAX_BYTES
 _SECONDS_A_DAY = 86_400
 # The most months by which a release's last period may end before the release.
@@ -48,17 +47,14 @@ _USUAL_LAG = {"monthly": 2, "quarterly": 5}
 
 @dataclass(frozen=True)
 class _Download:
-    url: str
+    """`urls` and then `archives` are tried in their order."""
+
+    urls: list[str]
     file_name: str
     by_hand: str
     frequency: str | None = None
     release: pd.Period | None = None
-    other_url: str | None = None  # of the archive that holds the release, or else of its revision
-
-    @property
-    def archive(self) -> str | None:
-        name = (self.other_url or "").rpartition("/")[2]
-        return name if name.endswith(".zip") else None
+    archives: Sequence[str] = ()
 
     @property
     def is_current(self) -> bool:
@@ -114,7 +110,7 @@ def _locate(name: str, release: str | pd.Period | None, mirror: str | None) -> _
         if release is not None:
             raise InputError("The paper's workbook has no releases.")
         by_hand = "JBES/FORECASTING/data/FREDMD.xlsx in the GitHub repository korobilis/GAMP"
-        return _Download(f"{mirror or _PAPER_SITE}/FREDMD.xlsx", "FREDMD.xlsx", by_hand)
+        return _Download([f"{mirror or _PAPER_SITE}/FREDMD.xlsx"], "FREDMD.xlsx", by_hand)
     if name not in _FRED_FREQUENCIES:
         raise unknown_name("data set", name, [*_FRED_FREQUENCIES, "paper"])
     frequency, suffix = _FRED_FREQUENCIES[name], name.removeprefix("fred-")
@@ -124,15 +120,25 @@ def _locate(name: str, release: str | pd.Period | None, mirror: str | None) -> _
     url = f"{site}/{frequency}/{file_name if month else 'current.csv'}"
     page = f"on the St. Louis Fed's {name.upper()} page"
     if month is None:
-        return _Download(url, file_name, f"the newest release {page}", frequency)
-    for archive, (first, last) in _ARCHIVES[name].items():
-        if first <= str(month) <= last:
-            by_hand = f"the archive {archive} {page}, which holds this release and can be DATA as it is"
-            return _Download(url, file_name, by_hand, frequency, month, f"{site}/{archive}")
+        return _Download([url], file_name, f"the newest release {page}", frequency)
     revision = f"{site}/{frequency}/{month.year}-rev-{month.month:02}-{suffix}.csv"
+    archives = _archives(name, month)
+    by_hand = f"the {month} release {page}, or in its archives"
+    if archives:
+        by_hand = f"the archive {archives[0]} {page}, which holds this release and can be DATA as it is"
     return _Download(
-        url, file_name, f"the {month} release {page}, or in its archives", frequency, month, revision
+        [revision, url], file_name, by_hand, frequency, month, [f"{site}/{one}" for one in archives]
     )
+
+
+def _archives(name: str, month: pd.Period) -> list[str]:
+    """Those that may hold a release, the newest first. An open one is named by its last year."""
+    first = _OPEN_ARCHIVES_FROM[name]
+    if str(month) < first:
+        return [_CLOSED_ARCHIVE] * (str(month) >= _FIRST_RELEASES[name])
+    last_year = pd.Timestamp.now().year - 1
+    years = range(last_year, max(month.year, last_year - _YEARS_OF_ARCHIVES + 1) - 1, -1)
+    return [f"historical-vintages-of-{name}-{first}-to-{year}-12.zip" for year in years]
 
 
 def _reuse(path: Path, download: _Download, is_cache: bool) -> list[str] | None:
@@ -153,15 +159,16 @@ def _reuse(path: Path, download: _Download, is_cache: bool) -> list[str] | None:
 
 def _save(download: _Download, path: Path, timeout: float, refresh: bool) -> list[str]:
     path.parent.mkdir(parents=True, exist_ok=True)
-    attempts = [(download.url, partial(_receive, download.url, timeout, MAX_BYTES))]
-    if other := download.other_url:
-        if download.archive:
-            saved = [folder / download.archive for folder in (path.parent, cache_folder() / "data")]
-            at_hand = [] if refresh else [file for file in saved if file.exists()]
-            attempts[:0] = [(str(file), partial(_release_in, file, download)) for file in at_hand]
-            attempts.append((other, partial(_through_archive, other, saved[-1], download, timeout)))
-        else:
-            attempts.append((other, partial(_receive, other, timeout, MAX_BYTES)))
+    cache, names = cache_folder() / "data", [url.rpartition("/")[2] for url in download.archives]
+    # An archive at hand may be that of any year.
+    patterns = {re.sub(r"\d{4}-12\.zip$", "*.zip", name) for name in names if not refresh}
+    at_hand = [file for one in patterns for folder in {path.parent, cache} for file in folder.glob(one)]
+    attempts = [(str(file), partial(_release_in, file, download)) for file in sorted(at_hand)[::-1]]
+    attempts += [(url, partial(_receive, url, timeout, MAX_BYTES)) for url in download.urls]
+    attempts += [
+        (url, partial(_through_archive, url, cache / name, download, timeout))
+        for url, name in zip(download.archives, names, strict=True)
+    ]
     faults = []
     with TemporaryDirectory(prefix=".download-", dir=path.parent) as scratch:
         unchecked = Path(scratch, path.name)
@@ -244,7 +251,7 @@ def _failure(download: _Download, path: Path, faults: list[str]) -> str:
     return (
         f"Could not fetch {' Nor '.join(faults)}\n"
         "To get the file by hand:\n"
-        f"  1. Open that address in a browser, or find {download.by_hand}.\n"
+        f"  1. Open such an address in a browser, or find {download.by_hand}.\n"
         "  2. Save the file anywhere, and check it with `daskgamp inspect FILE`.\n"
         "  3. Give its path to any command as DATA."
         + (f"\nThe earlier copy is still at {path}." if path.exists() else "")

@@ -127,7 +127,8 @@ def _pieces(
                 sheetless.append(error)
                 if len(sheetless) == len(sources):
                     raise
-                pieces += _read(source, label, replace(options, sheet=None), tally, as_releases)
+                table = None if "!" in (options.table or "") else options.table
+                pieces += _read(source, label, replace(options, sheet=None, table=table), tally, as_releases)
         except AnnualDataError as error:
             annual[str(source) if isinstance(source, str | os.PathLike) else label] = error
     if annual and all(isinstance(one, Extract) and one.panel.periods_per_year == 1 for one in pieces):

@@ -27,6 +27,10 @@ class FileReading(TypedDict, total=False):
 
 
 class Reading(FileReading, total=False):
+    table: Annotated[
+        str | None,
+        Option("The cells that hold the table, such as 'Sheet1!B5:N40'.  [default: detected]", "RANGE"),
+    ]
     about: Annotated[
         "SideSource | None",
         Option(
@@ -38,7 +42,8 @@ class Reading(FileReading, total=False):
     kinds: Annotated[
         "Kinds | str | None",
         Option(
-            "What series are: index, price, share, rate, balance, year-on-year or period-on-period.",
+            "What series are: index, price, share, rate, balance, year-on-year, period-on-period or "
+            "log-index.",
             "NAME=KIND,...",
         ),
     ]

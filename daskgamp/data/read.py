@@ -27,6 +27,7 @@ def read_panel(
     decimal: str | None = None,
     date_order: str | None = None,
     strict: bool = False,
+    table: str | None = None,
 ) -> Panel:
     """Read monthly, quarterly or yearly series, as agencies publish them or as you keep them.
 
@@ -44,8 +45,8 @@ def read_panel(
         name, kind, floor, ceiling, delay, code, group, label, role, anchor and seasonal. `inspect` fills in
         our guesses.
     kinds
-        Kinds by series, which override `about`: "index", "price", "share", "rate", "balance", "year-on-year"
-        or "period-on-period".
+        Kinds by series, which override `about`: "index", "price", "share", "rate", "balance", "year-on-year",
+        "period-on-period" or "log-index".
     anchors
         Long-run values by series, which override `about`: yearly growth in percent for an index, and
         otherwise the level. A value may be the name of a series, such as a changing target.
@@ -62,6 +63,9 @@ def read_panel(
         The order of day, month and year: "mdy", "dmy", "ymd" or "ydm".
     strict
         Refuse a file with a cell that cannot be read, instead of leaving out that cell or its series.
+    table
+        The cells that hold the table with its headings and dates, such as "Sheet1!B5:N40". "B5:N" runs to the
+        last row, and commas separate several ranges.
 
     Examples
     --------
@@ -86,6 +90,7 @@ def read_panel(
         decimal=decimal,
         date_order=date_order,
         strict=strict,
+        table=table,
     )
     loaded = load_quietly(source, lazy=True, **reading)
     if isinstance(loaded, Vintages):
@@ -107,6 +112,7 @@ def read_vintages(
     decimal: str | None = None,
     date_order: str | None = None,
     strict: bool = False,
+    table: str | None = None,
 ) -> Vintages:
     """Read every release of a panel, each as it was first published.
 
@@ -116,7 +122,7 @@ def read_vintages(
         A folder or a ZIP archive of files that are named by their month of release, as in 2016-08.csv or
         FRED-QD_2020m3.csv; a matrix with a column for each release, as ALFRED and the Philadelphia Fed
         publish; or a list of those and of other data, which are joined.
-    about, kinds, anchors, codes, sheet, encoding, decimal, date_order, strict
+    about, kinds, anchors, codes, sheet, encoding, decimal, date_order, strict, table
         As in `read_panel`. The first four apply to each release that has the series.
 
     Examples
@@ -137,6 +143,7 @@ def read_vintages(
         decimal=decimal,
         date_order=date_order,
         strict=strict,
+        table=table,
     )
     loaded = load_quietly(folder, as_releases=True, **reading)
     if not isinstance(loaded, Vintages):

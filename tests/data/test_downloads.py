@@ -24,9 +24,14 @@ def test_a_download_is_read_and_forecast(name):
     assert panel.periods_per_year == {"monthly": 12, "quarterly": 4}[expected["frequency"]]
     assert panel.levels.index[[0, -1]].astype(str).tolist() == [expected["first"], expected["last"]]
     assert set(panel.levels) == set(expected["series"])
-    assert panel.levels.ffill().iloc[-1].to_dict() == expected["last_values"]
-    results = dg.forecast(data, targets=expected["series"][:1], horizons=[1], models=["ar"], paths=100)
-    assert np.isfinite(results["paths"].sel(horizon=1)).all()
+    assert panel.levels.ffill().iloc[-1].round(9).to_dict() == expected["last_values"]
+    assert "kind" not in expected or set(map(panel.kind_of, panel.levels)) == {expected["kind"]}
+    options = {"targets": expected["series"][:1], "horizons": [1], "models": ["ar"], "paths": 100}
+    if len(panel.levels) <= 12:
+        with pytest.raises(dg.InputError, match="more data"):
+            dg.forecast(data, **options)
+    else:
+        assert np.isfinite(dg.forecast(data, **options)["paths"].sel(horizon=1)).all()
 
 
 @pytest.mark.parametrize(
@@ -38,6 +43,12 @@ def test_a_download_is_read_and_forecast(name):
         ("bls_flat.txt", "left out: 2012 M13"),
         ("bls_year_by_month.xlsx", "Left out: AVG"),
         ("ons_three_frequencies.csv", "the quarterly ones left out"),
+        ("row_numbers.csv", "No (row numbers)"),
+        ("repeated_heading.csv", "Drinks (2) in column 4"),
+        ("row_printed_twice.csv", "again: row 23"),
+        ("no_rows_for_january.xlsx", "missing: 2016-01 to 2016-02"),
+        ("months_down_years_across.xlsx", "Left out: December"),
+        ("uncalculated_formula.xlsx", "#UNCALCULATED in row 97, column 2"),
         ("vintage_matrix.xlsx", "newest release, of 2020-03"),
     ],
 )

@@ -13,7 +13,7 @@ from tests.data.samples import MONTHS, QUARTERS, assert_levels, levels, table, z
 
 HEADER = "sasdate,A,B\nTransform:,5,5"
 MONTHLY = table(MONTHS, HEADER).encode()
-RELEASE = "/monthly/2001-03-md.csv"
+RELEASE, REVISION = "/monthly/2001-03-md.csv", "/monthly/2001-rev-03-md.csv"
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -71,7 +71,7 @@ def test_a_release_is_downloaded_once_and_again_if_damaged(site):
     path = dg.fetch("fred-md", "2001-03")
     assert_levels(dg.read_panel(path), levels())
     assert dg.fetch("FRED-MD", "2001m3") == path
-    assert site.requests == [RELEASE]
+    assert site.requests == [REVISION, RELEASE]
     path.write_text("damaged")
     assert dg.fetch("fred-md", "2001-03").read_bytes() == MONTHLY
 
@@ -81,7 +81,7 @@ def test_older_releases_come_from_one_download_of_their_archive(site):
     site.pages = {"/historical_fred-md.zip": zipped({"old/2001-02.csv": older, "old/2001-03.csv": MONTHLY})}
     assert dg.fetch("fred-md", "2001-03").read_bytes() == MONTHLY
     assert dg.fetch("fred-md", "2001-02").read_text() == older
-    assert site.requests == [RELEASE, "/historical_fred-md.zip"]
+    assert site.requests == [REVISION, RELEASE, "/historical_fred-md.zip"]
     with pytest.raises(
         dg.DaskgampError, match=r"lacks 2001-04(.|\n)*find the archive historical_fred-md\.zip"
     ):
@@ -94,10 +94,17 @@ def test_an_archive_saved_by_hand_needs_no_download(site, tmp_path):
     assert site.requests == []
 
 
-def test_a_release_under_the_name_of_its_revision(site):
-    content = table(pd.period_range(end="2026-07", periods=20, freq="M"), HEADER).encode()
-    site.pages["/monthly/2026-rev-08-md.csv"] = content
-    assert dg.fetch("fred-md", "2026-08").read_bytes() == content
+def test_a_revision_is_preferred_as_in_a_folder(site):
+    site.pages[REVISION] = MONTHLY.replace(b",102", b",102.5")
+    assert dg.fetch("fred-md", "2001-03").read_bytes() == site.pages[REVISION]
+
+
+@pytest.mark.parametrize("years_ago", [1, 2])
+def test_the_open_archive_is_named_by_a_recent_year(site, years_ago):
+    content = table(pd.period_range(end="2016-07", periods=20, freq="M"), HEADER).encode()
+    name = f"/historical-vintages-of-fred-md-2015-01-to-{pd.Timestamp.now().year - years_ago}-12.zip"
+    site.pages[name] = zipped({"2016-08.csv": content})
+    assert dg.fetch("fred-md", "2016-08").read_bytes() == content
 
 
 def test_the_current_file_expires_and_says_when_it_lags(site):

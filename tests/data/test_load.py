@@ -41,6 +41,13 @@ def test_a_name_in_two_tables_needs_the_same_values():
         read([levels()[:20], levels()[10:].assign(B=0.0)])
 
 
+def test_of_a_series_in_two_files_the_months_are_read():
+    panel = read([levels(), levels(QUARTERS[:8])[["A"]].assign(GDP=GDP)])
+    assert panel.frequencies.to_dict() == {"A": "M", "B": "M", "GDP": "Q"}
+    assert panel.series("A").equals(levels().A)
+    assert panel.notices == ("The months were read, and the quarters left out, of A.",)
+
+
 def test_an_annual_file_among_others_is_left_out():
     panel = read([levels(), pd.Series(range(9), pd.period_range("1995", "2003", freq="Y"), name="C")])
     assert_levels(panel, levels())

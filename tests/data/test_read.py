@@ -105,7 +105,6 @@ def test_layouts_and_their_notices(read_text, content, notice):
             levels().assign(other=MONTHS + 1).to_csv(),
             "row 2, column 4: '1999-02' differs from that row's date",
         ),
-        (table(header="date,A,A"), "row 1, column 3: 'A' is already the name of column 2"),
         (table(header=""), "no row of series names"),
         (table(header="date,A,B\nTransform:,5,8"), "row 2, column 3 (B): '8' is no transformation code"),
         (table(header="date,A,B\ntcode,5,5").replace(",102", ",0"), "row 5, column 3 (B) is 0 in 1999-03"),

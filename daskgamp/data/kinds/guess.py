@@ -30,6 +30,11 @@ _LONG_YEARS = 10  # more than one business cycle
 _PERCENT_SIZE = 30.0
 # A rate that is quoted to a tenth of a point stands still in more periods than this.
 _COARSE = 0.1
+# A policy rate stands still in more periods than this, and more of its moves than this are in quarter points.
+_HELD = 0.5
+# A rate that climbs for years without a setback has started from near zero, and a sliding currency need not.
+_SLIDES_FROM = 0.5
+_LARGEST_LOG = 35.0
 # Between the -1/3 of a year-on-year rate and the -0.1 that seasonal adjustment leaves.
 _ECHO = -0.2
 _CLEARLY = 2.5  # standard errors
@@ -110,11 +115,13 @@ class _Series:
 
     def by_title(self, guess: _Guess) -> _Guess:
         """A file's name or a table's title settles what the values leave open, but may be about others."""
-        if not self.about.table or (guess.firm and guess.kind != "balance"):
-            return guess
-        hints = dict(hints_in(self.about.table))
+        hints = dict(hints_in(self.about.table or ""))
+        if guess.firm and guess.kind != "balance":
+            hints = {hint: words for hint, words in hints.items() if hint == "relative" and self["low"] > 0}
         for hint, words in hints.items():
-            is_telling = hint in _GROWTH or (hint in ("share", "rate", "price") and not guess.firm)
+            is_telling = hint in ("relative", *_GROWTH) or (
+                hint in ("share", "rate", "price") and not guess.firm
+            )
             if is_telling and (kind := self._reading(hint, hints)) and self.allows(kind):
                 return _Guess(kind, f"its table's title says '{words}'", firm=False, is_named=True)
         return guess
@@ -124,6 +131,8 @@ class _Series:
             return _Guess(self._in_logs(), f"its code {self.code} takes logs")
         if not self["low"] < self["high"]:
             return _Guess("balance", "it has too few values to tell", firm=False)
+        if self._is_growth_plus_100():
+            return _Guess("balance", "it jitters around 100, like a ratio to the period before", firm=False)
         if self["low"] > 0 and (guess := self._as_amount()):
             return guess if self.code is None else replace(guess, kind="price")
         return self._in_points()
@@ -154,14 +163,30 @@ class _Series:
 
     def _reading(self, hint: Hint, hints: Mapping[Hint, str]) -> Kind | None:
         """The kind that a hint means for these values, if any."""
+        if hint == "relative":
+            is_level = self["low"] > _PERCENT_SIZE / 3 and not self._has_trend()
+            return "balance" if is_level and self["high"] > 2 * _PERCENT_SIZE else None
+        if hint == "log-index":
+            is_calm = self["low"] <= 0 or self["swing"] < _LIVELY
+            return (
+                hint
+                if is_calm and self["high"] < 100 * _LARGEST_LOG and self["smoothness"] > _SMOOTH
+                else None
+            )
+        if hint == "topic" and hints[hint] in PRICE_TOPICS and self._is_log_of_prices():
+            return "log-index"
         if hint in ("price", "amount", "topic"):
+            if hint != "price" and self._is_growth_plus_100():
+                return None
             if self.code not in LOG_CODES and (self._echoes() or (hint != "price" and self._is_restless())):
                 return None
             if self.code in _CODES_IN_POINTS:
                 return None if hint == "topic" else "price"
             return "price" if hint == "price" else "index" if self["swing"] < _LIVELY else self._in_logs()
-        if hints.get("amount") == "=" and self["low"] > _PERCENT_SIZE:  # as in "a year before = 100"
-            return "balance" if hint in ("year-on-year", "period-on-period") else None
+        if hints.get("amount") == "=" and self["low"] > _PERCENT_SIZE:  # as in "December 2019 = 100"
+            return (
+                "balance" if hint in ("year-on-year", "period-on-period") and not self._has_trend() else None
+            )
         if self._is_steady() and self["high"] > 100:  # as where an index is called "inflation"
             return None
         is_percent = hints.get("percent") not in (None, "rate", "rates")
@@ -202,6 +227,8 @@ class _Series:
             return None
         if is_long and falls < _TRENDING / 2 and swing < _LIVELY:
             return _Guess("index", "it has trended up for many years")
+        if self._has_trend() and self["low"] > _SLIDES_FROM:
+            return _Guess("price", "it has risen for years, and has given little back", firm=False)
         if swing < _CALM:
             return _Guess("price", "it is positive, and moves by a few percent a year", firm=False)
         return None
@@ -219,6 +246,8 @@ class _Series:
             return _Guess("balance", "it has been negative")
         if self.code == 1:
             return _Guess("balance", "its code is 1")
+        if self["standstill"] > _HELD and self["quarter_points"] > _HELD and self["typical"] < _PERCENT_SIZE:
+            return _Guess("rate", "it is held, and then moves by quarters of a point", firm=False)
         if self["low"] >= 1 and self["high"] <= min(100, _SHARE_SPAN * self["low"]):
             return _Guess("share", "it looks like a percentage that keeps clear of zero", firm=False)
         return _Guess("rate", "it looks like a percentage that has not been negative", firm=False)
@@ -228,6 +257,20 @@ class _Series:
         years = self["count"] / self.shapes.year
         is_long_or_large = years >= 5 or (self["high"] > 100 and self["swing"] < _LIVELY)
         return self["low"] > 0 and self["fall_to_rise"] < _STEADY and is_long_or_large
+
+    def _has_trend(self) -> bool:
+        """Over years in which a surge of inflation would have passed."""
+        return self["count"] >= 5 * self.shapes.year and self["fall_to_rise"] < _TRENDING / 2
+
+    def _is_growth_plus_100(self) -> bool:
+        """For a few years, an index that is flat but for its seasons looks the same."""
+        is_long = self["count"] >= 4 * self.shapes.year and self.code not in LOG_CODES
+        return is_long and self["near_100"] > _MOST_IN_POINTS and self["smoothness"] < _SMOOTH
+
+    def _is_log_of_prices(self) -> bool:
+        """The logs of 20 and 1,000 are about 3 and 7, and inflation of 5% adds only 1% a year to those."""
+        growth = np.log(self["high"] / self["low"]) * self.shapes.year / self["count"]
+        return self["low"] > 3 and self["high"] < 7 and bool(growth < 0.01) and self._has_trend()
 
     def _is_restless(self) -> bool:
         """Whether a positive series looks more like a rate than an index."""
@@ -249,7 +292,7 @@ class _Series:
             return 6 if kind == "index" and not is_short and self["growth_persistence"] > 0.5 else 5
         if kind == "period-on-period":
             return 1
-        return 2 if kind in ("share", "rate") or is_short or self["persistence"] > 0.5 else 1
+        return 2 if kind in ("share", "rate", "log-index") or is_short or self["persistence"] > 0.5 else 1
 
 
 def _kind_of_table(series: list[_Series], guesses: list[_Guess]) -> Kind | None:

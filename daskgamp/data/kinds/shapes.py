@@ -55,6 +55,17 @@ class Shapes:
         return _mean(1 - np.sign(steps))
 
     @cached_property
+    def quarter_points(self) -> Floats:
+        """The share of its changes that are whole quarters of a point, as a central bank's mostly are."""
+        steps = 4 * np.diff(self.values, axis=0)
+        return _mean(np.where(np.abs(steps) > 0, np.abs(steps - steps.round()) < 1e-6, np.nan))
+
+    @cached_property
+    def near_100(self) -> Floats:
+        """The share of its values from 99 to 103."""
+        return _mean(np.where(np.isfinite(self.values), np.abs(self.values - 101) <= 2, np.nan))
+
+    @cached_property
     def echo(self) -> Floats:
         """The correlation of the directions of moves a year apart.
 

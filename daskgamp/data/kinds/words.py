@@ -7,8 +7,9 @@ from typing import Literal
 
 from daskgamp.data.about import Kind
 
-# Besides the kinds: some growth rate, some percentage, an amount, and a topic that usually is one.
-Hint = Kind | Literal["growth", "percent", "amount", "topic"]
+# Besides the kinds: a ratio to a base that moves, some growth rate, some percentage, an amount, and a topic
+# that usually is one.
+Hint = Kind | Literal["relative", "growth", "percent", "amount", "topic"]
 
 # These say how a level is scaled or adjusted, and nothing of its kind.
 _IDLE = re.compile(
@@ -18,23 +19,24 @@ _IDLE = re.compile(
 )
 # The first that fits decides. A phrase is whole words, but for a * at either end.
 _PHRASES: dict[Hint, str] = {
-    "year-on-year": """*yoy, annual %, year ended, y y, y o y, yy, year on year, year over year, yr yr,
+    "year-on-year": """*yoy, annual %, year ended, y o y, yy, year on year, year over year, yr yr,
         annual change*, annual percent change, annual percentage change, annual growth,
         annual inflation, annual rate of change, annual variation, year ago, year earlier,
         previous year, preceding year, last year, rch a, anr, interanual, variacion anual,
         variacao anual, homolog*, glissement annuel, sur un an, vorjahr*, tendenzial*, jaarmutatie,
-        arstakt, yillik, r r, г г, *前年*, *同比*, *전년*""",
-    "period-on-period": """mom, m m, m o m, qoq, q q, q o q, month on month, month over month,
+        arstakt, yillik, ror, гoг,
+        предыдущего года, прошлого года, *前年*, *上年*, *年增率*, *同比*, *전년*""",
+    "period-on-period": """mom, m o m, qoq, q o q, month on month, month over month,
         quarter on quarter, quarter over quarter, monthly change*, monthly % change,
         monthly percent change, monthly inflation, monthly rate of change, monthly growth,
         quarterly change*, quarterly growth, previous month, previous quarter, previous period,
         preceding month, preceding period, rch m, pch, variacion mensual, variacion trimestral,
         variacao mensal, variation mensuelle, vormonat*, vorquartal*, congiuntural*, *前月比*, *前期比*,
-        *环比*,
-        *전월*""",
+        предыдущему месяцу, *环比*, *上月*, *전월*, *전기비*""",
     "growth": """inflation*, infl, inflacion, inflacao, inflazione, inflatie, inflacja, enflasyon,
         инфляц*, teuerung*, growth, change, changes, chg, variacion, variacao, variation, variazione,
-        *veranderung*, crecimiento, crescimento, croissance, wachstum*""",
+        *veranderung*, crecimiento, crescimento, croissance, wachstum*, dlog, dln, diff, difference""",
+    "log-index": "log, logs, ln, logged, logarit*",
     "balance": """spread*, balance, balances, balanca, balanza, saldo, solde, net, netflow*, gap,
         deficit, surplus, current account, real interest, real rate, differential, premium""",
     "share": """unemployment, unemp, unempl, unrate, pc act, jobless*, employment rate,
@@ -44,13 +46,17 @@ _PHRASES: dict[Hint, str] = {
         *실업률*""",
     "rate": """interest, yield*, policy rate, bank rate, cash rate, repo rate, funds rate, fed funds,
         deposit rate, lending rate, mortgage rate, discount rate, overnight, tbil*, t bill*, bill rate,
-        euribor, libor, sofr, sonia, eonia, selic, juros, interes, interet, interesse, *zins*, rendite*,
-        short rate, long rate, ставка, *金利*, *利率*, *금리*""",
+        key rate, base rate, call rate, refinancing, deposit facility, money market, interbank, per annum,
+        % p a, % a a, *ibor, *ibors, estr, sofr, sonia, saron, eonia, selic, tpm, tiie, juros, interes,
+        interet, interesse, taux directeur, politica monetaria, rendimiento*, rendement*, *zins*, rendite*,
+        rente, *ranta, *rantan, *korko, sazba, *kamat, stopa procentowa, stopa referencyjna, faiz*,
+        suku bunga, ставк*, доходность, *金利*, *利率*, *利回*, *收益率*, *금리*, *수익률*""",
     "percent": """%, percent, percentage, per cent, pct, porcent*, pc gdp, percentual*, pourcent*,
         prozent*, procent*, rate, rates, tasa, taxa, taux, tasso, *quote, *率""",
     "price": """per barrel, per gallon, per litre, per liter, per ounce, per ton*, spot, brent, wti*,
         oil price*, price of, starts, hstart, permits, claims, vacancies, unemployed, stock price*,
-        share price*, stock market, usd eur, eur usd, usdcad, usdjpy, eurusd, gbpusd, fx""",
+        share price*, stock market, usd eur, eur usd, usdcad, usdjpy, eurusd, gbpusd, fx,
+        per usd, per us dollar, per euro""",
     "amount": """index, indice, indices, indeks, indx, *index, =, thousand*, million*, billion*,
         persons, dollars, euros, *指数*, *지수*, индекс""",
     "topic": """cpi*, hicp, ppi, ipc, ipca, hvpi, vpi, prices, precios, precos, prix, *preise, deflator,
@@ -61,7 +67,8 @@ _PHRASES: dict[Hint, str] = {
 # These hold a word of an earlier entry, and mean something else.
 _FIRST: dict[Hint, str] = {
     "price": """exchange rate*, fx rate*, taux de change, tipo de cambio, taxa de cambio,
-        tasso di cambio, cambio, wechselkurs*, *為替*, *汇率*, *환율*"""
+        tasso di cambio, cambio, wechselkurs*, doviz kur*, kurs, курс,
+        *為替*, *汇率*, *환율*"""
 }
 # A good's name alone means its price, but not in "oil production".
 _LAST: dict[Hint, str] = {"price": "crude, oil, gasoline, petrol, diesel, gold"}
@@ -79,13 +86,22 @@ PRICE_TOPICS = (
     "prix",
     "preise",
 )
-# The few phrases that need their digits.
+# The few phrases that need their digits or their punctuation.
 _TWELVE_MONTHS = re.compile(r"pc1\b|12.(months?|meses|mois).{0,12}(change|%|varia)|(varia|acumul).{0,24}12.m")
+_ON_ITSELF = re.compile(r"(?<![^\W_])([mqyrг]) ?[-/_] ?\1(?![^\W_])")  # as in y/y
+_LOG_OF = re.compile(r"\bl(n|og)?(?=(r|real)?(gdp|cpi|hicp|ip|pce|m[0-3])(\b|_))")  # as in lgdp
+_BASE = re.compile(r"([^(\[;（]*?)[=＝] ?100(?!\d)")
 
 
 def hints_in(text: str) -> tuple[tuple[Hint, str], ...]:
     """What `text` may mean, the likeliest first, each with the words that say so."""
-    return _hints(_words(text))
+    hints = _hints(_words(text))
+    if _TWELVE_MONTHS.search(text.casefold()) and "rate" not in dict(hints):  # Euribor has twelve months too
+        hints = (("year-on-year", "12 months"), *hints)
+    # In any language, an index's base has a year in it, and "the same month a year before" has none.
+    if (base := _BASE.search(text)) and not re.search(r"\d\d|\d年|(?i:bas[ei])|基", base[1][-25:]):
+        hints = (("relative", base[0].strip()[-40:]), *hints)
+    return hints
 
 
 @lru_cache(maxsize=4096)  # numbered series, and those of one table, have the same words
@@ -102,8 +118,8 @@ def _hints(words: str) -> tuple[tuple[Hint, str], ...]:
 def _words(text: str) -> str:
     """Lower case, without accents, digits or punctuation, and with a space around each word."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{2})", " ", text).casefold()
-    text = _TWELVE_MONTHS.sub(" yoy ", text)
-    return _IDLE.sub(" ", " " + " ".join(re.findall(r"[^\W\d_]+|%|=(?= ?100)", plain(text))) + " ")
+    text = _LOG_OF.sub("log ", _ON_ITSELF.sub(r"\1o\1", text))
+    return _IDLE.sub(" ", " " + " ".join(re.findall(r"[^\W\d_]+|[%;]|=(?= ?100)", plain(text))) + " ")
 
 
 def plain(text: str) -> str:

@@ -21,6 +21,16 @@ class Stamp(NamedTuple):
         return 12 * (self.year - 1970) + self.month - 1
 
 
+class Part(NamedTuple):
+    """A month or a quarter that is written without its year. A quarter has its first month."""
+
+    month: int
+    is_quarter: bool
+
+    def in_year(self, year: int | str) -> str:
+        return f"{year} Q{self.month // 3 + 1}" if self.is_quarter else f"{year} M{self.month}"
+
+
 # A cell's meanings, by the convention that gives each one. "" is a spelling with a single meaning.
 Meanings = dict[str, Stamp]
 
@@ -31,10 +41,27 @@ ROMAN = {numeral: at for at, numeral in enumerate(_NUMERALS, 1)}
 # The year before the first of each Japanese era, and of Taiwan's.
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911, "民国": 1911}
 _ERA_YEAR = re.compile(rf"({'|'.join(_ERAS)})\s*(\d{{1,3}}|元)")
-_MONTH_MARKS = {"m", "mm", "月", "月份", "월", "thang", "monat", "month", "mes"}
+_CHINESE = dict(zip([*"一二三四五六七八九十", "十一", "十二"], range(1, 13), strict=True))
+_CHINESE_PART = re.compile(r"(十[一二]|[一二三四五六七八九十])(?=[季月])")
+_MONTHS_OF_A_QUARTER = re.compile(r"(1|4|7|10)\s*[-–~〜]\s*(3|6|9|12)[.\s月期]*")
+_MONTH_MARKS = {"m", "mm", "mo", "月", "月份", "월", "thang", "monat", "month", "mes"}
 _MONTH_RANGE = re.compile(r"(\d{4})\D{1,3}(\d\d?)月?\s*[-–~〜]\s*(\d\d?)\s*月期?")
+_FROM_DAY_TO_DAY = re.compile(r"(?:\d+[-./]){2}\d+(?: to | ?[-–~/] ?)((?:\d+[-./]){2}\d+)")
+_ORDINALS = {
+    word: at
+    for at, words in enumerate(
+        (
+            "first primer primeiro premier",
+            "second segundo deuxieme",
+            "third tercer terceiro troisieme",
+            "fourth cuarto quarto quatrieme",
+        ),
+        1,
+    )
+    for word in words.split()
+}
 _WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
-_FILLER = {"st", "nd", "rd", "th", "of", "de", "del", "o", "er", "eme", "г", "года"} | {
+_FILLER = {"st", "nd", "rd", "th", "of", "de", "del", "o", "e", "er", "eme", "г", "года"} | {
     word for day in _WEEKDAYS.split() for word in (day, day[:3])
 }
 _TIME = re.compile(
@@ -44,8 +71,9 @@ _PLAIN_NUMBER = re.compile(r"[-+]?[\d\s]*([.,]\d*)?([eE][-+]?\d+)?|[-+]?\d{1,3}(
 _DATE_CHARACTERS = re.compile(r"\w[-–~〜+\w /.,:'°]{2,50}")
 # A mark for a provisional or revised period, or the World Bank's repeat of the period in brackets.
 _NOTE = re.compile(
-    r"(?<=\w)(\.?\s*(\*+|\(([a-z]{1,4}\.?|\d|\*+)\)|\[\w+\])|\s+([pre]/?|\d[)/])|(?<=\d)[pr])$"
+    r"(?<=\w)(\.?\s*(\*+|\(([a-z]{1,4}\.?|\d|\*+)\)|\[\w+\])|\s+([pre][/)]?|\d[)/])|(?<=\d)[pr]{1,2})$"
     r"|(?<=\d) ?/[pr]\d?$|^[pr] +(?=\d{4})"
+    r"|(?:(?<=\d{4})|(?<=[^\W\d]))\d\)$"
 )
 _YEAR_OR_HALF = re.compile(
     r"(1[6-9]|2[01])\d\d([-_ :]?(m13|q0?5|a(0?1)?|[sh]0?[123]|half ?[12]|year|yr|annual|avg|average"
@@ -83,11 +111,36 @@ def year_of(text: str) -> int | None:
     return int(found[1] + found[2])
 
 
+def is_fiscal(year: str) -> bool:
+    """Whether a year is written as one that spans two."""
+    return bool(re.search(r"\d{4}\s*[-–/]\s*\d\d|年度", year))
+
+
+def small_number(text: str) -> int | None:
+    """Of up to two digits, or in Roman numerals."""
+    text = re.sub(r"[.,]0*$", "", text.lower())
+    return int(text) if text.isdecimal() and len(text) <= 2 else ROMAN.get(text) or _ORDINALS.get(text)
+
+
+@lru_cache(maxsize=4096)
+def part_of_year(text: str, letter: str = "") -> Part | None:
+    """`letter` tells what a bare number counts: M for months, or Q for quarters."""
+    text = plain_spelling(text)
+    if letter and (number := small_number(text)):
+        text = f"{letter}{number}"
+    elif found := _MONTHS_OF_A_QUARTER.fullmatch(text):
+        text = f"{found[1]}-{found[2]}月"
+    stamp = re.search(r"[^\W\d]", text) and meanings(f"1999 {text}").get("")
+    # A month may have both its number and its name, as in 02-February.
+    return Part(stamp.month, stamp.is_quarter) if stamp and stamp.day in (None, stamp.month) else None
+
+
 def plain_spelling(text: str) -> str:
     """In lower case, without accents, and with the years of eras as Western ones."""
     text = folded(text[:100]).strip(_TEXT_MARKS)
     if text.isascii():
         return text
+    text = _CHINESE_PART.sub(lambda found: str(_CHINESE[found[1]]), text)
     return _ERA_YEAR.sub(lambda found: str(_ERAS[found[1]] + int(found[2].replace("元", "1"))), text)
 
 
@@ -95,6 +148,8 @@ def plain_spelling(text: str) -> str:
 def meanings(text: str) -> Meanings:
     """Every valid reading of `text`; empty if it is no date."""
     text = _NOTE.sub("", plain_spelling(text))
+    if span := _FROM_DAY_TO_DAY.fullmatch(text):
+        text = span[1]
     if not _DATE_CHARACTERS.fullmatch(text):
         return {}
     found = _from_number(text) if re.fullmatch(r"\d+([.,]\d+)?", text) else _from_words(_TIME.sub("", text))
@@ -136,12 +191,20 @@ def _from_number(text: str) -> Meanings:
 def _from_words(text: str) -> Meanings:
     if found := _MONTH_RANGE.fullmatch(text):
         return _span(*map(int, found.groups()))
+    if found := re.fullmatch(r"(1?\d\d)年(.*)", text):  # Taiwan leaves out the name of its era
+        in_era = _from_words(f"{_ERAS['民國'] + int(found[1])}年{found[2]}")
+        return _from_words(f"{found[1]} {found[2]}") | ({"era": in_era[""]} if "" in in_era else {})
+    text = re.sub(r"^(\d{4}[.\s년]+)([1-4])/4(분기)?$", r"\1 q\2", text)  # as Korea writes quarters
+    text = re.sub(r"^([qt])([1-4])(\d\d|\d{4})$|^(mo?)(\d\d)(\d{4})$", _set_apart, text)
     text = re.sub("[年月日년월일]" if text.endswith(("日", "일")) else "[年년第]", " ", text)
     tokens = [token for token in re.findall(r"[0-9]+|[^\W\d_]+", text) if token not in _FILLER]
+    tokens = [str(_ORDINALS.get(token, token)) for token in tokens]
     numbers = [token for token in tokens if token.isdecimal()]
     words = [token for token in tokens if not token.isdecimal()]
     if not words:
         return _from_digits(numbers)
+    if len(words) == 2 and words[0] in month_numbers() and words[1] in quarter_words():
+        words.pop()  # the March quarter
     if len(words) <= 3 and all(word in month_numbers() for word in words):
         first, last = month_numbers()[words[0]], month_numbers()[words[-1]]
         if len(words) == 1:
@@ -156,8 +219,13 @@ def _from_words(text: str) -> Meanings:
     named = sum(word in quarter_words() or word == "분기" for word in words)
     if len(numbers + roman) == 2 and named == len(words) - len(roman):
         year, quarter = sorted(numbers + roman, key=len, reverse=True)
-        return {"": _quarter(_year(year), int(quarter))}
+        as_month = {"roman": Stamp(int(year), int(quarter))} if words[0] in ROMAN and not named else {}
+        return {"": _quarter(_year(year), int(quarter))} | as_month
     return {}
+
+
+def _set_apart(found: re.Match[str]) -> str:
+    return " ".join(filter(None, found.groups()))
 
 
 def _span(year: int, first: int, last: int) -> Meanings:
@@ -166,7 +234,7 @@ def _span(year: int, first: int, last: int) -> Meanings:
         return {"": Stamp(year, first)}
     if (last - first) % 12 != 2:
         return {}
-    return {"rolling": Stamp(year, last)} if last % 3 else {"": _quarter(year, last // 3)}
+    return {"rolling": Stamp(year, last)} | ({} if last % 3 else {"": _quarter(year, last // 3)})
 
 
 def _from_digits(numbers: list[str]) -> Meanings:

@@ -35,7 +35,8 @@ def caption(layout: Layout) -> str:
     """The lines above the table that stand alone in their row."""
     rows = layout.grid.cells[_rows_above(layout)]
     alone = rows[(rows != "").sum(axis=1) == 1]
-    return _joined(cell for cell in alone[alone != ""] if _describes(cell))
+    titles = [*layout.grid.caption.split("; "), *alone[alone != ""]]
+    return _joined(filter(_describes, titles))
 
 
 def _rows_above(layout: Layout) -> list[int]:

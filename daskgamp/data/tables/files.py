@@ -3,6 +3,7 @@
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path, PurePosixPath
@@ -12,11 +13,13 @@ import pandas as pd
 from daskgamp._wording import listing
 from daskgamp.data.frequencies import YEARLY, Frequency
 from daskgamp.data.tables.archives import OFFICE_INDEX, ZIP, is_hidden, opening, read_member, uncompressed
+from daskgamp.data.tables.axis import time_axis
 from daskgamp.data.tables.frames import feather_grid, parquet_grid, stata_grid
 from daskgamp.data.tables.grid import Grid
-from daskgamp.data.tables.layout import NoTableError, has_dates
+from daskgamp.data.tables.layout import NoTableError
 from daskgamp.data.tables.limits import LimitError, Tally, check_byte_count, read_limited
 from daskgamp.data.tables.plain import plain_table
+from daskgamp.data.tables.ranges import parse_ranges, preview, side_by_side
 from daskgamp.data.tables.series import FileOptions, read_table
 from daskgamp.data.tables.table import SeriesTable
 from daskgamp.data.tables.text import text_grid
@@ -79,9 +82,9 @@ def is_description(name: str) -> bool:
 
 def file_grid(path: Path, options: FileOptions) -> Grid:
     """The cells of a file that holds one table, or only one with dates."""
-    found = list(_grids(File(path).content(), options, Tally()))
+    found = list(_chosen_grids(File(path).content(), options, Tally()))
     grids = [grid for grid in found if isinstance(grid, Grid) and grid.cells.size]
-    chosen = grids if len(grids) == 1 else list(filter(has_dates, grids)) or grids
+    chosen = grids if len(grids) == 1 else list(filter(time_axis, grids)) or grids
     if not chosen:
         raise next((one.error for one in found if isinstance(one, Unread)), InputError("the file is empty."))
     if len(chosen) > 1:
@@ -100,45 +103,92 @@ def file_tables(file: File, options: FileOptions, tally: Tally) -> list[SeriesTa
     if options == FileOptions(strict=options.strict) and (table := plain_table(content, place)):
         tally.add(len(content), table.levels.size)
         return [table]
-    return grid_tables(_grids(content, options, tally), options, tally)
+    return grid_tables(_chosen_grids(content, options, tally), options, tally)
 
 
 def grid_tables(grids: Iterable[Grid | Unread], options: FileOptions, tally: Tally) -> list[SeriesTable]:
     """A sheet or a member that cannot be read, such as an index or notes, does not refuse the others."""
     tables: list[SeriesTable] = []
     faults: dict[str, InputError] = {}
+    seen: dict[str, Grid] = {}
     for grid in grids:
         if isinstance(grid, Unread):
             faults[grid.title] = grid.error
             continue
         tally.add(cells=grid.cells.size)
         try:
-            tables.append(read_table(grid, options))
+            tables += _tables_in(grid, options)
+        except LimitError:
+            raise
         except InputError as error:
-            if not grid.title or isinstance(error, LimitError):
-                raise
+            if not grid.title:
+                raise _shown(error, grid) from None
             if grid.cells.size:
                 faults[grid.title] = NoTableError(error) if is_description(grid.title) else error
+                seen[grid.title] = grid
     if series := [table for table in tables if table.levels.count().max() > 1]:
         # An index has a row for each series, with a date or two.
         faults |= {one.title: NoTableError() for one in tables if one.levels.count().max() <= 1}
         tables = series
     annual = [title for title, error in faults.items() if isinstance(error, AnnualDataError)]
     undated = [title for title, error in faults.items() if isinstance(error, NoTableError)]
-    spoilt = [f"in {title!r}, {error}" for title, error in faults.items() if title not in (*annual, *undated)]
+    broken = [title for title in faults if title not in (*annual, *undated)]
+    spoilt = [f"in {title!r}, {faults[title]}" for title in broken]
     is_yearly = all(Frequency.of(table.levels.index) == YEARLY for table in tables)
     if spoilt and (options.strict or is_yearly):  # years do not stand in for months that cannot be read
-        raise InputError(listing(spoilt, 3, " "))
+        raise _shown(InputError(listing(spoilt, 3, " ")), seen.get(broken[0]))
     if not tables:
         if annual or len(faults) == 1:
-            raise faults[(annual or undated)[0]]
-        raise InputError(f"no sheet or file in it has a column of dates, such as 1987-10: {listing(faults)}.")
+            raise _shown(faults[(annual or undated)[0]], seen.get((annual or undated)[0]))
+        problem = f"no sheet or file in it has a column of dates, such as 1987-10: {listing(faults)}."
+        raise _shown(InputError(problem), max(seen.values(), key=lambda one: one.cells.size, default=None))
     tables[0].notices.extend(
         [f"Left out, as annual data{' that cannot be read' * is_yearly}: {listing(annual)}."] * bool(annual)
         + [f"Passed over, as holding no dated series: {listing(undated)}."] * bool(undated)
         + [f"Left out, as unreadable: {listing(spoilt, 3, ' ')}"] * bool(spoilt)
     )
     return tables
+
+
+def _tables_in(grid: Grid, options: FileOptions) -> list[SeriesTable]:
+    """The grid's table, or else the tables that stand side by side in it."""
+    try:
+        return [read_table(replace(grid, notices=[*grid.notices]), options)]
+    except LimitError:
+        raise
+    except InputError:
+        with suppress(InputError):
+            if tables := [read_table(part, options) for part in side_by_side(grid)]:
+                tables[0].notices.append(f"It was read as {len(tables)} tables, each with dates of its own.")
+                return [
+                    replace(one, title=f"{one.title} table {at}".strip()) for at, one in enumerate(tables, 1)
+                ]
+        raise
+
+
+def _shown(error: InputError, grid: Grid | None) -> InputError:
+    """The refusal with the file's first rows. Whoever gave a DataFrame, whose rows count from 0, has them."""
+    if grid is None or not grid.cells.size or grid.lines[0] == 0:
+        return error
+    return type(error)(f"{error}\n{preview(grid)}")
+
+
+def _chosen_grids(content: bytes, options: FileOptions, tally: Tally) -> Iterator[Grid | Unread]:
+    if options.table is None:
+        yield from _grids(content, options, tally)
+        return
+    ranges = parse_ranges(options.table)
+    for number, cells in enumerate(ranges, 1):
+        grids = _grids(
+            content,
+            replace(options, sheet=cells.sheet or options.sheet, table=None),
+            Tally() if number > 1 else tally,
+        )
+        parts = [cells.of(grid) for grid in grids if isinstance(grid, Grid)]
+        if not any((part.cells != "").any() for part in parts):
+            raise InputError(f"the range {options.table} is empty.")
+        for part in parts:
+            yield replace(part, title=f"{part.title} table {number}".strip()) if len(ranges) > 1 else part
 
 
 def _grids(content: bytes, options: FileOptions, tally: Tally, depth: int = 0) -> Iterator[Grid | Unread]:
@@ -158,7 +208,7 @@ def _grids(content: bytes, options: FileOptions, tally: Tally, depth: int = 0) -
             yield from sheets(content, options.sheet)
             return
     if options.sheet is not None:
-        raise NoSheetsError("--sheet was given, but this is not a workbook.")
+        raise NoSheetsError("a sheet was named, but this is not a workbook.")
     typed = next((read for start, read in _TYPED_FORMATS.items() if re.match(start, content)), None)
     yield typed(content) if typed else text_grid(content, options.encoding)
 

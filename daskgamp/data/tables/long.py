@@ -59,6 +59,7 @@ def long_columns(layout: Layout) -> LongColumns | None:
         at
         for at in sorted(others, key=lambda at: at in numeric)
         if words[at] not in _NO_DATA - {"code"}
+        and any(cells[1:, at] != "")  # or else it is a title over the first values
         and (at not in numeric or at < (layout.date_column if value is None else value))
     ]
     dimensions = [at for at in candidates if is_sdmx and at < layout.date_column]
@@ -114,8 +115,7 @@ def long_series(layout: Layout, columns: LongColumns, strict: bool) -> dict[str,
     groups = _groups(layout, columns)
     used = {layout.date_column, columns.value, *columns.keys}
     rest = [at for at in range(len(names)) if at not in used]
-    first = grid.cells[layout.data_rows[0]]
-    coded = [at for at in rest if heading(names[at]) in CODE_WORDS and is_number(first[at])][:1]
+    coded = [at for at in rest if _holds_codes(layout, at, columns)][:1]
     for at in rest:
         is_beyond = not names[at] and at > max(columns.value or 0, *columns.variables, 0)
         if is_beyond and not all(map(is_missing, grid.cells[layout.data_rows, at])):
@@ -137,9 +137,18 @@ def long_series(layout: Layout, columns: LongColumns, strict: bool) -> dict[str,
     return located
 
 
+def _holds_codes(layout: Layout, column: int, columns: LongColumns) -> bool:
+    """A bare "code" may be a classification's, which comes before its label or goes beyond 1 to 7."""
+    word, cells = heading(layout.names[column]), layout.grid.cells[layout.data_rows, column]
+    if word not in CODE_WORDS or not is_number(cells[0]):
+        return False
+    is_in_range = {*map(as_text, set(cells))} <= {*"1234567", ""}
+    return not word.startswith("code") or (is_in_range and column > columns.keys[0])
+
+
 def _groups(layout: Layout, columns: LongColumns) -> dict[str, Ints]:
     """The rows of each series."""
-    grid, groups = layout.grid, {}
+    grid, groups = layout.grid, dict[str, Ints]()
     spellings: dict[str, str] = {}
     keyed: dict[tuple, list[int]] = {}
     for row, key in zip(
@@ -152,8 +161,12 @@ def _groups(layout: Layout, columns: LongColumns) -> dict[str, Ints]:
             raise InputError(f"{place}: the series' name is missing.")
         is_sdmx_key = columns.is_sdmx and len(key) > 1
         name = ".".join(part.partition(":")[0] for part in parts) if is_sdmx_key else " ".join(parts)
-        if name.casefold() in spellings:
-            raise InputError(f"{place}: {name!r} is spelt {spellings[name.casefold()]!r} elsewhere.")
+        other = spellings.get(name.casefold())
+        # Series that share a date are two, however alike their names.
+        if other == name or (
+            other and {*map(layout.label, rows)}.isdisjoint(map(layout.label, groups[other]))
+        ):
+            raise InputError(f"{place}: {name!r} is spelt {other!r} elsewhere.")
         groups[name], spellings[name.casefold()] = np.array(rows), name
     return groups
 

@@ -10,13 +10,14 @@ import pandas as pd
 
 from daskgamp._wording import listing
 from daskgamp.data.tables.calendar import Calendar
-from daskgamp.data.tables.dates import meanings
+from daskgamp.data.tables.dates import part_of_year
 from daskgamp.data.tables.descriptions import caption, descriptions
 from daskgamp.data.tables.grid import Grid, as_text
 from daskgamp.data.tables.layout import Layout, find_layout
 from daskgamp.data.tables.limits import LimitError
 from daskgamp.data.tables.long import long_columns, long_series, sdmx_key
 from daskgamp.data.tables.numbers import Column, is_missing, is_number, read_columns
+from daskgamp.data.tables.ranges import parse_ranges
 from daskgamp.data.tables.table import SeriesCells, SeriesTable
 from daskgamp.data.tables.timeline import DATE, DATE_ORDERS, AnnualDataError, read_dates
 from daskgamp.data.tables.wide import wide_series
@@ -33,10 +34,15 @@ class FileOptions:
     decimal: str | None = None
     date_order: str | None = None
     strict: bool = False
+    table: str | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if self.table is not None:
+            ranges = parse_ranges(self.table)
+            if self.sheet is not None and any(one.sheet for one in ranges):
+                raise InputError("--table names its sheet, so leave out --sheet.")
         if self.date_order not in (None, *DATE_ORDERS):
             raise unknown_name("date order", self.date_order, DATE_ORDERS)
 
@@ -117,7 +123,9 @@ def _check_months(layout: Layout) -> None:
     for line in beside, layout.grid.cells[layout.header_row, layout.date_column + 1 :]:
         words = list(dict.fromkeys(cell for cell in line if cell != "" and not is_number(cell)))
         hint = f"If {listing(words, 3)} are months, give all twelve, as Jan to Dec or M01 to M12."
-        if sum(bool(meanings(f"1999 {word}")) for word in words) > max(2, len(words) / 2):
+        # M1 to M3 are money, and I to III may be sectors.
+        parts = [word for word in words if part_of_year(word) and (len(words) > 5 or word[1:].islower())]
+        if len(parts) > max(2, len(words) / 2):
             raise InputError(f"the dates are years, but the series are named like periods. {hint}")
         if len(words) in (12, 13):
             layout.grid.notices.append(f"The series were read as yearly. {hint}")

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp.data.frequencies import Frequency
-from daskgamp.data.tables.dates import Meanings, Stamp, meanings
+from daskgamp.data.tables.dates import Meanings, Part, Stamp, meanings
 from daskgamp.errors import InputError
 
 DATE_ORDERS = ("mdy", "dmy", "ymd", "ydm")
@@ -23,6 +23,11 @@ _GROUPS = (
     ("mdy", "dmy", "short ymd"),
     ("month", "quarter", "fraction", "serial", "short month"),
 )
+_RARE = {
+    "rolling": "Spans of three months are dated by their last",
+    "roman": "Roman numerals were read as months",
+    "era": "The years were read as those of Taiwan's calendar",
+}
 _IN_UTC = re.compile(r"(\d{4}-\d\d-\d\d)[T ](00|1\d|2[0-3]):(00|15|30)(:00(\.0+)?)? ?(Z|UTC|\+00(:?00)?)")
 _DATES_A_MONTH = 1.5  # more than this is daily or weekly data, and no longer a few repeated months
 
@@ -39,7 +44,7 @@ class AnnualDataError(InputError):
 
 def read_dates(texts: Sequence[str], place: Place, date_order: str | None, notices: list[str]) -> np.ndarray:
     """The DATE of each of the distinct `texts`. `place` locates one of them for a message."""
-    texts = _rolling_ends(_local_month_starts(texts, notices), notices)
+    texts = _in_one_convention(_local_month_starts(texts, notices), notices)
     is_quarter = np.array(["" in (found := meanings(text)) and found[""].is_quarter for text in texts])
     kinds = sorted((np.flatnonzero(is_quarter), np.flatnonzero(~is_quarter)), key=len)
     if len(kinds[0]) == 1:
@@ -77,18 +82,18 @@ def _local_month_starts(texts: Sequence[str], notices: list[str]) -> Sequence[st
     return starts if example else texts
 
 
-def _rolling_ends(texts: Sequence[str], notices: list[str]) -> Sequence[str]:
-    """Where February to April is a period, January to March is no quarter but the one before it."""
-    rolling = [text for text in texts if "rolling" in meanings(text)]
-    if not rolling:
-        return texts
-    ends = {
-        text: str(period_of(stamp.month_count + 2 * stamp.is_quarter))
-        for text in texts
-        if (stamp := _pick(meanings(text), ("rolling",)))
-    }
-    notices.append(f"Spans of three months are dated by their last: {rolling[0]} is {ends[rolling[0]]}.")
-    return [ends.get(text, text) for text in texts]
+def _in_one_convention(texts: Sequence[str], notices: list[str]) -> Sequence[str]:
+    """A rare convention holds for the whole column if some date has no other meaning.
+
+    Where February to April is a period, January to March is no quarter. Nor is IV 2012, beside V 2012.
+    """
+    for convention, notice in _RARE.items():
+        if example := next((text for text in texts if meanings(text).keys() == {convention}), None):
+            stamps = {text: stamp for text in texts if (stamp := meanings(text).get(convention))}
+            spelt = {text: Part(one.month, one.is_quarter).in_year(one.year) for text, one in stamps.items()}
+            notices.append(f"{notice}: {example} is {period_of(stamps[example].month_count)}.")
+            return [spelt.get(text, text) for text in texts]
+    return texts
 
 
 def _read_alike(texts: Sequence[str], place: Place, date_order: str | None, notices: list[str]) -> np.ndarray:

@@ -20,6 +20,7 @@ from daskgamp.errors import InputError
 
 _FILLED_SHARE = 0.1  # of a column's rows; fewer numbers under a stray word are someone's sums
 _NUMBERED = re.compile(r"([pr] )?\d{5,10}")
+_OF_PUBLICATION = re.compile("updat|releas|publi|revis|modifi|actualiz", re.IGNORECASE)
 _IDENTIFIER = re.compile(r"^#|(\b|_)(id|code|c[oó]digo|s[eé]ries?|key)$", re.IGNORECASE)
 
 
@@ -35,7 +36,7 @@ def wide_series(layout: Layout, dates: np.ndarray, strict: bool) -> dict[str, Se
         reason = _why_no_series(layout, column, name, cells, has_value_column)
         if not reason and _repeats_dates(cells, dates[rows]):
             reason = "part of the date"
-        if reason == "dates":
+        if reason == "dates" and not _OF_PUBLICATION.search(name):
             _check_same_dates(layout, column, dates)
         if not reason and not name:
             reason = stray_cells(layout, column, strict)
@@ -104,22 +105,20 @@ def _told_apart(layout: Layout, columns: list[int], names: list[str], used: set[
         if counts[name] > 1:
             words = {row: as_text(cells[row, column]) for row in rows} | {layout.header_row: name}
             names[at] = " ".join(" ".join(words[row] for row in sorted(words)).split())
-    if len(rows) + len(used - {None}) > 1 or layout.grid.transposed:
-        # An agency's own table may repeat a label, and its user cannot be asked to edit it.
-        seen: Counter[str] = Counter()
-        numbered = []
-        for at, name in enumerate(names):
-            seen[name] += 1
-            if seen[name] > 1:
-                names[at] = f"{name} ({seen[name]})"
-                numbered.append(f"{names[at]} in {layout.grid.column_name(columns[at])}")
-        layout.grid.notices.extend([f"Repeated names were numbered: {listing(numbered)}."] * bool(numbered))
+    seen: Counter[str] = Counter()
+    numbered = []
+    for at, name in enumerate(names):
+        seen[name] += 1
+        if seen[name] > 1:
+            names[at] = f"{name} ({seen[name]})"
+            numbered.append(f"{names[at]} in {layout.grid.column_name(columns[at])}")
+    layout.grid.notices.extend([f"Repeated names were numbered: {listing(numbered)}."] * bool(numbered))
     return names
 
 
 def _repeats_dates(cells: list[Cell], dates: np.ndarray) -> bool:
     """Whether a column has the rows' dates again, as numbers such as 201201 or 20121."""
-    for cell, (month, _, _) in zip(cells, dates, strict=True):
+    for cell, month in zip(cells, dates["month"], strict=True):
         stamps = meanings(text).values() if _NUMBERED.fullmatch(text := as_text(cell)) else ()
         if not any(stamp.month_count // 3 == month // 3 for stamp in stamps):
             return False

@@ -16,6 +16,12 @@ DATE_WORDS = frozenset(
 YEAR_WORDS = frozenset(
     _words("year jahr année annee año ano anno jaar år ar aasta vuosi rok év yıl год 年 년")
 )
+# What a bare number counts under each heading: months, quarters or neither.
+PART_LETTERS = (
+    dict.fromkeys(_words("month monat mois mes mês mese maand månad miesiąc ay bulan месяц 月 월"), "M")
+    | dict.fromkeys(_words("quarter qtr quartal trimestre kvartal квартал 분기"), "Q")
+    | {"period": ""}
+)
 CODE_WORDS = frozenset(
     _words(
         "transform transformation transformations transformationcode transformationcodes tcode tcodes "

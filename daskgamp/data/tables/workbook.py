@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from io import BytesIO, StringIO
 from typing import Any
 
@@ -13,10 +13,17 @@ from daskgamp.data.tables.archives import read_member
 from daskgamp.data.tables.frames import to_cell
 from daskgamp.data.tables.grid import Grid, rectangle
 from daskgamp.data.tables.limits import MAX_BYTES, MAX_CELLS, check_byte_count, check_cell_count
+from daskgamp.data.tables.ranges import column_number
 from daskgamp.errors import InputError, unknown_name
 
-# A formula's result follows it in a <v> element, which programs other than Excel may leave out.
-_FORMULA_WITHOUT_RESULT = re.compile(rb"</f>(<v ?/>|<v></v>)?</c>")
+_ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(["'])""")
+# A cell's attributes, its formula and the saved result, which programs other than Excel may leave out.
+_FORMULA = re.compile(
+    rb"<((?:\w+:)?)c(\s[^<>]*|)(?<!/)>\s*<\1f\b[^<>]*(?:/>|>[^<]*</\1f>)\s*"
+    rb"(?:<\1v ?/>|<\1v>([^<]*)</\1v>)?\s*</\1c>"
+)
+_ASKS_TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_UNCALCULATED = "#UNCALCULATED"
 _CELL = re.compile(rb"<(?:\w+:)?c[\s/>]")
 _COLUMN = re.compile(rb'<c r="([A-Z]{1,3})\d{1,7}"')
 _LINE = re.compile(rb'<c r="[A-Z]{1,3}(\d{1,7})"')
@@ -27,29 +34,22 @@ _COPIED_TEXT_BYTES = 4 * MAX_BYTES
 _ELEMENTS_PER_CELL = 4  # the tags of a cell and of its value
 
 
-@dataclass
-class _Survey:
-    """What a workbook's XML shows before it is parsed."""
-
-    is_compact: bool = True
-    has_uncalculated_formulas: bool = False
-
-
 def workbook_grids(content: bytes, sheet: str | int | None) -> Iterator[Grid]:
     """The sheet that is asked for, or else every visible one.
 
-    Calamine is several times as fast as openpyxl. But it holds a sheet's whole rectangle at once and reads
-    an error as an empty cell, so it gets only the workbooks that are known to be compact and free of errors.
+    Calamine is several times as fast as openpyxl. But it holds a sheet's whole rectangle at once, so it gets
+    only the workbooks that are known to be compact.
     """
-    survey = _surveyed(content)
+    content, is_compact = _prepared(content)
     with _reading(".xlsx"):
-        sheets = (survey.is_compact and _calamine_sheets(content)) or _openpyxl_sheets(content)
+        sheets = (is_compact and _calamine_sheets(content)) or _openpyxl_sheets(content)
     for at in _chosen({title: is_visible for title, is_visible, _ in sheets}, sheet):
         with _reading(".xlsx"):
             grid = _sheet_grid(sheets[at][0], sheets[at][2]())
-        if survey.has_uncalculated_formulas:
+        if (grid.cells == _UNCALCULATED).any():
             grid.notices.append(
-                "Some formulas have no saved result, and count as missing. Save the file in Excel."
+                "Some formulas have no saved result, and count as missing. Open the file in a spreadsheet "
+                "and save it."
             )
         yield grid
 
@@ -74,11 +74,16 @@ def _calamine_sheets(content: bytes) -> list[tuple[str, bool, Any]]:
 
 def _openpyxl_sheets(content: bytes) -> list[tuple[str, bool, Any]]:
     from openpyxl import load_workbook
+    from openpyxl.utils.escape import unescape
+
+    def rows(sheet: Any) -> Iterator[list[object]]:
+        """A line break is stored as _x000D_."""
+        return ([unescape(one) if isinstance(one, str) else one for one in row] for row in sheet.values)
 
     sheets = load_workbook(BytesIO(content), read_only=True, data_only=True).worksheets
     for one in sheets:
         one.reset_dimensions()  # the size that a file states can be wrong, and would cut rows off
-    return [(one.title, one.sheet_state == "visible", lambda one=one: one.values) for one in sheets]
+    return [(one.title, one.sheet_state == "visible", partial(rows, one)) for one in sheets]
 
 
 def old_workbook_grids(content: bytes, sheet: str | int | None) -> Iterator[Grid]:
@@ -138,26 +143,61 @@ def _sheet_grid(title: str, sheet: Iterable[Any]) -> Grid:
     return Grid(rectangle(rows), lines, title=title)
 
 
-def _surveyed(content: bytes) -> _Survey:
-    """Refuse a workbook that is damaged, or that either library would need too much memory for."""
-    survey, longest_text, shared_cells = _Survey(), 0, 0
+def _prepared(content: bytes) -> tuple[bytes, bool]:
+    """The workbook with its errors as text, and whether it is compact.
+
+    It is refused if it is damaged, or if either library would need too much memory for it.
+    """
     with zipfile.ZipFile(BytesIO(content)) as archive:
         if "xl/workbook.bin" in archive.namelist():
             raise InputError("this is a binary workbook (.xlsb). Save it as .xlsx or CSV.")
-        for name in archive.namelist():
-            xml = read_member(archive, name)
-            if not name.lower().endswith((".xml", ".rels")):
-                survey.is_compact &= b"sheetData" not in xml
-                continue
-            check_cell_count(xml.count(b"<") // _ELEMENTS_PER_CELL)
-            if b"sheetData" in xml:
-                survey.is_compact &= _is_compact(xml) and not re.search(rb"""t=["']e["']""", xml)
-                survey.has_uncalculated_formulas |= _has_uncalculated_formulas(xml)
-                shared_cells += xml.count(b'"s"') + xml.count(b"'s'")
-            elif "sharedstrings" in name.lower():
-                longest_text = max(map(len, xml.split(b"</si>")))
-    survey.is_compact &= longest_text * shared_cells <= _COPIED_TEXT_BYTES
-    return survey
+        members = {name: read_member(archive, name) for name in archive.namelist()}
+    is_stale = bool(_ASKS_TO_BE_CALCULATED.search(members.get("xl/workbook.xml", b"")))
+    is_compact, longest_text, shared_cells, changed = True, 0, 0, {}
+    for name, xml in members.items():
+        if not name.lower().endswith((".xml", ".rels")):
+            is_compact &= b"sheetData" not in xml
+            continue
+        check_cell_count(xml.count(b"<") // _ELEMENTS_PER_CELL)
+        if b"sheetData" in xml:
+            is_compact &= _is_compact(xml)
+            shared_cells += xml.count(b'"s"') + xml.count(b"'s'")
+            if (marked := _with_errors_as_text(xml, is_stale)) != xml:
+                changed[name] = marked
+        elif "sharedstrings" in name.lower():
+            longest_text = max(map(len, xml.split(b"</si>")))
+    if changed:
+        with zipfile.ZipFile(packed := BytesIO(), "w") as archive:
+            for name, xml in (members | changed).items():
+                archive.writestr(name, xml)
+        content = packed.getvalue()
+    return content, is_compact and longest_text * shared_cells <= _COPIED_TEXT_BYTES
+
+
+def _with_errors_as_text(xml: bytes, is_stale: bool) -> bytes:
+    """Calamine would read an error as an empty cell, and so would both read a formula without a result.
+
+    XlsxWriter, and so pandas, saves 0 for every result, and marks the workbook as stale.
+    """
+
+    def marked(cell: re.Match[bytes]) -> bytes:
+        prefix, attributes, result = cell.groups()
+        is_empty_text = not result and b'"str"' in attributes
+        if is_empty_text or (result and not (is_stale and result == b"0")):
+            return cell[0]
+        attributes = re.sub(rb"""\st=["']\w+["']""", b"", attributes) + b' t="str"'
+        return b"<%bc%b><%bv>%b</%bv></%bc>" % (
+            prefix,
+            attributes,
+            prefix,
+            _UNCALCULATED.encode(),
+            prefix,
+            prefix,
+        )
+
+    if b'"e"' in xml or b"'e'" in xml:
+        xml = _ERROR_TYPE.sub(rb"\1str\2", xml)
+    return _FORMULA.sub(marked, xml) if b"<f" in xml or b":f" in xml else xml
 
 
 def _is_compact(xml: bytes) -> bool:
@@ -173,13 +213,5 @@ def _is_compact(xml: bytes) -> bool:
     if len(letters) != count:
         return False
     height = max(map(int, _LINE.findall(xml)), default=0)
-    widths = (sum((letter - 64) * 26**at for at, letter in enumerate(reversed(one))) for one in set(letters))
+    widths = (column_number(one.decode()) + 1 for one in set(letters))
     return height * max(widths, default=0) <= MAX_CELLS
-
-
-def _has_uncalculated_formulas(xml: bytes) -> bool:
-    # Excel marks a formula whose result is empty text.
-    return any(
-        b't="str"' not in xml[xml.rfind(b"<c ", 0, found.start()) : found.start()]
-        for found in _FORMULA_WITHOUT_RESULT.finditer(xml)
-    )

@@ -152,6 +152,8 @@ def unit_for(target: Target, name: str | None) -> Unit:
 
     One that is nowcast from months has its compounded annual rate instead, as agencies publish it.
     """
+    if name is None and target.kind == "log-index" and target.takes_differences:
+        return UNITS["year-on-year"]
     if name is None:
         change = "quarter-average" if target.is_nowcast else "year-on-year"
         return UNITS[change if target.in_percent and not target.shown_as_level else "level"]

@@ -31,6 +31,9 @@ VALUES = {
     "annual": 100 * prices(3).pct_change(12),
     "monthly": monthly_inflation(4, 0.3),
 }
+VALUES |= {f"{name} + 100": VALUES[name] + 100 for name in ("annual", "monthly")}
+VALUES |= {"logs": np.log(prices(0)), "100 logs": 100 * np.log(prices(0))}
+VALUES["held"] = (VALUES["percent"] * 2).round() / 4
 
 
 def frame(**columns):
@@ -61,6 +64,18 @@ def frame(**columns):
         ("Freedonia", "annual", "year-on-year"),
         ("Freedonia", "percent", "share"),
         ("Freedonia", "lively", "price"),
+        ("Euribor 12 months, %", "percent", "rate"),
+        ("WIBOR3M", "percent", "rate"),
+        ("CPI, 12 months, %", "annual", "year-on-year"),
+        ("CPI m/m", "monthly", "period-on-period"),
+        ("Freedonia", "held", "rate"),
+        ("Цены (тот же месяц год назад = 100)", "annual + 100", "balance"),
+        ("Indice (base = 100)", "index", "index"),
+        ("CPI", "monthly + 100", "balance"),
+        ("100*ln(P)", "100 logs", "log-index"),
+        ("cpi", "logs", "log-index"),
+        ("Log change of prices", "monthly", "period-on-period"),
+        ("Log exports", "lively", "price"),
     ],
 )
 def test_words_decide_unless_the_values_rule_them_out(name, values, kind):
@@ -145,6 +160,14 @@ def test_an_uncoded_price_is_a_level_that_changes_in_percent():
         assert yearly == pytest.approx(
             (level - year_before) * (100 / year_before if in_percent else 1), rel=1e-3
         )
+
+
+def test_a_series_in_logs_is_not_logged_again():
+    data = frame(cpi=prices(0), **{"100*log(cpi)": VALUES["100 logs"]})
+    with pytest.warns(dg.DataWarning, match="already in logs"):
+        results = dg.forecast(data, targets=list(data), models="trailing-mean", horizons=[12], workers=0)
+    in_percent, in_logs = dg.outlook(results)["q50"].groupby("target", sort=False).last()
+    assert in_logs == pytest.approx(100 * np.log1p(in_percent / 100), abs=0.02)
 
 
 def test_news_from_a_truncated_file_has_no_revisions():

@@ -1,21 +1,13 @@
 """Layouts that must be rearranged before they read as a wide or a long table.
 
 Each module here has a function `rearranged(grid)`, which returns a new grid, or None if the layout is not
-its own. Adding a module is all that it takes to add a layout.
+its own. The first that fits is taken. `crosstab` is tried later, and only if no whole dates are found.
 """
 
-from collections.abc import Callable
-from functools import cache
-from importlib import import_module
-from pkgutil import iter_modules
-
 from daskgamp.data.tables.grid import Grid
-
-
-@cache
-def _layouts() -> list[Callable[[Grid], Grid | None]]:
-    return [import_module(f"{__name__}.{module.name}").rearranged for module in iter_modules(__path__)]
+from daskgamp.data.tables.layouts import dated_headings, release_rows, split_dates
 
 
 def rearranged(grid: Grid) -> Grid:
-    return next(filter(None, (layout(grid) for layout in _layouts())), grid)
+    layouts = (dated_headings, release_rows, split_dates)
+    return next(filter(None, (layout.rearranged(grid) for layout in layouts)), grid)

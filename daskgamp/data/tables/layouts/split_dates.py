@@ -7,20 +7,28 @@ be a column of days. The BLS writes M01 to M13.
 import re
 from collections import Counter
 from dataclasses import replace
-from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from daskgamp.data.tables.dates import ROMAN, YEAR, is_written_date, meanings, plain_spelling
-from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Grid, as_text, keyword
-from daskgamp.data.tables.words import DATE_WORDS, YEAR_WORDS
+from daskgamp.data.tables.dates import (
+    YEAR,
+    Part,
+    is_fiscal,
+    is_written_date,
+    meanings,
+    part_of_year,
+    plain_spelling,
+    small_number,
+    year_of,
+)
+from daskgamp.data.tables.grid import HEAD_ROWS, Cell, Grid, as_text, filled_on, keyword
+from daskgamp.data.tables.words import DATE_WORDS, PART_LETTERS, YEAR_WORDS
+from daskgamp.errors import InputError
 
-_LETTERS = dict.fromkeys(("month", "monat", "mois", "mes", "mês", "mese", "maand"), "M")
-_LETTERS |= dict.fromkeys(("quarter", "qtr", "quartal", "trimestre"), "Q") | {"period": ""}
 _YEAR = re.compile(rf"{YEAR}(?!\d)(?:[.,]0+$)?[\s年년./:,*-]*(.*)", re.DOTALL)
-_YEAR_NOTE = re.compile(r"\W*([pr]|\d|г)?\W*")
-_MONTHS_OF_A_QUARTER = re.compile(r"(1|4|7|10)\s*[-–~〜]\s*(3|6|9|12)[.\s月期]*")
+_YEAR_NOTE = re.compile(r"\W*([pr]|\d|г|год|度)?\W*")
 _NUMBER = re.compile(r"-?[\d.,]*")
 _FEWEST_PERIODS = 3  # the first of four quarters may be written with its year
 _SAMPLE = 60  # rows, both from the top and from all over
@@ -43,7 +51,7 @@ def rearranged(grid: Grid) -> Grid | None:
     for view in grid, grid.transpose():
         rows = _sample_rows(view)
         for column in view.cells[rows, :HEAD_ROWS].T:
-            dates.append(sum(is_written_date(cell) and not _period(cell, "") for cell in column))
+            dates.append(sum(is_written_date(cell) and not part_of_year(cell, "") for cell in column))
             if dates[-1] > max(len(rows) / 2, _FEWEST_PERIODS):
                 return None
     for view in grid, grid.transpose():
@@ -61,13 +69,13 @@ def _by_headings(grid: Grid) -> _Columns | None:
     for row, head in enumerate(grid.cells[:HEAD_ROWS, :HEAD_ROWS]):
         words = [keyword(cell) for cell in head]
         year = next((word for word in words if word in YEAR_WORDS), None)
-        part = next((word for word in _LETTERS if word in words), None)
-        if year and part and DATE_WORDS.isdisjoint(set(words) - set(_LETTERS)):
+        part = next((word for word in PART_LETTERS if word in words), None)
+        if year and part and DATE_WORDS.isdisjoint(set(words) - set(PART_LETTERS)):
             period = words.index(part)
             if any(re.search(r"\d{4}", as_text(cell)) for cell in grid.cells[row + 1 : row + 3, period]):
                 return None  # that column has whole dates
             day = words.index("day") if "day" in words else None
-            return _Columns(row + 1, words.index(year), period, _LETTERS[part], day)
+            return _Columns(row + 1, words.index(year), period, PART_LETTERS[part], day)
     return None
 
 
@@ -81,7 +89,9 @@ def _by_content(grid: Grid, whole: int) -> _Columns | None:
     for at, column in enumerate(sample):
         texts = [as_text(cell) for cell in column]
         letter = _letter(texts)
-        periods = [_period(text, letter) if letter or not _NUMBER.fullmatch(text) else None for text in texts]
+        periods = [
+            part_of_year(text, letter) if letter or not _NUMBER.fullmatch(text) else None for text in texts
+        ]
         found = Counter(filter(None, periods))
         if len(found) < _FEWEST_PERIODS or found.total() <= max(whole, len(found)):
             continue
@@ -100,7 +110,7 @@ def _by_content(grid: Grid, whole: int) -> _Columns | None:
 
 def _letter(texts: list[str]) -> str:
     """What the column's bare numbers or Roman numerals count, if they are all of a year's."""
-    numbers = Counter(filter(None, map(_number, texts)))
+    numbers = Counter(filter(None, map(small_number, texts)))
     if numbers.total() > sum(map(bool, texts)) / 2:
         for letter, count in ("M", 12), ("Q", 4):
             if max(numbers) == count and len(numbers) >= count - 1:
@@ -108,25 +118,10 @@ def _letter(texts: list[str]) -> str:
     return ""
 
 
-def _number(text: str) -> int | None:
-    text = re.sub(r"[.,]0*$", "", text.lower())
-    return int(text) if text.isdecimal() and len(text) <= 2 else ROMAN.get(text)
-
-
-@lru_cache(maxsize=4096)
-def _period(text: str, letter: str) -> tuple[int, bool] | None:
-    """The first month of a period that is written without its year, and whether it is a quarter."""
-    text = plain_spelling(text)
-    if letter and (number := _number(text)):
-        text = f"{letter}{number}"
-    elif found := _MONTHS_OF_A_QUARTER.fullmatch(text):
-        text = f"{found[1]}-{found[2]}月"
-    stamp = re.search(r"[^\W\d]", text) and meanings(f"1999 {text}").get("")
-    return (stamp.month, stamp.is_quarter) if stamp and not stamp.day else None
-
-
 def _year(cell: Cell, is_alone: bool = False) -> tuple[str, str]:
     """The year that a cell starts with, and the rest."""
+    if year := year_of(as_text(cell)):
+        return str(year), ""
     found = _YEAR.fullmatch(plain_spelling(as_text(cell)))
     if not found or (is_alone and not _YEAR_NOTE.fullmatch(found[3])):
         return "", as_text(cell)
@@ -138,16 +133,17 @@ def _joined(grid: Grid, columns: _Columns) -> Grid:
     parts = list(dict.fromkeys(at for at in (columns.year, columns.period, columns.day) if at is not None))
     pairs = [_year_and_period(row, columns) for row in cells[top:]]
     years, texts = [year for year, _ in pairs], [text for _, text in pairs]
-    periods = [_period(text, columns.letter) for text in texts]
+    periods = [part_of_year(text, columns.letter) for text in texts]
     labels = []
-    for row, year, text, period in zip(cells[top:], _filled(years, periods), texts, periods, strict=True):
+    years = _calendar_years(cells[top:, columns.year], periods) or _filled(years, periods)
+    for row, year, text, period in zip(cells[top:], years, texts, periods, strict=True):
         day = "" if columns.day is None else re.sub(r"[.,]0+$", "", as_text(row[columns.day]))
         if period and day:
-            labels.append(f"{year}-{period[0]}-{day}")
+            labels.append(f"{year}-{period.month}-{day}")
         elif period:
-            labels.append(f"{year} Q{period[0] // 3 + 1}" if period[1] else f"{year} M{period[0]}")
+            labels.append(period.in_year(year))
         elif len(parts) == 1:
-            labels.append(row[parts[0]])
+            labels.append(str(year_of(as_text(row[parts[0]])) or "") or row[parts[0]])
         elif not text:
             labels.append(_year(row[columns.year], is_alone=True)[0] or row[columns.year])
         else:
@@ -165,22 +161,39 @@ def _year_and_period(row: np.ndarray, columns: _Columns) -> tuple[str, str]:
     if columns.year != columns.period:
         year, rest = _year(row[columns.year], is_alone=True)
         return year or rest, text
+    if year_of(text):
+        return str(year_of(text)), ""
     if (stamp := meanings(text).get("")) and not stamp.day:
         return str(stamp.year), f"Q{stamp.month // 3 + 1}" if stamp.is_quarter else f"M{stamp.month}"
     return _year(text)
 
 
-def _filled(years: list[str], periods: list[tuple[int, bool] | None]) -> list[str]:
+def _calendar_years(cells: np.ndarray, periods: list[Part | None]) -> list[str] | None:
+    """Under fiscal years such as 2012-13, the months before the year's first fall in the second."""
+    labels = [text if year_of(text) and is_fiscal(text) else "" for text in map(as_text, cells)]
+    if len(set(labels) - {""}) <= sum(bool(meanings(text)) for text in {*map(as_text, cells)} - {*labels}):
+        return None
+    years = [year_of(text) or 0 for text in filled_on(labels)]
+    dated = [(year, period.month) for year, period in zip(years, periods, strict=True) if period]
+    starts = {max(pair)[1] for pair in pairwise(dated) if pair[0][0] != pair[1][0] and all(pair[0])}
+    if len(starts) != 1 or (start := starts.pop()) == 1:  # its Q1 may be any quarter of the calendar
+        raise InputError("it is not clear when the fiscal years start. Give the months of the calendar.")
+    return [
+        str(year + bool(period and period.month < start)) for year, period in zip(years, periods, strict=True)
+    ]
+
+
+def _filled(years: list[str], periods: list[Part | None]) -> list[str]:
     """A period without a year takes the last one, unless a new year has begun whose number comes later."""
-    months = [period[0] for period in periods if period and not period[1]]
-    steps = np.diff(months or [period[0] for period in periods if period])
+    months = [period.month for period in periods if period and not period.is_quarter]
+    steps = np.diff(months or [period.month for period in periods if period])
     is_rising = (steps > 0).sum() > (steps < 0).sum()
     filled, current, latest = list(years), "", {False: 0, True: 0}
     waiting: list[int] = []
     for row, (year, period) in enumerate(zip(years, periods, strict=True)):
-        is_new = bool(period and is_rising and period[0] < latest[period[1]])
+        is_new = bool(period and is_rising and period.month < latest[period.is_quarter])
         if period:
-            latest[period[1]] = period[0]
+            latest[period.is_quarter] = period.month
         if is_new:
             waiting = []
         if re.fullmatch(r"\d{4}", year):
