@@ -1,19 +1,17 @@
 """`forecast`: from the data to results, tables and charts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Unpack
 
 import xarray as xr
 
 from daskgamp._options import takes
-from daskgamp.cluster.sweep.draft import Draft
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.workers.connect import Venue
 from daskgamp.data.load import Data, load
 from daskgamp.data.options import Reading
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
-from daskgamp.forecasting.forecast.scenarios import scenario_attrs
 from daskgamp.forecasting.forecast.since import read_since
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.settings import ForecastOptions, ForecastSettings
@@ -87,23 +85,15 @@ def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
     loaded = load(data, targets=settings.targets, lazy=True, **reading)
     since = read_since(settings.since, loaded, reading)
     plan = plan_forecast(loaded, settings, since, settings.scenario, reading)
-    execution, draft = in_process_by_default(execution, plan), _draft(settings.out, plan)
-    runner.look_at(plan.job, draft, execution)
-    results = plan.finish(
-        runner.run(plan.job, draft, plan.begin(execution)), runner.shows_progress(execution)
-    )
+    execution, drafts = in_process_by_default(execution, plan), plan.drafts(settings.out)
+    runner.look_at(plan.job, drafts.get(None), execution)
+    show_progress = runner.shows_progress(execution)
+    steps = runner.run(plan.job, drafts.get(None), plan.begin(execution, drafts, show_progress))
+    results = plan.finish(steps, show_progress)
     write_outputs(results, settings.out, settings.overwrite, FORMS)
-    if draft:
+    for draft in drafts.values():
         draft.discard()
     return results
-
-
-def _draft(out: Sequence[str], plan: ForecastPlan) -> Draft | None:
-    """Beside the first output. Joint models have no use for one, since their cells share one fit."""
-    spec = plan.forecasts.spec
-    if not out or all(one.joint for one in spec.capabilities.values()):
-        return None
-    return Draft(f"{out[0].rstrip('/')}.draft", scenario_attrs(plan.assumptions))
 
 
 def in_process_by_default(execution: Mapping[str, Any], plan: ForecastPlan) -> dict[str, Any]:

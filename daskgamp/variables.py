@@ -66,6 +66,9 @@ VARIABLES = {
         "edge": Declaration(_EDGE, "draws of late or missing periods", _LEVEL),
         "drivers": Declaration((*_FORECAST, "regressor"), "each series' part of the forecast", "{outcome}"),
         "contributions": Declaration((*_FORECAST, "group"), "each group's part of the forecast", "{outcome}"),
+        "baseline_contributions": Declaration(
+            ("model", "target", "figure_period", "contributor"), "parts of the baseline's mean", "{published}"
+        ),
         "levels": Declaration(("target", "period"), "past values", _LEVEL),
         "recent": Declaration(("target", "period"), "past outcomes over one period", "{outcome}"),
         "history": Declaration(("target", "horizon", "period"), "past outcomes, by their end", "{outcome}"),

@@ -3,6 +3,7 @@
 from functools import partial
 
 from daskgamp._memo import memoised
+from daskgamp.cluster.sweep.draft import Draft
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.forecasting.forecasters.context import Context, Specification
 from daskgamp.forecasting.forecasters.copula import CopulaForecast
@@ -15,7 +16,8 @@ from daskgamp.forecasting.parts.aggregate import Aggregate
 from daskgamp.forecasting.scenarios.constraints import naming
 
 
-def forecaster(spec: Specification, label: str) -> Forecaster:
+def forecaster(spec: Specification, label: str, draft: Draft | None = None) -> Forecaster:
+    """A total keeps its finished parts in the `draft`."""
     is_joint = capabilities_of(spec.models[label]).joint
     made: Forecaster = partial(JointForecast.fit, label) if is_joint else partial(CopulaForecast, label)
     if spec.known_series is not None:
@@ -23,7 +25,7 @@ def forecaster(spec: Specification, label: str) -> Forecaster:
     if spec.differences:
         made = partial(WithDifferences.around, made)
     if spec.parts is not None:
-        made = partial(Aggregate.around, made, spec.parts, is_joint)
+        made = partial(Aggregate.around, made, spec.parts, is_joint, draft=draft)
     return made
 
 
@@ -34,9 +36,9 @@ class Forecasts:
         self.context, self.spec, self.info = context, context.spec, context.info
         self._spread: dict[str, Forecast] = {}
 
-    def fit(self, model: str, execution: Execution) -> None:
+    def fit(self, model: str, execution: Execution, draft: Draft | None = None) -> None:
         """Now, where `execution` says, and not in this process when a cell first asks."""
-        self._spread[model] = forecaster(self.spec, model)(self.context, execution)
+        self._spread[model] = forecaster(self.spec, model, draft)(self.context, execution)
 
     def of(self, model: str, case: str | None = None) -> Forecast:
         return self._made(model, case or self.spec.main_case)

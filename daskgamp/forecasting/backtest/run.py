@@ -70,7 +70,7 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
     variables
         The series that a joint model such as `var` holds besides the targets.
     parts
-        The weights of the one target's parts: a file or a DataFrame with a row for each year or month, and a
+        The weights of one target's parts: a file or a DataFrame with a row for each year or month, and a
         column for each part. Every model then forecasts the parts, which are linked into the total. The
         default models are then ar and auto.
     known

@@ -12,8 +12,14 @@ from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.summary import require_finite, summary_of
 
-# Only until the drivers are unpacked, and the season is among the contributions.
-UNDECLARED = {"drivers": Variable("object"), "season": Variable()}
+# Only until the drivers are unpacked, and the season is among the contributions. The `own` ones are the
+# model's without any constraints, at every step.
+UNDECLARED = {
+    "drivers": Variable("object"),
+    "season": Variable(),
+    "own_drivers": Variable("object"),
+    "own_season": Variable(),
+}
 
 
 @dataclass(frozen=True)
@@ -35,9 +41,14 @@ class ForecastCells:
             values["scenario_paths"] = [forecasts.of(model, case).draws(target, period) for case in cases]
         if step > 0:
             require_finite(*values.values())
-        elif step not in self.horizons:
+        horizon = target.horizon_of(origin, period)
+        if period >= forecasts.context.first_unknown(target):
+            own = forecasts.unconditional(model).marginal(target, horizon)
+            values |= {"own_drivers": dict(own.drivers), "own_season": own.season}
+        if step <= 0 and step not in self.horizons:
             return values | {"converged": True}
-        distribution = forecasts.of(model).marginal(target, target.horizon_of(origin, period))
+        is_own = "own_drivers" in values and not spec.scenarios
+        distribution = own if is_own else forecasts.of(model).marginal(target, horizon)
         if spec.scenarios:
             notes = {case: forecasts.of(model, case).diagnostics(target, [period]).notes for case in cases}
             distribution = distribution.described(notes=_named(distribution.notes, notes))

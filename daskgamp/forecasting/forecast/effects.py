@@ -112,8 +112,8 @@ def _effects(context: Context) -> list[_Effects]:
             futures.append(changed_futures(series, constraints, info.period))
     parts, shares = spec.targets, {name: {name: 1.0} for name in spec.targets}
     if spec.parts:
-        basket, info, parts = spec.parts.split(spec.calendar, info)
-        shares = {basket.name: basket.current_shares}
+        basket, info, own = spec.parts.split(spec.targets[spec.parts.weights.total], info)
+        parts, shares = {**parts, **own}, shares | {basket.name: basket.current_shares}
     effects = effects_at(info, series)[1]
     return [
         _Effects(

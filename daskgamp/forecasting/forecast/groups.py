@@ -18,7 +18,7 @@ from daskgamp.errors import InputError, naming
 
 Groups: TypeAlias = Mapping[str, str | Sequence[str]] | pd.Series | str | os.PathLike[str]
 
-OWN_HISTORY, SEASON, OTHERS = "own history", "season", "other series"
+OWN_HISTORY, SEASON, OTHERS, ASSUMED = "own history", "season", "other series", "(assumptions)"
 _MOST_SERIES_SHOWN_SINGLY = 15
 # A few familiar names in another data set do not make it FRED-MD.
 _FRED_MD_SHARE = 0.5

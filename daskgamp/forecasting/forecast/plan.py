@@ -1,6 +1,6 @@
 """Today's forecast: every step of the paths from the newest data, and what is kept beside them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import listing
+from daskgamp.cluster.sweep.draft import Draft
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.data.frequencies import Frequency
@@ -18,6 +19,7 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.extremes import stored_extremes
 from daskgamp.forecasting.forecast.assumed import assumed_variables
 from daskgamp.forecasting.forecast.cells import UNDECLARED, ForecastCells, unpack_drivers
+from daskgamp.forecasting.forecast.contributions import baseline_contributions
 from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
 from daskgamp.forecasting.forecast.inputs import input_variables
@@ -27,6 +29,7 @@ from daskgamp.forecasting.forecast.parts import part_variables
 from daskgamp.forecasting.forecast.published import Round
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
 from daskgamp.forecasting.forecast.since import Earlier
+from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.forecasters.context import Context
 from daskgamp.forecasting.forecasts import Forecasts
 from daskgamp.forecasting.known.breaks import jump_notices
@@ -75,8 +78,27 @@ class ForecastPlan:
     news: News | None
     part_groups: dict[str, str] | None
     inputs: xr.Dataset
+    figures: dict[str, list[Formula]]
 
-    def begin(self, execution: Mapping[str, Any]) -> dict[str, Any]:
+    def drafts(self, out: Sequence[str]) -> dict[str | None, Draft]:
+        """Beside the first output: one for the job, or else one for each model's parts.
+
+        Joint models have no use for one, since their cells share one fit.
+        """
+        spec, settings = self.forecasts.spec, scenario_attrs(self.assumptions)
+        direct = [label for label, model in spec.models.items() if not capabilities_of(model).joint]
+        if not out or not direct:
+            return {}
+        stem = out[0].rstrip("/")
+        if spec.parts is None:
+            return {None: Draft(f"{stem}.draft", settings)}
+        settings |= {**self.job.settings, "data": self.job.data_hash}
+        paths = [f"{stem}.draft", *(f"{stem}.{number}.draft" for number in range(2, len(direct) + 1))]
+        return {label: Draft(path, settings) for label, path in zip(direct, paths, strict=True)}
+
+    def begin(
+        self, execution: Mapping[str, Any], drafts: Mapping[str | None, Draft], show_progress: bool
+    ) -> dict[str, Any]:
         """Do what all cells share, so that a scenario that no path meets stops the command.
 
         A VAR or a total's parts are fitted where `execution` says.
@@ -85,7 +107,10 @@ class ForecastPlan:
         models = self.forecasts.spec.capabilities
         fitted = [label for label, model in models.items() if model.spreads_fit]
         for label in fitted:
-            self.forecasts.fit(label, cast(Execution, {"progress": False, **execution}))
+            shown = {
+                "progress": show_progress and not capabilities_of(self.forecasts.spec.models[label]).joint
+            }
+            self.forecasts.fit(label, cast(Execution, {**shown, **execution}), drafts.get(label))
         if self.forecasts.spec.scenarios:
             scenario_chances(self.forecasts)
         if len(fitted) < len(models):
@@ -103,9 +128,9 @@ class ForecastPlan:
             succeeded = (steps["status"] != Status.FAILED).all(["target", "horizon"])
             news = self.news.dataset(steps["model"].values[succeeded.values].tolist(), show_progress)
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
-        if self.part_groups is not None:
+        if spec.parts is not None:
             results = results.assign(part_variables(self.forecasts))
-            results = results.assign_attrs(part_groups=self.part_groups)
+            results = results.assign_attrs(part_groups=self.part_groups, total=spec.parts.weights.total)
         if spec.scenarios:
             drawn = self._split_paths(steps["scenario_paths"].transpose("scenario", ...))
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
@@ -113,7 +138,7 @@ class ForecastPlan:
             results = results.assign(assumed_variables(self.forecasts, self.assumptions))
             results = results.assign_attrs(scenario_attrs(self.assumptions))
         results = (
-            results.drop_vars("season")
+            results.drop_vars(["season", "own_drivers", "own_season"])
             .assign(self._split_paths(steps["paths"]))
             .assign(self._past())
             .assign(self.inputs.data_vars)
@@ -121,6 +146,10 @@ class ForecastPlan:
             .assign(effect_variables(self.forecasts.context))
             .assign_coords(origin=origin.to_timestamp(), outcome_period=("horizon", ends.to_timestamp()))
         )
+        own = {"drivers": unpack_drivers(steps["own_drivers"]), "season": steps["own_season"]}
+        added = contributions(steps[["forecast"]].assign(own), self.groups)
+        view = ForecastView.of(results)
+        results = results.assign(baseline_contributions=baseline_contributions(view, added, self.figures))
         targets, units = spec.targets.values(), steps.attrs["settings"]["units"]
         return annotated(
             results,
@@ -242,7 +271,15 @@ def plan_forecast(
     remarks = remarks_on_data(panel, names)
     announce([notice for notice in notices if notice not in remarks], data)
     return ForecastPlan(
-        job, forecasts, assumptions, horizons, groups, news, part_groups, input_variables(panel, foreknown)
+        job,
+        forecasts,
+        assumptions,
+        horizons,
+        groups,
+        news,
+        part_groups,
+        input_variables(panel, foreknown),
+        figures,
     )
 
 

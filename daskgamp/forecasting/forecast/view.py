@@ -184,23 +184,39 @@ class ForecastView(ResultView):
     def news_failures(self) -> list[str]:
         return self._texts("news_failures")
 
+    @property
+    def has_baseline_contributions(self) -> bool:
+        """Before release 0.4.0, they were of `explained_scenario`, and in the models' own measure."""
+        return "baseline_contributions" in self.data
+
     def contributions(self, model: str, target: Target) -> pd.DataFrame:
         """By period and group, without those that add nothing. Release 0.1 had only single series."""
-        name, axis = ("contributions", "group") if "contributions" in self.data else ("drivers", "regressor")
-        periods, at = self.periods(target), {"model": model, "target": target.name}
-        steps, groups = [self._places("horizon")[horizon] for horizon in periods], list(self._places(axis))
-        parts = self.cell(name, "horizon", axis, **at)[steps]
-        if name == "drivers":
-            rest = self.cell("forecast", "horizon", **at)[steps] - np.nansum(parts, axis=1)
-            parts = np.column_stack([parts, np.where(np.isnan(parts).all(axis=1), np.nan, rest)])
-            groups.append("the rest")
+        at = {"model": model, "target": target.name}
+        if self.has_baseline_contributions:
+            parts = self.cell("baseline_contributions", "figure_period", "contributor", **at)
+            periods, groups = self._figure_periods, list(self._places("contributor"))
+        else:
+            name, axis = ("contributions", "group") if "group" in self.data else ("drivers", "regressor")
+            steps = [self._places("horizon")[horizon] for horizon in self.periods(target)]
+            parts = self.cell(name, "horizon", axis, **at)[steps]
+            periods, groups = list(self.periods(target).values()), list(self._places(axis))
+            if name == "drivers":
+                rest = self.cell("forecast", "horizon", **at)[steps] - np.nansum(parts, axis=1)
+                parts = np.column_stack([parts, np.where(np.isnan(parts).all(axis=1), np.nan, rest)])
+                groups.append("the rest")
         rows, columns = ~np.isnan(parts).all(axis=1), np.nan_to_num(parts).any(axis=0)
         labels = [self.label(group) for group in compress(groups, columns)]
-        return pd.DataFrame(parts[rows][:, columns], list(compress(periods.values(), rows)), labels)
+        return pd.DataFrame(parts[rows][:, columns], list(compress(periods, rows)), labels)
+
+    @cached_property
+    def _figure_periods(self) -> list[pd.Period]:
+        return list(map(pd.Period, self._places("figure_period")))
 
     @property
-    def has_parts(self) -> bool:
-        return "part_contributions" in self.data
+    def total(self) -> Target | None:
+        """The target that was forecast from its parts, unless the selection left it out."""
+        name = self.data.attrs.get("total", next(iter(self.targets)))
+        return self.targets.get(name) if "part_contributions" in self.data else None
 
     def part_contributions(self, model: str, case: str | None = None) -> pd.DataFrame:
         """To the year-on-year change, by period. The parts of a group are added up."""

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
+from daskgamp.cluster.sweep.draft import Draft
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.errors import InputError
 from daskgamp.forecasting.forecasters.context import Context
@@ -20,13 +21,17 @@ from daskgamp.forecasting.forecasters.protocol import Diagnostics, Forecast, For
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.parts.basket import REMAINDER, Parts
 from daskgamp.forecasting.parts.sums import PartSums, Sums
+from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.joint import Paths
 from daskgamp.forecasting.scenarios.constraints import Constraint, merged, naming
 
 
 @dataclass(frozen=True, eq=False)
 class Aggregate(Forecast):
-    """Hundreds of parts' fits would not fit in memory, so one pass draws the `sums` of every scenario."""
+    """Hundreds of parts' fits would not fit in memory, so one pass draws the `sums` of every scenario.
+
+    Any other series is forecast beside the parts, with the same random numbers and constraints.
+    """
 
     context: Context
     part_sums: PartSums
@@ -36,10 +41,16 @@ class Aggregate(Forecast):
 
     @classmethod
     def around(
-        cls, forecaster: Forecaster, parts: Parts, together: bool, context: Context, execution: Execution
+        cls,
+        forecaster: Forecaster,
+        parts: Parts,
+        together: bool,
+        context: Context,
+        execution: Execution,
+        draft: Draft | None = None,
     ) -> "Aggregate":
         """A joint model has its parts `together`, in one batch."""
-        spec, origin, (total,) = context.spec, context.info.period, context.spec.targets.values()
+        spec, origin, total = context.spec, context.info.period, context.target(parts.weights.total)
         for name, constraints in spec.scenarios.items():
             with naming(name):
                 _refuse_total(constraints, total.name)
@@ -48,16 +59,28 @@ class Aggregate(Forecast):
         ends = [total.period_at(origin, horizon) for horizon in parts.scored or ()]
         scored = {period for end in ends for period in spec.unit.formula(total, origin, end).needs}
         rows = [basket.row(period) for period in periods if period in scored or not parts.scored]
-        of_parts = replace(spec, targets=targets, with_drivers=False, notes_extremes=False)
+        others = {name: one for name, one in spec.targets.items() if name not in {total.name, *targets}}
+        with_drivers = spec.with_drivers and bool(others)
+        of_parts = replace(spec, targets=targets | others, with_drivers=with_drivers, notes_extremes=False)
         inner = replace(context, spec=of_parts, info=info)
         part_sums = PartSums(forecaster, inner, basket, rows, not parts.scored, together)
         cases = {name: constraints for name, constraints in spec.scenarios.items() if constraints}
-        return cls(context, part_sums, part_sums.compute({"": (), **cases}, execution))
+        return cls(context, part_sums, part_sums.compute({"": (), **cases}, execution, draft))
 
     def future_draws(self, target: Target, period: pd.Period) -> Floats:
-        return self._paths.at(target, period, self.context.spec.paths)
+        if target.name == self.part_sums.basket.name:
+            return self._paths.at(target, period, self.context.spec.paths)
+        return self._beside.draws(self._beside.context.target(target.name), period)
+
+    def marginal(self, target: Target, horizon: int) -> Distribution:
+        """A part that is a target too has the part's paths, whose measure may be another."""
+        if target.name in (self.part_sums.basket.name, *self.part_sums.names):
+            return self.drawn_marginal(target, horizon)
+        return self._beside.marginal(target, horizon)
 
     def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
+        if target.name != self.part_sums.basket.name:
+            return self._beside.diagnostics(self._beside.context.target(target.name), periods)
         converged, notes = self.sums[0].diagnostics
         return Diagnostics(converged, [*self.part_sums.basket.notes, *notes])
 
@@ -82,6 +105,10 @@ class Aggregate(Forecast):
         points = np.column_stack([points, 100 * (np.concatenate(ratios) - 1) - points.sum(axis=1)])
         periods = pd.period_range(basket.start, periods=count)
         return pd.DataFrame(points, periods, [*basket.names, REMAINDER]).dropna()
+
+    @property
+    def _beside(self) -> Forecast:
+        return self.sums[0].forecast
 
     @cached_property
     def _paths(self) -> Paths:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
+from daskgamp.data.side import SideSource
 from daskgamp.errors import InputError
 from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.parts.basket import Basket, Parts
@@ -28,15 +28,45 @@ def by_parts(
 
     `known_at` are the data of the first and the last origin, and `scored` the horizons of a backtest.
     """
-    if len(spec.targets) > 1:
-        raise InputError(f"--parts describes one total, so name one target, not {listing(spec.targets)}.")
-    ((name, total),) = spec.targets.items()
-    weights = read_weights(settings.parts, name, panels)
+    weights = _weights_of_total(settings.parts, list(spec.targets), panels)
+    name, total = weights.total, spec.targets[weights.total]
     for panel in known_at:
         weights.require(total.first_unknown(panel) - 1)
-    newest = next(panel for panel in reversed(panels) if name in panel.levels)
-    notices = [*weights.notices, *_rebuilding_notices(Basket.of(newest, name, weights), weights)]
+    notices = [
+        *weights.notices,
+        *_rebuilding_notices(Basket.of(_newest(panels, name), name, weights), weights),
+    ]
+    notices += [f"Of the targets, the parts follow {name} most closely, so it is their total."] * (
+        len(spec.targets) > 1
+    )
     return replace(spec, parts=Parts(weights, settings.form, scored)), notices
+
+
+def _weights_of_total(source: SideSource, targets: Sequence[str], panels: Sequence[Panel]) -> Weights:
+    """The total is the target whose growth is closest to the weighted mean of the parts'."""
+    candidates, errors = [], []
+    for name in targets:
+        try:
+            candidates.append(read_weights(source, name, panels))
+        except InputError as error:
+            errors.append(error)
+    if not candidates:
+        raise errors[0]
+    if len(candidates) == 1:
+        return candidates[0]
+
+    def distance(weights: Weights) -> float:
+        levels = _newest(panels, weights.total).levels.reindex(columns=[weights.total, *weights.parts])
+        growth = levels.where(levels > 0).apply(np.log).diff()
+        shares = growth[weights.parts].notna() * weights.shares.mean(axis=0)
+        mean = (growth[weights.parts] * shares).sum(axis=1) / shares.sum(axis=1)
+        return float(np.nan_to_num((growth[weights.total] - mean).abs().mean(), nan=np.inf))
+
+    return min(candidates, key=distance)
+
+
+def _newest(panels: Sequence[Panel], name: str) -> Panel:
+    return next(panel for panel in reversed(panels) if name in panel.levels)
 
 
 def _rebuilding_notices(basket: Basket, weights: Weights) -> list[str]:

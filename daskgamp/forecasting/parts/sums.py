@@ -14,6 +14,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
+from daskgamp.cluster.sweep.draft import Draft
 from daskgamp.cluster.sweep.job import Job, Labels, Variable
 from daskgamp.cluster.sweep.options import Execution
 from daskgamp.cluster.sweep.own_code import own_code_among
@@ -37,18 +38,22 @@ _VARIABLES = {
 
 
 class Sums(NamedTuple):
-    """Under `constraints`. `relatives` (rows, paths) are to each row's base. `means` are by row and part."""
+    """Under `constraints`. `relatives` (rows, paths) are to each row's base. `means` are by row and part.
+
+    `forecast` is of any series but the total.
+    """
 
     constraints: list[Constraint]
     relatives: Floats
     means: pd.DataFrame
     chance: float
     diagnostics: Diagnostics
+    forecast: Forecast
 
 
 @dataclass(frozen=True, eq=False)
 class PartSums:
-    """`context` has the parts as its targets. The total is `wanted` in these rows."""
+    """`context` has the parts among its targets. The total is `wanted` in these rows."""
 
     forecaster: Forecaster
     context: Context
@@ -64,9 +69,13 @@ class PartSums:
             {last, *self.wanted, *bases[(bases > last) & (bases < max(self.wanted, default=last))].tolist()}
         )
 
-    def compute(self, cases: Scenarios, execution: Execution) -> list[Sums]:
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.basket.shares)
+
+    def compute(self, cases: Scenarios, execution: Execution, draft: Draft | None = None) -> list[Sums]:
         """Without `execution`, all in this process."""
-        names = list(self.context.spec.targets)
+        names = self.names
         size = len(names) if self.together else _PARTS_IN_A_BATCH
         batches = [names[start : start + size] for start in range(0, len(names), size)]
         # First, so that a scenario that no path meets stops the command.
@@ -74,7 +83,7 @@ class PartSums:
         if len(batches) == 1:
             cells = [self._batch(names, size, forecasts)]
         elif execution:
-            cells = self._spread(batches, size, cases, execution)
+            cells = self._spread(batches, size, cases, execution, draft)
         else:
             cells = [self._batch(batch, size, self._forecasts(cases, {})) for batch in batches]
         sums = reduce(np.add, (cell["sums"] for cell in cells))
@@ -88,6 +97,7 @@ class PartSums:
                 Diagnostics.of(
                     Diagnostics(one["converged"][at], one["notes"][at].splitlines()) for one in cells
                 ),
+                forecast,
             )
             for at, forecast in enumerate(forecasts)
         ]
@@ -107,7 +117,7 @@ class PartSums:
         return list(range(first, self.rows[-1] + 1)) * self.with_means
 
     def _spread(
-        self, batches: list[list[str]], size: int, cases: Scenarios, execution: Execution
+        self, batches: list[list[str]], size: int, cases: Scenarios, execution: Execution, draft: Draft | None
     ) -> list[Mapping[str, Any]]:
         def compute(_: None, labels: Labels, rng: np.random.Generator) -> Mapping[str, Any]:
             return self._batch(batches[labels["batch"]], size, self._forecasts(cases, {}))
@@ -122,7 +132,7 @@ class PartSums:
             coords={name: range(count) for name, count in (sizes | {"draw": spec.paths}).items()},
             own_code={"batch": range(len(batches)) if own_code_among(spec.models) else ()},
         )
-        done = Sweep(job, None, execution).run()
+        done = Sweep(job, draft, execution).run()
         for batch, error in zip(batches, done["error"].values, strict=True):
             if error:
                 raise FitError(f"The forecast of {listing(batch)} failed: {error}")

@@ -29,6 +29,7 @@ _LEAST_COVERED = 0.2
 class Weights:
     """`values` is zero where a part is not in the total. `stated_wholes` is the total's own column."""
 
+    total: str
     periods: pd.PeriodIndex
     parts: list[str]
     values: Floats
@@ -105,7 +106,7 @@ def read_weights(source: SideSource, total: str, panels: Sequence[Panel]) -> Wei
             raise InputError(f"in {listing(sums.index[excess])} the parts weigh more than {total} itself.")
     wholes = frame[total].to_numpy() if total in frame else None
     notices = [f"{label}: {notice}" for notice in table.notices]
-    return Weights(pd.PeriodIndex(frame.index), parts, frame[parts].to_numpy(), wholes, notices)
+    return Weights(total, pd.PeriodIndex(frame.index), parts, frame[parts].to_numpy(), wholes, notices)
 
 
 def _consecutive(periods: list[pd.Period], frequency: str) -> pd.PeriodIndex:

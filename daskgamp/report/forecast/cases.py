@@ -94,11 +94,6 @@ class Cases:
     def title(self) -> str:
         return f"{self.label} by {self.model}"
 
-    @property
-    def under_explained(self) -> str:
-        """Words for a title. The news and the contributions are those of the first scenario."""
-        return f" under {name}" if (name := self.view.explained_scenario) else ""
-
     def central(self, case: str | None = None) -> pd.Series:
         return (self.main if case is None else self.outlooks[case]).table[self.headline]
 

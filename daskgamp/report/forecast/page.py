@@ -72,14 +72,11 @@ def _sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]
 def _brief_sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]) -> list[Section]:
     """A round of several targets ends with their summary, which is then what stays on the screen."""
     figures: list[Element] = []
-    under_scenario: list[Element] = []  # They would seem to explain the baseline's table.
     for one in cases:
-        figures.append(quantile_table(one))
-        (under_scenario if view.explained_scenario else figures).extend(contribution_lines(one))
+        figures += [quantile_table(one), *contribution_lines(one)]
     return [
         Section("Forecasts", "", figures),
         *changes,
-        Section("Contributions", "", under_scenario),
         Section("Risks", "", risk_tables(cases)),
         Section("Summary", "", [committee_table(cases)] if 1 < len(view.targets) <= TARGETS_DRAWN else []),
         Section("Notes", "", list(_notes(view))),

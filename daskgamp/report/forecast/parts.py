@@ -11,10 +11,9 @@ _UNITS = "points of the year-on-year change"
 
 def parts_section(view: ForecastView) -> Section:
     blocks: list[Element] = []
-    if view.has_parts:
-        (target,) = view.targets.values()
+    if (target := view.total) is not None:
         for model in view.models:
-            for case in view.cases:
+            for case in dict.fromkeys([view.cases[0], *view.scenarios]):
                 points = view.part_contributions(model, case).loc[
                     view.origin - _YEARS_DRAWN * target.periods_per_year :
                 ]

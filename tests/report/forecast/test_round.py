@@ -98,7 +98,7 @@ def test_the_news_and_the_contributions_add_up(news, folder):
     steps = block(book["News"], "Source").dropna(axis=1).astype(float)
     np.testing.assert_allclose(steps[:-1].sum(), steps.iloc[-1])
     total = block(book["Contributions"], "Period")["Total"]
-    np.testing.assert_allclose(total, news["forecast"].sel(target="=1+1").squeeze())
+    np.testing.assert_allclose(total, dg.outlook(news).loc["factor-ar", "=1+1"]["mean"])
     before = dg.forecast(EARLIER, models=["factor-ar"], horizons=range(1, 10), **OPTIONS)
     change = (dg.outlook(news) - dg.outlook(before)).loc["factor-ar", "=1+1"]["mean"]
     row = next(row for row in book["Summary"].values if row[0] == "Change since 2009Q2")
