@@ -16,6 +16,10 @@ class InputError(DaskgampError, ValueError):
     """Data, an argument or a setting cannot be used."""
 
 
+class ShortDataError(InputError):
+    """A model has too few observations to train on."""
+
+
 class StoreError(InputError):
     """A store is missing, in use, or holds something else."""
 

@@ -11,6 +11,7 @@ from daskgamp.cluster.workers.connect import Venue
 from daskgamp.data.load import Data, load
 from daskgamp.data.options import Reading
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
+from daskgamp.forecasting.forecast.failed import without_failed_targets
 from daskgamp.forecasting.forecast.plan import ForecastPlan, plan_forecast
 from daskgamp.forecasting.forecast.since import read_since
 from daskgamp.forecasting.models.capabilities import capabilities_of
@@ -89,7 +90,7 @@ def run_forecast(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
     runner.look_at(plan.job, drafts.get(None), execution)
     show_progress = runner.shows_progress(execution)
     steps = runner.run(plan.job, drafts.get(None), plan.begin(execution, drafts, show_progress))
-    results = plan.finish(steps, show_progress)
+    results = without_failed_targets(plan.finish(steps, show_progress), plan.roster.is_all)
     write_outputs(results, settings.out, settings.overwrite, FORMS)
     for draft in drafts.values():
         draft.discard()

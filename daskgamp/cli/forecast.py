@@ -29,7 +29,8 @@ def command(data: tuple[str, ...] | None, dry_run: bool, quiet: bool, **options:
     from daskgamp.report.writers.terminal import terminal_text
 
     runner = TerminalRunner(dry_run, quiet)
-    click.echo(terminal_text(forecast_document(run_forecast(data, options, runner), is_brief=True)))
+    results = run_forecast(data, options, runner)
+    click.echo(terminal_text(forecast_document(results, is_brief=True)))
     for path in options["out"]:
         click.echo(f"Wrote {path}", err=True)
-    exit_if_failed(runner.cells)
+    exit_if_failed(runner.cells.sel(target=results["target"]))

@@ -14,6 +14,8 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import unit_for
 from daskgamp.forecasting.settings import OutlookSettings
 
+_GUESSES_SHOWN = 6
+
 
 def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> list[str]:
     """A target's guessed kind decides what is forecast, so it is not left among the other series'."""
@@ -44,30 +46,30 @@ def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> l
         [(name, guess)] = guesses.items()
         opening = f"The target {name} has no code. It {guess} That decides what is forecast. "
     else:
-        lines = "".join(f"  {name} {guess}\n" for name, guess in guesses.items())
+        lines = "".join(f"  {name} {guess}\n" for name, guess in list(guesses.items())[:_GUESSES_SHOWN])
+        lines += "  `daskgamp inspect` shows the guesses for the others.\n" * (len(guesses) > _GUESSES_SHOWN)
         opening = f"{len(guesses)} targets have no code, so a guess decides what is forecast:\n{lines}  "
     return [opening + _remedy(settled, guesses)] * bool(guesses) + notices
 
 
 def _remedy(settled: Panel, names: Iterable[str]) -> str:
-    kinds = ",".join(f"{name}={settled.kind_of(name)}" for name in names)
+    kinds = ",".join(f"{name}={settled.kind_of(name)}" for name in list(names)[:_GUESSES_SHOWN])
     return f"--kinds '{kinds}' states that, or another of {', '.join(KINDS)}."
 
 
 def hole_notices(panel: Panel, names: Iterable[str]) -> list[str]:
-    notices = []
-    for name in names:
-        if name not in panel.levels:
-            continue
+    """One for all the targets."""
+    gaps = []
+    for name in (name for name in names if name in panel.levels):
         levels = panel.series(name)
         within = levels.loc[levels.first_valid_index() : levels.last_valid_index()]
-        holes = within.index[within.isna()]
-        if len(holes):
-            notices.append(
-                f"{name} is missing in {listing(holes)}. A figure that needs such a value rests on an "
-                "estimate from the values around it, and is neither trained on nor scored."
-            )
-    return notices
+        if len(holes := within.index[within.isna()]):
+            gaps.append(f"{name} is missing in {listing(holes)}")
+    notice = (
+        f"{'; '.join(gaps)}. A figure that needs such a value rests on an "
+        "estimate from the values around it, and is neither trained on nor scored."
+    )
+    return [notice] * bool(gaps)
 
 
 def late_predictor_notices(panel: Panel, targets: Collection[str]) -> list[str]:
@@ -88,10 +90,10 @@ def threshold_notices(settings: OutlookSettings, targets: Sequence[Target]) -> l
     ]
 
 
-def remarks_on_data(panel: Panel, targets: Collection[str]) -> list[str]:
+def remarks_on_data(panel: Panel, targets: Collection[str], skipped: Collection[str]) -> list[str]:
     """The notices that ask nothing of the user, or repeat a target's own. They are stored, not printed."""
     remarks = late_predictor_notices(panel, targets)
-    if all(name in targets for name, about in panel.about.items() if about.has_inferred_code):
+    if {name for name, about in panel.about.items() if about.has_inferred_code} <= {*targets, *skipped}:
         remarks += [notice for notice in panel.notices if notice.startswith(CODES_INFERRED)]
     return remarks
 

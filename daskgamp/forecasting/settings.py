@@ -96,7 +96,7 @@ class ModelOptions(TypedDict, total=False):
 
     targets: Annotated[
         Sequence[str] | None,
-        Option("Series to forecast.  [default: CPI, or the only one]", "A,B", parse=_names),
+        Option("Series to forecast, or all.  [default: CPI, or the only one]", "A,B", parse=_names),
     ]
     horizons: Annotated[
         Sequence[int | str] | int | str | None,

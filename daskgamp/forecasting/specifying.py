@@ -13,42 +13,24 @@ from daskgamp._wording import counted
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Variable
 from daskgamp.cluster.sweep.own_code import own_code_among
-from daskgamp.data.names import default_targets, rejoined, resolve_name
+from daskgamp.data.names import rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.known.information import InformationSet
-from daskgamp.forecasting.known.quarter import Quarter
+from daskgamp.forecasting.known.quarter import Quarter, last_quarter
 from daskgamp.forecasting.known.targets import Target, target_attrs
 from daskgamp.forecasting.models import Model, resolve_models
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.distribution import QUANTILES
 from daskgamp.forecasting.paths.units import Unit
+from daskgamp.forecasting.roster import series_names
 from daskgamp.forecasting.scenarios.constraints import Scenarios
 from daskgamp.forecasting.settings import ModelSettings
 
 # Each step of a path is drawn from a shock, and then ranked or scaled.
 _ARRAYS_TO_DRAW = 3
-
-
-def target_names(panels: Sequence[Panel], chosen: list[str] | None) -> list[str]:
-    names = _series_names(panels)
-    if chosen is None:
-        chosen = default_targets(names)
-        if not chosen:
-            raise InputError(f"Name the series to forecast with --targets, such as {', '.join(names[:5])}.")
-    try:
-        chosen = [resolve_name(name, names, "target") for name in rejoined(chosen, names)]
-    except InputError as error:  # a caller may never see the notice that tells why
-        causes = [notice for notice in panels[-1].notices if "left out" in notice.lower()]
-        raise InputError(" ".join([str(error), *causes])) from None
-    for name in chosen:
-        if chosen.count(name) > 1:
-            raise InputError(f"The target {name} is listed more than once.")
-        if not any(name in panel.levels and panel.levels[name].nunique() > 1 for panel in panels):
-            raise InputError(f"The target {name} is empty or constant, so there is nothing to forecast.")
-    return chosen
 
 
 def define_target(panels: Sequence[Panel], name: str, settings: ModelSettings) -> Target:
@@ -82,7 +64,7 @@ def specify(
     if settings.variables:
         if not any(capabilities_of(model).takes_variables for model in models.values()):
             raise InputError("--variables names the series of a joint model. Add one, as in --models var.")
-        names = _series_names(panels)
+        names = series_names(panels)
         variables = [resolve_name(name, names, "variable") for name in rejoined(settings.variables, names)]
     by_name = {target.name: target for target in targets}
     return Specification(
@@ -119,16 +101,18 @@ def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) 
     return {label: model for label, model in models.items() if label not in unfit}
 
 
-def _series_names(panels: Sequence[Panel]) -> list[str]:
-    return list(dict.fromkeys(name for panel in panels for name in panel.levels.columns))
+def require_recent(info: InformationSet, target: Target) -> None:
+    if target.is_nowcast:
+        last_quarter(info, target)
+    else:
+        info.series(target)
 
 
 def require_training_rows(
     info: InformationSet, target: Target, horizon: int, window: int | None, remedy: str
 ) -> None:
     """Fail before any work starts where even the smallest regression cannot be formed."""
-    if not target.is_nowcast:
-        info.series(target)  # a target that has ended has a remedy of its own
+    require_recent(info, target)  # a target that has ended has a remedy of its own
     try:
         if target.is_nowcast:
             Quarter.of(info, target, horizon, window)

@@ -107,6 +107,11 @@ class ResultView:
         return self._texts("notices")
 
     @property
+    def skipped(self) -> dict[str, str]:
+        """The targets that could not be forecast, each with its reason."""
+        return dict(self.data.attrs.get("skipped_targets", {}))
+
+    @property
     def lags(self) -> dict[str, int]:
         """Of a backtest: how many of the origins' periods late each series is, as far as it says."""
         targets = np.atleast_1d(self.data["target"]).tolist()

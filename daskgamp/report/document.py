@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import pandas as pd
 
@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 # A year of months and a ragged edge fit on a screen.
 _ROWS_READ = 15
+# With more targets than these, a report has a row and a small panel for each.
+FEW_TARGETS = 8
+_PANELS_A_PAGE = 24
+Item = TypeVar("Item")
 Drawing: TypeAlias = Callable[[], "Figure"]
 
 
@@ -139,6 +143,16 @@ class Document:
     sections: Sequence[Section]
     data: Callable[[], pd.DataFrame] = pd.DataFrame
     tables: Sequence[Table] = ()
+
+
+def in_small_panels(
+    draw: Callable[[Sequence[Item]], "Figure"], items: Sequence[Item], caption: str
+) -> list[Picture]:
+    """A picture for each printed page. The last has the caption."""
+    starts = range(0, len(items), _PANELS_A_PAGE)
+    return [
+        Picture(partial(draw, items[at : at + _PANELS_A_PAGE]), caption * (at == starts[-1])) for at in starts
+    ]
 
 
 def listed(names: Iterable[object], limit: int = 6) -> str:

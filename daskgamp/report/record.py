@@ -64,12 +64,26 @@ def failures_section(results: xr.Dataset, noun: str, skipped_means: str = "") ->
     if "notes" in results:
         blocks += _messages(results, "notes", Status.DONE, f"Notes on single {noun}s")
     explanation = f"Every {noun} is accounted for here, with whatever the run had to repair or leave out."
-    return Section("Notices and failures", explanation, [*notices_table(results), *blocks], "Notices")
+    return Section(
+        "Notices and failures",
+        explanation,
+        [*notices_table(results), *skipped_table(results), *blocks],
+        "Notices",
+    )
 
 
 def notices_table(results: xr.Dataset) -> list[Table]:
     notices = ResultView(results).notices
     return [Table("", [], [[str(notice)] for notice in notices])] if notices else []
+
+
+def skipped_table(results: xr.Dataset) -> list[Table]:
+    rows = [[name, _clip(reason)] for name, reason in ResultView(results).skipped.items()]
+    return [Table("Skipped targets", ["Target", "Reason"], rows, text_columns=2)] * bool(rows)
+
+
+def skipped_lines(view: ResultView) -> list[str]:
+    return [f"Skipped, since they cannot be forecast: {listed(view.skipped, 12)}."] * bool(view.skipped)
 
 
 def _messages(results: xr.Dataset, variable: str, state: Status, caption: str) -> list[Table]:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,6 +35,7 @@ BANDS = (("90%", 0.05, 0.95, 0.18), ("68%", 0.16, 0.84, 0.28))
 FONT_SIZE = 8.5
 WIDTH = 9.0
 LONGEST_LABEL = 36
+_SMALL_COLUMNS = 4
 # The width of the figure, and of a legend's key, in letters.
 _LINE_LETTERS, _KEY_LETTERS = 130, 8
 
@@ -49,6 +50,36 @@ def new_figure(panels: int, columns: int = 2, panel_height: float = 2.5) -> tupl
     figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.07)
     grid = figure.add_gridspec(rows, columns)
     return figure, [_styled(figure.add_subplot(grid[index])) for index in range(panels)]
+
+
+def small_panels(titles: Sequence[tuple[str, str]], remarks: Iterable[str] = ()) -> tuple[Figure, list[Axes]]:
+    """Four to a row, each under its name and its units. Margins are fixed, since fitting them is slow."""
+    from daskgamp.report.notebook_figure import NotebookFigure
+
+    rows = math.ceil(len(titles) / _SMALL_COLUMNS)
+    height = rows * 1.75 + 0.3
+    figure = NotebookFigure(figsize=(WIDTH, height), dpi=150)
+    add_remarks(figure, remarks, y=1, va="top")
+    inch = 1 / figure.get_figheight()
+    margins: dict[str, Any] = {
+        "left": 0.055,
+        "right": 0.985,
+        "top": (height - 0.42) * inch,
+        "bottom": 0.55 * inch,
+    }
+    grid = figure.add_gridspec(rows, _SMALL_COLUMNS, wspace=0.3, hspace=0.62, **margins)
+    panels = [_styled(figure.add_subplot(grid[index])) for index in range(len(titles))]
+    for axes, (name, units) in zip(panels, titles, strict=True):
+        for text, rise, look in (
+            (name, 14, {"fontweight": "bold"}),
+            (units, 4, {"color": GREY, "fontsize": 7}),
+        ):
+            words = literal(shorten(text, 26 if text is name else 38))
+            font: dict[str, Any] = {"fontsize": FONT_SIZE, "color": INK, **look}
+            axes.annotate(words, (0, 1), (-12, rise), "axes fraction", "offset points", **font)
+        axes.tick_params(labelsize=FONT_SIZE - 1, pad=1)
+        axes.locator_params(axis="y", nbins=4)
+    return figure, panels
 
 
 def _styled(axes: Axes) -> Axes:
@@ -84,10 +115,10 @@ def literal(text: object) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in str(text)).replace("$", r"\$")
 
 
-def shorten(name: object) -> str:
+def shorten(name: object, longest: int = LONGEST_LABEL) -> str:
     """`name` without its middle if it would crowd out the panel."""
-    text, half = str(name), LONGEST_LABEL // 2
-    return text if len(text) <= LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+    text, half = str(name), longest // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
 
 
 def set_title(axes: Axes, *parts: object, stacked: bool = False) -> None:
@@ -106,7 +137,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
     legend = figure.legend(
         list(entries.values()),
         ["name"] * len(names),
-        loc="outside lower center",
+        loc="outside lower center" if figure.get_layout_engine() else "lower center",
         ncols=math.ceil(len(names) / rows),
         frameon=False,
         fontsize=FONT_SIZE,
@@ -117,10 +148,10 @@ def add_legend(figure: Figure, entries: Mapping[str, Artist]) -> None:
         text.set_text(name)
 
 
-def add_remarks(figure: Figure, remarks: Iterable[str]) -> None:
+def add_remarks(figure: Figure, remarks: Iterable[str], **place: Any) -> None:
     """Sentences above all the panels, for which the figure grows."""
     if lines := [line for text in remarks for line in textwrap.wrap(literal(text), _LINE_LETTERS)]:
-        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=FONT_SIZE, color=GREY)
+        figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=FONT_SIZE, color=GREY, **place)
         figure.set_figheight(figure.get_figheight() + len(lines) * 1.2 * FONT_SIZE / 72)
 
 
@@ -160,10 +191,10 @@ def fan_limits(fan: ArrayLike, others: ArrayLike) -> tuple[float, float] | None:
     return (float(shown.min()), float(shown.max())) if high > low else None
 
 
-def use_dates(axes: Axes) -> None:
+def use_dates(axes: Axes, most: int = 7) -> None:
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
-    locator = AutoDateLocator(minticks=3, maxticks=7)
+    locator = AutoDateLocator(minticks=most // 2, maxticks=most)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
 

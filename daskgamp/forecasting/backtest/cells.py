@@ -2,6 +2,7 @@
 
 import math
 import weakref
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from daskgamp.cluster.sweep.job import Labels
+from daskgamp.errors import ShortDataError
 from daskgamp.forecasting.backtest.given import Given
 from daskgamp.forecasting.forecasters.context import Context, Specification
 from daskgamp.forecasting.forecasters.protocol import Forecast
@@ -34,6 +36,7 @@ class BacktestCells:
     components: int
     kernel_density: bool
     given: Given | None = None
+    may_be_short: Collection[str] = ()  # the targets that a model skips until it has enough of them
 
     def prepare(self, labels: Labels, _: object) -> Forecasts:
         info = self.history.known_at(pd.Period(labels["origin"], self.frequency), self.components)
@@ -48,7 +51,12 @@ class BacktestCells:
         actual = self.actuals[target.name, horizon].get(forecasts.info.period)
         if actual is None:
             return None
-        distribution = self._distribution(forecasts.of(model), target, horizon)
+        try:
+            distribution = self._distribution(forecasts.of(model), target, horizon)
+        except ShortDataError:
+            if target.name not in self.may_be_short:
+                raise
+            return None
         if math.isnan(actual) and math.isnan(distribution.mean):  # it needs a value before the series
             return None
         values = summary_of(distribution, self.spec.members)

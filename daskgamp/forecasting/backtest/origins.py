@@ -1,6 +1,7 @@
 """A backtest's origins, and the history that supplies their data."""
 
 from dataclasses import replace
+from statistics import median_high, median_low
 
 import pandas as pd
 
@@ -19,12 +20,9 @@ from daskgamp.forecasting.settings import BacktestSettings
 
 
 def revised_history(
-    panel: Panel, names: list[str], settings: BacktestSettings, begun: Begun
+    panel: Panel, names: list[str], settings: BacktestSettings, begun: Begun, is_all: bool = False
 ) -> tuple[History, pd.PeriodIndex, list[str]]:
-    observed = panel.levels[names]
-    start = max(observed[name].first_valid_index() for name in names)
-    end = min(observed[name].last_valid_index() for name in names)
-    middle = start + ((end - start).n + 1) // 2
+    middle = _middle(panel, names, settings, is_all)
     origins = _origins(panel.levels.index, middle, panel.periods_per_year, settings)
     _check_day(panel, settings)
     if settings.protocol == "published":  # it looks ahead, so no delay holds it back
@@ -90,6 +88,17 @@ def real_time_history(
         if absent := [name for name in names if name not in panel.levels]:
             notices.append(f"The release {release} lacks {', '.join(absent)}, so makes no forecast of it.")
     return history, origins, notices + hole_notices(panels[-1], names) + jump_notices(panels[-1], names)
+
+
+def _middle(panel: Panel, names: list[str], settings: BacktestSettings, is_all: bool) -> pd.Period:
+    """Of the span that named targets share. If half of that is too short to train on, of the median span."""
+    starts = [panel.levels[name].first_valid_index() for name in names]
+    ends = [panel.levels[name].last_valid_index() for name in names]
+    start, end, frequency = max(starts), min(ends), Frequency.of(panel.levels.index)
+    needed = frequency.fewest_rows + max(settings.horizons or frequency.backtest_horizons)
+    if is_all or (end - start).n + 1 < 2 * needed - 2:
+        start, end = median_low(starts), median_high(ends)
+    return start + ((end - start).n + 1) // 2
 
 
 def _check_day(panel: Panel, settings: BacktestSettings) -> None:

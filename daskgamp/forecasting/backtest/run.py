@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import pandas as pd
@@ -21,15 +22,16 @@ from daskgamp.forecasting.backtest.cells import BacktestCells
 from daskgamp.forecasting.backtest.given import Given, given_notice
 from daskgamp.forecasting.backtest.methods import with_methods
 from daskgamp.forecasting.backtest.origins import real_time_history, revised_history
-from daskgamp.forecasting.backtest.outcomes import outcomes_by_origin, unit_notices
+from daskgamp.forecasting.backtest.outcomes import Outcomes
 from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.reading import read_known, without_known
-from daskgamp.forecasting.notices import announce
+from daskgamp.forecasting.notices import announce, remarks_on_data
 from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.distribution import SCORES
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
+from daskgamp.forecasting.roster import Roster, skipped_notices
 from daskgamp.forecasting.settings import BacktestOptions, BacktestSettings
 from daskgamp.forecasting.specifying import (
     define_target,
@@ -37,7 +39,6 @@ from daskgamp.forecasting.specifying import (
     require_room_for_paths,
     specify,
     stored_settings,
-    target_names,
 )
 
 _USUAL_MODELS = ("ar", "trailing-mean", "factor-ar", "tvp-gamp", "auto")
@@ -60,7 +61,8 @@ def backtest(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         A panel, a table, a file, a list of files to join, or releases for a real-time backtest.
         None is the demo data: US quarterly series from 1959 to 2009.
     targets
-        The series to forecast. The default is CPIAUCSL, cpi, or the only series.
+        The series to forecast, or "all". The default is CPIAUCSL, cpi, or the only series. Of several, one
+        that cannot be forecast is skipped, and `attrs["skipped_targets"]` has the reason.
     horizons
         Periods ahead. The default is 1, 3, 6 and 12 months, or 1, 2 and 4 quarters. For a quarterly target
         in a monthly panel they count quarters from the origin's own, which is 0. The default is then 0 and 1.
@@ -139,21 +141,30 @@ def run_backtest(data: Data, options: Mapping[str, Any], runner: Runner) -> xr.D
 
 
 def backtest_job(
-    data: Panel | Vintages, settings: BacktestSettings, reading: Mapping[str, Any] | None = None
+    data: Panel | Vintages,
+    settings: BacktestSettings,
+    reading: Mapping[str, Any] | None = None,
+    roster: Roster | None = None,
 ) -> Job:
-    """Check the settings against the data, and lay out the grid."""
+    """Check the settings against the data, and lay out the grid. `roster` is that of an earlier attempt."""
+    attempt = partial(backtest_job, data, settings, reading)
     known_notices: list[str] = []
     newest = data if isinstance(data, Panel) else data.latest
     foreknown = read_known(settings.known, newest, settings.targets, reading or {}, known_notices)
     data = without_known(data, foreknown)
     given = [data] if isinstance(data, Panel) else list(data.values())
-    names, begun = target_names(given, settings.targets), Begun.at(settings.out)
+    roster, begun = roster or Roster.of(given, settings.targets), Begun.at(settings.out)
+    if roster.is_all:
+        roster.each(partial(_require_own_frequency, given))
+    names = roster.names
     history, origins, notices = (
-        revised_history(data, names, settings, begun)
+        revised_history(data, names, settings, begun, roster.is_all)
         if isinstance(data, Panel)
         else real_time_history(data, names, settings, begun)
     )
-    targets = [define_target(history.panels, name, settings) for name in names]
+    targets = list(roster.each(partial(define_target, history.panels, settings=settings)).values())
+    if roster.names != names:
+        return attempt(roster)
     nowcasts = [target.name for target in targets if target.is_nowcast]
     if nowcasts and (monthly := [name for name in names if name not in nowcasts]):
         raise InputError(
@@ -172,12 +183,12 @@ def backtest_job(
     spec = specify(history.panels, targets, horizons, usual_models, unit, settings)
     spec = replace(spec, with_drivers=False, notes_extremes=True)
     notices += [given_notice(foretold.names)] if foretold else []
-    notices += unit_notices(history, targets, unit)
-    actuals = {
-        (target.name, horizon): outcomes_by_origin(history, target, horizon, origins, unit, settings)
-        for target in targets
-        for horizon in horizons
-    }
+    outcomes = Outcomes(history, origins, unit, settings, may_start_late=len(roster.asked) > 1)
+    by_target = roster.each(lambda name: outcomes.by_horizon(spec.targets[name], horizons))
+    if roster.names != names:  # The origins and the notices are then for those that are left.
+        return attempt(roster)
+    notices += outcomes.notices(targets)
+    actuals = {(name, horizon): one for name, own in by_target.items() for horizon, one in own.items()}
     origins = origins[origins <= max(max(by_origin) for by_origin in actuals.values())]
     if foreknown:
         if settings.protocol == "published":
@@ -194,6 +205,7 @@ def backtest_job(
         notices += part_notices
     is_kernel = settings.density == "kernel"
     cells = BacktestCells(spec, history, actuals, origins.freqstr, settings.components, is_kernel, foretold)
+    cells = replace(cells, may_be_short=frozenset(names if roster.is_all else outcomes.late_starts))
     lags = history.lags(names, origins)
     needs_paths = (
         unit != OUTCOME or bool(foretold) or (not nowcasts and _is_ever_late(history, names, origins, lags))
@@ -214,11 +226,13 @@ def backtest_job(
         require_room_for_paths(settings.paths, max(1, *horizons))
     has_delays = any(about.delay is not None for about in given[-1].about.values())
     days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []
-    announce(notices, data)
+    remarks = remarks_on_data(history.panels[0], names, roster.skipped) if roster.is_all else []
+    announce([notice for notice in notices if notice not in remarks] + skipped_notices(roster.skipped), data)
     attrs = {
         "looks_ahead": settings.protocol == "published" or bool(foretold),
         "real_time": isinstance(history, RealTime),
         "lags": lags,
+        "skipped_targets": roster.skipped,
     }
     return models_job(
         "backtest",
@@ -236,6 +250,13 @@ def backtest_job(
         outdated=outdated,
         makes_own_streams=True,
     )
+
+
+def _require_own_frequency(panels: list[Panel], name: str) -> None:
+    """Of all series, a backtest takes those whose horizons count the same periods as its origins."""
+    panel = next(panel for panel in panels if name in panel.levels)
+    if Frequency.of(panel.frequencies[name]).periods_per_year != panel.periods_per_year:
+        raise InputError(f"{name} is quarterly among monthly series. Backtest such targets separately.")
 
 
 def _is_ever_late(history: History, names: list[str], origins: pd.PeriodIndex, lags: dict[str, int]) -> bool:

@@ -50,17 +50,18 @@ from daskgamp.forecasting.notices import (
 from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for, yearly_unit
+from daskgamp.forecasting.roster import Roster, skipped_notices
 from daskgamp.forecasting.scenarios.cases import Assumptions, Figures
 from daskgamp.forecasting.scenarios.reading import Sources, read_assumptions
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.specifying import (
     define_target,
     models_job,
+    require_recent,
     require_room_for_paths,
     require_training_rows,
     specify,
     stored_settings,
-    target_names,
 )
 from daskgamp.variables import annotated, laid_out
 
@@ -71,6 +72,7 @@ _YEARS_OF_HISTORY = 10
 @dataclass(frozen=True)
 class ForecastPlan:
     job: Job
+    roster: Roster
     forecasts: Forecasts
     assumptions: Assumptions
     horizons: list[int]
@@ -198,16 +200,16 @@ def plan_forecast(
     reading_notices: list[str] = []
     foreknown = read_known(settings.known, given, settings.targets, reading or {}, reading_notices)
     given = without_known(given, foreknown)
-    names = target_names([given], settings.targets)
-    settings = settings.for_targets(names)
+    roster = Roster.of([given], settings.targets)
+    settings = settings.for_targets(roster.asked)
     series = [*given.levels.columns, *(foreknown.names if foreknown else ())]
     asked = read_assumptions(settings.assume, scenario, series, reading or {}, reading_notices)
-    exempt = [*names, *(settings.variables or ())]
+    exempt = [*roster.names, *(settings.variables or ())]
     foreknown = with_events(foreknown, given, asked.series, exempt, reading_notices)
     given = without_known(given, foreknown)
     panel = given.with_codes()
     info = InformationSet(panel, settings.components)
-    targets = [define_target([panel], name, settings) for name in names]
+    targets, names = _forecastable(roster, info, settings), roster.names
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     published = Figures(panel, foreknown)
     assumptions, misses = published.settled(asked)
@@ -224,9 +226,6 @@ def plan_forecast(
     steps, periods = _steps(info, targets, horizons)
     cases = 1 + len(spec.cases) * bool(scenarios)  # `paths`, and each of `scenario_paths`
     require_room_for_paths(settings.paths, len(steps), kept=len(spec.models) * len(names) * cases)
-    for target in targets:
-        longest = target.horizon_of(info.period, periods[target.name][-1])
-        require_training_rows(info, target, longest, settings.window, "more data")
     figures = {
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
@@ -251,6 +250,7 @@ def plan_forecast(
     cells = ForecastCells(forecasts, horizons)
     attrs = {
         "extremes": {one.name: stored_extremes(one, one.levels_in(panel)) for one in targets},
+        "skipped_targets": roster.skipped,
         "bounded_tails": [label for label, one in spec.models.items() if capabilities_of(one).bounded_tails],
     }
     job = models_job(
@@ -268,19 +268,36 @@ def plan_forecast(
     )
     groups = series_groups(settings.groups, panel)
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
-    remarks = remarks_on_data(panel, names)
-    announce([notice for notice in notices if notice not in remarks], data)
+    remarks = remarks_on_data(panel, names, roster.skipped)
+    announce([notice for notice in notices if notice not in remarks] + skipped_notices(roster.skipped), data)
+    inputs = input_variables(panel, foreknown)
     return ForecastPlan(
-        job,
-        forecasts,
-        assumptions,
-        horizons,
-        groups,
-        news,
-        part_groups,
-        input_variables(panel, foreknown),
-        figures,
+        job, roster, forecasts, assumptions, horizons, groups, news, part_groups, inputs, figures
     )
+
+
+def _forecastable(roster: Roster, info: InformationSet, settings: ForecastSettings) -> list[Target]:
+    """Those that have ended go first, since their ragged edge would decide the usual horizons."""
+
+    def defined(name: str) -> Target:
+        require_recent(info, target := define_target([info.panel], name, settings))
+        return target
+
+    targets = roster.each(defined)
+    calendar = calendar_of(targets.values())
+    horizons = settings.horizons or _usual_horizons(list(targets.values()), info.panel, settings.units)
+    last = calendar.period_at(info.period, max(horizons)).asfreq(info.period.freq, "end")
+
+    def checked(name: str) -> Target:
+        target = targets[name]
+        longest = target.horizon_of(info.period, (last + 1).asfreq(target.frequency) - 1)
+        require_training_rows(info, target, longest, settings.window, "more data")
+        unit_for(target, settings.units).check(
+            target, target.levels_in(info.panel)[-2 * target.periods_per_year :]
+        )
+        return target
+
+    return list(roster.each(checked).values())
 
 
 def _steps(
@@ -328,8 +345,7 @@ def _figures(
     target: Target, panel: Panel, periods: list[pd.Period], units: str | None, nearest: int
 ) -> list[Formula]:
     """Those that will be shown. It fails now where `outlook` would fail after the work."""
-    origin, unit, levels = panel.levels.index[-1], unit_for(target, units), target.levels_in(panel)
-    unit.check(target, levels.iloc[-2 * target.periods_per_year :])
+    origin, unit = panel.levels.index[-1], unit_for(target, units)
     return figures_within(unit, target, origin, periods, target.first_unknown(panel) - 1, nearest)
 
 

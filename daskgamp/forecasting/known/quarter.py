@@ -6,12 +6,20 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.errors import InputError
+from daskgamp.errors import InputError, ShortDataError
 from daskgamp.forecasting.known.indicators import YEARS_KEPT
 from daskgamp.forecasting.known.information import FEWEST_ROWS, InformationSet
 from daskgamp.forecasting.known.targets import Target, lagged
 
 MOST_UNPUBLISHED_QUARTERS = 4
+
+
+def last_quarter(info: InformationSet, target: Target) -> pd.Period:
+    """The last that is published, unless the series has ended."""
+    last = target.levels_in(info.panel).last_valid_index()
+    if last is None or target.horizon_of(info.period, last) < -MOST_UNPUBLISHED_QUARTERS - 1:
+        raise InputError(f"{target.name} has no value in the year before {info.period}.")
+    return last
 
 
 @dataclass(frozen=True)
@@ -34,9 +42,7 @@ class Quarter:
     @classmethod
     def of(cls, info: InformationSet, target: Target, horizon: int, window: int | None) -> "Quarter":
         levels, period = target.levels_in(info.panel), target.period_at(info.period, horizon)
-        last = levels.last_valid_index()
-        if last is None or target.horizon_of(info.period, last) < -MOST_UNPUBLISHED_QUARTERS - 1:
-            raise InputError(f"{target.name} has no value in the year before {info.period}.")
+        last = last_quarter(info, target)
         start = max(
             levels.index[target.regime_start(levels.to_numpy(np.float64))],
             target.period_at(info.period, -4 * YEARS_KEPT),
@@ -46,7 +52,7 @@ class Quarter:
         bridged = target.series(levels.to_numpy(np.float64))
         quarter = cls(info, target, horizon, max((period - last).n, 1), outcomes, bridged, window)
         if (rows := int(np.isfinite(quarter.trained(outcomes + quarter.own_past(1))).sum())) < FEWEST_ROWS:
-            raise InputError(
+            raise ShortDataError(
                 f"{target.name} has {rows} training quarters for horizon {horizon} at {info.period}; "
                 f"at least {FEWEST_ROWS} are needed."
             )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from daskgamp._arrays import Floats
-from daskgamp.errors import InputError
+from daskgamp.errors import InputError, ShortDataError
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.problem import Problem, Regression
@@ -93,7 +93,7 @@ def _fit(X: Floats, y: Floats, x_new: Floats) -> tuple[Floats, float, float, int
     """The coefficients, the errors' variance, the leverage of `x_new`, and the degrees of freedom."""
     dof = len(X) - X.shape[1]
     if dof < 3:
-        raise InputError(f"{len(X)} training rows are too few for {X.shape[1]} coefficients.")
+        raise ShortDataError(f"{len(X)} training rows are too few for {X.shape[1]} coefficients.")
     inverse = _inverse(X.T @ X)
     coefficients = inverse @ (X.T @ y)
     residuals = y - X @ coefficients

@@ -15,7 +15,7 @@ from daskgamp._wording import counted, listing
 from daskgamp.data.about import Kind
 from daskgamp.data.components import Components
 from daskgamp.data.frequencies import Frequency
-from daskgamp.errors import InputError
+from daskgamp.errors import InputError, ShortDataError
 from daskgamp.forecasting.known.information import LOST_TO_DIFFERENCING, InformationSet
 from daskgamp.forecasting.known.targets import Form, Target, lagged
 from daskgamp.forecasting.paths.predictive import Predictive
@@ -158,7 +158,7 @@ class Problem:
         if self.window is not None:
             rows = rows[rows >= len(self.outcomes) - self.horizon - self.window]
         if len(rows) < (fewest := Frequency.of(self.periods_per_year).fewest_rows):
-            raise InputError(
+            raise ShortDataError(
                 f"{self.target} has {len(rows)} training rows for horizon {self.horizon} at {self.origin}; "
                 f"at least {fewest} are needed."
             )

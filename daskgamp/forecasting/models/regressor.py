@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.errors import InputError
+from daskgamp.errors import ShortDataError
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.predictive import Predictive
 
@@ -29,7 +29,7 @@ class Regressor:
         # Outcomes overlap, so the first fit stops a horizon short of the held-out rows.
         first = len(y) - held_out - problem.horizon + 1
         if first < held_out:
-            raise InputError(f"{len(y)} training rows are too few to hold some out for {self.name}.")
+            raise ShortDataError(f"{len(y)} training rows are too few to hold some out for {self.name}.")
         errors = y[-held_out:] - self._predict(X[:first], y[:first], X[-held_out:], rng)
         mean = self._predict(X, y, regression.x_new[None], rng)
         return regression.predictive(mean, np.mean(errors**2), dof=held_out)

@@ -103,30 +103,38 @@ def forecast_bands(
     styles = style.line_styles(results["model"].values, benchmark)
     figure, panels = style.new_figure(len(horizons) * len(models), len(models), 1.8)
     for index, (axes, (horizon, model)) in enumerate(zip(panels, product(horizons, models), strict=True)):
-        cell = results.sel(target=target, horizon=horizon, model=model)
-        # A survey has only some of the origins, and its line joins those.
-        cell = cell.isel(origin=(cell["status"] != Status.SKIPPED).values)
-        origins, colour = cell["origin"].values, styles[model]["color"]
-        marker = "." if len(origins) < 20 else ""
-        for _, lower, upper, opacity in style.BANDS:
-            low, high = (cell["quantiles"].sel(quantile=level).values for level in (lower, upper))
-            axes.fill_between(origins, low, high, color=colour, alpha=opacity, linewidth=0)
-        axes.plot(origins, cell["forecast"].values, color=colour, linewidth=1.1, marker=marker)
-        axes.plot(origins, cell["actual"].values, color=style.INK, linewidth=0.6, marker=marker)
+        draw_bands(axes, results.sel(target=target, horizon=horizon, model=model), styles[model]["color"])
         axes.sharey(panels[index - index % len(models)])
         if index < len(models):
             style.set_title(axes, model)
         if model == models[0]:
             axes.set_ylabel(style.periods_ahead(horizon, ResultView(results).frequency), color=style.INK)
-        if results.sizes["origin"] > 1:
-            first, last = results["origin"].values[[0, -1]].astype("datetime64[s]")
-            axes.set_xlim(first - (last - first) / 100, last + (last - first) / 100)
         style.use_dates(axes)
-        if not len(origins):
-            axes.text(0.5, 0.5, "No forecasts", transform=axes.transAxes, ha="center", color=style.GREY)
-    keys = {"outcome": style.line_key(style.INK, linewidth=0.8), "forecast": style.line_key(style.SILVER)}
-    style.add_legend(figure, {**keys, **style.band_keys(style.SILVER)})
+    style.add_legend(figure, band_keys(style.SILVER))
     return figure
+
+
+def draw_bands(axes: Axes, cells: xr.Dataset, colour: str) -> None:
+    """`cells` are those of one model, target and horizon."""
+    # A survey has only some of the origins, and its line joins those.
+    own = cells.isel(origin=(cells["status"] != Status.SKIPPED).values)
+    origins = own["origin"].values
+    marker = "." if len(origins) < 20 else ""
+    for _, lower, upper, opacity in style.BANDS:
+        low, high = (own["quantiles"].sel(quantile=level).values for level in (lower, upper))
+        axes.fill_between(origins, low, high, color=colour, alpha=opacity, linewidth=0)
+    axes.plot(origins, own["forecast"].values, color=colour, linewidth=1.1, marker=marker)
+    axes.plot(origins, own["actual"].values, color=style.INK, linewidth=0.6, marker=marker)
+    if cells.sizes["origin"] > 1:
+        first, last = cells["origin"].values[[0, -1]].astype("datetime64[s]")
+        axes.set_xlim(first - (last - first) / 100, last + (last - first) / 100)
+    if not len(origins):
+        axes.text(0.5, 0.5, "No forecasts", transform=axes.transAxes, ha="center", color=style.GREY)
+
+
+def band_keys(colour: str) -> dict[str, Artist]:
+    lines = {"outcome": style.line_key(style.INK, linewidth=0.8), "forecast": style.line_key(colour)}
+    return {**lines, **style.band_keys(colour)}
 
 
 def _horizon_panels(

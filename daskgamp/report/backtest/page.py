@@ -10,6 +10,7 @@ from daskgamp.cluster.sweep.job import Status
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest import figures, league_tables
 from daskgamp.report.backtest.nowcasts import nowcast_sections
+from daskgamp.report.backtest.overview import overview_section
 from daskgamp.report.backtest.text import look_ahead_warnings
 from daskgamp.report.document import (
     Document,
@@ -20,7 +21,7 @@ from daskgamp.report.document import (
     listed,
     spread,
 )
-from daskgamp.report.record import failures_section, sweep_warnings
+from daskgamp.report.record import failures_section, skipped_lines, sweep_warnings
 from daskgamp.report.weights import weights_sections
 from daskgamp.scoring.league.calendar import Calendar
 from daskgamp.scoring.ranking import league_table
@@ -72,10 +73,16 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         summary=[
             _scope(view),
             *view.remarks,
-            *(_verdict(results, name, scored[name], benchmark) for name in _first(scored)),
+            *skipped_lines(view),
+            *(
+                _verdict(results, name, scored[name], benchmark)
+                for name in scored
+                if len(scores) <= TARGETS_DRAWN
+            ),
         ],
         warnings=look_ahead_warnings(view) + sweep_warnings(results, "forecast") + view.omissions,
         sections=[
+            *([overview_section(results, league, benchmark)] if len(scores) > TARGETS_DRAWN else []),
             Section("League table", explanation, blocks),
             *(_figure_sections(results, scored, horizons, benchmark) if scored else []),
             *nowcast_sections(results, list(_first(scored)), benchmark),
@@ -142,7 +149,7 @@ def _figure_sections(
     calibration: list[Element] = []
     if len(scored) > TARGETS_DRAWN:
         gains.append(
-            f"Figures show {TARGETS_DRAWN} of the {len(scored)} targets. Choose others with --targets."
+            f"These figures show {TARGETS_DRAWN} of the {len(scored)} targets. Choose others with --targets."
         )
     if len(horizons) < results.sizes["horizon"]:
         gains.append(f"Figures show {len(horizons)} of the {results.sizes['horizon']} horizons.")

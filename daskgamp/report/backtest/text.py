@@ -12,7 +12,8 @@ from daskgamp.forecasting.backtest.given import given_notice
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest.league_tables import STYLES, density_remarks, left_out, table_by_month
-from daskgamp.report.document import Cell, Document, Element, Entry, Row, Section, Table, listed
+from daskgamp.report.backtest.overview import overview_tables
+from daskgamp.report.document import FEW_TARGETS, Cell, Document, Element, Entry, Row, Section, Table, listed
 from daskgamp.report.numerals import number
 from daskgamp.report.record import sweep_warnings
 from daskgamp.report.writers.terminal import terminal_text
@@ -28,15 +29,19 @@ def score_text(results: xr.Dataset, benchmark: str | None) -> str:
 
 
 def _brief_document(results: xr.Dataset, benchmark: str) -> Document:
-    """For each target, the paper's table: models down, horizons across, one block for each score."""
+    """For each target, the paper's table: models down, horizons across, one block for each score.
+
+    Of many targets, it has only the overview.
+    """
     view = ResultView(results)
     # The quantile score says what the CRPS says, unless somebody's density is known only by quantiles.
     shown = ["msfe", "log_score", "crps", *["quantile_score"] * ("quantile_score" in results), "coverage_90"]
     behind = ["origins", "left_out", "unconverged", "relative_msfe", "dm_p_value"]
     scores = score_table(results, benchmark, [*behind, *shown, "crps_over_baseline"])
     shown = list(scores)[len(behind) :]
-    blocks: list[Element] = []
-    for name, target in view.targets.items():
+    are_few = len(view.targets) <= FEW_TARGETS
+    blocks: list[Element] = [] if are_few else [*overview_tables(view, scores, benchmark)]
+    for name, target in view.targets.items() if are_few else ():
         own = scores.xs(name)
         caption = f"{view.label(name)}: {view.units(name)}"
         blocks += [_all_scores(own, caption, shown, benchmark), *left_out(results, own, name)]

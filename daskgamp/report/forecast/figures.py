@@ -18,6 +18,7 @@ from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
 from daskgamp.forecasting.thresholds import Thresholds
 from daskgamp.report import style
+from daskgamp.report.document import FEW_TARGETS
 from daskgamp.report.forecast.cases import Cases, all_cases
 from daskgamp.report.forecast.scenarios import CAVEAT, scenario_colours, scenario_sentences
 
@@ -51,7 +52,8 @@ def fan_chart(
 ) -> Figure:
     """Draw each target and model: the recent past, running into the forecast and its bands.
 
-    Scenarios are drawn over the baseline, with their expected effects alongside.
+    Scenarios are drawn over the baseline, with their expected effects alongside. More than eight targets
+    get a small panel each.
 
     Parameters
     ----------
@@ -71,7 +73,8 @@ def fan_chart(
     cases = all_cases(view, OutlookSettings(units=units, above=above, below=below))
     # A chart travels alone, so it says what a report says beside it.
     remarks = [f"Warning: {text}" for one in cases for text in one.warnings]
-    return fan_figure(cases, remarks + scenario_sentences(view) + [f"{CAVEAT}."] * bool(view.scenarios))
+    draw = fan_figure if len(view.targets) <= FEW_TARGETS else small_fans
+    return draw(cases, remarks + scenario_sentences(view) + [f"{CAVEAT}."] * bool(view.scenarios))
 
 
 def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figure:
@@ -80,7 +83,35 @@ def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figur
     figure, panels = style.new_figure(
         len(panels_of) * (1 + has_effects), panel_height=3.2 if is_alone else 2.7
     )
-    fans, colours = panels[:: 1 + has_effects], scenario_colours(view)
+    fans = panels[:: 1 + has_effects]
+    _draw_fans(figure, fans, panels_of)
+    for at, (axes, cases) in enumerate(zip(fans, panels_of, strict=True)):
+        if has_effects:
+            _draw_effects(panels[2 * at + 1], cases, scenario_colours(view))
+        axes.set_ylabel(textwrap.fill(cases.main.units, 45 if is_alone else 34))
+        style.set_title(axes, cases.label, f"{cases.model}, {_state(cases)}")
+        style.use_dates(axes)
+    style.add_remarks(figure, remarks)
+    return figure
+
+
+def small_fans(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figure:
+    titles = [(cases.subject, f"{cases.main.units} ({_state(cases)})") for cases in panels_of]
+    figure, panels = style.small_panels(titles, remarks)
+    _draw_fans(figure, panels, panels_of)
+    for axes in panels:
+        style.use_dates(axes, most=4)
+    return figure
+
+
+def _state(cases: Cases) -> str:
+    return "no forecast" if cases.central().isna().all() else cases.headline_word
+
+
+def _draw_fans(figure: Figure, fans: Sequence[Axes], panels_of: Sequence[Cases]) -> None:
+    """With their legend. The panels of one target share their scale."""
+    view = panels_of[0].view
+    colours = scenario_colours(view)
     shades = {model: line["color"] for model, line in style.line_styles(view.models).items()}
     keys = {"observed": style.line_key(style.INK)}
     for at, (axes, cases) in enumerate(zip(fans, panels_of, strict=True)):
@@ -97,23 +128,16 @@ def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figur
             (keys["rests on an estimate"],) = axes.plot(
                 dates, list(estimated.values()), color=style.INK, **_ESTIMATED
             )
-        if has_effects:
-            _draw_effects(panels[2 * at + 1], cases, colours)
-        for threshold in (value for _, value in cases.thresholds.values()):
+        for _, threshold in cases.thresholds.values():
             axes.axhline(threshold, color=style.GREY, linewidth=0.8, linestyle="--")
-        alike = [one for one in panels_of if one.target == cases.target]
-        axes.sharey(fans[panels_of.index(alike[0])])
+        alike = [one for one in panels_of if one.target is cases.target]
+        if at and panels_of[at - 1] in alike:
+            axes.sharey(fans[at - 1])
         _limit(axes, cases, alike)
-        axes.set_ylabel(textwrap.fill(cases.main.units, 45 if is_alone else 34))
-        state = "no forecast" if cases.central().isna().all() else cases.headline_word
-        style.set_title(axes, cases.label, f"{cases.model}, {state}")
-        style.use_dates(axes)
-    colour = colour if is_alone or len(view.models) == 1 else style.GREY
+    colour = colour if len(panels_of) == 1 or len(view.models) == 1 else style.GREY
     keys[panels_of[0].main_name.lower()] = style.line_key(colour)
     keys |= {name: style.line_key(colours[name], style.SCENARIO_DASHES) for name in panels_of[0].others}
     style.add_legend(figure, keys | style.band_keys(colour))
-    style.add_remarks(figure, remarks)
-    return figure
 
 
 def _draw_past(axes: Axes, cases: Cases) -> pd.Series:

@@ -1,6 +1,6 @@
 """What a committee reads first: every target by year."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -10,27 +10,45 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.paths.units import yearly_unit
 from daskgamp.forecasting.scenarios.constraints import BASELINE, MODEL
 from daskgamp.forecasting.settings import OutlookSettings
-from daskgamp.report.document import Band, Cell, Row, Table
+from daskgamp.report.document import FEW_TARGETS, Band, Cell, Row, Table
 from daskgamp.report.forecast.cases import ESTIMATE_MARK, Cases, estimate_notes
 from daskgamp.report.numerals import Numeral
 
 _PAST_YEARS = 2
+_LONG_NOTE = "Figures after the end of the data are forecasts: the mean, unless the median is named."
 ByYear = dict[int, Cell]
 
 
 def committee_table(all_cases: Sequence[Cases]) -> Table:
+    """A block for each of a few targets, or else a row for each."""
     yearly = [_by_year(cases) for cases in all_cases]
     ahead = [period.year for cases in yearly for period in cases.main.table.index]
     years = range(min(ahead) - _PAST_YEARS, max(ahead) + 1)
-    rows: list[Row] = []
-    for cases in yearly:
-        rows.append([f"{cases.subject}: {cases.main.units}"])
-        for label, cells in [*_rows(cases), *_nowcast_rows(cases)]:
-            rows += [[label, *(cells.get(year, "") for year in years)]] * bool(cells.keys() & set(years))
-    notes = estimate_notes(rows)
+    is_long = len(all_cases[0].view.targets) > FEW_TARGETS
+    header = ["Series", "Units", "Data to"] if is_long else [""]
+    rows = [row for cases in yearly for row in (_lines if is_long else _block)(cases, years)]
+    notes = [_LONG_NOTE] * is_long + estimate_notes(rows)
     if any(Frequency.of(cases.main.table.index[0]) != YEARLY for cases in yearly):
         notes.insert(0, "A year's figure is that of its last month or quarter, unless another is named.")
-    return Table("Forecast by year", ["", *map(str, years)], rows, note=" ".join(notes))
+    return Table("Forecast by year", [*header, *map(str, years)], rows, len(header), " ".join(notes))
+
+
+def _block(cases: Cases, years: range) -> Iterator[Row]:
+    yield [f"{cases.subject}: {cases.main.units}"]
+    for label, cells in [*_rows(cases), *_nowcast_rows(cases)]:
+        if cells.keys() & set(years):
+            yield [label, *(cells.get(year, "") for year in years)]
+
+
+def _lines(cases: Cases, years: range) -> Iterator[Row]:
+    """The outcomes run into the forecast. Only a change or another case takes a further row."""
+    (_, outcomes), (_, forecasts), _, *others = _rows(cases)
+    units = cases.main.units + " (median)" * (cases.headline_word == "median")
+    last = cases.view.levels(cases.target).last_valid_index() if cases.view.has_paths else cases.view.origin
+    yield [cases.subject, units, last, *((outcomes | forecasts).get(year, "") for year in years)]
+    for label, cells in others:
+        if cells:
+            yield ["", label, "", *(cells.get(year, "") for year in years)]
 
 
 def _by_year(cases: Cases) -> Cases:

@@ -12,7 +12,7 @@ from daskgamp.report.forecast.figures import fan_figure
 from daskgamp.report.numerals import MISSING, chance
 
 _BAND_ENDS = [name for name in BANDS if name != MEDIAN]
-_GUIDE = "The outcome should fall in the dark band two times in three, and in the wide one nine in ten."
+GUIDE = "The outcome should fall in the dark band two times in three, and in the wide one nine in ten."
 
 
 def target_section(by_model: Sequence[Cases], is_drawn: bool, is_first: bool) -> Section:
@@ -21,7 +21,7 @@ def target_section(by_model: Sequence[Cases], is_drawn: bool, is_first: bool) ->
     charts: list[Element] = [_fan(cases, is_drawn) for cases in by_model]
     warnings = [text for cases in by_model for text in cases.warnings]
     title = name if label == name else f"{label} ({name})"
-    return Section(title, _GUIDE * is_first, charts, short_title=name, warnings=warnings)
+    return Section(title, GUIDE * is_first, charts, short_title=name, warnings=warnings)
 
 
 def quantile_table(cases: Cases) -> Table:
