@@ -90,7 +90,8 @@ def _brief_sections(view: ForecastView, cases: Sequence[Cases], changes: list[Se
     """
     figures: list[Element] = []
     if len(view.targets) <= FEW_TARGETS:
-        figures = [block for one in cases for block in (quantile_table(one), *contribution_lines(one))]
+        for one in cases:
+            figures += [quantile_table(one), *contribution_lines(one)]
     else:
         changes = [
             replace(one, blocks=[text for text in one.blocks if isinstance(text, str)]) for one in changes

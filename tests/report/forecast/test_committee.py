@@ -132,6 +132,7 @@ def test_a_short_table_keeps_the_current_quarter_after_an_unpublished_one():
     assert list(map(str, periods)) == ["2019Q4", "2020Q1", "2020Q4", "2021Q4"]
 
 
+@pytest.mark.filterwarnings("ignore:GDP falls by")
 def test_a_pandemic_does_not_flatten_the_fan(tmp_path):
     panel = economy(series=3, shocks={"2017-04": -150, "2017-07": 140})
     results = dg.forecast(
