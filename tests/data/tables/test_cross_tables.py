@@ -205,6 +205,17 @@ def test_headings_and_titles_name_the_series(read_text):
     assert list(read_text(MONTHLY["sections under one row of years"]).levels) == ["A", "B"]
 
 
+def test_values_may_look_like_years_and_a_year_may_be_empty(read_text):
+    rows = [
+        ["", "", *NAMES],
+        ["A", 1999, *["-"] * 12],
+        ["", 2000, *range(2001, 2013)],
+        ["B", 1999],
+        ["", 2000, *range(12)],
+    ]
+    assert read_text(text(rows)).levels.iloc[-1].to_dict() == {"A": 2012, "B": 11}
+
+
 @pytest.mark.parametrize("title", ["Prices, base 2015", "Prices (2015=100)", "Prices as of 12/03/2015"])
 def test_a_base_or_a_download_does_not_date_a_table(read_text, title):
     with pytest.raises(dg.InputError, match="no column of dates"):

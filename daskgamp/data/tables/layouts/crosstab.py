@@ -78,6 +78,15 @@ class _Block:
     labels: list[str] = field(default_factory=list)
     has_years_in_rows: bool = False
 
+    def is_dated(self, texts: list[str]) -> bool:
+        """Whether a row has a year of its own. A year that stands alone may be a title instead."""
+        is_alone = sum(map(bool, texts)) == 1 and not self.has_years_in_rows
+        return not is_alone and any(map(year_of, texts[: min(self.parts)])) and not _parts(texts, [])
+
+    def has_values(self, texts: list[str]) -> bool:
+        is_row_of_years = all(map(year_of, filter(None, texts))) and min(self.parts) > 0
+        return not is_row_of_years and any(is_annotated_number(texts[at]) for at in self.parts)
+
     def row_labels(self, texts: list[str]) -> list[str]:
         """A label that is left out is that of the row before. Numbers after the year are its totals."""
         first = min(self.parts)
@@ -129,12 +138,11 @@ def _as_long(grid: Grid) -> Grid | None:
     captions: list[str] = []
     for row, cells in enumerate(grid.cells):
         texts = [as_text(cell) for cell in cells]
-        has_values = block is not None and any(is_annotated_number(cells[at]) for at in block.parts)
-        is_dated = block is not None and any(map(year_of, texts[: min(block.parts)]))
-        if not (has_values and is_dated) and (parts := _parts(texts, above[-1] if above else [])):
+        is_dated = block is not None and block.is_dated(texts)
+        if not is_dated and (parts := _parts(texts, above[-1] if above else [])):
             block = _Block(parts, texts, above)
             captions += [text for at, text in enumerate(texts) if text and at < min(parts)]
-        elif not block or not has_values or all(year_of(text) for text in texts if text):
+        elif not block or not (is_dated or block.has_values(texts)):
             filled = list(filter(None, texts))
             if keyword(texts[0]) == "seriesid" and len(filled) == 2:
                 name = filled[1]
@@ -143,7 +151,7 @@ def _as_long(grid: Grid) -> Grid | None:
                 captions += filled * (not entries)
             above.append(texts)
             if block and any(map(year_of, filled)):
-                block.head = above
+                block.head = [*block.head, texts]
         else:
             above, labels = [], block.row_labels(texts)
             year = next((text for text in reversed(labels) if year_of(text)), None)
