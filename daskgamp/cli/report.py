@@ -31,6 +31,7 @@ def command(store: tuple[str, ...], **options: Any) -> None:
     """Write one self-contained HTML page for the backtest, forecast, simulation or fit in STORE.
 
     Several backtests, and outside forecasts, are joined into one league as by `daskgamp score`.
+    So are several past rounds, or one with --data, and they are drawn against the outcome.
     """
     from daskgamp.report.write import write_report
 

@@ -71,6 +71,10 @@ class ResultView:
         is_backtest = self.kind != "forecast"
         return UNITS[(is_backtest and self.settings.get("units")) or OUTCOME.name]
 
+    def unit_of(self, name: str) -> Unit:
+        """In a league of rounds alone, each target has its own."""
+        return UNITS[self._by_name("unit_names", name, self.unit.name)]
+
     def units(self, name: str) -> str:
         """`unit` in words, for one target."""
         return str(self.data.attrs["units"][name])
@@ -156,6 +160,11 @@ class ResultView:
     def omissions(self) -> list[str]:
         """Of a league: the outside forecasts that could not be scored."""
         return self._texts("omissions")
+
+    @property
+    def is_of_rounds(self) -> bool:
+        """Whether it is a league of past rounds alone."""
+        return "unit_names" in self.data.attrs
 
     @property
     def has_outside_forecasts(self) -> bool:

@@ -4,6 +4,7 @@ from typing import Unpack
 
 import pandas as pd
 
+from daskgamp.data.load import Data
 from daskgamp.report.files import Destination
 from daskgamp.report.write import write_scores
 from daskgamp.scoring.league.gather import Backtests, TableOptions, Tables, as_list, gather
@@ -15,30 +16,35 @@ def score(
     benchmark: str | None = None,
     *,
     forecasts: Tables = None,
+    data: Data = None,
     by_month: bool = False,
     out: Destination | None = None,
     overwrite: bool = False,
     **reading: Unpack[TableOptions],
 ) -> pd.DataFrame:
-    """Score backtests, and forecasts made elsewhere, on the origins that all the models have.
+    """Score backtests, past rounds and forecasts made elsewhere, on the origins that all the models have.
 
     Parameters
     ----------
     results
         What `backtest` returned, its store, or a list of those. Several must have the same outcomes,
-        units, protocol and publication lags of the targets.
+        units, protocol and publication lags of the targets. The results or stores of `forecast` may be among
+        them. Each such round is scored with and without the judgement of `assume`.
     benchmark
         The model that the others are compared with. The default is `ar`, or else the first model.
     forecasts
         Outside forecasts, as a file, a DataFrame or a list of those. The columns are model, target, origin,
         horizon or period, and forecast. Optional ones are units, and sd or quantiles such as q05 and q95.
         Rows that cannot be scored are named in a `DataWarning`.
+    data
+        The outcomes of past rounds: data as for `forecast`, or releases, of which the first that has a figure
+        counts. The default is the data that the later rounds kept.
     by_month
         Score monthly origins apart by their month of the quarter, in a further index level `month`.
     out, overwrite
         Also write the scores as an .xlsx workbook or an .html page, as `write_report` does.
     **reading
-        `sheet`, `encoding`, `decimal` and `date_order` for the files of `forecasts`, as in `read_panel`.
+        `sheet`, `encoding`, `decimal` and `date_order` for the files of `forecasts` and `data`.
 
     Returns
     -------
@@ -57,7 +63,9 @@ def score(
     >>> dg.score(results, forecasts=goal.assign(units="year-on-year"))["origins"].tolist()
     [32, 32]
     """
-    league = gather(results, forecasts, reading)
+    league = gather(results, forecasts, reading, data)
     if out is not None:
-        write_scores(league, benchmark, out, overwrite, [*as_list(results), *as_list(forecasts)])
+        write_scores(
+            league, benchmark, out, overwrite, [*as_list(results), *as_list(forecasts), *as_list(data)]
+        )
     return (month_table if by_month else score_table)(league, benchmark)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import xarray as xr
 
@@ -33,6 +33,9 @@ from daskgamp.scoring.league.gather import (
 )
 from daskgamp.variables import AXES
 
+if TYPE_CHECKING:
+    from daskgamp.data.load import Data
+
 _OPTIONS_BY_KIND = {
     "backtest": ("benchmark", "models", "targets"),
     "forecast": ("models", "targets"),
@@ -53,6 +56,7 @@ def write_report(
     regressors: Sequence[str | int] | None = None,
     overwrite: bool = False,
     forecasts: Tables = None,
+    data: "Data" = None,
     **reading: Unpack[TableOptions],
 ) -> Path:
     """Write the report of a backtest, forecast, simulation or fit as one HTML file, or as a workbook.
@@ -60,10 +64,12 @@ def write_report(
     Parameters
     ----------
     store
-        A store's path, a result dataset or `fit.to_xarray()`. A list of backtests is joined as in `score`.
+        A store's path, a result dataset or `fit.to_xarray()`. A list of backtests and past rounds is
+        joined as in `score`, and the rounds are also drawn against the outcome.
     out
         The page, or a workbook if it ends in `.xlsx`.
-        The default is the first store's name with `.html`, or `report.html` for a dataset.
+        The default is the first store's name with `.html`, or `report.html` for a dataset. For past rounds,
+        it is `rounds.html` beside the first store.
     csv, latex
         Files that also receive the main table.
     benchmark
@@ -72,10 +78,10 @@ def write_report(
         Report only these. A simulation's estimators count as models, and regressors are those of a fit.
     overwrite
         Replace existing files even if they are not earlier reports.
-    forecasts
-        Outside forecasts to score beside a backtest's, as in `score`.
+    forecasts, data
+        Outside forecasts to score beside a backtest's, and the outcomes of past rounds, as in `score`.
     **reading
-        `sheet`, `encoding`, `decimal` and `date_order` for the files of `forecasts`.
+        `sheet`, `encoding`, `decimal` and `date_order` for the files of `forecasts` and `data`.
 
     Returns
     -------
@@ -89,15 +95,19 @@ def write_report(
     'league.html'
     """
     stores, tables = as_list(store), as_list(forecasts)
-    check_reading(reading, bool(tables))
-    results = _open(stores[0]) if len(stores) == 1 and not tables else gather(stores, tables, reading)
+    check_reading(reading, bool(tables) or data is not None)
+    is_alone = len(stores) == 1 and not tables and data is None
+    results = _open(stores[0]) if is_alone else gather(stores, tables, reading, data)
     _check_kind(
         results, {"benchmark": benchmark, "models": models, "targets": targets, "regressors": regressors}
     )
     source = None if isinstance(stores[0], xr.Dataset) else str(stores[0])
-    page = _default_path(source) if out is None else Path(out)
+    page = _default_path(source, "round_means" in results) if out is None else Path(out)
     exports = {name: Path(path) for name, path in (("csv", csv), ("latex", latex)) if path is not None}
-    files = {_checked_form([page, *exports.values()], [*stores, *tables], overwrite): page, **exports}
+    files = {
+        _checked_form([page, *exports.values()], [*stores, *tables, *as_list(data)], overwrite): page,
+        **exports,
+    }
     if ResultView(results).kind == "fit":
         document = fit_document(results, regressors)
     else:
@@ -142,10 +152,11 @@ def _check_kind(results: xr.Dataset, options: dict[str, object]) -> None:
             raise InputError(f"The {kind} has no dimension {name!r}. Select with a list, which keeps it.")
 
 
-def _default_path(source: str | None) -> Path:
+def _default_path(source: str | None, has_rounds: bool) -> Path:
+    """A league of rounds must not replace the first round's own report."""
     if source is None:
         return Path("report.html")
-    name = source_name(source).removesuffix(".zarr") + ".html"
+    name = "rounds.html" if has_rounds else source_name(source).removesuffix(".zarr") + ".html"
     if "://" in source:
         return Path(name)
     return (Path(source) if Path(source).name not in ("", "..") else Path(source).resolve()).with_name(name)

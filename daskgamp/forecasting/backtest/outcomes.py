@@ -1,7 +1,7 @@
 """The outcomes that score a backtest, in its units."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
 
@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._wording import listing
-from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.paths.units import OUTCOME, Unit, lookup
+from daskgamp.forecasting.paths.units import OUTCOME, Formula, Unit, lookup
 from daskgamp.forecasting.settings import BacktestSettings
 from daskgamp.forecasting.specifying import require_recent, require_training_rows
 
@@ -76,7 +75,9 @@ class Outcomes:
             actuals = pd.Series(history.actuals(target, horizon, origins), origins)
         else:
             panels = history.panels if settings.outcomes == "first" else history.panels[::-1]
-            actuals = pd.Series(_published_figures(panels, target, horizon, origins, self.unit), origins)
+            releases = [target.levels_in(panel) for panel in panels if target.name in panel.levels]
+            formulas = [self.unit.formula(target, at, target.period_at(at, horizon)) for at in origins]
+            actuals = pd.Series(first_published(releases, formulas), origins)
         if isinstance(history, RealTime):
             actuals = actuals[[target.name in self._known_at(origin).panel.levels for origin in origins]]
         if horizon <= 0:
@@ -107,15 +108,11 @@ class Outcomes:
         return lru_cache(_ORIGINS_KEPT)(partial(self.history.known_at, components=self.settings.components))
 
 
-def _published_figures(
-    panels: list[Panel], target: Target, horizon: int, origins: pd.PeriodIndex, unit: Unit
-) -> list[float]:
-    """Each figure comes whole from the first of `panels` that has it, so a rebased index does no harm."""
-    releases = [target.levels_in(panel) for panel in panels if target.name in panel.levels]
+def first_published(releases: Sequence[pd.Series], formulas: Iterable[Formula]) -> list[float]:
+    """Each figure comes whole from the first of `releases` that has it, so a rebased index does no harm."""
     readers = [(levels.index[-1], lookup(levels)) for levels in releases]
     figures = []
-    for origin in origins:
-        formula = unit.formula(target, origin, target.period_at(origin, horizon))
+    for formula in formulas:
         values = (float(formula.value(read)) for last, read in readers if last >= formula.averaged[-1])
         figures.append(next((value for value in values if not np.isnan(value)), np.nan))
     return figures

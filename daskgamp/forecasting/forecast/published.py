@@ -11,6 +11,7 @@ from daskgamp import __version__
 from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.cluster.store.metadata import as_json
+from daskgamp.cluster.sweep.job import Status
 from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
@@ -41,12 +42,12 @@ class Round:
     view: ForecastView
     name: str
 
-    def check(self, targets: Sequence[Target], origin: pd.Period) -> None:
-        """Refuse a round that today's forecast of these targets cannot be compared with."""
+    def check(self, targets: Sequence[Target], origin: pd.Period, other: str = "the data") -> None:
+        """Refuse a round that cannot be compared with the `other` forecasts, of these targets."""
         view = self.view
         if view.origin.freq != origin.freq:
             then, now = (Frequency.of(one).adjective for one in (view.origin, origin))
-            raise InputError(f"{self.name} is a round on {then} data, and this data is {now}.")
+            raise InputError(f"{self.name} is a round on {then} data, and {other} is {now}.")
         if missing := [target.name for target in targets if target.name not in view.targets]:
             raise InputError(
                 f"{self.name} is a round of other targets: it has {listing(view.targets)}, but no forecast "
@@ -55,13 +56,10 @@ class Round:
         for target in targets:
             if (frequency := view.targets[target.name].frequency) != target.frequency:
                 then, now = (Frequency.of(one).adjective for one in (frequency, target.frequency))
-                raise InputError(f"{target.name} is {now} in the data, but {then} in {self.name}.")
+                raise InputError(f"{target.name} is {now} in {other}, but {then} in {self.name}.")
         if view.origin > origin:
             raise InputError(f"{self.name} is newer than the data: it is from {view.origin}, not {origin}.")
-        self.require_paths()
-
-    def require_paths(self) -> None:
-        if not self.view.has_paths:
+        if not view.has_paths:
             raise InputError(
                 f"{self.name} was stored by release 0.1, without paths, so its published figures cannot be "
                 "computed. Run that forecast again."
@@ -74,6 +72,19 @@ class Round:
 
     def reaches(self, formula: Formula) -> bool:
         return bool(formula.averaged[-1].end_time <= self.last.end_time)
+
+    def ahead(self, target: Target) -> range:
+        """The horizons, in the target's own periods, from its first unpublished one to its last."""
+        view, own = self.view, self.view.targets[target.name]
+        ends = view.levels(own).last_valid_index(), (self.last + 1).asfreq(own.frequency, "start") - 1
+        known, last = (own.horizon_of(view.origin, end) for end in ends)
+        return range(known + 1, last + 1)
+
+    def has_converged(self, model: str, target: str) -> bool:
+        converged, status = (
+            self.view.cell(name, "horizon", model=model, target=target) for name in ("converged", "status")
+        )
+        return bool(converged[status == Status.DONE].all())
 
     def draws(self, model: str, target: Target, formulas: Sequence[Formula], case: str = BASELINE) -> Floats:
         """(figures, paths). Its first model stands for one that it lacks."""

@@ -108,7 +108,9 @@ def forecast_bands(
         if index < len(models):
             style.set_title(axes, model)
         if model == models[0]:
-            axes.set_ylabel(style.periods_ahead(horizon, ResultView(results).frequency), color=style.INK)
+            axes.set_ylabel(
+                style.periods_ahead(horizon, ResultView(results).targets[target].frequency), color=style.INK
+            )
         style.use_dates(axes)
     style.add_legend(figure, band_keys(style.SILVER))
     return figure
@@ -146,7 +148,9 @@ def _horizon_panels(
     figure, panels = style.new_figure(len(horizons), columns, 3.2 if len(horizons) == 1 else 2.5)
     filled = []
     for axes, steps in zip(panels, horizons, strict=True):
-        style.set_title(axes, target, style.periods_ahead(steps, ResultView(results).frequency))
+        style.set_title(
+            axes, target, style.periods_ahead(steps, ResultView(results).targets[target].frequency)
+        )
         cell = comparable(results, target, steps, benchmark)
         if cell.sizes["origin"]:
             filled.append((axes, cell))

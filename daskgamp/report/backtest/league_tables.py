@@ -8,12 +8,14 @@ import xarray as xr
 
 from daskgamp._wording import counted
 from daskgamp.cluster.sweep.job import Status
+from daskgamp.forecasting.view import ResultView
 from daskgamp.report.document import Cell, Row, Table, listed
 from daskgamp.report.numerals import MISSING, Numeral, fixed, number, percent
 from daskgamp.scoring.columns import COLUMNS
 from daskgamp.scoring.confidence_set import CONFIDENCE
 from daskgamp.scoring.diebold_mariano import stars
 
+_HORIZONS_SHOWN = 8
 STYLES: dict[str, Callable[[float], str]] = {
     "size": number,
     "log": fixed,
@@ -21,6 +23,18 @@ STYLES: dict[str, Callable[[float], str]] = {
     "p_value": lambda value: Numeral("<0.001", value) if value < 0.001 else fixed(value),
     "share": percent,
 }
+
+
+def shown_scores(results: xr.Dataset, scores: pd.DataFrame, target: str) -> pd.DataFrame:
+    """One target's. Rounds have every horizon, so many give way to the nearest, half years and years."""
+    view, own = ResultView(results), pd.DataFrame(scores.xs(target))
+    if not view.is_of_rounds or not own["origins"].any():
+        return own
+    horizons, year = own.index[own["origins"] > 0].unique("horizon"), view.targets[target].periods_per_year
+    if len(horizons) > _HORIZONS_SHOWN:
+        horizons = horizons[(horizons <= 3) | (2 * horizons == year) | (horizons % year == 0)]
+    own = own[own.index.isin(horizons, "horizon")]
+    return own.set_axis(own.index.remove_unused_levels())
 
 
 def ranking(scores: pd.DataFrame) -> pd.Series:
@@ -88,7 +102,7 @@ def density_remarks(scores: pd.DataFrame) -> list[str]:
 
 def left_out(results: xr.Dataset, scores: pd.DataFrame, target: str) -> list[str]:
     """Why the table rests on fewer models or origins than were asked for, if it does."""
-    cells = results.sel(target=target)
+    cells = results.sel(target=target, horizon=scores.index.unique("horizon").tolist())
     lines = []
     entered = (cells["status"] != Status.SKIPPED).any("origin").transpose("model", "horizon").to_series()
     is_present = [entered[model, horizon] for horizon, model in scores.index]

@@ -11,6 +11,7 @@ from daskgamp.forecasting.view import ResultView
 from daskgamp.report.backtest import figures, league_tables
 from daskgamp.report.backtest.nowcasts import nowcast_sections
 from daskgamp.report.backtest.overview import overview_section
+from daskgamp.report.backtest.rounds import round_sections
 from daskgamp.report.backtest.text import look_ahead_warnings
 from daskgamp.report.document import (
     Document,
@@ -42,7 +43,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
     candidates = results["model"].values[has_run].tolist() if benchmark is None and has_run.any() else models
     benchmark = benchmark_among(candidates, benchmark)
     league = league_table(results, benchmark)
-    scores = {target: league.xs(target) for target in results["target"].values.tolist()}
+    scores = {target: league_tables.shown_scores(results, league, target) for target in view.targets}
     scored = {target: table for target, table in scores.items() if table["origins"].any()}
     main_tables = {
         target: [
@@ -52,7 +53,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         for target, table in scores.items()
     }
     for target in scored:
-        if Calendar.of(results, target).is_nowcast:
+        if Calendar.of(results, target).is_nowcast and not view.is_of_rounds:
             entered = results.sel(target=[target], model=scored[target].index.unique("model").tolist())
             main_tables[target].append(
                 league_tables.table_by_month(
@@ -69,7 +70,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
     horizons = spread(results["horizon"].values.tolist(), HORIZONS_DRAWN)
     notices = [notice for notice in view.notices if notice not in look_ahead_warnings(view)]
     return Document(
-        title=f"Backtest of {listed(map(view.label, scores), 3)}",
+        title=f"{'Past rounds' if view.is_of_rounds else 'Backtest'} of {listed(map(view.label, scores), 3)}",
         summary=[
             _scope(view),
             *view.remarks,
@@ -83,6 +84,7 @@ def backtest_document(results: xr.Dataset, benchmark: str | None) -> Document:
         warnings=look_ahead_warnings(view) + sweep_warnings(results, "forecast") + view.omissions,
         sections=[
             *([overview_section(results, league, benchmark)] if len(scores) > TARGETS_DRAWN else []),
+            *round_sections(results),
             Section("League table", explanation, blocks),
             *(_figure_sections(results, scored, horizons, benchmark) if scored else []),
             *nowcast_sections(results, list(_first(scored)), benchmark),
@@ -151,10 +153,12 @@ def _figure_sections(
         gains.append(
             f"These figures show {TARGETS_DRAWN} of the {len(scored)} targets. Choose others with --targets."
         )
-    if len(horizons) < results.sizes["horizon"]:
+    if len(horizons) < results.sizes["horizon"] and not ResultView(results).is_of_rounds:
         gains.append(f"Figures show {len(horizons)} of the {results.sizes['horizon']} horizons.")
     is_alone = results.sizes["model"] == 1
     for target, scores in _first(scored).items():
+        if ResultView(results).is_of_rounds:  # Each target has horizons of its own.
+            horizons = spread(scores.index.unique("horizon").tolist(), HORIZONS_DRAWN)
         figure = partial(
             figures.cumulative_errors, results, target, horizons, None if is_alone else benchmark
         )

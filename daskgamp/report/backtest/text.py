@@ -11,7 +11,13 @@ from daskgamp._wording import counted
 from daskgamp.forecasting.backtest.given import given_notice
 from daskgamp.forecasting.known.published import LOOK_AHEAD_NOTICE
 from daskgamp.forecasting.view import ResultView
-from daskgamp.report.backtest.league_tables import STYLES, density_remarks, left_out, table_by_month
+from daskgamp.report.backtest.league_tables import (
+    STYLES,
+    density_remarks,
+    left_out,
+    shown_scores,
+    table_by_month,
+)
 from daskgamp.report.backtest.overview import overview_tables
 from daskgamp.report.document import FEW_TARGETS, Cell, Document, Element, Entry, Row, Section, Table, listed
 from daskgamp.report.numerals import number
@@ -42,10 +48,10 @@ def _brief_document(results: xr.Dataset, benchmark: str) -> Document:
     are_few = len(view.targets) <= FEW_TARGETS
     blocks: list[Element] = [] if are_few else [*overview_tables(view, scores, benchmark)]
     for name, target in view.targets.items() if are_few else ():
-        own = scores.xs(name)
+        own = shown_scores(results, scores, name)
         caption = f"{view.label(name)}: {view.units(name)}"
         blocks += [_all_scores(own, caption, shown, benchmark), *left_out(results, own, name)]
-        if target.is_nowcast:
+        if target.is_nowcast and not view.is_of_rounds:
             by_month = month_table(results.sel(target=[name]), benchmark, ["origins", "msfe"])
             blocks.append(table_by_month(by_month.xs(name), name))
     remarks = [*view.remarks, *density_remarks(scores), *_note_lines(results)]

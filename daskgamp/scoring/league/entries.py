@@ -8,15 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from daskgamp._wording import listing
-from daskgamp.cluster.sweep.job import Status
 from daskgamp.data.frequencies import Frequency
 from daskgamp.data.names import resolve_name
 from daskgamp.errors import InputError
-from daskgamp.forecasting.paths.distribution import SCORES, Distribution
+from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.view import ResultView
 from daskgamp.scoring.league.conversion import Quantity, backtest_options, conversion, quantity_named
 from daskgamp.scoring.league.density import GivenLevels, converted_scores, stated_distribution
-from daskgamp.scoring.league.merge import CELL_DIMENSIONS, outcomes
+from daskgamp.scoring.league.merge import CELL_DIMENSIONS, cell_dataset, outcomes
 from daskgamp.scoring.league.table import Forecasts, Row
 
 
@@ -53,7 +52,7 @@ def outside_backtest(forecasts: Forecasts, backtest: xr.Dataset, name: str) -> t
         model for model in dict.fromkeys(row.model for row in forecasts.rows) if model not in models
     ]:
         omissions.append(f"No row is left of {listing(absent)}.")
-    results = grid.dataset(models, {place: values for place, (_, values) in cells.items()})
+    results = cell_dataset(models, grid.coords, {place: values for place, (_, values) in cells.items()})
     results = results.assign_attrs(
         methods=dict.fromkeys(models, "outside"),
         omissions=[f"{name}: {text}" for text in (*forecasts.notices, *omissions)],
@@ -70,12 +69,11 @@ class _Grid:
     """A backtest's cells and outcomes. `remarks` gathers how the rows were read."""
 
     def __init__(self, backtest: xr.Dataset) -> None:
-        self._coords = {name: backtest[name].values for name in (*CELL_DIMENSIONS[1:], "quantile")}
+        self.coords = {name: backtest[name].values for name in (*CELL_DIMENSIONS[1:], "quantile")}
         self._actuals, self._origins = outcomes(backtest).values, ResultView(backtest).origins
-        self._targets, self._horizons = (self._coords[name].tolist() for name in ("target", "horizon"))
-        self._quantities = [
-            Quantity(ResultView(backtest).targets[name], ResultView(backtest).unit) for name in self._targets
-        ]
+        self._targets, self._horizons = (self.coords[name].tolist() for name in ("target", "horizon"))
+        view = ResultView(backtest)
+        self._quantities = [Quantity(view.targets[name], view.unit_of(name)) for name in self._targets]
         self.remarks: dict[str, None] = {}
         self.given_levels: GivenLevels = set()
 
@@ -104,7 +102,7 @@ class _Grid:
                 with np.errstate(all="ignore"):
                     values = {"actual": actual, "forecast": convert(np.array([row.forecast]))[0]}
                     if stated:
-                        values["quantiles"] = convert(stated.quantiles(self._coords["quantile"]))
+                        values["quantiles"] = convert(stated.quantiles(self.coords["quantile"]))
                         values |= converted_scores(stated, actual, convert, back)
                 is_impossible = given != wanted and given.label.endswith("%") and row.forecast <= -100
                 if is_impossible or not all(np.isfinite(value).all() for value in values.values()):
@@ -119,20 +117,6 @@ class _Grid:
         elif given != wanted:
             self.remarks[f"Figures were converted from {given.label!r}."] = None
         return entries
-
-    def dataset(
-        self, models: list[str], cells: dict[tuple[str, int, int, int], dict[str, Any]]
-    ) -> xr.Dataset:
-        shape = (len(models), *self._actuals.shape)
-        arrays = {name: np.full(shape, np.nan) for name in ("forecast", "actual", *SCORES)}
-        arrays["quantiles"] = np.full((*shape, len(self._coords["quantile"])), np.nan)
-        arrays["converged"], arrays["status"] = np.zeros(shape, bool), np.full(shape, Status.SKIPPED, np.int8)
-        for (model, *place), values in cells.items():
-            for name, value in (values | {"status": Status.DONE}).items():
-                arrays[name][models.index(model), *place] = value
-        dims = (*CELL_DIMENSIONS, "quantile")
-        variables = {name: (dims[: array.ndim], array) for name, array in arrays.items()}
-        return xr.Dataset(variables, {"model": models, **self._coords})
 
     def _target_place(self, row: Row) -> int:
         if not row.target:

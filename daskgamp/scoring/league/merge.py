@@ -12,6 +12,7 @@ from daskgamp._wording import counted, listing
 from daskgamp.cluster.sweep.job import Status
 from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError
+from daskgamp.forecasting.paths.distribution import SCORES
 from daskgamp.forecasting.view import ResultView
 
 CELL_DIMENSIONS = ("model", "target", "horizon", "origin")
@@ -77,6 +78,23 @@ def join(league: xr.Dataset, part: xr.Dataset, name: str) -> xr.Dataset:
     joined = xr.concat(list(known.values()), "model", data_vars="all", coords="minimal", compat="override")
     joined.attrs = attrs
     return joined
+
+
+def cell_dataset(
+    models: list[str], coords: Mapping[str, Any], cells: Mapping[tuple[str, int, int, int], Mapping[str, Any]]
+) -> xr.Dataset:
+    """Forecasts that no backtest made, by model and by their places among the `coords`."""
+    dims = (*CELL_DIMENSIONS, "quantile")
+    *shape, levels = (len(models), *(len(coords[name]) for name in dims[1:]))
+    arrays = {name: np.full(shape, np.nan) for name in ("forecast", "actual", *SCORES)}
+    arrays["quantiles"] = np.full((*shape, levels), np.nan)
+    arrays["converged"], arrays["status"] = np.zeros(shape, bool), np.full(shape, Status.SKIPPED, np.int8)
+    arrays["notes"], arrays["error"] = np.full((2, *shape), "", object)
+    for (model, *place), values in cells.items():
+        for name, value in {**values, "status": Status.DONE}.items():
+            arrays[name][models.index(model), *place] = value
+    variables = {name: (dims[: array.ndim], array) for name, array in arrays.items()}
+    return xr.Dataset(variables, {"model": models, **coords})
 
 
 def outcomes(results: xr.Dataset) -> xr.DataArray:

@@ -107,7 +107,7 @@ def test_a_store_without_its_data_gives_the_plain_difference(earlier):
     ("data", "options", "message"),
     [
         (DATA.assign(wages=DATA["cpi"] ** 2), {"targets": "wages"}, "other targets.*no forecast of wages"),
-        (DATA.resample("Q").mean(), {}, "a round on monthly data, and this data is quarterly"),
+        (DATA.resample("Q").mean(), {}, "a round on monthly data, and the data is quarterly"),
         (DATA[:-2], {}, "newer than the data"),
         (pd.concat([DATA, DATA[-12:].shift(12, "M")]), {}, "ends in 2020-05, before any figure"),
     ],
