@@ -43,6 +43,7 @@ _HOMES = {
     "Paths": "forecasting.paths.joint",
     "score": "report.score",
     "Predictive": "forecasting.paths.predictive",
+    "shocks": "shock_analysis",
     "simulate": "simulation.simulate",
     "status": "cluster.sweep.status",
     "StoreStatus": "cluster.sweep.status",
@@ -92,6 +93,7 @@ if TYPE_CHECKING:
     from daskgamp.report.score import score as score
     from daskgamp.report.write import write_report as write_report
     from daskgamp.result import Fit as Fit
+    from daskgamp.shock_analysis import shocks as shocks
     from daskgamp.simulation.simulate import simulate as simulate
     from daskgamp.stored_fit import fit as fit
 else:

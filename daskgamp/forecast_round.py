@@ -48,6 +48,9 @@ def forecast(data: Data = None, **options: Unpack[_Options]) -> xr.Dataset:
         "cpi:year-on-year", and a column named like "cpi:sd" makes an assumption soft. One named like
         "oil:vs-baseline" holds differences from the baseline, which in `assume` are add-factors. Without
         `assume`, the result's `paths` are the first scenario's. `outlook` reaches every case.
+    through
+        An identified shock that alone meets the scenarios, as a policy would: "shocks.zarr:monetary", or
+        `(results, "monetary")` for the results of `shocks`. The default model is then `auto`.
     units, above, below
         As in `outlook`. They set the tables and charts, and become the defaults of `outlook`.
     groups

@@ -30,8 +30,9 @@ AXES = {
     "forecast": ("model", "target", "horizon"),
     "simulation": ("estimator", "replication"),
     "fit": ("regressor",),
+    "shocks": ("shock", "series", "horizon", "draw"),
 }
-_BACKTEST, _FORECAST, _SIMULATION, _FIT = AXES.values()
+_BACKTEST, _FORECAST, _SIMULATION, _FIT, _SHOCKS = AXES.values()
 _NEWS, _PARTS = ("model", "target", "news_period"), ("model", "part_period", "part")
 _EDGE = ("model", "target", "edge_horizon", "draw")
 _ASSUMED, _AS_ASSUMED = ("assumed", "assumed_period"), "the units that the label `assumed` names"
@@ -83,6 +84,9 @@ VARIABLES = {
         "data_days": Declaration(("data_day", "daily_series"), "its daily and weekly values", _LEVEL),
         "data_known": Declaration(("known_month", "known"), "its series whose future is known", _LEVEL),
         "news_before": Declaration(_NEWS, "mean forecast of the earlier round or release", "{published}"),
+        "scenario_shocks": Declaration(
+            ("scenario", "model", "shock_period"), "median of the shock that meets it", "standard deviations"
+        ),
         "news_after": Declaration(_NEWS, "mean forecast from the newer release", "{published}"),
         "news": Declaration((*_NEWS, "source"), "each source's part of the change", "{published}"),
         "baseline_change": Declaration(_NEWS, "change in the baseline's mean", "{published}"),
@@ -98,6 +102,20 @@ VARIABLES = {
         "deviation": Declaration(_SIMULATION, "mean absolute deviation from the true coefficients", _SLOPE),
         "seconds": Declaration(_SIMULATION, "time of the fit", "s"),
         "converged": Declaration(_SIMULATION, "1 if the fit converged, and NaN if it does not say", "1"),
+    },
+    # Local projections have no shares, shocks or contributions.
+    "shocks": {
+        "responses": Declaration(_SHOCKS, "draws of the impulse responses", "{response}"),
+        "least_squares": Declaration(_SHOCKS[:3], "responses of the VAR by least squares", "{response}"),
+        "shock_size": Declaration(("shock", "draw"), "size of the responses' shock", "standard deviations"),
+        "variance_shares": Declaration(_SHOCKS, "draws of the share in the forecast error's variance", "1"),
+        "shocks": Declaration(("shock", "period"), "posterior mean of the shock", "standard deviations"),
+        "contributions": Declaration(("source", "series", "period"), "historical decomposition", "{usual}"),
+        "observed": Declaration(("series", "period"), "what the contributions add up to", "{usual}"),
+        "effective_draws": Declaration((), "effective sample size of the importance weights", "1"),
+        "share_passing": Declaration((), "share of the candidates that met all restrictions", "1"),
+        "first_stage_f": Declaration((), "F statistic of the instrument's first stage", "1"),
+        "robust_first_stage_f": Declaration((), "the same, robust to heteroskedasticity", "1"),
     },
     # What is constant has no dimension `time`.
     "fit": {

@@ -51,9 +51,19 @@ def results(folder):
             **ahead,
         ),
         "forecast of parts": dg.forecast([levels, folder / "cpi-parts.csv", fuel], **parts, **ahead),
+        "forecast of a policy": dg.forecast(
+            levels,
+            models="ar",
+            through=(dg.shocks(levels, variables="pétrole,cpi", draws=20), "pétrole"),
+            **ahead,
+        ),
         "backtest": dg.backtest(levels, units="year-on-year", out=folder / "run.zarr", **past, **QUICK),
         "simulation": dg.simulate(
             "c1", estimators=["gamp"], grid={"observations": [30]}, replications=2, workers=0
+        ),
+        "shocks": dg.shocks(variables="tbilrate,cpi", instrument="m1", draws=20, workers=0),
+        "shocks by signs": dg.shocks(
+            variables="cpi,m1", identify={"up": {"positive": "cpi"}}, draws=20, workers=0
         ),
         "fit": dg.TVPGAMP(noise="persistent").fit(X, X[0] + rng.standard_normal(60)).to_xarray(),
     }
@@ -83,7 +93,9 @@ def test_units_say_what_the_numbers_are(results, folder):
     assert isinstance(stored.attrs["units"], dict)
 
 
-@pytest.mark.parametrize("label", ["forecast", "forecast of parts", "backtest", "simulation", "fit"])
+@pytest.mark.parametrize(
+    "label", ["forecast", "forecast of parts", "backtest", "simulation", "shocks", "fit"]
+)
 def test_netcdf_gives_back_every_value_and_attribute(results, label, tmp_path):
     before = results[label]
     after = xr.load_dataset(dg.write_netcdf(before, tmp_path / "result.nc"))

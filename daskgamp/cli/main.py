@@ -12,8 +12,20 @@ from daskgamp import __version__
 from daskgamp.cli.process import collect_garbage_rarely, escape_unprintable_letters, prepare_for_cells
 from daskgamp.errors import DaskgampError, InputError
 
-COMMANDS = ("backtest", "forecast", "score", "report", "inspect", "fetch", "simulate", "fit", "run", "status")
-_WORK_ON_CELLS = {"backtest", "forecast", "score", "simulate", "status"}
+COMMANDS = (
+    "backtest",
+    "forecast",
+    "shocks",
+    "score",
+    "report",
+    "inspect",
+    "fetch",
+    "simulate",
+    "fit",
+    "run",
+    "status",
+)
+_WORK_ON_CELLS = {"backtest", "forecast", "shocks", "score", "simulate", "status"}
 _OWN_PROCESS = "own process"
 
 

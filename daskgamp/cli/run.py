@@ -1,10 +1,10 @@
 """`daskgamp run`: any command, with its options from a TOML file."""
 
-import tomllib
 from typing import Any
 
 import click
 
+from daskgamp._toml import read_toml
 from daskgamp.errors import InputError, unknown_name
 
 
@@ -22,7 +22,7 @@ def command(context: click.Context, config: str, overrides: tuple[str, ...], qui
 
     daskgamp run configs/table1.toml panel.csv --models ar,tvp-gamp
     """
-    keys = _read(config)
+    keys = read_toml(config)
     root = context.find_root()
     assert isinstance(root.command, click.Group)
     names = [name for name in root.command.list_commands(root) if name != "run"]
@@ -40,14 +40,6 @@ def command(context: click.Context, config: str, overrides: tuple[str, ...], qui
         defaults |= smaller
     with chosen.make_context(name, list(overrides), parent=root, default_map=defaults) as inner:
         chosen.invoke(inner)
-
-
-def _read(config: str) -> dict[str, Any]:
-    try:
-        with open(config, encoding="utf-8-sig") as file:
-            return tomllib.loads(file.read())
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{config} is not valid TOML in UTF-8: {error}") from None
 
 
 def _defaults(chosen: click.Command, keys: dict[str, Any], config: str) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from daskgamp.forecasting.forecasters.differences import WithDifferences
 from daskgamp.forecasting.forecasters.effects import WithEffects
 from daskgamp.forecasting.forecasters.joint import JointForecast
 from daskgamp.forecasting.forecasters.protocol import Forecast, Forecaster
+from daskgamp.forecasting.forecasters.through import ThroughShock
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.parts.aggregate import Aggregate
 from daskgamp.forecasting.scenarios.constraints import naming
@@ -26,6 +27,8 @@ def forecaster(spec: Specification, label: str, draft: Draft | None = None) -> F
         made = partial(WithDifferences.around, made)
     if spec.parts is not None:
         made = partial(Aggregate.around, made, spec.parts, is_joint, draft=draft)
+    if spec.shock is not None:
+        made = partial(ThroughShock.around, made, spec.shock)
     return made
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from daskgamp.forecasting.known.reading import KnownSources
     from daskgamp.forecasting.known.targets import Form, Measure
     from daskgamp.forecasting.scenarios.reading import Sources
+    from daskgamp.forecasting.scenarios.shock import ShockSource
 
 # The ends of a 90% band are then within about a twentieth of a standard deviation.
 USUAL_PATHS = 2000
@@ -190,6 +191,14 @@ class ForecastOptions(ModelOptions, OutlookOptions, total=False):
             "Future values to condition on, by date and series. Repeat it to compare several.",
             "FILE",
             repeats=True,
+            stored=False,
+        ),
+    ]
+    through: Annotated[
+        "ShockSource | None",
+        Option(
+            "Meet the scenarios with one identified shock alone, from a store of `daskgamp shocks`.",
+            "STORE:SHOCK",
             stored=False,
         ),
     ]

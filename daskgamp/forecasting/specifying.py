@@ -132,13 +132,17 @@ def require_room_for_paths(paths: int, steps: int, kept: int = 0) -> None:
 def stored_settings(settings: ModelSettings, spec: Specification, horizons: Sequence[int]) -> dict[str, Any]:
     """A setting that has no effect is None, as it is to a store from before that setting."""
     known, parts = spec.known_series, {"parts": spec.parts.weights.digest} if spec.parts else {}
-    return settings.stored() | {
-        "targets": list(spec.targets),
-        "horizons": list(horizons),
-        "models": {label: one | parts for label, one in describe(spec.models).items()},
-        "variables": list(spec.variables) or None,
-        "known": known and {"series": known.names, "values": hash_data(known.values)},
-    }
+    return (
+        settings.stored()
+        | {
+            "targets": list(spec.targets),
+            "horizons": list(horizons),
+            "models": {label: one | parts for label, one in describe(spec.models).items()},
+            "variables": list(spec.variables) or None,
+            "known": known and {"series": known.names, "values": hash_data(known.values)},
+        }
+        | ({"through": {"shock": spec.shock.name, "responses": spec.shock.digest}} if spec.shock else {})
+    )
 
 
 def models_job(

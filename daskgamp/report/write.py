@@ -20,6 +20,7 @@ from daskgamp.report.files import FIRST_LINE_OF_PAGE, Destination, check_replace
 from daskgamp.report.fit.page import fit_document
 from daskgamp.report.forecast.page import forecast_document
 from daskgamp.report.record import with_provenance
+from daskgamp.report.shocks.page import shocks_document
 from daskgamp.report.simulation.page import simulation_document
 from daskgamp.report.writers import rendered
 from daskgamp.scoring.league.gather import (
@@ -41,6 +42,7 @@ _OPTIONS_BY_KIND = {
     "forecast": ("models", "targets"),
     "simulation": ("models",),
     "fit": ("regressors",),
+    "shocks": (),
 }
 
 
@@ -59,7 +61,7 @@ def write_report(
     data: "Data" = None,
     **reading: Unpack[TableOptions],
 ) -> Path:
-    """Write the report of a backtest, forecast, simulation or fit as one HTML file, or as a workbook.
+    """Write the report of a backtest, forecast, simulation, fit or shocks as one HTML file, or as a workbook.
 
     Parameters
     ----------
@@ -110,6 +112,8 @@ def write_report(
     }
     if ResultView(results).kind == "fit":
         document = fit_document(results, regressors)
+    elif ResultView(results).kind == "shocks":
+        document = shocks_document(results)
     else:
         results = without_superseded(results, "model") if models is None else results
         document = _sweep_document(_narrow(results, models, targets, benchmark), benchmark)

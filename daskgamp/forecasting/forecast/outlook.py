@@ -139,7 +139,8 @@ def outlook_of(
     is_far = np.abs(mean - median) > (_LOPSIDED + 2 / draws.shape[1] ** 0.5) * (high - low)
     is_lopsided = bool(((is_far | (mean < low) | (mean > high)) & ~np.isclose(mean, median)).any())
     has_mean = view.has_bounded_tails(model) or not target.takes_logs or unit == OUTCOME
-    headline = MEAN if has_mean and not is_lopsided else MEDIAN
+    # The effects of a policy are ratios of responses, and so have long tails.
+    headline = MEAN if has_mean and not is_lopsided and not view.is_through_shock else MEDIAN
     return Outlook(model, target, unit, table, headline, is_lopsided, _estimated(formulas, known, drawn))
 
 

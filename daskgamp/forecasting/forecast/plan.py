@@ -26,6 +26,7 @@ from daskgamp.forecasting.forecast.inputs import input_variables
 from daskgamp.forecasting.forecast.news import News
 from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.parts import part_variables
+from daskgamp.forecasting.forecast.policy import policy_notices, through_shock, with_policy
 from daskgamp.forecasting.forecast.published import Round
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
 from daskgamp.forecasting.forecast.since import Earlier
@@ -138,7 +139,7 @@ class ForecastPlan:
             results = results.assign({f"scenario_{part}": paths for part, paths in drawn.items()})
             results = results.assign(scenario_chance=scenario_chances(self.forecasts))
             results = results.assign(assumed_variables(self.forecasts, self.assumptions))
-            results = results.assign_attrs(scenario_attrs(self.assumptions))
+            results = with_policy(results.assign_attrs(scenario_attrs(self.assumptions)), self.forecasts)
         results = (
             results.drop_vars(["season", "own_drivers", "own_season"])
             .assign(self._split_paths(steps["paths"]))
@@ -212,14 +213,14 @@ def plan_forecast(
     targets, names = _forecastable(roster, info, settings), roster.names
     horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
     published = Figures(panel, foreknown)
+    shock, asked = through_shock(settings, asked, panel)
     assumptions, misses = published.settled(asked)
     scenarios = published.cases(assumptions)
-    usual_models = ["var" if scenarios and asked.baseline is None and settings.parts is None else "auto"]
+    is_plain = asked.baseline is None and settings.parts is None and shock is None
+    usual_models = ["var" if scenarios and is_plain else "auto"]
     spec = specify([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
-    spec = replace(spec, known_series=foreknown)
-    reading_notices += misses + scenario_notices(
-        spec, panel, is_default=settings.models is None and settings.parts is None
-    )
+    spec = replace(spec, known_series=foreknown, shock=shock)
+    reading_notices += misses + scenario_notices(spec, panel, is_default=settings.models is None and is_plain)
     if settings.parts is not None:
         spec, part_notices = by_parts(spec, settings, [panel], [panel])
         reading_notices += part_notices
@@ -245,6 +246,7 @@ def plan_forecast(
         *_ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,
+        *policy_notices(shock, panel, names),
         *effect_notices(forecasts.context),
     ]
     cells = ForecastCells(forecasts, horizons)

@@ -144,6 +144,15 @@ class ForecastView(ResultView):
         """The model's own chance of values at least as unusual as the scenario's."""
         return float(self.data["scenario_chance"].sel(scenario=scenario, model=model))
 
+    @property
+    def is_through_shock(self) -> bool:
+        """Whether an identified shock meets the scenarios."""
+        return "through" in self.data.attrs
+
+    def needed_shocks(self, scenario: str, model: str) -> str:
+        """In words, if there are any."""
+        return str(self.data.attrs.get("through", {}).get("sizes", {}).get(scenario, {}).get(model, ""))
+
     def assumptions(self, scenario: str) -> list[Constraint]:
         """Release 0.2.0 kept them only in words."""
         return list(map(Constraint.restored, self._by_name("assumptions", scenario, ())))

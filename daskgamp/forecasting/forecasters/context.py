@@ -20,6 +20,7 @@ from daskgamp.forecasting.models.capabilities import Capabilities, capabilities_
 from daskgamp.forecasting.paths.edge import hole_draws
 from daskgamp.forecasting.paths.units import Unit, lookup
 from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint, Scenarios
+from daskgamp.forecasting.scenarios.shock import Shock
 
 if TYPE_CHECKING:
     from daskgamp.forecasting.parts.basket import Parts
@@ -47,6 +48,7 @@ class Specification:
     parts: "Parts | None" = None
     with_drivers: bool = True
     notes_extremes: bool = False
+    shock: Shock | None = None
 
     @property
     def calendar(self) -> Target:

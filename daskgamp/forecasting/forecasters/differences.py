@@ -26,9 +26,9 @@ from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.scenarios.constraints import BASELINE, MODEL, Constraint, merged
 
 # A path that the difference would take past a bound keeps this share of its distance from it.
-_LEAST_ROOM = 0.02
+LEAST_ROOM = 0.02
 # Fewer such paths than this share hardly move a mean.
-_NOTABLE_SHARE = 0.01
+NOTABLE_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,16 +82,18 @@ class _PathByPath:
             plain = [one for one in assumed if not one.relative_to]
             before = self._valued(differences, plain, [])
             reference = self.model.given([*values, *before]) if before else self.met(*values)[0]
-            moved += _by_path(add_factors, reference, notes)
+            moved += valued_by_path(add_factors, reference, notes)
         return self.model.given([*values, *moved]), notes
 
     def _valued(
         self, differences: Sequence[Constraint], under: Sequence[Constraint], notes: list[str]
     ) -> list[Constraint]:
-        return _by_path(differences, self.met(*under)[0], notes) if differences else []
+        return valued_by_path(differences, self.met(*under)[0], notes) if differences else []
 
 
-def _by_path(differences: Sequence[Constraint], reference: Forecast, notes: list[str]) -> list[Constraint]:
+def valued_by_path(
+    differences: Sequence[Constraint], reference: Forecast, notes: list[str]
+) -> list[Constraint]:
     """Each with its value in every path. `notes` gains the series whose range holds some paths back."""
     context, constraints = reference.context, []
     held: dict[str, float] = {}
@@ -105,7 +107,7 @@ def _by_path(differences: Sequence[Constraint], reference: Forecast, notes: list
         wanted = figures * (1 + size / 100) if one.in_percent else figures + size
         before = np.mean(list(map(level_at, formula.compared)), axis=0) if formula.compared else figures
         lowest, highest = (
-            (1 - _LEAST_ROOM) * formula.combine(before, np.array(bound)) + _LEAST_ROOM * figures
+            (1 - LEAST_ROOM) * formula.combine(before, np.array(bound)) + LEAST_ROOM * figures
             for bound in (within.floor, within.ceiling)
         )
         values = wanted.clip(np.fmin(lowest, figures), np.fmax(highest, figures))
@@ -122,6 +124,6 @@ def _by_path(differences: Sequence[Constraint], reference: Forecast, notes: list
     notes += [
         f"the range of {name} leaves no room for the whole difference in up to {share:.0%} of the paths"
         for name, share in held.items()
-        if share >= _NOTABLE_SHARE
+        if share >= NOTABLE_SHARE
     ]
     return constraints

@@ -76,9 +76,11 @@ class Figures:
     def on_top(self, assumed: Sequence[Constraint], own: Sequence[Constraint]) -> list[Constraint]:
         """`own` replace the assumptions on the same series and dates, in whatever units.
 
-        A soft assumption cannot contradict a difference from the baseline, so it stays.
+        A soft assumption cannot contradict a difference from the baseline, so it stays. What goes through a
+        shock replaces nothing.
         """
-        taken = {(one.series, period, bool(one.relative_to)) for one in own for period in self._span(one)}
+        replacing = [one for one in own if not one.through]
+        taken = {(one.series, at, bool(one.relative_to)) for one in replacing for at in self._span(one)}
 
         def is_replaced(one: Constraint) -> bool:
             by = (False,) if one.sd and not one.relative_to else (False, True)

@@ -32,6 +32,7 @@ class Constraint(NamedTuple):
     A wrapper that adds something to the paths hands the constraint on with those `shifts`, innermost first.
     A value that is `relative_to` a case is a difference from it, in points or `in_percent`. `WithDifferences`
     hands that on as values `by_path` (paths,), whose median is then the `value`.
+    One that goes `through` an identified shock is met by `ThroughShock`, on top of all others.
     """
 
     series: str
@@ -43,6 +44,7 @@ class Constraint(NamedTuple):
     relative_to: str = ""
     in_percent: bool = False
     by_path: Floats | None = None
+    through: bool = False
 
     @classmethod
     def restored(cls, stored: Mapping[str, Any]) -> "Constraint":

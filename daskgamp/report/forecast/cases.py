@@ -99,6 +99,9 @@ class Cases:
 
     def effect(self, scenario: str) -> pd.Series:
         """It has no band: that of a difference between paths is mostly the baseline's own doubt."""
+        if self.view.is_through_shock:  # A difference of two medians would be mostly simulation error.
+            paired = outlook_of(self.view, self.model, self.target, self.settings, scenario, BASELINE)
+            return paired.table[MEDIAN].round(9)
         return (self.central(scenario) - self.central()).round(9)
 
     @cached_property

@@ -20,7 +20,7 @@ from daskgamp.forecasting.thresholds import Thresholds
 from daskgamp.report import style
 from daskgamp.report.document import FEW_TARGETS
 from daskgamp.report.forecast.cases import Cases, all_cases
-from daskgamp.report.forecast.scenarios import CAVEAT, scenario_colours, scenario_sentences
+from daskgamp.report.forecast.scenarios import caveat, scenario_colours, scenario_sentences
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +74,7 @@ def fan_chart(
     # A chart travels alone, so it says what a report says beside it.
     remarks = [f"Warning: {text}" for one in cases for text in one.warnings]
     draw = fan_figure if len(view.targets) <= FEW_TARGETS else small_fans
-    return draw(cases, remarks + scenario_sentences(view) + [f"{CAVEAT}."] * bool(view.scenarios))
+    return draw(cases, remarks + scenario_sentences(view) + [f"{caveat(view)}."] * bool(view.scenarios))
 
 
 def fan_figure(panels_of: Sequence[Cases], remarks: Sequence[str] = ()) -> Figure:

@@ -16,7 +16,7 @@ from daskgamp.forecasting.paths.distribution import QUANTILES
 from daskgamp.forecasting.paths.units import OUTCOME
 from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.forecasting.settings import OutlookSettings
-from daskgamp.report.forecast.scenarios import CAVEAT
+from daskgamp.report.forecast.scenarios import caveat
 
 _DRIVERS_SHOWN = 5
 _LEVELS = {f"q{100 * level:g}": level for level in QUANTILES}
@@ -66,7 +66,11 @@ def _drawn_rows(
         model=model, target=target.name, horizon=list(view.periods(target))
     )
     is_compared = case in view.scenarios and BASELINE in view.cases
-    notes = [*_notes(view, model, target), *cautions(view, model, target, case), *[CAVEAT] * is_compared]
+    notes = [
+        *_notes(view, model, target),
+        *cautions(view, model, target, case),
+        *[caveat(view)] * is_compared,
+    ]
     notes += ["a long tail sets the mean, so quote q50"] * own.is_lopsided
     periods = own.table.index
     rows = own.table.rename(columns={MEAN: "forecast"}).assign(

@@ -15,10 +15,12 @@ from daskgamp.report.forecast.assumed import assumed_paths
 from daskgamp.report.forecast.cases import Cases, estimate_notes
 from daskgamp.report.numerals import chance
 
-CAVEAT = (
+_CAVEAT = (
     "A conditional forecast is not the effect of a policy: it shows what has usually come with such values, "
     "whatever caused them"
 )
+_POLICY_CAVEAT = "These effects of a policy hold only as far as the assumptions that identify its shock do"
+_POLICY_NOTE = "An effect is the median of the differences from the baseline, path by path."
 _EFFECT_NOTE = (
     "An effect is the scenario's figure less the baseline's. The bands around either are the doubt about "
     "the future, and not about that effect."
@@ -32,8 +34,12 @@ def scenario_section(view: ForecastView, all_cases: Sequence[Cases], is_brief: b
     return Section(
         "Scenarios" if view.scenarios else "Assumed paths",
         "",
-        [*blocks, *[f"{CAVEAT}."] * bool(view.scenarios)],
+        [*blocks, *[f"{caveat(view)}."] * bool(view.scenarios)],
     )
+
+
+def caveat(view: ForecastView) -> str:
+    return _POLICY_CAVEAT if view.is_through_shock else _CAVEAT
 
 
 def scenario_colours(view: ForecastView) -> dict[str, str]:
@@ -47,7 +53,9 @@ def scenario_sentences(view: ForecastView) -> list[str]:
 
 
 def _sentence(view: ForecastView, name: str) -> str:
-    verdicts = " ".join(_verdict(model, view.chance(name, model)) for model in view.models)
+    verdicts = " ".join(
+        view.needed_shocks(name, model) or _verdict(model, view.chance(name, model)) for model in view.models
+    )
     return f"Scenario {name!r} assumes that {view.assumed_in_words(name)}. {verdicts}"
 
 
@@ -80,7 +88,8 @@ def _effects(cases: Cases) -> Chart:
         caption = f"{cases.title}, {cases.headline_word} under each scenario: {cases.main.units}"
         every = zip(cases.main.table.index, *own.values(), strict=True)
         rows: list[Row] = [row for row in every if row[0] in periods]
-        notes = [*estimate_notes(rows), *[_EFFECT_NOTE] * is_compared]
+        note = _POLICY_NOTE if cases.view.is_through_shock else _EFFECT_NOTE
+        notes = [*estimate_notes(rows), *[note] * is_compared]
         return Table(caption, ["Period", *own], rows, note=" ".join(notes))
 
     numbers = tabled(columns | bands, list(cases.main.table.index))

@@ -69,25 +69,22 @@ def native_chart(book: xlsxwriter.Workbook, sheet: str, header: int, chart: Char
     return drawn
 
 
-def _lay_out(drawn: Any, chart: Chart) -> None:
+def _time_axis(chart: Chart) -> dict[str, Any]:
+    """The rows are periods, or else horizons."""
     first, *_, last = [row[0].period for row in chart.numbers.cells] * 2
-    assert first is not None
-    assert last is not None
+    if first is None or last is None:
+        return {"text_axis": True, "name": chart.numbers.header[0], "name_font": _FONT}
     months = (last.asfreq("M") - first.asfreq("M")).n
     step = max(next((step for step in (1, 3, 6) if months <= 7 * step), 12), Frequency.of(first).months)
     # On an axis of dates a quarter's bar would be one month wide.
     scale = {"text_axis": True} if chart.bars or first.year < 1900 else {"date_axis": True}
-    drawn.set_x_axis(
-        {
-            **scale,
-            "major_unit": step,
-            "major_unit_type": "months",
-            "num_format": "yyyy" if Frequency.of(first) == YEARLY else "yyyy-mm",
-            "label_position": "low",
-            "num_font": _FONT,
-            "line": {"color": style.GREY},
-        }
-    )
+    form = "yyyy" if Frequency.of(first) == YEARLY else "yyyy-mm"
+    return {**scale, "major_unit": step, "major_unit_type": "months", "num_format": form}
+
+
+def _lay_out(drawn: Any, chart: Chart) -> None:
+    look = {"label_position": "low", "num_font": _FONT, "line": {"color": style.GREY}}
+    drawn.set_x_axis(_time_axis(chart) | look)
     drawn.set_y_axis(
         {
             "name": chart.units,

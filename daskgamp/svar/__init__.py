@@ -1,0 +1,1 @@
+"""From data and options to identified shocks. `daskgamp.structural` has the mathematics."""
