@@ -104,7 +104,8 @@ def read_system(given: Panel, settings: ShockSettings, instrument: str | None) -
     levels[:, in_logs] = 100 * np.log(levels[:, in_logs])
     values = pd.DataFrame(np.apply_along_axis(bridged, 0, levels), table.index, names)
     # Only a series that enters by its growth has a long-run response of its level.
-    differenced = np.isin(codes, (5, 6)) & (settings.identify == "long-run")
+    is_logged = np.array([target.kind == "log-index" for target in targets]) & np.isin(codes, (2, 3))
+    differenced = (np.isin(codes, (5, 6)) | is_logged) & (settings.identify == "long-run")
     observed, filled = (
         np.where(differenced, np.diff(one, axis=0, prepend=np.nan), one)
         for one in (levels, values.to_numpy())

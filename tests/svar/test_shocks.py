@@ -86,6 +86,12 @@ def test_only_the_first_long_run_shock_lasts():
     lasting, passing = results["responses"].sel(series="realgdp", horizon=400).median("draw").values
     assert lasting > 0.3
     assert abs(passing) < 1e-6
+    logged = (
+        demo_panel().levels[["realgdp", "unemp"]].assign(realgdp=lambda one: 100 * np.log(one["realgdp"]))
+    )
+    options = {"variables": "realgdp,unemp", "identify": "long-run", "horizons": [400]}
+    same = shocks(logged, kinds={"realgdp": "log-index"}, codes={"*": 2}, **options)
+    xr.testing.assert_allclose(same["least_squares"], results["least_squares"], atol=1e-8)
     with pytest.warns(dg.DataWarning, match="need stationary series"):
         shocks(economy("integrated")[0], identify="long-run")
 
