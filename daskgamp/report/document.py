@@ -96,6 +96,7 @@ class Chart:
     """Numbers by period, of which a workbook gets them all, with a chart of its own.
 
     `lines`, `bars` (stacked) and `bands` (their ends, from the lowest up) are columns of `numbers`.
+    If it `has_past`, that is the first line, the baseline the second, and the rest are other cases.
     A page shows what `draw` gives and the shorter `table`, and the terminal only that table.
     """
 
@@ -106,6 +107,7 @@ class Chart:
     bands: Sequence[int] = ()
     draw: Drawing | None = None
     table: Table | None = None
+    has_past: bool = False
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ def test_a_skipped_target_does_not_move_the_origins_of_the_others():
 
 
 def test_the_overview_of_a_backtest_has_every_target(backtest):
-    by_target, overall, picture = backtest_document(backtest, None).sections[0].blocks
+    overall, by_target, picture = backtest_document(backtest, None).sections[0].blocks
     scores = dg.score(backtest).xs("trailing-mean", level="model")
     ratios = scores["relative_msfe"].unstack("horizon").loc[["X0", *SOUND]]
     assert [row[-1].text.value for row in by_target.cells] == pytest.approx(ratios.mean(axis=1).tolist())

@@ -32,7 +32,7 @@ def overview_section(results: xr.Dataset, league: pd.DataFrame, benchmark: str) 
     model, horizon = next(iter(ranking(medians).index), benchmark), max(view.horizons)
     caption = f"Forecasts of {model}, {style.periods_ahead(horizon, view.frequency)}, dated by their origin."
     draw = partial(_panels, results.sel(model=model, horizon=horizon), view)
-    blocks: list[Element] = [*overview_tables(view, league, benchmark)]
+    blocks: list[Element] = [*reversed(overview_tables(view, league, benchmark))]
     blocks += in_small_panels(draw, list(view.targets), caption)
     return Section("Every target", f"Below 1, a model was more accurate than {benchmark}.", blocks)
 

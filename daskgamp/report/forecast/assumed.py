@@ -66,7 +66,7 @@ class _Assumed:
     def medians(self) -> dict[str, pd.Series]:
         """Of the cases that assume it, and of those that they depart from."""
         view = self.view
-        cases = [*[MODEL] * (BASELINE in self.given), BASELINE, *self.given]
+        cases = [BASELINE, *self.given, *[MODEL] * (BASELINE in self.given)]
         lines = {
             case: self._stored("assumed_median", scenario=case, model=view.models[0])
             for case in cases
@@ -100,7 +100,9 @@ class _Assumed:
         ]
         caption = f"Assumed for {self.view.label(self.first.series)}: {self.first.unit}"
         lines = [at for at, name in enumerate(list(columns)[:drawn], 1) if not name.endswith(", s.d.")]
-        return Chart(Table(caption, ["Period", *columns], rows), self.first.unit, lines)
+        return Chart(
+            Table(caption, ["Period", *columns], rows), self.first.unit, lines, has_past=bool(len(self.past))
+        )
 
     def _stored(self, variable: str, **labels: str) -> pd.Series:
         if variable not in self.view.data:

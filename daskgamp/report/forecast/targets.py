@@ -86,4 +86,5 @@ def _fan(cases: Cases, is_drawn: bool) -> Chart:
         bands=[header.index(band_heading(end)) for end in _BAND_ENDS],
         draw=partial(fan_figure, [cases]) if is_drawn else None,
         table=quantile_table(cases),
+        has_past=True,
     )

@@ -47,14 +47,16 @@ def native_chart(book: xlsxwriter.Workbook, sheet: str, header: int, chart: Char
 
     drawn = lines = book.add_chart({"type": "line"})
     # Lines alone are scenarios, which keep the colours that they have after a fan's past and its baseline.
-    colours = (style.INK, *style.PALETTE) if chart.bands or chart.bars else style.PALETTE[1:]
+    colours = (
+        (style.INK, *style.PALETTE) if chart.bands or chart.bars or chart.has_past else style.PALETTE[1:]
+    )
     for at, column in enumerate(chart.lines):
         colour = colours[at % len(colours)]
         is_short = np.isfinite(_values(chart, column)).sum() < 6
         dots = {"type": "circle", "size": 4, "fill": {"color": colour}, "border": {"color": colour}}
         marker = dots if is_short else {"type": "none"}
         # Through a scenario's dashes, the baseline shows.
-        look = {"width": 1.5, "dash_type": "dash"} if chart.bands and at > 1 else {"width": 2}
+        look = {"width": 1.5, "dash_type": "dash"} if chart.has_past and at > 1 else {"width": 2}
         lines.add_series(series(column) | {"line": {"color": colour, **look}, "marker": marker})
     if chart.bands or chart.bars:
         drawn = book.add_chart({"type": "area" if chart.bands else "column", "subtype": "stacked"})
@@ -93,7 +95,7 @@ def _lay_out(drawn: Any, chart: Chart) -> None:
             "num_format": "General",
             "line": {"none": True},
             "major_gridlines": {"visible": True, "line": {"color": style.FAINT}},
-            **(_limits(chart) if chart.bands else {}),
+            **(_limits(chart) if chart.bands or chart.has_past else {}),
         }
     )
     drawn.set_title({"none": True})
@@ -105,7 +107,8 @@ def _lay_out(drawn: Any, chart: Chart) -> None:
 def _limits(chart: Chart) -> dict[str, float]:
     """An area chart would start at zero, which flattens a price index."""
     past, *ahead = (_values(chart, at) for at in (*chart.lines, *chart.bands))
-    if (limits := style.fan_limits(np.concatenate([*ahead, past[np.isfinite(past)][-1:]]), past)) is None:
+    kept = past[np.isfinite(past)][-1:] if chart.bands else past
+    if (limits := style.fan_limits(np.concatenate([*ahead, kept]), past)) is None:
         return {}
     span = limits[1] - limits[0]
     power = 10 ** math.floor(math.log10(span / 8))
