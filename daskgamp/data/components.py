@@ -42,10 +42,15 @@ class Components:
 
         A matrix of `effects` has its first row for that row, its second for the row before, and so on.
         """
+        names, shares = self.share_array(effects, row)
+        return dict(zip(names, shares.tolist(), strict=True))
+
+    def share_array(self, effects: Floats, row: int) -> tuple[tuple[str, ...], Floats]:
+        """`shares` as names and values, which are quicker to add up."""
         by_lag = np.atleast_2d(effects)
         total = sum(self._shares_in(row - lag, part) for lag, part in enumerate(by_lag))
         seen = np.asarray(self.observed[row - np.arange(len(by_lag))].any(axis=0))
-        return dict(zip(compress(self.names, seen.tolist()), np.asarray(total)[seen].tolist(), strict=True))
+        return tuple(compress(self.names, seen.tolist())), np.asarray(total)[seen]
 
     def _shares_in(self, row: int, effects: Floats) -> Floats:
         """A filled value is made of the observed ones, so its share goes to them."""

@@ -42,7 +42,7 @@ class ResultView:
 
     @cached_property
     def targets(self) -> dict[str, Target]:
-        return {name: self._target(name) for name in np.atleast_1d(self.data["target"]).tolist()}
+        return {name: self.target(name) for name in np.atleast_1d(self.data["target"]).tolist()}
 
     @property
     def frequency(self) -> str:
@@ -170,7 +170,7 @@ class ResultView:
     def has_outside_forecasts(self) -> bool:
         return "outside" in self.data.attrs.get("methods", {}).values()
 
-    def _target(self, name: str) -> Target:
+    def target(self, name: str) -> Target:
         measure = self._by_name("measures", name) or self._measure_described(name)
         in_percent = self._by_name("in_percent", name, measure in ("growth", "log"))
         frequency = self._by_name("frequencies", name, self.frequency)

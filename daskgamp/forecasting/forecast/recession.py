@@ -8,6 +8,14 @@ from daskgamp.forecasting.forecast.outlook import figure_draws
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import UNITS
+from daskgamp.series.seasons import seasonal_factors
+
+
+def has_seasons(view: ForecastView, target: Target) -> bool:
+    """Whether its recent past has a seasonal pattern, whose falls would count too."""
+    levels = view.levels(target).to_numpy()
+    changes = np.diff(levels) / levels[:-1] if target.in_percent else levels
+    return bool(seasonal_factors(changes, target.periods_per_year, seasonal=None).any())
 
 
 def recession_chances(view: ForecastView, model: str, target: Target, case: str | None) -> pd.Series:

@@ -50,7 +50,7 @@ class Specification:
     notes_extremes: bool = False
     shock: Shock | None = None
 
-    @property
+    @cached_property
     def calendar(self) -> Target:
         """A target whose periods the horizons count."""
         return calendar_of(self.targets.values())

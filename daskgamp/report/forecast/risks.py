@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from daskgamp.forecasting.forecast.recession import recession_chances
-from daskgamp.report.document import Row, Table
+from daskgamp.forecasting.forecast.recession import has_seasons, recession_chances
+from daskgamp.report.document import FEW_TARGETS, Row, Table
 from daskgamp.report.forecast.cases import Cases
 from daskgamp.report.forecast.summary import dated, year_ends
 from daskgamp.report.numerals import chance
@@ -22,14 +22,18 @@ def risk_tables(all_cases: Sequence[Cases]) -> list[Table]:
     risks = {cases: own for cases in all_cases if (own := dict(_risks(cases)))}
     years = sorted({at.year for own in risks.values() for one in own.values() for at in one.index})
     rows: list[Row] = []
+    is_long = len(all_cases[0].view.targets) > FEW_TARGETS
     for cases, own in risks.items():
-        rows.append([f"{cases.subject}: {cases.main.units}" if cases.thresholds else cases.subject])
+        subject = f"{cases.subject}: {cases.main.units}" if cases.thresholds else cases.subject
+        rows += [[subject]] * (not is_long)
         for label, chances in own.items():
             cells = {at.year: dated(at, chance(chances[at])) for at in year_ends(list(chances.index))}
-            rows.append([label, *(cells.get(year, "") for year in years)])
+            rows.append([*[subject] * is_long, label, *(cells.get(year, "") for year in years)])
     kinds = {label.startswith(_RECESSION) for own in risks.values() for label in own}
     note = " ".join(_NOTES[kind] for kind in sorted(kinds))
-    return [Table("Risks, as chances", ["", *map(str, years)], rows, note=note)] * bool(rows)
+    return [
+        Table("Risks, as chances", [*["Series"] * is_long, "", *map(str, years)], rows, 1 + is_long, note)
+    ] * bool(rows)
 
 
 def _risks(cases: Cases) -> Iterator[tuple[str, pd.Series]]:
@@ -42,4 +46,5 @@ def _risks(cases: Cases) -> Iterator[tuple[str, pd.Series]]:
                 yield f"{side.capitalize()} {value:.12g}{under(case)}", chances
     for case in cases.compared:
         if len(chances := recession_chances(cases.view, cases.model, cases.target, case)):
-            yield _RECESSION + under(case), chances
+            caveat = ", seasonal falls included" * has_seasons(cases.view, cases.target)
+            yield _RECESSION + under(case) + caveat, chances

@@ -26,7 +26,7 @@ class Calendar:
     @classmethod
     def of(cls, results: xr.Dataset, target: str) -> "Calendar":
         view = ResultView(results)
-        return cls(view.targets[target], view.unit_of(target), view.origins, view.lags.get(target, 0))
+        return cls(view.target(target), view.unit_of(target), view.origins, view.lags.get(target, 0))
 
     @property
     def is_nowcast(self) -> bool:

@@ -127,6 +127,12 @@ def test_an_assumed_figure_is_kept_and_drawn_with_its_past_and_the_baseline():
         assert {float(y) for line in axes.lines for y in line.get_ydata()[-1:] if y > 0} == lines
 
 
+def test_the_chance_of_falling_quarters_says_if_output_has_seasons():
+    levels = PANEL.levels.assign(GDP=PANEL.levels["GDP"] * (1 + 0.03 * (PANEL.levels.index.month == 12)))
+    _, risks = summary(dg.forecast(dg.Panel(levels, PANEL.codes), targets="GDP", **OPTIONS))
+    assert list(risks) == ["GDP", "Two falling quarters by then, seasonal falls included"]
+
+
 def test_a_short_table_keeps_the_current_quarter_after_an_unpublished_one():
     periods = thinned(list(pd.period_range("2019Q4", "2021Q4", freq="Q")), 4)
     assert list(map(str, periods)) == ["2019Q4", "2020Q1", "2020Q4", "2021Q4"]

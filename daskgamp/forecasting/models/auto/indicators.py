@@ -1,10 +1,10 @@
 """Diffusion indexes of the other series: principal components, and means weighted by correlations."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,13 +26,14 @@ _RECENT_COMPONENTS = 8
 _SERIES_CLIP_AT, _TURBULENCE_CLIP_AT = 4.0, 5.0
 _RECENT_TAU, _TREND_TAU, _CORRELATION_TAU = 0.25, 2.0, 15.0  # years
 _TURBULENCE_TAU, _USUAL_TURBULENCE_TAU = 1.0, 16.0  # years
+Shares: TypeAlias = tuple[tuple[str, ...], Floats]  # series, and a value for each
 
 
 class Indicator(NamedTuple):
     """Columns of regressors. `shares` divides the origin's `values @ coefficients` among the series."""
 
     values: Floats
-    shares: Callable[[Floats], Mapping[str, float]]
+    shares: Callable[[Floats], Shares]
 
 
 @dataclass(frozen=True)
@@ -134,10 +135,11 @@ class Increments:
         makeup = np.column_stack([weights[-1] / totals[-1] * part[-1] for part in increments])
         return Indicator(values, lambda effects: self._named(target, makeup @ effects))
 
-    def _named(self, target: str, shares: Floats) -> dict[str, float]:
-        named = dict(zip(self.names, shares.tolist(), strict=True))
-        named.pop(target, None)
-        return named
+    def _named(self, target: str, shares: Floats) -> Shares:
+        """The target's own share is zero."""
+        if target in self.names:
+            shares[self.names.index(target)] = 0.0
+        return tuple(self.names), shares
 
 
 def clipped_share(values: Floats) -> Floats:

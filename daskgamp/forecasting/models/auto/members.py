@@ -1,7 +1,7 @@
 """The forecasters that `auto` combines, and the regressors of each."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.data.components import Components, Predictors
 from daskgamp.forecasting.known.information import InformationSet
-from daskgamp.forecasting.models.auto.indicators import Increments, Indicator, clipped_share
+from daskgamp.forecasting.models.auto.indicators import Increments, Indicator, Shares, clipped_share
 from daskgamp.forecasting.models.auto.regression import Design
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import Rate
@@ -47,7 +47,7 @@ class Members:
     def shares(self, coefficients: Sequence[Floats]) -> Counter[str]:
         """What each other series adds to the sum of the regressions' forecasts from the origin."""
         # Members read the same indicators, and sharing one out is costly, so each is done once.
-        pooled: dict[Callable[[Floats], Mapping[str, float]], Floats] = {}
+        pooled: dict[Callable[[Floats], Shares], Floats] = {}
         for member, effects in zip(self.regressions, coefficients, strict=True):
             for indicator in reversed(member.indicators):
                 if width := indicator.values.shape[1]:
@@ -103,18 +103,17 @@ def _components(info: InformationSet) -> Components:
     return Predictors(info.predictors, info.panel.levels.columns.tolist(), info.most_components).components()
 
 
-def _component_shares(components: Components, lags: int, effects: Floats) -> dict[str, float]:
+def _component_shares(components: Components, lags: int, effects: Floats) -> Shares:
     """For the mean of the clipped components over the last `lags` periods."""
     kept = clipped_share(components.scores[: -1 - lags : -1, : len(effects)]) * effects / lags
-    return components.shares(kept, -1)
+    return components.share_array(kept, -1)
 
 
-def _total(parts: Iterable[Mapping[str, float]]) -> Counter[str]:
+def _total(parts: Iterable[Shares]) -> Counter[str]:
     """Parts that name the same series, as most do, are added as arrays."""
     by_names: dict[tuple[str, ...], Floats] = {}
-    for part in parts:
-        names = tuple(part)
-        by_names[names] = np.fromiter(part.values(), float) + by_names.get(names, 0.0)
+    for names, values in parts:
+        by_names[names] = values + by_names.get(names, 0.0)
     total: Counter[str] = Counter()
     for names, shares in by_names.items():
         total.update(dict(zip(names, shares.tolist(), strict=True)))
