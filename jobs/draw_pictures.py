@@ -1,10 +1,11 @@
-"""Draw the pictures of docs/shocks.md, from the examples on that page.
+"""Draw the pictures of docs/estimators.md and docs/shocks.md, from the examples on those pages.
 
-python -m jobs.draw_shocks
+python -m jobs.draw_pictures
 """
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import daskgamp as dg
@@ -15,6 +16,12 @@ from daskgamp.report.shocks.responses import response_figure
 ROOT = Path(__file__).parents[1]
 
 if __name__ == "__main__":
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((400, 100))
+    slope = np.where(np.arange(400) < 250, 1.0, -0.5)
+    y = slope * X[:, 0] + X[:, 1] + rng.standard_normal(400)
+    dg.TVPGAMP().fit(X, y).plot([0, 1]).savefig(ROOT / "docs" / "fit-break.png", dpi=100)
+
     schemes = ROOT / "configs" / "shocks"
     three = dg.shocks(variables="realgdp,cpi,tbilrate", identify=schemes / "supply-demand.toml")
     history = next(one for one in shocks_document(three).sections if one.title == "Historical decomposition")
