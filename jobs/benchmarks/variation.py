@@ -26,10 +26,10 @@ DESIGNS = {
 
 
 def timed(fit: Callable[..., Any], draw: Draw) -> tuple[Any, float, float]:
-    """The result, its mean absolute error, and its seconds."""
-    start = time.perf_counter()
+    """The result, its mean absolute error, and its processor seconds."""
+    start = time.process_time()
     result = fit(draw.X, draw.y)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return result, float(np.abs(np.asarray(result.coefficients) - draw.coefficients).mean()), seconds
 
 
