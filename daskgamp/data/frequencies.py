@@ -23,6 +23,7 @@ class Frequency:
     adjective: str
     longest_horizon: int
     backtest_horizons: tuple[int, ...]
+    shortest_series: int  # that the long run forecasts at any horizon
     fewest_rows: int = 12  # for a regression to train on
 
     @staticmethod
@@ -51,9 +52,9 @@ class Frequency:
         return ends.set_axis(ends.index.asfreq(self.code))
 
 
-MONTHLY = Frequency("M", 12, "month", "monthly", 12, (1, 3, 6, 12))
-QUARTERLY = Frequency("Q", 4, "quarter", "quarterly", 8, (1, 2, 4))
-YEARLY = Frequency("Y", 1, "year", "yearly", 3, (1, 2, 3), fewest_rows=6)
+MONTHLY = Frequency("M", 12, "month", "monthly", 12, (1, 3, 6, 12), 24)
+QUARTERLY = Frequency("Q", 4, "quarter", "quarterly", 8, (1, 2, 4), 12)
+YEARLY = Frequency("Y", 1, "year", "yearly", 3, (1, 2, 3), 8, fewest_rows=6)
 # Those that a series may have. Quarterly series may stand among months, and yearly ones only among years.
 DATA_FREQUENCIES = (MONTHLY, QUARTERLY, YEARLY)
 _BY_KEY = {key: one for one in DATA_FREQUENCIES for key in (one.code, one.periods_per_year)}

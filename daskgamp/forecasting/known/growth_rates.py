@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from daskgamp._arrays import Floats
-from daskgamp.data.about import About
 from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.known.information import InformationSet
@@ -21,7 +20,8 @@ _TAU_YEARS = 10.0
 
 
 def has_index(panel: Panel, name: str) -> bool:
-    if panel.kind_of(name) != "year-on-year" or panel.range_of(name) != UNBOUNDED:
+    """A yearly rate needs none, since no base effect is known before its year."""
+    if panel.periods_per_year == 1 or panel.kind_of(name) != "year-on-year" or panel.range_of(name) != UNBOUNDED:
         return False
     rates, year = panel.series(name).dropna(), Frequency.of(panel.frequencies[name]).periods_per_year
     return len(rates) >= _FEWEST_YEARS * year and bool(rates.min() > -100)
@@ -38,7 +38,7 @@ def with_indices(info: InformationSet) -> InformationSet:
             index = log_index(own.to_numpy(np.float64), Frequency.of(own.index).periods_per_year)
             levels.loc[levels[name].notna(), name] = np.exp(index[own.notna()])
         codes = panel.codes.mask(panel.codes.index.isin(names), 6)
-        about = dict.fromkeys(names, About("index"))
+        about = {name: replace(panel.about_of(name), kind="index", reason=None) for name in names}
         return InformationSet(
             replace(panel, levels=levels, codes=codes, about={**panel.about, **about}), info.most_components
         )

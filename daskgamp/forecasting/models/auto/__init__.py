@@ -1,9 +1,9 @@
 """The recommended forecaster.
 
-`rate` turns any target into a cleaned rate, and `indicators` reads the other series. `members` says what
-each forecaster is given, and `regression` replays it. `combination` learns their weights, and `density`
-sizes the error. They make the `first_year`, which `projection` joins to the `long_run`. A quarterly target
-among months goes to the `nowcaster`, and then to `far_quarters`. docs/auto.md has the equations.
+`indicators` reads the other series, `members` says what each forecaster is given, and `regression` replays
+it. `combination` learns their weights, and `density` sizes the error. They make the `first_year`, which
+`projection` hands over to the long run. A quarterly target among months goes to the `nowcaster`, and then to
+`far_quarters`. docs/auto.md has the equations.
 """
 
 from dataclasses import dataclass
@@ -12,10 +12,13 @@ from typing import ClassVar
 import numpy as np
 
 from daskgamp.forecasting.known.breaks import regime_notes
+from daskgamp._arrays import Floats
+from daskgamp.errors import InputError
+from daskgamp.data.frequencies import Frequency
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.auto.far_quarters import FarQuarters
 from daskgamp.forecasting.models.auto.members import MEMBERS
-from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
+from daskgamp.forecasting.models.auto.nowcaster import nowcast
 from daskgamp.forecasting.models.auto.projection import Projection
 from daskgamp.forecasting.models.auto.regression import FITTED
 from daskgamp.forecasting.models.capabilities import Capabilities
@@ -33,7 +36,6 @@ class Combination:
     changed_in: ClassVar[str] = "0.4.0"
     capabilities: ClassVar = Capabilities(
         nowcasts=True,
-        takes_years=False,
         takes_variables=True,
         knows_kinds=True,
         bounded_tails=True,
@@ -42,24 +44,34 @@ class Combination:
 
     def forecast(self, problem: Problem, rng: np.random.Generator) -> QuantileCurve:
         changes = np.diff(problem.series, prepend=np.nan)  # which notes the target's holes and late values
-
-        def fit() -> Projection:
-            Problem(problem.info, problem.definition, 1, problem.window).training_rows(changes)
-            return Projection.of(problem)
-
-        projection = problem.shared(("auto", problem.definition, problem.window), fit)
-        if projection.first_year.reach < min(problem.horizon, FITTED[problem.periods_per_year][-1]):
+        frequency = Frequency.of(problem.periods_per_year)
+        if np.count_nonzero(problem.observed[-(problem.window or 0) :]) < frequency.shortest_series:
             problem.training_rows(changes)  # refuses a horizon that so short a sample says nothing about
         problem.notes += regime_notes(problem.info, problem.definition)
-        problem.noted(projection.first_year.members.components)
-        if abs(projection.rate.excess[-1]) > SHOCK * projection.rate.volatility[-1]:
+        key = ("auto", problem.definition, problem.window)
+        projection = problem.shared(key, lambda: Projection.of(problem, _has_regressions(problem, changes)))
+        rate = projection.handover.long_run.rate
+        if projection.first_year:
+            problem.noted(projection.first_year.members.components)
+        elif problem.periods_per_year in FITTED:
+            problem.notes.append("the sample is too short for regressions, so the long run is the whole forecast")
+        if problem.periods_per_year in FITTED and abs(rate.excess[-1]) > SHOCK * rate.volatility[-1]:
             problem.notes.append("took the target's latest move for a passing shock, and widened the density")
         return projection.distribution(problem.horizon)
 
     def nowcast(self, quarter: Quarter) -> Distribution:
         quarter.notes.extend(regime_notes(quarter.info, quarter.target))
-        if quarter.horizon <= LAST_NOWCAST:
+        if quarter.horizon <= 0:
             return nowcast(quarter)
         far = quarter.info.shared(("far", quarter.target, quarter.window), lambda: FarQuarters.of(quarter))
         quarter.notes.extend(far.notes)
         return far.distribution(quarter.horizon)
+
+
+def _has_regressions(problem: Problem, changes: Floats) -> bool:
+    """Yearly data has no first year to fill, and a very short sample has too few rows."""
+    try:
+        Problem(problem.info, problem.definition, 1, problem.window).training_rows(changes)
+    except InputError:
+        return False
+    return problem.periods_per_year in FITTED

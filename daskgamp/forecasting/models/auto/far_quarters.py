@@ -1,6 +1,6 @@
-"""A quarterly target's later quarters, of which the origin's months say nothing. They follow the long run."""
+"""A quarterly target's quarters after the origin's own: its nowcasts, handed over to the long run."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,24 +8,27 @@ from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.indicators import YEARS_KEPT
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.models.auto.long_run import LongRun
 from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
+from daskgamp.forecasting.models.long_run.handover import Handover
+from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.rate import Rate
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
 from daskgamp.forecasting.paths.distribution import Distribution
-from daskgamp.series.ranges import Range
+
+_MONTHS = 3
 
 
 @dataclass(frozen=True)
 class FarQuarters:
-    """`rate` goes on from the published quarters through the nowcasts, of which `last` is the furthest."""
+    """The long run starts from the origin's quarter, as it is published or nowcast.
+
+    `nowcasts` and the quantiles of their `errors`, on the link scale, are for the horizons from 1.
+    """
 
     target: Target
-    bounds: Range
-    rate: Rate
-    long_run: LongRun
-    last: Distribution
-    errors: Floats  # the quantiles of its error, on the link scale
+    handover: Handover
+    nowcasts: list[Distribution]
+    errors: list[Floats]
     notes: list[str]
 
     @classmethod
@@ -34,39 +37,45 @@ class FarQuarters:
         bounds, published = target.range_in(info.panel), target.levels_in(info.panel)
         published = published.loc[published.first_valid_index() : published.last_valid_index()]
         linked = bounds.to_link(published.to_numpy(np.float64)[-1 - (window or 4 * YEARS_KEPT) :])
+        nowcasts, errors = [], []
         for horizon in range(quarter.horizon - quarter.distance + 1, LAST_NOWCAST + 1):
-            nearer = Quarter.of(info, target, horizon, window)
-            last, start = nowcast(nearer), float(bounds.from_link(linked[-1]))
-            levels = bounds.approached(target.level_after(start, QuantileCurve.of(last).values, 1), start)
-            quantiles = bounds.to_link(levels)
+            nearer, start = Quarter.of(info, target, horizon, window), float(bounds.from_link(linked[-1]))
+            nowcasts.append(nowcast(nearer))
+            levels = target.level_after(start, QuantileCurve.of(nowcasts[-1]).values, 1)
+            quantiles = bounds.to_link(bounds.approached(levels, start))
             linked = np.append(linked, quantiles[len(KNOTS) // 2])
-        kind = info.panel.kind_of(target.name)
-        rate = Rate.of(linked, np.isfinite(linked), target, kind, info.period)
-        long_run = LongRun.of(rate, kind, bounds, target.form == "gap")
-        return cls(target, bounds, rate, long_run, last, quantiles - linked[-1], nearer.notes)
+            errors.append(quantiles - linked[-1])
+        known, end = linked[:-LAST_NOWCAST], target.period_at(info.period, 0)
+        rate = Rate.of(known, np.isfinite(known), target, info.panel.kind_of(target.name), info.period)
+        long_run, ahead = LongRun.of(info, target, rate, end, window), np.arange(LAST_NOWCAST + 1)
+        own = linked[-LAST_NOWCAST - 1 :] - [rate.season(horizon) for horizon in ahead.tolist()]
+        own -= own[0]
+        # The indicators may show a part of a rebound already, which must not count twice.
+        steps = np.diff(long_run.rebound(ahead))
+        shown = np.clip(np.diff(own - long_run.changes(LAST_NOWCAST)[ahead]), steps.clip(max=0), steps.clip(min=0))
+        own[1:] -= shown.cumsum()
+        handover = Handover(long_run, own, _MONTHS * len(rate.values))
+        return cls(target, handover, nowcasts[-LAST_NOWCAST:], errors[-LAST_NOWCAST:], nearer.notes)
 
     def distribution(self, horizon: int) -> QuantileCurve:
-        """Of that one quarter's outcome, from the centre of the quarter before."""
-        later, rate, target = horizon - LAST_NOWCAST, self.rate, self.target
-        before, centre = self._centre(later - 1), self._centre(later)
-        long_run = self.long_run.of_one_period(rate) if target.takes_differences else self.long_run
-        # A level's errors grow from those of the nowcasts, and a change's settle at their usual size.
-        reach = 0 if target.takes_differences else LAST_NOWCAST + 1
-        errors = replace(long_run, inertia=0.0).errors(reach + later, reach, self.errors, KNOTS, 0.0)
+        """Of that one quarter's outcome, from the median of the quarter before."""
+        long_run, target, nearest = self.handover.long_run, self.target, min(horizon, LAST_NOWCAST) - 1
+        rate, before, centre = long_run.rate, self._centre(horizon - 1), self._centre(horizon)
+        errors = self.handover.errors(horizon, KNOTS, self.errors[nearest], 1 if target.takes_differences else None)
 
         def outcome(linked: Floats) -> Floats:
-            return target.outcome_between(self.bounds.from_link(before), self.bounds.from_link(linked), 1)
+            return target.outcome_between(long_run.bounds.from_link(before), long_run.bounds.from_link(linked), 1)
 
-        season = rate.season(later) - (rate.season(later - 1) if target.takes_differences else 0.0)
+        season = rate.season(horizon) - (rate.season(horizon - 1) if target.takes_differences else 0.0)
         with_season, without = outcome(np.array([centre, centre - season]))
-        curve = QuantileCurve(KNOTS, centre + errors).mapped(outcome)
         typical = float(outcome(np.array(before + rate.mean[-1] if rate.accumulates else rate.mean[-1])))
-        return curve.described(
-            drivers={f"{target.name} (own terms)": without - typical}, season=with_season - without
-        )
+        own, weight = f"{target.name} (own terms)", self.handover.effects(horizon)[-1 if horizon > 1 else 1]
+        indicators = self.nowcasts[nearest].drivers if horizon <= LAST_NOWCAST else {}
+        drivers = {name: weight * share for name, share in indicators.items() if name != own}
+        drivers = {own: without - typical - sum(drivers.values()), **drivers}
+        curve = QuantileCurve(KNOTS, centre + errors).mapped(outcome)
+        return curve.described(drivers=drivers, season=with_season - without)
 
-    def _centre(self, later: int) -> float:
-        rate = self.rate
-        return float(
-            rate.levels[-1] + rate.season(later) + self.long_run.increment(later, 0, 0.0, rate.values[-1])
-        )
+    def _centre(self, horizon: int) -> float:
+        rate = self.handover.long_run.rate
+        return float(rate.levels[-1] + rate.season(horizon) + self.handover.change(horizon))

@@ -45,20 +45,21 @@ class FirstYear:
     def reach(self) -> int:
         return int(self.horizons[-1])
 
-    def curved(self, horizon: int) -> tuple[Floats, Floats]:
-        """Weights on the fitted horizons that give a smooth curve's value and slope at `horizon`."""
-        knots, values, slopes = self._spline
-        right = int(np.searchsorted(knots, horizon))
-        width = knots[right] - knots[right - 1]
-        u, chord = (horizon - knots[right - 1]) / width, (values[right] - values[right - 1]) / width
+    @cached_property
+    def spline(self) -> Floats:
+        """(reach + 1, horizons): weights on the fitted horizons that give a smooth curve from horizon 0."""
+        knots, values = np.append(0, self.horizons), np.eye(len(self.horizons) + 1)[:, 1:]
+        slopes, each = np.gradient(values, knots, axis=0), np.arange(self.reach + 1)
+        right = np.searchsorted(knots, each).clip(min=1)
+        width = (knots[right] - knots[right - 1])[:, None]
+        u, chord = (each - knots[right - 1])[:, None] / width, (values[right] - values[right - 1]) / width
         bends = (1 - u) * (slopes[right - 1] - chord) - u * (slopes[right] - chord)
-        return (1 - u) * values[right - 1] + u * values[right] + width * u * (1 - u) * bends, slopes[right]
+        return np.asarray((1 - u) * values[right - 1] + u * values[right] + width * u * (1 - u) * bends)
 
     def straight(self, horizon: int) -> Floats:
         """Weights that join the fitted horizons by straight lines, and so are never negative."""
         return np.array([np.interp(horizon, self.horizons, one) for one in np.eye(len(self.horizons))])
 
-    @cached_property
-    def _spline(self) -> tuple[Ints, Floats, Floats]:
-        knots, values = np.append(0, self.horizons), np.eye(len(self.horizons) + 1)[:, 1:]
-        return knots, values, np.gradient(values, knots, axis=0)
+    def shares(self, weights: Floats) -> dict[str, float]:
+        """What each series adds to the sum of the curve's values, with these `weights`."""
+        return self.members.shares([weights @ self.spline @ effects for effects in self.effects])
