@@ -11,7 +11,7 @@ from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.series.bridging import bridged
 from daskgamp.series.scale import EXTREME, median, median_and_sd
 from daskgamp.series.seasons import seasonal_factors
-from daskgamp.var.long_run import without_reversion
+from daskgamp.var.long_run import TimeConstants, without_reversion
 
 # Another series' distant lags share a coefficient: after these lags a new span begins.
 _SPAN_ENDS = (1, 2, 3, 6, 13)
@@ -23,7 +23,7 @@ _SIGNIFICANCE = 0.001
 class Design:
     """A series' increment is its change if it is `differenced`, or else its value. Arrays are rows × series.
 
-    The increment of a `mean_reverting` series is taken without the pull of its long-run mean.
+    The increment of a series that error-corrects is taken without the pull of its trend.
     An increment is `expected + scale × standardised`, where `expected` is its median plus its season, and
     goes on for a year after the last row. `lagged` is `standardised` as the equations see it on their right
     side: holes are bridged, outliers are cut back, and what lies before the first or after the last value is
@@ -32,7 +32,7 @@ class Design:
 
     values: Floats
     differenced: Bools
-    mean_reverting: Bools
+    time_constants: Sequence[TimeConstants]
     year: int
     lags: int
     expected: Floats
@@ -46,22 +46,19 @@ class Design:
         cls,
         values: Floats,
         differenced: Bools,
-        mean_reverting: Bools,
+        time_constants: Sequence[TimeConstants],
         year: int,
         lags: int,
         seasonal: Sequence[bool | None] = (),
     ) -> "Design":
         """A series is tested for seasons unless `seasonal` says whether it has any."""
-        unpulled = [
-            without_reversion(one, year) if reverting else one
-            for one, reverting in zip(values.T, mean_reverting, strict=True)
-        ]
+        unpulled = [without_reversion(*one, year) for one in zip(values.T, time_constants, strict=True)]
         each = zip(unpulled, differenced, seasonal or [None] * len(unpulled), strict=True)
         parts = [_standardise(*series, year) for series in each]
         return cls(
             values,
             differenced,
-            mean_reverting,
+            time_constants,
             year,
             lags,
             *(np.stack(part, -1) for part in zip(*parts, strict=True)),
@@ -87,6 +84,11 @@ class Design:
     def expected_in(self, rows: Ints) -> Floats:
         last = len(self.values)
         return self.expected[np.where(rows < last, rows, last + (rows - last) % self.year)]
+
+    def seasons_in(self, rows: Ints) -> Floats:
+        """The seasons' part of the values in these consecutive rows, or of their change since the row before."""
+        seasons = self.expected_in(rows) - self.expected[-self.year :].mean(axis=0)
+        return np.where(self.differenced, seasons.cumsum(axis=0), seasons)
 
 
 def spread(values: Floats) -> float:

@@ -1,13 +1,13 @@
 """Simulation of the VAR, and its impulse responses. With row vectors over the N series,
 
     z[t] = μ[t] + Σₗ (z[t−l] − c[t−l]) B[l] + e[t] (I − A)⁻¹,      e[t] = σ[t] ε[t]
-    μ[t] = μ* + ρ (μ[t−1] − μ*) + ω[t] η[t] (I − A)⁻¹
+    μ[t] = μ₀ + ρ (μ[t−1] − μ₀) + ω[t] η[t] (I − A)⁻¹
     x[t] = x[t−d] + m[t] + Σₖ z[t−k] W[k],                         without x[t−d] where d = 0
 
 x is a series on its link scale, such as its logarithm. z is its standardised increment, and μ a drifting
 intercept, with ρ > 0. A is triangular in some order, so e are orthogonal shocks, as in Cogley and Sargent
 (2005). W scales z, and sums months into a quarterly series. A series in `reverting` is also pulled toward its
-long-run mean.
+trend.
 
 c is what is clipped off a published outlier before it becomes a lag. For a future shock it is a share that
 depends on σ alone. So, given `Parameters`, x is linear in the standard normals ε and η: `run` iterates the
@@ -52,8 +52,7 @@ class RandomNumbers(NamedTuple):
 @dataclass(frozen=True)
 class Dynamics:
     slopes: Floats  # B (K, lags·N, N), the oldest lag first
-    intercept: Floats  # μ in the first period, before its shock (K, N)
-    long_run_mean: Floats  # μ* (K, N)
+    intercept: Floats  # μ₀ (K, N)
     persistence: Floats  # ρ (N,)
     contemporaneous: Floats  # A (K, N, N)
     orthogonal: Sequence[OrthogonalShocks]  # the prior of each series' σ
@@ -63,7 +62,8 @@ class Dynamics:
     expected: Floats  # m (T, N): the median and the season
     aggregation: Floats  # W (delays, N, N)
     difference_lags: Ints  # d (N,)
-    reverting: Mapping[int, MeanReversion]  # by series: a pull toward its long-run mean, added to x
+    reverting: Mapping[int, MeanReversion]  # by series: a pull toward its trend, added to x
+    offset: Floats  # (T, N): added to x, to hand its central path over to the long run
     last: Floats  # x before the first period (N,)
 
     def draw(
@@ -115,8 +115,7 @@ class Dynamics:
         periods = normals.shape[3]
         sd, impact = self.shock_sd(parameters), self.impact(parameters)[:, None]
         own, steps = normals[:, :, 0] * sd[:, None], (normals[:, :, 1] * self.drift_sd[:periods]) @ impact
-        steps[:, :, 0] += _chosen((self.intercept - self.long_run_mean)[:, None], parameters)
-        means = _chosen(self.long_run_mean[:, None], parameters)[:, None] + self._faded(steps)
+        means = _chosen(self.intercept[:, None], parameters)[:, None] + self._faded(steps)
         clipped_off = self.clipped_off[:periods] + (own * self.excess(sd)[:, None]) @ impact
         pushes = own @ impact + means - clipped_off
         z = propagate(_chosen(self.slopes, parameters), self.lags, pushes) + clipped_off
@@ -128,7 +127,7 @@ class Dynamics:
         for difference_lag in np.unique(self.difference_lags[self.difference_lags > 0]):
             which = self.difference_lags == difference_lag
             increments[..., which] = self.last[which] + _accumulated(increments[..., which], difference_lag)
-        return increments
+        return increments + self.offset[:periods]
 
     def responses(self, parameters: Parameters, periods: Ints, series: Ints) -> tuple[Floats, Floats]:
         """∂x/∂e for unclipped shocks, and ∂x/∂η. Both are (D, cells, T·N), up to the last cell's period.

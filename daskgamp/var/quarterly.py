@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Floats, Ints
 from daskgamp.series.aggregation import IN_CHANGE, IN_MEAN
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import Range
 from daskgamp.var.contemporaneous import fit_contemporaneous
 from daskgamp.var.design import Design
 from daskgamp.var.dynamics import Dynamics
+from daskgamp.var.long_run import TimeConstants
 from daskgamp.var.system import System, fit_system
 from daskgamp.var.volatility import transitions
 
@@ -38,6 +39,7 @@ class Quarterly:
         by_month: Floats,
         differenced: bool,
         possible: Range,
+        intercept_years: float,
         monthly: Design,
         rng: np.random.Generator,
         seasonal: bool | None = None,
@@ -47,13 +49,14 @@ class Quarterly:
         values, increments = by_month[offset::3], np.nan_to_num(monthly.standardised)
         weights, is_differenced = IN_CHANGE if differenced else IN_MEAN, np.array([differenced])
         months = np.column_stack([np.convolve(one, weights)[offset : len(one) : 3] for one in increments.T])
-        whole = Design.of(values[:, None], is_differenced, np.array([False]), 4, lags, [seasonal])
+        years = TimeConstants(intercept_years)
+        whole = Design.of(values[:, None], is_differenced, [years], 4, lags, [seasonal])
         y = whole.standardised[:, 0]
         slopes = fit_contemporaneous(y, months, np.fmax(y**2 / 9, 1), 4, rng).slopes * whole.scale
         implied = months @ slopes.mean(axis=0)
         rest = values - (implied.cumsum() if differenced else implied)
         remainder = fit_system(
-            Design.of(rest[:, None], is_differenced, np.array([False]), 4, lags, [seasonal]), [possible], rng
+            Design.of(rest[:, None], is_differenced, [years], 4, lags, [seasonal]), [possible], rng
         )
         return cls(values, offset, weights, slopes, increments, remainder)
 
@@ -61,6 +64,12 @@ class Quarterly:
     def end(self) -> int:
         """The monthly row of the first quarter that is not published."""
         return self.offset + 3 * int(self.remainder.design.ends[0])
+
+    def seasons_in(self, rows: Ints) -> Floats:
+        """As in `Design`, for consecutive monthly rows. Each month has the figure of its quarter."""
+        quarters = -(-(rows - self.offset) // 3)
+        own = self.remainder.design.seasons_in(np.arange(quarters[0], quarters[-1] + 1))
+        return np.asarray(own[quarters - quarters[0], 0])
 
     def joined_to(self, system: Dynamics, first: int) -> Dynamics:
         """With this as its last series. The values in the other months of a quarter mean nothing."""
@@ -102,7 +111,6 @@ class Quarterly:
         return Dynamics(
             slopes=slopes.reshape(draws, -1, count + 1),
             intercept=np.column_stack([system.intercept, rest.intercept]),
-            long_run_mean=np.column_stack([system.long_run_mean, rest.long_run_mean]),
             persistence=np.append(system.persistence, rest.persistence ** (1 / 3)),
             contemporaneous=np.pad(system.contemporaneous, ((0, 0), (0, 1), (0, 1))),
             orthogonal=[*system.orthogonal, own],
@@ -113,5 +121,6 @@ class Quarterly:
             aggregation=aggregation,
             difference_lags=np.append(system.difference_lags, 3 * rest.difference_lags),
             reverting=system.reverting,
+            offset=np.zeros(expected.shape),
             last=np.append(system.last, bridged(self.values)[quarter - 1]),
         )

@@ -13,7 +13,7 @@ from daskgamp.var.contemporaneous import fit_contemporaneous
 from daskgamp.var.design import Design
 from daskgamp.var.dynamics import Dynamics, stabilise
 from daskgamp.var.equation import COEFFICIENT_DRAWS, Equation, VaryingSlopes, fit_equation
-from daskgamp.var.long_run import MeanReversion, long_run_increment, persistence
+from daskgamp.var.long_run import MeanReversion
 from daskgamp.var.parameters import OrthogonalShocks
 from daskgamp.var.volatility import VARIANCES, Volatility, transitions
 
@@ -69,16 +69,11 @@ class System:
         drift_sd, standard_error = np.sqrt(
             np.linalg.solve(self._impact.T**2, whole).clip(_LEAST_OWN_DRIFT * whole)
         ).T
-        fading = [
-            persistence(*one, design.year)
-            for one in zip(design.standardised.T, design.mean_reverting, strict=True)
-        ]
         after_end = rows[:, None] - design.ends
         return Dynamics(
             slopes=self.slopes,
             intercept=np.column_stack([equation.intercept for equation in self.equations]),
-            long_run_mean=self._long_run_means(),
-            persistence=np.array(fading),
+            persistence=np.exp([-1 / (design.year * one.intercept) for one in design.time_constants]),
             contemporaneous=self.contemporaneous,
             orthogonal=self._orthogonal_shocks(first, periods),
             lags=np.vstack([np.zeros((design.lags, count)), design.lagged[:first]])[-design.lags :],
@@ -88,22 +83,13 @@ class System:
             aggregation=np.diag(design.scale)[None],
             difference_lags=design.differenced.astype(np.int64),
             reverting={
-                at: MeanReversion.after(design.values[:first, at], design.year)
-                for at in np.flatnonzero(design.mean_reverting).tolist()
+                at: MeanReversion.after(design.values[:first, at], years, design.year)
+                for at, years in enumerate(design.time_constants)
+                if years.pull < np.inf
             },
+            offset=np.zeros((periods, count)),
             last=np.array([bridged(values)[first - 1] for values in design.values.T]),
         )
-
-    def _long_run_means(self) -> Floats:
-        """For each draw, the intercepts under which every series makes its long-run increment."""
-        design = self.design
-        seen = np.where(np.isfinite(design.standardised), design.lagged, np.nan)  # no outlier sets a mean
-        increments = np.array([long_run_increment(one, design.year) for one in seen.T])
-        for at, possible in enumerate(self.ranges):
-            # However long they have fallen or risen, a rate and a share have no trend.
-            if design.mean_reverting[at] and (possible.bend or _bounds(possible) == 2):
-                increments[at] = -design.expected[-design.year :, at].mean() / design.scale[at]
-        return np.asarray(increments - np.tile(increments, design.lags) @ self.slopes)
 
     def _orthogonal_shocks(self, first: int, periods: int) -> list[OrthogonalShocks]:
         """An increment that is published already has the variance that its fit found."""

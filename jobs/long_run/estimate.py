@@ -24,7 +24,9 @@ TABLE = Path(str(files("daskgamp.forecasting.models.long_run") / "estimates.csv"
 
 
 def written(estimates: Estimates, out: Path) -> str:
-    table = pd.DataFrame(estimates).reindex([*Parameters._fields, "median_years", "errors_years"])[list(PROCESSES)]
+    table = pd.DataFrame(estimates).reindex([*Parameters._fields, "median_years", "errors_years"])[
+        list(PROCESSES)
+    ]
     table.to_csv(out, index_label="parameter", float_format="%.3g", lineterminator="\n")
     return table.to_string(float_format="{:.3g}".format, na_rep="")
 

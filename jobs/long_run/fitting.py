@@ -27,8 +27,20 @@ _HANDOVER_MONTHS = (1, 3, 6, 12, 24, 36)
 # These are positive, and are estimated in logs:
 _POSITIVE = {
     **{"trend_years": 10, "pull_years": 4, "momentum_years": 0.7, "drift_years": 10, "knee": 6},
-    **{"scale_years": 8, "scale_prior_years": 3, "pooled_scale": 2, "noise_weight": 0.5, "dispersion_weight": 0.5},
-    **{"change_weight": 0.3, "wandering_weight": 0.5, "pooled_years": 3, "pooled_tail": 0.1, "tail_weight": 1.4},
+    **{
+        "scale_years": 8,
+        "scale_prior_years": 3,
+        "pooled_scale": 2,
+        "noise_weight": 0.5,
+        "dispersion_weight": 0.5,
+    },
+    **{
+        "change_weight": 0.3,
+        "wandering_weight": 0.5,
+        "pooled_years": 3,
+        "pooled_tail": 0.1,
+        "tail_weight": 1.4,
+    },
     **{"transitory": 0.2, "permanent": 0.6, "cyclical": 0.8, "trend_error": 0.4},
 }
 _SIGNED = {"pooled_trend": 2.0, "sample_drift": 0.0, "skew": 0.0, "on_change": 0.0, "on_acceleration": 0.0}
@@ -36,19 +48,19 @@ _SIGNED |= {"on_inflation_gap": 0.0, "on_output_gap": 0.0, "on_output_growth": 0
 _PRIOR_PRECISION = 2.0
 _OF_ERRORS = "transitory permanent cyclical trend_error tail_weight"
 _OF_ALL = f"{_OF_ERRORS} pull_years momentum_years on_change on_acceleration scale_years scale_prior_years "
-_OF_ALL += "noise_weight dispersion_weight change_weight wandering_weight"
+_OF_ALL += "noise_weight dispersion_weight change_weight"
 _POOLED = "pooled_scale skew pooled_trend pooled_years pooled_tail"
 # In the order of estimation. What a family lacks of `_SHARED`, it takes from the first.
 _FREE = {
-    "price-index": f"{_POOLED} trend_years knee",
+    "price-index": f"{_POOLED} trend_years knee wandering_weight",
     "activity": f"{_POOLED} drift_years",
-    "inflation": f"{_POOLED} on_output_gap",
+    "inflation": f"{_POOLED} wandering_weight on_output_gap",
     "unemployment": "pooled_scale skew trend_years on_output_gap on_output_growth",
     "policy-rate": "pooled_scale pooled_trend pooled_years sample_drift on_inflation_gap on_output_gap on_output_growth",
-    "rate": "pooled_scale sample_drift",
+    "rate": "pooled_scale sample_drift wandering_weight",
     "volume-index": f"{_POOLED} drift_years",
     "share": "pooled_scale skew trend_years",
-    "other": "trend_years drift_years pooled_years pooled_tail",
+    "other": "trend_years wandering_weight drift_years pooled_years pooled_tail",
     "stationary": "trend_years",
 }
 FAMILIES = tuple(_FREE)
@@ -65,7 +77,10 @@ class Forecasts(NamedTuple):
 
 
 def estimate(
-    samples: Mapping[str, Sample], families: tuple[str, ...] = FAMILIES, without: str | None = None, start: Estimates | None = None
+    samples: Mapping[str, Sample],
+    families: tuple[str, ...] = FAMILIES,
+    without: str | None = None,
+    start: Estimates | None = None,
 ) -> Estimates:
     """The rows of the country `without` get no weight."""
     found: Estimates = {}
@@ -94,7 +109,9 @@ class _Fit:
             if role == "inflation":
                 p, state = others[role].parameters, others[role].state
                 both = (model.expanded(state.trend, p), state.own)
-                self.inflation = model.Inflation(*(np.where(rows >= 0, one[rows], p.pooled_trend) for one in both))
+                self.inflation = model.Inflation(
+                    *(np.where(rows >= 0, one[rows], p.pooled_trend) for one in both)
+                )
 
     def forecasts(self, p: model.Parameters) -> Forecasts:
         state = model.state_of(self.sample.history, self.process, p, inflation=self.inflation)
@@ -120,11 +137,18 @@ class _Fit:
         drift = values.get("sample_drift", 0.0) * np.hypot(1, self.sample.history.values[:, :1] / p.knee)
         misses = self.sample.outcomes - changes - drift * np.arange(LAST_MONTH + 1) / 12
         misses = misses[:, _MONTHS] - misses[:, _MONTHS - _SPANS]
-        growth = [model.error_growth(self.process, p, *one) for one in zip(_MONTHS.tolist(), _SPANS.tolist(), strict=True)]
+        growth = [
+            model.error_growth(self.process, p, *one)
+            for one in zip(_MONTHS.tolist(), _SPANS.tolist(), strict=True)
+        ]
         scales = np.outer(state.error_scale, growth)
         y = np.nan_to_num(misses) / scales + np.sinh(p.skew * p.tail_weight)
         angle = np.arcsinh(y) / p.tail_weight - p.skew
-        density = np.exp(-np.sinh(angle) ** 2 / 2) * np.cosh(angle) / (p.tail_weight * np.sqrt(2 * np.pi * (1 + y * y)))
+        density = (
+            np.exp(-(np.sinh(angle) ** 2) / 2)
+            * np.cosh(angle)
+            / (p.tail_weight * np.sqrt(2 * np.pi * (1 + y * y)))
+        )
         cauchy = _CAUCHY_SCALE / (np.pi * (_CAUCHY_SCALE**2 + y * y))
         logs = np.log(((1 - _CONTAMINATED) * density + _CONTAMINATED * cauchy) / scales)
         return np.asarray(-self.weights * np.where(np.isfinite(misses), logs, 0.0).sum(axis=1))
@@ -140,14 +164,19 @@ class _Fit:
 
         def score(logs: Floats) -> float:
             d = differences * own_weight(np.arange(13) / 12, rows[:, None], np.exp(logs[0]))
-            slope = (d[:, 12] - d[np.arange(len(d)), 12 - step]) * 12 / step * (self.process.name != "stationary")
+            slope = (
+                (d[:, 12] - d[np.arange(len(d)), 12 - step]) * 12 / step * (self.process.name != "stationary")
+            )
             total = 0.0
             for month in _HANDOVER_MONTHS:
                 near = min(month, 12)
                 growth, at_reach = (model.error_growth(self.process, p, one, one) for one in (month, near))
                 median = d[:, near] * to_step[month - near] + slope * to_shock[month - near]
                 weight = own_weight(month / 12, rows[:, None], np.exp(logs[1]))
-                errors = weight * sample.own_errors[kept, near] * growth / at_reach + (1 - weight) * scales * growth * shape
+                errors = (
+                    weight * sample.own_errors[kept, near] * growth / at_reach
+                    + (1 - weight) * scales * growth * shape
+                )
                 over = ((misses[:, month] - median)[:, None] - errors) / (scales * growth)
                 total += np.nansum(self.weights[kept] * (over * (LEVELS - (over < 0))).mean(axis=1))
             return float(total + (logs @ logs) * _PRIOR_PRECISION / 20)
@@ -157,7 +186,9 @@ class _Fit:
 
 
 def _parameters(values: Mapping[str, float]) -> model.Parameters:
-    return model.Parameters(**{name: value for name, value in values.items() if name in model.Parameters._fields})
+    return model.Parameters(
+        **{name: value for name, value in values.items() if name in model.Parameters._fields}
+    )
 
 
 def _bhhh(losses: Callable[[Floats], Floats], x: Floats, prior_mean: Floats) -> Floats:

@@ -12,11 +12,12 @@ from scipy.special import ndtri
 
 import daskgamp as dg
 from daskgamp._arrays import Floats, Ints
+from daskgamp.data.frequencies import Frequency
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto.first_year import FirstYear
 from daskgamp.forecasting.models.long_run.history import History
-from daskgamp.forecasting.models.long_run.observed import Observed, published_rate
+from daskgamp.forecasting.models.long_run.observed import Observed, rate_until_last
 from daskgamp.forecasting.models.long_run.projection import LINKED_TO
 from daskgamp.forecasting.models.long_run.rebound import rebounded
 from daskgamp.forecasting.models.problem import Problem
@@ -31,8 +32,27 @@ _LEADERS_ONLY_OF = 5  # a large panel's other series are taken at one origin in 
 _MONTHLY_COUNTRIES = {"paper-panel": "USA", "canada": "CAN", "brazil": "BRA"}
 GVAR_COUNTRIES = {
     code[:2]: code[3:]
-    for code in "AU:AUS CA:CAN CH:CHE CL:CHL CN:CHN ID:IDN IN:IND JP:JPN KR:KOR MY:MYS NO:NOR NZ:NZL PH:PHL "
-    "SE:SWE SG:SGP TH:THA TR:TUR US:USA ZA:ZAF".split()
+    for code in [
+        "AU:AUS",
+        "CA:CAN",
+        "CH:CHE",
+        "CL:CHL",
+        "CN:CHN",
+        "ID:IDN",
+        "IN:IND",
+        "JP:JPN",
+        "KR:KOR",
+        "MY:MYS",
+        "NO:NOR",
+        "NZ:NZL",
+        "PH:PHL",
+        "SE:SWE",
+        "SG:SGP",
+        "TH:THA",
+        "TR:TUR",
+        "US:USA",
+        "ZA:ZAF",
+    ]
 }
 # What the names of the files of many countries end in.
 _ABOUT = {
@@ -85,7 +105,9 @@ def economies(files: Sequence[Path]) -> Iterator[Economy]:
             by_country[country][name] = _ABOUT[what or "cpi"]
         for country, about in by_country.items():
             own = levels.levels[list(about)]
-            if about := {name: one for name, one in about.items() if one["kind"] != "share" or own[name].min() > 0}:
+            if about := {
+                name: one for name, one in about.items() if one["kind"] != "share" or own[name].min() > 0
+            }:
                 panel = dg.read_panel(own[list(about)], about=about).with_codes()
                 yield Economy(file.stem, GVAR_COUNTRIES.get(country, country), panel)
 
@@ -96,12 +118,19 @@ def samples(files: Sequence[Path]) -> dict[str, Sample]:
         for count, origin in enumerate(economy.panel.levels.index[:: _STEPS[economy.panel.periods_per_year]]):
             for family, row in _rows(economy, origin, leaders_only=count % _LEADERS_ONLY_OF > 0):
                 found[family].append(row)
-    places = {role: {row[0][:4]: at for at, row in enumerate(found[role])} for role in ("activity", "inflation")}
+    places = {
+        role: {row[0][:4]: at for at, row in enumerate(found[role])} for role in ("activity", "inflation")
+    }
     gathered = {}
     for family, rows in found.items():
         labels, histories, outcomes, own, errors, leaders = zip(*rows, strict=True)
         partners = {
-            role: np.array([places[role].get((*one[:2], names.get(role), one[3]), -1) for one, names in zip(labels, leaders, strict=True)])
+            role: np.array(
+                [
+                    places[role].get((*one[:2], names.get(role), one[3]), -1)
+                    for one, names in zip(labels, leaders, strict=True)
+                ]
+            )
             for role in LINKED_TO.get(family, ())
         }
         gathered[family] = Sample(
@@ -124,22 +153,36 @@ def _rows(economy: Economy, origin: pd.Period, leaders_only: bool) -> Iterator[t
         if leaders_only and name not in leaders.values() and whole.levels.shape[1] > len(_ABOUT):
             continue
         target = Target.of(info.panel, name)
-        found = None if target.is_nowcast else published_rate(info.panel, target, None)
-        if found is None or found[1] != origin:
+        levels, bounds = info.panel.levels[name], target.range_in(info.panel)
+        if target.is_nowcast or levels.count() < Frequency.of(origin).shortest_series:
             continue
-        rate, bounds = found[0], target.range_in(info.panel)
+        if not (found := rate_until_last(levels, target, bounds)) or found[1] != origin:
+            continue
+        rate = found[0]
         later, first_year = bounds.to_link(whole.levels[name].loc[origin:]), _first_year(info, target, rate)
         label = (economy.file, economy.country, name, str(origin), rate.year, len(rate.values))
         both = (Observed.of(rate, target, one, bounds) for one in (about, replace(about, role=None)))
         for family, observed in {one.process.name: one for one in both}.items():
-            start = 0.0 if rate.accumulates or observed.is_growth else observed.history.values[0] - rate.levels[-1]
+            start = (
+                0.0
+                if rate.accumulates or observed.is_growth
+                else observed.history.values[0] - rate.levels[-1]
+            )
             own, errors = np.full(13, np.nan), np.full((13, len(LEVELS)), np.nan)
             if first_year and not observed.is_growth:
-                months, quantiles = np.arange(0, 13, 12 // rate.year), first_year.density.quantiles(ndtri(LEVELS))
+                months, quantiles = (
+                    np.arange(0, 13, 12 // rate.year),
+                    first_year.density.quantiles(ndtri(LEVELS)),
+                )
                 own[months] = observed.unit * (first_year.spline @ first_year.increments - start)
-                errors[months] = np.sort([observed.unit * first_year.straight(at) @ quantiles for at in range(len(months))])
+                errors[months] = np.sort(
+                    [observed.unit * first_year.straight(at) @ quantiles for at in range(len(months))]
+                )
             if not observed.is_growth or (rate.year == 1 and about.role in (family, "inflation")):
-                yield family, (label, observed.history, _outcomes(later, rate, observed, start), own, errors, leaders)
+                yield (
+                    family,
+                    (label, observed.history, _outcomes(later, rate, observed, start), own, errors, leaders),
+                )
 
 
 def _first_year(info: InformationSet, target: Target, rate: Rate) -> FirstYear | None:
@@ -155,7 +198,9 @@ def _outcomes(later: Floats, rate: Rate, observed: Observed, start: float) -> Fl
     if observed.is_growth:
         changes = 100 * np.log1p(later / 100).cumsum()
     else:
-        expected = [rate.season(horizon) for horizon in horizons.tolist()] + observed.rebound * rebounded(horizons / rate.year)
+        expected = [rate.season(horizon) for horizon in horizons.tolist()] + observed.rebound * rebounded(
+            horizons / rate.year
+        )
         changes = observed.unit * (later - rate.levels[-1] - expected - start)
     outcomes = np.append(0, np.full(LAST_MONTH, np.nan))
     outcomes[horizons * 12 // rate.year] = changes

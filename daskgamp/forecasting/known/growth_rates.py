@@ -21,7 +21,11 @@ _TAU_YEARS = 10.0
 
 def has_index(panel: Panel, name: str) -> bool:
     """A yearly rate needs none, since no base effect is known before its year."""
-    if panel.periods_per_year == 1 or panel.kind_of(name) != "year-on-year" or panel.range_of(name) != UNBOUNDED:
+    if (
+        panel.periods_per_year == 1
+        or panel.kind_of(name) != "year-on-year"
+        or panel.range_of(name) != UNBOUNDED
+    ):
         return False
     rates, year = panel.series(name).dropna(), Frequency.of(panel.frequencies[name]).periods_per_year
     return len(rates) >= _FEWEST_YEARS * year and bool(rates.min() > -100)

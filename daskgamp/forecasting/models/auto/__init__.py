@@ -11,10 +11,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from daskgamp.forecasting.known.breaks import regime_notes
 from daskgamp._arrays import Floats
-from daskgamp.errors import InputError
 from daskgamp.data.frequencies import Frequency
+from daskgamp.errors import InputError
+from daskgamp.forecasting.known.breaks import regime_notes
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.auto.far_quarters import FarQuarters
 from daskgamp.forecasting.models.auto.members import MEMBERS
@@ -54,7 +54,9 @@ class Combination:
         if projection.first_year:
             problem.noted(projection.first_year.members.components)
         elif problem.periods_per_year in FITTED:
-            problem.notes.append("the sample is too short for regressions, so the long run is the whole forecast")
+            problem.notes.append(
+                "the sample is too short for regressions, so the long run is the whole forecast"
+            )
         if problem.periods_per_year in FITTED and abs(rate.excess[-1]) > SHOCK * rate.volatility[-1]:
             problem.notes.append("took the target's latest move for a passing shock, and widened the density")
         return projection.distribution(problem.horizon)

@@ -47,12 +47,17 @@ class FarQuarters:
             errors.append(quantiles - linked[-1])
         known, end = linked[:-LAST_NOWCAST], target.period_at(info.period, 0)
         rate = Rate.of(known, np.isfinite(known), target, info.panel.kind_of(target.name), info.period)
-        long_run, ahead = LongRun.of(info, target, rate, end, window), np.arange(LAST_NOWCAST + 1)
+        long_run, ahead = (
+            LongRun.of(info, target, bounds, rate, end, window and _MONTHS * window),
+            np.arange(LAST_NOWCAST + 1),
+        )
         own = linked[-LAST_NOWCAST - 1 :] - [rate.season(horizon) for horizon in ahead.tolist()]
         own -= own[0]
         # The indicators may show a part of a rebound already, which must not count twice.
         steps = np.diff(long_run.rebound(ahead))
-        shown = np.clip(np.diff(own - long_run.changes(LAST_NOWCAST)[ahead]), steps.clip(max=0), steps.clip(min=0))
+        shown = np.clip(
+            np.diff(own - long_run.changes(LAST_NOWCAST)[ahead]), steps.clip(max=0), steps.clip(min=0)
+        )
         own[1:] -= shown.cumsum()
         handover = Handover(long_run, own, _MONTHS * len(rate.values))
         return cls(target, handover, nowcasts[-LAST_NOWCAST:], errors[-LAST_NOWCAST:], nearer.notes)
@@ -61,10 +66,14 @@ class FarQuarters:
         """Of that one quarter's outcome, from the median of the quarter before."""
         long_run, target, nearest = self.handover.long_run, self.target, min(horizon, LAST_NOWCAST) - 1
         rate, before, centre = long_run.rate, self._centre(horizon - 1), self._centre(horizon)
-        errors = self.handover.errors(horizon, KNOTS, self.errors[nearest], 1 if target.takes_differences else None)
+        errors = self.handover.errors(
+            horizon, KNOTS, self.errors[nearest], 1 if target.takes_differences else None
+        )
 
         def outcome(linked: Floats) -> Floats:
-            return target.outcome_between(long_run.bounds.from_link(before), long_run.bounds.from_link(linked), 1)
+            return target.outcome_between(
+                long_run.bounds.from_link(before), long_run.bounds.from_link(linked), 1
+            )
 
         season = rate.season(horizon) - (rate.season(horizon - 1) if target.takes_differences else 0.0)
         with_season, without = outcome(np.array([centre, centre - season]))

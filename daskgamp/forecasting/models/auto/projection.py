@@ -30,11 +30,15 @@ class Projection:
     @classmethod
     def of(cls, problem: Problem, with_regressions: bool) -> "Projection":
         target, info = problem.definition, problem.info
-        rate = rate_of(problem, target.range_in(info.panel))
+        rate = rate_of(problem, bounds := target.range_in(info.panel))
         first_year = FirstYear.of(problem, rate) if with_regressions else None
         own = first_year.spline @ first_year.increments if first_year else np.zeros(1)
-        long_run = LongRun.of(info, target, rate, info.period, problem.window)
-        return cls(target, float(info.completed(target)[-1]), first_year, Handover(long_run, own, len(rate.values)))
+        long_run = LongRun.of(
+            info, target, bounds, rate, info.period, problem.window and problem.window * 12 // rate.year
+        )
+        return cls(
+            target, float(info.completed(target)[-1]), first_year, Handover(long_run, own, len(rate.values))
+        )
 
     def distribution(self, horizon: int) -> QuantileCurve:
         """Of the outcome. It is made on the link scale, so every quantile is possible."""
@@ -59,7 +63,9 @@ class Projection:
             unit = float(np.diff(outcome(np.array([centre - step, centre])))[0]) / step
             return {name: float(unit * part) for name, part in parts.items()}
 
-        weights = first_year.straight(horizon) @ first_year.weights if first_year else np.full(len(MEMBERS), np.nan)
+        weights = (
+            first_year.straight(horizon) @ first_year.weights if first_year else np.full(len(MEMBERS), np.nan)
+        )
         return (
             QuantileCurve(KNOTS, centre + self._errors(horizon))
             .mapped(outcome)

@@ -16,4 +16,6 @@ def estimates() -> dict[str, dict[str, float]]:
 
 
 def parameters(family: str) -> Parameters:
-    return Parameters(**{key: value for key, value in estimates()[family].items() if key in Parameters._fields})
+    return Parameters(
+        **{key: value for key, value in estimates()[family].items() if key in Parameters._fields}
+    )

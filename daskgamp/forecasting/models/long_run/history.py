@@ -23,7 +23,9 @@ class History(NamedTuple):
     noise: Floats  # the standard deviation of a year's sum of the latest innovations
 
     @classmethod
-    def of(cls, z: Floats, changes: Floats, increments: Floats, sd: float, year: int, drifts: bool) -> "History":
+    def of(
+        cls, z: Floats, changes: Floats, increments: Floats, sd: float, year: int, drifts: bool
+    ) -> "History":
         """`changes` are over a year, and `increments` over a period, whose innovations have this `sd`."""
         recent = changes[::-1][: YEARS * year]
         sizes = np.abs(recent - np.median(recent)) if drifts and len(recent) > 2 * year else np.abs(recent)

@@ -111,7 +111,11 @@ class State(NamedTuple):
 
 
 def state_of(
-    history: History, process: Process, p: Parameters, anchor: Anchor = NO_ANCHOR, inflation: Inflation = NO_INFLATION
+    history: History,
+    process: Process,
+    p: Parameters,
+    anchor: Anchor = NO_ANCHOR,
+    inflation: Inflation = NO_INFLATION,
 ) -> State:
     """A policy rate's trend is the trend of `inflation` plus a real rate, as in Fisher's equation."""
     z, earlier = _compressed(history.values, p), history.values - history.changes
@@ -151,7 +155,11 @@ def state_of(
 
 
 def gap_path(
-    state: State, p: Parameters, months: int, inflation_gap: Floats | None = None, output_gap: Floats | None = None
+    state: State,
+    p: Parameters,
+    months: int,
+    inflation_gap: Floats | None = None,
+    output_gap: Floats | None = None,
 ) -> Floats:
     """The two gaps are the paths of the economy's, over the same `months`."""
     t = np.arange(months + 1) / 12
@@ -161,7 +169,9 @@ def gap_path(
     if output_gap is not None:
         growth = 12 * np.diff(output_gap, prepend=output_gap[..., :1])
         push = push + p.on_output_gap * output_gap + p.on_output_growth * growth
-    return np.asarray(np.multiply.outer(state.gap, np.exp(-t / p.gap_years)) + _accumulated(push, p.gap_years))
+    return np.asarray(
+        np.multiply.outer(state.gap, np.exp(-t / p.gap_years)) + _accumulated(push, p.gap_years)
+    )
 
 
 def z_path(state: State, p: Parameters, gaps: Floats) -> Floats:
@@ -209,7 +219,9 @@ def error_growth(process: Process, p: Parameters, month: int, span: int) -> floa
 
 def error_shape(p: Parameters, scores: Floats) -> Floats:
     """The standardised error at these normal scores. Its median is 0."""
-    return np.asarray(np.sinh((np.arcsinh(scores) + p.skew) * p.tail_weight) - np.sinh(p.skew * p.tail_weight))
+    return np.asarray(
+        np.sinh((np.arcsinh(scores) + p.skew) * p.tail_weight) - np.sinh(p.skew * p.tail_weight)
+    )
 
 
 def expanded(values: Floats, p: Parameters) -> Floats:

@@ -7,8 +7,6 @@ import pandas as pd
 
 from daskgamp._arrays import Floats
 from daskgamp.data.about import About
-from daskgamp.data.frequencies import Frequency
-from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.growth_rates import log_index
 from daskgamp.forecasting.known.targets import Target
@@ -72,29 +70,35 @@ class Observed:
         owed = rebound(rate, side) if process.rebounds and year > 1 and not is_growth else 0.0
         if process.name == "stationary":
             levels = _over_years(increments, year) / year
-        if year == 1 or process.name in ("policy-rate", "rate", "stationary"):  # their large moves are no flukes
+        if year == 1 or process.name in (
+            "policy-rate",
+            "rate",
+            "stationary",
+        ):  # their large moves are no flukes
             increments = np.diff(levels)
         if process.trend == "inflation":
             z = unit * _over_years(increments, year)
             changes = z[year:] - z[:-year]
         else:
-            z, changes = unit * np.append(levels[:-1], levels[-1] + owed), unit * _over_years(increments, year)
+            z, changes = (
+                unit * np.append(levels[:-1], levels[-1] + owed),
+                unit * _over_years(increments, year),
+            )
         sd = abs(unit) * float(volatility[-1]) / (1 if rate.accumulates or is_growth else year)
         history = History.of(z, changes, unit * increments, sd, year, process.trend == "drift")
         return cls(process, history, 1.0 if is_growth else unit, owed, last_year)
 
 
-def published_rate(panel: Panel, target: Target, window: int | None) -> tuple[Rate, pd.Period] | None:
-    """Up to the last value, with its period. None if the series is too short, is constant or has ended."""
-    levels, year = target.levels_in(panel), target.periods_per_year
-    linked = target.range_in(panel).to_link(levels.to_numpy(np.float64))
-    (rows,) = np.isfinite(linked).nonzero()
-    rows = rows[rows >= len(linked) - (window or len(linked)) - 2 * year]
-    if len(rows) < Frequency.of(year).shortest_series or rows[-1] < len(linked) - year - 1:
+def rate_until_last(levels: pd.Series, target: Target, bounds: Range) -> tuple[Rate, pd.Period] | None:
+    """In its present regime, with the period of its last value. None if that has no changes to learn from."""
+    values = levels.to_numpy(np.float64)
+    (rows,) = np.isfinite(linked := bounds.to_link(values)).nonzero()
+    rows = rows[rows >= target.regime_start(values)]
+    if len(rows) <= target.periods_per_year + 1:
         return None
     linked, end = linked[rows[0] : rows[-1] + 1], levels.index[rows[-1]]
     try:
-        return Rate.of(linked, np.isfinite(linked), target, panel.kind_of(target.name), end), end
+        return Rate.of(linked, np.isfinite(linked), target, target.kind or "balance", end), end
     except InputError:
         return None
 

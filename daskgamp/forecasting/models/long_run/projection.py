@@ -9,13 +9,14 @@ import pandas as pd
 from daskgamp._arrays import Floats
 from daskgamp._memo import memoised
 from daskgamp.data.about import Kind, Role
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.long_run import model
 from daskgamp.forecasting.models.long_run.estimates import parameters
-from daskgamp.forecasting.models.long_run.observed import Observed, published_rate
+from daskgamp.forecasting.models.long_run.observed import Observed, rate_until_last
 from daskgamp.forecasting.models.long_run.rebound import rebounded
 from daskgamp.forecasting.models.rate import Rate
 from daskgamp.series.ranges import Range
@@ -49,15 +50,23 @@ class LongRun:
     anchor: float | None
 
     @classmethod
-    def of(cls, info: InformationSet, target: Target, rate: Rate, end: pd.Period, window: int | None) -> "LongRun":
-        """`rate` runs to `end`, and `window` is in the target's periods."""
-        panel, bounds = info.panel, target.range_in(info.panel)
+    def of(
+        cls,
+        info: InformationSet,
+        target: Target,
+        bounds: Range,
+        rate: Rate,
+        end: pd.Period,
+        months: int | None,
+    ) -> "LongRun":
+        """`rate` runs to `end`, and partners are seen through a window of so many `months`."""
+        panel = info.panel
         observed = Observed.of(rate, target, panel.about_of(target.name), bounds)
         process, anchor = observed.process, _anchor(panel, target.name)
         leaders = panel.role_partners(target.name) if process.name in LINKED_TO else {}
-        months, last, partners = window and window * 12 // rate.year, end.asfreq("M", "end"), {}
+        last, partners = end.asfreq("M", "end"), {}
         for role in (role for role in LINKED_TO.get(process.name, ()) if role in leaders):
-            other = published_long_run(info, leaders[role], months)
+            other = _partner(info, leaders[role], months)
             if other and other.observed.process.name == role:
                 partners[role] = Partner(other, max((last - other.last_month).n, 0))
         p, inflation = parameters(process.name), model.NO_INFLATION
@@ -65,8 +74,12 @@ class LongRun:
             prices, partner = parameters("inflation"), partners.get("inflation")
             inflation = model.Inflation(prices.pooled_trend, prices.pooled_trend)
             if partner:
-                inflation = model.Inflation(model.expanded(partner.long_run.state.trend, prices), partner.long_run.state.own)
-        state = model.state_of(observed.history, process, p, _as_z(anchor, target.kind, observed, rate, bounds), inflation)
+                inflation = model.Inflation(
+                    model.expanded(partner.long_run.state.trend, prices), partner.long_run.state.own
+                )
+        state = model.state_of(
+            observed.history, process, p, _as_z(anchor, target.kind, observed, rate, bounds), inflation
+        )
         return cls(target.name, rate, last, bounds, observed, p, state, partners, anchor)
 
     def changes(self, horizon: int) -> Floats:
@@ -102,8 +115,12 @@ class LongRun:
 
     @memoised
     def gaps(self, months: int) -> Floats:
-        linked = {role: one.long_run.gaps(months + one.late)[one.late :] for role, one in self.partners.items()}
-        return model.gap_path(self.state, self.parameters, months, linked.get("inflation"), linked.get("activity"))
+        linked = {
+            role: one.long_run.gaps(months + one.late)[one.late :] for role, one in self.partners.items()
+        }
+        return model.gap_path(
+            self.state, self.parameters, months, linked.get("inflation"), linked.get("activity")
+        )
 
     @property
     def _months(self) -> int:
@@ -123,14 +140,17 @@ class LongRun:
         return np.asarray(x / observed.unit + start * (np.arange(len(x)) > 0))
 
 
-def published_long_run(info: InformationSet, name: str, months: int | None) -> LongRun | None:
-    """From the series' last `months` up to its last value. None if it is too short, constant or has ended."""
+def _partner(info: InformationSet, name: str, months: int | None) -> LongRun | None:
+    """From the series' published values. None if it is too short, is constant or has ended."""
 
     def work() -> LongRun | None:
         target = Target.of(info.panel, name)
-        window = months and months * target.periods_per_year // 12
-        found = published_rate(info.panel, target, window)
-        return found and LongRun.of(info, target, *found, window)
+        year, bounds = target.periods_per_year, target.range_in(info.panel)
+        levels = target.levels_in(info.panel).iloc[-((months and months * year // 12 + 2 * year) or 0) :]
+        if levels.count() < Frequency.of(year).shortest_series or not levels.iloc[-year - 1 :].count():
+            return None
+        ended = rate_until_last(levels, target, bounds)
+        return ended and LongRun.of(info, target, bounds, *ended, months)
 
     return info.shared(("long run", name, months), work)
 
@@ -144,13 +164,21 @@ def _anchor(panel: Panel, name: str) -> float | None:
     return float(values.iloc[-1])
 
 
-def _as_z(anchor: float | None, kind: Kind | None, observed: Observed, rate: Rate, bounds: Range) -> model.Anchor:
+def _as_z(
+    anchor: float | None, kind: Kind | None, observed: Observed, rate: Rate, bounds: Range
+) -> model.Anchor:
     if anchor is None:
         return model.NO_ANCHOR
     if observed.is_growth:
         growth = 100 * np.log1p(anchor / 100)
     elif kind == "index":
-        growth = observed.unit * (bounds.to_link(bounds.from_link(rate.levels[-1]) * (1 + anchor / 100)) - rate.levels[-1])
+        growth = observed.unit * (
+            bounds.to_link(bounds.from_link(rate.levels[-1]) * (1 + anchor / 100)) - rate.levels[-1]
+        )
     else:
         return model.Anchor(trend=float(observed.unit * bounds.to_link(anchor)))
-    return model.Anchor(trend=float(growth)) if observed.process.trend == "inflation" else model.Anchor(drift=float(growth))
+    return (
+        model.Anchor(trend=float(growth))
+        if observed.process.trend == "inflation"
+        else model.Anchor(drift=float(growth))
+    )

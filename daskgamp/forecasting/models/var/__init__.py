@@ -25,6 +25,7 @@ from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.var.companions import components, indicators
 from daskgamp.forecasting.models.var.fan_out import equation_mapper
 from daskgamp.forecasting.models.var.fitted import FittedVAR
+from daskgamp.forecasting.models.var.long_runs import long_runs, time_constants
 from daskgamp.forecasting.models.var.members import Members, usual_target
 from daskgamp.forecasting.models.var.simulation import Posterior, Simulation
 from daskgamp.forecasting.paths.joint import JointProblem, Paths
@@ -130,17 +131,23 @@ class VAR:
             raise InputError("A VAR needs at least one series.")
         if given.periods_per_year == 1:
             raise InputError("A VAR needs monthly or quarterly data, and these series are yearly.")
-        about = {name: given.about[name] for name in names if name in given.about}
-        own = {"codes": given.codes[names], "frequencies": given.frequencies[names], "about": about}
-        panel = replace(given, levels=given.levels[names], notices=(), **own).with_codes()
+        anchors = [given.about[name].anchor for name in names if name in given.about]
+        kept = list(dict.fromkeys([*names, *(one for one in anchors if isinstance(one, str))]))
+        about = {name: given.about[name] for name in kept if name in given.about}
+        own = {"codes": given.codes[kept], "frequencies": given.frequencies[kept], "about": about}
+        panel = replace(given, levels=given.levels[kept], notices=(), **own).with_codes()
         for notice in panel.notices:
             warnings.warn(notice, DataWarning, stacklevel=2)
-        year = Frequency.finest_first(panel.frequencies)[-1].periods_per_year
+        year = Frequency.finest_first(panel.frequencies[names])[-1].periods_per_year
         targets = [usual_target(panel, name, year) for name in names]
         members = Members.of(panel, targets, [], {}, year, self._rows(window, year))
         execution: Execution = {"workers": workers, "client": client}
+        info, months = InformationSet(panel, 0), window and window * 12 // year
         fit = FittedVAR(
-            self._fit(members, members.levels.index[-1], np.random.default_rng(seed), execution), names
+            self._fit(
+                info, members, members.levels.index[-1], months, np.random.default_rng(seed), execution
+            ),
+            names,
         )
         if not fit.converged:
             warnings.warn(
@@ -168,7 +175,7 @@ class VAR:
         year = _year(info.panel, targets, others)
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
         members = Members.of(info.panel, targets, others, factors, year, self._rows(window, year))
-        fit = self._fit(members, info.period, rng, problem.execution)
+        fit = self._fit(info, members, info.period, window and window * 12 // year, rng, problem.execution)
         problem.notes.extend(fit.notes)
         last = problem.last.asfreq(members.levels.index.freq, "end")
         return Simulation(fit, names, last, problem.paths, rng).paths()
@@ -197,7 +204,13 @@ class VAR:
         return window and window + self._lags(year) + 1
 
     def _fit(
-        self, members: Members, origin: pd.Period, rng: np.random.Generator, execution: Execution
+        self,
+        info: InformationSet,
+        members: Members,
+        origin: pd.Period,
+        months: int | None,
+        rng: np.random.Generator,
+        execution: Execution,
     ) -> Posterior:
         lags, varying = self._lags(members.year), None
         if lags >= len(members.levels):
@@ -210,22 +223,33 @@ class VAR:
             varying = partial(slope_change, members.year)
         values, differenced = members.values, members.differenced
         seasonal = [target.seasonal for target in members.targets]
-        count = len(differenced) - len(members.quarterly)
+        count, ahead = len(differenced) - len(members.quarterly), long_runs(info, members, months)
+        years = [
+            time_constants(ahead.get(name), one) for name, one in zip(members.names, differenced, strict=True)
+        ]
         with equation_mapper(execution) as mapper:
             design = Design.of(
                 values[:, :count],
                 differenced[:count],
-                members.mean_reverting[:count],
+                years[:count],
                 members.year,
                 lags,
                 seasonal[:count],
             )
             system = fit_system(design, members.ranges[:count], rng, varying, mapper)
             quarterly = [
-                Quarterly.fit(values[:, at], differenced[at], members.ranges[at], design, rng, seasonal[at])
+                Quarterly.fit(
+                    values[:, at],
+                    differenced[at],
+                    members.ranges[at],
+                    years[at].intercept,
+                    design,
+                    rng,
+                    seasonal[at],
+                )
                 for at in range(count, len(differenced))
             ]
-        return Posterior(members, system, quarterly, origin)
+        return Posterior(members, system, quarterly, ahead, origin)
 
 
 def _year(panel: Panel, targets: Sequence[Target], others: Sequence[str]) -> int:

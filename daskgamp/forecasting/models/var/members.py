@@ -97,11 +97,6 @@ class Members:
         return np.array([target.takes_differences for target in self.targets])
 
     @property
-    def mean_reverting(self) -> Bools:
-        """Shares, rates and prices do not wander for ever, though their codes take differences."""
-        return self.differenced & [target.kind in ("share", "rate", "price") for target in self.targets]
-
-    @property
     def values(self) -> Floats:
         """On the link scale of each series' range."""
         levels = self.levels.to_numpy(np.float64).T

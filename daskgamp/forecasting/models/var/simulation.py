@@ -1,8 +1,8 @@
 """Paths of a fitted VAR, with or without constraints, all from the same random numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,16 @@ from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.data.frequencies import QUARTERLY
 from daskgamp.errors import FitError, InputError
+from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.var.fan_out import one_thread
+from daskgamp.forecasting.models.var.long_runs import offsets
 from daskgamp.forecasting.models.var.members import Members
 from daskgamp.forecasting.paths.units import UNITS
 from daskgamp.forecasting.scenarios.constraints import ConditionalPaths, Constraint, fixed_levels
 from daskgamp.series.measurements import Average, Condition, Measurements
 from daskgamp.var.conditions import Conditioned, condition
 from daskgamp.var.dynamics import Dynamics, RandomNumbers
+from daskgamp.var.equation import COEFFICIENT_DRAWS
 from daskgamp.var.quarterly import Quarterly
 from daskgamp.var.system import System
 
@@ -32,6 +35,7 @@ class Posterior:
     members: Members
     system: System
     quarterly: Sequence[Quarterly]
+    long_runs: Mapping[str, LongRun]
     origin: pd.Period
 
     @property
@@ -92,9 +96,22 @@ class Simulation:
             dynamics = self._fit.system.dynamics(self._start, length)
             for series in self._fit.quarterly:
                 dynamics = series.joined_to(dynamics, self._start)
+            dynamics = replace(dynamics, offset=self._offset(dynamics))
             numbers = dynamics.draw(self._count, *deepcopy(self._streams))
             self._drawn = {length: (dynamics, numbers, self._under([], dynamics, numbers))}
         return self._drawn[length]
+
+    def _offset(self, dynamics: Dynamics) -> Floats:
+        """From the mean path without shocks, which knows the ragged edge."""
+        numbers = dynamics.draw(COEFFICIENT_DRAWS, *deepcopy(self._streams))
+        calm = self._under([], dynamics, numbers._replace(normals=np.zeros_like(numbers.normals)))
+        rows = self._start + np.arange(len(dynamics.expected))
+        seasons = np.column_stack(
+            [self._fit.system.design.seasons_in(rows), *(one.seasons_in(rows) for one in self._fit.quarterly)]
+        )
+        return offsets(
+            self._members, self._fit.long_runs, self._start, calm.values.mean(axis=(0, 1)), seasons
+        )
 
     def _under(
         self, conditions: Sequence[Condition], dynamics: Dynamics, numbers: RandomNumbers

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from daskgamp.forecasting.models.auto.long_run import LongRun
 from scipy.signal import lfilter
 
 import daskgamp as dg
@@ -11,7 +12,6 @@ from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto import Combination
-from daskgamp.forecasting.models.auto.long_run import LongRun
 from daskgamp.forecasting.models.problem import Problem
 
 NOISE = np.random.default_rng(4).standard_normal(480)
