@@ -12,6 +12,7 @@ from daskgamp.forecasting.forecasters.effects import WithEffects
 from daskgamp.forecasting.forecasters.joint import JointForecast
 from daskgamp.forecasting.forecasters.protocol import Forecast, Forecaster
 from daskgamp.forecasting.forecasters.through import ThroughShock
+from daskgamp.forecasting.forecasters.rounding import WithRounding, staircases
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.parts.aggregate import Aggregate
 from daskgamp.forecasting.scenarios.constraints import naming
@@ -23,6 +24,8 @@ def forecaster(spec: Specification, label: str, draft: Draft | None = None) -> F
     made: Forecaster = partial(JointForecast.fit, label) if is_joint else partial(CopulaForecast, label)
     if spec.known_series is not None:
         made = partial(WithEffects.around, made, spec.known_series)
+    if any(map(staircases, spec.scenarios.values())):
+        made = partial(WithRounding.around, made)
     if spec.differences:
         made = partial(WithDifferences.around, made)
     if spec.parts is not None:
