@@ -36,6 +36,7 @@ _BACKTEST, _FORECAST, _SIMULATION, _FIT, _SHOCKS = AXES.values()
 _NEWS, _PARTS = ("model", "target", "news_period"), ("model", "part_period", "part")
 _EDGE = ("model", "target", "edge_horizon", "draw")
 _ASSUMED, _AS_ASSUMED = ("assumed", "assumed_period"), "the units that the label `assumed` names"
+_TREND = "yearly growth in % for an index, and otherwise the data's own units"
 _LEVEL, _SLOPE = "level, in the data's own units", "units of y for each unit of the regressor"
 
 
@@ -91,6 +92,10 @@ VARIABLES = {
         "news": Declaration((*_NEWS, "source"), "each source's part of the change", "{published}"),
         "baseline_change": Declaration(_NEWS, "change in the baseline's mean", "{published}"),
         "baseline_yearly_change": Declaration(_NEWS, "change in the baseline's yearly figure", "{yearly}"),
+        "long_run_latest": Declaration(("target",), "latest value of the figure that has a trend", _TREND),
+        "trend": Declaration(("target",), "trend, as estimated or as anchored", _TREND),
+        "gap": Declaration(("target",), "gap from the trend", "that of the trend, or % of a volume's level"),
+        "long_run_median": Declaration(("target",), "median of the long run, five years ahead", _TREND),
         "known_effect": Declaration(("target", "known"), "effect of a rise of 1", "{change}"),
         "known_effect_sd": Declaration(("target", "known"), "standard error of the effect", "{change}"),
         "part_contributions": Declaration(_PARTS, "contribution to the year-on-year change", "points"),

@@ -30,6 +30,7 @@ from daskgamp.forecasting.forecast.policy import policy_notices, through_shock, 
 from daskgamp.forecasting.forecast.published import Round
 from daskgamp.forecasting.forecast.scenarios import scenario_attrs, scenario_chances, scenario_notices
 from daskgamp.forecasting.forecast.since import Earlier
+from daskgamp.forecasting.forecast.trends import trend_variables
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.forecasters.context import Context
 from daskgamp.forecasting.forecasts import Forecasts
@@ -140,10 +141,13 @@ class ForecastPlan:
             results = results.assign(scenario_chance=scenario_chances(self.forecasts))
             results = results.assign(assumed_variables(self.forecasts, self.assumptions))
             results = with_policy(results.assign_attrs(scenario_attrs(self.assumptions)), self.forecasts)
+        trends = trend_variables(self.forecasts.context)
         results = (
             results.drop_vars(["season", "own_drivers", "own_season"])
             .assign(self._split_paths(steps["paths"]))
             .assign(self._past())
+            .assign(trends.data_vars)
+            .assign_attrs(trends.attrs)
             .assign(self.inputs.data_vars)
             .assign_attrs(self.inputs.attrs)
             .assign(effect_variables(self.forecasts.context))

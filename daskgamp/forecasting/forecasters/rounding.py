@@ -46,7 +46,9 @@ class WithRounding(Forecast):
         if not (added := self.rounding.get(target.name, {}).get(period)):
             return levels
         within = target.range_in(self.context.info.panel)
-        return np.where(within.is_broken_by(levels), levels + added, np.clip(levels + added, within.floor, within.ceiling))
+        return np.where(
+            within.is_broken_by(levels), levels + added, np.clip(levels + added, within.floor, within.ceiling)
+        )
 
     def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
         return self.inner.diagnostics(target, periods)
@@ -59,15 +61,24 @@ class WithRounding(Forecast):
             target = self.context.target(path[0].series)
             # The first period keeps its value, so it may be partly published.
             is_whole = Frequency.of(path[0].period).periods_per_year <= target.periods_per_year
-            if is_whole and path[1].period.asfreq(target.frequency, "start") >= self.context.first_unknown(target):
-                smooth |= {id(one): one._replace(value=value) for one, value in zip(path, values.tolist(), strict=True)}
+            if is_whole and path[1].period.asfreq(target.frequency, "start") >= self.context.first_unknown(
+                target
+            ):
+                smooth |= {
+                    id(one): one._replace(value=value)
+                    for one, value in zip(path, values.tolist(), strict=True)
+                }
                 rounding.setdefault(target.name, {}).update(_spread(path[1:], values[1:], target.frequency))
         inner = self.unconditional.given([smooth.get(id(one), one) for one in constraints])
         return replace(self, inner=inner, rounding=rounding, constraints=constraints, chance=inner.chance)
 
     def marginal(self, target: Target, horizon: int) -> Distribution:
         plain = self.inner.marginal(target, horizon)
-        return self.drawn_marginal(target, horizon).described_as(plain) if target.name in self.rounding else plain
+        return (
+            self.drawn_marginal(target, horizon).described_as(plain)
+            if target.name in self.rounding
+            else plain
+        )
 
 
 def staircases(constraints: Sequence[Constraint]) -> list[tuple[list[Constraint], Floats]]:
@@ -78,8 +89,13 @@ def staircases(constraints: Sequence[Constraint]) -> list[tuple[list[Constraint]
     found = []
     for _, own in groupby(merged((), constraints), key=lambda one: one.series):
         path = list(own)
-        is_plain = all(one.unit == "level" and not (one.sd or one.shifts or one.relative_to) and one.by_path is None for one in path)
-        if not is_plain or [one.period for one in path] != list(pd.period_range(path[0].period, periods=len(path))):
+        is_plain = all(
+            one.unit == "level" and not (one.sd or one.shifts or one.relative_to) and one.by_path is None
+            for one in path
+        )
+        if not is_plain or [one.period for one in path] != list(
+            pd.period_range(path[0].period, periods=len(path))
+        ):
             continue
         given = np.array([one.value for one in path])
         for digit in _LAST_DIGITS:
@@ -95,7 +111,9 @@ def staircases(constraints: Sequence[Constraint]) -> list[tuple[list[Constraint]
 
 def _spread(path: Sequence[Constraint], smooth: Floats, frequency: str) -> dict[pd.Period, float]:
     """The additions with the least squared changes whose means are the given values less the smooth ones."""
-    periods = pd.period_range(path[0].period.asfreq(frequency, "start"), path[-1].period.asfreq(frequency, "end"))
+    periods = pd.period_range(
+        path[0].period.asfreq(frequency, "start"), path[-1].period.asfreq(frequency, "end")
+    )
     means = np.kron(np.eye(len(path)), np.full(len(periods) // len(path), len(path) / len(periods)))
     walk = 1 + np.minimum.outer(*[np.arange(len(periods))] * 2)
     added = walk @ means.T @ np.linalg.solve(means @ walk @ means.T, [one.value for one in path] - smooth)

@@ -15,6 +15,7 @@ class Capabilities:
     needs_predictors: bool = False
     knows_kinds: bool = False  # it keeps a series within the range of its kind, and not just of its code
     bounded_tails: bool = False  # the mean of a level exists, though its logarithm was forecast
+    has_long_run: bool = False  # its far horizons follow the trend and gap model, and so any anchors
     spreads_fit: bool = False  # over the workers, so that its cells need none
     is_random: bool = True  # it draws from its `rng`
     members: tuple[str, ...] = ()  # of a combination

@@ -33,6 +33,7 @@ from daskgamp.report.forecast.rows import forecast_rows
 from daskgamp.report.forecast.scenarios import scenario_section
 from daskgamp.report.forecast.summary import committee_table
 from daskgamp.report.forecast.targets import GUIDE, quantile_table, target_section
+from daskgamp.report.forecast.trends import trend_section
 from daskgamp.report.record import failures_section, skipped_lines, sweep_warnings
 from daskgamp.report.weights import weights_sections
 
@@ -45,6 +46,7 @@ def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
     view = ForecastView.of(results)
     cases = all_cases(view)
     changes = [
+        trend_section(view, is_brief),
         assumption_section(view, cases),
         parts_section(view),
         scenario_section(view, cases, is_brief),

@@ -39,6 +39,7 @@ class Combination:
         takes_variables=True,
         knows_kinds=True,
         bounded_tails=True,
+        has_long_run=True,
         members=MEMBERS,
     )
 

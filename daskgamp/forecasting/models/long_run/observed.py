@@ -33,6 +33,7 @@ PROCESSES = {
         Process("stationary", "level"),
     )
 }
+_LARGEST_LOG = 40.0
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,17 @@ class Observed:
     def is_growth(self) -> bool:
         return self.last_year is not None
 
+    @property
+    def grows(self) -> bool:
+        """Whether it is an index, whose trend is one of growth."""
+        return self.process.trend != "level" and self.process.name != "other"
+
     @classmethod
     def of(cls, rate: Rate, target: Target, about: About, bounds: Range) -> "Observed":
         year, last_year = rate.year, None
         is_growth = _is_growth(rate, about, bounds)
         process = PROCESSES[_family(target, about, bounds, rate.accumulates, is_growth)]
-        unit = 100.0 if is_growth else _unit(process, rate, bounds)
+        unit = 100.0 if is_growth else _unit(process, rate, about, bounds)
         if is_growth:
             levels = np.append(np.zeros(int(year == 1)), log_index(rate.levels, year))
             increments, volatility = clip_shocks(np.diff(levels), year)
@@ -108,10 +114,10 @@ def _family(target: Target, about: About, bounds: Range, wanders: bool, is_growt
     in_logs = bounds.bend is None and np.isfinite(bounds.floor)
     if not wanders and not is_growth:
         return "stationary"
-    if is_growth or (in_logs and np.isinf(bounds.ceiling)):
+    if is_growth or about.kind == "log-index" or (in_logs and np.isinf(bounds.ceiling)):
         if about.role == "activity" or (about.role == "inflation" and about.kind != "price"):
             return about.role
-        if about.kind in ("index", "year-on-year"):
+        if is_growth or about.kind in ("index", "log-index"):
             return "price-index" if target.form == "gap" or is_growth else "volume-index"
     elif in_logs:
         return "unemployment" if about.role == "unemployment" else "share"
@@ -125,7 +131,9 @@ def _is_growth(rate: Rate, about: About, bounds: Range) -> bool:
     return is_yearly and bounds == UNBOUNDED and rate.levels.min() > -100 and len(rate.levels) > rate.year
 
 
-def _unit(process: Process, rate: Rate, bounds: Range) -> float:
+def _unit(process: Process, rate: Rate, about: About, bounds: Range) -> float:
+    if about.kind == "log-index" and np.abs(rate.levels).max() > _LARGEST_LOG:  # it is 100 times the log
+        return 1.0
     if process.name in ("policy-rate", "rate"):  # one that has stayed below 1 is written as a fraction
         return 100.0 if np.abs(bounds.from_link(rate.levels[-YEARS * rate.year :])).max() < 1 else 1.0
     if process.name == "share":  # Trouble drives it away from its nearer bound, as it does capacity use.

@@ -66,7 +66,7 @@ class LongRun:
         leaders = panel.role_partners(target.name) if process.name in LINKED_TO else {}
         last, partners = end.asfreq("M", "end"), {}
         for role in (role for role in LINKED_TO.get(process.name, ()) if role in leaders):
-            other = _partner(info, leaders[role], months)
+            other = published_long_run(info, leaders[role], months)
             if other and other.observed.process.name == role:
                 partners[role] = Partner(other, max((last - other.last_month).n, 0))
         p, inflation = parameters(process.name), model.NO_INFLATION
@@ -113,6 +113,10 @@ class LongRun:
         to_gap, to_shock = model.responses(process, self.parameters, month, self.state.is_anchored)
         return float(to_gap[-1]), float(to_shock[-1]) * self.rate.year
 
+    def z(self, months: int) -> Floats:
+        """Its path by month, which runs `LEAD_MONTHS` further."""
+        return model.z_path(self.state, self.parameters, self.gaps(months + model.LEAD_MONTHS))
+
     @memoised
     def gaps(self, months: int) -> Floats:
         linked = {
@@ -129,8 +133,7 @@ class LongRun:
     @memoised
     def _changes(self, months: int) -> Floats:
         observed, year = self.observed, self.rate.year
-        z = model.z_path(self.state, self.parameters, self.gaps(months + model.LEAD_MONTHS))
-        x = model.level_changes(z, observed.process)[:: self._months]
+        x = model.level_changes(self.z(months), observed.process)[:: self._months]
         if observed.last_year is not None:
             x = np.append(observed.last_year[:-1], x)
             growth = 100 * np.expm1((x[year:] - x[:-year]) / 100)
@@ -140,7 +143,7 @@ class LongRun:
         return np.asarray(x / observed.unit + start * (np.arange(len(x)) > 0))
 
 
-def _partner(info: InformationSet, name: str, months: int | None) -> LongRun | None:
+def published_long_run(info: InformationSet, name: str, months: int | None) -> LongRun | None:
     """From the series' published values. None if it is too short, is constant or has ended."""
 
     def work() -> LongRun | None:
@@ -169,7 +172,7 @@ def _as_z(
 ) -> model.Anchor:
     if anchor is None:
         return model.NO_ANCHOR
-    if observed.is_growth:
+    if observed.is_growth or kind == "log-index":
         growth = 100 * np.log1p(anchor / 100)
     elif kind == "index":
         growth = observed.unit * (

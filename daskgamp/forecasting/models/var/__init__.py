@@ -74,6 +74,7 @@ class VAR:
         takes_years=False,
         takes_variables=True,
         bounded_tails=True,
+        has_long_run=True,
         spreads_fit=True,
     )
     lags: int | None = None

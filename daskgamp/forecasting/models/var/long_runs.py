@@ -34,7 +34,7 @@ def time_constants(long_run: LongRun | None, differenced: bool) -> TimeConstants
         or long_run.observed.process.trend == "inflation"
     ):
         return TimeConstants(p.trend_years)
-    has_mean = long_run.observed.process.trend == "level" or long_run.observed.process.name == "other"
+    has_mean = not long_run.observed.grows
     return (
         TimeConstants(p.momentum_years, p.pull_years, p.trend_years)
         if has_mean
