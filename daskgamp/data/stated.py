@@ -225,7 +225,7 @@ def _checked(key: str, value: Any, name: str) -> Any:
 
 
 def _check_anchor(name: str, anchor: float, about: About) -> None:
-    if about.kind == "index":
+    if about.kind in ("index", "log-index"):
         if not -100 < anchor < 100:
             raise InputError(
                 f"The anchor of {name} is {anchor:g}. For an index it is yearly growth in percent, such as "

@@ -1,7 +1,7 @@
 """What a backtest or a forecast tells its user about the data."""
 
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from daskgamp._wording import listing
 from daskgamp.data.about import KIND_WORDS, KINDS
@@ -11,6 +11,8 @@ from daskgamp.data.transforms import MEANINGS
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import DataWarning
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models import Model
+from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.paths.units import unit_for
 from daskgamp.forecasting.settings import OutlookSettings
 
@@ -88,6 +90,14 @@ def threshold_notices(settings: OutlookSettings, targets: Sequence[Target]) -> l
         for side, values in (("above", settings.above), ("below", settings.below))
         if values and isinstance(values, list) and len(units) > 1
     ]
+
+
+def anchor_notices(panel: Panel, models: Mapping[str, Model]) -> list[str]:
+    anchored = [name for name, about in panel.about.items() if about.anchor is not None]
+    others = [label for label, one in models.items() if not capabilities_of(one).has_long_run]
+    if not anchored or not others:
+        return []
+    return [f"Only auto and var take anchors, so those of {listing(anchored)} do not reach {listing(others)}."]
 
 
 def remarks_on_data(panel: Panel, targets: Collection[str], skipped: Collection[str]) -> list[str]:

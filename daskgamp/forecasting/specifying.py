@@ -5,6 +5,7 @@ from dataclasses import asdict
 from math import isfinite
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from daskgamp._describe import describe
@@ -13,6 +14,7 @@ from daskgamp._wording import counted
 from daskgamp.cluster.store.metadata import hash_data
 from daskgamp.cluster.sweep.job import Job, Variable
 from daskgamp.cluster.sweep.own_code import own_code_among
+from daskgamp.data.frequencies import Frequency
 from daskgamp.data.names import rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
@@ -97,7 +99,7 @@ def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) 
         if panel.periods_per_year == 1 and not capabilities_of(one).takes_years
     ]
     if unfit and (settings.models is not None or len(unfit) == len(models)):
-        raise InputError(f"{unfit[0]} cannot forecast yearly data. Choose --models ar or trailing-mean.")
+        raise InputError(f"{unfit[0]} cannot forecast yearly data. Choose --models auto, ar or trailing-mean.")
     return {label: model for label, model in models.items() if label not in unfit}
 
 
@@ -109,10 +111,15 @@ def require_recent(info: InformationSet, target: Target) -> None:
 
 
 def require_training_rows(
-    info: InformationSet, target: Target, horizon: int, window: int | None, remedy: str
+    info: InformationSet, target: Target, horizon: int, settings: ModelSettings, usual_model: str, remedy: str
 ) -> None:
-    """Fail before any work starts where even the smallest regression cannot be formed."""
+    """Fail before any work starts where even the smallest regression cannot be formed, and is needed."""
     require_recent(info, target)  # a target that has ended has a remedy of its own
+    window, shortest = settings.window, Frequency.of(target.periods_per_year).shortest_series
+    models = resolve_models(settings.models or [usual_model], draws=settings.draws, burn_in=settings.burn_in)
+    needs_regression = target.is_nowcast or not all(capabilities_of(one).has_long_run for one in models.values())
+    if not needs_regression and np.isfinite(info.levels(target)[-(window or 0) :]).sum() >= shortest:
+        return
     try:
         if target.is_nowcast:
             Quarter.of(info, target, horizon, window)

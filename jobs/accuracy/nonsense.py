@@ -1,9 +1,9 @@
-"""Forecast every series of four panels to five years, and look for figures that cannot be.
+"""Forecast every series of five panels to five years, and look for figures that cannot be.
 
     python -m jobs.accuracy.nonsense DATA --chart extremes.png
 
-DATA is a folder with paper-panel.csv and countries/{canada,brazil,world-cpi}.csv. Each panel is forecast with
-its codes, if it has any, and without them, from its end and from four troubled months. `auto` takes all
+DATA is a folder with paper-panel.csv and countries/{canada,brazil,world-cpi,gvar}.csv. Each panel is forecast with
+its codes, if it has any, and without them, from its end and from five troubled months. `auto` takes all
 series in one call, and `var` takes them five at a time. The job exits with 1 if it finds a fault.
 """
 
@@ -25,8 +25,9 @@ PANELS = {
     "Canada": "countries/canada.csv",
     "Brazil": "countries/brazil.csv",
     "world": "countries/world-cpi.csv",
+    "GVAR": "countries/gvar.csv",
 }
-ORIGINS = ("1980-06", "2008-12", "2020-05", "2022-06")
+ORIGINS = ("1980-06", "1998-06", "2008-12", "2020-05", "2022-06")
 MONTHS, FEWEST_YEARS, SYSTEM_SIZE, MOST_VOLATILE, FANS = 60, 8, 5, 10, 20
 
 
@@ -40,7 +41,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Finding:
-    """`reach` is how far the 90% band goes, on the free scale, in widths of the series' whole past."""
+    """`reach` is how far the 90% band goes, on the link scale, in widths of the series' whole past."""
 
     case: Case
     name: str
@@ -60,7 +61,7 @@ def cases(folder: Path, share: float = 1.0, seed: int = 0) -> Iterator[Case]:
         whole = dg.read_panel(folder / file)
         versions = {"no codes": dg.Panel(whole.levels, {}, frequencies=whole.frequencies)}
         versions |= {"codes": whole} if whole.codes.notna().any() else {}
-        ends = [one for one in whole.levels.index[:-1] if str(one) in ORIGINS] + [whole.levels.index[-1]]
+        ends = [one for one in whole.levels.index[:-1] if str(one.asfreq("M", "end")) in ORIGINS] + [whole.levels.index[-1]]
         for (version, uncut), end in ((version, end) for version in versions.items() for end in ends):
             panel = uncut.until(end)
             names = [name for name in panel.levels if _can_be_forecast(panel, name) and rng.random() < share]

@@ -1,6 +1,8 @@
 """Estimate the long run's parameters across countries, and write them into the package.
 
-    python -m jobs.long_run.estimate gvar.csv weo.csv world-cpi.csv paper-panel.csv canada.csv brazil.csv
+    python -m jobs.long_run.estimate DATA
+
+DATA is a folder with paper-panel.csv and countries/{gvar,weo,world-cpi,canada,brazil}.csv.
 
 gvar.csv has quarterly columns such as AU_cpi, AU_gdp, AU_short_rate and AU_long_rate. weo.csv has yearly ones
 in percent, such as AUT_growth, AUT_inflation and AUT_unemployment. world-cpi.csv has a monthly price index
@@ -20,6 +22,7 @@ from daskgamp.forecasting.models.long_run.observed import PROCESSES
 from jobs.long_run.fitting import Estimates, estimate
 from jobs.long_run.samples import samples
 
+FILES = [*(f"countries/{name}.csv" for name in ("gvar", "weo", "world-cpi", "canada", "brazil")), "paper-panel.csv"]
 TABLE = Path(str(files("daskgamp.forecasting.models.long_run") / "estimates.csv"))
 
 
@@ -33,11 +36,11 @@ def written(estimates: Estimates, out: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("files", type=Path, nargs="+")
+    parser.add_argument("data", type=Path)
     parser.add_argument("--out", type=Path, default=TABLE)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", dg.DataWarning)
-    print(written(estimate(samples(arguments.files)), arguments.out))
+    print(written(estimate(samples([arguments.data / file for file in FILES])), arguments.out))
 
 
 if __name__ == "__main__":

@@ -23,9 +23,10 @@ from daskgamp.forecasting.models.long_run.rebound import rebounded
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import Rate
 from daskgamp.forecasting.settings import ForecastSettings
+from jobs.long_run import scores
 
 LAST_MONTH = 60
-LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+LEVELS = np.array(scores.LEVELS)
 # Periods between origins, by periods a year. They share no factor with the year, so all seasons are met.
 _STEPS = {1: 1, 4: 3, 12: 7}
 _LEADERS_ONLY_OF = 5  # a large panel's other series are taken at one origin in so many

@@ -25,7 +25,6 @@ def fixed_system():
     system = Dynamics(
         slopes=rng.normal(0, 0.25, (1, LAGS * SERIES, SERIES)),
         intercept=rng.normal(size=(1, SERIES)),
-        long_run_mean=rng.normal(size=(1, SERIES)),
         persistence=np.array([0.7, 1.0, 0.9]),
         contemporaneous=np.array([[[0, 0.6, 0], [0, 0, 0], [-0.3, 0.4, 0]]]),
         orthogonal=[own] * SERIES,
@@ -36,6 +35,7 @@ def fixed_system():
         aggregation=np.diag(rng.uniform(0.5, 2, SERIES))[None],
         difference_lags=DIFFERENCED * 1,
         reverting={},
+        offset=np.zeros((PERIODS, SERIES)),
         last=rng.normal(size=SERIES),
     )
     states = np.zeros((1, PERIODS, SERIES), int)
@@ -46,7 +46,7 @@ def smoothed(system, draw, observed, error_variance):
     """The state is the move, its lag, the drifting mean and the value. Period 0 is the known start."""
     one, none, scale = np.eye(SERIES), np.zeros((SERIES, SERIES)), system.aggregation[0]
     second, first = (block.T for block in np.split(system.slopes[0], LAGS))
-    kept, added = np.diag(system.persistence), (1 - system.persistence) * system.long_run_mean[0]
+    kept, added = np.diag(system.persistence), (1 - system.persistence) * system.intercept[0]
     move = np.hstack([first, second, kept, none])
     model = KalmanSmoother(SERIES, 4 * SERIES, 2 * SERIES)
     model.bind(np.vstack([np.full(SERIES, np.nan), observed]))

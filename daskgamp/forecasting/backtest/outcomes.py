@@ -51,7 +51,7 @@ class Outcomes:
         actuals = self._actuals(target, horizon)
 
         def require_rows(origin: pd.Period, remedy: str = "a later first origin") -> None:
-            require_training_rows(self._known_at(origin), target, horizon, self.settings.window, remedy)
+            require_training_rows(self._known_at(origin), target, horizon, self.settings, "ar", remedy)
 
         def has_rows(origin: pd.Period) -> bool:
             try:

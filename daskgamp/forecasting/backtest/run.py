@@ -27,7 +27,7 @@ from daskgamp.forecasting.backtest.resuming import Begun
 from daskgamp.forecasting.calls import PythonRunner, Runner, sorted_options
 from daskgamp.forecasting.known.history import History, RealTime
 from daskgamp.forecasting.known.reading import read_known, without_known
-from daskgamp.forecasting.notices import announce, remarks_on_data
+from daskgamp.forecasting.notices import anchor_notices, announce, remarks_on_data
 from daskgamp.forecasting.parts.specifying import by_parts
 from daskgamp.forecasting.paths.distribution import SCORES
 from daskgamp.forecasting.paths.units import OUTCOME, UNITS
@@ -226,6 +226,7 @@ def backtest_job(
         require_room_for_paths(settings.paths, max(1, *horizons))
     has_delays = any(about.delay is not None for about in given[-1].about.values())
     days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []
+    notices += anchor_notices(given[-1], spec.models)
     remarks = remarks_on_data(history.panels[0], names, roster.skipped) if roster.is_all else []
     announce([notice for notice in notices if notice not in remarks] + skipped_notices(roster.skipped), data)
     attrs = {

@@ -44,6 +44,7 @@ from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.notices import (
     announce,
     hole_notices,
+    anchor_notices,
     late_predictor_notices,
     remarks_on_data,
     target_kind_notices,
@@ -245,6 +246,7 @@ def plan_forecast(
         *target_kind_notices(given, panel, names),
         *hole_notices(panel, names),
         *threshold_notices(settings, targets),
+        *anchor_notices(panel, spec.models),
         *jump_notices(unexplained, names),
         *leap_year_notices(unexplained, targets),
         *_ragged_edge_notices(panel, targets),
@@ -297,7 +299,7 @@ def _forecastable(roster: Roster, info: InformationSet, settings: ForecastSettin
     def checked(name: str) -> Target:
         target = targets[name]
         longest = target.horizon_of(info.period, (last + 1).asfreq(target.frequency) - 1)
-        require_training_rows(info, target, longest, settings.window, "more data")
+        require_training_rows(info, target, longest, settings, "auto", "more data")
         unit_for(target, settings.units).check(
             target, target.levels_in(info.panel)[-2 * target.periods_per_year :]
         )

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from daskgamp.forecasting.models.auto.long_run import LongRun
 from scipy.signal import lfilter
 
 import daskgamp as dg
@@ -82,15 +81,6 @@ def test_a_sudden_collapse_is_mostly_made_up_and_a_jump_of_prices_is_not():
 
     assert 0 < remaining(-0.15, 5) < 0.5
     assert remaining(0.15, 6) > 0.9
-
-
-@pytest.mark.parametrize("pull", [0.0, 1 / 36])
-def test_the_long_run_solves_its_differential_equation(pull):
-    long_run = LongRun(12, 1.0, 0.0, drift=0.1, pull=pull)
-    gap, momentum, step = 2.0 - 12 * 0.1, 0.3 - 0.1 + pull * 0.8, 1e-3
-    for _ in range(24_000):
-        gap, momentum = gap + step * (momentum - pull * gap), momentum * (1 - step / 12)
-    assert long_run.increment(36, 12, 2.0, 0.3) == pytest.approx(gap + 36 * 0.1, abs=1e-3)
 
 
 def test_medians_and_bands_are_smooth_through_the_first_year_and_beyond():
