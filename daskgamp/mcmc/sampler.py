@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from daskgamp._arrays import Bools, Floats
 from daskgamp._jit import kernel
+from daskgamp._memory import require_memory
 from daskgamp.errors import FitError, InputError, require_count
 from daskgamp.inputs import column_mask, dense_finite, read_regression
 from daskgamp.mcmc.posterior import NormalMixture, Posterior
@@ -111,11 +112,10 @@ class Sampler(ABC):
         return regressors, target, names, pd.RangeIndex(len(target)) if data.time is None else data.time
 
     def _run(self, chain: Chain, rng: Generator) -> "_Record":
-        chain.burning_in = True
+        record, chain.burning_in = _Record(self, chain), True
         for _ in range(self.burn_in):
             chain.sweep(rng)
         chain.burning_in = False
-        record = _Record(self, chain)
         for draw in range(self.draws):
             chain.sweep(rng)
             record.add(draw, chain)
@@ -130,7 +130,7 @@ class Sampler(ABC):
 
     @abstractmethod
     def carry_forward(self, draws: Draws, x: Floats, steps: int, rng: Generator) -> NormalMixture:
-        """For each draw, the law of y at regressors `x`, `steps` periods after the last row."""
+        """For each draw, the distribution of y at regressors `x`, `steps` periods after the last row."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -151,8 +151,10 @@ class _Record:
         self.means = {name: np.zeros(np.shape(path)) for name, path in chain.paths().items()}
         self.squares = {name: np.zeros_like(mean) for name, mean in self.means.items()}
         kept = {name: mean[self.last_row] for name, mean in self.means.items()} | chain.parameters()
-        self.draws = {name: np.empty((sampler.draws, *np.shape(value))) for name, value in kept.items()}
         whole = self.means if sampler.keep_paths else {}
+        numbers = sum(np.size(value) for value in (*kept.values(), *whole.values()))
+        require_memory(8 * sampler.draws * numbers, f"{sampler.draws:,} draws", "Keep fewer draws.")
+        self.draws = {name: np.empty((sampler.draws, *np.shape(value))) for name, value in kept.items()}
         self.paths = {name: np.empty((sampler.draws, *mean.shape)) for name, mean in whole.items()}
 
     def add(self, draw: int, chain: Chain) -> None:

@@ -76,3 +76,11 @@ def test_an_impossible_overlap_is_refused():
         dg.TVPGAMP(variation="jumps", overlap=2)
     with pytest.raises(dg.InputError, match="overlap=12 needs 24, and X has 20"):
         dg.GAMP(overlap=12).fit(np.ones(20), np.arange(20.0))
+
+
+@pytest.mark.filterwarnings("error::daskgamp.DataWarning")
+def test_many_constant_slopes_are_not_taken_for_absorbed_noise():
+    rng = np.random.default_rng(0)
+    X, slopes = rng.standard_normal((40, 25)), rng.standard_normal(25)
+    fit = dg.TVPGAMP().fit(X, X @ slopes + 0.1 * rng.standard_normal(40))
+    assert np.abs(np.asarray(fit.coefficients)[-1] - slopes).max() < 0.2

@@ -167,3 +167,8 @@ def test_overflow_is_an_error_and_not_a_result(sampler):
     X, y = data_for(sampler)
     with pytest.raises((FitError, InputError)):
         sampler(**TINY).fit(X, 1e200 * y)
+
+
+def test_more_draws_than_memory_holds_are_refused_before_any_sweep():
+    with pytest.raises(InputError, match="100,000,000,000 draws"):
+        UCSV(draws=10**11, burn_in=10**9).fit(None, np.sin(np.arange(40)))

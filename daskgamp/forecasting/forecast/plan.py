@@ -42,9 +42,9 @@ from daskgamp.forecasting.known.reading import read_known, with_events, without_
 from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.notices import (
+    anchor_notices,
     announce,
     hole_notices,
-    anchor_notices,
     late_predictor_notices,
     remarks_on_data,
     target_kind_notices,

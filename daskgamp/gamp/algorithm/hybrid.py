@@ -37,8 +37,8 @@ class Joint:
     levels: Records = field(default_factory=lambda: np.zeros(0, LEVEL))
     gram: Floats = field(default_factory=lambda: np.zeros((0, 0)))  # scaled to a trace of one
     precision: float = 0.0  # its trace in the last pass, or zero before the first
-    leaders: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    likeness: float = 0.0  # the mean absolute correlation of all columns with the leaders
+    active: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    mean_correlation: float = 0.0  # the mean absolute correlation of all columns with the active ones
     reviews: int = 0
 
     def solve(
@@ -59,7 +59,7 @@ class Joint:
         """
         freedom = posterior[VARIANCE] * evidence[PRECISION]
         freedom[self.columns] = 0.0
-        posterior[MEAN] = mean + (posterior[MEAN] - mean) / (1 + self.likeness * freedom.sum())
+        posterior[MEAN] = mean + (posterior[MEAN] - mean) / (1 + self.mean_correlation * freedom.sum())
         posterior[MEAN, self.columns] = self.levels["mean"]
 
     def holding(self, age: int, width: int) -> bool:
@@ -83,18 +83,18 @@ class Joint:
     def review(self, blocks: Blocks, unit: Floats, evidence: Floats, inclusion: Floats) -> bool:
         """Choose the columns anew. Returns whether they differ."""
         width = len(unit)
-        if len(self.leaders) == width:  # They have all been compared with each other.
+        if len(self.active) == width:  # They have all been compared with each other.
             return False
         present, t_ratio = evidence[PRECISION] > 0, evidence[PULL] / np.sqrt(evidence[PRECISION] + 1e-300)
         size = max(len(self.columns), selection.JOINT_COLUMNS)
-        leaders = np.arange(width) if width <= size else selection.leading(inclusion * present, t_ratio, size)
-        if not len(self.columns) and set(leaders.tolist()) <= set(self.leaders.tolist()):
+        active = np.arange(width) if width <= size else selection.leading(inclusion * present, t_ratio, size)
+        if not len(self.columns) and set(active.tolist()) <= set(self.active.tolist()):
             return False
-        seen = selection.correlations(blocks, leaders)
-        self.leaders, self.reviews = leaders, self.reviews + 1
+        seen = selection.correlations(blocks, active)
+        self.active, self.reviews = active, self.reviews + 1
         if not (len(self.columns) or seen.beyond_chance):
             return False
-        self.likeness = float(np.abs(seen.matrix).mean())
+        self.mean_correlation = float(np.abs(seen.matrix).mean())
         # More joint columns add nothing to a pass over X. They grow by steps, since early t-ratios mislead.
         most = min(2 * len(self.columns), _MOST_COLUMNS)
         columns = selection.choose(t_ratio, self.columns, present, seen, most)

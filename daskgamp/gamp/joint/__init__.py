@@ -3,5 +3,5 @@
 GAMP's scalar messages suppose that the columns of X are nearly orthogonal. Both default estimators keep
 those messages for most columns, and give a few a joint Gaussian posterior, as in hybrid GAMP (Rangan,
 Fletcher, Goyal, Byrne and Schniter 2017). `selection` picks those columns, `propagation` solves them under
-the prior in `mixture`, and `averaging` allows for doubt about which of them belong.
+the prior in `mixture`, and `averaging` allows for the uncertainty about which of them belong.
 """

@@ -5,7 +5,7 @@ Given a change δ in some coefficients S, the others follow by regression, so th
 
     mean + Σ u,    Σ + Σ B Σ.
 
-There are two. First, each coefficient gets the variance that its normal stand-in missed.
+There are two. First, each coefficient gets the variance that its normal site missed.
 
 Second, message passing settles on one of two similar columns, i, and finds the other, j, needless. With
 inclusion probabilities π, it gives "i and not j" the probability a = π_i (1 − π_j), and the reverse

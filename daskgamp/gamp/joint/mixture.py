@@ -49,7 +49,7 @@ def fill_likelihoods(precision: float, t_ratio: float, variances: Floats, likeli
 def moments(
     precision: float, t_ratio: float, variances: Floats, weights: Floats, scratch: Floats
 ) -> tuple[float, float, float, float]:
-    """The posterior mean and variance, the stand-in's precision, and the logarithm of the likelihood."""
+    """The posterior mean and variance, the site's precision, and the logarithm of the likelihood."""
     best = fill_likelihoods(precision, t_ratio, variances, scratch)
     total = kept = lost = lost_squared = 0.0
     for c in range(len(variances)):
@@ -61,9 +61,9 @@ def moments(
         lost_squared += share * shrinkage * shrinkage
     scratch /= total  # the components' posterior weights
     kept, lost = kept / total, lost / total
-    doubt = max(lost_squared / total - lost * lost, 0.0) * t_ratio * t_ratio
+    between = max(lost_squared / total - lost * lost, 0.0) * t_ratio * t_ratio
     mean = kept * t_ratio / np.sqrt(precision)
-    return mean, (kept + doubt) / precision, precision * lost / kept, best + np.log(total)
+    return mean, (kept + between) / precision, precision * lost / kept, best + np.log(total)
 
 
 @kernel

@@ -71,7 +71,7 @@ def covariance_root(gram: Floats, precision: Floats) -> Floats:
 
 
 def missing_variance(levels: Records, variance: Floats) -> Floats:
-    """The variance that the mixture prior gives each coefficient, beyond the `variance` of its stand-in."""
+    """The variance that the mixture prior gives each coefficient, beyond the `variance` of its site."""
     return np.maximum(levels["variance"] - variance, 0)
 
 

@@ -29,15 +29,15 @@ _FALSE_ALARM = 0.01
 class Correlations(NamedTuple):
     """Of the leading columns with all columns, about zero and not about their means."""
 
-    leaders: Ints
-    matrix: Floats  # leaders × p
+    active: Ints
+    matrix: Floats  # active × p
     rows: int
 
     @property
     def beyond_chance(self) -> bool:
         """Whether any is too large for independent columns, by Bonferroni's bound."""
         squares = self.matrix**2
-        squares[np.arange(len(self.leaders)), self.leaders] = 0.0
+        squares[np.arange(len(self.active)), self.active] = 0.0
         return bool(squares.max() * self.rows > 2 * math.log(squares.size / _FALSE_ALARM))
 
 
@@ -47,10 +47,10 @@ def leading(inclusion: Floats, t_ratio: Floats, size: int = JOINT_COLUMNS) -> In
     return np.sort(ranking(np.abs(t_ratio) + 1e3 * (inclusion > 0.5))[: max(count, 1)])
 
 
-def correlations(blocks: Blocks, leaders: Ints) -> Correlations:
-    products, squares, rows = blocks.sum(_sample_products, leaders, -(-blocks.shape[0] // _SAMPLE_ROWS))
+def correlations(blocks: Blocks, active: Ints) -> Correlations:
+    products, squares, rows = blocks.sum(_sample_products, active, -(-blocks.shape[0] // _SAMPLE_ROWS))
     norms = np.sqrt(squares + 1e-300)
-    return Correlations(leaders, products / norms[leaders, None] / norms, rows)
+    return Correlations(active, products / norms[active, None] / norms, rows)
 
 
 def choose(
@@ -64,21 +64,21 @@ def choose(
 
     Between `JOINT_COLUMNS` and `most`, there are two for each significant t-ratio beyond those of chance.
     """
-    leaders, matrix, _ = seen
-    inverse = np.linalg.inv(matrix[:, leaders] + 1e-6 * np.eye(len(leaders)))
-    slopes = inverse @ matrix  # of every column on the leaders
+    active, matrix, _ = seen
+    inverse = np.linalg.inv(matrix[:, active] + 1e-6 * np.eye(len(active)))
+    slopes = inverse @ matrix  # of every column on the active ones
     unexplained = np.maximum(1 - np.einsum("ij,ij->j", slopes, matrix), 1e-6)
     partial = slopes / np.sqrt(slopes**2 + unexplained * inverse.diagonal()[:, None])
     # A scalar message takes the other coefficients as known, and so understates a column's t-ratio.
-    unexplained[members] = unexplained[leaders] = 1.0
+    unexplained[members] = unexplained[active] = 1.0
     t_ratio = t_ratio / np.sqrt(unexplained)
-    own = t_ratio[leaders, None]
+    own = t_ratio[active, None]
     swaps = (t_ratio * np.sqrt(1 - partial**2) + own * partial) ** 2 - own**2
     # A swap adds no coefficient, and so saves the Schwarz penalty for one.
-    swaps = swaps[candidates[leaders]].max(axis=0, initial=-np.inf) + math.log(seen.rows)
+    swaps = swaps[candidates[active]].max(axis=0, initial=-np.inf) + math.log(seen.rows)
     gain = np.maximum(t_ratio**2, swaps)
     gain[members] += _HEAD_START
-    gain[leaders] = np.inf
+    gain[active] = np.inf
     allowed, by_chance = np.flatnonzero(candidates), 0.05 * len(t_ratio)
     real = np.count_nonzero(np.abs(t_ratio) > 1.96) - by_chance - 3 * math.sqrt(by_chance)
     size = max(min(int(2 * real), most), JOINT_COLUMNS)
@@ -90,9 +90,9 @@ def ranking(values: Floats) -> Ints:
     return np.argsort(-values.astype(np.float32), kind="stable")
 
 
-def _sample_products(block: Block, leaders: Ints, stride: int) -> tuple[Floats, Floats, int]:
+def _sample_products(block: Block, active: Ints, stride: int) -> tuple[Floats, Floats, int]:
     X: Any = block.X
     if not isinstance(X, np.ndarray):  # a sample would miss most of its few values
-        return (X[:, leaders].T @ X).toarray(), X.multiply(X).sum(axis=0), X.shape[0]
+        return (X[:, active].T @ X).toarray(), X.multiply(X).sum(axis=0), X.shape[0]
     X = X[-block.start % stride :: stride].astype(np.float64, copy=False)
-    return X[:, leaders].T @ X, np.einsum("tj,tj->j", X, X), len(X)
+    return X[:, active].T @ X, np.einsum("tj,tj->j", X, X), len(X)

@@ -41,7 +41,7 @@ def solve_joint(model: Model, gram: Floats, flat: Bools, damping: float) -> tupl
 
 
 def average_joint(model: Model, root: Floats, flat: Bools) -> tuple[Model, Floats]:
-    """Allow for doubt about which of the joint columns belong."""
+    """Allow for the uncertainty about which of the joint columns belong."""
     joint = model.levels[model.joint]
     root = averaging.average(joint, root, ~flat[model.joint], _prior(model))
     return _with_joint(model, joint), root

@@ -10,7 +10,7 @@ from daskgamp.gamp.joint.mixture import Records
 DRIFT = np.dtype([("column", "i8"), ("variance", "f8"), ("date", "f8"), ("width", "f8"), ("fixed", "?")])
 """One term of a walk's innovation variance: variance × exp(−|t − date| / width).
 
-Steady drift has infinite width. A break is a narrow term, as wide as the doubt about its date.
+Steady drift has infinite width. A break is a narrow term, as wide as the uncertainty about its date.
 """
 
 JUMP = np.dtype([("column", "i8"), ("rate", "f8"), ("variance", "f8")])

@@ -83,7 +83,7 @@ def _step_noise(
         return 1.0, 0.0
     if rule == "stochastic":
         return volatility.stochastic(problem.blocks)
-    # Choosing among levels fits a little of the noise, beyond what their Gaussian stand-ins do.
+    # Choosing among levels fits a little of the noise, beyond what their Gaussian sites do.
     joint = model.levels[model.joint]
     overfit = propagation.missing_variance(joint, np.einsum("ij,ij->i", root, root)) @ joint["data_precision"]
     ratio = float(_fixed_point_ratio(sums.noise_squares + overfit, sums.noise_precision))

@@ -35,7 +35,7 @@ def summarise(problem: FitTask, model: Model, rules: Rules, iterations: int, con
         ),
     )
     _add_noise(solution, problem, model)
-    solution.fitted_by_walks = blocks.sum(_fitted_by_walks) / blocks.shape[0]
+    solution.fitted_by_walks = blocks.sum(_fitted_by_walks, model) / blocks.shape[0]
     blocks.map(_trace, model, rotation, each=edges)
     # A walk that the search overlooked would stray from its average by a multiple of this.
     stray = find_drift.overlooked(blocks, model, rules) * blocks.shape[0]
@@ -98,10 +98,9 @@ def _add_outlook(
     solution.next_covariance = model.joint, covariance
 
 
-def _fitted_by_walks(block: Block) -> float:
-    """The sum of the rows' leverages. It counts the joint levels as well as the random walks."""
-    state = block.state
-    return float(np.sum(1 - state["variance"] * state["precision"]))
+def _fitted_by_walks(block: Block, model: Model) -> float:
+    """The degrees of freedom of the random walks, without those of the constant parts."""
+    return float(kalman.drift_sums(block, model)[1].sum()) if len(model.drifts) else 0.0
 
 
 def _row_values(block: Block, name: str) -> Floats:

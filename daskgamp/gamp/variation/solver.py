@@ -113,8 +113,8 @@ def _choose_joint(blocks: Blocks, model: Model, rules: Rules) -> Model:
     candidates = ~flat & (known["data_precision"] > 0)
     shrunk = np.flatnonzero(candidates)
     if len(shrunk) > selection.JOINT_COLUMNS:
-        leaders = selection.leading(np.maximum(known["inclusion"], flat), known["t_ratio"])
-        seen = selection.correlations(blocks, leaders)
+        active = selection.leading(np.maximum(known["inclusion"], flat), known["t_ratio"])
+        seen = selection.correlations(blocks, active)
         shrunk = selection.choose(known["t_ratio"], model.joint, candidates, seen)
     joint, known = np.union1d(np.flatnonzero(flat), shrunk), known.copy()
     # A leaver's variance is mostly shared with similar columns. As a scalar message it would swamp the noise.
