@@ -90,7 +90,8 @@ def estimate(
         free = f"{_OF_ALL} {_FREE[family]}".split()
         shared = ("trend_years", "knee") if PROCESSES[family].is_nominal else ("trend_years",)
         values = {name: found[FAMILIES[0]][name] for name in shared if name not in free}
-        values = fit.maximised(free, {**(start or {}).get(family, {}), **values})
+        first = (start or {}).get(family, found[FAMILIES[0]] if family == "inflation" else {})
+        values = fit.maximised(free, first | values)
         # Interest rates fell through most of these years. That is kept out of the dynamics and out of the
         # forecasts, so it must count in their errors.
         if values.pop("sample_drift", None) is not None:

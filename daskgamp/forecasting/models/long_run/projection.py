@@ -162,8 +162,8 @@ def _anchor(panel: Panel, name: str) -> float | None:
     anchor = panel.about_of(name).anchor
     if not isinstance(anchor, str):
         return anchor
-    if (values := panel.levels[anchor].dropna()).empty:
-        raise InputError(f"{anchor}, the anchor of {name}, has no value up to {panel.levels.index[-1]}.")
+    if anchor not in panel.levels or (values := panel.levels[anchor].dropna()).empty:
+        raise InputError(f"{anchor}, the anchor of {name}, has no value in the data up to {panel.levels.index[-1]}.")
     return float(values.iloc[-1])
 
 
