@@ -28,7 +28,7 @@ ROLES: tuple[Role, ...] = get_args(Role)
 
 # A series with a stated bound bends toward it within this share of its span.
 _BEND_TO_SIZE = 0.1
-# A rate may fall below its lowest value by this share of its usual size. Where rates had been 3 or 4 percent
+# A rate may fall below zero, or its lowest value, by this share of its usual size, up to a point. Where rates had been 3 or 4 percent
 # that allows about −0.5, as in the euro area, and where they had long been low about −0.1, as in Japan.
 _ROOM_BELOW = 0.2
 
@@ -106,7 +106,7 @@ class About:
         floor, ceiling = -np.inf, np.inf
         if self.kind == "rate":
             bend = _ROOM_BELOW * usual_size(rows, year) or bend
-            floor = min(0.0, low - bend)
+            floor = min(0.0, low) - min(bend, percentage_point(values))
         elif self.kind in (*POSITIVE_KINDS, "share"):
             floor, ceiling = 0.0, 100.0 if self.kind == "share" else np.inf
         floor = floor if self.floor is None else self.floor
@@ -116,3 +116,8 @@ class About:
             return Range()
         moves_in_ratios = self.kind in (*POSITIVE_KINDS, "share") and 0 <= floor < low and high < ceiling
         return Range(floor, ceiling, None if moves_in_ratios else min(bend, (ceiling - floor) / 10))
+
+
+def percentage_point(rates: Floats) -> float:
+    """In the units of these rates. One that has stayed below 1 is written as a fraction."""
+    return 0.01 if np.abs(rates).max(initial=0) < 1 else 1.0

@@ -81,6 +81,11 @@ class Range:
         return (levels < self.floor) | (levels > self.ceiling)
 
     @property
+    def is_log(self) -> bool:
+        """Whether the link scale is the logarithm of the distance from a floor."""
+        return self.bend is None and self.floor > -np.inf and self.ceiling == np.inf
+
+    @property
     def _sides(self) -> list[tuple[int, float]]:
         return [(side, bound) for side, bound in ((1, self.floor), (-1, self.ceiling)) if np.isfinite(bound)]
 

@@ -50,20 +50,23 @@ _OF_ERRORS = "transitory permanent cyclical trend_error tail_weight"
 _OF_ALL = f"{_OF_ERRORS} pull_years momentum_years on_change on_acceleration scale_years scale_prior_years "
 _OF_ALL += "noise_weight dispersion_weight change_weight"
 _POOLED = "pooled_scale skew pooled_trend pooled_years pooled_tail"
-# In the order of estimation. What a family lacks of `_SHARED`, it takes from the first.
+# In the order of estimation. One that does not estimate `trend_years` or `knee` takes the first one's.
 _FREE = {
     "price-index": f"{_POOLED} trend_years knee wandering_weight",
     "activity": f"{_POOLED} drift_years",
     "inflation": f"{_POOLED} wandering_weight on_output_gap",
-    "unemployment": "pooled_scale skew trend_years on_output_gap on_output_growth",
+    "unemployment": "pooled_scale skew trend_years pooled_years wandering_weight on_output_gap on_output_growth",
     "policy-rate": "pooled_scale pooled_trend pooled_years sample_drift on_inflation_gap on_output_gap on_output_growth",
     "rate": "pooled_scale sample_drift wandering_weight",
     "volume-index": f"{_POOLED} drift_years",
-    "share": "pooled_scale skew trend_years",
+    "share": "pooled_scale skew trend_years pooled_years wandering_weight",
     "other": "trend_years wandering_weight drift_years pooled_years pooled_tail",
     "stationary": "trend_years",
 }
 FAMILIES = tuple(_FREE)
+# Output is close to a random walk, so its forecasts cannot tell trend from gap. This makes the gap last for
+# about one phase of a business cycle.
+_CYCLE_YEARS = {"activity": 2.0, "volume-index": 2.0}
 # So that a hyperinflation or a war cannot set the estimates, this share of errors is from a wide Cauchy.
 _CONTAMINATED, _CAUCHY_SCALE = 0.01, 5.0
 _LEAST_GAIN = 0.2  # in the log likelihood, for another iteration
@@ -90,6 +93,8 @@ def estimate(
         free = f"{_OF_ALL} {_FREE[family]}".split()
         shared = ("trend_years", "knee") if PROCESSES[family].is_nominal else ("trend_years",)
         values = {name: found[FAMILIES[0]][name] for name in shared if name not in free}
+        if family in _CYCLE_YEARS:
+            values["trend_years"] = _CYCLE_YEARS[family]
         first = (start or {}).get(family, found[FAMILIES[0]] if family == "inflation" else {})
         values = fit.maximised(free, first | values)
         # Interest rates fell through most of these years. That is kept out of the dynamics and out of the
@@ -109,7 +114,8 @@ class _Fit:
             self.links[role] = np.where(rows[:, None] >= 0, others[role].gaps[rows], 0.0)
             if role == "inflation":
                 p, state = others[role].parameters, others[role].state
-                both = (model.expanded(state.trend, p), state.own)
+                self.links[role] *= state.scale[rows, None]
+                both = (model.expanded(state.trend, p), state.mean)
                 self.inflation = model.Inflation(
                     *(np.where(rows >= 0, one[rows], p.pooled_trend) for one in both)
                 )

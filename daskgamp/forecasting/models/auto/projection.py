@@ -79,7 +79,7 @@ class Projection:
     def _errors(self, horizon: int) -> Floats:
         first_year, handover = self.first_year, self.handover
         if first_year is None:
-            return handover.long_run.errors(horizon, KNOTS)
+            return handover.errors(horizon, KNOTS, np.zeros(len(KNOTS)))
         own = first_year.straight(horizon) @ self._quantiles
         errors = handover.errors(horizon, KNOTS, own)
         if horizon <= handover.reach:

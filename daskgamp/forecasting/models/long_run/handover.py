@@ -51,10 +51,12 @@ class Handover:
     def errors(self, horizon: int, scores: Floats, own: Floats, span: int | None = None) -> Floats:
         """Quantiles at normal `scores`. `own` are the model's at this horizon, or else at its `reach`."""
         long_run, weight = self.long_run, self._weight(horizon, "errors_years")
-        if not self.reach:
-            return long_run.errors(horizon, scores, span)
-        widening = long_run.spread(horizon, span) / long_run.spread(min(horizon, self.reach), span)
-        return weight * widening * own + (1 - weight) * long_run.errors(horizon, scores, span)
+        errors = long_run.errors(horizon, scores, span)
+        if self.reach:
+            widening = long_run.spread(horizon, span) / long_run.spread(min(horizon, self.reach), span)
+            errors = weight * widening * own + (1 - weight) * errors
+        # A fat tail in logs would carry the level's mean away, so far out it is one of the level itself.
+        return np.where(errors > 0, np.arcsinh(errors), errors) if long_run.bounds.is_log else errors
 
     def _weight(self, horizon: int, key: str) -> float:
         tau = estimates()[self.long_run.observed.process.name][key]

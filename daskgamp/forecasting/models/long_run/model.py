@@ -88,10 +88,10 @@ class Anchor(NamedTuple):
 
 
 class Inflation(NamedTuple):
-    """An economy's trend inflation in percent: as it is forecast, and by its own past alone."""
+    """An economy's trend inflation in percent, and its robust mean over past years."""
 
     trend: Floats | float
-    own: Floats | float
+    mean: Floats | float
 
 
 NO_ANCHOR, NO_INFLATION = Anchor(), Inflation(0.0, 0.0)
@@ -106,7 +106,7 @@ class State(NamedTuple):
     momentum: Floats
     scale: Floats
     error_scale: Floats  # in the units of z
-    own: Floats  # the trend by the series' own past alone, in the units of z
+    mean: Floats  # the robust mean of past years, in the units of z
     is_anchored: bool
 
 
@@ -131,10 +131,12 @@ def state_of(
     mean, years = _huber_mean(z, p.trend_years, scale)
     # The longer a series has stayed away from its mean, the more of today's distance from it is trend.
     wandering = _typical(np.abs(z - mean[..., None]), prior, p) / scale
-    trend = own = z[..., 0] - (z[..., 0] - mean) / (1 + (p.wandering_weight * wandering) ** 2)
+    trend = z[..., 0] - (z[..., 0] - mean) / (1 + (p.wandering_weight * wandering) ** 2)
     if process.trend != "drift":
-        trend = _shrunk(own, years, _compressed(p.pooled_trend + inflation.own, p), scale, p)
-        trend = _compressed(expanded(trend, p) + inflation.trend - inflation.own, p)
+        # Only inflation and a policy rate have a level that countries share. Others start from a random walk.
+        pooled = _compressed(p.pooled_trend + inflation.mean, p) if p.pooled_trend else z[..., 0]
+        trend = _shrunk(trend, years, pooled, scale, p)
+        trend = _compressed(expanded(trend, p) + inflation.trend - inflation.mean, p)
     deviations = history.changes - own_drift[..., None] if process.trend == "drift" else z - mean[..., None]
     if anchor.trend is not None:
         trend, drift = np.full_like(trend, _compressed(anchor.trend, p)), np.zeros_like(trend)
@@ -149,7 +151,7 @@ def state_of(
         momentum=p.on_change * change + p.on_acceleration * history.acceleration / (stretch[..., 0] * scale),
         scale=scale,
         error_scale=scale * stretch[..., 0] * np.hypot(1, p.change_weight * change),
-        own=expanded(own, p),
+        mean=expanded(mean, p),
         is_anchored=anchor.trend is not None,
     )
 
@@ -161,11 +163,11 @@ def gap_path(
     inflation_gap: Floats | None = None,
     output_gap: Floats | None = None,
 ) -> Floats:
-    """The two gaps are the paths of the economy's, over the same `months`."""
+    """In units of `scale`. The economy's gap of inflation is in points, and that of output in its own `scale`."""
     t = np.arange(months + 1) / 12
     push = np.multiply.outer(state.momentum, np.exp(-t / p.momentum_years))
     if inflation_gap is not None:
-        push = push + p.on_inflation_gap * inflation_gap
+        push = push + p.on_inflation_gap * inflation_gap / state.scale[..., None]
     if output_gap is not None:
         growth = 12 * np.diff(output_gap, prepend=output_gap[..., :1])
         push = push + p.on_output_gap * output_gap + p.on_output_growth * growth

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.data.about import About
+from daskgamp.data.about import About, percentage_point
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.growth_rates import log_index
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.models.long_run.history import YEARS, History
+from daskgamp.forecasting.models.long_run.history import History
 from daskgamp.forecasting.models.long_run.model import Process
 from daskgamp.forecasting.models.long_run.rebound import rebound
 from daskgamp.forecasting.models.rate import Rate
@@ -111,15 +111,14 @@ def rate_until_last(levels: pd.Series, target: Target, bounds: Range) -> tuple[R
 
 def _family(target: Target, about: About, bounds: Range, wanders: bool, is_growth: bool) -> str:
     """A role counts only where the series is on a scale that the role's estimates fit."""
-    in_logs = bounds.bend is None and np.isfinite(bounds.floor)
     if not wanders and not is_growth:
         return "stationary"
-    if is_growth or about.kind == "log-index" or (in_logs and np.isinf(bounds.ceiling)):
+    if is_growth or about.kind == "log-index" or bounds.is_log:
         if about.role == "activity" or (about.role == "inflation" and about.kind != "price"):
             return about.role
         if is_growth or about.kind in ("index", "log-index"):
             return "price-index" if target.form == "gap" or is_growth else "volume-index"
-    elif in_logs:
+    elif bounds.bend is None and bounds != UNBOUNDED:
         return "unemployment" if about.role == "unemployment" else "share"
     elif about.kind == "rate":
         return "policy-rate" if about.role == "policy-rate" else "rate"
@@ -134,8 +133,8 @@ def _is_growth(rate: Rate, about: About, bounds: Range) -> bool:
 def _unit(process: Process, rate: Rate, about: About, bounds: Range) -> float:
     if about.kind == "log-index" and np.abs(rate.levels).max() > _LARGEST_LOG:  # it is 100 times the log
         return 1.0
-    if process.name in ("policy-rate", "rate"):  # one that has stayed below 1 is written as a fraction
-        return 100.0 if np.abs(bounds.from_link(rate.levels[-YEARS * rate.year :])).max() < 1 else 1.0
+    if process.name in ("policy-rate", "rate"):
+        return 1 / percentage_point(bounds.from_link(rate.levels))
     if process.name == "share":  # Trouble drives it away from its nearer bound, as it does capacity use.
         return -100.0 if np.median(rate.levels) > 0 else 100.0
     return 1.0 if process.name in ("other", "stationary") else 100.0

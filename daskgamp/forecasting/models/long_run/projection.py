@@ -75,7 +75,7 @@ class LongRun:
             inflation = model.Inflation(prices.pooled_trend, prices.pooled_trend)
             if partner:
                 inflation = model.Inflation(
-                    model.expanded(partner.long_run.state.trend, prices), partner.long_run.state.own
+                    model.expanded(partner.long_run.state.trend, prices), partner.long_run.state.mean
                 )
         state = model.state_of(
             observed.history, process, p, _as_z(anchor, target.kind, observed, rate, bounds), inflation
@@ -122,6 +122,8 @@ class LongRun:
         linked = {
             role: one.long_run.gaps(months + one.late)[one.late :] for role, one in self.partners.items()
         }
+        if "inflation" in linked:
+            linked["inflation"] = linked["inflation"] * self.partners["inflation"].long_run.state.scale
         return model.gap_path(
             self.state, self.parameters, months, linked.get("inflation"), linked.get("activity")
         )

@@ -1,6 +1,7 @@
 """The recovery from a collapse that was too sudden for a recession: a lockdown, a strike or a storm.
 
-Only the spring of 2020 tells of its size and pace, so these few constants are set by hand.
+What was clipped off it is made up, and the rest is a scar like any other recession's.
+Only the spring of 2020 tells of its pace, so the two time constants are set by hand.
 """
 
 import numpy as np
@@ -9,7 +10,6 @@ from daskgamp._arrays import Floats
 from daskgamp.forecasting.models.rate import Rate
 from daskgamp.series.clipping import SHOCK
 
-_MADE_UP = 0.7  # the rest is a scar
 _REBOUND_YEARS, _FORGOTTEN_YEARS = 0.4, 2.0  # time constants
 
 
@@ -21,7 +21,7 @@ def rebound(rate: Rate, side: float) -> float:
         owed = max(0.0, owed * (1 - 1 / (_FORGOTTEN_YEARS * rate.year)) + change)
     # A small excess over the clipping is more often a steep recession.
     is_sudden = owed**2 / (owed**2 + (SHOCK * rate.volatility[-1]) ** 2)
-    return float(-side * _MADE_UP * is_sudden * owed)
+    return float(-side * is_sudden * owed)
 
 
 def rebounded(years: Floats | float) -> Floats:

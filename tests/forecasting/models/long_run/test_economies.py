@@ -87,7 +87,7 @@ def test_the_shortest_series_get_bands_that_cover(frequency, count, year):
     inflation = rng.normal(3, 1, 40) + lfilter([1.5 * np.sqrt(1 - kept**2)], [1, -kept], rng.standard_normal((len(periods), 40)), axis=0)
     prices = pd.DataFrame(100 * np.exp(inflation.cumsum(axis=0) / (100 * year)), periods).add_prefix("cpi_")
     results = dg.forecast(prices.iloc[:count], targets="all", kinds={"*": "index"}, codes={"*": 6}, horizons=[3 * year], **QUICK)
-    table = dg.outlook(results, "level")
+    table = dg.outlook(results, "level").groupby("target", sort=False).last()
     assert ((table["q05"] < prices.iloc[-1].values) & (prices.iloc[-1].values < table["q95"])).mean() >= 0.8
     assert np.log(table["q95"] / table["q05"]).median() < 0.25
 
