@@ -28,8 +28,9 @@ ROLES: tuple[Role, ...] = get_args(Role)
 
 # A series with a stated bound bends toward it within this share of its span.
 _BEND_TO_SIZE = 0.1
-# A rate may fall below zero, or its lowest value, by this share of its usual size, up to a point. Where rates had been 3 or 4 percent
-# that allows about −0.5, as in the euro area, and where they had long been low about −0.1, as in Japan.
+# A rate may fall below zero, or its lowest value, by this share of its usual size, up to a point.
+# After rates of 3 percent that allows about −0.6, as in the euro area, and after long low ones −0.1, as
+# in Japan.
 _ROOM_BELOW = 0.2
 
 

@@ -11,8 +11,8 @@ from daskgamp.forecasting.forecasters.differences import WithDifferences
 from daskgamp.forecasting.forecasters.effects import WithEffects
 from daskgamp.forecasting.forecasters.joint import JointForecast
 from daskgamp.forecasting.forecasters.protocol import Forecast, Forecaster
-from daskgamp.forecasting.forecasters.through import ThroughShock
 from daskgamp.forecasting.forecasters.rounding import WithRounding, staircases
+from daskgamp.forecasting.forecasters.through import ThroughShock
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.parts.aggregate import Aggregate
 from daskgamp.forecasting.scenarios.constraints import naming

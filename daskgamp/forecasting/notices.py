@@ -97,7 +97,9 @@ def anchor_notices(panel: Panel, models: Mapping[str, Model]) -> list[str]:
     others = [label for label, one in models.items() if not capabilities_of(one).has_long_run]
     if not anchored or not others:
         return []
-    return [f"Only auto and var take anchors, so those of {listing(anchored)} do not reach {listing(others)}."]
+    return [
+        f"Only auto and var take anchors, so those of {listing(anchored)} do not reach {listing(others)}."
+    ]
 
 
 def remarks_on_data(panel: Panel, targets: Collection[str], skipped: Collection[str]) -> list[str]:

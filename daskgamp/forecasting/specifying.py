@@ -99,7 +99,9 @@ def _choose_models(settings: ModelSettings, usual: Iterable[str], panel: Panel) 
         if panel.periods_per_year == 1 and not capabilities_of(one).takes_years
     ]
     if unfit and (settings.models is not None or len(unfit) == len(models)):
-        raise InputError(f"{unfit[0]} cannot forecast yearly data. Choose --models auto, ar or trailing-mean.")
+        raise InputError(
+            f"{unfit[0]} cannot forecast yearly data. Choose --models auto, ar or trailing-mean."
+        )
     return {label: model for label, model in models.items() if label not in unfit}
 
 
@@ -117,7 +119,9 @@ def require_training_rows(
     require_recent(info, target)  # a target that has ended has a remedy of its own
     window, shortest = settings.window, Frequency.of(target.periods_per_year).shortest_series
     models = resolve_models(settings.models or [usual_model], draws=settings.draws, burn_in=settings.burn_in)
-    needs_regression = target.is_nowcast or not all(capabilities_of(one).has_long_run for one in models.values())
+    needs_regression = target.is_nowcast or not all(
+        capabilities_of(one).has_long_run for one in models.values()
+    )
     if not needs_regression and np.isfinite(info.levels(target)[-(window or 0) :]).sum() >= shortest:
         return
     try:

@@ -15,7 +15,7 @@ from daskgamp.series.smoothing import smooth
 
 
 class TimeConstants(NamedTuple):
-    """In years: of a departure of the intercept, of the pull on the level, and of the trend's following it."""
+    """In years: of a departure of the intercept, of the pull on the level, and of the trend."""
 
     intercept: float
     pull: float = np.inf

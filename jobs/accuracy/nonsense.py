@@ -2,8 +2,8 @@
 
     python -m jobs.accuracy.nonsense DATA --chart extremes.png
 
-DATA is a folder with paper-panel.csv and countries/{canada,brazil,world-cpi,gvar}.csv. Each panel is forecast with
-its codes, if it has any, and without them, from its end and from five troubled months. `auto` takes all
+DATA is a folder with paper-panel.csv and countries/{canada,brazil,world-cpi,gvar}.csv. Each panel is forecast
+with its codes, if it has any, and without them, from its end and from five troubled months. `auto` takes all
 series in one call, and `var` takes them five at a time. The job exits with 1 if it finds a fault.
 """
 
@@ -61,7 +61,9 @@ def cases(folder: Path, share: float = 1.0, seed: int = 0) -> Iterator[Case]:
         whole = dg.read_panel(folder / file)
         versions = {"no codes": dg.Panel(whole.levels, {}, frequencies=whole.frequencies)}
         versions |= {"codes": whole} if whole.codes.notna().any() else {}
-        ends = [one for one in whole.levels.index[:-1] if str(one.asfreq("M", "end")) in ORIGINS] + [whole.levels.index[-1]]
+        ends = [one for one in whole.levels.index[:-1] if str(one.asfreq("M", "end")) in ORIGINS] + [
+            whole.levels.index[-1]
+        ]
         for (version, uncut), end in ((version, end) for version in versions.items() for end in ends):
             panel = uncut.until(end)
             names = [name for name in panel.levels if _can_be_forecast(panel, name) and rng.random() < share]

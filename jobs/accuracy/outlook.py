@@ -1,4 +1,4 @@
-"""`auto` beside Chronos-2 on prices, activity, unemployment and the policy rate, up to three years ahead.
+"""`auto` beside a peer on prices, activity, unemployment and the policy rate, up to three years ahead.
 
     python jobs/accuracy/outlook.py PEER.csv paper-panel.csv canada.csv brazil.csv
 

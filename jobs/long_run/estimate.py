@@ -22,7 +22,10 @@ from daskgamp.forecasting.models.long_run.observed import PROCESSES
 from jobs.long_run.fitting import Estimates, estimate
 from jobs.long_run.samples import samples
 
-FILES = [*(f"countries/{name}.csv" for name in ("gvar", "weo", "world-cpi", "canada", "brazil")), "paper-panel.csv"]
+FILES = [
+    *(f"countries/{name}.csv" for name in ("gvar", "weo", "world-cpi", "canada", "brazil")),
+    "paper-panel.csv",
+]
 TABLE = Path(str(files("daskgamp.forecasting.models.long_run") / "estimates.csv"))
 
 

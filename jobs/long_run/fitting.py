@@ -25,24 +25,11 @@ _MONTHS, _SPANS = np.array([3, 12, 24, 36, 60, 36]), np.array([3, 12, 24, 36, 60
 _HANDOVER_MONTHS = (1, 3, 6, 12, 24, 36)
 # Starting values, which are also the means of a weak prior that keeps unidentified parameters finite.
 # These are positive, and are estimated in logs:
-_POSITIVE = {
-    **{"trend_years": 10, "pull_years": 4, "momentum_years": 0.7, "drift_years": 10, "knee": 6},
-    **{
-        "scale_years": 8,
-        "scale_prior_years": 3,
-        "pooled_scale": 2,
-        "noise_weight": 0.5,
-        "dispersion_weight": 0.5,
-    },
-    **{
-        "change_weight": 0.3,
-        "wandering_weight": 0.5,
-        "pooled_years": 3,
-        "pooled_tail": 0.1,
-        "tail_weight": 1.4,
-    },
-    **{"transitory": 0.2, "permanent": 0.6, "cyclical": 0.8, "trend_error": 0.4},
-}
+_POSITIVE = {"trend_years": 10, "pull_years": 4, "momentum_years": 0.7, "drift_years": 10, "knee": 6.0}
+_POSITIVE |= {"scale_years": 8, "scale_prior_years": 3, "pooled_scale": 2, "noise_weight": 0.5}
+_POSITIVE |= {"dispersion_weight": 0.5, "change_weight": 0.3, "wandering_weight": 0.5}
+_POSITIVE |= {"pooled_years": 3, "pooled_tail": 0.1, "tail_weight": 1.4}
+_POSITIVE |= {"transitory": 0.2, "permanent": 0.6, "cyclical": 0.8, "trend_error": 0.4}
 _SIGNED = {"pooled_trend": 2.0, "sample_drift": 0.0, "skew": 0.0, "on_change": 0.0, "on_acceleration": 0.0}
 _SIGNED |= {"on_inflation_gap": 0.0, "on_output_gap": 0.0, "on_output_growth": 0.0}
 _PRIOR_PRECISION = 2.0

@@ -1,6 +1,6 @@
-"""`auto`'s quantile scores, origin by origin. It uses only what release 0.3.0 has, so that it can score that too.
+"""`auto`'s quantile scores, origin by origin. It uses only what release 0.3.0 has, to score that too.
 
-    python jobs/long_run/scores.py DATA OUT.pkl
+python jobs/long_run/scores.py DATA OUT.pkl
 """
 
 import sys
@@ -13,7 +13,13 @@ import pandas as pd
 import daskgamp as dg
 
 LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
-KINDS = {"cpi": "prices", "gdp": "activity", "": "unemployment", "short_rate": "policy rate", "long_rate": "long rate"}
+KINDS = {
+    "cpi": "prices",
+    "gdp": "activity",
+    "": "unemployment",
+    "short_rate": "policy rate",
+    "long_rate": "long rate",
+}
 # The first origin, and the targets in the order of `KINDS`.
 MONTHLY = {
     "paper-panel": ("1987-10", ["CPIAUCSL", "INDPRO", "UNRATE", "FEDFUNDS"]),
@@ -27,7 +33,9 @@ def scored(data: Any, **options: Any) -> pd.DataFrame:
     results = dg.backtest(data, **{"models": ["auto"], "workers": 0, "progress": False, **options})
     misses = results["actual"] - results["quantiles"].sel(quantile=LEVELS)
     score = 2 * (misses * (misses["quantile"] - (misses < 0))).mean("quantile")
-    cells = results[["actual"]].assign(score=score, covered=abs(results["pit"] - 0.5) <= 0.45, miss=misses.sel(quantile=0.5, drop=True))
+    cells = results[["actual"]].assign(
+        score=score, covered=abs(results["pit"] - 0.5) <= 0.45, miss=misses.sel(quantile=0.5, drop=True)
+    )
     return cells.to_dataframe().reset_index().dropna(subset="actual")
 
 
@@ -35,7 +43,9 @@ def gvar_scores(data: Path, country: str) -> pd.DataFrame:
     """At every third quarter from 1995, from the country's own series and oil."""
     table = pd.read_csv(data / "countries/gvar.csv")
     names = [name for name in table if name.startswith(f"{country}_")]
-    panel = dg.read_panel(table[["date", "oil", *names]], kinds={name: "rate" if "rate" in name else "index" for name in names})
+    panel = dg.read_panel(
+        table[["date", "oil", *names]], kinds={name: "rate" if "rate" in name else "index" for name in names}
+    )
     rows = scored(panel, targets=names, horizons=[1, 2, 4, 8, 12], first_origin="1995Q1", origin_step=3)
     return rows.assign(sample="gvar", kind=rows["target"].str[3:].map(KINDS), is_far=rows["horizon"] > 4)
 
@@ -55,5 +65,7 @@ def gvar_countries(data: Path) -> list[str]:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", dg.DataWarning)
     folder = Path(sys.argv[1])
-    tables = [gvar_scores(folder, one) for one in gvar_countries(folder)] + [monthly_scores(folder, one) for one in MONTHLY]
+    tables = [gvar_scores(folder, one) for one in gvar_countries(folder)] + [
+        monthly_scores(folder, one) for one in MONTHLY
+    ]
     pd.concat(tables).to_pickle(sys.argv[2])

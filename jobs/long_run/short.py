@@ -27,16 +27,28 @@ def ratio(rows: pd.DataFrame, rival: str) -> float:
 
 
 def yearly(file: Path) -> None:
-    levels, rows = dg.read_panel(file).levels, scored(file, targets="all", horizons=[1, 3], first_origin="1995")
+    levels, rows = (
+        dg.read_panel(file).levels,
+        scored(file, targets="all", horizons=[1, 3], first_origin="1995"),
+    )
     failed, rows = int(rows["score"].isna().sum()), rows.dropna(subset="score")
-    origins, columns = levels.index.get_indexer(pd.PeriodIndex(rows["origin"], freq="Y")), levels.columns.get_indexer(rows["target"])
-    outcomes, last = levels.to_numpy()[origins + rows["horizon"], columns], levels.ffill().to_numpy()[origins, columns]
+    origins, columns = (
+        levels.index.get_indexer(pd.PeriodIndex(rows["origin"], freq="Y")),
+        levels.columns.get_indexer(rows["target"]),
+    )
+    outcomes, last = (
+        levels.to_numpy()[origins + rows["horizon"], columns],
+        levels.ffill().to_numpy()[origins, columns],
+    )
     medians = levels.rolling(10, min_periods=1).median().to_numpy()[origins, columns]
-    rows = rows.assign(last=outcomes - last, median=outcomes - medians, kind=rows["target"].str.partition("_")[2])
+    rows = rows.assign(
+        last=outcomes - last, median=outcomes - medians, kind=rows["target"].str.partition("_")[2]
+    )
     print(f"{rows['target'].nunique()} series, {len(rows)} forecasts, and {failed} cells without one.")
-    print("| Yearly series | Years ahead | Over last year's value | Over a ten-year median | 90% band covers |\n|---|---:|---:|---:|---:|")
+    print("| Series | Years | Over the last value | Over the median | Covered |\n|---|---:|---:|---:|---:|")
     for (kind, horizon), part in [*rows.groupby(["kind", "horizon"]), (("all", "both"), rows)]:
-        print(f"| {kind} | {horizon} | {ratio(part, 'last'):.2f} | {ratio(part, 'median'):.2f} | {part['covered'].mean():.0%} |")
+        ratios = " | ".join(f"{ratio(part, rival):.2f}" for rival in ("last", "median"))
+        print(f"| {kind} | {horizon} | {ratios} | {part['covered'].mean():.0%} |")
 
 
 def windows(file: Path, years: int) -> None:
@@ -47,16 +59,32 @@ def windows(file: Path, years: int) -> None:
         scale = (lambda values: values) if is_rate else np.log
         if known.nunique() == 1:
             continue
-        options = {"kinds": {name: "rate" if is_rate else "index"}, "paths": 400, "workers": 0, "progress": False}
+        options = {
+            "kinds": {name: "rate" if is_rate else "index"},
+            "paths": 400,
+            "workers": 0,
+            "progress": False,
+        }
         table = dg.outlook(dg.forecast(known.to_frame(), horizons=_QUARTERS, **options), "level")
-        theta = ThetaModel(scale(known).to_numpy(), period=4, method="additive").fit().forecast(max(_QUARTERS)).to_numpy()
+        theta = (
+            ThetaModel(scale(known).to_numpy(), period=4, method="additive")
+            .fit()
+            .forecast(max(_QUARTERS))
+            .to_numpy()
+        )
         for horizon in _QUARTERS:
-            own, actual = table.xs(origin + horizon, level="period").iloc[0], levels.loc[origin + horizon, name]
+            own, actual = (
+                table.xs(origin + horizon, level="period").iloc[0],
+                levels.loc[origin + horizon, name],
+            )
             misses = scale(actual) - scale(own["q50"]), scale(actual) - theta[horizon - 1]
             rows.append((name, horizon, *misses, own["q05"] <= actual <= own["q95"]))
     table = pd.DataFrame(rows, columns=["target", "horizon", "miss", "theta", "covered"])
     for kind, part in [*table.groupby(table["target"].str[3:]), ("all", table)]:
-        print(f"| {years} years | {kind} | {ratio(part, 'theta'):.2f} | {part['covered'].mean():.0%} |", flush=True)
+        print(
+            f"| {years} years | {kind} | {ratio(part, 'theta'):.2f} | {part['covered'].mean():.0%} |",
+            flush=True,
+        )
 
 
 def main() -> None:

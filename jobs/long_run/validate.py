@@ -56,7 +56,11 @@ def show(title: str, ours: pd.DataFrame, before: pd.DataFrame) -> None:
     for label, part in [*rows.groupby("kind", sort=False), *by_sample, ("all", rows)]:
         means = part.groupby(["is_far", "target", "horizon"])[["score", "score_before"]].mean()
         near, far = np.exp(np.log(means["score"] / means["score_before"]).groupby("is_far").mean())
-        print(f"| {label} | {near:.3f}, {far:.3f} | {', '.join(map('{:.0%}'.format, part.groupby('is_far')['covered'].mean()))} |", flush=True)
+        covered = ", ".join(f"{share:.0%}" for share in part.groupby("is_far")["covered"].mean())
+        print(
+            f"| {label} | {near:.3f}, {far:.3f} | {covered} |",
+            flush=True,
+        )
 
 
 def main() -> None:

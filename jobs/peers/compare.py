@@ -1,15 +1,17 @@
 """Run the peers that the README compares with, in an environment that has them beside daskgamp.
 
     python -m jobs.peers.compare chronos DATA --out chronos.csv
+    python -m jobs.peers.compare timesfm DATA --out timesfm.csv
     python -m jobs.peers.compare inflation DATA
 
-DATA is a folder with paper-panel.csv and countries/{canada,brazil}.csv. The first command writes the file of
-scores that jobs/accuracy/outlook.py reads. The second prints `auto`'s squared errors of inflation over those
-of AutoETS and of a random forest.
+DATA is a folder with paper-panel.csv and countries/{canada,brazil}.csv. The first two commands write the
+file of scores that jobs/accuracy/outlook.py reads. TimesFM has memorised FRED-MD, so its file leaves the US
+out. The third prints `auto`'s squared errors of inflation over those of AutoETS and of a random forest.
 """
 
 import argparse
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +19,7 @@ import pandas as pd
 
 import daskgamp as dg
 from jobs.accuracy.outlook import quantile_scores
-from jobs.peers.models import AutoETS, Chronos2, Forest
+from jobs.peers.models import AutoETS, Forest, Pretrained
 
 # The first origin, and then prices, activity, unemployment, the policy rate, energy and another rate.
 SYSTEMS = {
@@ -27,8 +29,9 @@ SYSTEMS = {
 }
 
 
-def chronos_scores(file: Path, series: list[str], **origins) -> pd.DataFrame:
-    model = Chronos2(series, [*series[:2], series[4]])
+def pretrained_scores(name: str, file: Path, series: list[str], **origins) -> pd.DataFrame:
+    model = Pretrained("chronos", series, [*series[:2], series[4]])
+    model = model if name == "chronos" else Pretrained("timesfm", series[:4], series[:2])
     results = dg.backtest(file, targets=series[:4], horizons=[1, 3, 6, 12, 24, 36], models=[model], **origins)
     rows = quantile_scores(results.squeeze("model")).dropna().rename(columns={"score": "quantile_score"})
     return rows.assign(panel=file.stem)[["panel", "target", "horizon", "origin", "actual", "quantile_score"]]
@@ -42,20 +45,22 @@ def inflation_ratios(file: Path, series: list[str], **origins) -> pd.Series:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("comparison", choices=["chronos", "inflation"])
+    parser.add_argument("comparison", choices=["chronos", "timesfm", "inflation"])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--origin-step", type=int, help="[default: 5 for Chronos-2, and else 1]")
-    parser.add_argument("--out", type=Path, default="chronos.csv")
+    parser.add_argument("--origin-step", type=int, help="[default: 1 for inflation, and else 5]")
+    parser.add_argument("--out", type=Path, help="[default: chronos.csv or timesfm.csv]")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", dg.DataWarning)
-    run, step = (chronos_scores, 5) if arguments.comparison == "chronos" else (inflation_ratios, 1)
+    peer = arguments.comparison
+    run, step = (inflation_ratios, 1) if peer == "inflation" else (partial(pretrained_scores, peer), 5)
     options = {"origin_step": arguments.origin_step or step, "workers": 0}
     tables = [
         run(arguments.data / f"{name}.csv", series.split(), first_origin=first, **options)
         for name, (first, series) in SYSTEMS.items()
+        if (peer, name) != ("timesfm", "paper-panel")
     ]
-    if arguments.comparison == "chronos":
-        pd.concat(tables).to_csv(arguments.out, index=False)
+    if peer != "inflation":
+        pd.concat(tables).to_csv(arguments.out or f"{peer}.csv", index=False)
     else:
         print(pd.DataFrame(tables).round(3))
 

@@ -13,7 +13,7 @@ from daskgamp.forecasting.models.long_run.handover import Handover
 from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.rate import Rate
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
-from daskgamp.forecasting.paths.distribution import Distribution
+from daskgamp.forecasting.paths.predictive import Predictive
 
 _MONTHS = 3
 
@@ -27,7 +27,7 @@ class FarQuarters:
 
     target: Target
     handover: Handover
-    nowcasts: list[Distribution]
+    nowcasts: list[Predictive]
     errors: list[Floats]
     notes: list[str]
 

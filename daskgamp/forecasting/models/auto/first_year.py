@@ -62,4 +62,4 @@ class FirstYear:
 
     def shares(self, weights: Floats) -> dict[str, float]:
         """What each series adds to the sum of the curve's values, with these `weights`."""
-        return self.members.shares([weights @ self.spline @ effects for effects in self.effects])
+        return dict(self.members.shares([weights @ self.spline @ effects for effects in self.effects]))

@@ -1,6 +1,7 @@
 """From a model's own first year to the long run: a forecast combination whose weight falls with the horizon.
 
-    median(h) = long run(h) + d(h),    d(h) = w(h) × (own(h) − long run(h)),    w(h) = exp(−h / (τ √(rows / 100)))
+    median(h) = long run(h) + d(h),    d(h) = w(h) × (own(h) − long run(h))
+    w(h) = exp(−h / (τ √(rows / 100)))
 
 `rows` is the length of the model's sample, so a short one leans on the long run. After the model's last
 horizon, its `reach`, d follows the long run's own equations. Quantiles are averaged (Vincent, 1912) in the

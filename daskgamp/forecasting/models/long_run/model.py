@@ -5,12 +5,12 @@
 
 z is the inflation rate of a price index, and the level of any other series. The links are linear in the
 economy's inflation gap, its output gap and that gap's change. They are the Phillips curve, Okun's law and the
-Taylor rule of a semi-structural gap model (Berg, Karam and Laxton, 2006). A stated anchor is a trend that stays
-put, and the gap from it closes as fast as the other.
+Taylor rule of a semi-structural gap model (Berg, Karam and Laxton, 2006). A stated anchor is a trend that
+stays put, and the gap from it closes as fast as the other.
 
 At the origin, the trend and the drift are Huber's (1964) robust means of past years, with discounted weights.
-Each is shrunk toward a mean of all countries. Inflation and interest rates are more volatile where they are
-high, so their z is taken on the scale knee × asinh(z / knee).
+Trend inflation, the drift and the real interest rate are shrunk toward means of all countries. Inflation and
+interest rates are more volatile where they are high, so their z is taken as knee × asinh(z / knee).
 
 The error of a level x is a sinh-arcsinh variable (Jones and Pewsey, 2009), whose squared scale grows as
 
@@ -98,7 +98,7 @@ NO_ANCHOR, NO_INFLATION = Anchor(), Inflation(0.0, 0.0)
 
 
 class State(NamedTuple):
-    """At the origin. `trend` and `scale` are on the asinh scale, and `gap` and `momentum` in units of `scale`."""
+    """At the origin. `trend` and `scale` are on the asinh scale. `gap` and `momentum` count in `scale`."""
 
     trend: Floats
     drift: Floats
@@ -163,7 +163,7 @@ def gap_path(
     inflation_gap: Floats | None = None,
     output_gap: Floats | None = None,
 ) -> Floats:
-    """In units of `scale`. The economy's gap of inflation is in points, and that of output in its own `scale`."""
+    """It counts in `scale`, as the economy's output gap does in its own. The inflation gap is in points."""
     t = np.arange(months + 1) / 12
     push = np.multiply.outer(state.momentum, np.exp(-t / p.momentum_years))
     if inflation_gap is not None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Floats, Ints
 from daskgamp._memo import memoised
 from daskgamp.data.about import Kind, Role
 from daskgamp.data.frequencies import Frequency
@@ -83,10 +83,10 @@ class LongRun:
         return cls(target.name, rate, last, bounds, observed, p, state, partners, anchor)
 
     def changes(self, horizon: int) -> Floats:
-        """Of the median since the last value, at the horizons from 0 to at least this one, without a rebound."""
+        """Of the median since the last value, without a rebound, from horizon 0 to at least this one."""
         return self._changes(-(-horizon * self._months // _BLOCK_MONTHS) * _BLOCK_MONTHS)
 
-    def rebound(self, horizons: Floats | int) -> Floats:
+    def rebound(self, horizons: Ints | int) -> Floats:
         return self.observed.rebound * rebounded(np.asarray(horizons) / self.rate.year)
 
     def errors(self, horizon: int, scores: Floats, span: int | None = None) -> Floats:
@@ -165,7 +165,9 @@ def _anchor(panel: Panel, name: str) -> float | None:
     if not isinstance(anchor, str):
         return anchor
     if anchor not in panel.levels or (values := panel.levels[anchor].dropna()).empty:
-        raise InputError(f"{anchor}, the anchor of {name}, has no value in the data up to {panel.levels.index[-1]}.")
+        raise InputError(
+            f"{anchor}, the anchor of {name}, has no value in the data up to {panel.levels.index[-1]}."
+        )
     return float(values.iloc[-1])
 
 

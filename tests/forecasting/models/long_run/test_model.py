@@ -33,13 +33,19 @@ def test_paths_solve_the_stated_equations(is_anchored):
         return [push - gap / 3 - gap / 8, 0.0] if is_anchored else [push - gap / 3, gap / 8]
 
     exact = solve_ivp(slopes, (0, 10), [8.0, 5.0], t_eval=years, rtol=1e-8).y[0]
-    assert model.z_path(state, P, model.gap_path(state, P, 120, output_gap=output_gap)) == pytest.approx(exact, abs=0.06)
+    assert model.z_path(state, P, model.gap_path(state, P, 120, output_gap=output_gap)) == pytest.approx(
+        exact, abs=0.06
+    )
 
 
 @pytest.mark.parametrize(("month", "span"), [(12, 12), (36, 36), (36, 12)])
 def test_the_error_in_a_price_level_is_that_of_simulated_paths(month, span):
     p, rng, count = parameters("inflation"), np.random.default_rng(0), 20_000
-    trend_error, inflation, levels = p.trend_error * rng.standard_normal(count), np.zeros(count), [np.zeros(count)]
+    trend_error, inflation, levels = (
+        p.trend_error * rng.standard_normal(count),
+        np.zeros(count),
+        [np.zeros(count)],
+    )
     kept = np.exp(-1 / (12 * p.gap_years))
     for _ in range(month):
         gap = inflation + p.cyclical * rng.standard_normal(count) / np.sqrt(12) - trend_error
@@ -62,7 +68,9 @@ def test_the_trend_minimises_hubers_loss_and_so_resists_a_surge():
 
 def test_every_family_has_its_estimates():
     assert set(estimates()) == set(PROCESSES)
-    assert all(parameters(name).gap_years > 0.25 and estimates()[name]["median_years"] > 0 for name in PROCESSES)
+    assert all(
+        parameters(name).gap_years > 0.25 and estimates()[name]["median_years"] > 0 for name in PROCESSES
+    )
 
 
 def test_the_estimation_finds_how_fast_a_known_process_reverts():
@@ -73,9 +81,13 @@ def test_the_estimation_finds_how_fast_a_known_process_reverts():
         values[:, year] = kept * values[:, year - 1] + rng.standard_normal(count)
     outcomes = np.full((count, 61), np.nan)
     outcomes[:, ::12] = values[:, -6:] - values[:, -6:-5]
-    labels = pd.DataFrame({"file": "", "country": range(count), "series": "", "origin": "", "year": 1, "rows": YEARS})
+    labels = pd.DataFrame(
+        {"file": "", "country": range(count), "series": "", "origin": "", "year": 1, "rows": YEARS}
+    )
     past = History(*map(np.array, zip(*(history(one[:-5]) for one in values), strict=True)))
-    rows = Sample(labels, past, outcomes, np.full((count, 13), np.nan), np.full((count, 13, len(LEVELS)), np.nan), {})
+    rows = Sample(
+        labels, past, outcomes, np.full((count, 13), np.nan), np.full((count, 13, len(LEVELS)), np.nan), {}
+    )
     found = estimate({"stationary": rows}, ("stationary",))["stationary"]
     p = model.Parameters(**{name: found[name] for name in found.keys() & model.Parameters._fields})
     state = model.state_of(past, PROCESSES["stationary"], p)
