@@ -86,7 +86,7 @@ class Design:
         return self.expected[np.where(rows < last, rows, last + (rows - last) % self.year)]
 
     def seasons_in(self, rows: Ints) -> Floats:
-        """The seasons' part of the values in these consecutive rows. A difference's adds up from the first."""
+        """The seasons' part of the values in these consecutive rows. A difference's is cumulated."""
         seasons = self.expected_in(rows) - self.expected[-self.year :].mean(axis=0)
         return np.where(self.differenced, seasons.cumsum(axis=0), seasons)
 

@@ -28,6 +28,7 @@ _HANDOVER_MONTHS = (1, 3, 6, 12, 24, 36)
 _POSITIVE = {"trend_years": 10, "pull_years": 4, "momentum_years": 0.7, "drift_years": 10, "knee": 6.0}
 _POSITIVE |= {"scale_years": 8, "scale_prior_years": 3, "pooled_scale": 2, "noise_weight": 0.5}
 _POSITIVE |= {"dispersion_weight": 0.5, "change_weight": 0.3, "wandering_weight": 0.5}
+_POSITIVE |= {"persistence_weight": 1.0}
 _POSITIVE |= {"pooled_years": 3, "pooled_tail": 0.1, "tail_weight": 1.4}
 _POSITIVE |= {"transitory": 0.2, "permanent": 0.6, "cyclical": 0.8, "trend_error": 0.4}
 _SIGNED = {"pooled_trend": 2.0, "sample_drift": 0.0, "skew": 0.0, "on_change": 0.0, "on_acceleration": 0.0}
@@ -37,17 +38,19 @@ _OF_ERRORS = "transitory permanent cyclical trend_error tail_weight"
 _OF_ALL = f"{_OF_ERRORS} pull_years momentum_years on_change on_acceleration scale_years scale_prior_years "
 _OF_ALL += "noise_weight dispersion_weight change_weight"
 _POOLED = "pooled_scale skew pooled_trend pooled_years pooled_tail"
+_OF_SHARES = "pooled_scale skew trend_years pooled_years wandering_weight"
+_ON_OUTPUT = "on_output_gap on_output_growth"
 # In the order of estimation. One that does not estimate `trend_years` or `knee` takes the first one's.
 _FREE = {
     "price-index": f"{_POOLED} trend_years knee wandering_weight",
-    "activity": f"{_POOLED} drift_years",
+    "activity": f"{_POOLED} drift_years persistence_weight",
     "inflation": f"{_POOLED} wandering_weight on_output_gap",
-    "unemployment": "pooled_scale skew trend_years pooled_years wandering_weight on_output_gap on_output_growth",
-    "policy-rate": "pooled_scale pooled_trend pooled_years sample_drift on_inflation_gap on_output_gap on_output_growth",
+    "unemployment": f"{_OF_SHARES} {_ON_OUTPUT}",
+    "policy-rate": f"pooled_scale pooled_trend pooled_years sample_drift on_inflation_gap {_ON_OUTPUT}",
     "rate": "pooled_scale sample_drift wandering_weight",
-    "volume-index": f"{_POOLED} drift_years",
-    "share": "pooled_scale skew trend_years pooled_years wandering_weight",
-    "other": "trend_years wandering_weight drift_years pooled_years pooled_tail",
+    "volume-index": f"{_POOLED} drift_years persistence_weight",
+    "share": _OF_SHARES,
+    "other": "trend_years wandering_weight drift_years persistence_weight pooled_years pooled_tail",
     "stationary": "trend_years",
 }
 FAMILIES = tuple(_FREE)

@@ -70,6 +70,7 @@ class Parameters(NamedTuple):
     dispersion_weight: float = 0.0
     change_weight: float = 0.0
     wandering_weight: float = 0.0
+    persistence_weight: float = 0.0
     on_inflation_gap: float = 0.0
     on_output_gap: float = 0.0
     on_output_growth: float = 0.0
@@ -126,7 +127,12 @@ def state_of(
     own_drift = drift = np.zeros_like(scale)
     if process.trend == "drift":
         own_drift, years = _huber_mean(history.changes, p.drift_years, scale)
-        drift = _shrunk(own_drift, years, p.pooled_trend, scale, p)
+        # Where one year's growth has foretold the next, as a stock of debt's does, the last year's goes on.
+        excess = np.nan_to_num(history.changes - own_drift[..., None])
+        lasting = np.minimum(
+            p.persistence_weight * _autocorrelation(excess, p.drift_years).clip(min=0) ** 2, 1
+        )
+        drift = _shrunk(own_drift + lasting * excess[..., 0], years, p.pooled_trend, scale, p)
         z = z + np.multiply.outer(own_drift, _AGES)
     mean, years = _huber_mean(z, p.trend_years, scale)
     # The longer a series has stayed away from its mean, the more of today's distance from it is trend.
@@ -244,6 +250,13 @@ def _huber_mean(values: Floats, years: float, scale: Floats) -> tuple[Floats, Fl
         distances = (values - mean[..., None]) / bound
         weights = discounts / np.sqrt(1 + distances * distances)
     return mean, discounts.sum(axis=-1)
+
+
+def _autocorrelation(values: Floats, years: float) -> Floats:
+    """Of consecutive years, about zero and with discounted weights."""
+    discounts = np.exp(-_AGES / years)
+    products = (values[..., :-1] * values[..., 1:]) @ discounts[:-1]
+    return np.asarray(products / (values**2 @ discounts).clip(min=np.finfo(float).tiny))
 
 
 def _shrunk(own: Floats, years: Floats, pooled: Floats | float, scale: Floats, p: Parameters) -> Floats:

@@ -225,9 +225,7 @@ class VAR:
         values, differenced = members.values, members.differenced
         seasonal = [target.seasonal for target in members.targets]
         count, ahead = len(differenced) - len(members.quarterly), long_runs(info, members, months)
-        years = [
-            time_constants(ahead.get(name), one) for name, one in zip(members.names, differenced, strict=True)
-        ]
+        years = [time_constants(ahead.get(target.name), target) for target in members.targets]
         with equation_mapper(execution) as mapper:
             design = Design.of(
                 values[:, :count],

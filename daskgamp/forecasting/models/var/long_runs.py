@@ -6,6 +6,7 @@ import numpy as np
 
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.information import InformationSet
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.long_run.estimates import parameters
 from daskgamp.forecasting.models.long_run.handover import Handover
 from daskgamp.forecasting.models.long_run.observed import rate_until_last
@@ -25,21 +26,13 @@ def long_runs(info: InformationSet, members: Members, months: int | None) -> dic
     return found
 
 
-def time_constants(long_run: LongRun | None, differenced: bool) -> TimeConstants:
+def time_constants(long_run: LongRun | None, target: Target) -> TimeConstants:
+    """Shares, rates and prices do not wander for ever, though their codes take differences."""
     p = long_run.parameters if long_run else parameters("stationary")
-    if (
-        long_run is None
-        or not differenced
-        or long_run.observed.is_growth
-        or long_run.observed.process.trend == "inflation"
-    ):
-        return TimeConstants(p.trend_years)
-    has_mean = not long_run.observed.grows
-    return (
-        TimeConstants(p.momentum_years, p.pull_years, p.trend_years)
-        if has_mean
-        else TimeConstants(p.drift_years)
-    )
+    if long_run and target.takes_differences and target.kind in ("share", "rate", "price"):
+        return TimeConstants(p.momentum_years, p.pull_years, p.trend_years)
+    has_drift = long_run and target.takes_differences and long_run.observed.process.trend == "drift"
+    return TimeConstants(p.drift_years if has_drift else p.trend_years)
 
 
 def offsets(

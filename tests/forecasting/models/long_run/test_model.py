@@ -59,7 +59,7 @@ def test_the_error_in_a_price_level_is_that_of_simulated_paths(month, span):
 
 def test_the_trend_minimises_hubers_loss_and_so_resists_a_surge():
     values = np.r_[2 + 0.3 * np.random.default_rng(1).standard_normal(20), 9.0, 8.0, 2.0]
-    p = P._replace(pooled_scale=0.3, dispersion_weight=0.0)
+    p = P._replace(pooled_scale=0.3, dispersion_weight=0.0, wandering_weight=0.0, pooled_years=0.0)
     state, weights = model.state_of(history(values), PROCESSES["share"], p), np.exp(-np.arange(23)[::-1] / 8)
     best = minimize_scalar(lambda at: weights @ np.hypot(values - at, 1.345 * state.scale)).x
     assert state.trend == pytest.approx(best, abs=0.02)

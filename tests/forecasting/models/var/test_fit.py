@@ -86,7 +86,9 @@ def test_a_lone_outlier_gets_no_weight_and_a_new_mean_is_followed():
     levels.iloc[240:, 1] += 2.0 * np.arange(60)
     fit = fitted(levels)
     assert fit.weights["a"].iloc[100] < 0.05 < fit.weights["a"].drop(levels.index[100]).min()
-    assert fit.paths(24).sel(series="b").mean("draw").diff("period")[-1] == pytest.approx(2, abs=0.7)
+    increments = fit.paths(24).sel(series="b").mean("draw").diff("period")
+    assert increments[0] == pytest.approx(2, abs=0.4)
+    assert increments[-1] > 0.7  # the long run expects a new drift to last only in part
 
 
 def test_seasons_are_found_where_they_are_and_carried_on():
