@@ -120,5 +120,5 @@ class About:
 
 
 def percentage_point(rates: Floats) -> float:
-    """In the units of these rates. One that has stayed below 1 is written as a fraction."""
-    return 0.01 if np.abs(rates).max(initial=0) < 1 else 1.0
+    """In the units of these rates. They are fractions if they read as between −5% and 100%."""
+    return 0.01 if rates.min(initial=0) > -0.05 and rates.max(initial=0) < 1 else 1.0

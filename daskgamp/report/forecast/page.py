@@ -46,11 +46,11 @@ def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
     view = ForecastView.of(results)
     cases = all_cases(view)
     changes = [
-        trend_section(view, is_brief),
         assumption_section(view, cases),
         parts_section(view),
         scenario_section(view, cases, is_brief),
         news_section(cases, FEW_TARGETS),
+        trend_section(view, is_brief),
     ]
     sections = _brief_sections(view, cases, changes) if is_brief else _sections(view, cases, changes)
     warnings = [text for one in cases for text in one.warnings]

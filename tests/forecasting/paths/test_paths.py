@@ -124,9 +124,8 @@ def test_paths_look_like_a_seasonal_series():
     assert np.corrcoef(rates.mean(axis=1), season[361:])[0, 1] > 0.9
     surprises = rates - rates.mean(axis=1, keepdims=True)
     assert np.diff(surprises, axis=0).std() == pytest.approx(np.diff(noise).std(), rel=0.3)
-    assert np.corrcoef(surprises[-1], surprises[-2])[0, 1] == pytest.approx(
-        pd.Series(noise).autocorr(), abs=0.1
-    )
+    # The error in the trend lasts, and adds to the noise's own autocorrelation.
+    assert 0 < np.corrcoef(surprises[-1], surprises[-2])[0, 1] - pd.Series(noise).autocorr() < 0.2
 
 
 def test_a_targets_paths_do_not_depend_on_what_else_is_asked():

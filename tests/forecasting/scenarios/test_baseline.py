@@ -95,6 +95,7 @@ def test_an_add_factor_keeps_the_bands_and_lets_other_assumptions_through(model)
 
 def test_a_difference_stops_at_the_floor_and_says_so():
     low = DATA.assign(rate=(DATA["rate"] - DATA["rate"].iloc[-1]).abs() + 1)
+    low = dg.read_panel(low, about={"rate": {"floor": 0}})
     results = forecast(low, scenario=frame({"rate:vs-baseline": -0.8}, "2020-06"), models="auto")
     assert paths(results, "scenario", "rate").min() >= 0
     assert "scenario: the range of rate leaves no room" in results["notes"].values.flat[0]

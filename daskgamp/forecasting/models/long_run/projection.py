@@ -70,6 +70,8 @@ class LongRun:
             if other and other.observed.process.name == role:
                 partners[role] = Partner(other, max((last - other.last_month).n, 0))
         p, inflation = parameters(process.name), model.NO_INFLATION
+        if target.usual_growth and process.trend != "level":  # a part of a total leans toward the total
+            p = p._replace(pooled_trend=observed.unit * target.usual_growth * rate.year)
         if "inflation" in LINKED_TO.get(process.name, ()):
             prices, partner = parameters("inflation"), partners.get("inflation")
             inflation = model.Inflation(prices.pooled_trend, prices.pooled_trend)

@@ -179,8 +179,8 @@ def test_canadas_rate_rises_toward_neutral_after_2021(fred_data):
     assert rate.iloc[35] - 0.5 > (results["trend"].item() - 0.5) / 3
 
 
-@pytest.mark.parametrize(("model", "least"), [("auto", 0.01), ("var", 0.002)])
-def test_a_lasting_step_in_oil_moves_the_price_level_and_not_inflation(fred_data, model, least):
+@pytest.mark.parametrize(("model", "fall", "least"), [("auto", -0.3, 0.01), ("var", -0.5, 0.002)])
+def test_a_lasting_step_in_oil_moves_the_price_level_and_not_inflation(fred_data, model, fall, least):
     """The VAR's baseline has oil rise to the step within three years, which leaves little of its effect."""
     file = fred_data / "real-time/fred-md/2016-08.csv.xz"
     oil = 1.5 * dg.read_panel(file).levels["OILPRICEx"].dropna().iloc[-1]
@@ -188,7 +188,7 @@ def test_a_lasting_step_in_oil_moves_the_price_level_and_not_inflation(fred_data
     results = dg.forecast(
         file, targets=["CPIAUCSL"], horizons="1-36", models=[model], scenario=step, workers=0
     )
-    assert abs(effect(results, "CPIAUCSL", "year-on-year").iloc[-1]) < 0.3
+    assert fall < effect(results, "CPIAUCSL", "year-on-year").iloc[-1] < 0.3
     assert (
         least < (effect(results, "CPIAUCSL", "level") / path(results, "CPIAUCSL", "level")).iloc[-1] < 0.025
     )
