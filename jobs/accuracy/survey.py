@@ -11,8 +11,8 @@ import daskgamp as dg
 from daskgamp.scoring.diebold_mariano import stars
 
 TARGET, UNITS, QUARTERS = "CPIAUCSL", "quarter-average", range(5)
-# A survey closes at about this day of its quarter's middle month, before that quarter's first CPI is out.
-DAY, DELAYS = 10, {"*": {"delay": 15}, "gasoline": {"delay": 0}, "brent": {"delay": 1}}
+# No survey closed before this day of its quarter's middle month. That quarter's first CPI is not out by then.
+DAY, DELAYS = 6, {"*": {"delay": 15}, "gasoline": {"delay": 0}, "brent": {"delay": 1}}
 
 
 def survey_forecasts(medians: pd.DataFrame, origins: pd.PeriodIndex) -> pd.DataFrame:

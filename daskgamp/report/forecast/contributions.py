@@ -21,7 +21,8 @@ def contribution_section(all_cases: Sequence[Cases], drawn: int) -> Section:
     for cases in all_cases:
         if not (parts := cases.view.contributions(cases.model, cases.target)).empty:
             under, units = _terms(cases)
-            chart = stacked_chart(f"{cases.title}{under}: {units}", parts, units, _decimals(cases, parts))
+            caption = f"{cases.title}, its contributions{under}: {units}"
+            chart = stacked_chart(caption, parts, units, _decimals(cases, parts))
             blocks.append(chart if len(blocks) < drawn else replace(chart, draw=None))
     return Section("Contributions", _GUIDE, blocks)
 
