@@ -14,6 +14,7 @@ An add-factor would count twice, in an expected value and on top of it. Steps 3 
 add-factors out, and the change in their effect counts among the assumptions.
 """
 
+import gc
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -159,7 +160,7 @@ class News:
         revised = levels.mask(is_new).loc[: self.old.levels.index[-1]]
         on_revised = run(self._between(revised, released), known, self._kept).given(self._kept)
         expected, after_revisions = self._expected(on_revised), self._means(on_revised)
-        del on_revised, own  # A run's fits and draws take tens of megabytes.
+        del on_revised
 
         def unsurprised(by: Bools, paths: int | None = None) -> _Run:
             values = pd.DataFrame(np.where(is_new & by, expected, levels), levels.index, levels.columns)
@@ -269,6 +270,7 @@ class News:
             paths=min(spec.paths, paths or spec.paths),
         )
         done()
+        gc.collect(1)  # The run before refers to itself, and holds tens of megabytes.
         return _Run(Forecasts(Context(spec, info)), model, figures)
 
     def _means(self, forecast: Forecast, figures: ByTarget | None = None) -> Floats:

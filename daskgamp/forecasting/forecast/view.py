@@ -259,7 +259,8 @@ class ForecastView(ResultView):
 
     @memoised
     def _values(self, name: str, *axes: Hashable) -> np.ndarray:
-        return self.data[name].transpose(*axes).values
+        # To transpose a stored array before reading it takes twenty times its size.
+        return self.data.variables[name].compute().transpose(*axes).values
 
     @memoised
     def _places(self, axis: str) -> dict[Any, int]:
