@@ -39,13 +39,17 @@ def scored(data: Any, **options: Any) -> pd.DataFrame:
     return cells.to_dataframe().reset_index().dropna(subset="actual")
 
 
-def gvar_scores(data: Path, country: str) -> pd.DataFrame:
-    """At every third quarter from 1995, from the country's own series and oil."""
+def gvar_panel(data: Path, country: str) -> dg.Panel:
+    """Oil, and then the country's own series."""
     table = pd.read_csv(data / "countries/gvar.csv")
-    names = [name for name in table if name.startswith(f"{country}_")]
-    panel = dg.read_panel(
-        table[["date", "oil", *names]], kinds={name: "rate" if "rate" in name else "index" for name in names}
-    )
+    kinds = {name: "rate" if "rate" in name else "index" for name in table if name.startswith(f"{country}_")}
+    return dg.read_panel(table[["date", "oil", *kinds]], kinds=kinds)
+
+
+def gvar_scores(data: Path, country: str) -> pd.DataFrame:
+    """At every third quarter from 1995."""
+    panel = gvar_panel(data, country)
+    names = panel.levels.columns[1:].tolist()
     rows = scored(panel, targets=names, horizons=[1, 2, 4, 8, 12], first_origin="1995Q1", origin_step=3)
     return rows.assign(sample="gvar", kind=rows["target"].str[3:].map(KINDS), is_far=rows["horizon"] > 4)
 
