@@ -13,7 +13,6 @@ import pytest
 
 import daskgamp as dg
 from daskgamp.cli.main import COMMANDS, daskgamp
-from tests.forecasting.panels import synthetic_panel, write_fred_md
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,12 +24,8 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 @pytest.fixture
 def workplace(tmp_path):
-    """What the pages assume: the checkout's configs, and a panel."""
+    """What the pages assume: the checkout's configs. A page writes any data that it uses."""
     shutil.copytree(ROOT / "configs", tmp_path / "configs")
-    made = synthetic_panel()
-    names = {"PRICE": "CPIAUCSL"}
-    panel = dg.Panel(made.levels.rename(columns=names), made.codes.rename(names))
-    write_fred_md(panel, tmp_path / "panel.csv")
     return tmp_path
 
 
