@@ -139,8 +139,9 @@ class Panel:
         about = {key: one for key, one in self.about.items() if one.role in ROLES and key in self.levels}
         if name not in about:
             return {}
-        quarterly = [key for key in about if self.frequencies[key] == "Q"]
-        empty = [key for key in about if np.isnan(self.levels[key].to_numpy(np.float64)).all()]
+        names, places = np.array(list(about), object), list(map(self.levels.columns.get_loc, about))
+        quarterly = names[self.frequencies.to_numpy()[places] == "Q"].tolist()
+        empty = names[np.isnan(self.levels.to_numpy(np.float64)[:, places]).all(axis=0)].tolist()
         return leading_series(name, about, quarterly, empty)
 
     def may_have_seasons(self, names: Iterable[str]) -> Bools:

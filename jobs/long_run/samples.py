@@ -157,7 +157,7 @@ def _rows(economy: Economy, origin: pd.Period, leaders_only: bool) -> Iterator[t
         levels, bounds = info.panel.levels[name], target.range_in(info.panel)
         if target.is_nowcast or levels.count() < Frequency.of(origin).shortest_series:
             continue
-        if not (found := rate_until_last(levels, target, bounds)) or found[1] != origin:
+        if not (found := rate_until_last(info, levels, target, bounds)) or found[1] != origin:
             continue
         rate = found[0]
         later, first_year = bounds.to_link(whole.levels[name].loc[origin:]), _first_year(info, target, rate)

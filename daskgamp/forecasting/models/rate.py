@@ -8,6 +8,7 @@ import pandas as pd
 from daskgamp._arrays import Bools, Floats
 from daskgamp.data.about import Kind
 from daskgamp.errors import InputError
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.series.breaks import without_level_shifts
@@ -97,7 +98,13 @@ def rate_of(problem: Problem, bounds: Range) -> Rate:
     first = start + int(published[start:].argmax())
     if problem.window is not None:  # a year for the longest fitted horizon, and one for the own terms
         first = max(first, int(np.flatnonzero(published[: -problem.window - 2 * year]).max(initial=0)))
-    return Rate.of(linked[first:], published[first:], target, problem.kind, problem.origin)
+    return shared_rate(problem.info, linked[first:], published[first:], target)
+
+
+def shared_rate(info: InformationSet, linked: Floats, published: Bools, target: Target) -> Rate:
+    """A series is often both a target and another's partner in the long run."""
+    key, kind = ("rate", target, linked.tobytes(), published.tobytes()), info.panel.kind_of(target.name)
+    return info.shared(key, lambda: Rate.of(linked, published, target, kind, info.period))
 
 
 def _wanders(level: Floats, year: int) -> bool:

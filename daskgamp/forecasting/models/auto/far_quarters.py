@@ -11,7 +11,7 @@ from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
 from daskgamp.forecasting.models.long_run.handover import Handover
 from daskgamp.forecasting.models.long_run.projection import LongRun
-from daskgamp.forecasting.models.rate import Rate
+from daskgamp.forecasting.models.rate import shared_rate
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
 from daskgamp.forecasting.paths.predictive import Predictive
 
@@ -46,7 +46,7 @@ class FarQuarters:
             linked = np.append(linked, quantiles[len(KNOTS) // 2])
             errors.append(quantiles - linked[-1])
         known, end = linked[:-LAST_NOWCAST], target.period_at(info.period, 0)
-        rate = Rate.of(known, np.isfinite(known), target, info.panel.kind_of(target.name), info.period)
+        rate = shared_rate(info, known, np.isfinite(known), target)
         long_run, ahead = (
             LongRun.of(info, target, bounds, rate, end, window and _MONTHS * window),
             np.arange(LAST_NOWCAST + 1),

@@ -58,7 +58,12 @@ class FirstYear:
 
     def straight(self, horizon: int) -> Floats:
         """Weights that join the fitted horizons by straight lines, and so are never negative."""
-        return np.array([np.interp(horizon, self.horizons, one) for one in np.eye(len(self.horizons))])
+        return np.asarray(self._lines[min(horizon, self.reach)])
+
+    @cached_property
+    def _lines(self) -> Floats:
+        each = np.arange(self.reach + 1)
+        return np.column_stack([np.interp(each, self.horizons, one) for one in np.eye(len(self.horizons))])
 
     def shares(self, weights: Floats) -> dict[str, float]:
         """What each series adds to the sum of the curve's values, with these `weights`."""

@@ -85,9 +85,13 @@ class Projection:
         if horizon <= handover.reach:
             return errors
         # After a great shock, the long run's own spread would make a later year more certain than the first.
-        first = handover.errors(handover.reach, KNOTS, own)
+        first = self._at_reach
         reaches = np.maximum(np.abs(errors - errors[_MEDIAN]), np.abs(first - first[_MEDIAN]))
         return np.asarray(errors[_MEDIAN] + np.sign(KNOTS) * reaches)
+
+    @cached_property
+    def _at_reach(self) -> Floats:
+        return self.handover.errors(self.handover.reach, KNOTS, self._quantiles[-1])
 
     @cached_property
     def _quantiles(self) -> Floats:

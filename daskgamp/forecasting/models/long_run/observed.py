@@ -9,11 +9,12 @@ from daskgamp._arrays import Floats
 from daskgamp.data.about import About, percentage_point
 from daskgamp.errors import InputError
 from daskgamp.forecasting.known.growth_rates import log_index
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.long_run.history import History
 from daskgamp.forecasting.models.long_run.model import Process
 from daskgamp.forecasting.models.long_run.rebound import rebound
-from daskgamp.forecasting.models.rate import Rate
+from daskgamp.forecasting.models.rate import Rate, shared_rate
 from daskgamp.series.clipping import clip_shocks
 from daskgamp.series.ranges import UNBOUNDED, Range
 
@@ -95,7 +96,9 @@ class Observed:
         return cls(process, history, 1.0 if is_growth else unit, owed, last_year)
 
 
-def rate_until_last(levels: pd.Series, target: Target, bounds: Range) -> tuple[Rate, pd.Period] | None:
+def rate_until_last(
+    info: InformationSet, levels: pd.Series, target: Target, bounds: Range
+) -> tuple[Rate, pd.Period] | None:
     """In its present regime, with the period of its last value. None if that has no changes to learn from."""
     values = levels.to_numpy(np.float64)
     (rows,) = np.isfinite(linked := bounds.to_link(values)).nonzero()
@@ -104,7 +107,7 @@ def rate_until_last(levels: pd.Series, target: Target, bounds: Range) -> tuple[R
         return None
     linked, end = linked[rows[0] : rows[-1] + 1], levels.index[rows[-1]]
     try:
-        return Rate.of(linked, np.isfinite(linked), target, target.kind or "balance", end), end
+        return shared_rate(info, linked, np.isfinite(linked), target), end
     except InputError:
         return None
 

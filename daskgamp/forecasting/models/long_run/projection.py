@@ -156,7 +156,7 @@ def published_long_run(info: InformationSet, name: str, months: int | None) -> L
         levels = target.levels_in(info.panel).iloc[-((months and months * year // 12 + 2 * year) or 0) :]
         if levels.count() < Frequency.of(year).shortest_series or not levels.iloc[-year - 1 :].count():
             return None
-        ended = rate_until_last(levels, target, bounds)
+        ended = rate_until_last(info, levels, target, bounds)
         return ended and LongRun.of(info, target, bounds, *ended, months)
 
     return info.shared(("long run", name, months), work)

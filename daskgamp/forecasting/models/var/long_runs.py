@@ -20,7 +20,7 @@ def long_runs(info: InformationSet, members: Members, months: int | None) -> dic
     found = {}
     for target, bounds in zip(members.targets, members.ranges, strict=True):
         if target.name in info.panel.levels and (
-            ended := rate_until_last(members.series(target.name), target, bounds)
+            ended := rate_until_last(info, members.series(target.name), target, bounds)
         ):
             found[target.name] = LongRun.of(info, target, bounds, *ended, months)
     return found
