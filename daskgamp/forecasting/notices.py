@@ -1,7 +1,7 @@
 """What a backtest or a forecast tells its user about the data."""
 
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from daskgamp._wording import listing
 from daskgamp.data.about import KIND_WORDS, KINDS
@@ -10,8 +10,8 @@ from daskgamp.data.panel import CODES_INFERRED, Panel
 from daskgamp.data.transforms import MEANINGS
 from daskgamp.data.vintages import Vintages
 from daskgamp.errors import DataWarning
+from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.models import Model
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.paths.units import unit_for
 from daskgamp.forecasting.settings import OutlookSettings
@@ -92,9 +92,11 @@ def threshold_notices(settings: OutlookSettings, targets: Sequence[Target]) -> l
     ]
 
 
-def anchor_notices(panel: Panel, models: Mapping[str, Model]) -> list[str]:
+def anchor_notices(panel: Panel, spec: Specification) -> list[str]:
     anchored = [name for name, about in panel.about.items() if about.anchor is not None]
-    others = [label for label, one in models.items() if not capabilities_of(one).has_long_run]
+    others = [label for label, one in spec.models.items() if not capabilities_of(one).has_long_run]
+    if spec.parts and (total := spec.parts.weights.total) in anchored:
+        return [f"{total} is the sum of its parts, so its anchor has no effect. Give its parts anchors."]
     if not anchored or not others:
         return []
     return [

@@ -162,7 +162,7 @@ def _rows(economy: Economy, origin: pd.Period, leaders_only: bool) -> Iterator[t
         rate = found[0]
         later, first_year = bounds.to_link(whole.levels[name].loc[origin:]), _first_year(info, target, rate)
         label = (economy.file, economy.country, name, str(origin), rate.year, len(rate.values))
-        both = (Observed.of(rate, target, one, bounds) for one in (about, replace(about, role=None)))
+        both = (Observed.of(rate, target, one, bounds, 1.0) for one in (about, replace(about, role=None)))
         for family, observed in {one.process.name: one for one in both}.items():
             start = (
                 0.0

@@ -47,6 +47,7 @@ _PHRASES: dict[Hint, str] = {
     "rate": """interest, yield*, policy rate, bank rate, cash rate, repo rate, funds rate, fed funds,
         deposit rate, lending rate, mortgage rate, discount rate, overnight, tbil*, t bill*, bill rate,
         key rate, base rate, call rate, refinancing, deposit facility, money market, interbank, per annum,
+        short rate, long rate, short term rate, long term rate,
         % p a, % a a, *ibor, *ibors, estr, sofr, sonia, saron, eonia, selic, tpm, tiie, juros, interes,
         interet, interesse, taux directeur, politica monetaria, rendimiento*, rendement*, *zins*, rendite*,
         rente, *ranta, *rantan, *korko, sazba, *kamat, stopa procentowa, stopa referencyjna, faiz*,

@@ -226,7 +226,7 @@ def backtest_job(
         require_room_for_paths(settings.paths, max(1, *horizons))
     has_delays = any(about.delay is not None for about in given[-1].about.values())
     days = [values for _, values in sorted(given[-1].dated.items())] if settings.day or has_delays else []
-    notices += anchor_notices(given[-1], spec.models)
+    notices += anchor_notices(given[-1], spec)
     remarks = remarks_on_data(history.panels[0], names, roster.skipped) if roster.is_all else []
     announce([notice for notice in notices if notice not in remarks] + skipped_notices(roster.skipped), data)
     attrs = {

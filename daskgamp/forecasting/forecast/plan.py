@@ -246,7 +246,7 @@ def plan_forecast(
         *target_kind_notices(given, panel, names),
         *hole_notices(panel, names),
         *threshold_notices(settings, targets),
-        *anchor_notices(panel, spec.models),
+        *anchor_notices(panel, spec),
         *jump_notices(unexplained, names),
         *leap_year_notices(unexplained, targets),
         *_ragged_edge_notices(panel, targets),

@@ -38,20 +38,16 @@ def trend_variables(context: Context) -> xr.Dataset:
 
 def _of_growth(long_run: LongRun) -> list[float]:
     """Yearly growth in percent. The gap is that of inflation in points, or of the level in percent."""
-    state, history, z = long_run.state, long_run.observed.history, long_run.z(12 * YEARS_AHEAD)
-    if long_run.observed.process.trend == "inflation":
-        now, trend, ahead = _percent(
-            [z[0], model.expanded(state.trend, long_run.parameters), z[12 * YEARS_AHEAD]]
-        )
+    state, observed, levels = long_run.state, long_run.observed, long_run.rate.levels
+    z, month = long_run.z(12 * YEARS_AHEAD), 12 * YEARS_AHEAD
+    # As it is published, with any outlier that the model clips.
+    last_year = observed.unit * (levels[-1] - levels[-1 - long_run.rate.year])
+    now = float(levels[-1]) if observed.is_growth else _percent([last_year])[0]
+    if observed.process.trend == "inflation":
+        trend, ahead = _percent([model.expanded(state.trend, long_run.parameters), z[month]])
         return [now, trend, now - trend, ahead]
-    rebound = long_run.observed.unit * long_run.observed.rebound
-    last_year = z[12 * YEARS_AHEAD] - z[12 * YEARS_AHEAD - 12]
-    grown = (
-        history.values[0] - rebound - history.values[1]
-        if np.isfinite(history.values[1])
-        else history.changes[0]
-    )
-    return _percent([grown, state.drift, state.gap * state.scale - rebound, last_year])
+    gap = state.gap * state.scale - observed.unit * observed.rebound
+    return [now, *_percent([state.drift, gap, z[month] - z[month - 12]])]
 
 
 def _of_level(long_run: LongRun) -> list[float]:

@@ -22,6 +22,7 @@ from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.scenarios.constraints import Constraint, merged
 
 _LAST_DIGITS = (0.1, 0.01)
+_SMALL = 0.3
 _PASSES = 50
 
 
@@ -98,7 +99,8 @@ def staircases(constraints: Sequence[Constraint]) -> list[tuple[list[Constraint]
         ):
             continue
         given = np.array([one.value for one in path])
-        for digit in _LAST_DIGITS:
+        # Among small values, which may be fractions, a hundredth can be a whole point.
+        for digit in _LAST_DIGITS if np.abs(given).max() >= _SMALL else ():
             steps = np.abs(np.diff(given)) / digit
             if np.allclose(steps, steps.round()) and np.count_nonzero(steps.round() == 1) > 1:
                 smooth = given.copy()

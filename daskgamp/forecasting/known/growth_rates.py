@@ -28,7 +28,12 @@ def has_index(panel: Panel, name: str) -> bool:
     ):
         return False
     rates, year = panel.series(name).dropna(), Frequency.of(panel.frequencies[name]).periods_per_year
-    return len(rates) >= _FEWEST_YEARS * year and bool(rates.min() > -100)
+    return len(rates) >= _FEWEST_YEARS * year and is_growth_in_percent(rates.to_numpy(np.float64))
+
+
+def is_growth_in_percent(rates: Floats) -> bool:
+    """Rates that never reach 1 may be fractions. Their units are then unknown, so no index can be built."""
+    return bool(rates.min() > -100 and np.abs(rates).max() >= 1)
 
 
 def with_indices(info: InformationSet) -> InformationSet:

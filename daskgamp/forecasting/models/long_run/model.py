@@ -210,6 +210,8 @@ def responses(process: Process, p: Parameters, months: int, is_anchored: bool) -
 @lru_cache(maxsize=1024)
 def error_growth(process: Process, p: Parameters, month: int, span: int) -> float:
     """The scale of the error in x(month) − x(month − span), in units of `State.error_scale`."""
+    if process.name == "stationary":  # its errors stop growing
+        month = span = min(month, 12)
     t, span = np.arange(month + 1) / 12, min(span, month)
     _, to_shock = responses(process, p, month, False)
     closed = -np.expm1(-t / p.gap_years)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from daskgamp._arrays import Floats
-from daskgamp.data.about import About, percentage_point
+from daskgamp.data.about import About
 from daskgamp.errors import InputError
-from daskgamp.forecasting.known.growth_rates import log_index
+from daskgamp.forecasting.known.growth_rates import is_growth_in_percent, log_index
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.long_run.history import History
@@ -61,11 +61,12 @@ class Observed:
         return self.process.trend != "level" and self.process.name != "other"
 
     @classmethod
-    def of(cls, rate: Rate, target: Target, about: About, bounds: Range) -> "Observed":
+    def of(cls, rate: Rate, target: Target, about: About, bounds: Range, point: float) -> "Observed":
+        """`point` is a percentage point in the units of a rate."""
         year, last_year = rate.year, None
         is_growth = _is_growth(rate, about, bounds)
         process = PROCESSES[_family(target, about, bounds, rate.accumulates, is_growth)]
-        unit = 100.0 if is_growth else _unit(process, rate, about, bounds)
+        unit = 100.0 if is_growth else _unit(process, rate, about, point)
         if is_growth:
             levels = np.append(np.zeros(int(year == 1)), log_index(rate.levels, year))
             increments, volatility = clip_shocks(np.diff(levels), year)
@@ -120,7 +121,7 @@ def _family(target: Target, about: About, bounds: Range, wanders: bool, is_growt
         if about.role == "activity" or (about.role == "inflation" and about.kind != "price"):
             return about.role
         if is_growth or about.kind in ("index", "log-index"):
-            return "price-index" if target.form == "gap" or is_growth else "volume-index"
+            return "price-index" if target.form == "gap" or about.kind == "year-on-year" else "volume-index"
     elif bounds.bend is None and bounds != UNBOUNDED:
         return "unemployment" if about.role == "unemployment" else "share"
     elif about.kind == "rate":
@@ -130,14 +131,19 @@ def _family(target: Target, about: About, bounds: Range, wanders: bool, is_growt
 
 def _is_growth(rate: Rate, about: About, bounds: Range) -> bool:
     is_yearly = about.kind == "year-on-year" or (about.kind == "period-on-period" and rate.year == 1)
-    return is_yearly and bounds == UNBOUNDED and rate.levels.min() > -100 and len(rate.levels) > rate.year
+    return (
+        is_yearly
+        and bounds == UNBOUNDED
+        and is_growth_in_percent(rate.levels)
+        and len(rate.levels) > rate.year
+    )
 
 
-def _unit(process: Process, rate: Rate, about: About, bounds: Range) -> float:
+def _unit(process: Process, rate: Rate, about: About, point: float) -> float:
     if about.kind == "log-index" and np.abs(rate.levels).max() > _LARGEST_LOG:  # it is 100 times the log
         return 1.0
     if process.name in ("policy-rate", "rate"):
-        return 1 / percentage_point(bounds.from_link(rate.levels))
+        return 1 / point
     if process.name == "share":  # Trouble drives it away from its nearer bound, as it does capacity use.
         return -100.0 if np.median(rate.levels) > 0 else 100.0
     return 1.0 if process.name in ("other", "stationary") else 100.0

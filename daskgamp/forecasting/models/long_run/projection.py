@@ -8,7 +8,7 @@ import pandas as pd
 
 from daskgamp._arrays import Floats, Ints
 from daskgamp._memo import memoised
-from daskgamp.data.about import Kind, Role
+from daskgamp.data.about import Kind, Role, percentage_point
 from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
@@ -61,8 +61,10 @@ class LongRun:
     ) -> "LongRun":
         """`rate` runs to `end`, and partners are seen through a window of so many `months`."""
         panel = info.panel
-        observed = Observed.of(rate, target, panel.about_of(target.name), bounds)
+        point = percentage_point(np.nan_to_num(info.levels(target)))
+        observed = Observed.of(rate, target, panel.about_of(target.name), bounds, point)
         process, anchor = observed.process, _anchor(panel, target.name)
+        _check(anchor, target, observed, bounds)
         leaders = panel.role_partners(target.name) if process.name in LINKED_TO else {}
         last, partners = end.asfreq("M", "end"), {}
         for role in (role for role in LINKED_TO.get(process.name, ()) if role in leaders):
@@ -171,6 +173,23 @@ def _anchor(panel: Panel, name: str) -> float | None:
             f"{anchor}, the anchor of {name}, has no value in the data up to {panel.levels.index[-1]}."
         )
     return float(values.iloc[-1])
+
+
+def _check(anchor: float | None, target: Target, observed: Observed, bounds: Range) -> None:
+    """Reading the data checks a number against its kind. A series' value, and a range, are known only now."""
+    if anchor is None:
+        return
+    if observed.is_growth or target.kind in ("index", "log-index"):
+        fault = "it must be yearly growth in percent, and not a level" * (abs(anchor) >= 100)
+    elif bounds.is_broken_by(anchor):
+        fault = f"its range is {bounds.floor:.3g} to {bounds.ceiling:.3g}. --about can state another"
+    else:
+        is_fraction = observed.process.is_nominal and observed.unit == 100
+        fault = "the series is written as a fraction, so its anchor must be too" * (
+            is_fraction and anchor >= 1
+        )
+    if fault:
+        raise InputError(f"The anchor of {target.name} is {anchor:g}, but {fault}.")
 
 
 def _as_z(

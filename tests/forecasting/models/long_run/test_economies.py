@@ -204,3 +204,30 @@ def test_gdp_rebounds_with_its_monthly_indicator(fred_data):
     gdp, indicator = (path(results, name, "quarter-average").iloc[1:] for name in ("pib", "ibc_br"))
     assert gdp.idxmax() == indicator.idxmax() == pd.Period("2020Q3")
     assert (gdp.diff().iloc[1:] < 0.3).all()
+
+
+@pytest.mark.parametrize(
+    ("anchors", "scale", "words"),
+    [
+        ({"cpi": "industrial_production"}, 1, "not a level"),
+        ({"policy_rate": -3}, 1, "its range"),
+        ({"policy_rate": 3}, 0.01, "fraction"),
+    ],
+)
+def test_an_anchor_that_cannot_be_meant_is_refused(anchors, scale, words):
+    data = economy().assign(policy_rate=scale * economy()["policy_rate"])
+    with pytest.raises(dg.DaskgampError, match=words):
+        dg.forecast(data, targets=list(anchors), anchors=anchors, **QUICK)
+
+
+def test_inflation_written_as_a_fraction_is_not_drawn_toward_other_countries_percent():
+    rates = economy()["cpi"].pct_change(12).dropna().to_frame("inflation")
+    results = dg.forecast(rates, kinds={"inflation": "year-on-year"}, horizons=[60], **QUICK)
+    assert path(results, "inflation").iloc[-1] == pytest.approx(0.03, abs=0.01)
+
+
+def test_the_band_of_a_stationary_series_stops_growing():
+    noise = pd.DataFrame({"x": NOISE[0]}, economy().index)
+    table = dg.outlook(dg.forecast(noise, codes={"x": 1}, horizons=[24, 60], **QUICK))
+    second_year, fifth = (table["q95"] - table["q05"]).iloc[[0, -1]]
+    assert 2 * 1.645 < fifth < min(1.1 * second_year, 1.5 * 2 * 1.645)
