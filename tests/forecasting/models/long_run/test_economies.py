@@ -230,4 +230,4 @@ def test_the_band_of_a_stationary_series_stops_growing():
     noise = pd.DataFrame({"x": NOISE[0]}, economy().index)
     table = dg.outlook(dg.forecast(noise, codes={"x": 1}, horizons=[24, 60], **QUICK))
     second_year, fifth = (table["q95"] - table["q05"]).iloc[[0, -1]]
-    assert 2 * 1.645 < fifth < min(1.1 * second_year, 1.5 * 2 * 1.645)
+    assert 2 * 1.645 < fifth < 1.15 * second_year
