@@ -229,5 +229,5 @@ def test_inflation_written_as_a_fraction_is_not_drawn_toward_other_countries_per
 def test_the_band_of_a_stationary_series_stops_growing():
     noise = pd.DataFrame({"x": NOISE[0]}, economy().index)
     table = dg.outlook(dg.forecast(noise, codes={"x": 1}, horizons=[24, 60], **QUICK))
-    second_year, fifth = (table["q95"] - table["q05"]).iloc[[0, -1]]
+    second_year, fifth = (table["q95"] - table["q05"]).iloc[[23, -1]]
     assert 2 * 1.645 < fifth < 1.15 * second_year
