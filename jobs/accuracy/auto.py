@@ -82,10 +82,11 @@ def geometric_mean(values: pd.Series) -> float:
     return float(np.exp(np.log(values).mean()))
 
 
-def show(name: str, results: xr.Dataset) -> None:
-    split = name in ("inflation", "monthly", "quarterly")
+def show(name: str, results: xr.Dataset) -> pd.DataFrame:
+    """Print a suite's scores, and return them by sample, origins, target and horizon."""
+    split, tables = name in ("inflation", "monthly", "quarterly"), {}
     for period, origins in (PERIODS if split else {"all origins": slice(None)}).items():
-        table = record(results.sel(origin=origins))
+        table = tables[name, period] = record(results.sel(origin=origins))
         if name == "inflation":
             click.echo(table.round(3).to_string())
         click.echo(
@@ -94,6 +95,7 @@ def show(name: str, results: xr.Dataset) -> None:
         )
         for row in by_horizon(table) if name == "every-series" else by_target(table):
             click.echo(f"| {' | '.join(row)} |")
+    return pd.concat(tables, names=["sample", "origins"])
 
 
 def beside_peers(panel: dg.Panel, peers: pd.DataFrame, out: Path, workers: int | None) -> pd.DataFrame:
@@ -132,6 +134,7 @@ def show_peers(samples: dict[str, pd.DataFrame]) -> None:
     surges = {name: rows[rows["origin"].between(*SURGE)] for name, rows in samples.items()}
     for title, parts in (("all origins", samples), ("the surge", surges)):
         table = pd.DataFrame({name: peer_ratios(rows) for name, rows in parts.items() if len(rows)}).T
+        table.loc["all"] = table.filter(like="MSFE").apply(geometric_mean)
         click.echo(f"peers, {title}\n{table.round(4).to_string()}")
 
 
@@ -142,6 +145,7 @@ def show_peers(samples: dict[str, pd.DataFrame]) -> None:
 @click.option("--peers", type=click.Path(exists=True), help="A CSV of the peers' forecasts.")
 @click.option("--out", default="results/auto", help="The folder for the stores, which a second run resumes.")
 @click.option("--only", multiple=True, help="Run this suite, such as inflation or peers. May be repeated.")
+@click.option("--table", type=click.Path(), help="Write the CSV of docs/tables, for the suites that ran.")
 @click.option("--workers", type=int, help="Local worker processes.")
 def main(
     monthly: str,
@@ -150,6 +154,7 @@ def main(
     peers: str | None,
     out: str,
     only: tuple[str, ...],
+    table: str | None,
     workers: int | None,
 ) -> None:
     """MONTHLY is the paper's FRED-MD panel, and QUARTERLY its FRED-QD workbook.
@@ -166,11 +171,15 @@ def main(
         if not only or "peers" in only:
             stores = {name: Path(out, f"peers-{name}.zarr") for name in rows}
             show_peers({name: beside_peers(panels[name], rows[name], stores[name], workers) for name in rows})
+    records = []
     for name, panel, options in suites(panels["paper-panel"], dg.read_panel(quarterly)):
         if only and name not in only:
             continue
         results = dg.backtest(panel, out=Path(out, f"{name}.zarr"), workers=workers, **options).load()
-        show(name, results)
+        records.append(show(name, results))
+    if table and records:
+        columns = {"ar": "msfe_over_ar", "log_score_gain": "log_score_gain_over_ar"}
+        pd.concat(records)[list(columns)].rename(columns=columns).to_csv(table, float_format="%.2f")
 
 
 if __name__ == "__main__":

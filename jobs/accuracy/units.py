@@ -25,6 +25,7 @@ def main() -> None:
     for name in PANELS:
         parser.add_argument(name)
     parser.add_argument("--origin-step", type=int, default=1)
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", dg.DataWarning)
     print("| Target | Units | Horizon | Origins | 90% band covers | 68% band covers | CRPS over `ar`'s |")
@@ -40,6 +41,7 @@ def main() -> None:
                 horizons=horizons,
                 first_origin=facts["first_origin"],
                 origin_step=arguments.origin_step,
+                workers=arguments.workers,
             )
             for (target, horizon), scores in dg.score(results).groupby(["target", "horizon"]):
                 ar, auto = (row for _, row in scores.iterrows())
