@@ -22,6 +22,7 @@ from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models import DirectModel, NowcastModel
 from daskgamp.forecasting.models.capabilities import capabilities_of
+from daskgamp.forecasting.models.long_run.projection import published_long_run
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.published import PublishedProblem
 from daskgamp.forecasting.paths.chain import Chain, YearOnYearChain
@@ -79,7 +80,16 @@ class CopulaForecast(Forecast):
             spec.paths,
             spec.seed,
             self.context.stream("copula", target=target.name),
+            self._fading_years(info, target),
         )
+
+    def _fading_years(self, info: InformationSet, target: Target) -> float:
+        """As the long run has it, so that a lasting step in oil moves the price level, and not inflation."""
+        if not self.capabilities.has_long_run or not target.takes_differences:
+            return np.inf
+        window = self.context.spec.window
+        long_run = published_long_run(info, target.name, window and window * 12 // target.periods_per_year)
+        return long_run.fading_years if long_run else np.inf
 
     @memoised
     def _by_index(self, target: Target) -> bool:

@@ -34,6 +34,7 @@ from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.persistence import Persistence
 from daskgamp.series.bridging import bridged
 from daskgamp.series.ranges import Range
+from daskgamp.series.smoothing import discounted
 
 _FURTHEST_SCORE = -float(special.ndtri(RAREST))
 _SCORES = np.linspace(-_FURTHEST_SCORE, _FURTHEST_SCORE, 51)
@@ -52,6 +53,7 @@ class Chain:
     paths: int
     seed: int
     rng: np.random.Generator
+    fading_years: float = np.inf  # after a year, an innovation's effect on growth fades at least this fast
 
     @cached_property
     def first(self) -> pd.Period:
@@ -144,7 +146,9 @@ class Chain:
         sizes = np.ones(self.row(self.last) + 1)
         for row in range(min(len(sizes), 1 - self.horizon(0)) if self._persistence.shock_sd else 0):
             sizes[row] = min(self._spread(row) / (2 * self._persistence.shock_sd), 1.0)
-        return self._persistence.carried(len(sizes)) * sizes
+        lags, year = np.subtract.outer(*[np.arange(len(sizes))] * 2), self.target.periods_per_year
+        faded = discounted((lags - year).clip(min=0), self.fading_years * year)
+        return self._persistence.carried(len(sizes)) * faded * sizes
 
     def _effects(self, row: int) -> Floats:
         """Of each period's innovation on a term's outcome."""

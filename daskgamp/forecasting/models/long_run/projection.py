@@ -117,6 +117,12 @@ class LongRun:
         to_gap, to_shock = model.responses(process, self.parameters, month, self.state.is_anchored)
         return float(to_gap[-1]), float(to_shock[-1]) * self.rate.year
 
+    @property
+    def fading_years(self) -> float:
+        """The time constant of a shock to the level's rate of change."""
+        is_inflation = self.observed.process.trend == "inflation"
+        return self.parameters.gap_years if is_inflation else self.parameters.momentum_years
+
     def z(self, months: int) -> Floats:
         """Its path by month, which runs `LEAD_MONTHS` further."""
         return model.z_path(self.state, self.parameters, self.gaps(months + model.LEAD_MONTHS))

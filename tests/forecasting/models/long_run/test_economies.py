@@ -231,3 +231,15 @@ def test_the_band_of_a_stationary_series_stops_growing():
     table = dg.outlook(dg.forecast(noise, codes={"x": 1}, horizons=[24, 60], **QUICK))
     second_year, fifth = (table["q95"] - table["q05"]).iloc[[23, -1]]
     assert 2 * 1.645 < fifth < 1.15 * second_year
+
+
+def test_oil_that_stays_dearer_than_the_baseline_leaves_inflation_in_the_third_year(fred_data):
+    dearer = pd.DataFrame({"OILPRICEx:vs-baseline": 50.0}, pd.period_range("2016-10", "2019-07", freq="M"))
+    file, options = fred_data / "real-time/fred-md/2016-08.csv.xz", {"horizons": "1-36", "models": ["auto"]}
+    added = effect(
+        dg.forecast(file, targets=["CPIAUCSL"], scenario=dearer, **options, **QUICK),
+        "CPIAUCSL",
+        "year-on-year",
+    )
+    assert added.iloc[-25] > 1
+    assert abs(added.iloc[-1]) < 0.3
