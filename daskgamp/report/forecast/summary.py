@@ -78,7 +78,7 @@ def _rows(cases: Cases) -> list[tuple[str, ByYear]]:
         for at, value, is_estimated in past.loc[year_ends(past.index)].itertuples()
     }
     bands = {at: Band(*(cases.shown(cases.rows[at][end]) for end in ("q16", "q84"))) for at in ends}
-    of_mean = " in the mean" * any(one.is_lopsided for one in cases.outlooks.values())
+    of_mean = " in the mean" * (cases.headline_word == "median")
     change = cases.view.change_since(cases.model, cases.target, cases.main.unit)
     whose = "Change" if cases.view.cases[0] in (None, BASELINE) else "Baseline's change"
     return [
