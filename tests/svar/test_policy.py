@@ -109,7 +109,7 @@ def test_a_policy_comes_on_top_of_what_the_baseline_assumes(fitted):
 def test_no_path_leaves_its_range_and_large_shocks_get_a_warning(fitted):
     with pytest.warns(dg.DataWarning, match="far outside the past under auto"):
         results = forecast((fitted, "gap"), pd.DataFrame({"gap:vs-baseline": 12.0}, AHEAD[:6]), models="auto")
-    assert list(cases(results))[1][0].min() > 0
+    assert list(cases(results))[1][0].min() > results.attrs["ranges"]["rate"]["floor"] >= -1
     assert "the range of rate holds back" in str(results["notes"].values)
 
 

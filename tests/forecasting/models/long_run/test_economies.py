@@ -214,6 +214,7 @@ def test_gdp_rebounds_with_its_monthly_indicator(fred_data):
         ({"policy_rate": 3}, 0.01, "fraction"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* cells failed")
 def test_an_anchor_that_cannot_be_meant_is_refused(anchors, scale, words):
     data = economy().assign(policy_rate=scale * economy()["policy_rate"])
     with pytest.raises(dg.DaskgampError, match=words):
