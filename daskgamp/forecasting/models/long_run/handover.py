@@ -56,8 +56,8 @@ class Handover:
         if self.reach:
             widening = long_run.spread(horizon, span) / long_run.spread(min(horizon, self.reach), span)
             errors = weight * widening * own + (1 - weight) * errors
-        # A fat tail in logs would carry the level's mean away, so far out it is one of the level itself.
-        return np.where(errors > 0, np.arcsinh(errors), errors) if long_run.bounds.is_log else errors
+        # Fat tails in logs would carry away the means of levels and of growth. Usual errors hardly change.
+        return np.asarray(np.arcsinh(errors)) if long_run.bounds.is_log else errors
 
     def _weight(self, horizon: int, key: str) -> float:
         tau = estimates()[self.long_run.observed.process.name][key]
