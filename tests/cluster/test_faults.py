@@ -70,6 +70,7 @@ for renames, seconds in moments + [(60, random.uniform(0, 0.15)) for _ in range(
 """
 
 
+@pytest.mark.slow
 def test_the_client_is_killed_again_and_again_also_mid_write(tmp_path):
     with script(tmp_path, KILLED_AGAIN_AND_AGAIN) as run:
         printed, messages = run.communicate()

@@ -18,6 +18,7 @@ from tests.forecasting.panels import synthetic_panel
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_step_loses_nothing(tmp_path):
     stores = killed_migrations(tmp_path, tmp_path)
     assert len(stores) > 15

@@ -61,6 +61,7 @@ def test_an_interrupted_sweep_resumes(bucket):
     assert_same_bits(run_job(toy_job(), f"{bucket}/run.zarr", workers=0), undisturbed())
 
 
+@pytest.mark.slow
 def test_a_kill_during_a_migration_loses_nothing(bucket, tmp_path):
     stores = killed_migrations(tmp_path, bucket, steps=[7, 9])  # on either side of the root's switch
     assert [len(xr.open_zarr(store)["model"]) for store in stores] == [2, 3]

@@ -101,7 +101,7 @@ def test_the_news_and_the_contributions_add_up(news, folder):
     np.testing.assert_allclose(total, dg.outlook(news).loc["factor-ar", "=1+1"]["mean"])
     before = dg.forecast(EARLIER, models=["factor-ar"], horizons=range(1, 10), **OPTIONS)
     change = (dg.outlook(news) - dg.outlook(before)).loc["factor-ar", "=1+1"]["mean"]
-    row = next(row for row in book["Summary"].values if row[0] == "Change since 2009Q2")
+    row = next(row for row in book["Summary"].values if row[0] == "Change in the mean since 2009Q2")
     np.testing.assert_allclose(row[3:6], change[pd.PeriodIndex(["2009Q4", "2010Q4", "2011Q3"], freq="Q")])
 
 
