@@ -136,13 +136,15 @@ class Panel:
         left out where its leader is in doubt, and a series without a role has no partners. Roles are
         guessed by `with_codes`.
         """
+        return self.all_role_partners().get(name, {})
+
+    def all_role_partners(self) -> dict[str, dict[Role, str]]:
+        """Those of every series that has a role, for the cost of one."""
         about = {key: one for key, one in self.about.items() if one.role in ROLES and key in self.levels}
-        if name not in about:
-            return {}
         names, places = np.array(list(about), object), list(map(self.levels.columns.get_loc, about))
         quarterly = names[self.frequencies.to_numpy()[places] == "Q"].tolist()
         empty = names[np.isnan(self.levels.to_numpy(np.float64)[:, places]).all(axis=0)].tolist()
-        return leading_series(name, about, quarterly, empty)
+        return leading_series(about, quarterly, empty)
 
     def may_have_seasons(self, names: Iterable[str]) -> Bools:
         """False for those that are stated to have none, or whose words say that they are adjusted."""

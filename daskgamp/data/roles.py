@@ -127,22 +127,25 @@ def with_guessed_roles(about: Mapping[str, About]) -> dict[str, About]:
 
 
 def leading_series(
-    name: str, about: Mapping[str, About], quarterly: Collection[str], empty: Collection[str]
-) -> dict[Role, str]:
-    """The series that leads in each role, in the economy of `name`. Those that are `empty` cannot lead."""
+    about: Mapping[str, About], quarterly: Collection[str], empty: Collection[str]
+) -> dict[str, dict[Role, str]]:
+    """For each series, the one that leads each role in its economy. Those that are `empty` cannot lead."""
     found = [
         replace(series, is_quarterly=key in quarterly)
         for key, one in about.items()
         if one.role and (series := _read(key, one))
     ]
+    leaders = {}
     for economy in _economies(found):
-        if own := next((one for one in economy if one.name == name), None):
-            economy = [one for one in economy if one.name not in empty]
-            # Equals in one role may be of places that we do not know. Their groups or names tell them apart.
-            if any(len(best) > 1 for best in _best(economy).values()):
-                economy = [one for one in economy if (one.group or one.rest) == (own.group or own.rest)]
-            return {role: best[0].name for role, best in _best(economy).items() if len(best) == 1}
-    return {}
+        present = [one for one in economy if one.name not in empty]
+        # Equals in one role may be of places that we do not know. Their groups or names tell them apart.
+        is_mixed = any(len(best) > 1 for best in _best(present).values())
+        for own in economy:
+            same = [
+                one for one in present if not is_mixed or (one.group or one.rest) == (own.group or own.rest)
+            ]
+            leaders[own.name] = {role: best[0].name for role, best in _best(same).items() if len(best) == 1}
+    return leaders
 
 
 def _best(economy: Iterable[_Series]) -> dict[Role, list[_Series]]:

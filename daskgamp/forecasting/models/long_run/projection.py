@@ -65,7 +65,7 @@ class LongRun:
         observed = Observed.of(rate, target, panel.about_of(target.name), bounds, point)
         process, anchor = observed.process, _anchor(panel, target.name)
         _check(anchor, target, observed, bounds)
-        leaders = panel.role_partners(target.name) if process.name in LINKED_TO else {}
+        leaders = info.shared("partners", panel.all_role_partners).get(target.name, {})
         last, partners = end.asfreq("M", "end"), {}
         for role in (role for role in LINKED_TO.get(process.name, ()) if role in leaders):
             other = published_long_run(info, leaders[role], months)
