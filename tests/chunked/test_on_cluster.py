@@ -59,6 +59,7 @@ def test_nan_in_a_far_chunk_is_located(client):
     [(dg.GAMP(), False), (dg.TVPGAMP("forecasting"), False), (dg.TVPGAMP(), False), (dg.TVPGAMP(), True)],
     ids=repr,
 )
+@pytest.mark.slow
 def test_a_killed_worker_costs_time_and_no_bit_of_the_answer(
     client, estimator, streamed, tmp_path, monkeypatch
 ):

@@ -110,6 +110,7 @@ def test_a_signal_to_the_client_leaves_a_resumable_store_and_no_workers(
 
 
 @pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
+@pytest.mark.slow
 def test_a_backtest_loses_nothing_to_a_killed_worker_and_then_a_killed_client(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with script(

@@ -91,11 +91,13 @@ def largest_discrepancy(name, seed=0, scale=1.0):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_a_sweep_keeps_the_joint_distribution(name):
     assert largest_discrepancy(name) < THRESHOLD
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_a_planted_error_is_caught(name, monkeypatch):
     owner, method, correct, wrong = PLANTED[name]
     source = textwrap.dedent(inspect.getsource(getattr(owner, method)))
