@@ -147,10 +147,10 @@ def samples(files: Sequence[Path]) -> dict[str, Sample]:
 
 def _rows(economy: Economy, origin: pd.Period, leaders_only: bool) -> Iterator[tuple[str, tuple[Any, ...]]]:
     """A series with a role also stands alone, in the family of its kind."""
-    whole = economy.panel
+    whole, partners = economy.panel, economy.panel.all_role_partners()
     info = InformationSet(whole.until(origin), ForecastSettings().components)
     for name in whole.levels:
-        leaders, about = whole.role_partners(name), whole.about_of(name)
+        leaders, about = partners.get(name, {}), whole.about_of(name)
         if leaders_only and name not in leaders.values() and whole.levels.shape[1] > len(_ABOUT):
             continue
         target = Target.of(info.panel, name)

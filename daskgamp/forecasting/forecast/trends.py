@@ -21,7 +21,7 @@ def trend_variables(context: Context) -> xr.Dataset:
     if not any(one.has_long_run for one in spec.capabilities.values()):
         return xr.Dataset()
     for name, target in spec.targets.items():
-        months = spec.window and spec.window * 12 // target.periods_per_year
+        months = target.months_in(spec.window)
         is_total = spec.parts is not None and name == spec.parts.weights.total
         if is_total or not (long_run := published_long_run(context.info, name, months)):
             figures[name] = [np.nan] * len(_VARIABLES)

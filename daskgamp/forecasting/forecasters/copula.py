@@ -87,8 +87,7 @@ class CopulaForecast(Forecast):
         """As the long run has it, so that a lasting step in oil moves the price level, and not inflation."""
         if not self.capabilities.has_long_run or not target.takes_differences:
             return np.inf
-        window = self.context.spec.window
-        long_run = published_long_run(info, target.name, window and window * 12 // target.periods_per_year)
+        long_run = published_long_run(info, target.name, target.months_in(self.context.spec.window))
         return long_run.fading_years if long_run else np.inf
 
     @memoised

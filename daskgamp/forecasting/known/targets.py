@@ -104,6 +104,10 @@ class Target:
     def origins_per_year(self) -> int:
         return 12 if self.is_nowcast else self.periods_per_year
 
+    def months_in(self, window: int | None) -> int | None:
+        """The length of a window of its own periods, if there is one."""
+        return window and window * Frequency.of(self.periods_per_year).months
+
     def period_at(self, origin: pd.Period, horizon: int) -> pd.Period:
         return origin.asfreq(self.frequency) + horizon
 

@@ -48,7 +48,7 @@ class FarQuarters:
         known, end = linked[:-LAST_NOWCAST], target.period_at(info.period, 0)
         rate = shared_rate(info, known, np.isfinite(known), target)
         long_run, ahead = (
-            LongRun.of(info, target, bounds, rate, end, window and _MONTHS * window),
+            LongRun.of(info, target, bounds, rate, end, target.months_in(window)),
             np.arange(LAST_NOWCAST + 1),
         )
         own = linked[-LAST_NOWCAST - 1 :] - [rate.season(horizon) for horizon in ahead.tolist()]

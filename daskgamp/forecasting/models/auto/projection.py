@@ -33,9 +33,7 @@ class Projection:
         rate = rate_of(problem, bounds := target.range_in(info.panel))
         first_year = FirstYear.of(problem, rate) if with_regressions else None
         own = first_year.spline @ first_year.increments if first_year else np.zeros(1)
-        long_run = LongRun.of(
-            info, target, bounds, rate, info.period, problem.window and problem.window * 12 // rate.year
-        )
+        long_run = LongRun.of(info, target, bounds, rate, info.period, target.months_in(problem.window))
         return cls(
             target, float(info.completed(target)[-1]), first_year, Handover(long_run, own, len(rate.values))
         )

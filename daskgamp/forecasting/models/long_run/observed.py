@@ -17,6 +17,7 @@ from daskgamp.forecasting.models.long_run.rebound import rebound
 from daskgamp.forecasting.models.rate import Rate, shared_rate
 from daskgamp.series.clipping import clip_shocks
 from daskgamp.series.ranges import UNBOUNDED, Range
+from daskgamp.series.smoothing import yearly_means
 
 # Those with a role are named by it, and only they are linked. The others stand alone.
 PROCESSES = {
@@ -78,11 +79,8 @@ class Observed:
         owed = rebound(rate, side) if process.rebounds and year > 1 and not is_growth else 0.0
         if process.name == "stationary":
             levels = _over_years(increments, year) / year
-        if year == 1 or process.name in (
-            "policy-rate",
-            "rate",
-            "stationary",
-        ):  # their large moves are no flukes
+        # The large moves of these are no flukes.
+        if year == 1 or process.name in ("policy-rate", "rate", "stationary"):
             increments = np.diff(levels)
         if process.trend == "inflation":
             z = unit * _over_years(increments, year)
@@ -151,5 +149,4 @@ def _unit(process: Process, rate: Rate, about: About, point: float) -> float:
 
 def _over_years(increments: Floats, year: int) -> Floats:
     """The sums of `year` consecutive ones."""
-    totals = np.append(0, increments).cumsum()
-    return np.asarray(totals[year:] - totals[:-year])
+    return year * yearly_means(increments, year)[year - 1 :]

@@ -143,7 +143,7 @@ class VAR:
         targets = [usual_target(panel, name, year) for name in names]
         members = Members.of(panel, targets, [], {}, year, self._rows(window, year))
         execution: Execution = {"workers": workers, "client": client}
-        info, months = InformationSet(panel, 0), window and window * 12 // year
+        info, months = InformationSet(panel, 0), members.targets[0].months_in(window)
         fit = FittedVAR(
             self._fit(
                 info, members, members.levels.index[-1], months, np.random.default_rng(seed), execution
@@ -176,7 +176,9 @@ class VAR:
         year = _year(info.panel, targets, others)
         window = problem.window and problem.window * year // max(one.periods_per_year for one in targets)
         members = Members.of(info.panel, targets, others, factors, year, self._rows(window, year))
-        fit = self._fit(info, members, info.period, window and window * 12 // year, rng, problem.execution)
+        fit = self._fit(
+            info, members, info.period, members.targets[0].months_in(window), rng, problem.execution
+        )
         problem.notes.extend(fit.notes)
         last = problem.last.asfreq(members.levels.index.freq, "end")
         return Simulation(fit, names, last, problem.paths, rng).paths()
