@@ -1,7 +1,7 @@
 """Phrases shared by notices and errors."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 # In letters. A longer label is a description, and a panel's title has room for the shorter.
 _LONGEST_LABEL, _BRIEF_LABEL = 50, 36
@@ -13,6 +13,14 @@ def listing(items: Iterable[object], most: int = 6, separator: str = ", ") -> st
     words = [str(item) for item in items]
     rest = f" and {len(words) - most} more" if len(words) > most else ""
     return separator.join(words[:most]) + rest
+
+
+def itemised(lines: Mapping[str, str], most: int = 6) -> str:
+    """An indented line for each of the first few names, and then one that names the others."""
+    shown = list(lines.values())
+    if len(rest := list(lines)[most:]) > 1:
+        shown[most:] = [f"The others are {', '.join(rest)}."]
+    return "".join(f"\n  {line}" for line in shown)
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,9 +1,9 @@
 """What a backtest or a forecast tells its user about the data."""
 
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
-from daskgamp._wording import listing
+from daskgamp._wording import itemised, listing
 from daskgamp.data.about import KIND_WORDS, KINDS
 from daskgamp.data.kinds.guess import IN_DOUBT
 from daskgamp.data.panel import CODES_INFERRED, Panel
@@ -21,14 +21,10 @@ _GUESSES_SHOWN = 6
 
 def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> list[str]:
     """A target's guessed kind decides what is forecast, so it is not left among the other series'."""
-    notices, guesses = [], {}
+    rates, guesses, bounded = [], {}, {}
     for name in (name for name in names if name in settled.codes):
         about, code = settled.about_of(name), int(settled.codes[name])
-        if about.kind == "year-on-year":
-            notices.append(
-                f"{name} is a year-on-year rate, which hides part of its base effects. If you have the index "
-                "behind it, forecast that: the same rate then comes out more accurately."
-            )
+        rates += [name] * (about.kind == "year-on-year")
         if about.reason is None:
             continue
         reason, is_in_doubt = about.reason.removeprefix(IN_DOUBT), about.reason.startswith(IN_DOUBT)
@@ -41,17 +37,36 @@ def target_kind_notices(given: Panel, settled: Panel, names: Iterable[str]) -> l
                     f"would use; --codes '{name}={overall}' states it."
                 )
         elif is_in_doubt and about.kind != "balance":
-            notices.append(
-                f"The target {name} {guess}. That bounds its forecasts. {_remedy(settled, [name])}"
-            )
-    if len(guesses) == 1:
-        [(name, guess)] = guesses.items()
-        opening = f"The target {name} has no code. It {guess} That decides what is forecast. "
-    else:
-        lines = "".join(f"  {name} {guess}\n" for name, guess in list(guesses.items())[:_GUESSES_SHOWN])
-        lines += "  `daskgamp inspect` shows the guesses for the others.\n" * (len(guesses) > _GUESSES_SHOWN)
-        opening = f"{len(guesses)} targets have no code, so a guess decides what is forecast:\n{lines}  "
-    return [opening + _remedy(settled, guesses)] * bool(guesses) + notices
+            bounded[name] = f"{guess}."
+    is_a_rate = "is a year-on-year rate" if len(rates) == 1 else "are each a year-on-year rate"
+    on_rates = (
+        f"{listing(rates)} {is_a_rate}, which hides part of its base effects. If you have the index behind "
+        "it, forecast that: the same rate then comes out more accurately."
+    )
+    return [
+        *_guess_notices(
+            settled,
+            guesses,
+            "The target {} has no code. It {} That decides what is forecast.",
+            "{} targets have no code, so a guess decides what is forecast:",
+        ),
+        *_guess_notices(
+            settled,
+            bounded,
+            "The target {} {} That bounds its forecasts.",
+            "A guess bounds the forecasts of {} targets:",
+        ),
+        *[on_rates] * bool(rates),
+    ]
+
+
+def _guess_notices(settled: Panel, guesses: Mapping[str, str], of_one: str, of_many: str) -> list[str]:
+    """One for all the `guesses`. `of_one` takes a name and its guess, and `of_many` their number."""
+    if len(guesses) < 2:
+        return [f"{of_one.format(*guess)} {_remedy(settled, guesses)}" for guess in guesses.items()]
+    lines = itemised({name: f"{name} {guess}" for name, guess in guesses.items()}, _GUESSES_SHOWN)
+    others = "`daskgamp inspect` shows every guess. " * (len(guesses) > _GUESSES_SHOWN)
+    return [f"{of_many.format(len(guesses))}{lines}\n  {others}{_remedy(settled, guesses)}"]
 
 
 def _remedy(settled: Panel, names: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from daskgamp._wording import counted
+from daskgamp._wording import counted, itemised
 from daskgamp.data.names import default_targets, rejoined, resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.errors import InputError
@@ -66,10 +66,8 @@ def series_names(panels: Sequence[Panel]) -> list[str]:
 
 
 def _lines(reasons: Mapping[str, str]) -> str:
-    lines = [reason if name in reason else f"{name}: {reason}" for name, reason in reasons.items()]
-    if rest := list(reasons)[_REASONS_SHOWN:]:
-        lines[_REASONS_SHOWN:] = [f"The others are {', '.join(rest)}."]
-    return "".join(f"\n  {line}" for line in lines)
+    lines = {name: reason if name in reason else f"{name}: {reason}" for name, reason in reasons.items()}
+    return itemised(lines, _REASONS_SHOWN)
 
 
 def _resolved(chosen: list[str] | None, names: list[str], newest: Panel) -> list[str]:

@@ -123,3 +123,15 @@ def test_the_commands_print_a_row_for_each_series_of_a_mixed_file(command, tmp_p
     assert done.exit_code == 0
     assert done.stdout.count("\nX7 ") == 1
     assert ("\nGDP " in done.stdout) == (command == "forecast")
+
+
+def test_many_targets_share_one_notice_of_each_kind():
+    months = pd.period_range("2000-01", "2019-12", freq="M")
+    noise = np.random.default_rng(0).standard_normal((6, len(months)))
+    sales = 100 * np.exp(0.003 * noise[:3].cumsum(axis=1) + 0.03 * (months.days_in_month == 29))
+    levels = pd.DataFrame([*sales, *(6 + 0.1 * noise[3:].cumsum(axis=1))], list("abcdef"), months).T
+    codes = dict.fromkeys("abc", 5) | dict.fromkeys("def", 2)
+    notices = dg.forecast(levels, targets="all", codes=codes, **AHEAD).attrs["notices"]
+    (leap,), (guessed,) = ([one for one in notices if words in one] for words in ("leap-year", "--kinds"))
+    assert all(words in leap for words in ("a has been", "b (", "c ("))
+    assert all(f"  {name} is in doubt" in guessed for name in "def")

@@ -6,6 +6,7 @@ import pytest
 
 import daskgamp as dg
 from daskgamp.data.about import About
+from daskgamp.forecasting.known.breaks import jump_notices
 from daskgamp.series.breaks import jumps, regime_start, without_level_shifts
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
@@ -102,3 +103,24 @@ def test_a_jump_is_named_beside_a_hole_in_a_predictor_and_in_a_backtest():
     notices = " ".join(results.attrs["notices"])
     assert f"cpi falls by {100 - 100 * pasted['2024-07'] / pasted['2024-05']:.1f}% in 2024-07" in notices
     assert "wages (2024-07)" in notices
+
+
+def jump_notices_of(factors, last="2024-12"):
+    """Of five targets, which `factors` multiply from 2020-04 on."""
+    path = pd.Series(factors, MONTHS[MONTHS >= "2020-04"][: len(factors)]).reindex(MONTHS).ffill().fillna(1)
+    panel = dg.Panel(pd.DataFrame({f"x{at}": (CPI * path)[:last] for at in range(5)}), {"*": 5}).with_codes()
+    return jump_notices(panel, panel.levels.columns)
+
+
+def test_a_common_collapse_gets_one_notice_for_a_year_and_then_none():
+    collapse = [0.8, 0.85, 0.92, 0.97]
+    (notice,) = jump_notices_of(collapse, "2021-03")
+    assert notice.startswith("The targets have 5 jumps.")
+    assert notice.count("in 2020-04") == 5
+    assert not jump_notices_of(collapse, "2021-04")
+
+
+@pytest.mark.parametrize("factors", [[0.5], [0.5, 1.0]], ids=["a new base", "a slip"])
+def test_an_old_fault_that_many_series_share_is_still_named(factors):
+    (notice,) = jump_notices_of(factors)
+    assert notice.count("in 2020-04") == 5

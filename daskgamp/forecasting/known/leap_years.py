@@ -1,4 +1,4 @@
-"""A notice for a target that has a leap-year effect, which its seasonal factors cannot hold."""
+"""A notice for the targets that have a leap-year effect, which their seasonal factors cannot hold."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from daskgamp._arrays import Bools
+from daskgamp._wording import listing
 from daskgamp.data.panel import Panel
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.series.seasons import SIGNIFICANCE
@@ -16,7 +17,7 @@ _FEWEST_LEAP_YEARS = 2
 
 def leap_year_notices(panel: Panel, targets: Iterable[Target]) -> list[str]:
     """By a one-sided t-test of the growth into February, or into the first quarter, in leap years."""
-    notices = []
+    excesses = {}
     for target in targets:
         if not target.takes_logs or target.seasonal is False or target.periods_per_year == 1:
             continue
@@ -30,11 +31,13 @@ def leap_year_notices(panel: Panel, targets: Iterable[Target]) -> list[str]:
             (len(leap) * leap.var() + len(other) * other.var()) / dof * (1 / len(leap) + 1 / len(other))
         )
         if excess > special.stdtrit(dof, 1 - SIGNIFICANCE) * np.sqrt(variance) + 1e-9:
-            notices.append(
-                f"{target.name} has been {100 * np.expm1(excess):.2g}% higher when February had 29 days, "
-                "which its seasons leave out. --known leap-year allows for that."
-            )
-    return notices
+            excesses[target.name] = f"{100 * np.expm1(excess):.2g}% higher"
+    if not excesses:
+        return []
+    first, *others = excesses
+    notice = f"{first} has been {excesses[first]} when February had 29 days, which its seasons leave out."
+    notice += f" So too for {listing(f'{name} ({excesses[name]})' for name in others)}." * bool(others)
+    return [f"{notice} --known leap-year allows for that."]
 
 
 def _holds_february(periods: pd.PeriodIndex) -> Bools:
