@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 PARTS_DRAWN = len(style.PALETTE)
 _TOTAL = "Total"
 _PERIODS_TABLED = 6
+# In letters, for a panel that spans the page.
+_LONGEST_TITLE = 80
 
 
 def stacked_chart(
@@ -66,7 +68,7 @@ def _stacked_bars(parts: pd.DataFrame, title: str, units: str, origin: pd.Period
     if origin is not None:
         axes.axvline(origin.to_timestamp() + 0.6 * width, color=style.GREY, linewidth=0.9, linestyle=":")
     axes.use_sticky_edges = False
-    style.set_title(axes, title)
+    style.set_title(axes, title, longest=_LONGEST_TITLE)
     axes.set_ylabel(textwrap.fill(units, 34))
     style.use_periods(axes, list(parts.index))
     style.add_legend(figure, {**keys, "total": total})

@@ -121,8 +121,8 @@ def shorten(name: object, longest: int = LONGEST_LABEL) -> str:
     return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
 
 
-def set_title(axes: Axes, *parts: object, stacked: bool = False) -> None:
-    text = ("\n" if stacked else " · ").join(literal(shorten(part)) for part in parts)
+def set_title(axes: Axes, *parts: object, stacked: bool = False, longest: int = LONGEST_LABEL) -> None:
+    text = ("\n" if stacked else " · ").join(literal(shorten(part, longest)) for part in parts)
     # A fixed `y` spares matplotlib a costly search for room above the panel.
     axes.set_title(text, loc="left", y=1, fontsize=FONT_SIZE + 1, color=INK, fontweight="bold")
 

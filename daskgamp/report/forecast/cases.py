@@ -98,7 +98,7 @@ class Cases:
         return (self.main if case is None else self.outlooks[case]).table[self.headline]
 
     def effect(self, scenario: str) -> pd.Series:
-        """It has no band: that of a difference between paths is mostly the baseline's own doubt."""
+        """It has no band: that of a difference between paths is mostly the baseline's own uncertainty."""
         if self.view.is_through_shock:  # A difference of two medians would be mostly simulation error.
             paired = outlook_of(self.view, self.model, self.target, self.settings, scenario, BASELINE)
             return paired.table[MEDIAN].round(9)

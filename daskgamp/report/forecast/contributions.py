@@ -8,7 +8,7 @@ import pandas as pd
 
 from daskgamp.forecasting.forecast.groups import OTHERS
 from daskgamp.forecasting.scenarios.constraints import BASELINE
-from daskgamp.report.document import Element, Section
+from daskgamp.report.document import FEW_TARGETS, Element, Section
 from daskgamp.report.forecast.cases import Cases
 from daskgamp.report.numerals import decimals_for, rounded
 from daskgamp.report.stacks import stacked_chart
@@ -16,14 +16,14 @@ from daskgamp.report.stacks import stacked_chart
 _GUIDE = "A part shows how much of the forecast comes from that source. It is association, not cause."
 
 
-def contribution_section(all_cases: Sequence[Cases], drawn: int) -> Section:
+def contribution_section(all_cases: Sequence[Cases]) -> Section:
     blocks: list[Element] = []
     for cases in all_cases:
         if not (parts := cases.view.contributions(cases.model, cases.target)).empty:
             under, units = _terms(cases)
             caption = f"{cases.title}, its contributions{under}: {units}"
             chart = stacked_chart(caption, parts, units, _decimals(cases, parts))
-            blocks.append(chart if len(blocks) < drawn else replace(chart, draw=None))
+            blocks.append(chart if len(blocks) < FEW_TARGETS else replace(chart, draw=None))
     return Section("Contributions", _GUIDE, blocks)
 
 

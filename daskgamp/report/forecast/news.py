@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -18,10 +19,12 @@ from daskgamp.forecasting.forecast.news import (
     SERIES_CHANGED,
     UNEXPLAINED,
 )
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.report import style
-from daskgamp.report.document import Element, Picture, Row, Section, Table, thinned
+from daskgamp.report.document import FEW_TARGETS, Element, Picture, Row, Section, Table, thinned
 from daskgamp.report.forecast.cases import Cases
 from daskgamp.report.numerals import rounded
+from daskgamp.report.stacks import stacked_chart
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,27 +43,37 @@ _GUIDE = (
     "The parts lead from the earlier forecast to the present one. A series moves the forecast only as far as "
     "its new data differed from what was expected."
 )
+_ON_ADD_FACTORS = "An unchanged add-factor also counts under assumptions, where its effect has changed."
 
 
-def news_section(all_cases: Sequence[Cases], drawn: int) -> Section:
+def news_section(all_cases: Sequence[Cases]) -> Section:
     blocks: list[Element] = []
     for at, cases in enumerate(all_cases):
-        if (parts := _parts(cases)).empty:
+        if (every := _parts(cases)).empty:
             continue
         subject = cases.title + f" under {cases.view.news_scenario}" * bool(cases.view.news_scenario)
         caption = f"{subject}, change in the mean since {cases.view.since}: {cases.main.units}"
-        level = partial(rounded, decimals=cases.decimals + 1)
+        parts, level = _few_periods(every), partial(rounded, decimals=cases.decimals + 1)
         rows: list[Row] = [
             [label, *map(cases.shown_change if 0 < row < len(parts) - 1 else level, values)]
             for row, (label, *values) in enumerate(parts.itertuples())
         ]
-        blocks += [Picture(partial(_steps, parts, cases.label, cases.main.units), "")] * (at < drawn)
-        blocks.append(Table(caption, ["Source", *map(pd.Period, parts)], rows, footer_rows=1))
+        has_add_factors = any(one.relative_to for one in cases.view.assumptions(BASELINE))
+        note = _ON_ADD_FACTORS * (has_add_factors and _OTHER_PARTS[ASSUMPTIONS] in parts.index)
+        blocks += [Picture(partial(_steps, parts, cases.label, cases.main.units), "")] * (at < FEW_TARGETS)
+        blocks.append(Table(caption, ["Source", *parts], rows, note=note, footer_rows=1))
+        if at < FEW_TARGETS and len(parts.columns) < len(every.columns):  # for the workbook
+            chart = stacked_chart(caption, every[1:-1].T, cases.main.units, cases.decimals + 1)
+            blocks.append(replace(chart, draw=None, table=None))
     return Section("News", _GUIDE, blocks)
 
 
+def _few_periods(parts: pd.DataFrame) -> pd.DataFrame:
+    return parts[thinned(list(parts.columns), _PERIODS_SHOWN)]
+
+
 def _parts(cases: Cases) -> pd.DataFrame:
-    """A column for a few periods. The rows between the first and the last add up to their difference."""
+    """A column for each period. The rows between the first and the last add up to their difference."""
     if "news" not in cases.view.data:
         return pd.DataFrame()
     cell = cases.view.data[["news", "news_before", "news_after"]].sel(
@@ -69,18 +82,21 @@ def _parts(cases: Cases) -> pd.DataFrame:
     parts = pd.DataFrame(cell["news"].transpose("source", "news_period").to_pandas()).dropna(axis=1)
     if parts.empty:
         return pd.DataFrame()
-    parts = parts[list(map(str, thinned(list(map(pd.Period, parts)), _PERIODS_SHOWN)))]
     series = parts.drop(list(_OTHER_PARTS), errors="ignore")
-    sizes = series.abs().max(axis=1).sort_values(ascending=False, kind="stable")
-    largest, others = np.split(sizes.index[sizes > 0].to_numpy(), [_SERIES_SHOWN])
+    sizes = _few_periods(series.rename(columns=pd.Period)).abs().max(axis=1)
+    sizes = sizes[series.any(axis=1)].sort_values(ascending=False, kind="stable")
+    visible = int((sizes.round(cases.decimals + 1) > 0).sum())
+    largest, others = np.split(sizes.index.to_numpy(), [min(visible, _SERIES_SHOWN)])
+    pooled = f"{len(others)}{' other' * bool(len(largest))} series"
     rows = [
         ("Earlier forecast", cell["news_before"].to_series()),
         *((cases.view.label(name), series.loc[name]) for name in largest),
-        *[(f"{len(others)} other series", series.loc[others].sum())] * bool(len(others)),
+        *[(pooled, series.loc[others].sum())] * bool(len(others)),
         *((label, parts.loc[part]) for part, label in _OTHER_PARTS.items() if part in parts.index),
         ("Forecast now", cell["news_after"].to_series()),
     ]
-    return pd.concat([values[parts.columns].rename(label) for label, values in rows], axis=1).T
+    table = pd.concat([values[parts.columns].rename(label) for label, values in rows], axis=1)
+    return table.rename(pd.Period).T
 
 
 def _steps(parts: pd.DataFrame, label: str, units: str) -> Figure:

@@ -49,7 +49,7 @@ def forecast_document(results: xr.Dataset, is_brief: bool = False) -> Document:
         assumption_section(view, cases),
         parts_section(view),
         scenario_section(view, cases, is_brief),
-        news_section(cases, FEW_TARGETS),
+        news_section(cases),
         trend_section(view, is_brief),
     ]
     sections = _brief_sections(view, cases, changes) if is_brief else _sections(view, cases, changes)
@@ -80,7 +80,7 @@ def _sections(view: ForecastView, cases: Sequence[Cases], changes: list[Section]
         Section("Every target", GUIDE, [] if are_few else in_small_panels(small_fans, cases, _LARGER)),
         *(target_section(own, are_few, are_few and at == 0) for at, own in enumerate(by_target)),
         *changes,
-        contribution_section(cases, FEW_TARGETS),
+        contribution_section(cases),
         *weights_sections(view.data, list(view.targets)[:FEW_TARGETS], spread(view.horizons, 6)),
     ]
 

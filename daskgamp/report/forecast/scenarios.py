@@ -22,8 +22,8 @@ _CAVEAT = (
 _POLICY_CAVEAT = "These effects of a policy hold only as far as the assumptions that identify its shock do"
 _POLICY_NOTE = "An effect is the median of the differences from the baseline, path by path."
 _EFFECT_NOTE = (
-    "An effect is the scenario's figure less the baseline's. The bands around either are the doubt about "
-    "the future, and not about that effect."
+    "An effect is the scenario's figure less the baseline's. Their bands show the uncertainty of the "
+    "outcome, and not of that effect."
 )
 
 

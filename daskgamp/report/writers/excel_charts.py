@@ -67,6 +67,9 @@ def native_chart(book: xlsxwriter.Workbook, sheet: str, header: int, chart: Char
             fill = {"color": style.PALETTE[0], "transparency": 100 - 20 * depth} if at else {"none": True}
             drawn.add_series(series(columns + at) | {"fill": fill, "border": {"none": True}})
         drawn.combine(lines)
+    # A sheet may hold several charts. The title refers to the caption's cell, so that it cannot be a formula.
+    title = {"name": [sheet, header - 1, 0], "name_font": _FONT | {"bold": True}}
+    drawn.set_title(title if chart.numbers.caption else {"none": True})
     _lay_out(drawn, chart)
     return drawn
 
@@ -98,7 +101,6 @@ def _lay_out(drawn: Any, chart: Chart) -> None:
             **(_limits(chart) if chart.bands or chart.has_past else {}),
         }
     )
-    drawn.set_title({"none": True})
     drawn.set_legend({"position": "bottom", "font": _FONT, "delete_series": [0] * bool(chart.bands)})
     drawn.set_size(_SIZE)
     drawn.show_hidden_data()

@@ -124,9 +124,11 @@ class Rounds:
         """For the chart: each baseline's mean of every figure, and the newest outcome of that figure."""
         means: dict[tuple[str, str, str], float] = {}
         actuals: dict[tuple[str, str], float] = {}
+        units, origin = {}, self.rounds[0].view.origin
         for name, target in self.targets.items():
-            unit, origin = self._unit(target), self.rounds[0].view.origin
-            unit = unit_for(target, None) if unit == OUTCOME else unit  # which has one figure for a period
+            if (unit := self._unit(target)) == OUTCOME:
+                unit = unit_for(target, None)  # which has one figure for a period
+            units[name] = unit.label(target)
             levels = self._levels(target)[::-1]
             start = target.period_at(origin, -_YEARS_DRAWN * target.periods_per_year)
             past = _distinct(unit, target, origin, pd.period_range(start, levels[0].index[-1]))
@@ -143,12 +145,6 @@ class Rounds:
             "round_outcomes": pd.Series(actuals).rename_axis(["round_target", "round_period"]),
         }
         arrays = xr.align(*(table.to_xarray() for table in tables.values()), join="outer")
-        units = {
-            name: unit_for(target, None if self._unit(target) == OUTCOME else self._unit(target).name).label(
-                target
-            )
-            for name, target in self.targets.items()
-        }
         return xr.Dataset(dict(zip(tables, arrays, strict=True)), attrs={"round_units": units})
 
     def _scored(
