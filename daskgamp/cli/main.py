@@ -48,6 +48,13 @@ class _Commands(click.Group):
         lighter.callback = callback
         return lighter
 
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:  # Click would exit with 1, which means that the run broke down.
+            click.echo("Stopped.", err=True)
+            sys.exit(130)
+
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__)

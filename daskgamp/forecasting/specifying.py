@@ -134,6 +134,14 @@ def require_training_rows(
         raise InputError(f"{error} Use {remedies}.") from None
 
 
+def require_rows_up_to(
+    info: InformationSet, target: Target, last: pd.Period, settings: ModelSettings
+) -> None:
+    """For a forecast of each of the target's periods that ends by `last`."""
+    end = (last.asfreq(info.period.freq, "end") + 1).asfreq(target.frequency) - 1
+    require_training_rows(info, target, target.horizon_of(info.period, end), settings, "auto", "more data")
+
+
 def require_room_for_paths(paths: int, steps: int, kept: int = 0) -> None:
     """`kept` counts the sets of paths in the result."""
     needed = 8 * paths * steps * (_ARRAYS_TO_DRAW + kept)

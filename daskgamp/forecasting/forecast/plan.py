@@ -62,7 +62,7 @@ from daskgamp.forecasting.specifying import (
     models_job,
     require_recent,
     require_room_for_paths,
-    require_training_rows,
+    require_rows_up_to,
     specify,
     stored_settings,
 )
@@ -130,8 +130,7 @@ class ForecastPlan:
         results["contributions"] = contributions(results, self.groups)
         ends = pd.PeriodIndex([spec.calendar.period_at(origin, horizon) for horizon in self.horizons])
         if self.news is not None:
-            succeeded = (steps["status"] != Status.FAILED).all(["target", "horizon"])
-            news = self.news.dataset(steps["model"].values[succeeded.values].tolist(), show_progress)
+            news = _news_of_what_succeeded(self.news, steps["status"], show_progress)
             results = results.assign(news.data_vars).assign_attrs(news.attrs)
         if spec.parts is not None:
             results = results.assign(part_variables(self.forecasts))
@@ -236,10 +235,14 @@ def plan_forecast(
         one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
     }
     forecasts, stored, news = Forecasts(Context(spec, info)), stored_settings(settings, spec, horizons), None
-    if isinstance(since, Round):
-        news = News.since(Earlier.of_round(since, panel, spec, stored), forecasts, figures)
-    elif since is not None:
-        news = News.since(Earlier.of_release(since, panel, spec, asked), forecasts, figures)
+    if since is not None:
+        earlier = (
+            Earlier.of_round(since, panel, spec, stored, roster.is_all)
+            if isinstance(since, Round)
+            else Earlier.of_release(since, panel, spec, asked, settings, roster.is_all)
+        )
+        shared = {name: own for name, own in figures.items() if name not in earlier.lacking}
+        news = News.since(earlier, forecasts, shared)
     unexplained = panel if foreknown is None else effects_at(info, foreknown)[0].panel
     notices = [
         *panel.notices,
@@ -284,6 +287,15 @@ def plan_forecast(
     )
 
 
+def _news_of_what_succeeded(news: News, status: xr.DataArray, show_progress: bool) -> xr.Dataset:
+    """A target that fails under every model does not cost the others their news."""
+    has_failed = (status.sel(target=list(news.figures)) == Status.FAILED).any("horizon")
+    if (is_left := ~has_failed.all("model")).any():
+        has_failed = has_failed.isel(target=is_left.values)
+        news = replace(news, figures={name: news.figures[name] for name in has_failed["target"].values})
+    return news.dataset(status["model"].values[~has_failed.any("target").values].tolist(), show_progress)
+
+
 def _forecastable(roster: Roster, info: InformationSet, settings: ForecastSettings) -> list[Target]:
     """Those that have ended go first, since their ragged edge would decide the usual horizons."""
 
@@ -294,12 +306,11 @@ def _forecastable(roster: Roster, info: InformationSet, settings: ForecastSettin
     targets = roster.each(defined)
     calendar = calendar_of(targets.values())
     horizons = settings.horizons or _usual_horizons(list(targets.values()), info.panel, settings.units)
-    last = calendar.period_at(info.period, max(horizons)).asfreq(info.period.freq, "end")
+    last = calendar.period_at(info.period, max(horizons))
 
     def checked(name: str) -> Target:
         target = targets[name]
-        longest = target.horizon_of(info.period, (last + 1).asfreq(target.frequency) - 1)
-        require_training_rows(info, target, longest, settings, "auto", "more data")
+        require_rows_up_to(info, target, last, settings)
         unit_for(target, settings.units).check(
             target, target.levels_in(info.panel)[-2 * target.periods_per_year :]
         )

@@ -1,6 +1,6 @@
 """An earlier round, as its store has it: what it published, and what it was made with."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -92,8 +92,10 @@ class Round:
         drawn = view.draws(model if model in view.models else view.models[0], own, case)
         return figure_draws(formulas, view.levels(own), drawn) if formulas else np.empty((0, 1))
 
-    def changes(self, settings: Mapping[str, Any], old: Panel, new: Panel) -> Iterator[str]:
-        """What differs in how the two rounds were made, in words."""
+    def changes(
+        self, settings: Mapping[str, Any], old: Panel, new: Panel, drawn: Collection[str]
+    ) -> Iterator[str]:
+        """What differs in how the two rounds were made, in words. The series that are `drawn` have paths."""
         then, now = self.view.settings, as_json(settings)
         if (release := self.view.data.attrs["versions"]["daskgamp"]) != __version__:
             yield f"daskgamp was release {release}"
@@ -107,11 +109,23 @@ class Round:
         for name in _METHOD_SETTINGS:
             if (value := then.get(name)) != now[name]:
                 yield f"--{name.replace('_', '-')} was {'not given' if value is None else value}"
-        shared = old.levels.columns.intersection(new.levels.columns)
-        if described := [name for name in shared if _description(old, name) != _description(new, name)]:
-            yield f"the code, kind, bounds, role or anchor of {listing(described)} differs"
+        changed: dict[str, list[str]] = {}
+        for name in old.levels.columns.intersection(new.levels.columns):
+            before, after = (_description(panel, name, name in drawn) for panel in (old, new))
+            for field in (field for field in after if before[field] != after[field]):
+                changed.setdefault(field, []).append(name)
+        yield from (f"the {field} of {listing(names)} differs" for field, names in changed.items())
 
 
-def _description(panel: Panel, name: str) -> tuple[Any, ...]:
+def _description(panel: Panel, name: str, is_drawn: bool) -> dict[str, Any]:
+    """The kind of a mere predictor changes no forecast, and its guess may waver from month to month."""
     about = panel.about_of(name)
-    return int(panel.codes[name]), about.kind, about.role, *about.stated[1:]
+    return {
+        "code": int(panel.codes[name]),
+        "kind": about.kind if is_drawn or about.role not in (None, "none") else None,
+        "range": (about.floor, about.ceiling),
+        "delay": about.delay,
+        "role": about.role,
+        "anchor": about.anchor,
+        "seasonality": about.seasonal,
+    }

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,16 +23,21 @@ from daskgamp.forecasting.forecast.published import Round
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.forecasters.context import Specification
 from daskgamp.forecasting.known.futures import KnownSeries
+from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.reading import without_known
+from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.scenarios.cases import Assumptions, Figures
 from daskgamp.forecasting.scenarios.constraints import BASELINE, Constraint
+from daskgamp.forecasting.settings import ModelSettings
+from daskgamp.forecasting.specifying import require_rows_up_to
 
 
 @dataclass(frozen=True)
 class Earlier:
     """What the earlier forecast of `case` rests on. An older release's `round` has kept no `panel`.
 
-    `changes` say in words how its method and settings differ from today's.
+    `changes` say in words how its method and settings differ from today's. It has no forecast of the targets
+    that are `lacking`.
     """
 
     origin: pd.Period
@@ -42,45 +47,88 @@ class Earlier:
     constraints: Sequence[Constraint]
     round: Round | None = None
     changes: Sequence[str] = ()
+    lacking: Sequence[str] = ()
 
     @classmethod
-    def of_release(cls, old: Panel, new: Panel, spec: Specification, asked: Assumptions) -> "Earlier":
-        """Under today's assumptions, with those that have been published since."""
-        old = _described_like(without_known(old, spec.known_series), new, spec)
+    def of_release(
+        cls,
+        old: Panel,
+        new: Panel,
+        spec: Specification,
+        asked: Assumptions,
+        settings: ModelSettings,
+        is_all: bool,
+    ) -> "Earlier":
+        """Under today's assumptions, with those that have been published since.
+
+        `is_all` says that the targets were not named, so that a new series may be among them.
+        """
+        old = _described_like(without_known(old, spec.known_series), new, () if is_all else spec.targets)
         figures = Figures(old, spec.known_series)
         own = {spec.main_case: figures.possible(asked.by_case.get(spec.main_case, ()))}
         then = figures.settled(Assumptions(own.pop(BASELINE, None), own))[0]
         constraints = figures.cases(then).get(spec.main_case, ())
-        return cls(old.levels.index[-1], old, spec.known_series, spec.main_case, constraints)
+        info, last = InformationSet(old, settings.components), spec.last_period(new.levels.index[-1])
+
+        def is_lacking(target: Target) -> bool:
+            if target.name not in old.levels:
+                return True
+            try:
+                require_rows_up_to(info, target, last, settings)
+            except InputError:
+                return True
+            return False
+
+        lacking = _lacking(spec, is_lacking)
+        return cls(info.period, old, spec.known_series, spec.main_case, constraints, lacking=lacking)
 
     @classmethod
     def of_round(
-        cls, published: Round, new: Panel, spec: Specification, settings: Mapping[str, Any]
+        cls, published: Round, new: Panel, spec: Specification, settings: Mapping[str, Any], is_all: bool
     ) -> "Earlier":
-        published.check(list(spec.targets.values()), new.levels.index[-1])
+        """A target that was named must have been asked of that round too."""
         view = published.view
+        lacking = _lacking(
+            spec, lambda one: one.name not in view.targets if is_all else one.name in view.skipped
+        )
+        shared = {name: target for name, target in spec.targets.items() if name not in lacking}
+        published.check(list(shared.values()), new.levels.index[-1])
         if (stored := stored_panel(view.data, view.origin_frequency)) is None:
-            return cls(view.origin, None, None, BASELINE, (), published)
-        old, known = _described_like(stored, new, spec), stored_known(view.data)
+            return cls(view.origin, None, None, BASELINE, (), published, lacking=lacking)
+        old, known = _described_like(stored, new, shared), stored_known(view.data)
         constraints = Figures(old, known).cases(Assumptions(view.assumptions(BASELINE), {}))[BASELINE]
-        changes = list(published.changes(settings, stored, new))
-        return cls(view.origin, old, known, BASELINE, constraints, published, changes)
+        drawn = {*shared, *spec.variables, *(one.series for one in constraints)}
+        drawn |= set(spec.parts.weights.parts if spec.parts else ())
+        changes = list(published.changes(settings, stored, new, drawn))
+        return cls(view.origin, old, known, BASELINE, constraints, published, changes, lacking)
 
     @property
     def notices(self) -> list[str]:
-        if self.round is None:
-            return []
+        name = "--since" if self.round is None else self.round.name
+        lacks = "too little data" if self.round is None else "no forecast"
+        notices = [f"There is no news for {listing(self.lacking)}, of which {name} has {lacks}."]
+        notices *= bool(self.lacking)
         if self.panel is None:
-            return [
-                f"{self.round.name} was stored by an earlier release of daskgamp, without its data, so the "
-                "news has only the plain difference. Give --since that round's data to have it split."
-            ]
-        changes = f"The method differs from that of {self.round.name}: {'; '.join(self.changes)}."
-        return [f"{changes} The news shows that as a part of its own."] * bool(self.changes)
+            notices.append(
+                f"{name} was stored by an earlier release of daskgamp, without its data, so the news has "
+                "only the plain difference. Give --since that round's data to have it split."
+            )
+        if self.changes:
+            notices.append(
+                f"The method differs from that of {name}: {'; '.join(self.changes)}. The news shows that as "
+                "a part of its own."
+            )
+        return notices
 
 
-def _described_like(old: Panel, new: Panel, spec: Specification) -> Panel:
-    check_comparable(old, new, spec.targets)
+def _lacking(spec: Specification, is_lacking: Callable[[Target], bool]) -> list[str]:
+    """If it is every target, none is set aside, so that the comparison fails with its reason."""
+    names = [name for name, target in spec.targets.items() if is_lacking(target)]
+    return names if len(names) < len(spec.targets) else []
+
+
+def _described_like(old: Panel, new: Panel, targets: Iterable[str]) -> Panel:
+    _check_comparable(old, new, targets)
     old = replace(old, codes=old.codes.drop(new.codes.index, errors="ignore"))
     return old.settled(like=new).with_logarithms()
 
@@ -152,7 +200,7 @@ def series_differences(old: Panel, new: Panel) -> str:
     return ", and ".join(f"only {side} has {listing(own)}" for side, own in sides.items() if len(own))
 
 
-def check_comparable(old: Panel, new: Panel, targets: Iterable[str]) -> None:
+def _check_comparable(old: Panel, new: Panel, targets: Iterable[str]) -> None:
     names = new.levels.columns.intersection(old.levels.columns)
     if 2 * len(names) <= max(new.levels.shape[1], old.levels.shape[1]) or not set(targets) <= set(names):
         raise InputError(

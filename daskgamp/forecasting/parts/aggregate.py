@@ -19,7 +19,7 @@ from daskgamp.errors import InputError
 from daskgamp.forecasting.forecasters.context import Context
 from daskgamp.forecasting.forecasters.protocol import Diagnostics, Forecast, Forecaster
 from daskgamp.forecasting.known.targets import Target
-from daskgamp.forecasting.parts.basket import REMAINDER, Parts
+from daskgamp.forecasting.parts.basket import REMAINDER, Basket, Parts
 from daskgamp.forecasting.parts.sums import PartSums, Sums
 from daskgamp.forecasting.paths.distribution import Distribution
 from daskgamp.forecasting.paths.joint import Paths
@@ -51,10 +51,10 @@ class Aggregate(Forecast):
     ) -> "Aggregate":
         """A joint model has its parts `together`, in one batch."""
         spec, origin, total = context.spec, context.info.period, context.target(parts.weights.total)
+        basket, info, targets = parts.split(total, context.info)
         for name, constraints in spec.scenarios.items():
             with naming(name):
-                _refuse_total(constraints, total.name)
-        basket, info, targets = parts.split(total, context.info)
+                _refuse_total(constraints, basket)
         periods = pd.period_range(basket.start + basket.last + 1, spec.last_period(origin))
         ends = [total.period_at(origin, horizon) for horizon in parts.scored or ()]
         scored = {period for end in ends for period in spec.unit.formula(total, origin, end).needs}
@@ -85,7 +85,7 @@ class Aggregate(Forecast):
         return Diagnostics(converged, [*self.part_sums.basket.notes, *notes])
 
     def given(self, constraints: Sequence[Constraint]) -> Forecast:
-        _refuse_total(constraints := merged(self.constraints, constraints), self.part_sums.basket.name)
+        _refuse_total(constraints := merged(self.constraints, constraints), self.part_sums.basket)
         found = [one for one in self.sums if one.constraints == constraints]
         own = (found or self.part_sums.compute({"given": constraints}, {}))[0]
         return replace(self, sums=[own, *self.sums], constraints=constraints, chance=own.chance)
@@ -124,6 +124,14 @@ class Aggregate(Forecast):
         return Paths(periods, {basket.name: levels})
 
 
-def _refuse_total(constraints: Sequence[Constraint], total: str) -> None:
-    if any(one.series == total for one in constraints):
-        raise InputError(f"{total} is the sum of its parts, so assume one of those.")
+def _refuse_total(constraints: Sequence[Constraint], basket: Basket) -> None:
+    """A value of the total does not say which parts are to move."""
+    if refused := [one for one in constraints if one.series == basket.name]:
+        shares = {name: share for name, share in basket.current_shares.items() if name != REMAINDER}
+        part = max(shares, key=shares.__getitem__)
+        raise InputError(
+            f"{refused[0]} cannot be met, since under --parts {basket.name} is the sum of its parts. Assume "
+            f"a part instead. For example, {part} weighs {shares[part]:.0%}, so 1 in the column "
+            f"'{part}:year-on-year:vs-baseline' adds about {shares[part]:.2f} points to the total, before "
+            "the other parts respond."
+        )

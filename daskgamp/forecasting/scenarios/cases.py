@@ -59,10 +59,8 @@ class Figures:
                         f"{constraints[-1]} lies in the past. A scenario gives later values only."
                     )
             if past := list(filter(self.is_published, constraints)):
-                notices.append(
-                    f"{subject_of(name)}: dropped {counted(len(past), 'value')} that the data now has. "
-                    + " ".join(self._misses(past))
-                )
+                dropped = f"{subject_of(name)}: dropped {counted(len(past), 'value')} that the data now has."
+                notices.append(" ".join([dropped, *self._misses(past)]))
         return Assumptions(cases.pop(BASELINE, None), cases), notices
 
     def cases(self, given: Assumptions) -> dict[str, list[Constraint]]:
@@ -104,8 +102,12 @@ class Figures:
     def _misses(self, past: Sequence[Constraint]) -> Iterator[str]:
         """Of each column's latest value. A file that serves for a year has many older ones."""
         for one in {one.subject: one for one in sorted(past, key=lambda one: one.period.end_time)}.values():
-            if one.relative_to or np.isnan(outcome := self._outcome(one)):
+            if one.relative_to:
+                yield f"{one.subject} in {one.period} no longer applies."
+            elif np.isnan(outcome := self._outcome(one)):
                 yield f"{one} has no outcome to compare with."
+            elif np.isclose(outcome, one.value, rtol=1e-9):
+                yield f"{one} came true."
             else:
                 miss = f"{float(f'{outcome - one.value:.3g}'):+g}"
                 yield f"{one} came in at {float(f'{outcome:.5g}'):g}, a miss of {miss}."

@@ -1,13 +1,19 @@
 """The change since a stored round. All numbers are invented."""
 
+from datetime import datetime
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import daskgamp as dg
 from daskgamp.cli.main import daskgamp
-from tests.forecasting.scenarios.test_baseline import DATA, OIL, forecast, frame
+from daskgamp.report.document import Table
+from daskgamp.report.forecast.page import forecast_document
+from daskgamp.report.writers.terminal import terminal_text
+from tests.forecasting.scenarios.test_baseline import DATA, KINDS, OIL, forecast, frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
 
@@ -129,3 +135,95 @@ def test_two_rounds_run_from_one_config(tmp_path, monkeypatch):
     assert any(line.startswith("Assumptions  ") for line in done.stdout.splitlines())
     with pytest.raises(dg.StoreError, match="no store at"):
         forecast(since="absent.zarr")
+
+
+def test_an_unchanged_add_factor_builds_up_over_fewer_months():
+    """In a random walk it builds up evenly: January has two of four months, and later one of three."""
+    options = {"assume": frame({"rate:vs-baseline": 0.6}, "2020-03"), "targets": "rate", "models": "ar"}
+    results = forecast(since=forecast(OLD, **options), **options)
+    january, march = (parts(results, "rate", month)["(assumptions)"] for month in ("2020-01", "2020-03"))
+    assert january == pytest.approx(0.6 * (1 / 3 - 2 / 4), abs=0.03)
+    assert march == pytest.approx(0, abs=1e-6)
+    assert "An unchanged add-factor" in terminal_text(forecast_document(results, is_brief=True))
+
+
+YOUNG = DATA.assign(young=(DATA["oil"] + DATA["cpi"])[-20:])
+
+
+@pytest.mark.parametrize("targets", ["cpi,young", "all"])
+@pytest.mark.parametrize("is_round", [True, False])
+def test_a_target_that_was_too_short_costs_the_others_no_news(targets, is_round):
+    options = {"targets": targets, "models": "ar", "paths": 20}
+    old = OLD if targets == "all" else YOUNG[:-1]
+    since = forecast(old, **options) if is_round else old
+    with pytest.warns(dg.DataWarning, match="There is no news for young"):
+        results = forecast(YOUNG, since=since, **options)
+    assert results["forecast"].sel(target="young").notnull().all()
+    assert results["news"].sel(target="young").isnull().all()
+    options["targets"] = "cpi"
+    alone = forecast(since=forecast(OLD, **options), **options)
+    assert parts(results)[parts(alone).index[:-1]].to_dict() == pytest.approx(parts(alone)[:-1].to_dict())
+
+
+class FailsOnOil:
+    def forecast(self, problem, rng):
+        if problem.target == "oil":
+            raise ArithmeticError("it diverged")
+        return dg.Predictive(2.0, 1.0)
+
+
+def test_a_target_that_fails_costs_the_others_no_news():
+    with pytest.warns(RuntimeWarning, match="it diverged"):
+        results = forecast(since=OLD, targets="cpi,oil", models=[FailsOnOil()], paths=20)
+    change = (results["news_after"] - results["news_before"]).sel(target="cpi", news_period="2020-03")
+    assert parts(results).sum() == pytest.approx(change.item())
+    assert change.item() != 0
+
+
+def test_only_the_kind_of_a_series_with_paths_is_a_change_of_method():
+    def notices(**kinds):
+        options = {"targets": "cpi", "horizons": "1-2", "models": "ar", "paths": 20, "workers": 0}
+        published = dg.forecast(OLD, kinds=KINDS, codes={"*": 5}, **options)
+        results = dg.forecast(DATA, kinds=KINDS | kinds, codes={"*": 5}, since=published, **options)
+        return " ".join(results.attrs["notices"])
+
+    assert "method differs" not in notices(oil="index")
+    assert "the kind of cpi differs" in notices(cpi="price")
+
+
+def test_the_workbook_has_the_news_and_the_assumptions_effects_of_every_period(tmp_path):
+    options = {"targets": "cpi", "horizons": "1-18", "assume": MARKET, "models": "ar", "paths": 20}
+    results = forecast(since=forecast(OLD, **options), out=tmp_path / "round.xlsx", **options)
+    results.attrs["labels"] = {"cpi": "Consumer prices"}
+    book = openpyxl.load_workbook(tmp_path / "round.xlsx")
+
+    def column(sheet, at):
+        return [row[at] for row in book[sheet].values if isinstance(row[0], datetime)]
+
+    assert column("News", 1) == pytest.approx(by_figure(results["baseline_change"]).tolist())
+    assert column("Assumptions", 3) == pytest.approx(dg.outlook(results)["q50"].tolist())
+    assert all(chart.title for sheet in book for chart in sheet._charts)
+    sections = {one.title: one for one in forecast_document(results).sections}
+    (axes,) = sections["Contributions"].blocks[0].draw().axes
+    assert axes.get_title("left") == "Consumer prices by ar, its contributions"
+
+
+def test_series_whose_news_rounds_to_zero_share_a_row(earlier):
+    results = forecast(since=earlier, assume=MARKET, models="ar").sel(target=["cpi"])
+    results["news"].loc[{"source": "rate"}] *= 1e-6
+    (news,) = (one for one in forecast_document(results, is_brief=True).sections if one.title == "News")
+    (table,) = (block for block in news.blocks if isinstance(block, Table))
+    assert [row[0] for row in table.rows[:3]] == ["Earlier forecast", "cpi", "1 other series"]
+
+
+def test_ctrl_c_during_the_news_has_the_exit_code_of_its_signal(tmp_path, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("daskgamp.forecasting.forecast.news.News.dataset", interrupted)
+    for name, table in (("old", OLD), ("new", DATA)):
+        table.to_csv(f"{name}.csv", index_label="date")
+    words = "forecast new.csv --since old.csv --models ar --horizons 1 --paths 20 --out new.zarr"
+    assert CliRunner().invoke(daskgamp, words.split()).exit_code == 130
+    assert not (tmp_path / "new.zarr").exists()

@@ -83,3 +83,10 @@ def test_an_interrupted_run_resumes_with_the_parts_that_are_left(tmp_path):
     resumed = forecast("total", data, out=out, **options)
     assert (Interrupted.fitted, os.listdir(tmp_path)) == ({"p8", "p9"}, ["round.csv"])
     xr.testing.assert_equal(resumed, forecast("total", data, **options))
+
+
+def test_an_assumed_total_is_refused_with_the_part_to_assume_instead():
+    assume = pd.DataFrame({"total:year-on-year:vs-baseline": 0.2}, ["2020-11"])
+    words = r"total is the sum of its parts.*p\d+ weighs \d+%.*'p\d+:year-on-year:vs-baseline'"
+    with pytest.raises(dg.InputError, match=words):
+        forecast("total", parts=WEIGHTS, assume=assume)

@@ -157,3 +157,10 @@ def test_the_command_shows_the_baseline_and_the_model_alone(tmp_path, monkeypatc
     assert "assumes that tbilrate = 1.5 in 2010Q4; cpi (year-on-year, add-factor) = +0.5" in done.stdout
     assert "Model alone" in (tmp_path / "t.html").read_text()
     assert pd.read_csv("t.csv")["scenario"].unique().tolist() == ["baseline", "model"]
+
+
+def test_a_value_that_came_true_and_an_expired_add_factor_are_said_plainly():
+    table = frame({"oil": OIL, "cpi:vs-baseline": 1.0}, "2019-12")
+    words = r"came true\. cpi \(add-factor\) in 2019-12 no longer applies\."
+    with pytest.warns(dg.DataWarning, match=words):
+        forecast(assume=table, models="ar", targets="cpi", horizons=[1])
