@@ -97,6 +97,20 @@ def late_predictor_notices(panel: Panel, targets: Collection[str]) -> list[str]:
     return [notice] * bool(others)
 
 
+def ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
+    origin = panel.levels.index[-1]
+    if not (names := [target.name for target in targets if not target.is_nowcast]):
+        return []  # a nowcast is made for a ragged edge
+    notices = []
+    if late := [name for name in panel.late if name in names]:
+        has, it = ("has", "it") if len(late) == 1 else ("have", "each")
+        notices.append(
+            f"{listing(late)} {has} no value for the origin, {origin}, so the forecast starts from an "
+            f"estimate of {it}."
+        )
+    return notices + late_predictor_notices(panel, [target.name for target in targets])
+
+
 def threshold_notices(settings: OutlookSettings, targets: Sequence[Target]) -> list[str]:
     units = dict.fromkeys(unit_for(target, settings.units).label(target) for target in targets)
     return [

@@ -17,7 +17,7 @@ from daskgamp.forecasting.forecast.outlook import figure_draws
 from daskgamp.forecasting.forecast.view import ForecastView
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.paths.units import Formula, lookup, unit_for
-from daskgamp.forecasting.scenarios.constraints import BASELINE, MODEL
+from daskgamp.forecasting.scenarios.constraints import BASELINE
 from daskgamp.variables import VARIABLES
 
 
@@ -40,7 +40,7 @@ def baseline_contributions(
             parts[:, groups.index(SEASON)] = 0  # The published months' seasons undo those still to come.
         mean, alone = (
             figure_draws(formulas, view.levels(target), view.draws(model, target, case)).mean(axis=1)
-            for case in (BASELINE, MODEL if view.is_assumed else BASELINE)
+            for case in (BASELINE, view.unconditional_case)
         )
         rows = periods.get_indexer([str(one.period) for one in formulas])
         table[at][rows] = np.column_stack([alone - parts.sum(axis=1), parts, mean - alone])

@@ -8,23 +8,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from daskgamp._wording import listing
 from daskgamp.cluster.sweep.draft import Draft
 from daskgamp.cluster.sweep.job import Job, Status
 from daskgamp.cluster.sweep.options import Execution
-from daskgamp.data.frequencies import Frequency
 from daskgamp.data.panel import Panel
 from daskgamp.data.vintages import Vintages
-from daskgamp.errors import InputError
 from daskgamp.forecasting.extremes import stored_extremes
 from daskgamp.forecasting.forecast.assumed import assumed_variables
 from daskgamp.forecasting.forecast.cells import UNDECLARED, ForecastCells, unpack_drivers
 from daskgamp.forecasting.forecast.contributions import baseline_contributions
 from daskgamp.forecasting.forecast.effects import effect_notices, effect_variables
 from daskgamp.forecasting.forecast.groups import contributions, named_groups, series_groups
+from daskgamp.forecasting.forecast.horizons import (
+    drawn_steps,
+    forecastable_targets,
+    shown_figures,
+    usual_horizons,
+)
 from daskgamp.forecasting.forecast.inputs import input_variables
 from daskgamp.forecasting.forecast.news import News
-from daskgamp.forecasting.forecast.outlook import figures_within
 from daskgamp.forecasting.forecast.parts import part_variables
 from daskgamp.forecasting.forecast.policy import policy_notices, through_shock, with_policy
 from daskgamp.forecasting.forecast.published import Round
@@ -39,36 +41,30 @@ from daskgamp.forecasting.known.effects import effects_at
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.leap_years import leap_year_notices
 from daskgamp.forecasting.known.reading import read_known, with_events, without_known
-from daskgamp.forecasting.known.targets import Target, calendar_of
 from daskgamp.forecasting.models.capabilities import capabilities_of
 from daskgamp.forecasting.notices import (
     anchor_notices,
     announce,
     hole_notices,
-    late_predictor_notices,
+    ragged_edge_notices,
     remarks_on_data,
     target_kind_notices,
     threshold_notices,
 )
 from daskgamp.forecasting.parts.specifying import by_parts
-from daskgamp.forecasting.paths.edge import holes
 from daskgamp.forecasting.paths.units import OUTCOME, Formula, unit_for, yearly_unit
 from daskgamp.forecasting.roster import Roster, skipped_notices
 from daskgamp.forecasting.scenarios.cases import Assumptions, Figures
 from daskgamp.forecasting.scenarios.reading import Sources, read_assumptions
 from daskgamp.forecasting.settings import ForecastSettings
 from daskgamp.forecasting.specifying import (
-    define_target,
     models_job,
-    require_recent,
     require_room_for_paths,
-    require_rows_up_to,
     specify,
     stored_settings,
 )
 from daskgamp.variables import annotated, laid_out
 
-_LONGEST_USUAL_NOWCAST = 2  # monthly indicators say little about later quarters
 _YEARS_OF_HISTORY = 10
 
 
@@ -203,36 +199,37 @@ def plan_forecast(
 ) -> ForecastPlan:
     given = data if isinstance(data, Panel) else data.latest
     reading_notices: list[str] = []
-    foreknown = read_known(settings.known, given, settings.targets, reading or {}, reading_notices)
-    given = without_known(given, foreknown)
+    known = read_known(settings.known, given, settings.targets, reading or {}, reading_notices)
+    given = without_known(given, known)
     roster = Roster.of([given], settings.targets)
     settings = settings.for_targets(roster.asked)
-    series = [*given.levels.columns, *(foreknown.names if foreknown else ())]
+    series = [*given.levels.columns, *(known.names if known else ())]
     asked = read_assumptions(settings.assume, scenario, series, reading or {}, reading_notices)
     exempt = [*roster.names, *(settings.variables or ())]
-    foreknown = with_events(foreknown, given, asked.series, exempt, reading_notices)
-    given = without_known(given, foreknown)
+    known = with_events(known, given, asked.series, exempt, reading_notices)
+    given = without_known(given, known)
     panel = given.with_codes()
     info = InformationSet(panel, settings.components)
-    targets, names = _forecastable(roster, info, settings), roster.names
-    horizons = settings.horizons or _usual_horizons(targets, panel, settings.units)
-    published = Figures(panel, foreknown)
+    targets, names = forecastable_targets(roster, info, settings), roster.names
+    horizons = settings.horizons or usual_horizons(targets, panel, settings.units)
+    published = Figures(panel, known)
     shock, asked = through_shock(settings, asked, panel)
     assumptions, misses = published.settled(asked)
     scenarios = published.cases(assumptions)
     is_plain = asked.baseline is None and settings.parts is None and shock is None
     usual_models = ["var" if scenarios and is_plain else "auto"]
     spec = specify([panel], targets, horizons, usual_models, OUTCOME, settings, scenarios)
-    spec = replace(spec, known_series=foreknown, shock=shock)
+    spec = replace(spec, known_series=known, shock=shock)
     reading_notices += misses + scenario_notices(spec, panel, is_default=settings.models is None and is_plain)
     if settings.parts is not None:
         spec, part_notices = by_parts(spec, settings, [panel], [panel])
         reading_notices += part_notices
-    steps, periods = _steps(info, targets, horizons)
+    steps, periods = drawn_steps(info, targets, horizons)
     cases = 1 + len(spec.cases) * bool(scenarios)  # `paths`, and each of `scenario_paths`
     require_room_for_paths(settings.paths, len(steps), kept=len(spec.models) * len(names) * cases)
     figures = {
-        one.name: _figures(one, panel, periods[one.name], settings.units, min(horizons)) for one in targets
+        one.name: shown_figures(one, panel, periods[one.name], settings.units, min(horizons))
+        for one in targets
     }
     forecasts, stored, news = Forecasts(Context(spec, info)), stored_settings(settings, spec, horizons), None
     if since is not None:
@@ -243,7 +240,7 @@ def plan_forecast(
         )
         shared = {name: own for name, own in figures.items() if name not in earlier.lacking}
         news = News.since(earlier, forecasts, shared)
-    unexplained = panel if foreknown is None else effects_at(info, foreknown)[0].panel
+    unexplained = panel if known is None else effects_at(info, known)[0].panel
     notices = [
         *panel.notices,
         *target_kind_notices(given, panel, names),
@@ -252,7 +249,7 @@ def plan_forecast(
         *anchor_notices(panel, spec),
         *jump_notices(unexplained, names),
         *leap_year_notices(unexplained, targets),
-        *_ragged_edge_notices(panel, targets),
+        *ragged_edge_notices(panel, targets),
         *(news.notices if news else ()),
         *reading_notices,
         *policy_notices(shock, panel, names),
@@ -281,7 +278,7 @@ def plan_forecast(
     part_groups = None if settings.parts is None else named_groups(panel, settings.groups)
     remarks = remarks_on_data(panel, names, roster.skipped)
     announce([notice for notice in notices if notice not in remarks] + skipped_notices(roster.skipped), data)
-    inputs = input_variables(panel, foreknown)
+    inputs = input_variables(panel, known)
     return ForecastPlan(
         job, roster, forecasts, assumptions, horizons, groups, news, part_groups, inputs, figures
     )
@@ -294,89 +291,3 @@ def _news_of_what_succeeded(news: News, status: xr.DataArray, show_progress: boo
         has_failed = has_failed.isel(target=is_left.values)
         news = replace(news, figures={name: news.figures[name] for name in has_failed["target"].values})
     return news.dataset(status["model"].values[~has_failed.any("target").values].tolist(), show_progress)
-
-
-def _forecastable(roster: Roster, info: InformationSet, settings: ForecastSettings) -> list[Target]:
-    """Those that have ended go first, since their ragged edge would decide the usual horizons."""
-
-    def defined(name: str) -> Target:
-        require_recent(info, target := define_target([info.panel], name, settings))
-        return target
-
-    targets = roster.each(defined)
-    calendar = calendar_of(targets.values())
-    horizons = settings.horizons or _usual_horizons(list(targets.values()), info.panel, settings.units)
-    last = calendar.period_at(info.period, max(horizons))
-
-    def checked(name: str) -> Target:
-        target = targets[name]
-        require_rows_up_to(info, target, last, settings)
-        unit_for(target, settings.units).check(
-            target, target.levels_in(info.panel)[-2 * target.periods_per_year :]
-        )
-        return target
-
-    return list(roster.each(checked).values())
-
-
-def _steps(
-    info: InformationSet, targets: list[Target], horizons: list[int]
-) -> tuple[list[int], dict[str, list[pd.Period]]]:
-    """The horizons that are drawn, holes included, and each target's own periods from its ragged edge on."""
-    calendar, origin = calendar_of(targets), info.period
-
-    def step_of(period: pd.Period) -> int:
-        return calendar.horizon_of(origin, period.asfreq(calendar.frequency, "end"))
-
-    firsts = {target.name: step_of(target.first_unknown(info.panel)) for target in targets}
-    if min(horizons) < min(firsts.values()):
-        period = calendar.period_at(origin, min(horizons))
-        raise InputError(
-            f"The horizon {min(horizons)} is {period}, for which {listing(firsts)} is published."
-        )
-    ahead, periods = range(min(firsts.values()), max(horizons) + 1), {}
-    for target in targets:
-        if (needed := firsts[target.name]) > max(horizons) and target.frequency != calendar.frequency:
-            raise InputError(f"The next quarter of {target.name} needs horizons up to {needed} months.")
-        ending = (target.period_ending(calendar.period_at(origin, step)) for step in ahead)
-        periods[target.name] = [period for period in ending if period is not None]
-    missing = {step_of(period) for target in targets for period in holes(info, target)}
-    return sorted({*missing, *ahead}), periods
-
-
-def _usual_horizons(targets: list[Target], panel: Panel, units: str | None) -> list[int]:
-    """A year of months, two of quarters, or three years. A figure by year runs to the end of next year.
-
-    A nowcast runs from the first unpublished quarter.
-    """
-    target, origin = calendar_of(targets), panel.levels.index[-1]
-    first, longest, unit = 1, Frequency.of(target.frequency).longest_horizon, unit_for(target, units)
-    if target.is_nowcast:
-        first = min(one.horizon_of(origin, one.first_unknown(panel)) for one in targets)
-        longest = _LONGEST_USUAL_NOWCAST
-    if unit.published == 12 and target.periods_per_year > 1:
-        next_year = unit.formula(target, origin, target.period_at(origin, 1 + target.periods_per_year))
-        longest = target.horizon_of(origin, next_year.averaged[-1])
-    return list(range(first, longest + 1))
-
-
-def _figures(
-    target: Target, panel: Panel, periods: list[pd.Period], units: str | None, nearest: int
-) -> list[Formula]:
-    """Those that will be shown. It fails now where `outlook` would fail after the work."""
-    origin, unit = panel.levels.index[-1], unit_for(target, units)
-    return figures_within(unit, target, origin, periods, target.first_unknown(panel) - 1, nearest)
-
-
-def _ragged_edge_notices(panel: Panel, targets: list[Target]) -> list[str]:
-    origin = panel.levels.index[-1]
-    if not (names := [target.name for target in targets if not target.is_nowcast]):
-        return []  # a nowcast is made for a ragged edge
-    notices = []
-    if late := [name for name in panel.late if name in names]:
-        has, it = ("has", "it") if len(late) == 1 else ("have", "each")
-        notices.append(
-            f"{listing(late)} {has} no value for the origin, {origin}, so the forecast starts from an "
-            f"estimate of {it}."
-        )
-    return notices + late_predictor_notices(panel, [target.name for target in targets])

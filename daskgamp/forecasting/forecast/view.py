@@ -130,6 +130,10 @@ class ForecastView(ResultView):
         """Whether the baseline was given assumptions. The case `MODEL` is then without them."""
         return self._by_name("assumptions", BASELINE) is not None
 
+    @property
+    def unconditional_case(self) -> str:
+        return MODEL if self.is_assumed else BASELINE
+
     def case(self, name: str | None) -> str | None:
         """The case of that name. The default is a baseline with assumptions, or the first scenario."""
         if self.cases == [None]:

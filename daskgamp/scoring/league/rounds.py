@@ -167,12 +167,12 @@ class Rounds:
             formulas = [
                 units[name].formula(target, origin, target.period_at(origin, horizons[at])) for at in places
             ]
-            for label, model, case in self._entrants(one):
+            for label, model, case in self._labelled_cases(one):
                 converged = one.has_converged(model, name)
                 for at, draws in zip(places, one.draws(model, target, formulas, case), strict=False):
                     if np.isfinite(draws).all():
                         cells[label, row, at, column] = _cell(draws, actuals[row, at, column], converged)
-        models = list(dict.fromkeys(label for one in self.rounds for label, *_ in self._entrants(one)))
+        models = list(dict.fromkeys(label for one in self.rounds for label, *_ in self._labelled_cases(one)))
         coords = {"target": list(targets), "horizon": list(horizons), "origin": origins.to_timestamp()}
         remark = f"{counted(len(self.rounds), 'stored round')} gave the forecasts of {listing(models)}."
         kept = ("data_hash", "seed", "versions", "settings")
@@ -183,13 +183,13 @@ class Rounds:
             omissions=[],
         )
 
-    def _entrants(self, one: Round) -> Iterator[tuple[str, str, str]]:
-        """Each label, with its model and case. Where one model followed another, they make one entrant."""
+    def _labelled_cases(self, one: Round) -> Iterator[tuple[str, str, str]]:
+        """Each label, with its model and case. Where one model followed another, they share a label."""
         models = {tuple(other.view.models) for other in self.rounds}
         is_succession = len(models) > 1 and all(len(own) == 1 for own in models)
         for model in one.view.models:
             label = MODEL if is_succession else model
-            yield label, model, MODEL if one.view.is_assumed else BASELINE
+            yield label, model, one.view.unconditional_case
             if self._is_judged:
                 yield JUDGED.format(label), model, BASELINE
 
