@@ -158,8 +158,8 @@ class News:
         levels, is_new = self.new.panel.levels, self._is_new()
         released: Bools = np.asarray(is_new.any(axis=0))
         revised = levels.mask(is_new).loc[: self.old.levels.index[-1]]
-        on_revised = run(self._between(revised, released), known, self._kept).given(self._kept)
-        expected, after_revisions = self._expected(on_revised), self._means(on_revised)
+        on_revised = run(self._between(revised, released), known, self._kept)
+        expected, after_revisions = self._expected(on_revised), self._means(on_revised.given(self._kept))
         del on_revised
 
         def unsurprised(by: Bools, paths: int | None = None) -> _Run:
@@ -234,16 +234,30 @@ class News:
         unfinished |= {name: month for name, month in old.unfinished.items() if name in names & dated.keys()}
         return replace(new, levels=levels, dated=dated, unfinished=unfinished)
 
-    def _expected(self, forecast: Forecast) -> Floats:
-        """The forecast of the targets and the assumed series, and the indicators' completion for the rest."""
-        levels, is_new, context = self.new.panel.levels, self._is_new(), forecast.context
-        expected = expected_levels(context.info, self.new.period).reindex(levels.index).to_numpy(copy=True)
+    def _expected(self, run: "_Run") -> Floats:
+        """The forecast of the targets and the assumed series, and the indicators' completion for the rest.
+
+        What the assumptions add to the first is an innovation, of which the rest take their usual share.
+        """
+        levels, info = self.new.panel.levels, run.forecasts.context.info
+        expected = expected_levels(info, self.new.period).reindex(levels.index)
+        central = self._central(run.given(self._kept))
+        if self._kept:
+            moved = expected + central - self._central(run.given(()))
+            told = replace(info.panel, levels=info.panel.levels.reindex(levels.index).fillna(moved))
+            expected = expected_levels(info.with_panel(told), self.new.period)
+        return central.fillna(expected).fillna(levels).to_numpy()
+
+    def _central(self, forecast: Forecast) -> pd.DataFrame:
+        """The expected new values of the targets and the assumed series, and NaN elsewhere."""
+        levels, is_new = self.new.panel.levels, self._is_new()
+        values = np.full(levels.shape, np.nan)
         for name in levels.columns.intersection([*self.figures, *(one.series for one in self._kept)]):
-            column, target = levels.columns.get_loc(name), context.target(name)
+            column, target = levels.columns.get_loc(name), forecast.context.target(name)
             for row in np.flatnonzero(is_new[:, column]):
                 draws = forecast.draws(target, target.period_at(levels.index[row], 0))
-                expected[row, column] = np.exp(np.log(draws).mean()) if target.takes_logs else draws.mean()
-        return np.where(np.isnan(expected), levels, expected)
+                values[row, column] = np.exp(np.log(draws).mean()) if target.takes_logs else draws.mean()
+        return pd.DataFrame(values, levels.index, levels.columns)
 
     def _run(
         self,

@@ -77,6 +77,19 @@ def test_only_a_surprise_is_news():
     np.testing.assert_allclose(news[["X2", "X3", "X4", "(revisions)"]], 0, atol=1e-9)
 
 
+def test_a_series_that_moves_with_an_assumed_one_is_expected_to_follow_the_assumption():
+    moves = np.random.default_rng(0).standard_normal((240, 3)) * [1, 0.2, 0.5]
+    moves[:, 1] += moves[:, 0]
+    moves[1:, 2] += moves[:-1, 1]
+    moves[-1, :2] = 2
+    months = pd.period_range("2000-01", periods=240, freq="M")
+    new = dg.Panel(pd.DataFrame(moves.cumsum(axis=0), months, ["oil", "petrol", "y"]), {"*": 2})
+    options = {"targets": ["y"], "horizons": [1], "models": ["auto"], "since": cut(new, "2019-11")}
+    surprised = parts(forecast(new, **options))["petrol"]
+    assert surprised > 0.5
+    assert abs(parts(forecast(new, assume=new.levels[["oil"]][-1:], **options))["petrol"]) < 0.3 * surprised
+
+
 @pytest.mark.parametrize(("target", "by_drivers"), [("X0", True), ("X1", False)], ids=["on time", "late"])
 def test_a_wide_panels_shares_are_those_of_a_run_for_each_series(monkeypatch, target, by_drivers):
     new = withheld(economy(series=15), X1=1)
