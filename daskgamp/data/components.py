@@ -34,23 +34,17 @@ class Components:
         scores = self.standardized @ weights
         spreads = np.sqrt(np.einsum("tj,tj->j", scores, scores) / (len(scores) - 1))
         spreads[spreads < 1e-9] = np.inf
-        dropped = tuple(other for other in self.dropped if other != name)
-        return replace(self, scores=scores / spreads, weights=weights / spreads, dropped=dropped)
+        return replace(self, scores=scores / spreads, weights=weights / spreads)
 
     def shares(self, effects: Floats, row: int) -> dict[str, float]:
         """Share out `scores[row] @ effects` among the series that have a value in that row.
 
         A matrix of `effects` has its first row for that row, its second for the row before, and so on.
         """
-        names, shares = self.share_array(effects, row)
-        return dict(zip(names, shares.tolist(), strict=True))
-
-    def share_array(self, effects: Floats, row: int) -> tuple[tuple[str, ...], Floats]:
-        """`shares` as names and values, which are quicker to add up."""
         by_lag = np.atleast_2d(effects)
         total = sum(self._shares_in(row - lag, part) for lag, part in enumerate(by_lag))
         seen = np.asarray(self.observed[row - np.arange(len(by_lag))].any(axis=0))
-        return tuple(compress(self.names, seen.tolist())), np.asarray(total)[seen]
+        return dict(compress(zip(self.names, np.asarray(total).tolist(), strict=True), seen.tolist()))
 
     def _shares_in(self, row: int, effects: Floats) -> Floats:
         """A filled value is made of the observed ones, so its share goes to them."""

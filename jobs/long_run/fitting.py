@@ -1,7 +1,7 @@
 """Estimation of one family's parameters, from its forecasts of a quarter to five years ahead.
 
 The model's parameters maximise the composite likelihood of those forecasts (Varin, Reid and Firth, 2011), by
-the method of Berndt, Hall, Hall and Hausman (1974). The weights of the handover then minimise the quantile
+the method of Berndt, Hall, Hall and Hausman (1974). The weights of the first year then minimise the quantile
 score.
 """
 
@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.models.long_run import model
-from daskgamp.forecasting.models.long_run.handover import own_weight
+from daskgamp.forecasting.models.long_run.combined import departures, own_weight
 from daskgamp.forecasting.models.long_run.observed import PROCESSES
 from jobs.long_run.samples import LAST_MONTH, LEVELS, Sample
 
@@ -22,7 +22,7 @@ Estimates = dict[str, dict[str, float]]
 
 # The outcomes: changes up to these months, over these spans. The last is the third year's own.
 _MONTHS, _SPANS = np.array([3, 12, 24, 36, 60, 36]), np.array([3, 12, 24, 36, 60, 12])
-_HANDOVER_MONTHS = (1, 3, 6, 12, 24, 36)
+_COMBINED_MONTHS = (1, 3, 6, 12, 24, 36)
 # Starting values, which are also the means of a weak prior that keeps unidentified parameters finite.
 # These are positive, and are estimated in logs:
 _POSITIVE = {"trend_years": 10, "pull_years": 4, "momentum_years": 0.7, "drift_years": 10, "knee": 6.0}
@@ -92,7 +92,7 @@ def estimate(
         if values.pop("sample_drift", None) is not None:
             values = fit.maximised(_OF_ERRORS.split(), values)
         forecasts[family] = fit.forecasts(_parameters(values))
-        found[family] = values | fit.handover(_parameters(values))
+        found[family] = values | fit.first_year_weights(_parameters(values))
     return found
 
 
@@ -150,8 +150,8 @@ class _Fit:
         logs = np.log(((1 - _CONTAMINATED) * density + _CONTAMINATED * cauchy) / scales)
         return np.asarray(-self.weights * np.where(np.isfinite(misses), logs, 0.0).sum(axis=1))
 
-    def handover(self, p: model.Parameters) -> dict[str, float]:
-        """Its two time constants, by the equations of `Handover`."""
+    def first_year_weights(self, p: model.Parameters) -> dict[str, float]:
+        """The two time constants of `CombinedForecast`."""
         sample, (_, state, _, changes) = self.sample, self.forecasts(p)
         kept = np.isfinite(sample.own[:, 12])
         rows, step = sample.labels["rows"].to_numpy()[kept], 12 // sample.labels["year"].to_numpy()[kept]
@@ -160,12 +160,10 @@ class _Fit:
         to_step, to_shock = model.responses(self.process, p, LAST_MONTH, False)
 
         def score(logs: Floats) -> float:
-            d = differences * own_weight(np.arange(13) / 12, rows[:, None], np.exp(logs[0]))
-            slope = (
-                (d[:, 12] - d[np.arange(len(d)), 12 - step]) * 12 / step * (self.process.name != "stationary")
-            )
+            d = departures(differences, 12, rows[:, None], np.exp(logs[0]), self.process.wanders)
+            slope = (d[:, 12] - d[np.arange(len(d)), 12 - step]) * 12 / step * self.process.wanders
             total = 0.0
-            for month in _HANDOVER_MONTHS:
+            for month in _COMBINED_MONTHS:
                 near = min(month, 12)
                 growth, at_reach = (model.error_growth(self.process, p, one, one) for one in (month, near))
                 median = d[:, near] * to_step[month - near] + slope * to_shock[month - near]

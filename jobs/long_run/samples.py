@@ -175,10 +175,8 @@ def _rows(economy: Economy, origin: pd.Period, leaders_only: bool) -> Iterator[t
                     np.arange(0, 13, 12 // rate.year),
                     first_year.density.quantiles(ndtri(LEVELS)),
                 )
-                own[months] = observed.unit * (first_year.spline @ first_year.increments - start)
-                errors[months] = np.sort(
-                    [observed.unit * first_year.straight(at) @ quantiles for at in range(len(months))]
-                )
+                own = np.interp(np.arange(13), months, observed.unit * (first_year.changes - start))
+                errors[months[1:]] = np.sort(observed.unit * quantiles)
             if not observed.is_growth or (rate.year == 1 and about.role in (family, "inflation")):
                 yield (
                     family,

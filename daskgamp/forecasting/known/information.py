@@ -136,20 +136,22 @@ class InformationSet:
 
 
 def clean_predictors(panel: Panel) -> Floats:
-    """Each series under its own code and without outliers, less the periods lost to differencing.
+    """Each series under its own code and without outliers, less the periods lost to differencing."""
+    return at_own_frequency(panel, panel.codes.to_numpy(dtype=np.int64), _cleaned)[LOST_TO_DIFFERENCING:]
 
-    A quarterly series among monthly ones is treated by quarters, and each value is then carried forward.
-    """
-    levels, codes = panel.levels.to_numpy(dtype=np.float64), panel.codes.to_numpy(dtype=np.int64)
-    cleaned = _cleaned(levels, codes)
+
+def at_own_frequency(panel: Panel, codes: Ints, transformed: Callable[[Floats, Ints], Floats]) -> Floats:
+    """A quarterly series among monthly ones is transformed by quarters, and each value is carried forward."""
+    levels = panel.levels.to_numpy(dtype=np.float64)
+    values = transformed(levels, codes)
     if panel.is_mixed:
         quarterly = np.flatnonzero(panel.frequencies.to_numpy() == "Q")
         ends = np.flatnonzero(QUARTERLY.ends(panel.levels.index))
         by_month = np.full((len(levels), len(quarterly)), np.nan)
         if len(ends):
-            by_month[ends] = _cleaned(levels[np.ix_(ends, quarterly)], codes[quarterly])
-        cleaned[:, quarterly] = pd.DataFrame(by_month).ffill(limit=_MONTHS_CARRIED).to_numpy()
-    return cleaned[LOST_TO_DIFFERENCING:]
+            by_month[ends] = transformed(levels[np.ix_(ends, quarterly)], codes[quarterly])
+        values[:, quarterly] = pd.DataFrame(by_month).ffill(limit=_MONTHS_CARRIED).to_numpy()
+    return values
 
 
 def _cleaned(levels: Floats, codes: Ints) -> Floats:

@@ -1,7 +1,7 @@
 """What a model is given, and the regression that most models make of it."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import ClassVar, TypeVar
@@ -139,10 +139,13 @@ class Problem:
     def _components(self) -> Components:
         return self.noted(self._info.components(self._target, self._is_quick))
 
+    def note_left_out(self, names: Sequence[str]) -> None:
+        if others := [name for name in names if name != self.target]:
+            self.notes.append(f"left out for too little data or variation: {listing(others)}")
+
     def noted(self, components: Components) -> Components:
         """The same components, once the notes say what they lack."""
-        if components.dropped:
-            self.notes.append(f"left out for too little data or variation: {listing(components.dropped)}")
+        self.note_left_out(components.dropped)
         if not components.converged:
             self.notes.append("the filling of missing predictors stopped at its iteration limit")
         return components

@@ -18,8 +18,7 @@ from daskgamp.series.ranges import Range
 from daskgamp.series.seasons import seasonal_factors
 from daskgamp.series.smoothing import smooth
 
-_TREND_TAU = 2.0  # years
-_GAP_TAUS = (1 / 6, 1 / 2)  # years
+TREND_TAU = 2.0  # years
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,6 @@ class Rate:
     volatility: Floats
     mean: Floats
     trend: Floats
-    own_terms: Floats  # the rate at several degrees of smoothing, the trend last
     level_gap: Floats  # one column for a level that wanders about a mean, its distance from it; else none
     next_seasons: Floats  # the season's part of the level in each period of the coming year
     accumulates: bool  # whether it is a change
@@ -62,8 +60,6 @@ class Rate:
         if np.ptp(adjusted) <= 1e-11 * np.abs(linked).max():
             raise InputError(f"{target.name} follows an exact trend or season up to {origin}.")
         values, volatility = clip_shocks(adjusted, year)
-        trend = smooth(values, _TREND_TAU * year)
-        smoothed = [smooth(values, tau * year) for tau in _GAP_TAUS]
         has_mean = accumulates and not is_change
         # The season of a change adds up to a drifting line, which is the level's and no season.
         offset = season[-2 * year : -year].mean()
@@ -74,8 +70,7 @@ class Rate:
             excess=adjusted - values,
             volatility=volatility,
             mean=_shrunk_mean(values, target.usual_growth, year) if accumulates else smooth(values, np.inf),
-            trend=trend,
-            own_terms=np.column_stack([values, *smoothed, trend]),
+            trend=smooth(values, TREND_TAU * year),
             level_gap=(levels - smooth(levels, np.inf))[:, None] if has_mean else np.empty((len(linked), 0)),
             next_seasons=season[-year:] - offset,
             accumulates=accumulates,
@@ -86,9 +81,6 @@ class Rate:
     def season(self, horizon: int) -> float:
         """The season's part of the level, so many periods after the last."""
         return float(self.next_seasons[(horizon - 1) % self.year])
-
-    def terms_around(self, anchor: Floats) -> Floats:
-        return np.hstack([self.own_terms - anchor[:, None], self.level_gap])
 
 
 def rate_of(problem: Problem, bounds: Range) -> Rate:

@@ -180,12 +180,16 @@ def test_a_scenario_on_a_part_moves_the_total_and_the_report_shows_it(tmp_path):
 
 def test_noisy_parts_do_not_drag_the_total_toward_zero():
     """Each part's trend of 3% a year is lost in its noise, and the total's is plain."""
-    noise = np.random.default_rng(0).normal(0, 1.5, (len(MONTHS), 6))
-    growth = 0.25 + noise - noise.mean(axis=0) - noise.mean(axis=1, keepdims=True) + noise.mean()
-    parts = pd.DataFrame(np.exp(growth.cumsum(axis=0) / 100), MONTHS).add_prefix("p")
-    weights = pd.DataFrame(1.0, YEARS, parts.columns)
-    results = forecast(parts.assign(total=linked(parts, weights)), weights, models="auto", horizons=12)
-    assert 2.5 < results["forecast"].item() < 3.7  # the errors of a volume lean downward, and so its mean
+
+    def total(seed):
+        noise = np.random.default_rng(seed).normal(0, 1.5, (len(MONTHS), 6))
+        growth = 0.25 + noise - noise.mean(axis=0) - noise.mean(axis=1, keepdims=True) + noise.mean()
+        parts = pd.DataFrame(np.exp(growth.cumsum(axis=0) / 100), MONTHS).add_prefix("p")
+        weights = pd.DataFrame(1.0, YEARS, parts.columns)
+        results = forecast(parts.assign(total=linked(parts, weights)), weights, models="auto", horizons=12)
+        return results["forecast"].item()
+
+    assert np.mean([total(seed) for seed in range(3)]) == pytest.approx(3, abs=0.25)
 
 
 def test_workers_change_no_bit():

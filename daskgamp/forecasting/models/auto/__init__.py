@@ -1,9 +1,10 @@
 """The recommended forecaster.
 
-`indicators` reads the other series, `members` says what each forecaster is given, and `regression` replays
-it. `combination` learns their weights, and `density` sizes the error. They make the `first_year`, which
-`projection` hands over to the long run. A quarterly target among months goes to the `nowcaster`, and then to
-`far_quarters`. docs/auto.md has the equations.
+`own_terms` reads the target and `indicators` the other series. `members` says what each forecaster is given,
+`regression` fits it, and `combination` learns their weights. `first_year` iterates the combined equation, and
+`density` sizes its error from the replayed `track`. `projection` then combines it with the long run. A
+quarterly target among months goes to the `nowcaster`, and then to `far_quarters`. docs/auto.md has the
+equations.
 """
 
 from dataclasses import dataclass
@@ -20,7 +21,6 @@ from daskgamp.forecasting.models.auto.far_quarters import FarQuarters
 from daskgamp.forecasting.models.auto.members import MEMBERS
 from daskgamp.forecasting.models.auto.nowcaster import nowcast
 from daskgamp.forecasting.models.auto.projection import Projection
-from daskgamp.forecasting.models.auto.regression import FITTED
 from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.paths.curve import QuantileCurve
@@ -51,14 +51,14 @@ class Combination:
         problem.notes += regime_notes(problem.info, problem.definition)
         key = ("auto", problem.definition, problem.window)
         projection = problem.shared(key, lambda: Projection.of(problem, _has_regressions(problem, changes)))
-        rate = projection.handover.long_run.rate
+        rate = projection.combined.long_run.rate
         if projection.first_year:
-            problem.noted(projection.first_year.members.components)
-        elif problem.periods_per_year in FITTED:
+            problem.note_left_out(projection.first_year.members.increments.left_out)
+        elif problem.periods_per_year > 1:
             problem.notes.append(
                 "the sample is too short for regressions, so the long run is the whole forecast"
             )
-        if problem.periods_per_year in FITTED and abs(rate.excess[-1]) > SHOCK * rate.volatility[-1]:
+        if problem.periods_per_year > 1 and abs(rate.excess[-1]) > SHOCK * rate.volatility[-1]:
             problem.notes.append("took the target's latest move for a passing shock, and widened the density")
         return projection.distribution(problem.horizon)
 
@@ -77,4 +77,4 @@ def _has_regressions(problem: Problem, changes: Floats) -> bool:
         Problem(problem.info, problem.definition, 1, problem.window).training_rows(changes)
     except InputError:
         return False
-    return problem.periods_per_year in FITTED
+    return problem.periods_per_year > 1

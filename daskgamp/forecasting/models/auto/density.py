@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from daskgamp._arrays import Floats
-from daskgamp.forecasting.models.auto.combination import Track
+from daskgamp.forecasting.models.auto.track import Track
 from daskgamp.forecasting.models.rate import Rate
 
 _DOF = 5.0
@@ -49,12 +49,12 @@ class Density(NamedTuple):
         return np.array([np.interp(scores, *one) for one in zip(reached, points, strict=True)])
 
 
-def size_density(rate: Rate, track: Track, weights: Floats, turbulence: float) -> Density:
-    combined, count, horizons = track.combined(weights), len(track.ages), track.horizons
-    finished, observed = track.complete == 1, rate.published[-count:].copy()
+def size_density(rate: Rate, track: Track, disagreement: Floats, turbulence: float) -> Density:
+    """`disagreement` is the variance of the members' forecasts at each horizon."""
+    combined, count, horizons = track.forecasts, len(track.ages), track.horizons
+    finished, observed = track.finished, rate.published[-count:].copy()
     observed[count - int(observed[::-1].argmax()) :] = True  # an estimate at the ragged edge is news too
     past = track.mean((track.outcomes - combined) ** 2, _ERROR_TAU, finished)
-    disagreement = (weights * (track.forecasts[..., -1] - combined[:, -1:]) ** 2).sum(axis=1)
     # n overlapping errors are only n/h independent ones, and can all be small by luck.
     sampling_error = rate.volatility[-1] ** 2 * np.sqrt(horizons) / finished.sum(axis=1)
 

@@ -1,4 +1,4 @@
-"""A quarterly target's quarters after the origin's own: its nowcasts, handed over to the long run."""
+"""A quarterly target's quarters after the origin's own: its nowcasts, combined with the long run."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from daskgamp.forecasting.known.indicators import YEARS_KEPT
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto.nowcaster import LAST_NOWCAST, nowcast
-from daskgamp.forecasting.models.long_run.handover import Handover
+from daskgamp.forecasting.models.long_run.combined import CombinedForecast
 from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.rate import shared_rate
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
@@ -26,7 +26,7 @@ class FarQuarters:
     """
 
     target: Target
-    handover: Handover
+    combined: CombinedForecast
     nowcasts: list[Predictive]
     errors: list[Floats]
     notes: list[str]
@@ -59,14 +59,14 @@ class FarQuarters:
             np.diff(own - long_run.changes(LAST_NOWCAST)[ahead]), steps.clip(max=0), steps.clip(min=0)
         )
         own[1:] -= shown.cumsum()
-        handover = Handover(long_run, own, _MONTHS * len(rate.values))
-        return cls(target, handover, nowcasts[-LAST_NOWCAST:], errors[-LAST_NOWCAST:], nearer.notes)
+        combined = CombinedForecast(long_run, own, _MONTHS * len(rate.values))
+        return cls(target, combined, nowcasts[-LAST_NOWCAST:], errors[-LAST_NOWCAST:], nearer.notes)
 
     def distribution(self, horizon: int) -> QuantileCurve:
         """Of that one quarter's outcome, from the median of the quarter before."""
-        long_run, target, nearest = self.handover.long_run, self.target, min(horizon, LAST_NOWCAST) - 1
+        long_run, target, nearest = self.combined.long_run, self.target, min(horizon, LAST_NOWCAST) - 1
         rate, before, centre = long_run.rate, self._centre(horizon - 1), self._centre(horizon)
-        errors = self.handover.errors(
+        errors = self.combined.errors(
             horizon, KNOTS, self.errors[nearest], 1 if target.takes_differences else None
         )
 
@@ -78,7 +78,7 @@ class FarQuarters:
         season = rate.season(horizon) - (rate.season(horizon - 1) if target.takes_differences else 0.0)
         with_season, without = outcome(np.array([centre, centre - season]))
         typical = float(outcome(np.array(before + rate.mean[-1] if rate.accumulates else rate.mean[-1])))
-        own, weight = f"{target.name} (own terms)", self.handover.effects(horizon)[-1 if horizon > 1 else 1]
+        own, weight = f"{target.name} (own terms)", self.combined.effects(horizon)[-1 if horizon > 1 else 1]
         indicators = self.nowcasts[nearest].drivers if horizon <= LAST_NOWCAST else {}
         drivers = {name: weight * share for name, share in indicators.items() if name != own}
         drivers = {own: without - typical - sum(drivers.values()), **drivers}
@@ -86,5 +86,5 @@ class FarQuarters:
         return curve.described(drivers=drivers, season=with_season - without)
 
     def _centre(self, horizon: int) -> float:
-        rate = self.handover.long_run.rate
-        return float(rate.levels[-1] + rate.season(horizon) + self.handover.change(horizon))
+        rate = self.combined.long_run.rate
+        return float(rate.levels[-1] + rate.season(horizon) + self.combined.change(horizon))

@@ -1,70 +1,67 @@
-"""The combined regressions' forecasts at a few horizons up to a year, joined by a cubic Hermite spline."""
+"""The first year, by iterating the members' combined one-step equation (Marcellino, Stock and Watson, 2006).
+
+All horizons come from one equation, so the forecast of a period stays put while the data come in as expected.
+"""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from scipy.linalg import toeplitz
 
-from daskgamp._arrays import Floats, Ints
-from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, Track
+from daskgamp._arrays import Floats
+from daskgamp.forecasting.models.auto.combination import STARTING_WEIGHTS, learnt_weights
 from daskgamp.forecasting.models.auto.density import Density, size_density
 from daskgamp.forecasting.models.auto.members import Members
 from daskgamp.forecasting.models.auto.regression import Schedule
+from daskgamp.forecasting.models.auto.track import Track, by_horizon
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import Rate
 
 
 @dataclass(frozen=True)
 class FirstYear:
-    """Arrays have a row for each of `horizons`. `increments` are those of the level, on the link scale.
+    """`changes` are those of the level on the link scale, from horizon 0. `density` starts at horizon 1.
 
-    `effects` has an array for each regression: what its columns add to the increments, for each unit.
+    `responses` (horizons, steps) are the changes' derivatives by the indicators' contribution at each step,
+    and `coefficients` each regression's on its indicators, times its weight.
     """
 
-    horizons: Ints
-    increments: Floats
+    changes: Floats
     density: Density
     weights: Floats
     members: Members
-    effects: list[Floats]
+    responses: Floats
+    coefficients: list[Floats]
 
     @classmethod
     def of(cls, problem: Problem, rate: Rate) -> "FirstYear":
         members, schedule = Members.of(problem, rate), Schedule.of(rate, problem.window)
-        replays = [schedule.replay(member.design) for member in members.regressions]
-        recent = np.broadcast_to(members.recent[schedule.dates[0] :], replays[0].forecasts.shape)
-        track = Track.of(schedule, np.stack([*(replay.forecasts for replay in replays), recent], axis=1))
-        weights = track.weights(STARTING_WEIGHTS[problem.form])
-        periods = schedule.horizons.astype(np.float64) if rate.accumulates else np.ones(len(weights))
-        increments = periods * track.combined(weights)[:, -1] - (0.0 if rate.accumulates else rate.levels[-1])
-        density = size_density(rate, track, weights, members.turbulence).times(periods)
-        effects = [(periods * weights[:, at])[:, None] * one.coefficients for at, one in enumerate(replays)]
-        return cls(schedule.horizons, increments, density, weights, members, effects)
+        own, (slopes, inputs, coefficients) = members.own, members.equations(schedule)
+        states = own.states[schedule.replayed]
+        one_step = np.vecdot(slopes, states) + inputs[..., 0]
+        weights = learnt_weights(schedule, one_step, STARTING_WEIGHTS[problem.form])
+        combined = np.tensordot(weights, slopes, 1)
+        track = Track.of(schedule, own.iterated(states, combined, np.tensordot(weights, inputs, 1)))
+
+        reach, forecasts = len(track.horizons), track.forecasts[:, -1]
+        alone = by_horizon(rate, own.iterated(states[-1], slopes[:, -1], inputs[:, -1]))[:reach]
+        density = size_density(rate, track, (alone - forecasts[:, None]) ** 2 @ weights, members.turbulence)
+        impulse = own.iterated(np.zeros(states.shape[1]), combined[-1], np.eye(rate.year)[0])
+        responses = by_horizon(rate, np.triu(toeplitz(impulse)))[:reach]
+        periods = track.horizons.astype(np.float64) if rate.accumulates else np.ones(reach)
+        return cls(
+            np.append(0, periods * forecasts - (0.0 if rate.accumulates else rate.levels[-1])),
+            density.times(periods),
+            weights,
+            members,
+            periods[:, None] * responses,
+            [weight * one for weight, one in zip(weights, coefficients, strict=False)],
+        )
 
     @property
     def reach(self) -> int:
-        return int(self.horizons[-1])
-
-    @cached_property
-    def spline(self) -> Floats:
-        """(reach + 1, horizons): weights on the fitted horizons that give a smooth curve from horizon 0."""
-        knots, values = np.append(0, self.horizons), np.eye(len(self.horizons) + 1)[:, 1:]
-        slopes, each = np.gradient(values, knots, axis=0), np.arange(self.reach + 1)
-        right = np.searchsorted(knots, each).clip(min=1)
-        width = (knots[right] - knots[right - 1])[:, None]
-        u, chord = (each - knots[right - 1])[:, None] / width, (values[right] - values[right - 1]) / width
-        bends = (1 - u) * (slopes[right - 1] - chord) - u * (slopes[right] - chord)
-        return np.asarray((1 - u) * values[right - 1] + u * values[right] + width * u * (1 - u) * bends)
-
-    def straight(self, horizon: int) -> Floats:
-        """Weights that join the fitted horizons by straight lines, and so are never negative."""
-        return np.asarray(self._lines[min(horizon, self.reach)])
-
-    @cached_property
-    def _lines(self) -> Floats:
-        each = np.arange(self.reach + 1)
-        return np.column_stack([np.interp(each, self.horizons, one) for one in np.eye(len(self.horizons))])
+        return len(self.changes) - 1
 
     def shares(self, weights: Floats) -> dict[str, float]:
-        """What each series adds to the sum of the curve's values, with these `weights`."""
-        return dict(self.members.shares([weights @ self.spline @ effects for effects in self.effects]))
+        """What each other series adds to the sum of the `changes`, with these `weights`."""
+        return self.members.shares(self.coefficients, weights[1:] @ self.responses)

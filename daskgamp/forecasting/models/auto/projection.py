@@ -9,7 +9,7 @@ from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto.first_year import FirstYear
 from daskgamp.forecasting.models.auto.members import MEMBERS
-from daskgamp.forecasting.models.long_run.handover import Handover
+from daskgamp.forecasting.models.long_run.combined import CombinedForecast
 from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import rate_of
@@ -25,25 +25,27 @@ class Projection:
     target: Target
     level: float
     first_year: FirstYear | None
-    handover: Handover
+    combined: CombinedForecast
 
     @classmethod
     def of(cls, problem: Problem, with_regressions: bool) -> "Projection":
         target, info = problem.definition, problem.info
         rate = rate_of(problem, bounds := target.range_in(info.panel))
         first_year = FirstYear.of(problem, rate) if with_regressions else None
-        own = first_year.spline @ first_year.increments if first_year else np.zeros(1)
+        own = first_year.changes if first_year else np.zeros(1)
         long_run = LongRun.of(info, target, bounds, rate, info.period, target.months_in(problem.window))
         return cls(
-            target, float(info.completed(target)[-1]), first_year, Handover(long_run, own, len(rate.values))
+            target,
+            float(info.completed(target)[-1]),
+            first_year,
+            CombinedForecast(long_run, own, len(rate.values)),
         )
 
     def distribution(self, horizon: int) -> QuantileCurve:
         """Of the outcome. It is made on the link scale, so every quantile is possible."""
-        first_year, long_run = self.first_year, self.handover.long_run
-        rate, bounds, change = long_run.rate, long_run.bounds, self.handover.change(horizon)
-        if bounds.bend:  # A rate that is driven to its floor owes no further cuts.
-            change = max(change, min(bounds.floor - rate.levels[-1], 0.0))
+        first_year, long_run = self.first_year, self.combined.long_run
+        rate, bounds, change = long_run.rate, long_run.bounds, self.combined.change(horizon)
+        change = max(change, min(self._lowest_median - rate.levels[-1], 0.0))
         centre = rate.levels[-1] + rate.season(horizon) + change
         season = rate.season(horizon) - rate.season(0) * rate.accumulates
 
@@ -52,7 +54,7 @@ class Projection:
 
         def drivers() -> dict[str, float]:
             """Share out the forecast's distance from a change at the long-run mean rate."""
-            shares = first_year.shares(self.handover.effects(horizon)) if first_year else {}
+            shares = first_year.shares(self.combined.effects(horizon)) if first_year else {}
             shares.pop(self.target.name, None)
             at_mean = horizon * rate.mean[-1] if rate.accumulates else rate.mean[-1] - rate.levels[-1]
             distance, least = change - at_mean, 1e-6 * long_run.spread(horizon)
@@ -61,9 +63,7 @@ class Projection:
             unit = float(np.diff(outcome(np.array([centre - step, centre])))[0]) / step
             return {name: float(unit * part) for name, part in parts.items()}
 
-        weights = (
-            first_year.straight(horizon) @ first_year.weights if first_year else np.full(len(MEMBERS), np.nan)
-        )
+        weights = first_year.weights if first_year else np.full(len(MEMBERS), np.nan)
         return (
             QuantileCurve(KNOTS, centre + self._errors(horizon))
             .mapped(outcome)
@@ -74,13 +74,22 @@ class Projection:
             )
         )
 
+    @cached_property
+    def _lowest_median(self) -> float:
+        """Cuts have mostly stopped at zero, or at a rate's lowest value. Only its bands go further."""
+        rate, bounds = self.combined.long_run.rate, self.combined.long_run.bounds
+        lowest = bounds.floor if bounds.bend else -np.inf
+        if self.target.kind == "rate":
+            return max(lowest, min(float(bounds.to_link(0.0)), float(rate.levels.min())))
+        return lowest
+
     def _errors(self, horizon: int) -> Floats:
-        first_year, handover = self.first_year, self.handover
+        first_year, combined = self.first_year, self.combined
         if first_year is None:
-            return handover.errors(horizon, KNOTS, np.zeros(len(KNOTS)))
-        own = first_year.straight(horizon) @ self._quantiles
-        errors = handover.errors(horizon, KNOTS, own)
-        if horizon <= handover.reach:
+            return combined.errors(horizon, KNOTS, np.zeros(len(KNOTS)))
+        own = self._quantiles[min(horizon, first_year.reach) - 1]
+        errors = combined.errors(horizon, KNOTS, own)
+        if horizon <= combined.reach:
             return errors
         # After a great shock, the long run's own spread would make a later year more certain than the first.
         first = self._at_reach
@@ -89,7 +98,7 @@ class Projection:
 
     @cached_property
     def _at_reach(self) -> Floats:
-        return self.handover.errors(self.handover.reach, KNOTS, self._quantiles[-1])
+        return self.combined.errors(self.combined.reach, KNOTS, self._quantiles[-1])
 
     @cached_property
     def _quantiles(self) -> Floats:

@@ -42,6 +42,8 @@ class Process(NamedTuple):
     trend: Literal["inflation", "drift", "level"]
     is_nominal: bool = False  # its z is in percent a year, and taken on the asinh scale
     rebounds: bool = False  # after a sudden collapse
+    wanders: bool = True  # else z is its mean over a year, and its errors stop growing
+    is_interest_rate: bool = False
 
 
 class Parameters(NamedTuple):
@@ -210,7 +212,7 @@ def responses(process: Process, p: Parameters, months: int, is_anchored: bool) -
 @lru_cache(maxsize=1024)
 def error_growth(process: Process, p: Parameters, month: int, span: int) -> float:
     """The scale of the error in x(month) − x(month − span), in units of `State.error_scale`."""
-    if process.name == "stationary":  # its errors stop growing
+    if not process.wanders:
         month = span = min(month, 12)
     t, span = np.arange(month + 1) / 12, min(span, month)
     _, to_shock = responses(process, p, month, False)

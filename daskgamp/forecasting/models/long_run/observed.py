@@ -26,13 +26,13 @@ PROCESSES = {
         Process("activity", "drift", rebounds=True),
         Process("inflation", "inflation", is_nominal=True),
         Process("unemployment", "level", rebounds=True),
-        Process("policy-rate", "level", is_nominal=True),
+        Process("policy-rate", "level", is_nominal=True, is_interest_rate=True),
         Process("volume-index", "drift", rebounds=True),
         Process("price-index", "inflation", is_nominal=True),
         Process("share", "level", rebounds=True),
-        Process("rate", "level", is_nominal=True),
+        Process("rate", "level", is_nominal=True, is_interest_rate=True),
         Process("other", "drift"),
-        Process("stationary", "level"),
+        Process("stationary", "level", wanders=False),
     )
 }
 _LARGEST_LOG = 40.0
@@ -77,10 +77,10 @@ class Observed:
         # Trouble lowers activity and raises x of a share. A year's collapse is no lockdown.
         side = -1.0 if process.trend == "drift" else np.sign(unit)
         owed = rebound(rate, side) if process.rebounds and year > 1 and not is_growth else 0.0
-        if process.name == "stationary":
+        if not process.wanders:
             levels = _over_years(increments, year) / year
         # The large moves of these are no flukes.
-        if year == 1 or process.name in ("policy-rate", "rate", "stationary"):
+        if year == 1 or process.is_interest_rate or not process.wanders:
             increments = np.diff(levels)
         if process.trend == "inflation":
             z = unit * _over_years(increments, year)
@@ -140,7 +140,7 @@ def _is_growth(rate: Rate, about: About, bounds: Range) -> bool:
 def _unit(process: Process, rate: Rate, about: About, point: float) -> float:
     if about.kind == "log-index" and np.abs(rate.levels).max() > _LARGEST_LOG:  # it is 100 times the log
         return 1.0
-    if process.name in ("policy-rate", "rate"):
+    if process.is_interest_rate:
         return 1 / point
     if process.name == "share":  # Trouble drives it away from its nearer bound, as it does capacity use.
         return -100.0 if np.median(rate.levels) > 0 else 100.0

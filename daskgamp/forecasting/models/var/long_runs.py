@@ -1,4 +1,4 @@
-"""The VAR's use of the long run: its time constants, and the handover of each series' central path."""
+"""The VAR's use of the long run: its time constants, and each series' central path combined with it."""
 
 from collections.abc import Mapping
 
@@ -7,8 +7,8 @@ import numpy as np
 from daskgamp._arrays import Floats
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
+from daskgamp.forecasting.models.long_run.combined import CombinedForecast
 from daskgamp.forecasting.models.long_run.estimates import parameters
-from daskgamp.forecasting.models.long_run.handover import Handover
 from daskgamp.forecasting.models.long_run.observed import rate_until_last
 from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.var.members import Members
@@ -38,7 +38,7 @@ def time_constants(long_run: LongRun | None, target: Target) -> TimeConstants:
 def offsets(
     members: Members, long_runs: Mapping[str, LongRun], start: int, own: Floats, seasons: Floats
 ) -> Floats:
-    """(T, N): what takes the VAR's `own` path without shocks, from the row `start`, to the handed-over one.
+    """(T, N): what takes the VAR's `own` path without shocks, from the row `start`, to the combined one.
 
     `seasons` are their part of that path.
     """
@@ -51,6 +51,8 @@ def offsets(
         before = seasons[last - start, at] if last >= start else 0.0
         origin = values[last, at] - before if members.differenced[at] else long_run.rate.levels[-1]
         changes = np.append(0, own[rows, at] - seasons[rows, at] - origin)
-        handover = Handover(long_run, changes[: long_run.rate.year + 1], step * len(long_run.rate.values))
-        added[rows, at] = [handover.change(horizon) for horizon in range(1, len(changes))] - changes[1:]
+        combined = CombinedForecast(
+            long_run, changes[: long_run.rate.year + 1], step * len(long_run.rate.values)
+        )
+        added[rows, at] = [combined.change(horizon) for horizon in range(1, len(changes))] - changes[1:]
     return added

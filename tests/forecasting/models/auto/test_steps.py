@@ -5,17 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import daskgamp as dg
+from daskgamp.forecasting.known.expected import expected_levels
 from daskgamp.forecasting.known.information import InformationSet
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.models.auto import Combination
-from daskgamp.forecasting.models.auto.combination import Track
+from daskgamp.forecasting.models.auto.combination import learnt_weights
 from daskgamp.forecasting.models.auto.density import Density
+from daskgamp.forecasting.models.auto.first_year import FirstYear
 from daskgamp.forecasting.models.auto.indicators import Increments
 from daskgamp.forecasting.models.auto.members import Members
+from daskgamp.forecasting.models.auto.own_terms import OwnTerms
 from daskgamp.forecasting.models.auto.regression import Schedule
+from daskgamp.forecasting.models.auto.track import Track
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import rate_of
 from daskgamp.forecasting.paths.curve import KNOTS
@@ -52,15 +56,15 @@ def test_the_replay_trains_on_no_outcome_that_was_still_to_come():
 
     def with_shock(period, design):
         values = schedule.rate.values + 50 * (np.arange(len(schedule.rate.values)) == period)
-        return Schedule.of(replace(schedule.rate, values=values), None).replay(design).forecasts
+        return Schedule.of(replace(schedule.rate, values=values), None).replay(design)
 
     for member in members.regressions:
-        honest = schedule.replay(member.design).forecasts
+        honest = schedule.replay(member.design)
         for date in schedule.dates[:-1]:
             made = date - schedule.dates[0] + 1
-            np.testing.assert_array_equal(with_shock(date + 1, member.design)[:, :made], honest[:, :made])
+            np.testing.assert_array_equal(with_shock(date + 1, member.design)[:made], honest[:made])
             # The newest value that it may use, and must.
-            assert (with_shock(date, member.design)[:, made - 1] != honest[:, made - 1]).all()
+            assert (with_shock(date, member.design)[made - 1] != honest[made - 1]).any()
 
 
 def test_an_index_weighs_the_series_by_what_was_known_at_its_date():
@@ -68,53 +72,106 @@ def test_an_index_weighs_the_series_by_what_was_known_at_its_date():
     rate, increments = rate_of(problem, problem.range), Increments.of(problem.info)
     other = replace(rate, values=np.append(rate.values[:100], -rate.values[100:]))
     for index in (increments.leading, increments.correlation_weighted):
-        before, after = index("PRICE", rate).values, index("PRICE", other).values
+        before, after = (index("PRICE", one, one.values).values for one in (rate, other))
         np.testing.assert_array_equal(before[:100], after[:100])
         assert (before[100] != after[100]).all()
 
 
 def test_a_refit_is_the_fixed_point_of_gamp_on_the_rows_known_then():
     schedule, members = scheduled(pose(1))
-    design, date, six = members.regressions[1].design, schedule.dates[2], list(schedule.horizons).index(6)
-    rows = np.arange(date - 6 + 1)
-    ahead = np.array([schedule.rate.values[row + 1 : row + 7].mean() for row in rows])
-    X, y = design.regressors[rows], ahead - design.anchor[rows]
+    design, date = members.regressions[1].design, schedule.dates[2]
+    rows = np.arange(date)
+    X, y = design.regressors[rows], schedule.rate.values[rows + 1] - design.anchor[rows]
     variances, unscaled = np.mean(y**2) * design.prior_shares, len(design.least_sizes)
     variances[:unscaled] /= np.mean(X[:, :unscaled] ** 2, axis=0) + design.least_sizes
-    noise = 6 * schedule.noise[six, rows + 6] * np.exp((rows[-1] - rows) / design.tau)
+    noise = schedule.noise[rows] * np.exp((rows[-1] - rows) / design.tau)
     size = y.std()
     fit = dg.GAMP(prior=dg.Gaussian(variances / size**2), noise=noise / size**2, tolerance=1e-10).fit(
         X, y / size
     )
-    replayed = schedule.replay(design).forecasts[six, date - schedule.dates[0]] - design.anchor[date]
+    replayed = schedule.replay(design)[date - schedule.dates[0]] @ design.regressors[date]
     assert replayed == pytest.approx(size * fit.predict(design.regressors[date]), rel=1e-4)
 
 
-def test_the_target_has_no_weight_in_its_own_components():
-    components = scheduled(pose(1))[1].components
-    others = [name != "PRICE" for name in components.names]
-    assert not all(others)
-    rebuilt = components.standardized[:, others] @ components.weights[others]
-    np.testing.assert_allclose(components.scores, rebuilt, atol=1e-12)
-    np.testing.assert_allclose(components.scores.std(axis=0, ddof=1), 1)
+def test_iterating_is_to_append_each_forecast_to_the_data():
+    rate, rng = scheduled(pose(1))[0].rate, np.random.default_rng(0)
+    own, slopes, inputs = OwnTerms.of(rate), rng.uniform(-0.2, 0.4, 6), 1e-3 * rng.standard_normal(12)
+    for one in inputs:
+        values = np.append(rate.values, OwnTerms.of(rate).states[-1] @ slopes + one)
+        longer = {"mean": np.append(rate.mean, rate.mean[-1]), "level_gap": np.empty((len(values), 0))}
+        rate = replace(rate, values=values, **longer)
+    np.testing.assert_allclose(own.iterated(own.states[-1], slopes, inputs), rate.values[-12:], atol=1e-6)
+
+
+def test_the_first_year_follows_a_leading_series_as_far_as_that_persists():
+    rng = np.random.default_rng(0)
+    x = signal.lfilter([1], [1, -0.8], np.append(rng.standard_normal(599), 0))
+    x[-1] = 2 * x.std()
+    y = np.append(0, x[:-1] + 0.5 * rng.standard_normal(599)).cumsum()
+    levels = pd.DataFrame({"y": y, "x": x}, pd.period_range("1970-01", periods=600, freq="M"))
+    problem = pose(1, dg.Panel(levels, pd.Series({"y": 2, "x": 1})), "y")
+    changes = FirstYear.of(problem, rate_of(problem, problem.range)).changes
+    np.testing.assert_allclose(changes[1:], x[-1] * (0.8 ** np.arange(12)).cumsum(), rtol=0.25)
+
+
+@pytest.mark.parametrize("late", [0, 2])
+def test_the_first_year_stays_put_when_a_month_comes_in_as_expected(late):
+    def levels_ahead(panel):
+        problem = pose(1, panel)
+        rate = rate_of(problem, problem.range)
+        seasons = [rate.season(horizon) for horizon in range(13)]
+        return rate.levels[-1] + seasons + FirstYear.of(problem, rate).changes
+
+    def ragged(levels):
+        levels = levels.copy()
+        levels.iloc[len(levels) - late :, 1:4] = np.nan
+        return replace(whole, levels=levels)
+
+    whole, moves = synthetic_panel(periods=300), []
+    for end in range(240, 300, 10):
+        old, new = ragged(whole.levels[:end]), ragged(whole.levels[: end + 1])
+        before, expected = levels_ahead(old), expected_levels(InformationSet(old, 20), new.levels.index[-1])
+        expected.loc[expected.index[-1], "PRICE"] = np.exp(before[1])
+        moves.append([levels_ahead(one)[11] - before[12] for one in (ragged(expected), new)])
+    as_expected, with_news = np.abs(moves).sum(axis=0)
+    assert as_expected < 0.12 * with_news
+
+
+def test_the_target_has_no_weight_in_any_indicator():
+    members = scheduled(pose(1))[1]
+    at = members.increments.names.index("PRICE")
+    for indicator in (one for member in members.regressions for one in member.indicators):
+        shares = indicator.shares(np.ones((12, indicator.values.shape[1])))
+        assert shares[at] == 0
+        assert shares.sum() == pytest.approx(indicator.values[-12:].sum())
 
 
 def test_the_series_shares_add_up_to_what_the_indicators_contribute():
-    schedule, members = scheduled(pose(1))
-    designs, own = [member.design for member in members.regressions], schedule.rate.own_terms.shape[1]
-    fits = [schedule.replay(design).coefficients[2] for design in designs]
-    expected = sum(design.regressors[-1, own:] @ fit[own:] for design, fit in zip(designs, fits, strict=True))
-    assert members.shares(fits).total() == pytest.approx(expected)
+    problem = pose(1)
+    schedule, members = scheduled(problem)
+    first_year, equations = FirstYear.of(problem, schedule.rate), members.equations(schedule)
+    slopes = first_year.weights @ equations.slopes[:, -1]
+    alone = members.own.iterated(members.own.states[-1], slopes, np.zeros(12)).cumsum()
+    for horizon in (1, 5, 12):
+        total = sum(first_year.shares(np.eye(13)[horizon]).values())
+        assert total == pytest.approx(first_year.changes[horizon] - alone[horizon - 1])
 
 
 def test_weight_goes_to_a_member_that_is_right_and_stays_put_among_equals():
     schedule, start = scheduled(pose(1))[0], np.full(4, 0.25)
     truth = np.append(schedule.rate.values, 0)[schedule.dates[0] + 1 :]
-    noise = np.random.default_rng(0).standard_normal((len(schedule.horizons), 4, len(truth)))
-    forecasts = truth + truth.std() * noise
-    assert np.abs(Track.of(schedule, forecasts).weights(start)[0] - start).max() < 0.15
-    forecasts[:, 2] = truth
-    assert Track.of(schedule, forecasts).weights(start)[0, 2] > 0.7
+    forecasts = truth + truth.std() * np.random.default_rng(0).standard_normal((4, len(truth)))
+    assert np.abs(learnt_weights(schedule, forecasts, start) - start).max() < 0.15
+    forecasts[2] = truth
+    assert learnt_weights(schedule, forecasts, start)[2] > 0.7
+
+
+def test_a_replay_that_knows_the_future_has_no_error_where_it_has_finished():
+    schedule = scheduled(pose(1))[0]
+    later = np.append(schedule.rate.values, np.zeros(12))[schedule.replayed[:, None] + np.arange(1, 13)]
+    track = Track.of(schedule, later)
+    assert (~track.finished).sum(axis=1).tolist() == list(range(1, 13))
+    np.testing.assert_array_equal(track.forecasts == track.outcomes, track.finished)
 
 
 @pytest.mark.parametrize("side", [1, -1])
