@@ -129,17 +129,12 @@ class Panel:
     def kind_of(self, name: str) -> Kind:
         return self.about_of(name).kind or "balance"
 
-    def role_partners(self, name: str) -> dict[Role, str]:
-        """The series that leads in each role, in the economy of `name`, which may itself be one of them.
+    def role_leaders(self) -> dict[str, dict[Role, str]]:
+        """For each series with a role, the series that leads in each role in its economy.
 
         Stated roles come before guessed ones, headline before core, and months before quarters. A role is
-        left out where its leader is in doubt, and a series without a role has no partners. Roles are
-        guessed by `with_codes`.
+        left out where its leader is in doubt. Roles are guessed by `with_codes`.
         """
-        return self.all_role_partners().get(name, {})
-
-    def all_role_partners(self) -> dict[str, dict[Role, str]]:
-        """Those of every series that has a role, for the cost of one."""
         about = {key: one for key, one in self.about.items() if one.role in ROLES and key in self.levels}
         names, places = np.array(list(about), object), list(map(self.levels.columns.get_loc, about))
         quarterly = names[self.frequencies.to_numpy()[places] == "Q"].tolist()

@@ -100,7 +100,7 @@ class _Fit:
     def __init__(self, family: str, sample: Sample, weights: Floats, others: Mapping[str, Forecasts]) -> None:
         self.process, self.sample, self.weights = PROCESSES[family], sample, weights
         self.links, self.inflation = {}, model.NO_INFLATION
-        for role, rows in sample.partners.items():
+        for role, rows in sample.links.items():
             self.links[role] = np.where(rows[:, None] >= 0, others[role].gaps[rows], 0.0)
             if role == "inflation":
                 p, state = others[role].parameters, others[role].state

@@ -82,7 +82,7 @@ class Sample:
     outcomes: Floats  # (rows, months from 0): the change of x, where it is known
     own: Floats  # (rows, 13): `auto`'s regressions' forecast of it, where they reach a year
     own_errors: Floats  # (rows, 13, LEVELS): the quantiles of their errors
-    partners: dict[str, Ints]  # for each role, the row in that role's sample, or −1
+    links: dict[str, Ints]  # for each role, the row in that role's sample, or −1
 
     def weights(self, without: str | None = None) -> Floats:
         """A file counts by the root of its number of country-years, and not by how many series it has."""
@@ -125,7 +125,7 @@ def samples(files: Sequence[Path]) -> dict[str, Sample]:
     gathered = {}
     for family, rows in found.items():
         labels, histories, outcomes, own, errors, leaders = zip(*rows, strict=True)
-        partners = {
+        links = {
             role: np.array(
                 [
                     places[role].get((*one[:2], names.get(role), one[3]), -1)
@@ -140,17 +140,17 @@ def samples(files: Sequence[Path]) -> dict[str, Sample]:
             np.array(outcomes),
             np.array(own),
             np.array(errors),
-            partners,
+            links,
         )
     return gathered
 
 
 def _rows(economy: Economy, origin: pd.Period, leaders_only: bool) -> Iterator[tuple[str, tuple[Any, ...]]]:
     """A series with a role also stands alone, in the family of its kind."""
-    whole, partners = economy.panel, economy.panel.all_role_partners()
+    whole, all_leaders = economy.panel, economy.panel.role_leaders()
     info = InformationSet(whole.until(origin), ForecastSettings().components)
     for name in whole.levels:
-        leaders, about = partners.get(name, {}), whole.about_of(name)
+        leaders, about = all_leaders.get(name, {}), whole.about_of(name)
         if leaders_only and name not in leaders.values() and whole.levels.shape[1] > len(_ABOUT):
             continue
         target = Target.of(info.panel, name)

@@ -17,8 +17,8 @@ def settled(names, **options):
     return dg.read_panel(frame(**columns), **options).with_codes()
 
 
-def partners(panel, name):
-    return [panel.role_partners(name).get(role) for role in ORDER]
+def leaders_of(panel, name):
+    return [panel.role_leaders().get(name, {}).get(role) for role in ORDER]
 
 
 @pytest.mark.parametrize(
@@ -66,24 +66,24 @@ def test_the_monthly_panels(fred_data, file, leaders, others):
     panel = dg.read_panel(fred_data / file).with_codes()
     assert {name for name, one in panel.about.items() if one.role} == {*leaders, *others}
     for name in *leaders, *others:
-        assert partners(panel, name) == leaders
+        assert leaders_of(panel, name) == leaders
 
 
 def test_tables_of_countries(fred_data):
     panel = dg.read_panel(fred_data / "countries/gvar.csv").with_codes()
     for name in panel.levels:
         own = [f"{name[:2]}_cpi", f"{name[:2]}_gdp", None, f"{name[:2]}_short_rate"]
-        assert partners(panel, name) == (own if name in own else [None] * 4)
+        assert leaders_of(panel, name) == (own if name in own else [None] * 4)
     prices = dg.read_panel(fred_data / "countries/world-cpi.csv").with_codes()
-    assert all(prices.role_partners(name) == {"inflation": name} for name in prices.levels)
+    assert all(prices.role_leaders()[name] == {"inflation": name} for name in prices.levels)
 
 
 def test_the_demo_data_and_the_example(tmp_path):
-    assert partners(demo_panel().with_codes(), "cpi") == ["cpi", "realgdp", "unemp", "tbilrate"]
+    assert leaders_of(demo_panel().with_codes(), "cpi") == ["cpi", "realgdp", "unemp", "tbilrate"]
     monthly, _, gdp = dg.write_example(tmp_path)
     panel = dg.read_panel([monthly, gdp]).with_codes()
-    assert partners(panel, "gdp") == ["cpi", "gdp", "unemployment", "policy_rate"]
-    assert panel.role_partners("oil") == {}
+    assert leaders_of(panel, "gdp") == ["cpi", "gdp", "unemployment", "policy_rate"]
+    assert "oil" not in panel.role_leaders()
 
 
 @pytest.mark.parametrize(
@@ -99,25 +99,25 @@ def test_the_demo_data_and_the_example(tmp_path):
         (["SA_cpi", "SA_gdp", "IN_cpi", "IN_gdp"], ["SA_cpi", "SA_gdp", None, None]),
     ],
 )
-def test_partners_are_of_one_economy_in_any_order_of_columns(names, expected):
-    assert partners(settled(names), names[0]) == partners(settled(names[::-1]), names[0]) == expected
+def test_leaders_are_of_one_economy_in_any_order_of_columns(names, expected):
+    assert leaders_of(settled(names), names[0]) == leaders_of(settled(names[::-1]), names[0]) == expected
 
 
 def test_stated_roles_lead_and_groups_mark_countries():
     about = {"x": {"role": "Inflation"}, "gdp": {"role": "none"}, "r": {"role": "policy rate"}}
     panel = settled(["cpi", "x", "gdp", "r%", "tbill%"], about=about)
-    assert partners(panel, "cpi") == ["x", None, None, "r"]
-    assert (panel.role_partners("gdp"), panel.about["tbill"].role) == ({}, None)
+    assert leaders_of(panel, "cpi") == ["x", None, None, "r"]
+    assert (panel.role_leaders().get("gdp"), panel.about["tbill"].role) == (None, None)
     for places in ("Chile", "Peru"), ("North", "South"):
         table = {"name": list("abcd"), "role": ["inflation", "activity"] * 2, "group": np.repeat(places, 2)}
-        assert partners(settled("abcd", about=pd.DataFrame(table)), "d") == ["c", "d", None, None]
+        assert leaders_of(settled("abcd", about=pd.DataFrame(table)), "d") == ["c", "d", None, None]
 
 
 def test_a_series_that_starts_after_the_origin_does_not_lead():
     data = frame(cpi=INDEX.where(INDEX.index.year > 2010), core_cpi=INDEX)
     panel = dg.read_panel(data).with_codes()
-    assert panel.role_partners("core_cpi") == {"inflation": "cpi"}
-    assert panel.until("2009-12").role_partners("core_cpi") == {"inflation": "core_cpi"}
+    assert panel.role_leaders()["core_cpi"] == {"inflation": "cpi"}
+    assert panel.until("2009-12").role_leaders()["core_cpi"] == {"inflation": "core_cpi"}
 
 
 def test_anchors_and_seasons_from_a_file_an_option_and_a_config(cli, tmp_path):

@@ -30,7 +30,7 @@ def trend_variables(context: Context) -> xr.Dataset:
         about[name] = {
             "of": long_run.observed.process.trend if long_run.observed.grows else "level",
             "anchor": long_run.anchor,
-            "linked_to": [one.long_run.name for one in long_run.partners.values()],
+            "linked_to": [one.long_run.name for one in long_run.links.values()],
         }
     columns = dict(zip(_VARIABLES, np.array(list(figures.values())).T, strict=True))
     return xr.Dataset(laid_out("forecast", columns), attrs={"long_run": about})

@@ -94,7 +94,7 @@ def rate_of(problem: Problem, bounds: Range) -> Rate:
 
 
 def shared_rate(info: InformationSet, linked: Floats, published: Bools, target: Target) -> Rate:
-    """A series is often both a target and another's partner in the long run."""
+    """A series is often both a target and linked to another target's long run."""
     key, kind = ("rate", target, linked.tobytes(), published.tobytes()), info.panel.kind_of(target.name)
     return info.shared(key, lambda: Rate.of(linked, published, target, kind, info.period))
 

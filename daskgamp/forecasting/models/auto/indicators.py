@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from daskgamp._arrays import Floats
+from daskgamp._arrays import Bools, Floats
 from daskgamp.data.components import Components, principal_components
 from daskgamp.data.transforms import transform_columns
 from daskgamp.forecasting.known.indicators import YEARS_KEPT, rate_codes
@@ -41,6 +42,27 @@ class Indicator:
 
     values: Floats
     shares: Callable[[Floats], Floats]
+
+
+class _Directions(NamedTuple):
+    """The principal components of a table, and what standardises its columns for them."""
+
+    components: Components
+    used: Bools
+    spreads: Floats
+
+    @classmethod
+    def of(cls, table: Floats, names: list[str], count: int) -> "_Directions":
+        components = principal_components(table, names, count)
+        used = np.isin(names, components.names)
+        return cls(components, used, table.std(axis=0, ddof=1)[used])
+
+    def without(self, target: str) -> Floats:
+        """(columns, components): the weights on the table's own values, with none on the target."""
+        found = self.components.without(target).weights
+        weights = np.zeros((len(self.used), found.shape[1]))
+        weights[self.used] = found / self.spreads[:, None]
+        return weights
 
 
 @dataclass(frozen=True)
@@ -82,13 +104,13 @@ class Increments:
 
     def components(self, target: str, rows: int) -> list[Indicator]:
         """The principal components of the others' increments, and the yearly means of the first few."""
-        weights = self._weights(self._of_latest, self._latest_spreads, target)
+        weights = self._of_latest.without(target)
         yearly = weights[:, :_YEARLY_COMPONENTS]
         return [self._projected(self.latest, rows, weights), self._projected(self._yearly, rows, yearly)]
 
     def smoothed_components(self, target: str, rows: int) -> list[Indicator]:
         """The directions in which the others' smoothed increments agree, as recent increments and as gaps."""
-        weights = self._weights(self._of_recent, self._recent_spreads, target)
+        weights = self._of_recent.without(target)
         recent = weights[:, :_RECENT_COMPONENTS]
         return [self._projected(self.recent, rows, recent), self._projected(self.gaps, rows, weights)]
 
@@ -119,31 +141,16 @@ class Increments:
         return yearly_means(self.latest, self.year)
 
     @cached_property
-    def _of_latest(self) -> Components:
-        return principal_components(self._known(self.latest), self.names, self.component_count)
+    def _of_latest(self) -> _Directions:
+        return _Directions.of(self._known(self.latest), self.names, self.component_count)
 
     @cached_property
-    def _of_recent(self) -> Components:
-        return principal_components(self._known(self.recent), self.names, self.component_count)
-
-    @cached_property
-    def _latest_spreads(self) -> Floats:
-        return np.asarray(self._known(self.latest).std(axis=0, ddof=1))
-
-    @cached_property
-    def _recent_spreads(self) -> Floats:
-        return np.asarray(self._known(self.recent).std(axis=0, ddof=1))
+    def _of_recent(self) -> _Directions:
+        return _Directions.of(self._known(self.recent), self.names, self.component_count)
 
     @cached_property
     def _gap_variances(self) -> Floats:
         return smooth(self._known(self.gaps) ** 2, _CORRELATION_TAU * self.year) + 1e-12
-
-    def _weights(self, components: Components, spreads: Floats, target: str) -> Floats:
-        """(series, components), with none on the target."""
-        found, used = components.without(target).weights, np.isin(self.names, components.names)
-        weights = np.zeros((len(self.names), found.shape[1]))
-        weights[used] = found / spreads[used, None]
-        return weights
 
     def _projected(self, table: Floats, rows: int, weights: Floats) -> Indicator:
         values = table[-rows - self.ahead :] @ weights

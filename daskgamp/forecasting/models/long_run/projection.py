@@ -30,9 +30,11 @@ LINKED_TO: dict[str, tuple[Role, ...]] = {
 _BLOCK_MONTHS = 60
 
 
-class Partner(NamedTuple):
+class Link(NamedTuple):
+    """To a series whose gap enters another's equation."""
+
     long_run: "LongRun"
-    late: int  # by how many months its data ends before the linked series'
+    late: int  # by how many months its data ends before the other's
 
 
 @dataclass(eq=False)
@@ -46,7 +48,7 @@ class LongRun:
     observed: Observed
     parameters: model.Parameters
     state: model.State
-    partners: dict[Role, Partner]
+    links: dict[Role, Link]
     anchor: float | None
 
     @classmethod
@@ -59,32 +61,32 @@ class LongRun:
         end: pd.Period,
         months: int | None,
     ) -> "LongRun":
-        """`rate` runs to `end`, and partners are seen through a window of so many `months`."""
+        """`rate` runs to `end`, and linked series are seen through a window of so many `months`."""
         panel = info.panel
         point = percentage_point(np.nan_to_num(info.levels(target)))
         observed = Observed.of(rate, target, panel.about_of(target.name), bounds, point)
         process, anchor = observed.process, _anchor(panel, target.name)
         _check(anchor, target, observed, bounds)
-        leaders = info.shared("partners", panel.all_role_partners).get(target.name, {})
-        last, partners = end.asfreq("M", "end"), {}
+        leaders = info.shared("role leaders", panel.role_leaders).get(target.name, {})
+        last, links = end.asfreq("M", "end"), {}
         for role in (role for role in LINKED_TO.get(process.name, ()) if role in leaders):
             other = published_long_run(info, leaders[role], months)
             if other and other.observed.process.name == role:
-                partners[role] = Partner(other, max((last - other.last_month).n, 0))
+                links[role] = Link(other, max((last - other.last_month).n, 0))
         p, inflation = parameters(process.name), model.NO_INFLATION
         if target.usual_growth and process.trend != "level":  # a part of a total leans toward the total
             p = p._replace(pooled_trend=observed.unit * target.usual_growth * rate.year)
         if "inflation" in LINKED_TO.get(process.name, ()):
-            prices, partner = parameters("inflation"), partners.get("inflation")
+            prices, link = parameters("inflation"), links.get("inflation")
             inflation = model.Inflation(prices.pooled_trend, prices.pooled_trend)
-            if partner:
+            if link:
                 inflation = model.Inflation(
-                    model.expanded(partner.long_run.state.trend, prices), partner.long_run.state.mean
+                    model.expanded(link.long_run.state.trend, prices), link.long_run.state.mean
                 )
         state = model.state_of(
             observed.history, process, p, _as_z(anchor, target.kind, observed, rate, bounds), inflation
         )
-        return cls(target.name, rate, last, bounds, observed, p, state, partners, anchor)
+        return cls(target.name, rate, last, bounds, observed, p, state, links, anchor)
 
     def changes(self, horizon: int) -> Floats:
         """Of the median since the last value, without a rebound, from horizon 0 to at least this one."""
@@ -129,11 +131,9 @@ class LongRun:
 
     @memoised
     def gaps(self, months: int) -> Floats:
-        linked = {
-            role: one.long_run.gaps(months + one.late)[one.late :] for role, one in self.partners.items()
-        }
+        linked = {role: one.long_run.gaps(months + one.late)[one.late :] for role, one in self.links.items()}
         if "inflation" in linked:
-            linked["inflation"] = linked["inflation"] * self.partners["inflation"].long_run.state.scale
+            linked["inflation"] = linked["inflation"] * self.links["inflation"].long_run.state.scale
         return model.gap_path(
             self.state, self.parameters, months, linked.get("inflation"), linked.get("activity")
         )
