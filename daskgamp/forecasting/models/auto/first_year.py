@@ -17,6 +17,9 @@ from daskgamp.forecasting.models.auto.track import Track, by_horizon
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import Rate
 
+# The members' disagreement is the forecast's derivative by their weights (the delta method), over this step.
+_TILT = 1e-3
+
 
 @dataclass(frozen=True)
 class FirstYear:
@@ -44,8 +47,10 @@ class FirstYear:
         track = Track.of(schedule, own.iterated(states, combined, np.tensordot(weights, inputs, 1)))
 
         reach, forecasts = len(track.horizons), track.forecasts[:, -1]
-        alone = by_horizon(rate, own.iterated(states[-1], slopes[:, -1], inputs[:, -1]))[:reach]
-        density = size_density(rate, track, (alone - forecasts[:, None]) ** 2 @ weights, members.turbulence)
+        tilts = weights + _TILT * (np.eye(len(weights)) - weights)
+        tilted = by_horizon(rate, own.iterated(states[-1], tilts @ slopes[:, -1], tilts @ inputs[:, -1]))
+        disagreement = ((tilted[:reach] - forecasts[:, None]) / _TILT) ** 2 @ weights
+        density = size_density(rate, track, disagreement, members.turbulence)
         impulse = own.iterated(np.zeros(states.shape[1]), combined[-1], np.eye(rate.year)[0])
         responses = by_horizon(rate, np.triu(toeplitz(impulse)))[:reach]
         periods = track.horizons.astype(np.float64) if rate.accumulates else np.ones(reach)

@@ -92,10 +92,9 @@ class Members:
         slopes = np.tile(own.unit(RECENT), (len(MEMBERS), len(rows), 1))
         inputs, coefficients = np.zeros((len(MEMBERS), len(rows), year)), []
         for at, (anchor, design, indicators) in enumerate(self.regressions):
-            around = own.around(anchor)
-            on_own, on_others = np.hsplit(schedule.replay(design), [around.shape[1]])
-            slopes[at] = own.unit(anchor) + on_own @ around.T
-            X = design.regressors[:, around.shape[1] :]
+            fits, width = schedule.fits(design), own.around(anchor).shape[1]
+            slopes[at] = own.stabilised(anchor, fits[:, :width])[schedule.in_force]
+            X, on_others = design.regressors[:, width:], fits[schedule.in_force, width:]
             lasting = np.einsum("tj,tj->j", X[1:], X[:-1]) / np.einsum("tj,tj->j", X, X).clip(min=1e-300)
             inputs[at] = (X[rows] * on_others) @ np.vander(lasting, year, increasing=True)
             inputs[at, -1] = np.hstack([one.values[-year:] for one in indicators]) @ on_others[-1]

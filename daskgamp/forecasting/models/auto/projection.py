@@ -44,8 +44,8 @@ class Projection:
     def distribution(self, horizon: int) -> QuantileCurve:
         """Of the outcome. It is made on the link scale, so every quantile is possible."""
         first_year, long_run = self.first_year, self.combined.long_run
-        rate, bounds, change = long_run.rate, long_run.bounds, self.combined.change(horizon)
-        change = max(change, min(self._lowest_median - rate.levels[-1], 0.0))
+        rate, bounds, unbounded = long_run.rate, long_run.bounds, self.combined.change(horizon)
+        change = max(unbounded, min(self._lowest_median - rate.levels[-1], 0.0))
         centre = rate.levels[-1] + rate.season(horizon) + change
         season = rate.season(horizon) - rate.season(0) * rate.accumulates
 
@@ -54,7 +54,8 @@ class Projection:
 
         def drivers() -> dict[str, float]:
             """Share out the forecast's distance from a change at the long-run mean rate."""
-            shares = first_year.shares(self.combined.effects(horizon)) if first_year else {}
+            kept = change / unbounded if unbounded else 1.0  # A floor holds back every series alike.
+            shares = first_year.shares(kept * self.combined.effects(horizon)) if first_year else {}
             shares.pop(self.target.name, None)
             at_mean = horizon * rate.mean[-1] if rate.accumulates else rate.mean[-1] - rate.levels[-1]
             distance, least = change - at_mean, 1e-6 * long_run.spread(horizon)

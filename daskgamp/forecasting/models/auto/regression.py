@@ -68,8 +68,13 @@ class Schedule:
         """The rows from which the replay forecasts."""
         return np.arange(self.dates[0], self.dates[-1] + 1)
 
-    def replay(self, design: Design) -> Floats:
-        """(replayed, regressors): the coefficients in force, from the outcomes known by the last refit."""
+    @property
+    def in_force(self) -> Ints:
+        """For each replayed row, the last of the `fits` by then."""
+        return np.searchsorted(self.dates, self.replayed, side="right") - 1
+
+    def fits(self, design: Design) -> Floats:
+        """(dates, regressors): the coefficients, from the outcomes known by each date."""
         X, y = design.regressors[:-1], self.rate.values[1:] - design.anchor[:-1]
         recency = discounts(len(y) + 1, design.tau)
         penalties = self._penalties(design, X, y) * recency[self.dates, None]
@@ -84,7 +89,7 @@ class Schedule:
         # At the origin, a row's noise can be judged from the residuals on both sides of it.
         weighted = X.T * (worth / self._nearby_variances(y - X @ coefficients[-1]))
         coefficients[-1] = solve_ridge(weighted @ X, weighted @ y, penalties[-1])
-        return np.asarray(coefficients[np.searchsorted(self.dates, self.replayed, side="right") - 1])
+        return coefficients
 
     def _penalties(self, design: Design, X: Floats, y: Floats) -> Floats:
         """Prior precisions by fit and column."""

@@ -17,7 +17,7 @@ from daskgamp.forecasting.models.auto.density import Density
 from daskgamp.forecasting.models.auto.first_year import FirstYear
 from daskgamp.forecasting.models.auto.indicators import Increments
 from daskgamp.forecasting.models.auto.members import Members
-from daskgamp.forecasting.models.auto.own_terms import OwnTerms
+from daskgamp.forecasting.models.auto.own_terms import MEAN, TREND, OwnTerms
 from daskgamp.forecasting.models.auto.regression import Schedule
 from daskgamp.forecasting.models.auto.track import Track
 from daskgamp.forecasting.models.problem import Problem
@@ -56,10 +56,10 @@ def test_the_replay_trains_on_no_outcome_that_was_still_to_come():
 
     def with_shock(period, design):
         values = schedule.rate.values + 50 * (np.arange(len(schedule.rate.values)) == period)
-        return Schedule.of(replace(schedule.rate, values=values), None).replay(design)
+        return Schedule.of(replace(schedule.rate, values=values), None).fits(design)[schedule.in_force]
 
     for member in members.regressions:
-        honest = schedule.replay(member.design)
+        honest = schedule.fits(member.design)[schedule.in_force]
         for date in schedule.dates[:-1]:
             made = date - schedule.dates[0] + 1
             np.testing.assert_array_equal(with_shock(date + 1, member.design)[:made], honest[:made])
@@ -89,7 +89,7 @@ def test_a_refit_is_the_fixed_point_of_gamp_on_the_rows_known_then():
     fit = dg.GAMP(prior=dg.Gaussian(variances / size**2), noise=noise / size**2, tolerance=1e-10).fit(
         X, y / size
     )
-    replayed = schedule.replay(design)[date - schedule.dates[0]] @ design.regressors[date]
+    replayed = schedule.fits(design)[2] @ design.regressors[date]
     assert replayed == pytest.approx(size * fit.predict(design.regressors[date]), rel=1e-4)
 
 
@@ -101,6 +101,41 @@ def test_iterating_is_to_append_each_forecast_to_the_data():
         longer = {"mean": np.append(rate.mean, rate.mean[-1]), "level_gap": np.empty((len(values), 0))}
         rate = replace(rate, values=values, **longer)
     np.testing.assert_allclose(own.iterated(own.states[-1], slopes, inputs), rate.values[-12:], atol=1e-6)
+
+
+@pytest.mark.parametrize("anchor", [MEAN, TREND])
+def test_only_an_explosive_equation_is_shrunk_and_no_further_than_it_must(anchor):
+    own = OwnTerms.of(scheduled(pose(1))[0].rate)
+    coefficients = np.array([[0.3, 0.1, 0.0, 0.0], [1.5, 0.4, 0.0, 0.0], [-1.6, 0.0, 0.0, 0.0]])
+    slopes = own.stabilised(anchor, coefficients)
+    np.testing.assert_array_equal(slopes[0], own.unit(anchor) + own.around(anchor) @ coefficients[0])
+    impulses = np.broadcast_to(np.eye(600)[0], (2, 600))
+    responses = own.iterated(np.zeros((2, 6)), slopes[1:], impulses)
+    yearly_growth = responses[:, -1] / responses[:, -13]
+    assert ((yearly_growth > 1.05) & (yearly_growth <= 1.1)).all()
+
+
+@pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
+def test_three_hikes_after_a_long_pause_do_not_run_away():
+    levels = pd.DataFrame({"policy_rate": [*[2.0] * 100, 2.25, 2.75, 3.5]})
+    levels.index = pd.period_range("2000-01", periods=len(levels), freq="M")
+    paths = dg.forecast(levels, horizons="1-12", workers=0)["paths"].sel(horizon=12)
+    low, median, high = np.quantile(paths, [0.05, 0.5, 0.95])
+    assert 0 < low < 3.5 < median < high < 10
+
+
+@pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
+def test_a_rate_that_is_pushed_down_stops_at_zero_and_so_do_its_drivers():
+    rng = np.random.default_rng(0)
+    push = signal.lfilter([1], [1, -0.8], rng.normal(-0.05, 1, 300))
+    level = np.append(0, 0.05 * push[:-1] + 0.01 * rng.standard_normal(299)).cumsum()
+    level, push[-1] = level - level[-1] + 0.2, -6
+    months = pd.period_range("1990-01", periods=len(level), freq="M")
+    levels = pd.DataFrame({"policy_rate": level, "balance": push}, months)
+    found = dg.forecast(levels, targets="policy_rate", workers=0)
+    cell = found.sel(model="auto", target="policy_rate", horizon=6)
+    assert float(cell["quantiles"].sel(quantile=0.5)) == pytest.approx(-0.2)
+    assert -0.2 < float(cell["drivers"].sel(regressor="balance")) < 0
 
 
 def test_the_first_year_follows_a_leading_series_as_far_as_that_persists():
