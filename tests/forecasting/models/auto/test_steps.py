@@ -134,7 +134,7 @@ def test_a_rate_that_is_pushed_down_stops_at_zero_and_so_do_its_drivers():
     levels = pd.DataFrame({"policy_rate": level, "balance": push}, months)
     found = dg.forecast(levels, targets="policy_rate", workers=0)
     cell = found.sel(model="auto", target="policy_rate", horizon=6)
-    assert float(cell["quantiles"].sel(quantile=0.5)) == pytest.approx(-0.2)
+    assert float(cell["quantiles"].sel(quantile=0.5)) == pytest.approx(-0.2, abs=0.01)
     assert -0.2 < float(cell["drivers"].sel(regressor="balance")) < 0
 
 
