@@ -103,24 +103,26 @@ class Measurements:
         cells = sorted({(period, one.series) for one in conditions for period in one.periods})
         self.periods, self.series = np.array(cells).T
         columns = {cell: at for at, cell in enumerate(cells)}
-        self._on_link_scale = {
-            one.series: np.flatnonzero((self.series == one.series) & (self.periods >= 0))
-            for one in conditions
-            if one.of != "link"
-        }
+        curved = {one.series for one in conditions if one.of != "link"}
+        self._on_link_scale: dict[Range, list[int]] = {}
+        for (period, series), at in columns.items():
+            if series in curved and period >= 0:
+                self._on_link_scale.setdefault(ranges[series], []).append(at)
         self._shifts = {
             columns[period, one.series]: [(shift.range, shift.by[period]) for shift in one.shifts]
             for one in conditions
             for period in one.periods
             if one.shifts
         }
-        self._weights = np.zeros((2, len(conditions), len(cells)))  # for `now` and `before`, as is the next
+        weights = np.zeros((2, len(conditions), len(cells)))  # for `now` and `before`, as is the next
         self._known = np.zeros((2, len(conditions)))
         for row, one in enumerate(conditions):
             for side, mean in enumerate((one.now, one.before or Average(known=float(one.of == "logs")))):
-                self._weights[side, row, [columns[at, one.series] for at in mean.periods]] = mean.weight
+                weights[side, row, [columns[at, one.series] for at in mean.periods]] = mean.weight
                 self._known[side, row] = mean.known
-        self._linear = self._weights[0] - self._weights[1]
+        self._linear, self._curved_weights = weights[0] - weights[1], weights[:, self._curved]
+        self._straight = self._linear[~self._curved]
+        self._curved_entries = np.nonzero(self._curved_weights.any(axis=0))
 
     def offsets(self, paths: int) -> Floats:
         """(paths, m): each path's own values less the `values`. Spare paths have none."""
@@ -132,7 +134,9 @@ class Measurements:
 
     def gaps(self, cells: Floats) -> Floats:
         """value − h(x), from (..., n) to (..., m)."""
-        gaps, curved = self.values - cells @ self._linear.T - self._known[0] + self._known[1], self._curved
+        gaps, curved = np.empty((*cells.shape[:-1], len(self.values))), self._curved
+        unexplained = self.values - self._known[0] + self._known[1]
+        gaps[..., ~curved] = unexplained[~curved] - cells @ self._straight.T
         if curved.any():
             means = self._means(self._levels(cells))
             now, before = (np.log(one, out=one, where=self._logged[curved]) for one in means)
@@ -145,26 +149,25 @@ class Measurements:
             return np.asarray(self._linear)
         levels, steps = self._levels(cells), STEP * np.maximum(np.abs(cells), 1)
         slopes = (self._levels(cells + steps) - levels) / steps
+        rows, columns = self._curved_entries
         now, before = (
-            weights[curved] / np.where(self._logged[curved], means, 1)[..., None]
-            for weights, means in zip(self._weights, self._means(levels), strict=True)
+            weights[rows, columns] / np.where(self._logged[curved], means, 1)[..., rows]
+            for weights, means in zip(self._curved_weights, self._means(levels), strict=True)
         )
-        of_curved = (now - before) * slopes[..., None, :]
-        if curved.all():
-            return np.asarray(of_curved)
         jacobian = np.tile(self._linear, (*cells.shape[:-1], 1, 1))
-        jacobian[..., curved, :] = of_curved
+        jacobian[..., np.flatnonzero(curved)[rows], columns] = (now - before) * slopes[..., columns]
         return jacobian
 
     def independent(self, cells: Floats) -> "Measurements":
         """The soft conditions, and the hard ones that earlier ones do not imply near `cells` (n,)."""
-        basis, kept = np.empty((0, len(cells))), []
+        bases, kept = {series: np.empty((0, len(cells))) for series in self.series.tolist()}, []
         for condition, gradient in zip(self.conditions, self.jacobian(cells), strict=True):
             if condition.sd == 0:
+                basis = bases[condition.series]  # Other series' conditions have other cells.
                 rest = gradient - basis @ gradient @ basis
                 if np.linalg.norm(rest) <= 1e-6 * np.linalg.norm(gradient):
                     continue
-                basis = np.vstack([basis, rest / np.linalg.norm(rest)])
+                bases[condition.series] = np.vstack([basis, rest / np.linalg.norm(rest)])
             kept.append(condition)
         return Measurements(kept, self.ranges)
 
@@ -193,13 +196,12 @@ class Measurements:
     def _levels(self, cells: Floats) -> Floats:
         """Of the cells that a curved condition may touch."""
         levels = cells.copy()
-        for series, own in self._on_link_scale.items():
-            levels[..., own] = self.ranges[series].from_link(cells[..., own])
+        for scale, own in self._on_link_scale.items():
+            levels[..., own] = scale.from_link(cells[..., own])
         for column, shifts in self._shifts.items():
             for scale, by in shifts:
                 levels[..., column] = scale.shifted(levels[..., column], by)
         return levels
 
     def _means(self, levels: Floats) -> list[Floats]:
-        curved = self._curved
-        return [levels @ self._weights[side, curved].T + self._known[side, curved] for side in range(2)]
+        return [levels @ self._curved_weights[side].T + self._known[side, self._curved] for side in range(2)]

@@ -1,7 +1,7 @@
 """Conditional forecasts of the VAR (Waggoner and Zha, 1999), on the whole path at once.
 
 The parameters θ are drawn from p(θ | conditions) in `posterior`. Given θ, the conditioned cells are
-x = m + L ε, for the `loadings` L. `series.conditioning` updates x with Σ = LL′, and ε moves with it.
+x = m + L ε, for the `Loadings` L. `series.conditioning` updates x with Σ = LL′, and ε moves with it.
 """
 
 from collections.abc import Sequence
@@ -15,8 +15,10 @@ from daskgamp.series.conditioning import conditioned
 from daskgamp.series.measurements import Condition, Measurements
 from daskgamp.series.ranges import Range
 from daskgamp.var.dynamics import Dynamics, RandomNumbers
+from daskgamp.var.likelihood import Likelihood
+from daskgamp.var.loadings import Loadings
 from daskgamp.var.parameters import Parameters
-from daskgamp.var.posterior import Likelihood, informed
+from daskgamp.var.posterior import informed
 
 # Once the parameters suit a scenario its innovations are near 1. With this, even the widest fall far short.
 _LARGEST_INNOVATION = 8.0
@@ -56,11 +58,11 @@ def condition(
     shared = int((~h.is_by_path).sum())
     errors[..., :shared] = h.sd[:shared] * rng.standard_normal((*values.shape[:2], shared))
     if shared > len(published):
-        informative = Measurements(h.conditions[:shared], ranges)
+        in_time = sorted(h.conditions[len(published) : shared], key=lambda one: max(one.periods))
+        informative = Measurements([*h.conditions[: len(published)], *in_time], ranges)
         parameters, has_converged = _posterior_parameters(dynamics, numbers, informative, len(published), rng)
-    per_cell = normals[0, 0].size if h.is_linear else max(normals[0, 0].size, errors[0].size)
-    for batch in dynamics.batches(len(values), max(normals[0].size, len(h.periods) * per_cell)):
-        values[batch] = _met(dynamics, parameters.take(batch), normals[batch], h, errors[batch])
+    values = _met(dynamics, parameters, normals, h, errors)
+    for batch in dynamics.batches(len(values), offsets[0].size):
         gaps = every.gaps(values[batch][:, :, every.periods, every.series]) + offsets[batch]
         every.require_met(gaps, every.sd == 0)
     return Conditioned(values, has_converged)
@@ -69,17 +71,18 @@ def condition(
 def _met(
     dynamics: Dynamics, parameters: Parameters, normals: Floats, h: Measurements, errors: Floats
 ) -> Floats:
-    cells, length = (h.periods, h.series), h.periods.max() + 1
-    early, moved = parameters.take(slice(None), length), normals.copy()
-    to_shocks, to_drift = dynamics.responses(parameters, *cells)
-    loadings = np.concatenate(
-        [dynamics.loadings(early, to_shocks, dynamics.without_lags(*cells)), to_drift], axis=2
-    )
-    unconditional = dynamics.run(early, normals[:, :, :, :length])[:, :, h.periods, h.series]
-    mean = unconditional.mean(axis=1, keepdims=True)
-    pull = conditioned(h, unconditional, errors, mean, loadings @ loadings.mT).pull
-    moved[:, :, :, :length] += (pull @ loadings).reshape(*normals.shape[:3], length, -1)
-    return dynamics.run(parameters, moved)
+    """x (D, P, T, N), from `normals` (D, P, 2, T, N) and the conditions' `errors` (D, P, conditions)."""
+    of_cells, values = Loadings(dynamics, h.periods, h.series), np.empty(normals[:, :, 0].shape)
+    per_cell = normals[0, 0].size if h.is_linear else max(normals[0, 0].size, errors[0].size)
+    for batch in dynamics.batches(len(values), max(normals[0].size, len(h.periods) * per_cell)):
+        early, moved = parameters.take(batch, of_cells.periods), normals[batch].copy()
+        loadings, moved_early = of_cells.at(early), moved[:, :, :, : of_cells.periods]
+        unconditional = dynamics.run(early, moved_early)[:, :, h.periods, h.series]
+        mean = unconditional.mean(axis=1, keepdims=True)
+        pull = conditioned(h, unconditional, errors[batch], mean, of_cells.covariance(loadings)).pull
+        moved_early += of_cells.by_kind(pull @ loadings)
+        values[batch] = dynamics.run(parameters.take(batch), moved)
+    return values
 
 
 def _posterior_parameters(
@@ -87,7 +90,7 @@ def _posterior_parameters(
 ) -> tuple[Parameters, bool]:
     probes = numbers.parameters.take(slice(_PROBES))
     no_shocks = np.zeros_like(numbers.normals[:_PROBES, :1])
-    paths = _met(dynamics, probes, no_shocks, h, np.zeros(len(h.sd)))
+    paths = _met(dynamics, probes, no_shocks, h, np.zeros((len(no_shocks), 1, len(h.sd))))
     centre = paths[:, 0, h.periods, h.series].mean(axis=0)
     gaps, jacobian = h.gaps(centre), h.jacobian(centre)
     likelihood = Likelihood(dynamics, h, jacobian, gaps + jacobian @ centre, published)

@@ -11,20 +11,20 @@ trend.
 
 c is what is clipped off a published outlier before it becomes a lag. For a future shock it is a share that
 depends on σ alone. So, given `Parameters`, x is linear in the standard normals ε and η: `run` iterates the
-equations, and `responses` gives the coefficients.
+equations, and `loadings` gives the coefficients.
 
 Shapes count K posterior draws of the coefficients, D draws of `Parameters`, P paths for each, and T periods.
 A cell is one series in one period.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from daskgamp._arrays import Floats, Ints
+from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.series.scale import EXTREME
 from daskgamp.var.long_run import MeanReversion
 from daskgamp.var.parameters import OrthogonalShocks, Parameters, mixing_at, stratified_uniforms
@@ -112,13 +112,7 @@ class Dynamics:
 
     def run(self, parameters: Parameters, normals: Floats) -> Floats:
         """x (D, P, T, N), from `normals` (D, P, 2, T, N)."""
-        periods = normals.shape[3]
-        sd, impact = self.shock_sd(parameters), self.impact(parameters)[:, None]
-        own, steps = normals[:, :, 0] * sd[:, None], (normals[:, :, 1] * self.drift_sd[:periods]) @ impact
-        means = _chosen(self.intercept[:, None], parameters)[:, None] + self._faded(steps)
-        clipped_off = self.clipped_off[:periods] + (own * self.excess(sd)[:, None]) @ impact
-        pushes = own @ impact + means - clipped_off
-        z = propagate(_chosen(self.slopes, parameters), self.lags, pushes) + clipped_off
+        periods, z = normals.shape[3], self._increments(parameters, normals)[0]
         increments, flat = np.broadcast_to(self.expected[:periods], z.shape).copy(), z.reshape(-1, z.shape[3])
         for delay, weights in enumerate(self.aggregation[:periods]):
             increments[:, :, delay:] += (flat @ weights).reshape(z.shape)[:, :, : periods - delay]
@@ -129,37 +123,52 @@ class Dynamics:
             increments[..., which] = self.last[which] + _accumulated(increments[..., which], difference_lag)
         return increments + self.offset[:periods]
 
-    def responses(self, parameters: Parameters, periods: Ints, series: Ints) -> tuple[Floats, Floats]:
-        """∂x/∂e for unclipped shocks, and ∂x/∂η. Both are (D, cells, T·N), up to the last cell's period.
+    def implied_shocks(
+        self, parameters: Parameters, normals: Floats, other: Parameters
+    ) -> Callable[[Bools], Floats]:
+        """A function from marked equations (D, N) to e (D, T, N), if those took the `other` coefficients.
 
-        By the adjoint method, they take one run of the transposed system for each series among the cells.
+        These shocks keep z, c and η as they are under `parameters` and `normals` (D, 2, T, N).
+        """
+        z, lagged = (one[:, 0] for one in self._increments(parameters, normals[:, None]))
+        line = np.hstack([np.tile(self.lags.ravel(), (len(z), 1)), lagged.reshape(len(z), -1)])
+        regressors = sliding_window_view(line, self.lags.size, axis=1)[:, : -1 : z.shape[2]].copy()
+        steps = normals[:, 1] * self.drift_sd[: z.shape[1]]
+        (rest, contemporaneous), (other_rest, other_contemporaneous) = (
+            (
+                z - _chosen(self.intercept[:, None], one) - regressors @ _chosen(self.slopes, one),
+                _chosen(self.contemporaneous, one),
+            )
+            for one in (parameters, other)
+        )
+
+        def shocks(marked: Bools) -> Floats:
+            unmixing = np.eye(z.shape[2]) - np.where(marked[:, None], other_contemporaneous, contemporaneous)
+            drift = self._faded(steps @ np.linalg.inv(unmixing))
+            return np.asarray((np.where(marked[:, None], other_rest, rest) - drift) @ unmixing)
+
+        return shocks
+
+    def direct_effects(self, series: Ints, periods: int) -> Floats:
+        """(series, delays, N): ∂x[t]/∂z[t − delay], with the other z held fixed."""
+        weights = np.zeros((len(series), periods, len(self.orthogonal)))
+        weights[:, : len(self.aggregation)] = self.aggregation[:periods, :, series].transpose(2, 0, 1)
+        for at, difference_lag in enumerate(self.difference_lags[series]):
+            if mean_reverting := self.reverting.get(series[at]):
+                weights[at] = mean_reverting._replace(gap=0.0).applied_to(weights[at].T).T
+            weights[at] = _accumulated(weights[at], difference_lag) if difference_lag else weights[at]
+        return weights
+
+    def responses(self, parameters: Parameters, direct: Floats) -> tuple[Floats, Floats]:
+        """Those `direct` effects with all that follows through the lags: of a push to z, and of a step in μ.
+
+        Both are (D, series, delays, N), from a run of the transposed system.
         """
         slopes, count = _chosen(self.slopes, parameters), len(self.orthogonal)
         transposed = slopes.reshape(len(slopes), -1, count, count).mT.reshape(slopes.shape)
-        at_once = self._at_once(periods, series)
-        impulses = np.broadcast_to(at_once, (len(slopes), *at_once.shape))
+        impulses = np.broadcast_to(direct, (len(slopes), *direct.shape))
         by_delay = propagate(transposed, np.zeros_like(self.lags), impulses)
-        spread = self.impact(parameters).mT[:, None]
-        to_drift = _by_cell(self._faded(by_delay) @ spread, periods, series)
-        to_drift *= self.drift_sd[: at_once.shape[1]].ravel()
-        return _by_cell(by_delay @ spread, periods, series), to_drift
-
-    def without_lags(self, periods: Ints, series: Ints) -> Floats:
-        """(cells, T, N): ∂x/∂z for a part of z that is clipped off, and so is no lag."""
-        by_cell = _by_cell(self._at_once(periods, series)[None], periods, series)
-        return by_cell.reshape(len(periods), -1, len(self.orthogonal))
-
-    def loadings(self, parameters: Parameters, to_shocks: Floats, without_lags: Floats) -> Floats:
-        """∂x/∂ε (D, cells, T·N), from `responses` and `without_lags`."""
-        sd = self.shock_sd(parameters)
-        excess = self.excess(sd)
-        loadings = to_shocks * (sd * (1 - excess)).reshape(len(sd), 1, -1)
-        draw, period, series = outlying = np.nonzero(excess)
-        pushes = (sd * excess)[outlying][:, None] * self.impact(parameters)[draw, series]
-        loadings[draw, :, period * sd.shape[2] + series] += np.einsum(
-            "cws,ws->wc", without_lags[:, period], pushes
-        )
-        return loadings
+        return by_delay, self._faded(by_delay)
 
     def impact(self, parameters: Parameters) -> Floats:
         """The impact matrix (I − A)⁻¹, as (D, N, N)."""
@@ -167,29 +176,20 @@ class Dynamics:
             np.linalg.inv(np.eye(len(self.orthogonal)) - _chosen(self.contemporaneous, parameters))
         )
 
+    def _increments(self, parameters: Parameters, normals: Floats) -> tuple[Floats, Floats]:
+        """z and z − c, both (D, P, T, N)."""
+        periods = normals.shape[3]
+        sd, impact = self.shock_sd(parameters), self.impact(parameters)[:, None]
+        own, steps = normals[:, :, 0] * sd[:, None], (normals[:, :, 1] * self.drift_sd[:periods]) @ impact
+        means = _chosen(self.intercept[:, None], parameters)[:, None] + self._faded(steps)
+        clipped_off = self.clipped_off[:periods] + (own * self.excess(sd)[:, None]) @ impact
+        lagged = propagate(_chosen(self.slopes, parameters), self.lags, own @ impact + means - clipped_off)
+        return lagged + clipped_off, lagged
+
     def _faded(self, steps: Floats) -> Floats:
         """The AR(1) filter y[t] = ρ y[t−1] + steps[t], on (..., T, N)."""
         left = self.persistence ** np.arange(steps.shape[-2])[:, None]
         return np.asarray((steps / left).cumsum(axis=-2) * left)
-
-    def _at_once(self, periods: Ints, series: Ints) -> Floats:
-        """(distinct series, delays, N): ∂x[t]/∂z[t − delay], with the other z held fixed."""
-        distinct, length = np.unique(series), periods.max() + 1
-        weights = np.zeros((len(distinct), length, len(self.orthogonal)))
-        weights[:, : len(self.aggregation)] = self.aggregation[:length, :, distinct].transpose(2, 0, 1)
-        for at, difference_lag in enumerate(self.difference_lags[distinct]):
-            if mean_reverting := self.reverting.get(distinct[at]):
-                weights[at] = mean_reverting._replace(gap=0.0).applied_to(weights[at].T).T
-            weights[at] = _accumulated(weights[at], difference_lag) if difference_lag else weights[at]
-        return weights
-
-
-def _by_cell(by_delay: Floats, periods: Ints, series: Ints) -> Floats:
-    """From (D, distinct series, delays, N) to (D, cells, T·N)."""
-    *_, length, count = by_delay.shape
-    line = np.concatenate([by_delay[:, :, ::-1], np.zeros_like(by_delay)], axis=2)
-    windows = sliding_window_view(line.reshape(*line.shape[:2], -1), length * count, axis=2)
-    return np.asarray(windows[:, np.unique(series, return_inverse=True)[1], (length - 1 - periods) * count])
 
 
 def _chosen(draws: Floats, parameters: Parameters) -> Floats:

@@ -1,26 +1,36 @@
-"""Draws of the VAR's parameters θ given the conditions Jx = y of a scenario.
+"""Draws of the VAR's parameters θ given the conditions y of a scenario.
 
-    p(θ | y) ∝ p(θ) N(y; J m(θ), J L(θ) L(θ)′ J′ + R)
+    p(θ | y) ∝ p(θ) p(y | θ)
 
-J is the `jacobian`, y the `targets`, L the `loadings` and R the soft conditions' variances. Sampling
-importance resampling gives a start, and Metropolis-within-Gibbs sweeps spread the draws out again. Last, each
-draw is offered one of the baseline's as an independence proposal, to keep the two as alike as they can be.
+Sampling importance resampling gives a start, and Metropolis-within-Gibbs sweeps spread the draws out again.
+They augment the data with a path that meets the conditions (Tanner and Wong, 1987). Steps given that path
+pass over the change in how much of an outlying shock later periods carry on.
+
+Usually each draw has its own chain. It is then offered one of the baseline's draws as an independence
+proposal, to keep the two as alike as they can be. With very many conditions, one start takes all the weight
+and each likelihood is costly. So fewer chains are burnt in, and each gives the draws of several sweeps.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, islice
 from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
-from daskgamp.series.measurements import Measurements
 from daskgamp.var.dynamics import Dynamics
+from daskgamp.var.likelihood import Evaluated, Likelihood
 from daskgamp.var.parameters import Parameters
 
 # Draws in the pool beyond one for each of the baseline's: from the prior, and from the proposal.
 _SPARE_POOL, _PROPOSAL_POOL = 200, 600
+# A likelihood costs the cube of the number of assumptions. Beyond this many, the pool and the number of
+# chains shrink in step with that cost, down to a least share.
+_MANY_ASSUMPTIONS, _LEAST_SHARE, _FEWEST_CHAINS = 200, 0.05, 25
+# In one of their sweeps, each equation is offered so many draws of its coefficients.
+_OFFERS = 3
 # A chain that starts from a single draw of the pool has spread out after the first number of sweeps.
 _USUAL_SWEEPS, _MOST_SWEEPS = 8, 40
 # Chains go on while three sweeps raise their mean log likelihood by more than this many of its deviations.
@@ -29,7 +39,6 @@ _STILL_RISING = 0.5
 _LEADING_SHARE = 0.15
 # Each offer of the baseline's parts costs a likelihood, so the other series are offered in so many lots.
 _LOTS = 2
-_JITTER = 1e-12
 
 
 class Posterior(NamedTuple):
@@ -40,108 +49,38 @@ class Posterior(NamedTuple):
     has_converged: bool
 
 
-class _Response(NamedTuple):
-    """What a parameter draw's coefficients imply for the conditions."""
-
-    gaps: Floats  # (draws, conditions): from their means to their values
-    to_shocks: Floats  # (draws, conditions, periods·series)
-    steady: Floats  # their covariance from the walks and the soft errors
-
-
-class _Fit(NamedTuple):
-    root: Floats  # of the conditions' covariance
-    innovations: Floats  # of the assumptions
-    log_likelihood: Floats
-
-
-class _ChainState(NamedTuple):
-    parameters: Parameters
-    response: _Response
-    fit: _Fit
-
-
-@dataclass(frozen=True)
-class Likelihood:
-    """Of `jacobian @ cells = targets`, given the first `published` of those conditions."""
-
-    dynamics: Dynamics
-    measurements: Measurements
-    jacobian: Floats
-    targets: Floats
-    published: int
-
-    @property
-    def periods(self) -> int:
-        return int(self.measurements.periods.max()) + 1
-
-    @property
-    def assumed_series(self) -> Ints:
-        return np.unique([one.series for one in self.measurements.conditions[self.published :]])
-
-    def batches(self, count: int) -> list[slice]:
-        return self.dynamics.batches(
-            count, len(self.measurements.periods) * self.periods * len(self.dynamics.orthogonal)
-        )
-
-    def at(self, parameters: Parameters) -> _ChainState:
-        measurements, count = self.measurements, len(parameters.states)
-        no_shocks = np.zeros((count, 1, 2, *parameters.states.shape[1:]))
-        means = self.dynamics.run(parameters, no_shocks)[:, 0, measurements.periods, measurements.series]
-        to_shocks, to_drift = self.dynamics.responses(parameters, measurements.periods, measurements.series)
-        if not np.array_equal(self.jacobian, np.eye(len(self.jacobian))):
-            to_shocks, to_drift = self.jacobian @ to_shocks, self.jacobian @ to_drift
-        steady = to_drift @ to_drift.mT + np.diag(measurements.sd**2)
-        response = _Response(self.targets - means @ self.jacobian.T, to_shocks, steady)
-        return _ChainState(parameters, response, self.fit(parameters, response))
-
-    def loadings(self, parameters: Parameters, response: _Response) -> Floats:
-        return self.dynamics.loadings(parameters, response.to_shocks, self._without_lags)
-
-    @cached_property
-    def _without_lags(self) -> Floats:
-        of_cells = self.dynamics.without_lags(self.measurements.periods, self.measurements.series)
-        return np.tensordot(self.jacobian, of_cells, 1)
-
-    def fit(self, parameters: Parameters, response: _Response) -> _Fit:
-        count, size = response.gaps.shape
-        loadings = self.loadings(parameters, response)
-        # With the gaps as a border, the factor's last row is the gaps whitened, which spares a solve.
-        bordered = np.full((count, size + 1, size + 1), 1e300)
-        bordered[:, :size, :size] = (loadings @ loadings.mT + response.steady) * (1 + _JITTER * np.eye(size))
-        bordered[:, size, :size] = bordered[:, :size, size] = response.gaps
-        factor = np.linalg.cholesky(bordered)
-        innovations, sds = (
-            one[:, self.published : size] for one in (factor[:, size], factor.diagonal(axis1=1, axis2=2))
-        )
-        return _Fit(factor[:, :size, :size], innovations, -(np.log(sds) + innovations**2 / 2).sum(axis=1))
-
-
 def informed(likelihood: Likelihood, baseline: Parameters, rng: np.random.Generator) -> Posterior:
     """One parameter draw for each of the baseline's, up to the last period with a condition."""
-    count, periods = len(baseline.states), likelihood.periods
-    pool, _ = likelihood.dynamics.draw_parameters(count + _SPARE_POOL, periods, rng)
-    candidates, weights = _weighted_with_jumps(likelihood, pool, rng)
-    starts = candidates.take(rng.choice(len(weights), count, p=weights))
-    sweeps = ceil(_USUAL_SWEEPS * max(1 - 1 / float(weights @ weights) / count, 0))
-    parameters, innovations, has_converged = [], [], True
-    for batch in likelihood.batches(count):
-        chains = likelihood.at(starts.take(batch))
-        leading = _leading(likelihood, chains)
-        chains, has_converged = _run(likelihood, chains, pool, leading, sweeps, rng)
-        for lot in [*np.array_split(np.flatnonzero(~leading), _LOTS), np.flatnonzero(leading)]:
-            if len(lot):
-                offer = chains.parameters.mixed(baseline.take(batch, periods), _marked(lot, len(leading)))
-                chains = _metropolis(chains, likelihood.at(offer), rng)
-        parameters.append(chains.parameters)
-        innovations.append(chains.fit.innovations)
-        has_converged &= has_converged
+    draws, assumptions = len(baseline.states), len(likelihood.targets) - likelihood.published
+    share = float(np.clip((_MANY_ASSUMPTIONS / assumptions) ** 3, _LEAST_SHARE, 1))
+    size = min(max(round(share * draws), _FEWEST_CHAINS), draws)
+    pool, _ = likelihood.dynamics.draw_parameters(draws + _SPARE_POOL, likelihood.periods, rng)
+    weighed = pool.take(slice(size + round(share * _SPARE_POOL)))
+    candidates, weights = _weighted_with_jumps(likelihood, weighed, round(share * _PROPOSAL_POOL), rng)
+    starts = candidates.take(rng.choice(len(weights), size, p=weights))
+    repeated = max(1 - 1 / float(weights @ weights) / size, 0)  # the share of starts that repeat another
+    if size == draws:
+        leading = _leading(likelihood, starts)
+        chains, has_converged = _burnt_in(_sweeps(likelihood, starts, pool, leading, rng), repeated)
+        kept = [
+            _like_baseline(likelihood, chains, baseline.take(slice(None), likelihood.periods), leading, rng)
+        ]
+    else:
+        # Coefficients mix slowly, so chains that shared them at the start would hide their uncertainty.
+        sweeps = _sweeps_given_paths(
+            likelihood, starts._replace(coefficients=baseline.coefficients[:size]), rng
+        )
+        chains, has_converged = _burnt_in(sweeps, 1.0)
+        kept = [chains, *islice(sweeps, ceil(draws / size) - 1)]
     return Posterior(
-        Parameters.joined(parameters), np.median(np.abs(np.concatenate(innovations)), axis=0), has_converged
+        Parameters.joined([one.parameters for one in kept]).take(slice(draws)),
+        np.median(np.abs(np.concatenate([one.innovations for one in kept])), axis=0),
+        has_converged,
     )
 
 
 def _weighted_with_jumps(
-    likelihood: Likelihood, pool: Parameters, rng: np.random.Generator
+    likelihood: Likelihood, pool: Parameters, jumping: int, rng: np.random.Generator
 ) -> tuple[Parameters, Floats]:
     """The pool, draws in which assumed series jump to any volatility, and the importance weights of all.
 
@@ -152,93 +91,126 @@ def _weighted_with_jumps(
     for series in likelihood.assumed_series:
         own[series] = own[series].proposal(likelihood.periods)
     proposal, _ = replace(likelihood.dynamics, orthogonal=own).draw_parameters(
-        _PROPOSAL_POOL, likelihood.periods, rng
+        jumping, likelihood.periods, rng
     )
     parameters = Parameters.joined([pool, proposal])
-    log_odds = np.full(
-        len(parameters.states), np.log(_PROPOSAL_POOL / len(pool.states))
-    )  # of coming from the proposal
+    # The odds that a draw came from the proposal.
+    log_odds = np.full(len(parameters.states), np.log(jumping / len(pool.states)))
     for series in likelihood.assumed_series:
         states = parameters.states[..., series]
         log_odds += own[series].log_chance(states) - usual[series].log_chance(states)
-    logs = np.concatenate(
-        [
-            likelihood.at(parameters.take(batch)).fit.log_likelihood
-            for batch in likelihood.batches(len(log_odds))
-        ]
-    ) - np.logaddexp(0, log_odds)
+    logs = likelihood.at(parameters, rng).log_likelihood - np.logaddexp(0, log_odds)
     weights = np.exp(logs - logs.max())
     return parameters, weights / weights.sum()
 
 
-def _leading(likelihood: Likelihood, chains: _ChainState) -> Bools:
+def _leading(likelihood: Likelihood, starts: Parameters) -> Bools:
     """The assumed series, and those whose shocks drive them."""
-    loadings = likelihood.loadings(chains.parameters, chains.response)[:, likelihood.published :]
-    variances = (loadings**2).reshape(*loadings.shape[:2], likelihood.periods, -1).sum(axis=2)
-    shares = (variances / variances.sum(axis=2, keepdims=True)).mean(axis=0).max(axis=0)
-    return (shares > _LEADING_SHARE) | _marked(likelihood.assumed_series, len(shares))
+    loadings, shares = likelihood.loadings, []
+    for batch in likelihood.batches(len(starts.states)):
+        to_shocks = loadings.by_kind(loadings.at(starts.take(batch)))[:, likelihood.published :, 0]
+        variances = np.einsum("drtn,drtn->drn", to_shocks, to_shocks)
+        shares.append(variances / variances.sum(axis=2, keepdims=True))
+    largest = np.concatenate(shares).mean(axis=0).max(axis=0)
+    return (largest > _LEADING_SHARE) | _marked(likelihood.assumed_series, len(largest))
 
 
-def _run(
-    likelihood: Likelihood,
-    chains: _ChainState,
-    pool: Parameters,
-    leading: Bools,
-    sweeps: int,
-    rng: np.random.Generator,
-) -> tuple[_ChainState, bool]:
-    """The chains after `sweeps` or more, and whether their likelihood has stopped rising."""
+def _burnt_in(sweeps: Iterator[Evaluated], repeated: float) -> tuple[Evaluated, bool]:
+    """The chains once they have spread out, and whether their likelihood has stopped rising."""
     heights: list[float] = []
-    for sweep in range(_MOST_SWEEPS):
-        logs = chains.fit.log_likelihood
+    for sweep, chains in enumerate(islice(sweeps, _MOST_SWEEPS + 1)):
+        logs = chains.log_likelihood
         heights.append(float(logs.mean()))
         rise = heights[-1] - heights[max(sweep - 3, 0)]
-        if sweep >= sweeps and rise <= _STILL_RISING * max(logs.std(), 1):
+        if sweep >= _USUAL_SWEEPS * repeated and rise <= _STILL_RISING * max(logs.std(), 1):
             return chains, True
-        chains = _redrawn_volatility(likelihood, chains, leading, rng)
-        if sweep % 2:
-            continue
-        fresh = pool.take(rng.integers(len(pool.states), size=len(logs)))
-        # Half of the series are offered fresh parts: the leading ones coefficients, and the others all.
-        offered = rng.random((len(logs), len(leading))) < 0.5
-        offer = chains.parameters.mixed(fresh, offered & ~leading)
-        offer = offer._replace(coefficients=offer.mixed(fresh, offered).coefficients)
-        chains = _metropolis(chains, likelihood.at(offer), rng)
     return chains, False
 
 
-def _redrawn_volatility(
-    likelihood: Likelihood, chains: _ChainState, leading: Bools, rng: np.random.Generator
-) -> _ChainState:
-    """Gibbs: shocks that meet the conditions, and then states and mixing variables given those.
+def _sweeps(
+    likelihood: Likelihood, starts: Parameters, pool: Parameters, leading: Bools, rng: np.random.Generator
+) -> Iterator[Evaluated]:
+    """The chains at their start, and then after each sweep."""
+    dynamics, chains = likelihood.dynamics, likelihood.at(starts, rng)
+    for sweep in count():
+        yield chains
+        parameters = _volatility_given_path(dynamics, chains.parameters, chains.normals, leading, rng)
+        chains = likelihood.at(parameters, rng, chains.gaps)
+        if sweep % 2:
+            continue
+        fresh = pool.take(rng.integers(len(pool.states), size=len(chains.gaps)))
+        # Half of the series are offered fresh parts: the leading ones coefficients, and the others all.
+        offered = rng.random((len(chains.gaps), len(leading))) < 0.5
+        offer = chains.parameters.mixed(fresh, offered & ~leading)
+        offer = offer._replace(coefficients=offer.mixed(fresh, offered).coefficients)
+        chains = _metropolis(chains, likelihood.at(offer, rng), rng)
 
-    This passes over the change in how much of an outlying shock later periods carry on.
-    """
-    parameters, response, fit = chains
-    loadings, covariance = likelihood.loadings(parameters, response), fit.root @ fit.root.mT
-    count, size, shocks_each = loadings.shape
-    normals, errors = rng.standard_normal((count, shocks_each, 1)), rng.standard_normal((count, size, 1))
-    steady_root = np.linalg.cholesky(response.steady + _JITTER * covariance * np.eye(size))
-    missed = response.gaps[..., None] - loadings @ normals - steady_root @ errors
-    normals += loadings.mT @ np.linalg.solve(covariance, missed)
-    shocks = normals.reshape(parameters.states.shape) * likelihood.dynamics.shock_sd(parameters)
+
+def _sweeps_given_paths(
+    likelihood: Likelihood, parameters: Parameters, rng: np.random.Generator
+) -> Iterator[Evaluated]:
+    """As `_sweeps`, with one likelihood each. Many conditions refuse an offer for half of the series."""
+    dynamics, every = likelihood.dynamics, np.ones(parameters.states.shape[2], bool)
+    while True:
+        yield (chains := likelihood.at(parameters, rng))
+        normals = chains.normals
+        for _ in range(_OFFERS):
+            parameters, normals = _coefficients_given_path(dynamics, parameters, normals, rng)
+        parameters = _volatility_given_path(dynamics, parameters, normals, every, rng)
+
+
+def _coefficients_given_path(
+    dynamics: Dynamics, parameters: Parameters, normals: Floats, rng: np.random.Generator
+) -> tuple[Parameters, Floats]:
+    """A Metropolis step for each equation in turn, and the normals that give the same path after them."""
+    size, periods, equations = parameters.states.shape
+    fresh = parameters._replace(coefficients=rng.integers(len(dynamics.slopes), size=(size, 1, equations)))
+    sd, taken, normals = dynamics.shock_sd(parameters), np.zeros((size, equations), bool), normals.copy()
+    for batch in dynamics.batches(size, periods * dynamics.lags.size):
+        implied = dynamics.implied_shocks(parameters.take(batch), normals[batch], fresh.take(batch))
+        own = normals[batch, 0]
+        for series in range(equations):
+            taken[batch, series] = True
+            needed = implied(taken[batch]) / sd[batch]
+            taken[batch, series] = now = _accepted((own**2 - needed**2).sum(axis=(1, 2)) / 2, rng)
+            own[now] = needed[now]
+    return parameters.mixed(fresh, taken), normals
+
+
+def _volatility_given_path(
+    dynamics: Dynamics, parameters: Parameters, normals: Floats, which: Bools, rng: np.random.Generator
+) -> Parameters:
+    """A Gibbs step for the states and mixing variables of the series that `which` marks."""
     states, mixing = parameters.states.copy(), parameters.mixing.copy()
-    for series in np.flatnonzero(leading).tolist():
-        own = likelihood.dynamics.orthogonal[series]
-        states[..., series], mixing[..., series] = own.given(shocks[..., series], rng)
-    parameters = Parameters(parameters.coefficients, states, mixing)
-    return _ChainState(parameters, chains.response, likelihood.fit(parameters, chains.response))
+    shocks = normals[:, 0] * dynamics.shock_sd(parameters)
+    for series in np.flatnonzero(which).tolist():
+        own = dynamics.orthogonal[series]
+        for batch in dynamics.batches(len(states), states.shape[1] * len(own.scales)):
+            states[batch, :, series], mixing[batch, :, series] = own.given(shocks[batch, :, series], rng)
+    return Parameters(parameters.coefficients, states, mixing)
 
 
-def _metropolis(chains: _ChainState, offer: _ChainState, rng: np.random.Generator) -> _ChainState:
+def _like_baseline(
+    likelihood: Likelihood, chains: Evaluated, baseline: Parameters, leading: Bools, rng: np.random.Generator
+) -> Evaluated:
+    for lot in [*np.array_split(np.flatnonzero(~leading), _LOTS), np.flatnonzero(leading)]:
+        if len(lot):
+            offer = chains.parameters.mixed(baseline, _marked(lot, len(leading)))
+            chains = _metropolis(chains, likelihood.at(offer, rng), rng)
+    return chains
+
+
+def _metropolis(chains: Evaluated, offer: Evaluated, rng: np.random.Generator) -> Evaluated:
     """For an offer from the prior, whose arrays are used up."""
-    gain = offer.fit.log_likelihood - chains.fit.log_likelihood
-    refused = gain < -rng.standard_exponential(len(gain))
-    for old_part, new_part in zip(chains, offer, strict=True):
-        for old, new in zip(old_part, new_part, strict=True):
-            new[refused] = old[refused]
+    refused = ~_accepted(offer.log_likelihood - chains.log_likelihood, rng)
+    for old, new in zip((*chains.parameters, *chains[1:]), (*offer.parameters, *offer[1:]), strict=True):
+        new[refused] = old[refused]
     return offer
 
 
-def _marked(which: Ints, count: int) -> Bools:
-    return np.isin(np.arange(count), which)
+def _accepted(log_ratios: Floats, rng: np.random.Generator) -> Bools:
+    return np.asarray(log_ratios >= -rng.standard_exponential(len(log_ratios)))
+
+
+def _marked(which: Ints, size: int) -> Bools:
+    return np.isin(np.arange(size), which)

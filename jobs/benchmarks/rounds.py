@@ -3,7 +3,7 @@
     python -m jobs.benchmarks.rounds 2016-08.csv 2016-07.csv real-gdp.csv
 
 The first two are releases of FRED-MD, and the third has a column of real GDP for each release, oldest first.
-`--rows var` takes many minutes.
+`--rows var` takes a few minutes.
 """
 
 import argparse
@@ -106,8 +106,9 @@ def main() -> None:
         os.chdir(folder)
         if "since" in given.rows:
             since(given.new, given.old, pd.read_csv(given.gdp, index_col=0)["1959:Q1":])
-        for model in (row for row in given.rows if row != "since"):
-            many_series(given.new, model, as_averages=model == "auto")
+        for model, as_averages in (("auto", True), ("var", True), ("var", False)):
+            if model in given.rows:
+                many_series(given.new, model, as_averages)
         os.chdir(ROOT)
 
 

@@ -68,3 +68,22 @@ def test_a_linear_form_says_the_same(scale, condition):
 def test_a_mean_beyond_a_bound_is_refused():
     with pytest.raises(dg.InputError, match="no path meets eleven"):
         drawn([Condition(0, 11.0, Average([0, 1], 0.5), of="levels", label="eleven")], SHARE, 50)
+
+
+@pytest.mark.parametrize("of", ["link", "levels"])
+def test_many_means_at_once_get_the_dense_kalman_update(of):
+    """There are enough cells for sparse products. Each of two groups has its own covariance."""
+    rng, size = np.random.default_rng(1), 270
+    values, sds = rng.normal(size=size // 3), np.tile([0.0, 0.5], size // 6)
+    conditions = [
+        Condition(0, value, Average(range(3 * at, 3 * at + 3), 1 / 3), sd=sd, of=of)
+        for at, (value, sd) in enumerate(zip(values, sds, strict=True))
+    ]
+    roots, draws = rng.normal(size=(2, size, size)), rng.normal(size=(2, 4, size))
+    covariance, errors = roots @ roots.mT, sds * rng.normal(size=(2, 4, len(sds)))
+    x = conditioned(
+        Measurements(conditions, [UNBOUNDED]), draws, errors, np.zeros((2, 1, size)), covariance
+    ).x
+    J = np.kron(np.eye(len(sds)), np.full(3, 1 / 3))
+    gain = covariance @ J.T @ np.linalg.inv(J @ covariance @ J.T + np.diag(sds**2))
+    np.testing.assert_allclose(x, draws + (values + errors - draws @ J.T) @ gain.mT, atol=1e-6)

@@ -79,7 +79,7 @@ def test_conditional_moments_are_the_kalman_smoothers():
     basis = np.eye(SHOCKS + len(cells) + 1)[:, :-1]
     (system, draw), measures = fixed_system(), Measurements(conditions, [UNBOUNDED] * SERIES)
     normals = basis[:, :SHOCKS].reshape(1, -1, 2, PERIODS, SERIES)
-    paths = _met(system, draw, normals, measures, basis[:, SHOCKS:] * measures.sd)[0]
+    paths = _met(system, draw, normals, measures, basis[None, :, SHOCKS:] * measures.sd)[0]
     means, variances = smoothed(system, draw, observed, variance)
     np.testing.assert_allclose(paths[-1], means, atol=1e-8)
     np.testing.assert_allclose(((paths - paths[-1]) ** 2).sum(axis=0), variances, atol=1e-8)

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 import daskgamp as dg
+from daskgamp.var import posterior
 
 pytestmark = pytest.mark.filterwarnings("ignore::daskgamp.DataWarning")
 
@@ -81,6 +82,13 @@ def test_so_does_a_calm_rate_that_answers_to_unemployment(seed):
     hikes = pd.DataFrame({"rate": 1 + 0.25 * np.arange(1, 13)}, months("2020-01", 12))
     baseline, paths = (fit.paths(12, scenario=one).sel(series="unemp")[-1] for one in (None, hikes))
     assert baseline.quantile(0.1) < paths.median() < baseline.median()
+
+
+def test_chains_that_are_cut_short_say_so(calm, monkeypatch):
+    monkeypatch.setattr(posterior, "_MOST_SWEEPS", 1)
+    hikes = pd.DataFrame({"rate": 0.1 + 0.25 * np.arange(1, 13)}, months("2020-01", 12))
+    with pytest.warns(dg.ConvergenceWarning, match="figures under it are rough"):
+        calm.paths(12, 200, scenario=hikes)
 
 
 def test_filling_in_months_leaves_the_chance_as_it_was(calm):
