@@ -15,6 +15,7 @@ from daskgamp.data.names import resolve_name
 from daskgamp.data.panel import Panel
 from daskgamp.data.side import read_by_name
 from daskgamp.errors import InputError, naming
+from daskgamp.forecasting.paths.distribution import OWN_TERMS
 
 Groups: TypeAlias = Mapping[str, str | Sequence[str]] | pd.Series | str | os.PathLike[str]
 
@@ -74,9 +75,7 @@ def contributions(results: xr.Dataset, groups: Mapping[str, str]) -> xr.DataArra
     """The forecast in parts that add up to it. Own history is all that the season and the series leave."""
     drivers, forecast = results["drivers"].transpose(..., "regressor"), results["forecast"]
     names = drivers["regressor"].values.tolist()
-    member_of = np.array(
-        [None if name.endswith(" (own terms)") else groups.get(name, name) for name in names]
-    )
+    member_of = np.array([None if name.endswith(OWN_TERMS) else groups.get(name, name) for name in names])
     effects = np.nan_to_num(drivers.values)
     parts = {SEASON: np.nan_to_num(results["season"].values)}
     for group in dict.fromkeys([*groups.values(), *filter(None, member_of)]):

@@ -98,9 +98,9 @@ def _changes(
         X, Y = (np.nan_to_num([one.value(level_at) for one in part]).T for part in (outcomes, formulas))
         draws.append(Y - Y.mean(axis=0))
         changes = np.zeros((len(series), len(periods)))
+        horizons = [target.horizon_of(info.period, period) for period in periods]
         for sign, forecast in ((1, surprised), (-1, unsurprised)):
-            for step, period in enumerate(periods):
-                drivers = forecast.marginal(target, target.horizon_of(info.period, period)).drivers
+            for step, drivers in enumerate(forecast.drivers(target, horizons)):
                 changes[:, step] += [sign * drivers.get(one, 0.0) for one in series]
         by_target.append(changes @ np.linalg.lstsq(X - X.mean(axis=0), draws[-1])[0])
     return np.hstack(by_target), np.hstack(draws)

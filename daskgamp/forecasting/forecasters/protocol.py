@@ -1,6 +1,6 @@
 """A forecast from one origin: a joint distribution of the targets' paths."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol, TypeAlias
 
@@ -63,6 +63,10 @@ class Forecast(Protocol):
     def marginal(self, target: Target, horizon: int) -> Distribution:
         """Of the models' own measure. It is exact where the model knows it, and else from the draws."""
         return self.drawn_marginal(target, horizon)
+
+    def drivers(self, target: Target, horizons: Sequence[int]) -> Sequence[Mapping[str, float]]:
+        """Those of each horizon's `marginal`."""
+        return [self.marginal(target, horizon).drivers for horizon in horizons]
 
     def drawn_marginal(self, target: Target, horizon: int) -> Distribution:
         origin = self.context.info.period

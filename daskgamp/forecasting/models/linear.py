@@ -11,6 +11,7 @@ from daskgamp.errors import InputError, ShortDataError
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.capabilities import Capabilities
 from daskgamp.forecasting.models.problem import Problem, Regression
+from daskgamp.forecasting.paths.distribution import OWN_TERMS
 from daskgamp.forecasting.paths.predictive import Predictive
 
 _ROWS_PER_COEFFICIENT = 3
@@ -35,7 +36,7 @@ class AR:
         rows = np.isfinite(y + own.sum(axis=1))
         X = np.column_stack([np.ones(len(y)), own - own[rows].mean(axis=0)])
         coefficients, variance, leverage, dof = _fit(X[rows], y[rows], X[-1])
-        drivers = {f"{quarter.target.name} (own terms)": float(X[-1, 1:] @ coefficients[1:])}
+        drivers = {quarter.target.name + OWN_TERMS: float(X[-1, 1:] @ coefficients[1:])}
         return Predictive(X[-1] @ coefficients, np.sqrt(variance * (1 + leverage)), dof=dof, drivers=drivers)
 
 

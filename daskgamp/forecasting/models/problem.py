@@ -18,6 +18,7 @@ from daskgamp.data.frequencies import Frequency
 from daskgamp.errors import InputError, ShortDataError
 from daskgamp.forecasting.known.information import LOST_TO_DIFFERENCING, InformationSet
 from daskgamp.forecasting.known.targets import Form, Target, lagged
+from daskgamp.forecasting.paths.distribution import OWN_TERMS
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.series.ranges import Range
 
@@ -284,7 +285,7 @@ class Regression:
         effects = np.zeros(len(self.x_new))
         effects[: len(coefficients)] = self._scale * coefficients
         own = slice(1, self.protected)
-        drivers = {f"{self._problem.target} (own terms)": float(effects[own] @ self.x_new[own])}
+        drivers = {self._problem.target + OWN_TERMS: float(effects[own] @ self.x_new[own])}
         if self._component_spreads.size:
             by_date = (
                 effects[self.protected :].reshape(self._component_spreads.shape) / self._component_spreads

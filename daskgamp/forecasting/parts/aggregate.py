@@ -5,7 +5,7 @@
 where b is the link's base period. `PartSums` draws the right side, and the links are chained here.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -77,6 +77,12 @@ class Aggregate(Forecast):
         if target.name in (self.part_sums.basket.name, *self.part_sums.names):
             return self.drawn_marginal(target, horizon)
         return self._beside.marginal(target, horizon)
+
+    def drivers(self, target: Target, horizons: Sequence[int]) -> Sequence[Mapping[str, float]]:
+        """The total's are the weighted sum of its parts', to first order. They ignore the constraints."""
+        if target.name == self.part_sums.basket.name:
+            return self.part_sums.drivers(self.part_sums.basket.current_shares, horizons)
+        return self.part_sums.drivers({target.name: 1.0}, horizons)
 
     def diagnostics(self, target: Target, periods: Sequence[pd.Period]) -> Diagnostics:
         if target.name != self.part_sums.basket.name:

@@ -3,8 +3,9 @@
 A part's paths do not depend on which others are drawn with it, so the batches can run anywhere.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import product
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from daskgamp.forecasting.forecasters.context import Context
 from daskgamp.forecasting.forecasters.protocol import Diagnostics, Forecast, Forecaster
 from daskgamp.forecasting.known.targets import Target
 from daskgamp.forecasting.parts.basket import Basket
+from daskgamp.forecasting.paths.distribution import OWN_TERMS
 from daskgamp.forecasting.scenarios.constraints import Constraint, Scenarios
 from daskgamp.forecasting.scenarios.constraints import naming as naming_scenario
 
@@ -75,9 +77,8 @@ class PartSums:
 
     def compute(self, cases: Scenarios, execution: Execution, draft: Draft | None = None) -> list[Sums]:
         """Without `execution`, all in this process."""
-        names = self.names
-        size = len(names) if self.together else _PARTS_IN_A_BATCH
-        batches = [names[start : start + size] for start in range(0, len(names), size)]
+        names, batches = self.names, self._batches(self.names)
+        size = len(batches[0])
         # First, so that a scenario that no path meets stops the command.
         forecasts = self._forecasts(cases, execution)
         if len(batches) == 1:
@@ -101,6 +102,22 @@ class PartSums:
             )
             for at, forecast in enumerate(forecasts)
         ]
+
+    def drivers(self, weights: Mapping[str, float], horizons: Sequence[int]) -> list[dict[str, float]]:
+        """Of a weighted sum of series, by horizon. Each one's own terms go under its name."""
+        context = replace(self.context, spec=replace(self.context.spec, with_drivers=True))
+        sums: list[dict[str, float]] = [defaultdict(float) for _ in horizons]
+        for batch in self._batches(list(weights)):
+            forecast = self.forecaster(context, {})
+            for part in (one for one in map(context.target, batch) if not self._stands_still(one)):
+                for total, drivers in zip(sums, forecast.drivers(part, horizons), strict=True):
+                    for name, driver in drivers.items():
+                        total[name.removesuffix(OWN_TERMS)] += weights[part.name] * driver
+        return sums
+
+    def _batches(self, names: list[str]) -> list[list[str]]:
+        size = len(names) if self.together else _PARTS_IN_A_BATCH
+        return [names[start : start + size] for start in range(0, len(names), size)]
 
     def _forecasts(self, cases: Scenarios, execution: Execution) -> list[Forecast]:
         """New for each batch, whose fits and draws then leave memory with it."""

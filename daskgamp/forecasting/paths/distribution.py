@@ -12,6 +12,8 @@ from daskgamp._arrays import Floats
 QUANTILES = (0.025, 0.05, 0.1, 0.16, 0.25, 0.5, 0.75, 0.84, 0.9, 0.95, 0.975)
 # A function is called only when the drivers are wanted, which in a backtest is never.
 Drivers: TypeAlias = Mapping[str, float] | Callable[[], Mapping[str, float]]
+# After a target's name, it labels the driver that is the target's own past.
+OWN_TERMS = " (own terms)"
 
 
 class Distribution(ABC):

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import daskgamp as dg
+from daskgamp.forecasting.forecast import news_by_series
 from daskgamp.forecasting.models.linear import AR
 from daskgamp.report.forecast.page import forecast_document
 from daskgamp.report.writers.terminal import terminal_text
@@ -49,6 +50,19 @@ def test_the_total_is_the_sum_of_its_parts_own_paths_and_moves_with_the_other_ta
     by_hand = base["total"] * (paths[list(PARTS)] / base[list(PARTS)]) @ weights / weights.sum()
     np.testing.assert_allclose(paths["total"], by_hand)
     assert paths["total"].corr(paths["wages"]) > 0.3
+
+
+def test_the_news_from_the_parts_drivers_is_near_that_of_a_run_for_each_series(monkeypatch):
+    """The parts' growth persists, or else a surprise would be no news."""
+    parts = np.exp(np.log(PARTS).ewm(alpha=0.3).mean())
+    data = parts.assign(total=linked(parts, WEIGHTS), wages=DATA["wages"])
+    options = {"parts": WEIGHTS, "models": "auto", "since": data[:-1], "units": "period-on-period"}
+    exact = forecast(["total", "wages"], data, **options)["news"].sel(target="total")
+    monkeypatch.setattr(news_by_series, "FEW_SERIES", 0)
+    quick = forecast(["total", "wages"], data, **options)["news"].sel(target="total")
+    assert not quick.equals(exact)
+    np.testing.assert_allclose(quick.sum("source"), exact.sum("source"), atol=1e-10)
+    np.testing.assert_allclose(quick, exact, atol=0.25 * np.abs(exact.sel(source=list(PARTS))).max().item())
 
 
 def test_a_backtest_takes_other_targets_too():

@@ -13,6 +13,7 @@ from daskgamp.forecasting.models.long_run.combined import CombinedForecast
 from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.rate import shared_rate
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
+from daskgamp.forecasting.paths.distribution import OWN_TERMS
 from daskgamp.forecasting.paths.predictive import Predictive
 
 _MONTHS = 3
@@ -78,7 +79,7 @@ class FarQuarters:
         season = rate.season(horizon) - (rate.season(horizon - 1) if target.takes_differences else 0.0)
         with_season, without = outcome(np.array([centre, centre - season]))
         typical = float(outcome(np.array(before + rate.mean[-1] if rate.accumulates else rate.mean[-1])))
-        own, weight = f"{target.name} (own terms)", self.combined.effects(horizon)[-1 if horizon > 1 else 1]
+        own, weight = target.name + OWN_TERMS, self.combined.effects(horizon)[-1 if horizon > 1 else 1]
         indicators = self.nowcasts[nearest].drivers if horizon <= LAST_NOWCAST else {}
         drivers = {name: weight * share for name, share in indicators.items() if name != own}
         drivers = {own: without - typical - sum(drivers.values()), **drivers}

@@ -6,6 +6,7 @@ from daskgamp._arrays import Floats
 from daskgamp._wording import listing
 from daskgamp.forecasting.known.quarter import Quarter
 from daskgamp.forecasting.models.auto.aggregates import Aggregates
+from daskgamp.forecasting.paths.distribution import OWN_TERMS
 from daskgamp.forecasting.paths.predictive import Predictive
 from daskgamp.series.estimate import ERROR_DOF, error_scale, estimate, turbulence
 from daskgamp.series.scale import centre_and_scale
@@ -46,7 +47,7 @@ def nowcast(quarter: Quarter) -> Predictive:
     shares = unit * (fits[0].contributions + fits[1].contributions) / 2
     drivers: dict[str, float] = {}
     for name, share in zip(aggregates.names, shares, strict=True):
-        label = f"{name} (own terms)" if name == target.name else name
+        label = name + OWN_TERMS if name == target.name else name
         drivers[label] = drivers.get(label, 0.0) + float(share)
     return Predictive(
         base[-1] + increments.centre[0] + season + unit * (fits[0].mean + fits[1].mean) / 2,

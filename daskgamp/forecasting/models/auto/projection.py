@@ -14,6 +14,7 @@ from daskgamp.forecasting.models.long_run.projection import LongRun
 from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import rate_of
 from daskgamp.forecasting.paths.curve import KNOTS, QuantileCurve
+from daskgamp.forecasting.paths.distribution import OWN_TERMS
 
 _MEDIAN = len(KNOTS) // 2
 
@@ -59,7 +60,7 @@ class Projection:
             shares.pop(self.target.name, None)
             at_mean = horizon * rate.mean[-1] if rate.accumulates else rate.mean[-1] - rate.levels[-1]
             distance, least = change - at_mean, 1e-6 * long_run.spread(horizon)
-            parts = {f"{self.target.name} (own terms)": distance - sum(shares.values()), **shares}
+            parts = {self.target.name + OWN_TERMS: distance - sum(shares.values()), **shares}
             step = distance if abs(distance) > least else least
             unit = float(np.diff(outcome(np.array([centre - step, centre])))[0]) / step
             return {name: float(unit * part) for name, part in parts.items()}
