@@ -100,7 +100,9 @@ class _OfScores(Measurements):
         cells = list(zip(self.periods.tolist(), self.series.tolist(), strict=True))
         self.holes = [(row, series) for row, series in cells if row < 0]
         drawn = [(chains[series], row) for row, series in cells if row >= 0]
-        touched = dict.fromkeys((chain, term) for chain, row in drawn for term in chain.terms(row))
+        # Series by series, since an origin keeps only a few series' fits for their other horizons.
+        by_series = sorted(drawn, key=lambda cell: chains.index(cell[0]))
+        touched = dict.fromkeys((chain, term) for chain, row in by_series for term in chain.terms(row))
         self.terms = {key: place for place, key in enumerate(touched)}
         self._offsets = np.append(np.zeros(len(self.holes)), [chain.offset(row) for chain, row in drawn])
         self._sums = np.eye(len(cells), len(touched) + len(self.holes), len(touched))

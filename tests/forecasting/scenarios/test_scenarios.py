@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 import daskgamp as dg
 from daskgamp.cli.main import daskgamp
+from daskgamp.forecasting.models.auto.projection import Projection
 from tests.forecasting.panels import edited, synthetic_panel
 from tests.forecasting.paths.test_paths import RandomWalks
 
@@ -53,6 +54,18 @@ def test_scenarios_share_the_baselines_draws_and_the_first_is_the_forecast():
     assert results["forecast"].sel(target="X1", horizon=18).item() == pytest.approx(
         results["paths"].sel(target="X1", horizon=18).mean() - PANEL.levels["X1"].iloc[-1]
     )
+
+
+def test_many_assumed_series_are_not_fitted_again_for_each_period(monkeypatch):
+    panel, fitted, fit = synthetic_panel(series=32), [], Projection.of
+    monkeypatch.setattr(
+        Projection, "of", lambda problem, *rest: fitted.append(problem.definition.name) or fit(problem, *rest)
+    )
+    held = panel.levels.filter(like="X").iloc[-1].to_dict()
+    assumed = frame(held, *pd.period_range("2012-07", periods=4, freq="M"))
+    dg.forecast(panel, targets="PRICE", horizons=range(1, 5), assume=assumed, paths=50, workers=0)
+    assert set(held) <= set(fitted)
+    assert max(map(fitted.count, held)) <= 2
 
 
 def test_selecting_a_scenario_selects_its_numbers(tmp_path):
