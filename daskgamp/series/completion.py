@@ -2,7 +2,8 @@
 
     x[i, t] = φ[i]′(three lags, last year's mean) + u[i, t],    E(u₂ | u₁) = C₂₁ (C₁₁ + penalty I)⁻¹ u₁
 
-φ are the `coefficients`, C the `correlations`, and u₁ and u₂ the published and late standardised innovations.
+φ are the `coefficients`, and u₁ and u₂ the published and late standardised innovations. Their correlations
+are C = UU′, where U (series, periods) holds the past `innovations`, in rows of length one.
 """
 
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ class Completion:
     year: int
     coefficients: Floats
     innovation_sd: Floats
-    correlations: Floats
+    innovations: Floats
     penalty: float
 
     @classmethod
@@ -45,9 +46,7 @@ class Completion:
         sizes, periods = np.linalg.norm(innovations, axis=1).clip(min=1e-9), weights.sum(axis=1)
         innovations /= sizes[:, None]
         penalty = _LEAST_CORRELATION_PENALTY + 2 * len(sizes) / periods.max(initial=1.0)
-        return cls(
-            values, year, coefficients[..., 0], sizes / np.sqrt(periods), innovations @ innovations.T, penalty
-        )
+        return cls(values, year, coefficients[..., 0], sizes / np.sqrt(periods), innovations, penalty)
 
     def around(self, origins: Ints, back: int, ahead: int) -> Floats:
         """By period, origin and series: the `back` rows up to each of `origins`, and `ahead` rows after it.
@@ -68,8 +67,11 @@ class Completion:
         return seen[known - back :]
 
     def _shared_innovation(self, innovations: Floats, late: Bools) -> Floats:
-        of_published = self.correlations[~late]
-        effects = solve_ridge(of_published[:, ~late], of_published[:, late], self.penalty)
+        X, Y = self.innovations[~late].T, self.innovations[late].T
+        if X.shape[1] <= len(X):
+            effects = solve_ridge(X.T @ X, X.T @ Y, self.penalty)
+        else:  # The dual form solves a smaller system, where there are more series than periods.
+            effects = X.T @ solve_ridge(X @ X.T, Y, self.penalty)
         standard = clipped_by_breadth((innovations / self.innovation_sd)[:, ~late], (effects**2).sum(axis=1))
         return standard @ effects * self.innovation_sd[late]
 

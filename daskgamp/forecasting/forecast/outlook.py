@@ -157,7 +157,8 @@ def past_figures(view: ForecastView, model: str, target: Target, unit: Unit) -> 
     ended = [one for one in formulas.values() if one.averaged[-1] <= known.index[-1]]
     level_at, estimated = _level_at(known, drawn), _estimated(ended, known, drawn)
     with np.errstate(divide="ignore", invalid="ignore"):
-        values = [float(np.median(one.value(level_at))) for one in ended]
+        figures = [one.value(level_at) for one in ended]
+    values = [float(np.median(one) if np.ndim(one) else one) for one in figures]
     periods = pd.PeriodIndex([one.period for one in ended], freq=next(iter(formulas)).freq)
     return pd.DataFrame({"value": values, "estimated": periods.isin(estimated)}, periods)
 
