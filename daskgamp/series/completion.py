@@ -3,7 +3,7 @@
     x[i, t] = φ[i]′(three lags, last year's mean) + u[i, t],    E(u₂ | u₁) = C₂₁ (C₁₁ + penalty I)⁻¹ u₁
 
 φ are the `coefficients`, and u₁ and u₂ the published and late standardised innovations. Their correlations
-are C = UU′, where U (series, periods) holds the past `innovations`, in rows of length one.
+are C = UU′, where U (series, periods) holds the `past_innovations`, in rows of length one.
 """
 
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Completion:
     year: int
     coefficients: Floats
     innovation_sd: Floats
-    innovations: Floats
+    past_innovations: Floats
     penalty: float
 
     @classmethod
@@ -67,7 +67,7 @@ class Completion:
         return seen[known - back :]
 
     def _shared_innovation(self, innovations: Floats, late: Bools) -> Floats:
-        X, Y = self.innovations[~late].T, self.innovations[late].T
+        X, Y = self.past_innovations[~late].T, self.past_innovations[late].T
         if X.shape[1] <= len(X):
             effects = solve_ridge(X.T @ X, X.T @ Y, self.penalty)
         else:  # The dual form solves a smaller system, where there are more series than periods.

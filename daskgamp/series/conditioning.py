@@ -25,7 +25,7 @@ from daskgamp.series.measurements import AGREEMENT, Measurements
 
 _MOST_STEPS, _RELINEARISATIONS = 80, 2
 _NUMBERS_AT_ONCE = 500_000  # in the draws' Jacobians
-_TOLERANCE, _ROUGH = 1e-10, 1e-5  # of a draw's relative gaps, and of the mode's
+_TOLERANCE, _MODE_TOLERANCE = 1e-10, 1e-5  # of a draw's relative gaps, and of the mode's
 _CONTRACTION = 0.25  # A chord step that leaves more of a gap than this gives way to Newton's.
 # A Jacobian with at least so many columns, and at most this share of entries, is multiplied as a sparse one.
 _SPARSE_COLUMNS, _SPARSE_SHARE = 256, 0.05
@@ -85,9 +85,10 @@ class _Solver:
         if self.h.is_linear:
             return self.mean
         no_errors = np.zeros((*self.mean.shape[:2], len(self.h.sd)))
-        mode = self.newton(Update(self.mean.copy(), np.zeros_like(self.mean), no_errors.copy()), _ROUGH).x
+        start = Update(self.mean.copy(), np.zeros_like(self.mean), no_errors.copy())
+        mode = self.newton(start, _MODE_TOLERANCE).x
         for _ in range(_RELINEARISATIONS):
-            mode = self.newton(self.linearised(self.mean, no_errors, mode), _ROUGH).x
+            mode = self.newton(self.linearised(self.mean, no_errors, mode), _MODE_TOLERANCE).x
         return mode
 
     def linearised(self, draws: Floats, errors: Floats, about: Floats) -> Update:
@@ -158,7 +159,7 @@ class _Solver:
 
     def _weights(self, jacobian: Floats, covariance: Floats, gaps: Floats) -> Floats:
         """(JΣJ′ + R)⁻¹ gaps, for `gaps` (..., m, k)."""
-        gram = _projected(jacobian, covariance)
+        gram = _sandwich(jacobian, covariance)
         diagonal = np.einsum("...jj->...j", gram)
         diagonal += self.h.sd**2 + (0.0 if self.h.is_linear else _RIDGE) * diagonal + 1e-200
         try:
@@ -167,7 +168,7 @@ class _Solver:
             return np.zeros_like(gaps)
 
 
-def _projected(jacobian: Floats, covariance: Floats) -> Floats:
+def _sandwich(jacobian: Floats, covariance: Floats) -> Floats:
     """JΣJ′ (..., m, m). Each of many conditions touches only a few cells."""
     count, size = jacobian.shape[-2:]
     if size < _SPARSE_COLUMNS or np.count_nonzero(jacobian != 0) > _SPARSE_SHARE * jacobian.size:
@@ -180,9 +181,9 @@ def _projected(jacobian: Floats, covariance: Floats) -> Floats:
 
     stack = np.broadcast_shapes(jacobian.shape[:-2], covariance.shape[:-2])
     jacobian, covariance = (np.broadcast_to(one, (*stack, *one.shape[-2:])) for one in (jacobian, covariance))
-    projected = np.empty((*stack, count, count))
+    product = np.empty((*stack, count, count))
     for at in np.ndindex(stack):
         entries = np.divmod(np.flatnonzero(jacobian[at] != 0), size)
         sparse = csr_array((jacobian[at][entries], entries), shape=(count, size))
-        projected[at] = sparse @ (sparse @ covariance[at]).T
-    return projected
+        product[at] = sparse @ (sparse @ covariance[at]).T
+    return product

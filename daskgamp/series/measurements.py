@@ -121,7 +121,7 @@ class Measurements:
                 weights[side, row, [columns[at, one.series] for at in mean.periods]] = mean.weight
                 self._known[side, row] = mean.known
         self._linear, self._curved_weights = weights[0] - weights[1], weights[:, self._curved]
-        self._straight = self._linear[~self._curved]
+        self._linear_weights = self._linear[~self._curved]
         self._curved_entries = np.nonzero(self._curved_weights.any(axis=0))
 
     def offsets(self, paths: int) -> Floats:
@@ -136,7 +136,7 @@ class Measurements:
         """value − h(x), from (..., n) to (..., m)."""
         gaps, curved = np.empty((*cells.shape[:-1], len(self.values))), self._curved
         unexplained = self.values - self._known[0] + self._known[1]
-        gaps[..., ~curved] = unexplained[~curved] - cells @ self._straight.T
+        gaps[..., ~curved] = unexplained[~curved] - cells @ self._linear_weights.T
         if curved.any():
             means = self._means(self._levels(cells))
             now, before = (np.log(one, out=one, where=self._logged[curved]) for one in means)

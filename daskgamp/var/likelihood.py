@@ -23,7 +23,9 @@ from daskgamp.var.parameters import Parameters
 _JITTER = 1e-12
 
 
-class Evaluated(NamedTuple):
+class ChainState(NamedTuple):
+    """Where each of D Markov chains stands."""
+
     parameters: Parameters
     gaps: Floats  # y − Jm (D, conditions)
     log_likelihood: Floats  # (D,), without its constant
@@ -56,7 +58,7 @@ class Likelihood:
     def batches(self, count: int) -> list[slice]:
         return self.dynamics.batches(count, self.loadings.shape[0] * self.loadings.shape[1])
 
-    def at(self, parameters: Parameters, rng: np.random.Generator, gaps: Floats | None = None) -> Evaluated:
+    def at(self, parameters: Parameters, rng: np.random.Generator, gaps: Floats | None = None) -> ChainState:
         """The `gaps` depend only on the coefficients, so they may be known."""
         gaps, sd = self._gaps(parameters) if gaps is None else gaps, self.measurements.sd
         normals = rng.standard_normal((len(gaps), self.loadings.shape[1]))
@@ -78,7 +80,7 @@ class Likelihood:
             normals[batch] += (weights[:, None] @ loadings)[:, 0]
         innovations, sds = innovations[:, self.published :], sds[:, self.published :]
         log_likelihood = -(np.log(sds) + innovations**2 / 2).sum(axis=1)
-        return Evaluated(parameters, gaps, log_likelihood, innovations, self.loadings.by_kind(normals))
+        return ChainState(parameters, gaps, log_likelihood, innovations, self.loadings.by_kind(normals))
 
     def _gaps(self, parameters: Parameters) -> Floats:
         (count, *shape), h, means = parameters.states.shape, self.measurements, []

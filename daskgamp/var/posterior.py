@@ -6,9 +6,9 @@ Sampling importance resampling gives a start, and Metropolis-within-Gibbs sweeps
 They augment the data with a path that meets the conditions (Tanner and Wong, 1987). Steps given that path
 pass over the change in how much of an outlying shock later periods carry on.
 
-Usually each draw has its own chain. It is then offered one of the baseline's draws as an independence
-proposal, to keep the two as alike as they can be. With very many conditions, one start takes all the weight
-and each likelihood is costly. So fewer chains are burnt in, and each gives the draws of several sweeps.
+Usually each draw has its own chain. One of the baseline's draws is then its last independence proposal, to
+keep the two as alike as they can be. With very many conditions, one start takes all the weight and each
+likelihood is costly. So fewer chains are burnt in, and each gives the draws of several sweeps.
 """
 
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ import numpy as np
 
 from daskgamp._arrays import Bools, Floats, Ints
 from daskgamp.var.dynamics import Dynamics
-from daskgamp.var.likelihood import Evaluated, Likelihood
+from daskgamp.var.likelihood import ChainState, Likelihood
 from daskgamp.var.parameters import Parameters
 
 # Draws in the pool beyond one for each of the baseline's: from the prior, and from the proposal.
@@ -29,16 +29,16 @@ _SPARE_POOL, _PROPOSAL_POOL = 200, 600
 # A likelihood costs the cube of the number of assumptions. Beyond this many, the pool and the number of
 # chains shrink in step with that cost, down to a least share.
 _MANY_ASSUMPTIONS, _LEAST_SHARE, _FEWEST_CHAINS = 200, 0.05, 25
-# In one of their sweeps, each equation is offered so many draws of its coefficients.
-_OFFERS = 3
+# In one of their sweeps, so many draws are proposed for each equation's coefficients.
+_PROPOSALS_A_SWEEP = 3
 # A chain that starts from a single draw of the pool has spread out after the first number of sweeps.
 _USUAL_SWEEPS, _MOST_SWEEPS = 8, 40
 # Chains go on while three sweeps raise their mean log likelihood by more than this many of its deviations.
 _STILL_RISING = 0.5
 # A series whose orthogonal shocks make up this share of some assumption's variance has them followed closely.
 _LEADING_SHARE = 0.15
-# Each offer of the baseline's parts costs a likelihood, so the other series are offered in so many lots.
-_LOTS = 2
+# Each proposal from the baseline costs a likelihood, so the other series are updated in so many blocks.
+_BLOCKS = 2
 
 
 class Posterior(NamedTuple):
@@ -63,7 +63,9 @@ def informed(likelihood: Likelihood, baseline: Parameters, rng: np.random.Genera
         leading = _leading(likelihood, starts)
         chains, has_converged = _burnt_in(_sweeps(likelihood, starts, pool, leading, rng), repeated)
         kept = [
-            _like_baseline(likelihood, chains, baseline.take(slice(None), likelihood.periods), leading, rng)
+            _coupled_to_baseline(
+                likelihood, chains, baseline.take(slice(None), likelihood.periods), leading, rng
+            )
         ]
     else:
         # Coefficients mix slowly, so chains that shared them at the start would hide their uncertainty.
@@ -80,7 +82,7 @@ def informed(likelihood: Likelihood, baseline: Parameters, rng: np.random.Genera
 
 
 def _weighted_with_jumps(
-    likelihood: Likelihood, pool: Parameters, jumping: int, rng: np.random.Generator
+    likelihood: Likelihood, pool: Parameters, proposal_draws: int, rng: np.random.Generator
 ) -> tuple[Parameters, Floats]:
     """The pool, draws in which assumed series jump to any volatility, and the importance weights of all.
 
@@ -91,11 +93,11 @@ def _weighted_with_jumps(
     for series in likelihood.assumed_series:
         own[series] = own[series].proposal(likelihood.periods)
     proposal, _ = replace(likelihood.dynamics, orthogonal=own).draw_parameters(
-        jumping, likelihood.periods, rng
+        proposal_draws, likelihood.periods, rng
     )
     parameters = Parameters.joined([pool, proposal])
     # The odds that a draw came from the proposal.
-    log_odds = np.full(len(parameters.states), np.log(jumping / len(pool.states)))
+    log_odds = np.full(len(parameters.states), np.log(proposal_draws / len(pool.states)))
     for series in likelihood.assumed_series:
         states = parameters.states[..., series]
         log_odds += own[series].log_chance(states) - usual[series].log_chance(states)
@@ -115,13 +117,13 @@ def _leading(likelihood: Likelihood, starts: Parameters) -> Bools:
     return (largest > _LEADING_SHARE) | _marked(likelihood.assumed_series, len(largest))
 
 
-def _burnt_in(sweeps: Iterator[Evaluated], repeated: float) -> tuple[Evaluated, bool]:
+def _burnt_in(sweeps: Iterator[ChainState], repeated: float) -> tuple[ChainState, bool]:
     """The chains once they have spread out, and whether their likelihood has stopped rising."""
-    heights: list[float] = []
+    mean_logs: list[float] = []
     for sweep, chains in enumerate(islice(sweeps, _MOST_SWEEPS + 1)):
         logs = chains.log_likelihood
-        heights.append(float(logs.mean()))
-        rise = heights[-1] - heights[max(sweep - 3, 0)]
+        mean_logs.append(float(logs.mean()))
+        rise = mean_logs[-1] - mean_logs[max(sweep - 3, 0)]
         if sweep >= _USUAL_SWEEPS * repeated and rise <= _STILL_RISING * max(logs.std(), 1):
             return chains, True
     return chains, False
@@ -129,7 +131,7 @@ def _burnt_in(sweeps: Iterator[Evaluated], repeated: float) -> tuple[Evaluated, 
 
 def _sweeps(
     likelihood: Likelihood, starts: Parameters, pool: Parameters, leading: Bools, rng: np.random.Generator
-) -> Iterator[Evaluated]:
+) -> Iterator[ChainState]:
     """The chains at their start, and then after each sweep."""
     dynamics, chains = likelihood.dynamics, likelihood.at(starts, rng)
     for sweep in count():
@@ -139,22 +141,22 @@ def _sweeps(
         if sweep % 2:
             continue
         fresh = pool.take(rng.integers(len(pool.states), size=len(chains.gaps)))
-        # Half of the series are offered fresh parts: the leading ones coefficients, and the others all.
-        offered = rng.random((len(chains.gaps), len(leading))) < 0.5
-        offer = chains.parameters.mixed(fresh, offered & ~leading)
-        offer = offer._replace(coefficients=offer.mixed(fresh, offered).coefficients)
-        chains = _metropolis(chains, likelihood.at(offer, rng), rng)
+        # For half of the series, propose from the prior: the leading ones' coefficients, and all of the rest.
+        chosen = rng.random((len(chains.gaps), len(leading))) < 0.5
+        proposal = chains.parameters.mixed(fresh, chosen & ~leading)
+        proposal = proposal._replace(coefficients=proposal.mixed(fresh, chosen).coefficients)
+        chains = _metropolis(chains, likelihood.at(proposal, rng), rng)
 
 
 def _sweeps_given_paths(
     likelihood: Likelihood, parameters: Parameters, rng: np.random.Generator
-) -> Iterator[Evaluated]:
-    """As `_sweeps`, with one likelihood each. Many conditions refuse an offer for half of the series."""
+) -> Iterator[ChainState]:
+    """As `_sweeps`, with one likelihood each. Under many conditions, its large proposals are rejected."""
     dynamics, every = likelihood.dynamics, np.ones(parameters.states.shape[2], bool)
     while True:
         yield (chains := likelihood.at(parameters, rng))
         normals = chains.normals
-        for _ in range(_OFFERS):
+        for _ in range(_PROPOSALS_A_SWEEP):
             parameters, normals = _coefficients_given_path(dynamics, parameters, normals, rng)
         parameters = _volatility_given_path(dynamics, parameters, normals, every, rng)
 
@@ -190,22 +192,24 @@ def _volatility_given_path(
     return Parameters(parameters.coefficients, states, mixing)
 
 
-def _like_baseline(
-    likelihood: Likelihood, chains: Evaluated, baseline: Parameters, leading: Bools, rng: np.random.Generator
-) -> Evaluated:
-    for lot in [*np.array_split(np.flatnonzero(~leading), _LOTS), np.flatnonzero(leading)]:
-        if len(lot):
-            offer = chains.parameters.mixed(baseline, _marked(lot, len(leading)))
-            chains = _metropolis(chains, likelihood.at(offer, rng), rng)
+def _coupled_to_baseline(
+    likelihood: Likelihood, chains: ChainState, baseline: Parameters, leading: Bools, rng: np.random.Generator
+) -> ChainState:
+    for block in [*np.array_split(np.flatnonzero(~leading), _BLOCKS), np.flatnonzero(leading)]:
+        if len(block):
+            proposal = chains.parameters.mixed(baseline, _marked(block, len(leading)))
+            chains = _metropolis(chains, likelihood.at(proposal, rng), rng)
     return chains
 
 
-def _metropolis(chains: Evaluated, offer: Evaluated, rng: np.random.Generator) -> Evaluated:
-    """For an offer from the prior, whose arrays are used up."""
-    refused = ~_accepted(offer.log_likelihood - chains.log_likelihood, rng)
-    for old, new in zip((*chains.parameters, *chains[1:]), (*offer.parameters, *offer[1:]), strict=True):
-        new[refused] = old[refused]
-    return offer
+def _metropolis(chains: ChainState, proposal: ChainState, rng: np.random.Generator) -> ChainState:
+    """For a proposal from the prior, whose arrays are used up."""
+    rejected = ~_accepted(proposal.log_likelihood - chains.log_likelihood, rng)
+    for old, new in zip(
+        (*chains.parameters, *chains[1:]), (*proposal.parameters, *proposal[1:]), strict=True
+    ):
+        new[rejected] = old[rejected]
+    return proposal
 
 
 def _accepted(log_ratios: Floats, rng: np.random.Generator) -> Bools:

@@ -16,7 +16,7 @@ def test_late_series_follow_the_published_innovations_in_narrow_and_wide_panels(
 
     own = (np.column_stack([*values[-2:-5:-1], values[-13:-1].mean(axis=0)]) * fit.coefficients).sum(axis=1)
     published = ((values[-1] - own) / fit.innovation_sd)[~late]
-    correlations = fit.innovations @ fit.innovations.T
+    correlations = fit.past_innovations @ fit.past_innovations.T
     inverse = np.linalg.inv(correlations[~late][:, ~late] + fit.penalty * np.eye(series - 5))
     shared = correlations[late][:, ~late] @ inverse @ published * fit.innovation_sd[late]
     assert np.abs(shared).min() > 0.01

@@ -18,7 +18,7 @@ from daskgamp.forecasting.models.problem import Problem
 from daskgamp.forecasting.models.rate import Rate
 
 # The members' disagreement is the forecast's derivative by their weights (the delta method), over this step.
-_TILT = 1e-3
+_STEP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,11 @@ class FirstYear:
         track = Track.of(schedule, own.iterated(states, combined, np.tensordot(weights, inputs, 1)))
 
         reach, forecasts = len(track.horizons), track.forecasts[:, -1]
-        tilts = weights + _TILT * (np.eye(len(weights)) - weights)
-        tilted = by_horizon(rate, own.iterated(states[-1], tilts @ slopes[:, -1], tilts @ inputs[:, -1]))
-        disagreement = ((tilted[:reach] - forecasts[:, None]) / _TILT) ** 2 @ weights
+        perturbed = weights + _STEP * (np.eye(len(weights)) - weights)
+        moved = by_horizon(
+            rate, own.iterated(states[-1], perturbed @ slopes[:, -1], perturbed @ inputs[:, -1])
+        )
+        disagreement = ((moved[:reach] - forecasts[:, None]) / _STEP) ** 2 @ weights
         density = size_density(rate, track, disagreement, members.turbulence)
         impulse = own.iterated(np.zeros(states.shape[1]), combined[-1], np.eye(rate.year)[0])
         responses = by_horizon(rate, np.triu(toeplitz(impulse)))[:reach]

@@ -93,8 +93,8 @@ class Members:
         inputs, coefficients = np.zeros((len(MEMBERS), len(rows), year)), []
         for at, (anchor, design, indicators) in enumerate(self.regressions):
             fits, width = schedule.fits(design), own.around(anchor).shape[1]
-            slopes[at] = own.stabilised(anchor, fits[:, :width])[schedule.in_force]
-            X, on_others = design.regressors[:, width:], fits[schedule.in_force, width:]
+            slopes[at] = own.stabilised(anchor, fits[:, :width])[schedule.latest_fit]
+            X, on_others = design.regressors[:, width:], fits[schedule.latest_fit, width:]
             lasting = np.einsum("tj,tj->j", X[1:], X[:-1]) / np.einsum("tj,tj->j", X, X).clip(min=1e-300)
             inputs[at] = (X[rows] * on_others) @ np.vander(lasting, year, increasing=True)
             inputs[at, -1] = np.hstack([one.values[-year:] for one in indicators]) @ on_others[-1]

@@ -69,7 +69,7 @@ class Schedule:
         return np.arange(self.dates[0], self.dates[-1] + 1)
 
     @property
-    def in_force(self) -> Ints:
+    def latest_fit(self) -> Ints:
         """For each replayed row, the last of the `fits` by then."""
         return np.searchsorted(self.dates, self.replayed, side="right") - 1
 

@@ -56,10 +56,10 @@ def test_the_replay_trains_on_no_outcome_that_was_still_to_come():
 
     def with_shock(period, design):
         values = schedule.rate.values + 50 * (np.arange(len(schedule.rate.values)) == period)
-        return Schedule.of(replace(schedule.rate, values=values), None).fits(design)[schedule.in_force]
+        return Schedule.of(replace(schedule.rate, values=values), None).fits(design)[schedule.latest_fit]
 
     for member in members.regressions:
-        honest = schedule.fits(member.design)[schedule.in_force]
+        honest = schedule.fits(member.design)[schedule.latest_fit]
         for date in schedule.dates[:-1]:
             made = date - schedule.dates[0] + 1
             np.testing.assert_array_equal(with_shock(date + 1, member.design)[:made], honest[:made])
